@@ -1,0 +1,38 @@
+"""Smooth, fill, average, regrid and align Jones matrices, whatever their unitary frames."""
+
+from typing import TYPE_CHECKING
+
+__version__ = "1.0.0"
+__all__ = [
+    "DataError",
+    "Solutions",
+    "align",
+    "average",
+    "fill",
+    "read",
+    "regrid",
+    "smooth",
+    "write",
+]
+
+if TYPE_CHECKING:
+    from jonesinterp.api import (
+        DataError,
+        Solutions,
+        align,
+        average,
+        fill,
+        read,
+        regrid,
+        smooth,
+        write,
+    )
+else:
+
+    def __getattr__(name):
+        # NumPy loads on first use, so that the command's help is instant.
+        if name not in __all__:
+            raise AttributeError(f"module 'jonesinterp' has no attribute '{name}'")
+        from jonesinterp import api
+
+        return getattr(api, name)

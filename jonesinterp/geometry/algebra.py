@@ -1,0 +1,127 @@
+"""Closed-form 2x2 algebra with the elements on the first axis, so that NumPy runs on long rows.
+
+A full matrix has shape (4, ...), row-major. Every other kind is a stack of independent complex
+numbers, (element, ...). A *group* is what shares a flag: a full matrix, or else one element.
+"""
+
+import numpy as np
+
+from jonesinterp.geometry.kind import Array, Kind
+
+
+def divide(numerator: Array, denominator: Array) -> Array:
+    """Return numerator / denominator, and 0 where the real, non-negative denominator vanishes."""
+    usable = denominator > np.finfo(denominator.dtype).tiny
+    inverse = np.divide(1, denominator, out=np.zeros_like(denominator), where=usable)
+    return np.asarray(numerator * inverse)
+
+
+def squared(values: Array) -> Array:
+    """Return |values|^2 element by element."""
+    result: Array = np.square(values.real)
+    result += np.square(values.imag)
+    return result
+
+
+def phasor(phase: Array) -> Array:
+    """Return exp(i phase) in the precision of the phase."""
+    result = np.empty(phase.shape, np.result_type(phase, np.complex64))
+    result.real, result.imag = np.cos(phase), np.sin(phase)
+    return result
+
+
+def unit(values: Array) -> Array:
+    """Return values / |values|, and 1 for 0."""
+    result = divide(values, np.abs(values))
+    return np.where(result == 0, 1, result)
+
+
+def per_group(values: Array, kind: Kind) -> Array:
+    """Sum (element, ...) to (group, ...)."""
+    return np.asarray(values.sum(0, keepdims=True)) if kind is Kind.FULL else values
+
+
+def power(values: Array, kind: Kind) -> Array:
+    """Return the squared Frobenius norm, (group, ...)."""
+    return per_group(squared(values), kind)
+
+
+def inner(a: Array, b: Array, kind: Kind) -> Array:
+    """Return tr(a^H b), (group, ...)."""
+    return per_group(a.conj() * b, kind)
+
+
+def normalise(values: Array, kind: Kind) -> Array:
+    """Scale each group to unit norm. Zeros stay zero."""
+    return divide(values, np.sqrt(power(values, kind)))
+
+
+def determinant(values: Array) -> Array:
+    """Return the determinants of full matrices."""
+    return np.asarray(values[0] * values[3] - values[1] * values[2])
+
+
+def adjoint(values: Array, kind: Kind) -> Array:
+    """Return the conjugate transpose."""
+    return (values[[0, 2, 1, 3]] if kind is Kind.FULL else values).conj()
+
+
+def product(a: Array, b: Array, kind: Kind) -> Array:
+    """Return the matrix product a b."""
+    if kind is not Kind.FULL:
+        return np.asarray(a * b)
+    result = np.empty(np.broadcast_shapes(a.shape, b.shape), np.result_type(a, b))
+    for row in (0, 2):
+        np.multiply(a[row], b[:2], out=result[row : row + 2])
+        result[row : row + 2] += a[row + 1] * b[2:]
+    return result
+
+
+def cross(a: Array, b: Array, kind: Kind) -> Array:
+    """Return a^H b."""
+    return product(adjoint(a, kind), b, kind)
+
+
+def identity(like: Array, kind: Kind) -> Array:
+    """Return identity matrices with the shape and type of `like`."""
+    result = np.ones_like(like)
+    if kind is Kind.FULL:
+        result[1:3] = 0
+    return result
+
+
+def polar(values: Array, kind: Kind) -> Array:
+    """Return the unitary nearest to each matrix: U V^H of its SVD.
+
+    For a 2x2 matrix A this is A + exp(i arg det A) adj(A)^H, normalised. At rank 1 any phase gives
+    a nearest unitary, and we take the one with determinant 1. At rank 0 we take the identity.
+    """
+    if kind is Kind.UNALIGNED:
+        return identity(values, kind)
+    if kind is not Kind.FULL:
+        return unit(values)
+    scaled = divide(values, np.abs(values).max(0))  # the determinant could overflow or underflow
+    cofactors = scaled[::-1].conj()
+    cofactors[1:3] *= -1
+    total = scaled + unit(determinant(scaled)) * cofactors
+    norm = np.sqrt(power(total, kind) / 2)
+    return np.where(norm > 0, divide(total, norm), identity(values, kind))
+
+
+def is_singular(values: Array, kind: Kind) -> Array:
+    """Mark the groups that cannot be inverted in single precision, or are not finite."""
+    size = np.abs(determinant(normalise(values, kind)))[None] if kind is Kind.FULL else abs(values)
+    return np.asarray(~((size > (1e-6 if kind is Kind.FULL else 0)) & np.isfinite(size)))
+
+
+def to_elements(matrices: Array, kind: Kind) -> Array:
+    """Turn (..., 2, 2) into (element, ...), dropping what the kind does not have."""
+    flat = np.moveaxis(matrices.reshape(*matrices.shape[:-2], 4), -1, 0)
+    return flat[{Kind.FULL: slice(4), Kind.SCALAR: slice(1)}.get(kind, slice(0, 4, 3))]
+
+
+def to_matrices(values: Array) -> Array:
+    """Turn (element, ...) into (..., 2, 2). One element is scalar and two are diagonal."""
+    flat = np.zeros((*values.shape[1:], 4), values.dtype)
+    flat[..., :: 1 if len(values) == 4 else 3] = np.moveaxis(values, 0, -1)
+    return flat.reshape(*flat.shape[:-1], 2, 2)

@@ -1,0 +1,62 @@
+"""Procrustes alignment, and the distance and geodesics that follow from it."""
+
+import numpy as np
+
+from jonesinterp.geometry import algebra
+from jonesinterp.geometry.kind import Array, Kind
+
+
+def nearest_frame(overlap: Array, kind: Kind) -> Array:
+    """Return the frame P of this kind that maximises Re tr(P^H overlap). Both are (..., 2, 2)."""
+    if kind is Kind.SCALAR:
+        elements = np.trace(overlap, axis1=-2, axis2=-1)[None]
+    else:
+        elements = np.ascontiguousarray(algebra.to_elements(overlap, kind))
+    return algebra.to_matrices(algebra.polar(elements, kind))
+
+
+def weigh(jones: Array, weights: Array | None) -> Array:
+    """Multiply (..., 2, 2) by weights (...), so that flagged matrices become exactly 0."""
+    jones = np.asarray(jones, np.result_type(jones, np.complex64))
+    if weights is None:
+        return jones
+    weights = np.asarray(weights, jones.real.dtype)[..., None, None]
+    if not (weights >= 0).all():
+        raise ValueError("weights must not be negative or NaN")
+    return np.asarray(np.where(weights > 0, jones, 0) * weights)
+
+
+def procrustes(
+    jones: Array, target: Array, weights: Array | None = None, kind: Kind = Kind.FULL
+) -> Array:
+    """Return the frame P that minimises sum_p w_p ||target_p - jones_p P||^2.
+
+    jones, target: (..., station, 2, 2). weights: (..., station). Returns (..., 2, 2).
+    If a polarisation is dead, P is one of the minimisers. With no station it is the identity.
+    """
+    flags = None if weights is None else np.asarray(weights) > 0
+    overlap = np.einsum("...pij,...pik->...jk", weigh(jones, weights).conj(), weigh(target, flags))
+    return nearest_frame(overlap, Kind(kind))
+
+
+def align(
+    jones: Array, target: Array, weights: Array | None = None, kind: Kind = Kind.FULL
+) -> Array:
+    """Return jones P: the same solution, in the frame that is nearest to the target."""
+    return np.asarray(jones @ procrustes(jones, target, weights, kind)[..., None, :, :])
+
+
+def distance(a: Array, b: Array, weights: Array | None = None, kind: Kind = Kind.FULL) -> Array:
+    """Return min_P sqrt(sum_p w_p ||a_p - b_p P||^2), with the shape of the batch."""
+    miss = weigh(a - align(b, a, weights, kind), None if weights is None else np.sqrt(weights))
+    return np.asarray(np.sqrt(algebra.squared(miss).sum((-3, -2, -1))))
+
+
+def geodesic(
+    a: Array, b: Array, fraction: float, weights: Array | None = None, kind: Kind = Kind.FULL
+) -> Array:
+    """Return the point at `fraction` of the shortest path from a to b, in a's frame.
+
+    The path is the straight line to b aligned to a. It is not unique where b^H a is singular.
+    """
+    return np.asarray(a + fraction * (align(b, a, weights, kind) - a))
