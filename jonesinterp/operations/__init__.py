@@ -1,0 +1,1 @@
+"""The operations: `Solutions` in, `Solutions` out. None of them knows about files."""

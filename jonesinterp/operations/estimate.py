@@ -1,0 +1,189 @@
+"""Estimate the noise-free solutions: the work that `smooth` and `fill` share."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from jonesinterp.geometry import algebra
+from jonesinterp.geometry.kind import Array
+from jonesinterp.operations.fitting.axes import typical_step
+from jonesinterp.operations.fitting.localfit import REACH
+from jonesinterp.operations.fitting.noise import redness, white_share
+from jonesinterp.operations.fitting.station import Part, Prepared, fit_part, parts_of, prepare
+from jonesinterp.operations.fitting.surfaces import Widths
+from jonesinterp.operations.frames.framed import Framed
+from jonesinterp.operations.gaps import Gaps
+from jonesinterp.operations.repeats import Distinct, distinct, find_repeats
+from jonesinterp.operations.tiles import Tile, tiles_of
+from jonesinterp.solutions import ALL, Layout, Solutions
+from jonesinterp.storage import Cube
+from jonesinterp.units import Length
+from jonesinterp.workspace import Workspace
+
+SAMPLED_TILES = 12  # on which the whiteness of the scatter is judged
+
+Task = tuple[int, Tile]
+
+
+def resolve_widths(time: Length | None, freq: Length | None, layout: Layout) -> Widths:
+    """Turn widths into seconds and Hz. Beyond a thousand spans, all windows are alike."""
+
+    def resolve(width: Length | None, x: Array) -> float | None:
+        step = typical_step(x)
+        return None if width is None else min(width.resolve(step), 1e3 * (float(np.ptp(x)) + step))
+
+    return resolve(time, layout.times), resolve(freq, layout.freqs)
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A model in the continuous frame, with the weights that the output is to have."""
+
+    model: Solutions
+    influence: Cube  # each input solution's say in its slot's frame; 0 for an outlier
+
+
+@dataclass(frozen=True)
+class _Outcome:
+    station: int
+    widths: Array
+    outliers: int
+    steps: int
+
+
+class _Estimator:
+    def __init__(
+        self,
+        framed: Framed,
+        widths: Widths,
+        gaps: Gaps | None,
+        flag_outliers: bool,
+        workspace: Workspace,
+    ) -> None:
+        self.framed, self.widths, self.flag_outliers = framed, widths, flag_outliers
+        self.layout = layout = framed.solutions.layout
+        self.reach = gaps.on(layout) if gaps else None
+        self.repeats = find_repeats(framed.solutions, workspace)
+        self.model = framed.solutions.blank(workspace)
+        self.influence = workspace.zeros(layout.shape(layout.groups), np.float32)
+
+    def tasks(self) -> list[Task]:
+        in_time, in_freq = (
+            max(
+                REACH * (width or 0) / typical_step(x),
+                self.reach.samples[axis] if self.reach else 0,
+            )
+            for axis, (width, x) in enumerate(
+                zip(self.widths, (self.layout.times, self.layout.freqs), strict=True)
+            )
+        )
+        tiles = tiles_of(self.layout, (in_time, in_freq))
+        return [(station, tile) for tile in tiles for station in range(len(self.layout.stations))]
+
+    def _distinct(self, tile: Tile) -> tuple[Distinct, Distinct]:
+        slots, channels = tile.times.padded, tile.freqs.padded
+        return (
+            distinct(self.layout.times[slots], self.repeats[0][slots]),
+            distinct(self.layout.freqs[channels], self.repeats[1][channels]),
+        )
+
+    def _prepared(
+        self, gains: Array, weights: Array, tile: Tile
+    ) -> Iterator[tuple[Part, Prepared]]:
+        slots, channels = self._distinct(tile)
+        gains, weights = (a[:, slots.firsts][:, :, channels.firsts] for a in (gains, weights))
+        for part in parts_of(gains, weights, together=not self.layout.leakage):
+            yield part, prepare(part, slots.centres, channels.centres, leakage=self.layout.leakage)
+
+    def redness(self, task: Task) -> list[float]:
+        parts = self._prepared(*self.framed.tile(*task), task[1])
+        return [ratio for _, ready in parts for ratio in redness(ready.plane, ready.chart.quiet)]
+
+    def fit(self, task: Task, whiteness: float) -> list[_Outcome]:
+        station, tile = task
+        given, given_weights = self.framed.tile(station, tile)
+        gains, weights, influence = given.copy(), given_weights.copy(), np.zeros_like(given_weights)
+        slots, channels = self._distinct(tile)
+        core, outcomes = (tile.times.inner, tile.freqs.inner), []
+        for part, prepared in self._prepared(given, given_weights, tile):
+            fit = fit_part(prepared, self.widths, whiteness, holes=self.reach is not None)
+            gains[part.elements] = fit.gains[:, slots.owners][:, :, channels.owners]
+            outliers = prepared.outliers[slots.owners][:, channels.owners]
+            relative = prepared.plane.weights[slots.owners][:, channels.owners]
+            # Inverse variance; the floor stops one very clean or bright station from taking over.
+            influence[part.groups] = (
+                np.minimum(relative, 4) / (fit.misfit + 1e-4) / prepared.scale**2
+            )
+            for group in part.groups:
+                if self.reach:
+                    x, y = (
+                        self.layout.times[tile.times.padded],
+                        self.layout.freqs[tile.freqs.padded],
+                    )
+                    weights[group] = self.reach.fill_weights(weights[group], x, y)
+                if self.flag_outliers:
+                    weights[group][outliers] = 0
+            count = int(outliers[core].sum())
+            outcomes.append(_Outcome(station, fit.widths, count, fit.steps))
+        if not self.layout.leakage:
+            self._keep_invertible(gains, weights, given, given_weights)
+        here, inner = (
+            (slice(station, station + 1), ALL, tile.times.core, tile.freqs.core),
+            (None, ALL, *core),
+        )
+        self.model.values[here] = np.where(weights > 0, gains, 0)[inner]
+        self.model.weights[here], self.influence[here] = weights[inner], influence[inner]
+        return outcomes
+
+    def _keep_invertible(
+        self, gains: Array, weights: Array, given: Array, given_weights: Array
+    ) -> None:
+        """Where the fit is singular, fall back to the input: to its value, or to its flag."""
+        broken = algebra.is_singular(gains, self.layout.kind) & (weights > 0)
+        if broken.any():
+            # With a dead polarisation the input is singular too, and the fit is no worse.
+            broken &= (
+                ~algebra.is_singular(given, self.layout.kind)
+                | (given_weights == 0)
+                | ~np.isfinite(gains).all(0)
+            )
+            np.copyto(gains, given, where=broken)
+            np.copyto(weights, given_weights, where=broken)
+
+
+def width_notes(station: str, widths: Array) -> dict[str, Any]:
+    """Name a station's widths, (phase or amplitude, axis)."""
+    keys = "phase_time_s", "phase_freq_hz", "amplitude_time_s", "amplitude_freq_hz"
+    rounded = (float(f"{width:.4g}") for width in widths.ravel())
+    return {"station": station, **dict(zip(keys, rounded, strict=True))}
+
+
+def _notes(outcomes: list[_Outcome], layout: Layout) -> dict[str, Any]:
+    by_station: dict[int, list[Array]] = {}
+    for outcome in outcomes:
+        by_station.setdefault(outcome.station, []).append(outcome.widths)
+    widths = [
+        width_notes(layout.stations[p], np.median(by_station[p], 0)) for p in sorted(by_station)
+    ]
+    outliers, steps = sum(o.outliers for o in outcomes), sum(o.steps for o in outcomes)
+    return {"widths": widths, "outliers": outliers, "steps": steps}
+
+
+def estimate(
+    framed: Framed, widths: Widths, gaps: Gaps | None, flag_outliers: bool, workspace: Workspace
+) -> Estimate:
+    """Fit every station. With `gaps`, the model also covers the flagged cells within their reach."""
+    estimator = _Estimator(framed, widths, gaps, flag_outliers, workspace)
+    tasks, whiteness = estimator.tasks(), 0.0
+    cells = max(tile.cells for _, tile in tasks)
+    if None in widths:
+        picks = np.unique(np.linspace(0, len(tasks) - 1, SAMPLED_TILES).round().astype(int))
+        ratios = workspace.run(estimator.redness, [tasks[k] for k in picks], cells)
+        whiteness = white_share([ratio for found in ratios for ratio in found])
+    outcomes = workspace.run_with_progress(
+        lambda task: estimator.fit(task, whiteness), tasks, cells
+    )
+    notes = _notes([outcome for found in outcomes for outcome in found], estimator.layout)
+    return Estimate(estimator.model.noting(**notes), estimator.influence)

@@ -1,0 +1,131 @@
+"""Split a station's gains into real components that can be fitted or interpolated separately.
+
+A gain is ramp * exp(log amplitude + i phase) * shape. The ramp is the delay and the rate, and the
+shape, which only a full matrix has, is of unit norm. Products of effects become sums, a turning
+phase costs no amplitude, and circular noise leaves the result unbiased to second order.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from jonesinterp.geometry import algebra
+from jonesinterp.geometry.kind import Array, Kind
+from jonesinterp.operations.fitting.phases import slope_along, track_phase
+
+PHASE, AMPLITUDE = 0, 1  # the components that every kind starts with
+OWN_SLOPE = 2.0  # radians across the data, beyond which a polarisation gets its own ramp
+
+# The Pauli matrices, then i times them: changes of gain and leakage, then rotations.
+_PAULI = np.array([[1, 0, 0, 1], [1, 0, 0, -1], [0, 1, 1, 0], [0, -1j, 1j, 0]]) / np.sqrt(2)
+_SHAPES = np.concatenate([_PAULI, 1j * _PAULI])
+
+
+@dataclass(frozen=True)
+class Plane:
+    """Real components (component, time, frequency), with weights (time, frequency)."""
+
+    values: Array
+    weights: Array
+    times: Array
+    freqs: Array
+
+    def rows(self, part: slice) -> "Plane":
+        return Plane(self.values[:, part], self.weights[part], self.times[part], self.freqs)
+
+    def transposed(self) -> "Plane":
+        return Plane(self.values.swapaxes(1, 2), self.weights.T, self.freqs, self.times)
+
+
+@dataclass(frozen=True)
+class Chart:
+    """What is needed to turn components back into gains."""
+
+    elements: int
+    slopes: Array  # (polarisation, axis): radians per second and per Hz
+    origin: tuple[float, float]
+    basis: Array | None = None  # (8, 4): a full matrix's shape, from its components
+    leakage: bool = False
+
+    @property
+    def quiet(self) -> list[int]:
+        """The components that hold no phase, so the least real structure: they show the noise."""
+        if self.leakage:
+            return [0, 1]
+        return {1: [1], 2: [1, 3], 4: [1, 3, 4, 5]}[self.elements]
+
+    def turn(self, gains: Array, times: Array, freqs: Array, sign: int) -> Array:
+        """Multiply gains by the ramp, or with a sign of -1 remove it."""
+        by_time = algebra.phasor(sign * np.outer(self.slopes[:, 0], times - self.origin[0]))
+        by_freq = algebra.phasor(sign * np.outer(self.slopes[:, 1], freqs - self.origin[1]))
+        ramp = by_time.astype(gains.dtype)[:, :, None] * by_freq.astype(gains.dtype)[:, None]
+        rows = gains.reshape(len(ramp), -1, *gains.shape[1:])
+        return np.asarray(rows * ramp[:, None]).reshape(gains.shape)
+
+    def gains(self, components: Array, times: Array, freqs: Array) -> Array:
+        """Rebuild (element, time, frequency)."""
+        if self.leakage:
+            return np.asarray(components[0] + 1j * components[1])[None]
+        phase, level = components[PHASE][None], components[AMPLITUDE][None]
+        if self.elements == 2:
+            phase, level = _pair(phase[0], components[2]), _pair(level[0], components[3])
+        gains = algebra.phasor(phase) * np.exp(level)
+        if self.basis is not None:
+            shape = np.empty((4, *phase.shape[1:]), gains.dtype)
+            shape.real = np.tensordot(self.basis.real.T.astype(phase.dtype), components[2:], 1)
+            shape.imag = np.tensordot(self.basis.imag.T.astype(phase.dtype), components[2:], 1)
+            gains = gains * shape
+        return self.turn(gains, times, freqs, 1)
+
+
+def _pair(first: Array, second: Array) -> Array:
+    return np.stack([first + second, first - second])
+
+
+def _slopes(unit: Array, valid: Array, times: Array, freqs: Array) -> Array:
+    rows = unit.reshape(min(len(unit), 2), -1, *unit.shape[1:])
+    slopes = np.zeros((len(rows), 2))
+    for axis, x in (1, times), (2, freqs):
+        present = valid.any(2 - axis)
+        own = [slope_along(row, present, x, axis) for row in rows]
+        if np.ptp(own) * np.ptp(x) > OWN_SLOPE:
+            slopes[:, axis - 1] = own
+        else:
+            slopes[:, axis - 1] = np.mean(own)
+    return slopes
+
+
+def decompose(
+    gains: Array, valid: Array, times: Array, freqs: Array, *, leakage: bool = False
+) -> tuple[Array, Chart]:
+    """Split (element, time, frequency), whose elements share the mask `valid`.
+
+    The components are: phase and log amplitude; then half their differences between the two
+    polarisations of a diagonal gain, or the eight coordinates of a full matrix's shape.
+    """
+    origin = float(times.mean()), float(freqs.mean())
+    if leakage:
+        parts = np.stack([gains[0].real, gains[0].imag]) * valid
+        return parts, Chart(1, np.zeros((1, 2)), origin, leakage=True)
+    kind = Kind.FULL if len(gains) == 4 else Kind.DIAGONAL
+    size = np.where(valid, np.sqrt(algebra.power(gains, kind)), 1)
+    unit = gains * (valid / size)
+    chart = Chart(len(gains), _slopes(unit, valid, times, freqs), origin)
+    unit, level = chart.turn(unit, times, freqs, -1), np.log(size)
+    if kind is not Kind.FULL:
+        phase = np.stack([track_phase(element[None], valid, times, freqs) for element in unit])
+        # Tracking leaves each element's constant phase open.
+        phase += np.angle((unit * algebra.phasor(-phase)).sum((1, 2), keepdims=True))
+        if len(gains) == 2:
+            phase, level = _pair(*phase) / 2, _pair(*level) / 2
+        return np.stack([phase, level], 1).reshape(-1, *valid.shape), chart
+
+    phase = track_phase(unit, valid, times, freqs)
+    shape = unit * algebra.phasor(-phase)
+    # Coordinates about the station's mean frame, on the side of its feeds.
+    frame = algebra.polar(shape.sum((1, 2), dtype=complex)[:, None], kind)
+    basis = algebra.product(_SHAPES.T, frame, kind).T
+    projection = np.concatenate([basis.real, basis.imag], 1).astype(phase.dtype)
+    coordinates = np.tensordot(projection, np.concatenate([shape.real, shape.imag]), 1)
+    parts = np.concatenate([phase[None], level, coordinates])
+    return parts, Chart(4, chart.slopes, origin, basis)

@@ -1,0 +1,129 @@
+"""Weighted local quadratic regression along the first axis, at a cost independent of the width.
+
+Quadratics are fitted under a Gaussian at knots a third of a width apart, and blended linearly in
+between. Any quadratic comes back unchanged, whatever the spacing, edges and flags.
+"""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from jonesinterp.geometry.algebra import divide
+from jonesinterp.geometry.kind import Array
+from jonesinterp.operations.fitting.axes import typical_step
+
+REACH = 1.5  # widths from its centre at which the Gaussian, at 0.2%, is cut off
+KNOTS_PER_WIDTH = 3
+KNOTS_PER_BAND = 16
+RIDGE = 1e-6  # lets a window with one or two samples fall back to a lower degree
+
+
+def gaussian(offset: Array) -> Array:
+    """Return the kernel at offsets given in full widths at half maximum."""
+    return np.where(np.abs(offset) <= REACH + 1e-6, np.exp2(-4 * offset**2), 0)
+
+
+@dataclass(frozen=True)
+class _Band:
+    """A run of knots, with dense matrices over the few samples that they touch."""
+
+    knots: slice
+    window: slice  # the samples that the knots' fits use
+    served: slice  # the samples at which those fits are evaluated
+    weight_moments: Array  # (knot * 5, window)
+    data_moments: Array  # (knot * 3, window)
+    leverage_moments: Array  # (knot * 5, served)
+    evaluation: Array  # (served, knot * 3)
+
+
+@lru_cache(maxsize=96)
+def _bands(coordinates: bytes, width: float, dtype: str) -> list[_Band]:
+    x = np.frombuffer(coordinates)
+    step = typical_step(x)
+    scale = min(width, max(x[-1] - x[0], step))
+    spacing = scale / KNOTS_PER_WIDTH
+    if spacing <= 1.01 * step:
+        knots, spacing = x, 0.0
+    else:  # a lattice through 0, so that overlapping blocks have the same knots
+        knots = np.union1d(np.floor(x / spacing), np.floor(x / spacing) + 1) * spacing
+
+    def around(centres: Array, reach: float) -> tuple[slice, Array]:
+        span = slice(
+            x.searchsorted(centres[0] - reach), x.searchsorted(centres[-1] + reach, "right")
+        )
+        return span, x[span] - centres[:, None]
+
+    def moments(factor: Array, offset: Array, count: int) -> Array:
+        terms = [factor]
+        for _ in range(count - 1):
+            terms.append(terms[-1] * (offset / scale))
+        return np.stack(terms, 1).reshape(len(factor) * count, -1).astype(dtype)
+
+    bands = []
+    for first in range(0, len(knots), KNOTS_PER_BAND):
+        centres = knots[first : first + KNOTS_PER_BAND]
+        window, far = around(centres, (REACH + 1e-6) * width)
+        served, near = around(centres, spacing)
+        kernel = gaussian(far / width)
+        blend = np.maximum(1 - np.abs(near) / spacing, 0) if spacing else 1.0 * (near == 0)
+        bands.append(
+            _Band(
+                slice(first, first + len(centres)),
+                window,
+                served,
+                moments(kernel, far, 5),
+                moments(kernel, far, 3),
+                moments(blend * gaussian(near / width), near, 5),
+                moments(blend, near, 3).T,
+            )
+        )
+    return bands
+
+
+def inverse_moments(moments: Array) -> Array:
+    """Invert the normal matrix of a quadratic, given sum w u^k for k = 0..4 as (5, ...).
+
+    Returns (3, 3, ...), which is 0 where there is no weight.
+    """
+    scale = divide(np.ones(()), moments[0].astype(float))
+    b, c, d, e = moments[1:] * scale
+    c_ridge, e = c + RIDGE, e + RIDGE
+    i00, i01, i02 = c_ridge * e - d * d, c * d - b * e, b * d - c * c_ridge
+    i11, i12, i22 = e - c * c, b * c - d, c_ridge - b * b
+    inverse = np.array([[i00, i01, i02], [i01, i11, i12], [i02, i12, i22]])
+    inverse *= divide(scale, i00 + b * i01 + c * i02)
+    return inverse
+
+
+class LocalFit:
+    """The smoother for one width and one set of weights, (sample, a or 1, b or 1)."""
+
+    def __init__(self, x: Array, weights: Array, width: float) -> None:
+        self._bands = _bands(np.asarray(x, float).tobytes(), width, weights.dtype.str)
+        self._weights = weights
+        self._inverse = inverse_moments(self._moments(leverage=False))
+
+    def _moments(self, *, leverage: bool) -> Array:
+        flat = self._weights.reshape(len(self._weights), -1)
+        parts = [
+            b.leverage_moments @ flat[b.served] if leverage else b.weight_moments @ flat[b.window]
+            for b in self._bands
+        ]
+        return np.concatenate(parts).reshape(-1, 5, *self._weights.shape[1:]).swapaxes(0, 1)
+
+    def degrees_of_freedom(self) -> Array:
+        """Return the trace of the smoother's matrix, for each series of weights."""
+        moments = self._moments(leverage=True)[[[0, 1, 2], [1, 2, 3], [2, 3, 4]]]
+        return np.asarray((self._inverse * moments).sum((0, 1, 2)))
+
+    def smooth(self, weighted: Array) -> Array:
+        """Fit weights * values, (sample, a, b). The fit means nothing where the weight is 0."""
+        flat = weighted.reshape(len(weighted), -1)
+        inverse = np.moveaxis(self._inverse, 2, 0).astype(weighted.dtype)
+        result = np.zeros_like(flat)
+        for band in self._bands:
+            sums = (band.data_moments @ flat[band.window]).reshape(-1, 3, *weighted.shape[1:])
+            terms = np.einsum("kijab,kjab->kiab", inverse[band.knots], sums)
+            result[band.served] += band.evaluation @ terms.reshape(-1, flat.shape[1])
+        return result.reshape(weighted.shape)

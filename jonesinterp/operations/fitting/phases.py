@@ -1,0 +1,124 @@
+"""Delays, rates, and the unwrapping of a station's phase in two dimensions."""
+
+import numpy as np
+
+from jonesinterp.geometry import algebra
+from jonesinterp.geometry.kind import Array
+from jonesinterp.operations.fitting.axes import median, occupied, previous_valid, typical_step, wrap
+
+LONG_STEP = 1.5  # typical steps, beyond which a step is a gap
+
+
+def lag_products(values: Array, axis: int) -> Array:
+    """Sum conj(v[k]) v[k + 1] along an axis of (element, time, frequency), over the other two."""
+    lines = np.moveaxis(values, axis, 1)
+    return np.asarray(np.vecdot(lines[:, :-1], lines[:, 1:]).sum(0), complex)
+
+
+def dominant_slope(products: Array, steps: Array) -> float:
+    """Return the phase slope that best explains lag products over these steps.
+
+    On a regular grid that is the smallest alias. Uneven steps tell aliases apart, and a steeper
+    one is taken only if it fits clearly better.
+    """
+    steps, products = steps[products != 0], products[products != 0]
+    if not len(steps):
+        return 0.0
+    step = median(steps)
+    if (np.abs(steps / step - 1) < 0.01).mean() > 0.9:
+        return float(np.angle(products[np.abs(steps / step - 1) < 0.01].sum())) / step
+    short = np.flatnonzero(steps <= 3 * step)[:512]
+    steps, products = steps[short], products[short]
+    trials = np.linspace(-3 * np.pi, 3 * np.pi, 385) / step
+    fit = (algebra.phasor(-np.outer(trials, steps)) @ products).real / np.abs(products).sum()
+    misfit = (1.02 - fit) * np.where(np.abs(trials) * step > np.pi, 2, 1)
+    slope = trials[misfit.argmin()]
+    misses = np.angle(products * algebra.phasor(-slope * steps))
+    return float(slope + (np.abs(products) * steps) @ misses / (np.abs(products) @ steps**2))
+
+
+def slope_along(values: Array, present: Array, x: Array, axis: int) -> float:
+    """Return the phase slope of (element, time, frequency), whose `present` samples have data."""
+    kept = occupied(present)
+    lines = values[:, kept] if axis == 1 else values[:, :, kept]
+    return dominant_slope(lag_products(lines, axis), np.diff(x[kept]))
+
+
+def accumulate(increments: Array, x: Array) -> Array:
+    """Add up wrapped increments, putting into each gap the turns that the rates beside it imply."""
+    steps = np.diff(x)
+    short = steps <= LONG_STEP * typical_step(x)
+    if not short.all():
+        rates = np.where(short, increments / steps, 0)
+        window = np.array([1, 2, 3, 0, 3, 2, 1.0])
+        counts = np.convolve(short, window)[3:-3]
+        rate = algebra.divide(np.convolve(rates, window)[3:-3], counts)
+        # A rate that noise or a random walk could give must not add turns.
+        doubt = median(np.diff(rates[short]) ** 2) / 2
+        rate *= np.clip(1 - algebra.divide(np.array(doubt), rate**2), 0, 1)
+        increments = np.where(short, increments, rate * steps + wrap(increments - rate * steps))
+    return np.concatenate([[0], np.cumsum(increments)])
+
+
+def _blur(values: Array) -> Array:
+    """Add each cell's eight neighbours to it."""
+    rows = values.copy()
+    rows[:, 1:] += values[:, :-1]
+    rows[:, :-1] += values[:, 1:]
+    result = rows.copy()
+    result[:, :, 1:] += rows[:, :, :-1]
+    result[:, :, :-1] += rows[:, :, 1:]
+    return result
+
+
+def _unwrap_plane(phase: Array, valid: Array) -> Array:
+    """Unwrap a slow phase along frequency, and then join the rows."""
+    if np.abs(phase).max() < 1.5:
+        return phase
+    if not valid.all():
+        phase = np.take_along_axis(phase, np.maximum(previous_valid(valid.T).T, 0), 1)
+    turns = np.zeros_like(phase)
+    np.cumsum(np.rint(np.diff(phase) / (2 * np.pi)), axis=1, out=turns[:, 1:])
+    phase = phase - 2 * np.pi * turns
+    centre = (phase * valid).sum(1) / valid.sum(1)
+    return np.asarray(phase + (np.unwrap(centre) - centre)[:, None].astype(phase.dtype))
+
+
+def track_phase(unit: Array, valid: Array, times: Array, freqs: Array) -> Array:
+    """Return the unwrapped scalar phase (time, frequency) of unit-norm values (1 or 4, ...).
+
+    One phase per slot and one per channel carry the fast part, each measured on a whole line. What
+    remains is slow, so noise can be averaged down before it is unwrapped. A matrix's phase is half
+    that of its determinant, which no rotation changes.
+    """
+    rows, columns = occupied(valid.any(1)), occupied(valid.any(0))
+    unit, inside = unit[:, rows][:, :, columns], valid[rows][:, columns]
+    by_time = accumulate(np.angle(lag_products(unit, 1)), times[rows])
+    unit = unit * algebra.phasor(-by_time).astype(unit.dtype)[:, None]
+    products = lag_products(unit, 2)
+    by_freq = accumulate(np.angle(products), freqs[columns])
+    unit *= algebra.phasor(-by_freq).astype(unit.dtype)
+
+    pairs = np.count_nonzero(inside[:, 1:] & inside[:, :-1])
+    incoherence = 1 - np.abs(products).sum() / pairs if pairs else 0
+    pilot = unit
+    for _ in range(int(np.searchsorted([0.05, 0.3, 0.5], incoherence))):
+        pilot = _blur(pilot)
+    if len(unit) == 1:
+        phase = _unwrap_plane(np.angle(pilot[0]), inside)
+    elif (
+        np.abs(determinant := algebra.determinant(pilot)).sum()
+        > 0.05 * algebra.squared(pilot).sum()
+    ):
+        phase = _unwrap_plane(np.angle(determinant * determinant.sum().conj()), inside) / 2
+    else:  # a dead polarisation leaves no determinant to follow
+        overlap = np.tensordot(pilot.sum((1, 2)).conj(), pilot, 1)
+        phase = _unwrap_plane(np.angle(overlap), inside)
+    if pilot is not unit:
+        phase += np.angle((pilot.conj() * unit).sum(0))
+    phase += (by_time - by_time.mean()).astype(phase.dtype)[:, None]
+    phase += (by_freq - by_freq.mean()).astype(phase.dtype)
+
+    result = np.zeros(valid.shape, phase.dtype)
+    result[np.ix_(np.arange(len(times))[rows], np.arange(len(freqs))[columns])] = phase
+    return result

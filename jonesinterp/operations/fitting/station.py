@@ -1,0 +1,103 @@
+"""Fit one station: drop its outliers, split it into components, and smooth between its steps."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from jonesinterp.geometry import algebra
+from jonesinterp.geometry.kind import Array
+from jonesinterp.operations.fitting.axes import median
+from jonesinterp.operations.fitting.components import AMPLITUDE, PHASE, Chart, Plane, decompose
+from jonesinterp.operations.fitting.interpolation import bridge
+from jonesinterp.operations.fitting.noise import measure_noise
+from jonesinterp.operations.fitting.outliers import find_outliers
+from jonesinterp.operations.fitting.steps import steady_stretches
+from jonesinterp.operations.fitting.surfaces import Widths, fit_surface
+
+
+@dataclass(frozen=True)
+class Part:
+    """Elements of a station that share their flags, and so are handled together."""
+
+    elements: list[int]
+    groups: list[int]
+    gains: Array  # (element, time, frequency)
+    weights: Array  # (time, frequency)
+
+
+def parts_of(gains: Array, weights: Array, *, together: bool) -> Iterator[Part]:
+    """Split a station into the parts that have data. An element that is always 0 stays so."""
+    if len(gains) == 4:
+        parts = [([0, 1, 2, 3] if gains[1:3].any() else [0, 3], [0])]
+        if len(parts[0][0]) == 2:
+            parts = [([k for k in (0, 3) if gains[k].any()], [0])]
+    elif together and np.array_equal(gains[0] != 0, gains[-1] != 0):
+        parts = [(list(range(len(gains))), list(range(len(gains))))]
+    else:
+        parts = [([k], [k]) for k in range(len(gains))]
+    for elements, groups in parts:
+        part = Part(elements, groups, gains[elements], weights[groups].min(0))
+        if part.gains.any():
+            yield part
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """A part, ready to be fitted."""
+
+    plane: Plane
+    chart: Chart
+    scale: float  # the usual norm, which was divided out
+    outliers: Array
+
+
+def prepare(part: Part, times: Array, freqs: Array, *, leakage: bool) -> Prepared:
+    """Scale a part to about 1, find its outliers and decompose the rest."""
+    valid = part.weights > 0
+    size = np.abs(part.gains).max(0)
+    scale = 1.0 if leakage else median(size[size > 0]) * np.sqrt(min(len(part.gains), 2))
+    gains = part.gains * (1 / scale)
+    weights = np.minimum(part.weights * (1 / median(part.weights[valid])), 1e6).astype(size.dtype)
+    outliers = find_outliers(gains, weights, times, freqs, leakage=leakage)
+    if len(gains) == 2:
+        outliers |= valid & (np.abs(gains).min(0) < 1e-10)
+    if outliers.sum() == valid.sum():
+        outliers = valid & (size == 0)
+    valid = valid & ~outliers
+    if outliers.any():
+        gains = np.where(outliers, 0, gains)
+    components, chart = decompose(gains, valid, times, freqs, leakage=leakage)
+    if not leakage:
+        # Weak gains have noisy phases. The dead band keeps the noise itself out of the weights.
+        power = algebra.squared(gains).sum(0)
+        weights = weights * np.clip(1, power / 4, power * 4)
+    weights = np.where(valid, np.maximum(weights, 1e-8), 0)
+    return Prepared(Plane(components, weights, times, freqs), chart, scale, outliers)
+
+
+@dataclass(frozen=True)
+class Fit:
+    """The smooth gains of a part, in every cell."""
+
+    gains: Array
+    widths: Array  # (phase or amplitude, axis)
+    steps: int
+    misfit: float  # the usual squared residual, relative to the gain's power
+
+
+def fit_part(prepared: Prepared, widths: Widths, whiteness: float, *, holes: bool) -> Fit:
+    """Fit a part. Flagged cells get meaningful gains only if `holes` asks for them."""
+    plane, chart = prepared.plane, prepared.chart
+    noise = measure_noise(plane, chart.quiet, whiteness) if None in widths else None
+    stretches = steady_stretches(plane)
+    surfaces = [fit_surface(plane.rows(stretch), widths, noise) for stretch in stretches]
+    model = np.concatenate([surface.values for surface in surfaces], axis=1)
+    known = np.concatenate([surface.known for surface in surfaces])
+    if (holes or prepared.outliers.any()) and not known.all():
+        bridge(model, known, plane.times, plane.freqs)
+    rows = slice(None, None, max(1, plane.weights.size // 2048))
+    misses = ((plane.values[:, rows] - model[:, rows]) ** 2).sum(0)[plane.weights[rows] > 0]
+    gains = chart.gains(model, plane.times, plane.freqs) * prepared.scale
+    longest = max(surfaces, key=lambda surface: len(surface.known))
+    return Fit(gains, longest.widths[[PHASE, AMPLITUDE]], len(stretches) - 1, median(misses))

@@ -1,0 +1,67 @@
+"""Find the times at which a station's gain steps, so that no fit reaches across them."""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from jonesinterp.geometry.kind import Array
+from jonesinterp.operations.fitting.axes import typical_step
+from jonesinterp.operations.fitting.components import Plane
+from jonesinterp.operations.fitting.noise import band_profile
+
+SIGNIFICANCE = 6.0
+SMALLEST_STEP = 0.02  # in radians, or as a share of the amplitude
+WINDOWS = (1, 4, 12)  # samples averaged on each side: longer ones find smaller steps
+
+
+def _median_beside(series: Array, spacing: int) -> Array:
+    """Return the median of three samples on each side, `spacing` apart, along the last axis."""
+    padded = np.pad(series, ((0, 0), (3 * spacing, 3 * spacing)), mode="reflect")
+    beside = sliding_window_view(padded, 6 * spacing + 1, axis=1)[:, :, ::spacing]
+    ordered = np.sort(beside[:, :, [0, 1, 2, 4, 5, 6]])
+    return np.asarray(ordered[:, :, 2] + ordered[:, :, 3]) / 2
+
+
+def _surprise(profile: Array, weights: Array, x: Array, window: int) -> Array:
+    """Score each boundary that has `window` samples on both sides, in standard deviations."""
+
+    def sums(series: Array) -> Array:
+        total = np.cumsum(np.pad(series, ((0, 0), (1, 0))), axis=1)
+        return np.asarray(total[:, window:] - total[:, :-window])
+
+    total = sums(weights[None])
+    means, centres = sums(profile * weights) / total, sums(weights[None] * (x - x[0])) / total
+    distance = centres[:, window:] - centres[:, :-window]
+    rate = (means[:, window:] - means[:, :-window]) / distance
+    jump = np.abs(rate - _median_beside(rate, window)) * distance
+    stretch = np.maximum(distance / (window * typical_step(x)), 1)
+    size = jump / (stretch * np.sqrt(1 / total[:, window:] + 1 / total[:, :-window]))
+    usual = np.sort(size)[:, size.shape[1] // 2, None] / 0.6745
+    # A rough stretch, or a steep smooth one, is surprising on both sides too.
+    spread = np.maximum(usual, _median_beside(size, window))
+    return np.asarray(np.where(jump > SMALLEST_STEP, size / (spread + 1e-12), 0).max(0))
+
+
+def _boundaries(profile: Array, weights: Array, x: Array) -> list[int]:
+    profile, found = profile.copy(), []
+    for window in (window for window in WINDOWS if len(x) >= 10 * window):
+        for _ in range(max(1, len(x) // (10 * window))):
+            surprise = _surprise(profile, weights, x, window)
+            at = int(surprise.argmax()) + window
+            if surprise.max() < SIGNIFICANCE or at in found:
+                break
+            found.append(at)
+            # Take the step out, so that it cannot hide or mimic another.
+            left, right = profile[:, at - window : at], profile[:, at : at + window]
+            rates = np.diff(profile) / np.diff(x)
+            rate = np.median(rates[:, max(at - 4, 0) : at + 3], axis=1) if window == 1 else 0
+            trend = rate * (x[at] - x[at - 1])
+            profile[:, at:] -= (right.mean(1) - left.mean(1) - trend)[:, None]
+    return sorted(found)
+
+
+def steady_stretches(plane: Plane) -> list[slice]:
+    """Cut the time axis at its steps."""
+    profile = band_profile(plane)
+    found = _boundaries(profile.values[:, :, 0], profile.weights[:, 0].astype(float), profile.times)
+    cuts = [0, *np.searchsorted(plane.times, profile.times[found]), len(plane.times)]
+    return [slice(int(cuts[k]), int(cuts[k + 1])) for k in range(len(cuts) - 1)]

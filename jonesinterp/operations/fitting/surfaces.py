@@ -1,0 +1,188 @@
+"""Smooth a plane of components, with given widths or with widths of its own choosing."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from jonesinterp.geometry.algebra import divide
+from jonesinterp.geometry.kind import Array
+from jonesinterp.operations.fitting.axes import median, typical_step
+from jonesinterp.operations.fitting.components import Plane
+from jonesinterp.operations.fitting.curves import TOLERANCE, fit_curves
+from jonesinterp.operations.fitting.interpolation import bridge
+from jonesinterp.operations.fitting.localfit import LocalFit
+from jonesinterp.operations.fitting.noise import Noise
+
+MODES = 3  # polynomials in frequency, whose coefficients are followed in time
+BLOCK_TO_WIDTH = 2.5  # the best quadratic's width, in lengths of the best block mean
+
+Widths = tuple[float | None, float | None]  # seconds and Hz; 0 is off and None is automatic
+
+
+@dataclass(frozen=True)
+class Surface:
+    """A fit to a plane."""
+
+    values: Array  # (component, time, frequency)
+    known: Array  # (time, frequency): where the values mean something
+    widths: Array  # (component, axis)
+
+
+def _series(plane: Plane, axis: int) -> tuple[Array, Array, Array]:
+    """View a plane as series along time (axis 0) or frequency: (sample, component, line)."""
+    lines = plane.transposed() if axis else plane
+    return lines.values.swapaxes(0, 1), np.ascontiguousarray(lines.weights)[:, None], lines.times
+
+
+def _from_series(series: Array, axis: int) -> Array:
+    return series.transpose(1, 2, 0) if axis else series.swapaxes(0, 1)
+
+
+def _smooth_axis(plane: Plane, axis: int, width: float) -> tuple[Plane, LocalFit]:
+    values, weights, x = _series(plane, axis)
+    smoother = LocalFit(x, weights, width)
+    fit = smoother.smooth(np.multiply(values, weights, order="C"))
+    return replace(plane, values=_from_series(fit, axis)), smoother
+
+
+def _fit_each_axis(plane: Plane, widths: Widths, noise: Noise | None) -> Surface:
+    """Smooth along one axis and then the other; an automatic one first, while the noise is known."""
+    chosen = np.zeros((len(plane.values), 2))
+    for axis in sorted((1, 0), key=lambda axis: widths[axis] is not None):
+        width = widths[axis]
+        if plane.weights.shape[axis] == 1 or width == 0:
+            continue
+        if width is not None:
+            plane, chosen[:, axis] = _smooth_axis(plane, axis, width)[0], width
+        elif noise:
+            fit, found = fit_curves(*_series(plane, axis), noise.cell[:, None], pooled=True)
+            plane, chosen[:, axis] = replace(plane, values=_from_series(fit, axis)), found[:, 0]
+    return Surface(plane.values, plane.weights > 0, chosen)
+
+
+def _halve(array: Array, axis: int) -> Array:
+    lines = np.moveaxis(array, axis, 0)
+    sums = lines[::2].copy(order="K")
+    sums[: len(lines) // 2] += lines[1::2]
+    return np.moveaxis(sums, 0, axis)
+
+
+def _best_blocks(plane: Plane, noise: Noise) -> list[tuple[int, int] | None]:
+    """Find, per component, the size of block whose means predict it best, or None if 0 does."""
+    best, sizes = np.zeros(len(plane.values)), np.zeros((len(plane.values), 2), int)
+    by_time, slots = np.concatenate([plane.values * plane.weights, plane.weights[None]]), 1
+    while True:
+        sums, channels = by_time, 1
+        while True:
+            flat = sums.reshape(len(sums), -1)
+            blocks = np.count_nonzero(flat[-1])
+            explained = np.vecdot(flat[:-1], divide(flat[:-1], flat[-1]))
+            variance = np.minimum(noise.band, channels * noise.cell)
+            gain = explained - variance * (1.5 * blocks + 4 * np.sqrt(2 * blocks))
+            sizes[gain > best], best = (slots, channels), np.maximum(best, gain)
+            if sums.shape[2] <= 2:
+                break
+            sums, channels = _halve(sums, 2), 2 * channels
+        if by_time.shape[1] <= 2:
+            return [(int(a), int(b)) if a else None for a, b in sizes]
+        by_time, slots = _halve(by_time, 1), 2 * slots
+
+
+def _fit_remainder(plane: Plane, block: tuple[int, int], noise: Array) -> tuple[Array, Array]:
+    """Smooth at the scale of a block, or finer if that would remove more than noise."""
+    steps = np.array([typical_step(plane.times), typical_step(plane.freqs)])
+    count, samples = np.count_nonzero(plane.weights), BLOCK_TO_WIDTH * np.array(block, float)
+    while (samples > 2).any():
+        fit, kept = plane, 1.0
+        for axis in np.flatnonzero(samples > 2)[::-1]:
+            fit, smoother = _smooth_axis(fit, axis, samples[axis] * steps[axis])
+            kept *= smoother.degrees_of_freedom().sum() / count
+        residual = ((plane.values - fit.values) ** 2 * plane.weights).sum((1, 2))
+        if (residual <= TOLERANCE * noise * count * (1 - kept)).all():
+            return fit.values, samples * steps * (samples > 2)
+        samples /= 2
+    return plane.values.copy(), np.zeros(2)
+
+
+def _complete(series: Array, valid: Array, x: Array) -> Array:
+    """Return series (sample, a) as (a, sample), with their gaps bridged."""
+    lines = np.ascontiguousarray(series.T)[:, :, None]
+    bridge(lines, valid[:, None], x, np.zeros(1))
+    return lines[:, :, 0]
+
+
+def _separate(plane: Plane) -> tuple[Array, Array, Array, Array]:
+    """Fit a polynomial in frequency to each slot, and one spectrum that all slots share.
+
+    Returns the polynomials (mode, frequency), their coefficients (component, time, mode), the
+    precision of those (time, mode), and the spectrum (component, frequency).
+    """
+    weights, by_freq = plane.weights.astype(float), plane.weights.sum(0, dtype=float)
+    offset = (plane.freqs - plane.freqs.mean()) / np.ptp(plane.freqs)
+    powers = offset[:, None] ** np.arange(min(MODES, np.count_nonzero(by_freq)))
+    scale = np.linalg.qr(powers * np.sqrt(by_freq / by_freq.sum())[:, None], mode="r")
+    modes = (powers @ np.linalg.inv(scale)).T  # orthonormal under the weights
+    normal = (weights @ (modes[:, None] * modes).reshape(-1, len(offset)).T).reshape(
+        -1, *scale.shape
+    )
+    ridge = 1e-9 * weights.sum(1) + 1e-30
+    inverse = np.linalg.inv(normal + ridge[:, None, None] * np.eye(len(modes)))
+    precision = (weights.sum(1) > 0)[:, None] / np.diagonal(inverse, axis1=1, axis2=2)
+
+    weighted = plane.values * weights
+    projections, sums = weighted @ modes.T, weighted.sum(1)
+    spectrum = np.zeros_like(sums)
+    for _ in range(3):  # flags couple the two terms
+        shared = (spectrum[:, None] * modes).reshape(-1, len(offset)) @ weights.T
+        rest = projections - shared.reshape(len(sums), len(modes), -1).swapaxes(1, 2)
+        coefficients = (inverse @ rest.transpose(1, 2, 0)).transpose(2, 0, 1)
+        spectrum = divide(sums - ((coefficients.swapaxes(1, 2) @ weights) * modes).sum(1), by_freq)
+    return modes, coefficients, precision, spectrum
+
+
+def _fit_terms(plane: Plane, noise: Noise) -> Surface:
+    """Fit what changes with time, the fixed spectrum and the remainder, each at its own scale."""
+    modes, coefficients, precision, spectrum = _separate(plane)
+    by_freq, components = plane.weights.sum(0, dtype=float), len(plane.values)
+    # A slot with too few channels cannot fix a polynomial.
+    worst = precision.min(1)
+    slots = worst > 0.01 * median(worst[worst > 0])
+    series, in_time = fit_curves(
+        coefficients.transpose(1, 2, 0),
+        (precision * slots[:, None])[:, :, None],
+        plane.times,
+        noise.band,
+    )
+    fixed, in_freq = fit_curves(
+        spectrum.T[:, None], by_freq[:, None, None], plane.freqs, noise.cell
+    )
+    series = _complete(series.reshape(len(series), -1), slots, plane.times)
+    dtype = plane.values.dtype
+    model = series.reshape(len(modes), components, -1).transpose(1, 2, 0).astype(
+        dtype
+    ) @ modes.astype(dtype)
+    model += _complete(fixed[:, 0], by_freq > 0, plane.freqs).astype(dtype)[:, None]
+    widths = np.stack([in_time[0], in_freq[0]], 1)
+
+    remainder = replace(plane, values=plane.values - model)
+    blocks = _best_blocks(remainder, noise)
+    for block in sorted(set(filter(None, blocks))):
+        chosen = [k for k in range(components) if blocks[k] == block]
+        part = replace(remainder, values=remainder.values[chosen])
+        fit, found = _fit_remainder(part, block, noise.cell[chosen])
+        bridge(fit, plane.weights > 0, plane.times, plane.freqs)
+        model[chosen] += fit
+        widths[chosen] = np.minimum(widths[chosen], found)
+    rows = np.flatnonzero(by_slot := plane.weights.any(1))
+    by_slot[rows[0] : rows[-1]] = True
+    return Surface(model, np.broadcast_to(by_slot[:, None], plane.weights.shape), widths)
+
+
+def fit_surface(plane: Plane, widths: Widths, noise: Noise | None) -> Surface:
+    """Smooth a plane that has some data. Automatic widths need the noise."""
+    lines = min(plane.weights.any(0).sum(), plane.weights.any(1).sum())
+    if noise and widths == (None, None):
+        if lines > 1:
+            return _fit_terms(plane, noise)
+        widths = (None, 0) if plane.weights.any(1).sum() > 1 else (0, None)
+    return _fit_each_axis(plane, widths, noise)

@@ -1,0 +1,181 @@
+"""Put a result, which was computed in the continuous frame, into the frame that was asked for."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from jonesinterp.errors import DataError, unknown_name
+from jonesinterp.geometry import algebra
+from jonesinterp.geometry.kind import Array, Kind
+from jonesinterp.operations.frames.framed import Framed, at_zero_phase, diagonal
+from jonesinterp.operations.gaps import UNLIMITED
+from jonesinterp.operations.resample import resample
+from jonesinterp.solutions import ALL, Layout, Solutions
+from jonesinterp.storage import Cube
+from jonesinterp.units import check_frame
+from jonesinterp.workspace import Workspace
+
+Block = tuple[slice, slice]
+
+
+def _station(frame: str, layout: Layout) -> int:
+    name = frame.removeprefix("station:")
+    if name in layout.stations:
+        return layout.stations.index(name)
+    if name.isdecimal() and int(name) < len(layout.stations):
+        return int(name)
+    raise unknown_name("station", name, layout.stations)
+
+
+def resolve_frame(frame: str, framed: Framed) -> str:
+    """Turn 'auto' into the frame that suits these solutions."""
+    check_frame(frame)
+    layout = framed.solutions.layout
+    if frame.startswith("station:"):
+        _station(frame, layout)
+    if layout.kind is Kind.UNALIGNED:
+        return "input"
+    if frame == "auto":
+        return "input" if framed.steady else "continuous"
+    if layout.fixed_frame and frame != "input":
+        raise DataError("the other factors of this gain rely on its frames, which must not change")
+    return frame
+
+
+def _blank_gauge(like: Solutions, workspace: Workspace) -> Solutions:
+    return like.blank(workspace, replace(like.layout, stations=("frame",)))
+
+
+def _rephase(values: Array, station: Array, kind: Kind) -> Array:
+    """Return the diagonal frame that takes the phases out of one station per (group, slot)."""
+    gains = np.take_along_axis(diagonal(values, kind), station[:, None], 1)
+    phases = algebra.unit(gains).conj()
+    return (
+        np.stack([phases[0], 0 * phases[0], 0 * phases[0], phases[1]])
+        if kind is Kind.FULL
+        else phases
+    )
+
+
+def _apply(
+    result: Solutions, gauge: Solutions, reference: int | None, workspace: Workspace
+) -> None:
+    """Multiply by the gauge. Slots where it is flagged or absent get frames interpolated from
+    their neighbours, and keep the reference station at zero phase."""
+    layout, kind, blocks = result.layout, result.kind, result.layout.blocks()
+    same_grid = gauge.times is layout.times and gauge.freqs is layout.freqs
+
+    def lacks_frames(block: Block) -> bool:
+        return bool((result.read(*block)[1].any(1) & ~gauge.read(*block)[1].any(1)).any())
+
+    guessed = None
+    if not same_grid or any(workspace.run(lacks_frames, blocks)):
+        guessed = resample(
+            Framed(gauge, None), layout.times, layout.freqs, UNLIMITED, True, workspace
+        )
+
+    def apply(block: Block) -> None:
+        values, weights = result.read(*block)
+        frames, known = gauge.read(*block) if same_grid else (np.zeros(()), np.zeros(()))
+        if guessed:
+            guess = algebra.polar(guessed.read(*block)[0], kind)
+            if reference is not None:
+                station = algebra.product(values[:, reference, None], guess, kind)
+                guess = algebra.product(
+                    guess, _rephase(station, np.zeros((1, 1, 1), int), kind), kind
+                )
+            frames = np.where(known > 0, frames, guess)
+        result.write(algebra.product(values, frames, kind), weights, *block)
+
+    workspace.run(apply, blocks)
+
+
+def align_to_input(
+    result: Solutions, framed: Framed, influence: Cube, workspace: Workspace
+) -> None:
+    """Align each slot to the input's, on the same grid. A reference antenna stays at zero phase."""
+    kind, gauge = result.kind, _blank_gauge(result, workspace)
+
+    def measure(block: Block) -> None:
+        model, given = result.read(*block)[0], framed.solutions.read(*block)[0]
+        say = influence[(ALL, ALL, *block)].swapaxes(0, 1)
+        overlap = algebra.cross(model, np.where(say > 0, given, 0) * say, kind).sum(
+            1, keepdims=True
+        )
+        frames = algebra.polar(overlap, kind)
+        pinned = at_zero_phase(given, kind) & (result.read(*block)[1] > 0)
+        if pinned.any():
+            station = (
+                pinned
+                * np.where(np.arange(pinned.shape[1]) == framed.reference, 2, 1)[:, None, None]
+            ).argmax(1)
+            exact = algebra.product(
+                frames, _rephase(algebra.product(model, frames, kind), station, kind), kind
+            )
+            frames = np.where(pinned.any(1, keepdims=True), exact, frames)
+        gauge.write(frames, 1.0 * say.any(1, keepdims=True), *block)
+
+    workspace.run(measure, result.layout.blocks())
+    _apply(result, gauge, framed.reference, workspace)
+
+
+def restore_input_frames(result: Solutions, framed: Framed, workspace: Workspace) -> None:
+    """Undo the continuous frame, on any grid."""
+    source = framed.solutions
+    gauge = _blank_gauge(source, workspace)
+
+    def invert(block: Block) -> None:
+        if framed.gauge is not None:
+            frames = algebra.adjoint(framed.gauge[(ALL, ALL, *block)].swapaxes(0, 1), source.kind)
+            gauge.write(frames, 1.0 * source.read(*block)[1].any(1, keepdims=True), *block)
+
+    workspace.run(invert, source.layout.blocks())
+    _apply(result, gauge, framed.reference, workspace)
+
+
+def keep_reference(result: Solutions, station: int, workspace: Workspace) -> None:
+    """Put a station at zero phase wherever it has a value."""
+
+    def rephase(block: Block) -> None:
+        values, weights = result.read(*block)
+        frames = _rephase(values, np.full((1, 1, 1), station), result.kind)
+        result.write(algebra.product(values, frames, result.kind), weights, *block)
+
+    workspace.run(rephase, result.layout.blocks())
+
+
+def reference_to_station(result: Solutions, frame: str, workspace: Workspace) -> str:
+    """Make one station Hermitian and positive, and carry that frame on where it is flagged.
+
+    Returns the frame that the result is in: still the continuous one if the station is dead.
+    """
+    station, gauge = _station(frame, result.layout), _blank_gauge(result, workspace)
+
+    def measure(block: Block) -> bool:
+        values, weights = result.read(*block, slice(station, station + 1))
+        frames = algebra.adjoint(algebra.polar(values, result.kind), result.kind)
+        gauge.write(frames, 1.0 * (weights > 0), *block)
+        return bool(weights.any())
+
+    if not any(workspace.run(measure, result.layout.blocks())):
+        return "continuous"
+    _apply(result, gauge, None, workspace)
+    return frame
+
+
+def deliver(
+    result: Solutions,
+    framed: Framed,
+    frame: str,
+    workspace: Workspace,
+    influence: Cube | None = None,
+) -> Solutions:
+    """Change a result in place from the continuous frame to a resolved one, and note which."""
+    if frame.startswith("station:"):
+        frame = reference_to_station(result, frame, workspace)
+    elif frame == "input" and framed.gauge is not None:
+        if influence is None:
+            restore_input_frames(result, framed, workspace)
+        else:
+            align_to_input(result, framed, influence, workspace)
+    return result.noting(frame=frame)

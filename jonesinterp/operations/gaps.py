@@ -1,0 +1,69 @@
+"""Which flagged cells may be given a value."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from jonesinterp.geometry.kind import Array
+from jonesinterp.operations.fitting.axes import median, next_valid, previous_valid, typical_step
+from jonesinterp.solutions import Layout
+from jonesinterp.units import Length
+
+DEFAULT_GAP = Length(10, in_samples=True)
+
+
+@dataclass(frozen=True)
+class Gaps:
+    """The longest gaps to bridge, and whether to go equally far past the ends of the data."""
+
+    time: Length = DEFAULT_GAP
+    freq: Length = DEFAULT_GAP
+    extrapolate: bool = False
+
+    def on(self, layout: Layout) -> "Reach":
+        steps = typical_step(layout.times), typical_step(layout.freqs)
+        samples = self.time.resolve(steps[0]) / steps[0], self.freq.resolve(steps[1]) / steps[1]
+        return Reach(steps, samples, self.extrapolate)
+
+
+UNLIMITED = Gaps(Length(math.inf), Length(math.inf), extrapolate=True)
+
+
+@dataclass(frozen=True)
+class Reach:
+    """`Gaps` on a grid. Lengths follow the coordinates, so absent slots count as flagged ones."""
+
+    steps: tuple[float, float]
+    samples: tuple[float, float]
+    extrapolate: bool
+
+    def spans(self, distance: Array, axis: int) -> Array:
+        """Tell whether the gap between two valid samples this far apart is short enough."""
+        return np.asarray(np.rint(distance / self.steps[axis]) - 1 <= self.samples[axis] + 1e-6)
+
+    def _along(self, valid: Array, x: Array, axis: int, *, past_ends: bool) -> Array:
+        before, after = previous_valid(valid), next_valid(valid)
+        start, stop = x[before], x[np.minimum(after, len(x) - 1)]
+        has_start, has_stop = before >= 0, after < len(x)
+        if not past_ends:
+            return np.asarray(valid | (has_start & has_stop & self.spans(stop - start, axis)))
+        beyond = np.where(has_start, x[:, None] - start, stop - x[:, None]) + self.steps[axis]
+        return np.asarray(valid | ((has_start != has_stop) & self.spans(beyond, axis)))
+
+    def cover(self, valid: Array, times: Array, freqs: Array) -> Array:
+        """Return the cells of (time, frequency) that are valid or may be filled."""
+        # The second round reaches the cells where a flagged slot crosses a flagged channel.
+        for _ in range(2):
+            if not valid.all():
+                by_time = self._along(valid, times, 0, past_ends=False)
+                valid = by_time | self._along(valid.T, freqs, 1, past_ends=False).T
+        if self.extrapolate:
+            valid = self._along(valid, times, 0, past_ends=True)
+            valid = self._along(valid.T, freqs, 1, past_ends=True).T
+        return valid
+
+    def fill_weights(self, weights: Array, times: Array, freqs: Array) -> Array:
+        """Give the cells that may be filled the median of the other weights."""
+        valid = weights > 0
+        return np.where(valid, weights, self.cover(valid, times, freqs) * median(weights[valid]))
