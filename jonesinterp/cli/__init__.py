@@ -1,0 +1,33 @@
+"""The `jonesinterp` command. NumPy and the formats load only once a verb runs."""
+
+import click
+
+from jonesinterp import __version__
+from jonesinterp.cli import changing, looking
+
+
+@click.group(
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    commands=[
+        changing.smooth,
+        changing.fill,
+        changing.average,
+        changing.regrid,
+        changing.align,
+        looking.info,
+        looking.plot,
+        looking.compare,
+    ],
+    epilog='Shell completion: eval "$(_JONESINTERP_COMPLETE=bash_source jonesinterp)"',
+)
+@click.version_option(__version__, prog_name="jonesinterp")
+def command() -> None:
+    """Smooth, fill, average and regrid calibration solutions, whatever their unitary frames.
+
+    Reads H5parm files, CASA calibration tables and SAGECal solution files. The output has the
+    input's format, and the input is never written.
+    """
+
+
+def main() -> None:
+    command(prog_name="jonesinterp")

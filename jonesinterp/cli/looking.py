@@ -1,0 +1,92 @@
+"""The verbs that only look at solutions."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from jonesinterp.cli import display, options
+from jonesinterp.cli.session import make_job, session
+
+PICTURE_TYPES = (".png", ".pdf", ".svg")
+
+
+@click.command(epilog=options.examples("info solutions.h5"))
+@click.argument("input", type=options.PATH)
+@options.selection
+@options.running
+def info(**given: Any) -> None:
+    """Describe a file: its kind, grid, flags and frames."""
+    with session():
+        from jonesinterp.pipeline import reading
+
+        report = reading.info(make_job([given["input"]], given))
+    display.show("info", [given["input"]], [], report, as_json=given["json"], quiet=given["quiet"])
+
+
+@click.command(epilog=options.examples("compare solutions.h5 smooth.h5"))
+@click.argument("first", type=options.PATH)
+@click.argument("second", type=options.PATH)
+@options.selection
+@options.running
+def compare(**given: Any) -> None:
+    """Measure how two files differ, whatever their frames.
+
+    The difference is ||FIRST - SECOND P|| / ||FIRST||, with the best frame P in each slot.
+    """
+    paths = [given["first"], given["second"]]
+    with session():
+        from jonesinterp.pipeline import reading
+
+        report = reading.compare(make_job(paths, given))
+    display.show("compare", paths, [], report, as_json=given["json"], quiet=given["quiet"])
+
+
+@click.command(
+    epilog=options.examples(
+        "plot solutions.h5 -o phases.png",
+        "plot solutions.h5 --against smooth.h5 --style time -o change.pdf",
+    )
+)
+@click.argument("input", type=options.PATH)
+@click.option(
+    "-o",
+    "--output",
+    type=options.PATH,
+    help="A .png or .svg shows the first selected direction, and a .pdf all. [default: INPUT's name with .png]",
+)
+@click.option(
+    "--against",
+    type=options.PATH,
+    help="A file on the same grid, to show before, after and the difference.",
+)
+@click.option(
+    "--style",
+    type=click.Choice(["auto", "plane", "time", "freq"]),
+    default="auto",
+    show_default=True,
+    help="Time-frequency panels, or lines of all elements along one axis.",
+)
+@click.option(
+    "--quantity",
+    type=click.Choice(["phase", "amplitude"]),
+    default="phase",
+    show_default=True,
+    help="What to draw.",
+)
+@click.option("--station", multiple=True, metavar="NAME", help="Only this station.")
+@options.selection
+@options.overwrite
+@options.running
+def plot(**given: Any) -> None:
+    """Draw each station's solutions, in a continuous frame."""
+    output = given["output"] or Path(given["input"].absolute().name + ".png")
+    if output.suffix.lower() not in PICTURE_TYPES:
+        raise click.UsageError(f"the output must end in {', '.join(PICTURE_TYPES)}")
+    paths = [given["input"], *filter(None, [given["against"]])]
+    with session():
+        from jonesinterp.pipeline.pictures import draw
+
+        job = make_job(paths, given, outputs=[output], overwrite=given["overwrite"])
+        report = draw(job, given["style"], given["quantity"], given["station"])
+    display.show("plot", paths, [output], report, as_json=given["json"], quiet=given["quiet"])

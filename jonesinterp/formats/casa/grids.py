@@ -1,0 +1,47 @@
+"""Read the grid of a Measurement Set or of any calibration table."""
+
+from pathlib import Path
+
+import numpy as np
+
+from jonesinterp.errors import DataError
+from jonesinterp.formats.casa.tables import Table, channel_frequencies, column, mirrored, open_table
+from jonesinterp.formats.protocol import Grid, Labels
+from jonesinterp.geometry.kind import Array
+from jonesinterp.solutions import check_coordinates
+
+ROWS_AT_ONCE = 2**20
+
+
+def _distinct_rows(table: Table, window_column: str) -> Array:
+    """Return the distinct (window, time, scan, field, observation), sorted."""
+    names = window_column, "TIME", "SCAN_NUMBER", "FIELD_ID", "OBSERVATION_ID"
+    found = []
+    for first in range(0, table.nrows(), ROWS_AT_ONCE):
+        count = min(ROWS_AT_ONCE, table.nrows() - first)
+        rows = np.stack([table.getcol(name, first, count) for name in names], 1)
+        changes = np.concatenate([[True], (rows[1:] != rows[:-1]).any(1)])
+        found.append(np.unique(rows[changes], axis=0))
+    return np.asarray(np.unique(np.concatenate(found), axis=0))
+
+
+def table_grids(path: Path) -> list[Grid]:
+    """Return one grid for each spectral window that has rows."""
+    with mirrored(path) as mirror, open_table(mirror) as table:
+        if not table.nrows():
+            raise DataError("has no rows")
+        if "DATA_DESC_ID" in table.colnames():
+            rows = _distinct_rows(table, "DATA_DESC_ID")
+            with open_table(mirror / "DATA_DESCRIPTION") as descriptions:
+                rows[:, 0] = column(descriptions, "SPECTRAL_WINDOW_ID").take(
+                    rows[:, 0].astype(int), mode="clip"
+                )
+        else:
+            rows = _distinct_rows(table, "SPECTRAL_WINDOW_ID")
+        grids = []
+        for spw, freqs in channel_frequencies(mirror, np.unique(rows[:, 0])).items():
+            own = rows[rows[:, 0] == spw]
+            times, firsts = np.unique(own[:, 1], return_index=True)
+            check_coordinates("time", times)
+            grids.append(Grid(times, np.sort(freqs), Labels(spw, *own[firsts, 2:].astype(int).T)))
+        return grids

@@ -1,0 +1,76 @@
+"""Sort a calibration table's rows into the planes that must not mix."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from jonesinterp.errors import DataError
+from jonesinterp.formats.casa.tables import Table, check_rows, column
+from jonesinterp.geometry.kind import Array
+from jonesinterp.solutions import check_size
+
+MAX_ROWS = 2**27
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """The rows of one observation, field and spectral window, and perhaps of one scan."""
+
+    observation: int
+    field: int
+    spw: int
+    times: Array
+    rows: Array  # (time, antenna); -1 where the row is missing
+
+    @property
+    def first_rows(self) -> Array:
+        """One row of each time."""
+        return np.asarray(self.rows.max(1))
+
+
+def find_parts(table: Table, antennas: int, *, per_scan: bool) -> list[Part]:
+    check_rows(table, MAX_ROWS, "rows")
+    if not table.nrows():
+        raise DataError("has no rows")
+    times, antenna = column(table, "TIME"), column(table, "ANTENNA1")
+    if not np.isfinite(times).all():
+        raise DataError("the TIME column has non-finite coordinates")
+    if antenna.min() < 0 or antenna.max() >= antennas:
+        raise DataError(
+            f"ANTENNA1 runs from {antenna.min()} to {antenna.max()}, but ANTENNA has {antennas} rows"
+        )
+    names = ["OBSERVATION_ID", "FIELD_ID", "SPECTRAL_WINDOW_ID"] + ["SCAN_NUMBER"] * per_scan
+    keys = np.stack([column(table, name) for name in names])
+    order = np.lexsort(keys[::-1])
+    parts = []
+    for members in np.split(order, np.flatnonzero(np.diff(keys[:, order]).any(0)) + 1):
+        observation, field, spw = map(int, keys[:3, members[0]])
+        distinct, slot = np.unique(times[members], return_inverse=True)
+        check_size(stations=antennas, slots=len(distinct), channels=1)
+        if len(distinct) * antennas > 2 * MAX_ROWS:
+            raise DataError(
+                f"too large: spw {spw} spans more than the limit of {2 * MAX_ROWS:,} times and antennas"
+            )
+        rows = np.full((len(distinct), antennas), -1, np.int32)
+        rows[slot, antenna[members]] = members
+        if np.count_nonzero(rows >= 0) < len(members):
+            raise DataError(
+                f"spw {spw} of field {field} has duplicate rows for one time and antenna"
+            )
+        parts.append(Part(observation, field, spw, distinct, rows))
+    return parts
+
+
+def read_cells(table: Table, name: str, rows: Array) -> Array:
+    """Read an array column at these rows, which must share a shape."""
+    if (np.diff(rows) == 1).all():
+        return np.asarray(table.getcol(name, int(rows[0]), len(rows)))
+    with table.selectrows(rows) as chosen:
+        return np.asarray(chosen.getcol(name))
+
+
+def write_cells(table: Table, rows: Array, columns: dict[str, Array]) -> None:
+    if len(rows):
+        with table.selectrows(rows) as chosen:
+            for name, cells in columns.items():
+                chosen.putcol(name, np.ascontiguousarray(cells))

@@ -1,0 +1,188 @@
+"""Read a CASA calibration table."""
+
+import threading
+from collections.abc import Sequence
+from contextlib import ExitStack
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from jonesinterp.errors import DataError, blaming
+from jonesinterp.formats.casa import tables
+from jonesinterp.formats.casa.parts import Part, find_parts, read_cells
+from jonesinterp.formats.casa.writer import CasaWriter
+from jonesinterp.formats.protocol import Block, Labels, Selection, SolutionSet, Writer, choose
+from jonesinterp.geometry.algebra import divide, squared
+from jonesinterp.geometry.kind import Array, Kind
+from jonesinterp.solutions import Layout, apply_flags, check_size
+
+# The kind, and the number of parameters, of each supported subtype.
+TYPES = {
+    "J": (Kind.FULL, 4),
+    "Jf": (Kind.FULL, 4),
+    "G": (Kind.DIAGONAL, 2),
+    "B": (Kind.DIAGONAL, 2),
+    "T": (Kind.SCALAR, 1),
+    "D": (Kind.UNALIGNED, 2),
+    "Df": (Kind.UNALIGNED, 2),
+    "Xf": (Kind.UNALIGNED, 1),
+}
+PER_CHANNEL = ("Jf", "B", "Df", "Xf")
+SAMPLED_ROWS = 512
+
+
+def _subtype(path: Path) -> str:
+    kind, subtype = tables.table_type(path)
+    if kind == "Measurement Set" or (path / "DATA_DESCRIPTION").is_dir():
+        raise DataError("is a Measurement Set, not a calibration table")
+    if kind != "Calibration":
+        raise DataError(f"is a table of type '{kind}', not a calibration table")
+    if not subtype.endswith(" Jones") or subtype.removesuffix(" Jones") not in TYPES:
+        raise DataError(
+            f"is a {subtype or 'nameless'} table, which does not hold per-antenna Jones matrices; "
+            f"the supported types are {', '.join(TYPES)}"
+        )
+    return subtype.removesuffix(" Jones")
+
+
+class CasaSource:
+    format = "CASA table"
+
+    def __init__(self, path: Path, selection: Selection) -> None:
+        selection.allow_only("a CASA table", "--spw", "--field", "--per-scan")
+        self._path, self._lock = path, threading.Lock()  # casacore is not thread-safe
+        self.notices: list[str] = []
+        with ExitStack() as opened:
+            mirror = opened.enter_context(tables.mirrored(path))
+            self._subtype = _subtype(path)
+            self._table = opened.enter_context(tables.open_table(mirror))
+            for name in "CPARAM", "FLAG":
+                if name not in self._table.colnames():
+                    raise DataError(f"has no {name} column")
+            names = tables.subtable_names(mirror, "ANTENNA")
+            self._stations = tuple(name or str(index) for index, name in enumerate(names))
+            self._parts = find_parts(self._table, len(names), per_scan=selection.per_scan)
+            self._freqs = tables.channel_frequencies(
+                mirror, np.unique([part.spw for part in self._parts])
+            )
+            self._scans = tables.column(self._table, "SCAN_NUMBER")
+            self.sets = self._describe(selection, tables.subtable_names(mirror, "FIELD"))
+            self._usual_weights = [self._usual_weight(part) for part in self._parts]
+            self._opened = opened.pop_all()
+
+    def _describe(self, selection: Selection, field_names: list[str]) -> list[SolutionSet]:
+        parts = self._parts
+        spellings = {
+            field_names[p.field]: str(p.field) for p in parts if 0 <= p.field < len(field_names)
+        }
+        fields = choose(
+            "field", selection.fields, spellings | {str(p.field): str(p.field) for p in parts}
+        )
+        spws = choose("spw", selection.spws, {str(p.spw): str(p.spw) for p in parts})
+        several_observations = len({part.observation for part in parts}) > 1
+        sets = []
+        for part in parts:
+            scans = self._scans[part.first_rows]
+            label = (
+                f"observation {part.observation} " * several_observations
+                + f"field {part.field} spw {part.spw}"
+            )
+            layout = self._layout(part)
+            sets.append(
+                SolutionSet(
+                    label + f" scan {scans[0]}" * selection.per_scan,
+                    layout,
+                    selected=(0,) if str(part.field) in fields and str(part.spw) in spws else (),
+                    has_axes=(True, self._subtype in PER_CHANNEL),
+                    labels=Labels(
+                        part.spw,
+                        scans,
+                        np.full_like(scans, part.field),
+                        np.full_like(scans, part.observation),
+                    ),
+                )
+            )
+        if not any(found.selected for found in sets):
+            raise DataError("has no rows in both the chosen fields and the chosen spws")
+        return sets
+
+    def _layout(self, part: Part) -> Layout:
+        (kind, parameters), freqs = TYPES[self._subtype], self._freqs[part.spw]
+        shape = self._table.getcell("CPARAM", int(part.first_rows[0])).shape
+        if self._subtype not in PER_CHANNEL and shape[0] == 1:
+            freqs = freqs.mean(keepdims=True)
+        if kind is Kind.DIAGONAL and shape[1:] == (1,):  # data with one polarisation
+            kind, parameters = Kind.SCALAR, 1
+        if shape != (expected := (len(freqs), parameters)):
+            raise DataError(
+                f"CPARAM of spw {part.spw} has shape {shape}, but its channels and type give {expected}"
+            )
+        check_size(stations=len(self._stations), slots=len(part.times), channels=len(freqs))
+        leakage = self._subtype.startswith("D")
+        return Layout(kind, parameters, part.times, np.sort(freqs), self._stations, leakage)
+
+    def _cells(self, rows: Array) -> tuple[Array, Array, Array]:
+        """Return the gains, the flags and the SNR, as (row, channel, parameter)."""
+        with self._lock, blaming(self._path, "cannot be read"):
+            gains, flags = (read_cells(self._table, name, rows) for name in ("CPARAM", "FLAG"))
+            defined = "SNR" in self._table.colnames() and self._table.iscelldefined(
+                "SNR", int(rows[0])
+            )
+            snr = (
+                read_cells(self._table, "SNR", rows)
+                if defined
+                else np.zeros(gains.shape, np.float32)
+            )
+            if not gains.shape == flags.shape == snr.shape:
+                raise DataError(
+                    f"CPARAM, FLAG and SNR have the shapes {gains.shape[1:]}, {flags.shape[1:]} and {snr.shape[1:]}"
+                )
+        return gains, flags, snr
+
+    def _precision(self, gains: Array, snr: Array) -> Array:
+        """Return 1 / variance, since SNR is |gain| / error. It is 0 where that says nothing."""
+        signal, ratio = squared(gains), np.square(np.maximum(snr, 0))
+        if gains.shape[-1] == 4:
+            signal, ratio = signal.sum(-1, keepdims=True), ratio.sum(-1, keepdims=True)
+        return np.nan_to_num(divide(ratio, signal), posinf=0)
+
+    def _usual_weight(self, part: Part) -> float | None:
+        """Return the median precision, or None if SNR is a constant and so no information."""
+        rows = part.rows[:: max(1, part.rows.size // SAMPLED_ROWS)]
+        rows = rows[rows >= 0][: max(16, 2**18 // len(self._freqs[part.spw]))]
+        gains, flags, snr = self._cells(rows)
+        with np.errstate(all="ignore"):
+            precision = np.broadcast_to(self._precision(gains, snr), gains.shape)
+        informative = ~flags & (precision > 0)
+        if 2 * informative.sum() <= (~flags).sum() or not np.ptp(snr[informative]):
+            return None
+        return float(np.median(precision[informative]))
+
+    def read(self, index: int, directions: slice, times: slice, dtype: DTypeLike) -> Block:
+        part, layout, usual = (
+            self._parts[index],
+            self.sets[index].layout,
+            self._usual_weights[index],
+        )
+        rows = part.rows[times]
+        gains, flags, snr = self._cells(rows[rows >= 0])
+        if gains.shape[1:] != (len(layout.freqs), layout.elements):
+            raise DataError(f"CPARAM changes shape within spw {part.spw}", self._path)
+        precision = np.ones((), np.float32)
+        if usual:
+            precision = self._precision(gains, snr)
+            precision = np.where(precision > 0, precision, usual)
+        values = np.zeros((*rows.shape, *gains.shape[1:]), dtype)
+        weights = np.zeros(values.shape, np.float32)
+        values[rows >= 0], weights[rows >= 0] = gains, precision * ~flags
+        order = np.argsort(self._freqs[part.spw]) if len(layout.freqs) > 1 else slice(None)
+        values, weights = (a[:, :, order].transpose(3, 1, 0, 2)[:, None] for a in (values, weights))
+        return Block(*apply_flags(values, weights, layout.kind))
+
+    def create(self, paths: Sequence[Path]) -> Writer:
+        informative = [weight is not None for weight in self._usual_weights]
+        return CasaWriter(self._path, self._parts, self.sets, informative, self._lock, paths[0])
+
+    def close(self) -> None:
+        self._opened.close()

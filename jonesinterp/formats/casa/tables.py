@@ -1,0 +1,117 @@
+"""Open casacore tables without writing a byte to them."""
+
+import errno
+import fcntl
+import os
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from jonesinterp.errors import DataError
+from jonesinterp.geometry.kind import Array
+from jonesinterp.solutions import LIMITS, check_coordinates, check_size
+
+Table = Any  # python-casacore has no type information
+
+
+def table_type(path: Path) -> tuple[str, str]:
+    """Return the type and subtype from `table.info`, or empty strings."""
+    try:
+        with (path / "table.info").open(errors="replace") as info:
+            lines = [info.readline(256).partition("=")[2].strip() for _ in range(2)]
+    except OSError:
+        return "", ""
+    return lines[0], lines[1]
+
+
+def open_table(path: Path, *, writable: bool = False) -> Table:
+    """Open a table. One that is to be written must own its rows, or another table would change."""
+    from casacore.tables import table
+
+    opened = table(str(path), ack=False)
+    if not writable:
+        return opened
+    with opened:
+        if not all(Path(part).samefile(path) for part in opened.partnames()):
+            raise DataError(
+                "the input only refers to the rows of another table; make a deep copy of it"
+            )
+    return table(str(path), readonly=False, ack=False)
+
+
+def _refuse_if_locked(path: Path) -> None:
+    try:
+        with (path / "table.lock").open("rb") as lock:
+            fcntl.lockf(lock, fcntl.LOCK_SH | fcntl.LOCK_NB, 1)  # a writer holds the first byte
+    except OSError as error:
+        if error.errno == errno.EAGAIN:
+            raise DataError("is locked by a program that is writing it") from error
+
+
+def replicate(table: Path, target: Path, *, linked: bool) -> None:
+    """Rebuild a table's tree with copies of its files, or with links to all but the locks.
+
+    casacore's own copy will not do: it keeps links, and writing to those would change the input.
+    """
+    root = table.resolve()
+    for source, folders, files in os.walk(root, followlinks=True):
+        inside = Path(source).relative_to(root)
+        (target / inside).mkdir()
+        if len(inside.parts) > 4:  # deeper than any table: a loop of links
+            folders.clear()
+        for name in files:
+            place = os.symlink if linked and name != "table.lock" else shutil.copyfile
+            place(Path(source, name), target / inside / name)
+
+
+@contextmanager
+def mirrored(path: Path) -> Iterator[Path]:
+    """Yield a tree of links to a table's files, for reading only.
+
+    Even a reader creates or updates lock files. Here they are private copies, so the input is
+    untouched and may sit on read-only storage.
+    """
+    if not (path / "table.dat").is_file():
+        raise DataError("is a directory, but not a CASA table: it has no table.dat")
+    _refuse_if_locked(path)
+    with tempfile.TemporaryDirectory(prefix="jonesinterp-") as folder:
+        mirror = Path(folder) / "table"
+        replicate(path, mirror, linked=True)
+        yield mirror
+
+
+def column(table: Table, name: str) -> Array:
+    if name not in table.colnames():
+        raise DataError(f"has no {name} column")
+    return np.asarray(table.getcol(name))
+
+
+def check_rows(table: Table, limit: int, what: str) -> None:
+    if table.nrows() > limit:
+        raise DataError(f"too large: {table.nrows():,} {what}, and the limit is {limit:,}")
+
+
+def subtable_names(path: Path, subtable: str) -> list[str]:
+    with open_table(path / subtable) as table:
+        check_rows(
+            table, LIMITS["stations"] if subtable == "ANTENNA" else 2**20, f"{subtable} rows"
+        )
+        return [name.strip() for name in table.getcol("NAME")] if table.nrows() else []
+
+
+def channel_frequencies(path: Path, spws: Array) -> dict[int, Array]:
+    """Return the frequencies of these spectral windows, in the table's own order."""
+    found = {}
+    with open_table(path / "SPECTRAL_WINDOW") as windows:
+        for spw in map(int, spws):
+            if not 0 <= spw < windows.nrows():
+                raise DataError(f"has rows for spw {spw}, which SPECTRAL_WINDOW lacks")
+            found[spw] = np.asarray(windows.getcell("CHAN_FREQ", spw), float)
+            check_size(stations=1, slots=1, channels=len(found[spw]))
+            check_coordinates(f"spw {spw} frequency", found[spw])
+    return found

@@ -1,0 +1,214 @@
+"""Write a CASA calibration table: a copy of the input, with rows changed, added or dropped."""
+
+import shutil
+import threading
+import time
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+
+from jonesinterp.errors import DataError
+from jonesinterp.formats.casa.parts import Part, read_cells, write_cells
+from jonesinterp.formats.casa.tables import column, open_table, replicate
+from jonesinterp.formats.casa.windows import rewrite_window
+from jonesinterp.formats.protocol import Block, Change, SolutionSet
+from jonesinterp.geometry.kind import Array
+
+UNIX_EPOCH = 40587 * 86400.0  # in MJD seconds
+
+
+def _nearest(x: Array, targets: Array) -> Array:
+    return np.asarray(np.searchsorted((x[1:] + x[:-1]) / 2, targets))
+
+
+class CasaWriter:
+    def __init__(
+        self,
+        source: Path,
+        parts: list[Part],
+        sets: Sequence[SolutionSet],
+        snr_informs: list[bool],
+        lock: threading.Lock,
+        path: Path,
+    ) -> None:
+        self._parts, self._sets, self._snr_informs, self._lock, self._path = (
+            parts,
+            sets,
+            snr_informs,
+            lock,
+            path,
+        )
+        self._draft = path.parent / "draft.table"
+        replicate(source, self._draft, linked=False)
+        self._table = open_table(self._draft, writable=True)
+        self._original_rows, self._columns = self._table.nrows(), self._table.colnames()
+        self._changes: dict[int, Change] = {}
+        self._labels: dict[int, dict[str, Array]] = {}
+        self._channel_order: dict[int, Array] = {}
+
+    def begin(self, index: int, change: Change) -> None:
+        self._changes[index] = change
+        if change.layout is None:
+            return
+        part, times = self._parts[index], change.layout.times
+        with open_table(self._draft / "SPECTRAL_WINDOW") as windows:
+            stored = np.asarray(windows.getcell("CHAN_FREQ", part.spw))
+        order = np.arange(len(change.layout.freqs))
+        if len(stored) > 1 and np.array_equal(np.sort(stored), change.layout.freqs):
+            order = np.argsort(np.argsort(stored))
+        elif stored[0] > stored[-1]:
+            order = order[::-1]
+        self._channel_order[index] = order
+
+        # New rows take their labels from the nearest old slot, or from the grid that was copied.
+        models = part.first_rows[_nearest(part.times, times)]
+        names = (
+            "FIELD_ID",
+            "SPECTRAL_WINDOW_ID",
+            "ANTENNA2",
+            "INTERVAL",
+            "SCAN_NUMBER",
+            "OBSERVATION_ID",
+        )
+        labels = {name: read_cells(self._table, name, models) for name in names} | {"TIME": times}
+        if (like := change.like) and like.labels and like.times is not None:
+            at = _nearest(like.times, times)
+            labels["SCAN_NUMBER"] = like.labels.scans[at].astype(np.int32)
+            for name, subtable, given in (
+                ("FIELD_ID", "FIELD", like.labels.fields),
+                ("OBSERVATION_ID", "OBSERVATION", like.labels.observations),
+            ):
+                with open_table(self._draft / subtable) as known:
+                    labels[name] = np.where(
+                        given[at] < known.nrows(), given[at], labels[name]
+                    ).astype(np.int32)
+        if not change.in_place:
+            labels["INTERVAL"] = np.zeros(len(times))
+        self._labels[index] = labels
+
+    def write(self, index: int, directions: slice, times: slice, block: Block) -> None:
+        part, in_place = self._parts[index], self._changes[index].in_place
+        gains, weights, changed = (
+            np.broadcast_to(array, block.values.shape)[:, 0].transpose(2, 1, 3, 0)[
+                :, :, self._channel_order[index]
+            ]
+            for array in (block.values, block.weights, block.changed)
+        )  # (time, antenna, channel, parameter)
+        valid = weights > 0
+        error = np.where(valid, 1 / np.sqrt(weights), 0) * self._snr_informs[index]
+        neutral = (
+            np.eye(2).ravel() if gains.shape[-1] == 4 else 1 - self._sets[index].layout.leakage
+        )
+        cells = {
+            "CPARAM": np.where(valid, gains, neutral).astype(np.complex64),
+            "FLAG": ~valid,
+            "SNR": np.where(error > 0, np.abs(gains) / error, valid).astype(np.float32),
+            "PARAMERR": error.astype(np.float32),
+        }
+        cells = {name: array for name, array in cells.items() if name in self._columns}
+        rows = part.rows[times] if in_place else np.full(gains.shape[:2], -1)
+        # A missing row comes back only if it has been filled; a new grid has all its rows.
+        added = (rows < 0) & (valid.any((2, 3)) | (not in_place))
+        with self._lock:
+            if (old := rows >= 0).any():
+                self._update(
+                    rows[old], {name: array[old] for name, array in cells.items()}, changed[old]
+                )
+            slots, antennas = np.nonzero(added)
+            labels = {name: array[times][slots] for name, array in self._labels[index].items()}
+            first = self._table.nrows()
+            self._table.addrows(len(slots))
+            new = (
+                labels
+                | {"ANTENNA1": antennas.astype(np.int32)}
+                | {name: array[added] for name, array in cells.items()}
+            )
+            write_cells(self._table, np.arange(first, first + len(slots)), new)
+
+    def _update(self, rows: Array, cells: dict[str, Array], changed: Array) -> None:
+        gains, flags = (read_cells(self._table, name, rows) for name in ("CPARAM", "FLAG"))
+        update, unusable = changed & ~cells["FLAG"], flags | ~np.isfinite(gains)
+        merged = {
+            "CPARAM": np.where(update, cells["CPARAM"], gains),
+            "FLAG": np.where(changed, cells["FLAG"], unusable),
+        }
+        if (filled := update & unusable).any():
+            for name in {"SNR", "PARAMERR"} & cells.keys():
+                if self._table.iscelldefined(name, int(rows[0])):
+                    merged[name] = np.where(
+                        filled, cells[name], read_cells(self._table, name, rows)
+                    )
+        write_cells(self._table, rows, merged)
+
+    def _rewrite_windows(self) -> None:
+        for spw in {part.spw for part in self._parts}:
+            own = [k for k, part in enumerate(self._parts) if part.spw == spw]
+            layouts = [
+                self._changes[k].layout if k in self._changes else self._sets[k].layout for k in own
+            ]
+            grids = [layout.freqs for layout in layouts if layout]
+            if not all(np.array_equal(grids[0], freqs) for freqs in grids[1:]):
+                raise DataError(
+                    f"all fields of spw {spw} share its channels, so they must change together"
+                )
+            if grids and not np.array_equal(grids[0], self._sets[own[0]].layout.freqs):
+                rewrite_window(self._draft, spw, grids[0])
+
+    def _final_rows(self) -> Array | None:
+        """Return the rows to keep, in the order that applycal needs, or None if they already are."""
+        keep = np.ones(self._table.nrows(), bool)
+        for index, change in self._changes.items():
+            if not change.in_place:
+                rows = self._parts[index].rows
+                keep[rows[rows >= 0]] = False
+        times, spw, antenna = (
+            column(self._table, name) for name in ("TIME", "SPECTRAL_WINDOW_ID", "ANTENNA1")
+        )
+        by_series = np.lexsort((antenna, spw))
+        same_series = (np.diff(spw[by_series]) == 0) & (np.diff(antenna[by_series]) == 0)
+        if (
+            keep.all()
+            and len(keep) == self._original_rows
+            and (np.diff(times[by_series])[same_series] >= 0).all()
+        ):
+            return None
+        order = np.lexsort((antenna, spw, times))
+        return np.asarray(order[keep[order]])
+
+    def _add_history(self, lines: list[str]) -> None:
+        if not (self._draft / "HISTORY").is_dir():
+            return
+        with open_table(self._draft / "HISTORY", writable=True) as history:
+            first, count = history.nrows(), len(lines)
+            history.addrows(count)
+            history.putcol(
+                "MESSAGE",
+                [line.encode("utf-8", "replace").decode() for line in lines],
+                first,
+                count,
+            )
+            same = {"TIME": time.time() + UNIX_EPOCH, "OBSERVATION_ID": -1, "PRIORITY": "NORMAL"}
+            for name, value in (
+                same | {"ORIGIN": "jonesinterp", "APPLICATION": "jonesinterp"}
+            ).items():
+                history.putcol(name, [value] * count, first, count)
+            for name in "CLI_COMMAND", "APP_PARAMS":
+                history.putcell(name, range(first, first + count), [""])
+
+    def finish(self, command: str, notes: dict[int, list[str]]) -> None:
+        self._rewrite_windows()
+        self._add_history([command, *(line for lines in notes.values() for line in lines)])
+        if (rows := self._final_rows()) is None:
+            self._table.close()
+            self._draft.rename(self._path)
+            return
+        with self._table.selectrows(rows) as ordered:
+            ordered.copy(str(self._path), deep=True, valuecopy=True).close()
+        self._table.close()
+        shutil.rmtree(self._draft)
+
+    def close(self) -> None:
+        with suppress(RuntimeError):  # it is closed already, or the disk is full
+            self._table.close()

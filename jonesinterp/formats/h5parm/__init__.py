@@ -1,0 +1,1 @@
+"""H5parm files, as DP3 and LoSoTo write them."""

@@ -1,0 +1,158 @@
+"""One solution table: its axes, and blocks of it in one fixed axis order."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Self
+
+import h5py
+import numpy as np
+
+from jonesinterp.errors import DataError
+from jonesinterp.formats.h5parm import hdf5
+from jonesinterp.formats.protocol import Grid
+from jonesinterp.geometry.kind import Array
+from jonesinterp.solutions import check_coordinates, check_size
+
+ORDER = ("pol", "dir", "ant", "time", "freq")  # of the blocks that are read and written
+
+
+def soltabs_in(solset: h5py.Group) -> dict[str, str]:
+    """Map the name of each soltab to its type."""
+    return {
+        name: hdf5.text(group.attrs["TITLE"])
+        for name, group in hdf5.groups_in(solset)
+        if "TITLE" in group.attrs
+    }
+
+
+@dataclass(frozen=True)
+class Axes:
+    """How blocks in `ORDER`, with ascending coordinates, map to a dataset."""
+
+    names: tuple[str, ...]
+    time_order: Array  # positions in the file, in ascending order of the coordinate
+    freq_order: Array
+
+    def _locate(self, directions: slice, times: slice) -> tuple[tuple[slice | Array, ...], Array]:
+        """Return the file's index, and the place in what it selects of each wanted time."""
+        rows = self.time_order[times]
+        ordered = np.sort(rows)
+        run = slice(ordered[0], ordered[-1] + 1) if np.ptp(rows) < len(rows) else ordered
+        chosen: dict[str, slice | Array] = {"dir": directions, "time": run}
+        return tuple(chosen.get(name, slice(None)) for name in self.names), ordered.searchsorted(
+            rows
+        )
+
+    @property
+    def _permutation(self) -> list[int]:
+        stored = [*self.names, *(name for name in ORDER if name not in self.names)]
+        return [stored.index(name) for name in ORDER]
+
+    def read(self, dataset: h5py.Dataset, directions: slice, times: slice) -> Array:
+        index, places = self._locate(directions, times)
+        raw = np.asarray(dataset[index])
+        block = raw.reshape(raw.shape + (1,) * (len(ORDER) - raw.ndim)).transpose(self._permutation)
+        return _reorder(_reorder(block, places, 3), self.freq_order, 4)
+
+    def write(self, dataset: h5py.Dataset, directions: slice, times: slice, block: Array) -> None:
+        index, places = self._locate(directions, times)
+        block = _reorder(_reorder(block, np.argsort(places), 3), np.argsort(self.freq_order), 4)
+        raw = block.transpose(np.argsort(self._permutation))
+        dataset[index] = np.ascontiguousarray(raw, dataset.dtype).reshape(
+            raw.shape[: len(self.names)]
+        )
+
+
+def _reorder(block: Array, order: Array, axis: int) -> Array:
+    return block if (np.diff(order) > 0).all() else block.take(order, axis)
+
+
+@dataclass(frozen=True, eq=False)
+class Soltab:
+    """A checked soltab. An axis that the file lacks has one sample."""
+
+    group: h5py.Group
+    name: str
+    val: h5py.Dataset
+    weight: h5py.Dataset
+    axes: Axes
+    times: Array  # ascending
+    freqs: Array
+    stations: tuple[str, ...]
+    directions: tuple[str, ...]
+    polarisations: int
+
+    @classmethod
+    def open(cls, group: h5py.Group) -> Self:
+        where = group.name.lstrip("/")
+        val, weight = hdf5.dataset(group, "val"), hdf5.dataset(group, "weight")
+        if "AXES" not in val.attrs:
+            raise DataError(f"{where}/val has no AXES attribute")
+        names = tuple(name.strip() for name in hdf5.text(val.attrs["AXES"]).split(","))
+        if len(set(names)) < len(names) or not set(names) <= set(ORDER):
+            raise DataError(
+                f"{where} has the axes {','.join(names)}; expected some of time,freq,ant,dir,pol"
+            )
+        axes = {name: hdf5.dataset(group, name) for name in names}
+        expected = tuple(axis.shape[0] if axis.ndim == 1 else -1 for axis in axes.values())
+        for array in val, weight:
+            if array.shape != expected:
+                raise DataError(
+                    f"{array.name.lstrip('/')} has shape {array.shape}, but its axes {','.join(names)} give {expected}"
+                )
+            if array.dtype.kind not in "fiub":
+                raise DataError(f"{array.name.lstrip('/')} holds {array.dtype}, not real numbers")
+        size = dict.fromkeys(ORDER, 1) | dict(zip(names, expected, strict=True))
+        if not val.size:
+            raise DataError(f"{where} is empty: its shape is {expected}")
+        check_size(
+            stations=size["ant"], directions=size["dir"], slots=size["time"], channels=size["freq"]
+        )
+
+        def coordinates(name: str, word: str) -> Array:
+            x = hdf5.read_whole(axes[name]).astype(float) if name in axes else np.zeros(1)
+            check_coordinates(f"{where} {word}", x)
+            return x
+
+        def labels(name: str) -> tuple[str, ...]:
+            return tuple(map(hdf5.text, hdf5.read_whole(axes[name]))) if name in axes else ("",)
+
+        times, freqs = coordinates("time", "time"), coordinates("freq", "frequency")
+        order = Axes(names, np.argsort(times), np.argsort(freqs))
+        name = where.rpartition("/")[2]
+        return cls(
+            group,
+            name,
+            val,
+            weight,
+            order,
+            np.sort(times),
+            np.sort(freqs),
+            labels("ant"),
+            labels("dir"),
+            size["pol"],
+        )
+
+    def shares_grid_with(self, other: "Soltab") -> bool:
+        return (
+            (self.stations, self.directions, self.polarisations)
+            == (other.stations, other.directions, other.polarisations)
+            and np.array_equal(self.times, other.times)
+            and np.array_equal(self.freqs, other.freqs)
+        )
+
+
+def finest_grid(path: Path) -> Grid:
+    """Return the longest time and frequency axes that any soltab of an H5parm has."""
+    with hdf5.open_input(path) as file:
+        tables = [
+            Soltab.open(solset[name])
+            for _, solset in hdf5.groups_in(file)
+            for name in soltabs_in(solset)
+        ]
+    if not tables:
+        raise DataError("is an HDF5 file but not an H5parm: it has no solution tables")
+    times = max((t.times for t in tables if "time" in t.axes.names), key=len, default=None)
+    return Grid(
+        times, max((t.freqs for t in tables if "freq" in t.axes.names), key=len, default=None)
+    )

@@ -1,0 +1,175 @@
+"""Write an H5parm: changed soltabs are made anew, and everything else is copied."""
+
+import re
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+
+import h5py
+import numpy as np
+
+from jonesinterp.errors import DataError
+from jonesinterp.formats.h5parm import hdf5
+from jonesinterp.formats.h5parm.pairing import Gain
+from jonesinterp.formats.h5parm.soltab import Axes, Soltab
+from jonesinterp.formats.protocol import Block, Change
+from jonesinterp.geometry.kind import Array
+
+DP3_ORDER = ("time", "freq", "ant", "dir", "pol")
+HISTORY_BYTES = 30_000  # an attribute must stay under 64 KiB
+
+
+def _merged_name(names: list[str]) -> str:
+    """Name a group of patches as DP3 does, if that fits the source table."""
+    if len(names) == 1:
+        return names[0]
+    name = "[" + ",".join(name.strip("[]") for name in names) + "]"
+    return name if len(hdf5.encode(name)) < 128 else "[average]"
+
+
+class H5parmWriter:
+    def __init__(self, source: h5py.File, gains: list[Gain], path: Path) -> None:
+        self._source, self._gains = source, gains
+        self._file = h5py.File(path, "w", libver="earliest")
+        self._outputs: dict[int, tuple[bool, dict[str, tuple[h5py.Group, Axes]]]] = {}
+        self._new_sources: dict[str, dict[str, list[str]]] = {}
+
+    def begin(self, index: int, change: Change) -> None:
+        gain = self._gains[index]
+        if not change.in_place and len(gain.written) < len(gain.tables):
+            raise DataError(
+                "the amplitude and the phase of a full matrix must change grids together"
+            )
+        solset = self._file.require_group(gain.solset)
+        outputs = {role: self._create(solset, gain.tables[role], change) for role in gain.written}
+        self._outputs[index] = change.in_place, outputs
+        for members in change.directions:
+            if len(names := [gain.first.directions[k] for k in members]) > 1:
+                self._new_sources.setdefault(gain.solset, {})[_merged_name(names)] = names
+
+    def _create(self, solset: h5py.Group, table: Soltab, change: Change) -> tuple[h5py.Group, Axes]:
+        group, axes, shape = solset.create_group(table.name), table.axes, table.val.shape
+        hdf5.copy_attributes(table.group, group)
+        if change.layout and not change.in_place:
+            times, freqs = change.layout.times, change.layout.freqs
+            directions = [
+                _merged_name([table.directions[k] for k in members])
+                for members in change.directions
+            ]
+            new = {"time": times, "freq": freqs, "dir": hdf5.names_array(directions)}
+            new = {name: axis for name, axis in new.items() if name in axes.names}
+            names = tuple(name for name in DP3_ORDER if name in axes.names)
+            for name, axis in new.items():
+                hdf5.write_small(group, name, axis, table.group[name])
+            shape = tuple(len(new[name] if name in new else table.group[name]) for name in names)
+            axes = Axes(names, np.arange(len(times)), np.arange(len(freqs)))
+        for name, original in ("val", table.val), ("weight", table.weight):
+            dtype = np.result_type(original.dtype, np.float32)  # half precision saturates
+            created = group.create_dataset(name, shape, dtype)
+            hdf5.copy_attributes(original, created)
+            created.attrs["AXES"] = np.bytes_(",".join(axes.names))
+        for name in table.group:
+            if name not in group:
+                hdf5.copy_readable(table.group, name, group)
+        return group, axes
+
+    def write(self, index: int, directions: slice, times: slice, block: Block) -> None:
+        gain, (in_place, outputs) = self._gains[index], self._outputs[index]
+        gains, weights, changed = (
+            gain.to_file(a) for a in (block.values, block.weights, block.changed)
+        )
+        valid = weights > 0
+        for role, (group, axes) in outputs.items():
+            table = gain.tables[role]
+            convert = np.angle if role == "phase" else np.abs if len(gain.tables) == 2 else np.real
+            if not in_place:
+                values, weight = (
+                    np.where(valid, convert(gains), np.nan),
+                    np.broadcast_to(weights, gains.shape),
+                )
+            else:
+                values, weight = (
+                    table.axes.read(d, directions, times) for d in (table.val, table.weight)
+                )
+                values, weight = _merge(
+                    values,
+                    weight.astype(group["weight"].dtype, copy=False),
+                    convert,
+                    Block(gains, weights, changed),
+                )
+            axes.write(group["val"], directions, times, values)
+            axes.write(group["weight"], directions, times, weight)
+
+    def finish(self, command: str, notes: dict[int, list[str]]) -> None:
+        for index, (_, outputs) in self._outputs.items():
+            for group, _ in outputs.values():
+                _add_history(group["val"], [command, *notes.get(index, [])])
+        hdf5.copy_attributes(self._source, self._file)
+        for name in self._source:
+            if name in self._file:
+                self._complete_solset(name, self._source[name], self._file[name])
+            else:
+                hdf5.copy_member(self._source, name, self._file)
+        self._file.close()
+
+    def _complete_solset(self, name: str, source: h5py.Group, solset: h5py.Group) -> None:
+        hdf5.copy_attributes(source, solset)
+        if name in self._new_sources and hdf5.is_hard_link(source, "source"):
+            original = hdf5.dataset(source, "source")
+            table = _with_sources(
+                hdf5.fixed_length(hdf5.read_whole(original)), self._new_sources[name]
+            )
+            hdf5.write_small(solset, "source", table, original)
+            if "NROWS" in original.attrs:
+                solset["source"].attrs["NROWS"] = len(table)
+        for member in source:
+            if member not in solset:
+                copy = hdf5.copy_readable if member in ("antenna", "source") else hdf5.copy_member
+                copy(source, member, solset)
+
+    def close(self) -> None:
+        # On a full disk closing fails too, and the first error is the one to report.
+        with suppress(OSError, RuntimeError):
+            self._file.close()
+
+
+def _merge(
+    values: Array, weight: Array, convert: Callable[[Array], Array], block: Block
+) -> tuple[Array, Array]:
+    """Put the changed cells into a block of the input."""
+    valid, sound = block.weights > 0, np.isfinite(values) & (weight > 0) & (weight < np.inf)
+    update = np.broadcast_to(block.changed & valid, values.shape)
+    values = values.astype(np.result_type(values, np.float32), copy=False)
+    if 4 * np.count_nonzero(update) < update.size:
+        values[update] = convert(block.values[update])
+    else:
+        np.copyto(values, convert(block.values), where=update)
+    if not (sound.all() and valid.all()):
+        kept = np.where(sound & (valid | ~block.changed), weight, 0)
+        weight = np.where(update & ~sound, block.weights, kept)
+    return values, weight
+
+
+def _with_sources(table: Array, merged: dict[str, list[str]]) -> Array:
+    """Add each merged direction to the source table, at the centre of its members."""
+    positions = {hdf5.text(row["name"]): row["dir"] for row in table}
+    for name, members in merged.items():
+        ra, dec = np.array([positions.get(member, (0, 0)) for member in members], float).T
+        equator, pole = (np.cos(dec) * np.exp(1j * ra)).sum(), np.sin(dec).sum()
+        right_ascension = ra[0] + np.angle(equator * np.exp(-1j * ra[0]))
+        positions[name] = right_ascension, np.arctan2(pole, abs(equator))
+    rows = [(hdf5.encode(name), position) for name, position in positions.items()]
+    return np.array(rows, [("name", "S128"), ("dir", table.dtype["dir"].base, (2,))])
+
+
+def _add_history(val: h5py.Dataset, lines: list[str]) -> None:
+    numbers = [
+        int(found[1]) for name in val.attrs if (found := re.fullmatch(r"HISTORY(\d+)", name))
+    ]
+    stamp = time.strftime("%Y-%m-%d %H:%M:%S", time.gmtime())
+    entry = f"{stamp}: {'; '.join(lines)}".encode("ascii", "backslashreplace")
+    for number, start in enumerate(
+        range(0, len(entry), HISTORY_BYTES), max(numbers, default=-1) + 1
+    ):
+        val.attrs[f"HISTORY{number:03d}"] = np.bytes_(entry[start : start + HISTORY_BYTES])

@@ -1,0 +1,1 @@
+"""SAGECal solution files."""

@@ -1,0 +1,111 @@
+"""Write a SAGECal solution file. Its reader skips exactly three lines, so there is no history."""
+
+import threading
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from jonesinterp.errors import DataError
+from jonesinterp.formats.protocol import Block, Change, SolutionSet
+from jonesinterp.formats.sagecal.numbers import Numbers, covering, put_series, to_series
+from jonesinterp.formats.sagecal.text import Header
+from jonesinterp.geometry.kind import Array
+from jonesinterp.solutions import Layout
+
+
+def _regular_step(x: Array, whole: float, what: str) -> float:
+    """Return the width of cells that tile from 0. The last may be short, as SAGECal's own is."""
+    if len(x) == 1:
+        return whole
+    step = 2 * x[0]
+    if not np.allclose(x[:-1], (np.arange(len(x) - 1) + 0.5) * step, rtol=1e-6):
+        raise DataError(f"SAGECal needs equal {what}; choose a whole multiple of the present ones")
+    return float(step)
+
+
+def _new_header(old: Header, intervals: int, layout: Layout) -> Header:
+    interval = _regular_step(layout.times, intervals * old.interval * 60, "intervals") / 60
+    header = replace(old, interval=interval, bands=len(layout.freqs))
+    if not np.allclose(header.frequencies(), layout.freqs, rtol=0, atol=1e3 * old.bandwidth):
+        raise DataError(
+            f"SAGECal cannot split its {old.channels} channels into these {header.bands} mini-bands"
+        )
+    return header if header.bands > 1 else replace(header, channels=None)
+
+
+class SagecalWriter:
+    def __init__(
+        self, source: Numbers, columns: list[Array], sets: Sequence[SolutionSet], path: Path
+    ) -> None:
+        self._source, self._columns, self._sets, self._path = source, list(columns), sets, path
+        self._numbers: Numbers | None = None
+        self._changes: dict[int, Change] = {}
+        self._lock = threading.Lock()  # blocks of different directions share rows
+
+    def begin(self, index: int, change: Change) -> None:
+        source, layout = self._source, change.layout or self._sets[index].layout
+        self._changes[index] = change
+        hybrid = source.header.columns != source.header.clusters
+        header, intervals = source.header, source.intervals
+        if not change.in_place:
+            header, intervals = _new_header(header, intervals, layout), len(layout.times)
+            if np.array_equal(layout.times, self._sets[index].layout.times):
+                header, intervals = (
+                    replace(header, interval=source.header.interval),
+                    source.intervals,
+                )
+            if (count := len(change.directions)) < len(self._columns[index]):
+                if hybrid:
+                    raise DataError("hybrid clusters cannot be averaged over directions")
+                header, self._columns[index] = (
+                    replace(header, clusters=count, columns=count),
+                    np.arange(count)[:, None],
+                )
+        if self._numbers is None:
+            self._numbers = Numbers(header)
+            self._numbers.extend(intervals)
+            if change.in_place:
+                for interval in range(intervals):
+                    self._numbers.write(interval, source.read(interval, interval + 1))
+        elif (str(self._numbers.header), self._numbers.intervals) != (str(header), intervals):
+            raise DataError(
+                "hybrid clusters need one new interval for all: give it in s or min, and longer than the present one"
+            )
+
+    def write(self, index: int, directions: slice, times: slice, block: Block) -> None:
+        numbers, layout = self._numbers, self._changes[index].layout
+        assert numbers and layout
+        columns = self._columns[index][directions]
+        # On a new time axis, the chunks of a hybrid cluster all get the same value.
+        chunks = len(layout.times) // numbers.intervals
+        start, stop, within = covering(times, chunks)
+        with self._lock:
+            stored = numbers.read(start, stop)
+            series = to_series(stored, columns[:, :chunks])
+            kept = np.where(np.isfinite(series[:, :, :, within]).all(0), series[:, :, :, within], 0)
+            series[:, :, :, within] = np.where(block.changed, block.values, kept)
+            put_series(stored, columns, series)
+            numbers.write(start, stored)
+
+    def finish(self, command: str, notes: dict[int, list[str]]) -> None:
+        numbers = self._numbers or self._source
+        if len(self._changes) < len(self._sets) and not all(
+            c.in_place for c in self._changes.values()
+        ):
+            raise DataError("all clusters share one grid, so they must change grids together")
+        # Use SAGECal's seven digits, unless the input has more.
+        first = np.nan_to_num(self._source.rows(0)).ravel()[:256]
+        digits = 6 if all(float(f"{value:.6e}") == value for value in first) else 16
+        template = "%d " + f" %.{digits}e" * numbers.header.bands * numbers.header.columns + "\n"
+        with self._path.open("w", encoding="ascii", newline="\n") as file:
+            file.write(str(numbers.header))
+            for interval in range(numbers.intervals):
+                file.writelines(
+                    template % (k, *row) for k, row in enumerate(numbers.rows(interval).tolist())
+                )
+
+    def close(self) -> None:
+        if self._numbers:
+            self._numbers.close()

@@ -1,0 +1,98 @@
+"""Move whole sets between a file and cubes, in blocks that follow the file's order."""
+
+from collections.abc import Sequence
+from itertools import product
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from jonesinterp.formats.protocol import Block, Source, Writer
+from jonesinterp.geometry.kind import Array
+from jonesinterp.solutions import ALL, Layout, Solutions
+from jonesinterp.workspace import WORKING_BYTES, WORKING_SHARE, Workspace, split
+
+BLOCK_CELLS = 2**16
+SHORTEST_RUN = 2**10  # cells of one station in a block, below which scratch files get slow
+BLOCK_BYTES = 350  # peak temporaries for each solution
+
+
+def _blocks(
+    layout: Layout, directions: int, workspace: Workspace, *, time_major: bool
+) -> tuple[list[tuple[slice, slice]], int]:
+    """Return ranges of directions and times, and the cells of work that one is worth."""
+    per_slot, largest = (
+        len(layout.stations) * len(layout.freqs),
+        WORKING_SHARE * workspace.memory / BLOCK_BYTES,
+    )
+    wanted = (
+        max(BLOCK_CELLS, SHORTEST_RUN * directions * len(layout.stations))
+        if time_major
+        else largest
+    )
+    cells = int(min(wanted, largest / 2))
+    groups = split(directions, cells // per_slot)
+    periods = split(len(layout.times), cells // (per_slot * directions))
+    return [(g, t) for t, g in product(periods, groups)], max(
+        cells, per_slot
+    ) * BLOCK_BYTES // WORKING_BYTES
+
+
+def load(
+    source: Source, index: int, wanted: Sequence[int], dtype: DTypeLike, workspace: Workspace
+) -> dict[int, Solutions]:
+    """Read some directions of a set, in one pass over the file."""
+    found = source.sets[index]
+    loaded = {d: Solutions.allocate(found.layout, dtype, workspace, found.name(d)) for d in wanted}
+
+    def read(where: tuple[slice, slice]) -> None:
+        directions, times = where
+        if here := [d for d in range(directions.start, directions.stop) if d in loaded]:
+            block = source.read(index, slice(here[0], here[-1] + 1), times, dtype)
+            for d in here:
+                loaded[d].values[ALL, ALL, times, ALL] = block.values[:, d - here[0]].swapaxes(0, 1)
+                loaded[d].weights[ALL, ALL, times, ALL] = block.weights[:, d - here[0]].swapaxes(
+                    0, 1
+                )
+
+    workspace.run_with_progress(
+        read, *_blocks(found.layout, len(found.directions), workspace, time_major=found.time_major)
+    )
+    return loaded
+
+
+def _stack(directions: Sequence[Solutions], times: slice) -> tuple[Array, Array]:
+    values, weights = zip(*(solutions.read(times) for solutions in directions), strict=True)
+    if len(directions) == 1:
+        return values[0][:, None], weights[0][:, None]
+    return np.stack(values, 1), np.stack(weights, 1)
+
+
+def store(
+    writer: Writer,
+    index: int,
+    results: Sequence[Solutions],
+    originals: Sequence[Solutions] | None,
+    workspace: Workspace,
+    *,
+    time_major: bool,
+) -> None:
+    """Write all directions of a set. With `originals`, only what differs from them is new."""
+
+    def write(where: tuple[slice, slice]) -> None:
+        directions, times = where
+        values, weights = _stack(results[directions], times)
+        if originals is None:
+            writer.write(index, directions, times, Block(values, weights))
+            return
+        old_values, old_weights = _stack(originals[directions], times)
+        differs = (values != old_values).reshape(len(weights), -1, *weights.shape[1:]).any(1)
+        writer.write(
+            index,
+            directions,
+            times,
+            Block(values, weights, differs | ((weights > 0) != (old_weights > 0))),
+        )
+
+    workspace.run_with_progress(
+        write, *_blocks(results[0].layout, len(results), workspace, time_major=time_major)
+    )

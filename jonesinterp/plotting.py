@@ -1,0 +1,225 @@
+"""Draw a page of stations from plain arrays. It needs no display."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from matplotlib import colormaps, rc_context
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
+
+from jonesinterp.geometry.kind import Array
+
+FLAGGED = "#00c060"  # in none of the colour maps
+STYLE = {"text.parse_math": False, "text.usetex": False, "font.size": 8, "axes.titlesize": 8}
+ELEMENTS = {1: ["gain"], 2: ["XX", "YY"], 4: ["XX", "XY", "YX", "YY"]}
+COLOURS = {"gain": "#0072b2", "XX": "#0072b2", "YY": "#d55e00", "XY": "#999999", "YX": "#cc79a7"}
+CELL_INCHES = 1.9, 1.25
+
+
+@dataclass(frozen=True)
+class Scene:
+    """What a page shows."""
+
+    title: str
+    stations: list[str]
+    times: Array
+    freqs: Array
+    gains: Array  # (file, element, station, time, frequency); NaN where flagged
+    leakage: bool
+
+    @property
+    def elements(self) -> list[str]:
+        return ["XY", "YX"] if self.leakage else ELEMENTS[self.gains.shape[1]]
+
+    def axis(self, name: str) -> tuple[Array, str]:
+        if name == "time":
+            return (self.times - self.times[0]) / 60, "time since the first slot [min]"
+        return self.freqs / 1e6, "frequency [MHz]"
+
+
+def _panels(scene: Scene, quantity: str) -> tuple[Array, str]:
+    """Return (panel, element, station, time, frequency): the files, and then their difference."""
+    gains = scene.gains
+    values = np.degrees(np.angle(gains)) if quantity == "phase" else np.abs(gains)
+    if len(gains) == 2:
+        change = (
+            np.degrees(np.angle(gains[1] * gains[0].conj()))
+            if quantity == "phase"
+            else values[1] - values[0]
+        )
+        values = np.concatenate([values, change[None]])
+    return values, "phase [deg]" if quantity == "phase" else "amplitude"
+
+
+def _limits(values: Array, quantity: str, *, difference: bool) -> tuple[float, float]:
+    """Choose a range that a few diverged solutions do not stretch."""
+    finite = values[np.isfinite(values)]
+    if not finite.size:
+        return -1, 1
+    if difference or quantity == "phase":
+        reach = min(
+            1.3 * float(np.quantile(np.abs(finite), 0.99)), 180 if quantity == "phase" else np.inf
+        )
+        return -(reach or 1), reach or 1
+    low, high = np.quantile(finite, [0.005, 0.995])
+    margin = 0.05 * (high - low) + 1e-3 * high + 1e-12
+    return float(low - margin), float(high + margin)
+
+
+def _grid(page: Figure, scene: Scene, panels: int) -> list[list[Axes]]:
+    """Lay out a row of panels for each station. Only the outer ones get tick labels."""
+    count = len(scene.stations)
+    across = min(count, max(1, round(math.sqrt(count / panels * 1.1))))
+    down, zoom = math.ceil(count / across), 2.2 if count <= 2 else 1.4 if count <= 12 else 1
+    width, height = (
+        across * panels * CELL_INCHES[0] * zoom + 2.2,
+        down * CELL_INCHES[1] * zoom + 1.3,
+    )
+    page.set_size_inches(width, height)
+    margins = {
+        "left": 0.8 / width,
+        "right": 1 - 1.4 / width,
+        "bottom": 0.6 / height,
+        "top": 1 - 0.7 / height,
+    }
+    cells = page.add_gridspec(
+        down, across, wspace=0.12 if panels == 1 else 0.1, hspace=0.32, **margins
+    )
+    rows = []
+    for k, name in enumerate(scene.stations):
+        row = [page.add_subplot(cell) for cell in cells[k].subgridspec(1, panels, wspace=0.06)]
+        for axes, title in zip(row, ("before", "after", "after - before"), strict=False):
+            station = "".join(c if c.isprintable() else "?" for c in name)[:24]
+            axes.set_title(
+                station if panels == 1 else f"{station} {title}" if axes is row[0] else title, pad=2
+            )
+            axes.tick_params(
+                labelleft=k % across == 0 and axes is row[0],
+                labelbottom=k + across >= count,
+                length=2,
+            )
+            axes.xaxis.set_major_locator(MaxNLocator(4))
+            axes.yaxis.set_major_locator(MaxNLocator(4))
+        rows.append(row)
+    return rows
+
+
+def _cells(x: Array) -> tuple[Array, Array]:
+    """Return cell edges, and the sample in each cell: -1 in a hole, which is drawn as flagged."""
+    step = float(np.median(np.diff(x))) if len(x) > 1 else 1.0
+    holes = np.flatnonzero(np.diff(x) > 1.5 * step)
+    edges = np.concatenate([[x[0] - step / 2], (x[1:] + x[:-1]) / 2, [x[-1] + step / 2]])
+    edges[holes + 1] = x[holes + 1] - step / 2
+    return np.insert(edges, holes + 1, x[holes] + step / 2), np.insert(
+        np.arange(len(x)), holes + 1, -1
+    )
+
+
+def _planes(page: Figure, scene: Scene, quantity: str) -> None:
+    values, label = _panels(scene, quantity)
+    values, (time, time_label), (freq, freq_label) = (
+        values[:, 0],
+        scene.axis("time"),
+        scene.axis("freq"),
+    )
+    (time_edges, slots), (freq_edges, channels) = _cells(time), _cells(freq)
+    main = (
+        Normalize(*_limits(values[:2], quantity, difference=False)),
+        "twilight_shifted" if quantity == "phase" else "magma",
+    )
+    scales = [main, main, (Normalize(*_limits(values[-1], quantity, difference=True)), "RdBu_r")]
+    maps = [
+        ScalarMappable(norm, colormaps[name].with_extremes(bad=FLAGGED)) for norm, name in scales
+    ]
+    for station, row in enumerate(_grid(page, scene, len(values))):
+        for axes, panel, colours in zip(row, values[:, station], maps, strict=False):
+            cells = np.pad(panel, (0, 1), constant_values=np.nan)[np.ix_(slots, channels)]
+            axes.pcolormesh(
+                time_edges,
+                freq_edges,
+                cells.T,
+                norm=colours.norm,
+                cmap=colours.cmap,
+                rasterized=True,
+            )
+    left, thickness = 1 - 1.15 / page.get_figwidth(), 0.15 / page.get_figwidth()
+    page.colorbar(
+        maps[0], page.add_axes((left, 0.52, thickness, 0.3)), label=f"{scene.elements[0]} {label}"
+    )
+    if len(values) == 3:
+        page.colorbar(maps[2], page.add_axes((left, 0.15, thickness, 0.3)), label="after - before")
+    page.legend(handles=[Patch(color=FLAGGED, label="flagged")], loc="upper right", frameon=False)
+    page.supxlabel(time_label)
+    page.supylabel(freq_label, x=0.15 / page.get_figwidth())
+
+
+def _lines(page: Figure, scene: Scene, quantity: str, along: str) -> None:
+    values, label = _panels(scene, quantity)
+    values = values if along == "time" else values.swapaxes(3, 4)
+    # Show the line with the most data, and of equals the most central.
+    counts = np.isfinite(values[0]).sum((0, 1, 2))
+    fullest = np.flatnonzero(counts == counts.max())
+    line, (x, x_label) = fullest[len(fullest) // 2], scene.axis(along)
+    values = values[..., line]
+    diagonal = [
+        k for k, name in enumerate(scene.elements) if scene.leakage or name not in ("XY", "YX")
+    ]
+    limits = [_limits(values[:2], quantity, difference=False)] * 2 + [
+        _limits(values[-1, diagonal], quantity, difference=True)
+    ]
+    for station, row in enumerate(_grid(page, scene, len(values))):
+        for axes, panel, limit in zip(row, values[:, :, station], limits, strict=False):
+            for k, name in enumerate(scene.elements):
+                axes.plot(
+                    x,
+                    panel[k],
+                    ".",
+                    color=COLOURS[name],
+                    markersize=3 if k in diagonal else 1.5,
+                    zorder=2 + (k in diagonal),
+                )
+            flagged = x[np.isnan(panel).any(0)]
+            axes.plot(
+                flagged,
+                0 * flagged + 0.04,
+                "|",
+                color=FLAGGED,
+                transform=axes.get_xaxis_transform(),
+            )
+            axes.set_ylim(*limit)
+            axes.set_xlim(*_cells(x)[0][[0, -1]])
+    handles = [
+        Line2D([], [], marker="o", linestyle="", color=COLOURS[name], label=name)
+        for name in scene.elements
+    ]
+    handles.append(Line2D([], [], marker="|", linestyle="", color=FLAGGED, label="flagged"))
+    scale = f"differences span\n\N{PLUS-MINUS SIGN}{limits[2][1]:.3g}" if len(values) == 3 else None
+    page.legend(handles=handles, loc="center right", frameon=False, title=scale)
+    fixed = (
+        f"{scene.freqs[line] / 1e6:.6g} MHz"
+        if along == "time"
+        else f"{scene.axis('time')[0][line]:.4g} min"
+    )
+    page.supxlabel(f"{x_label}, at {fixed}")
+    page.supylabel(label, x=0.15 / page.get_figwidth())
+
+
+def figure(scene: Scene, style: str, quantity: str) -> Figure:
+    """Draw time-frequency panels of the first element, or lines of all elements along one axis."""
+    if style == "auto":
+        style = "time" if len(scene.freqs) == 1 else "freq" if len(scene.times) == 1 else "plane"
+    with rc_context(STYLE):
+        page = Figure(dpi=110)
+        if style == "plane":
+            _planes(page, scene, quantity)
+        else:
+            _lines(page, scene, quantity, style)
+        title = "".join(c if c.isprintable() else "?" for c in scene.title)
+        page.suptitle(title, y=1 - 0.12 / page.get_figheight(), fontsize=11, wrap=False)
+    return page
