@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from jonesinterp.geometry import algebra
-from jonesinterp.geometry.kind import Array
+from jonesinterp.geometry.kind import Array, Kind
 from jonesinterp.operations.fitting.axes import typical_step
 from jonesinterp.operations.fitting.localfit import REACH
 from jonesinterp.operations.fitting.noise import redness, white_share
@@ -16,6 +16,7 @@ from jonesinterp.operations.fitting.surfaces import Widths
 from jonesinterp.operations.frames.framed import Framed
 from jonesinterp.operations.gaps import Gaps
 from jonesinterp.operations.repeats import Distinct, distinct, find_repeats
+from jonesinterp.operations.shrinkage import coherent_share, restore_amplitude
 from jonesinterp.operations.tiles import Tile, tiles_of
 from jonesinterp.solutions import ALL, Layout, Solutions
 from jonesinterp.storage import Cube
@@ -49,6 +50,7 @@ class Estimate:
 class _Outcome:
     station: int
     widths: Array
+    noise: float
     outliers: int
     steps: int
 
@@ -93,6 +95,8 @@ class _Estimator:
         self, gains: Array, weights: Array, tile: Tile
     ) -> Iterator[tuple[Part, Prepared]]:
         slots, channels = self._distinct(tile)
+        if self.framed.quality is not None:
+            weights = weights * self.framed.quality[ALL, ALL, tile.times.padded, tile.freqs.padded][0]
         gains, weights = (a[:, slots.firsts][:, :, channels.firsts] for a in (gains, weights))
         for part in parts_of(gains, weights, together=not self.layout.leakage):
             yield part, prepare(part, slots.centres, channels.centres, leakage=self.layout.leakage)
@@ -126,7 +130,7 @@ class _Estimator:
                 if self.flag_outliers:
                     weights[group][outliers] = 0
             count = int(outliers[core].sum())
-            outcomes.append(_Outcome(station, fit.widths, count, fit.steps))
+            outcomes.append(_Outcome(station, fit.widths, fit.noise, count, fit.steps))
         if not self.layout.leakage:
             self._keep_invertible(gains, weights, given, given_weights)
         here, inner = (
@@ -185,5 +189,11 @@ def estimate(
     outcomes = workspace.run_with_progress(
         lambda task: estimator.fit(task, whiteness), tasks, cells
     )
-    notes = _notes([outcome for found in outcomes for outcome in found], estimator.layout)
+    flat, layout = [outcome for found in outcomes for outcome in found], estimator.layout
+    # With given widths the residuals may be real structure, which says nothing of the noise.
+    if flat and widths == (None, None) and layout.kind is not Kind.UNALIGNED:
+        noise, stations = float(np.median([o.noise for o in flat])), len({o.station for o in flat})
+        share = coherent_share(noise, stations, 2 if layout.kind is Kind.FULL else 1)
+        restore_amplitude(estimator.model, share, workspace)
+    notes = _notes(flat, layout)
     return Estimate(estimator.model.noting(**notes), estimator.influence)

@@ -78,6 +78,27 @@ class Chart:
         return self.turn(gains, times, freqs, 1)
 
 
+def linearise(chart: Chart, model: Array, gains: Array, times: Array, freqs: Array) -> Array:
+    """Express gains as the model's components plus a term that is linear in the residual.
+
+    In strong noise this is unbiased and has Gaussian tails, which logarithms and angles lack.
+    """
+    fitted = chart.gains(model, times, freqs)
+    kind = Kind.DIAGONAL if chart.basis is None else Kind.FULL
+    change = algebra.divide(algebra.inner(fitted, gains - fitted, kind), algebra.power(fitted, kind))
+    if chart.basis is None:
+        change = _pair(*change) / 2 if len(change) == 2 else change
+        return model + np.stack([change.imag, change.real], 1).reshape(model.shape)
+    rest = chart.turn(gains - fitted * (1 + change), times, freqs, -1)
+    shape = rest * (algebra.phasor(-model[PHASE]) * np.exp(-model[AMPLITUDE]))
+    return model + np.concatenate([change.imag, change.real, _coordinates(shape, chart.basis)])
+
+
+def _coordinates(shape: Array, basis: Array) -> Array:
+    projection = np.concatenate([basis.real, basis.imag], 1).astype(shape.real.dtype)
+    return np.tensordot(projection, np.concatenate([shape.real, shape.imag]), 1)
+
+
 def _pair(first: Array, second: Array) -> Array:
     return np.stack([first + second, first - second])
 
@@ -125,7 +146,5 @@ def decompose(
     # Coordinates about the station's mean frame, on the side of its feeds.
     frame = algebra.polar(shape.sum((1, 2), dtype=complex)[:, None], kind)
     basis = algebra.product(_SHAPES.T, frame, kind).T
-    projection = np.concatenate([basis.real, basis.imag], 1).astype(phase.dtype)
-    coordinates = np.tensordot(projection, np.concatenate([shape.real, shape.imag]), 1)
-    parts = np.concatenate([phase[None], level, coordinates])
+    parts = np.concatenate([phase[None], level, _coordinates(shape, basis)])
     return parts, Chart(4, chart.slopes, origin, basis)

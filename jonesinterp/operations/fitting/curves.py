@@ -10,8 +10,8 @@ from jonesinterp.operations.fitting.axes import typical_step
 from jonesinterp.operations.fitting.localfit import LocalFit
 
 NARROWEST, RATIO = 2.5, 1.5  # the widths tried, in samples
-CAUTION = 1.2  # inflates degrees of freedom: plain cross-validation is prone to fit noise
-TEMPERATURE = 2.0  # 2 gives Akaike weights
+CAUTION = 1.5  # inflates degrees of freedom: plain cross-validation is prone to fit noise
+TEMPERATURE = 3.0  # 2 would give Akaike weights; this averages a little more widely
 TOLERANCE = 2.0  # a fit that removes more than twice the noise is worse than no fit
 
 

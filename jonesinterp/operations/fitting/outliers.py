@@ -25,7 +25,9 @@ def _distances(gains: Array, valid: Array, x: Array, lag: int) -> tuple[Array, A
     """Return the distance to the sample `lag` later, once the turn of the whole line is removed,
     and that turn. The distance is infinite where it is unknown."""
     overlap = (gains[:, :-lag].conj() * gains[:, lag:]).sum(0)
-    turn = algebra.divide(overlap, np.abs(overlap)).sum(1)
+    overlap = algebra.divide(overlap, np.abs(overlap))
+    agreement = (overlap * algebra.unit(overlap.sum(1, keepdims=True)).conj()).real
+    turn = (overlap * (1 / (1.1 - agreement))).sum(1)  # the outliers must not pull it
     difference = gains[:, lag:] - gains[:, :-lag] * algebra.unit(turn)[:, None]
     near = x[lag:] - x[:-lag] <= 3 * lag * typical_step(x)
     known = valid[:-lag] & valid[lag:] & near[:, None]

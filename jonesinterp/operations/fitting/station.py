@@ -1,19 +1,22 @@
 """Fit one station: drop its outliers, split it into components, and smooth between its steps."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from jonesinterp.geometry import algebra
 from jonesinterp.geometry.kind import Array
 from jonesinterp.operations.fitting.axes import median
-from jonesinterp.operations.fitting.components import AMPLITUDE, PHASE, Chart, Plane, decompose
+from jonesinterp.operations.fitting.components import AMPLITUDE, PHASE, Chart, Plane, decompose, linearise
 from jonesinterp.operations.fitting.interpolation import bridge
 from jonesinterp.operations.fitting.noise import measure_noise
 from jonesinterp.operations.fitting.outliers import find_outliers
 from jonesinterp.operations.fitting.steps import steady_stretches
 from jonesinterp.operations.fitting.surfaces import Widths, fit_surface
+
+
+STRONG_NOISE = 0.05  # the misfit above which the fit is repeated about its first result
 
 
 @dataclass(frozen=True)
@@ -48,6 +51,7 @@ class Prepared:
 
     plane: Plane
     chart: Chart
+    gains: Array  # scaled, and 0 where they are flagged or outliers
     scale: float  # the usual norm, which was divided out
     outliers: Array
 
@@ -73,7 +77,7 @@ def prepare(part: Part, times: Array, freqs: Array, *, leakage: bool) -> Prepare
         power = algebra.squared(gains).sum(0)
         weights = weights * np.clip(1, power / 4, power * 4)
     weights = np.where(valid, np.maximum(weights, 1e-8), 0)
-    return Prepared(Plane(components, weights, times, freqs), chart, scale, outliers)
+    return Prepared(Plane(components, weights, times, freqs), chart, gains, scale, outliers)
 
 
 @dataclass(frozen=True)
@@ -84,20 +88,30 @@ class Fit:
     widths: Array  # (phase or amplitude, axis)
     steps: int
     misfit: float  # the usual squared residual, relative to the gain's power
+    noise: float  # the same, judged from the amplitude alone
+
+
+def _fit_plane(plane: Plane, widths: Widths, quiet: list[int], whiteness: float) -> Fit:
+    """Fit between the steps. The result still holds components, not gains."""
+    noise = measure_noise(plane, quiet, whiteness) if None in widths else None
+    surfaces = [fit_surface(plane.rows(part), widths, noise) for part in steady_stretches(plane)]
+    model = np.concatenate([surface.values for surface in surfaces], axis=1)
+    known = np.concatenate([surface.known for surface in surfaces])
+    if not known.all():
+        bridge(model, known, plane.times, plane.freqs)
+    rows = slice(None, None, max(1, plane.weights.size // 2048))
+    misses = ((plane.values[:, rows] - model[:, rows]) ** 2)[:, plane.weights[rows] > 0]
+    longest = max(surfaces, key=lambda surface: len(surface.known))
+    return Fit(model, longest.widths[[PHASE, AMPLITUDE]], len(surfaces) - 1, median(misses.sum(0)), median(misses[AMPLITUDE]) / 0.455 * min(len(misses), 8))
 
 
 def fit_part(prepared: Prepared, widths: Widths, whiteness: float, *, holes: bool) -> Fit:
-    """Fit a part. Flagged cells get meaningful gains only if `holes` asks for them."""
+    """Fit a part, in all its cells."""
     plane, chart = prepared.plane, prepared.chart
-    noise = measure_noise(plane, chart.quiet, whiteness) if None in widths else None
-    stretches = steady_stretches(plane)
-    surfaces = [fit_surface(plane.rows(stretch), widths, noise) for stretch in stretches]
-    model = np.concatenate([surface.values for surface in surfaces], axis=1)
-    known = np.concatenate([surface.known for surface in surfaces])
-    if (holes or prepared.outliers.any()) and not known.all():
-        bridge(model, known, plane.times, plane.freqs)
-    rows = slice(None, None, max(1, plane.weights.size // 2048))
-    misses = ((plane.values[:, rows] - model[:, rows]) ** 2).sum(0)[plane.weights[rows] > 0]
-    gains = chart.gains(model, plane.times, plane.freqs) * prepared.scale
-    longest = max(surfaces, key=lambda surface: len(surface.known))
-    return Fit(gains, longest.widths[[PHASE, AMPLITUDE]], len(stretches) - 1, median(misses))
+    fit = _fit_plane(plane, widths, chart.quiet, whiteness)
+    if fit.misfit > STRONG_NOISE and widths == (None, None) and not chart.leakage:
+        linear = linearise(chart, fit.gains, prepared.gains, plane.times, plane.freqs)
+        miss = ((linear - fit.gains) ** 2).sum(0)
+        weights = plane.weights * np.minimum(1, 3 * median(miss[plane.weights > 0]) / miss)
+        fit = _fit_plane(replace(plane, values=linear, weights=weights), widths, chart.quiet, whiteness)
+    return replace(fit, gains=chart.gains(fit.gains, plane.times, plane.freqs) * prepared.scale)

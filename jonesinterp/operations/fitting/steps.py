@@ -13,12 +13,12 @@ SMALLEST_STEP = 0.02  # in radians, or as a share of the amplitude
 WINDOWS = (1, 4, 12)  # samples averaged on each side: longer ones find smaller steps
 
 
-def _median_beside(series: Array, spacing: int) -> Array:
-    """Return the median of three samples on each side, `spacing` apart, along the last axis."""
+def _beside(series: Array, spacing: int) -> tuple[Array, Array]:
+    """Return the median and the range of three samples on each side, `spacing` apart."""
     padded = np.pad(series, ((0, 0), (3 * spacing, 3 * spacing)), mode="reflect")
     beside = sliding_window_view(padded, 6 * spacing + 1, axis=1)[:, :, ::spacing]
     ordered = np.sort(beside[:, :, [0, 1, 2, 4, 5, 6]])
-    return np.asarray(ordered[:, :, 2] + ordered[:, :, 3]) / 2
+    return (ordered[:, :, 2] + ordered[:, :, 3]) / 2, ordered[:, :, 4] - ordered[:, :, 1]
 
 
 def _surprise(profile: Array, weights: Array, x: Array, window: int) -> Array:
@@ -32,13 +32,15 @@ def _surprise(profile: Array, weights: Array, x: Array, window: int) -> Array:
     means, centres = sums(profile * weights) / total, sums(weights[None] * (x - x[0])) / total
     distance = centres[:, window:] - centres[:, :-window]
     rate = (means[:, window:] - means[:, :-window]) / distance
-    jump = np.abs(rate - _median_beside(rate, window)) * distance
+    trend, variation = _beside(rate, window)
+    jump = np.abs(rate - trend) * distance
     stretch = np.maximum(distance / (window * typical_step(x)), 1)
     size = jump / (stretch * np.sqrt(1 / total[:, window:] + 1 / total[:, :-window]))
     usual = np.sort(size)[:, size.shape[1] // 2, None] / 0.6745
     # A rough stretch, or a steep smooth one, is surprising on both sides too.
-    spread = np.maximum(usual, _median_beside(size, window))
-    return np.asarray(np.where(jump > SMALLEST_STEP, size / (spread + 1e-12), 0).max(0))
+    spread = np.maximum(usual, _beside(size, window)[0])
+    abrupt = jump > np.maximum(SMALLEST_STEP, 2.5 * variation * distance)
+    return np.asarray(np.where(abrupt, size / (spread + 1e-12), 0).max(0))
 
 
 def _boundaries(profile: Array, weights: Array, x: Array) -> list[int]:

@@ -14,7 +14,7 @@ from jonesinterp.operations.fitting.localfit import LocalFit
 from jonesinterp.operations.fitting.noise import Noise
 
 MODES = 3  # polynomials in frequency, whose coefficients are followed in time
-BLOCK_TO_WIDTH = 2.5  # the best quadratic's width, in lengths of the best block mean
+BLOCK_TO_WIDTH = 4  # the best quadratic's width, in lengths of the best block mean
 
 Widths = tuple[float | None, float | None]  # seconds and Hz; 0 is off and None is automatic
 

@@ -10,6 +10,7 @@ from jonesinterp.geometry.kind import Array, Kind
 from jonesinterp.operations.fitting.axes import median, typical_step
 from jonesinterp.operations.fitting.phases import LONG_STEP
 from jonesinterp.operations.frames.continuous import continuous_gauge
+from jonesinterp.operations.frames.refine import refine
 from jonesinterp.operations.frames.survey import survey
 from jonesinterp.operations.tiles import Tile
 from jonesinterp.solutions import ALL, Solutions
@@ -61,13 +62,15 @@ class Framed:
     reference: int | None = None  # the station that the input is referenced to
     scramble: float = 0  # how far the input's frame turns between neighbours: 0 to 1.4 for random
     steady: bool = True
+    quality: Cube | None = None  # a weight for each slot, from the noise that all stations show
 
     @classmethod
     def of(cls, solutions: Solutions, workspace: Workspace) -> Self:
         if solutions.kind is Kind.UNALIGNED:
             return cls(solutions, None)
         found = survey(solutions, workspace)
-        gauge = continuous_gauge(solutions, found, workspace)
+        chained = continuous_gauge(solutions, found, workspace)
+        gauge, quality = refine(solutions, chained, found, workspace)
         slots, channels = found.sample
         frames = algebra.normalise(gauge[ALL, ALL, slots, channels][0], solutions.kind)
         alive = solutions.read(slots, channels)[1].any(1)
@@ -82,7 +85,7 @@ class Framed:
         )
         reference = _reference_station(solutions, workspace)
         steady = calm or reference is not None or solutions.layout.fixed_frame
-        return cls(solutions, gauge, reference, float(np.sqrt(max(steps))), steady)
+        return cls(solutions, gauge, reference, float(np.sqrt(max(steps))), steady, quality)
 
     def read(self, times: slice, freqs: slice, stations: slice = ALL) -> tuple[Array, Array]:
         """Like `Solutions.read`, in the continuous frame."""

@@ -1,0 +1,86 @@
+"""Realign each slot to its neighbours in time, and measure how noisy it is.
+
+A chain across the band gathers a little error at every flag, outlier and noisy link, and each
+time's chain gathers its own. A fit along time has none of that. How far all stations miss that fit
+also shows the slots that the solver found hard, through interference or look-alike directions.
+"""
+
+import numpy as np
+
+from jonesinterp.geometry import algebra
+from jonesinterp.geometry.kind import Array, Kind
+from jonesinterp.operations.fitting.axes import median, occupied, typical_step
+from jonesinterp.operations.fitting.localfit import LocalFit
+from jonesinterp.operations.fitting.phases import lag_products
+from jonesinterp.operations.frames.survey import Survey, lanes, unit_norm
+from jonesinterp.operations.tiles import Tile, tiles_of
+from jonesinterp.solutions import ALL, Solutions
+from jonesinterp.storage import Cube
+from jonesinterp.workspace import Workspace
+
+WIDTH = 16  # slots
+FEWEST = 8, 4  # slots and channels, below which there is nothing to gain
+VOTERS = 24  # the best stations; more would not make the frame noticeably quieter
+DISTRUST = 1.5  # 1 is inverse variance; a struggling solver's errors are correlated as well
+MOST_ROUNDS = 5
+SETTLED = 0.01  # the mean squared correction below which another round is not worth its time
+
+
+def _vote(unit: Array, times: Array, kind: Kind) -> tuple[Array, Array, Array]:
+    """Compare one station's (element, time, frequency) with a fit along time.
+
+    Returns its weighted overlap with the fit, its misfit in units of its usual one, and its say.
+    """
+    valid = unit.any(0)
+    rows = occupied(valid.any(1))
+    # The band's phase may be too fast to fit, and says nothing about the frame across the band.
+    phase = np.zeros(len(times))
+    phase[rows] = np.concatenate([[0], np.cumsum(np.angle(lag_products(unit[:, rows], 1)))])[: len(times[rows])]
+    steady = unit * algebra.phasor(-phase).astype(unit.dtype)[:, None]
+    series = np.ascontiguousarray(steady.swapaxes(0, 1)).view(unit.real.dtype)
+    weights = valid.astype(series.dtype)
+    smoother = LocalFit(times, np.repeat(weights, 2, 1)[:, None], WIDTH * typical_step(times))
+    fit = smoother.smooth(series).view(unit.dtype).swapaxes(0, 1)
+    misfit = algebra.squared(steady - fit).sum(0)
+    misfit /= median(misfit[valid]) + 1e-10
+    return algebra.cross(steady, fit, kind), misfit, weights
+
+
+def _refine_tile(solutions: Solutions, gauge: Cube, survey: Survey, tile: Tile, elements: slice, workspace: Workspace) -> tuple[Array, Array]:
+    kind, where = solutions.kind, (elements, tile.times.padded, tile.freqs.padded)
+    frames, times = gauge[(ALL, *where)][0], solutions.times[tile.times.padded]
+    voters = np.argsort(-np.round(survey.weights, 3), kind="stable")[:VOTERS]
+
+    def vote(station: int) -> tuple[Array, Array, Array]:
+        unit = unit_norm(solutions.values[(slice(station, station + 1), *where)][0], kind)
+        overlap, misfit, valid = _vote(algebra.product(unit, frames, kind), times, kind)
+        say = float(survey.weights[station]) * valid / np.maximum(misfit / 8, 1)
+        return overlap * say, np.log(np.clip(misfit, 0.3, 100)) * valid, valid
+
+    for _ in range(MOST_ROUNDS):
+        # A slot that no voter has keeps its frame.
+        overlap, noise, count = 1e-4 * algebra.identity(frames, kind), np.zeros(()), np.zeros(())
+        for own_overlap, own_noise, valid in workspace.map(vote, voters, tile.cells):
+            overlap, noise, count = overlap + own_overlap, noise + own_noise, count + valid
+        correction = algebra.polar(overlap, kind)
+        frames = algebra.product(frames, correction, kind)
+        if algebra.squared(correction - algebra.identity(frames, kind)).sum(0).mean() < SETTLED:
+            break
+    # Only a clear excess counts, or the noise of this estimate would get into the weights.
+    excess = algebra.divide(noise, count) - algebra.divide(np.array(1.5), np.sqrt(count))
+    return frames, np.exp(-DISTRUST * np.maximum(excess, 0))
+
+def refine(solutions: Solutions, gauge: Cube, survey: Survey, workspace: Workspace) -> tuple[Cube, Cube | None]:
+    """Return a better gauge, and a weight of up to 1 for each slot, (1, group, time, frequency)."""
+    layout = solutions.layout
+    if len(layout.times) < FEWEST[0] or len(layout.freqs) < FEWEST[1] or len(layout.stations) < 3:
+        return gauge, None
+    refined = workspace.zeros(gauge.shape, gauge.dtype)
+    quality = workspace.zeros((1, *layout.shape(layout.groups)[1:]), np.float32)
+    for tile in tiles_of(layout):
+        core, inner = (tile.times.core, tile.freqs.core), (tile.times.inner, tile.freqs.inner)
+        for elements, group in lanes(layout):
+            frames, weights = _refine_tile(solutions, gauge, survey, tile, elements, workspace)
+            refined[(ALL, elements, *core)] = frames[None, :, *inner]
+            quality[(ALL, group, *core)] = weights[None, None, *inner]
+    return refined, quality
