@@ -2,10 +2,11 @@
 
 import math
 import os
+import sys
 import weakref
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import BrokenExecutor, Future, ThreadPoolExecutor
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Self, TypeVar
@@ -14,6 +15,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 from threadpoolctl import threadpool_limits
 
+from jonesinterp.forking import forked_pool
 from jonesinterp.storage import Cube, DiskCube, ScratchFile
 
 Item = TypeVar("Item")
@@ -49,9 +51,12 @@ class Workspace:
         threads: int | None = None,
         memory: float = DEFAULT_MEMORY,
         scratch: Path | None = None,
+        *,
+        may_fork: bool = False,
     ) -> None:
         self.threads = threads or usable_cpus()
         self.memory = memory
+        self.may_fork = may_fork and sys.platform == "linux"
         self.on_progress: Callable[[float], None] = lambda _: None
         self._scratch_directory = scratch
         self._scratch: ScratchFile | None = None
@@ -71,13 +76,17 @@ class Workspace:
     def zeros(self, shape: tuple[int, ...], dtype: DTypeLike) -> Cube:
         """Allocate in memory while the budget lasts, and then on disk."""
         size = math.prod(shape) * np.dtype(dtype).itemsize
-        if self._held + size > CUBE_SHARE * self.memory:
+        if self._scratch or self._held + size > CUBE_SHARE * self.memory:
             self._scratch = self._scratch or ScratchFile(self._scratch_directory)
             return DiskCube(self._scratch, shape, dtype)
         cube = np.zeros(shape, dtype)
         self._hold(size)
         weakref.finalize(cube, self._hold, -size)
         return cube
+
+    @property
+    def is_spilling(self) -> bool:
+        return self._scratch is not None
 
     def _hold(self, size: int) -> None:
         self._held += size
@@ -89,28 +98,42 @@ class Workspace:
         self._scratch = None
 
     def map(
-        self, work: Callable[[Item], Result], items: Iterable[Item], cells: int = SLAB_CELLS
+        self,
+        work: Callable[[Item], Result],
+        items: Iterable[Item],
+        cells: int = SLAB_CELLS,
+        *,
+        pure: bool = False,
     ) -> Iterator[Result]:
-        """Yield work(item) in order. `cells` is the size of one item's block, to limit threads."""
+        """Yield work(item) in order. `cells` is the size of one item's block, to limit workers.
+
+        Work that is `pure` changes nothing and is worth the cost of a fork.
+        """
+        items = list(items)
         fitting = WORKING_SHARE * self.memory / (WORKING_BYTES * max(cells, 1))
-        threads = int(max(1, min(self.threads, fitting)))
+        workers = int(min(self.threads, fitting, len(items)))
+        if workers <= 1:
+            yield from map(work, items)
+            return
 
         def quietly(item: Item) -> Result:
             with np.errstate(all="ignore"):  # the setting is per thread
                 return work(item)
 
-        if threads == 1:
-            yield from map(work, items)
-            return
+        forks = pure and self.may_fork
+        pool, call = (
+            forked_pool(workers, quietly) if forks else (ThreadPoolExecutor(workers), quietly)
+        )
         pending: deque[Future[Result]] = deque()
-        pool = ThreadPoolExecutor(threads)
         try:
             for item in items:
-                pending.append(pool.submit(quietly, item))
-                if len(pending) > 2 * threads:
+                pending.append(pool.submit(call, item))
+                if len(pending) > 2 * workers:
                     yield pending.popleft().result()
             while pending:
                 yield pending.popleft().result()
+        except BrokenExecutor as error:
+            raise MemoryError("a worker was killed") from error
         finally:
             pool.shutdown(cancel_futures=True)
 
@@ -120,12 +143,14 @@ class Workspace:
         """Do all the work now, and return the results."""
         return list(self.map(work, items, cells))
 
+    def track(self, results: Iterable[Result], count: int) -> Iterator[Result]:
+        """Pass results on, and report the progress of the pass that makes them."""
+        for done, result in enumerate(results, 1):
+            yield result
+            self.on_progress(done / count)
+
     def run_with_progress(
         self, work: Callable[[Item], Result], items: list[Item], cells: int = SLAB_CELLS
     ) -> list[Result]:
         """Like `run`, for the pass that takes most of an operation's time."""
-        results = []
-        for result in self.map(work, items, cells):
-            results.append(result)
-            self.on_progress(len(results) / len(items))
-        return results
+        return list(self.track(self.map(work, items, cells), len(items)))

@@ -84,6 +84,7 @@ def make_job(inputs: Sequence[Path], options: Options, **settings: Any) -> "Job"
         selection=Selection(*names),
         threads=options["threads"],
         memory=parse_memory(options["memory"]),
+        may_fork=True,
         command=shlex.join(["jonesinterp", *sys.argv[1:]]),
         **settings,
     )

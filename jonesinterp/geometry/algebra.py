@@ -11,9 +11,10 @@ from jonesinterp.geometry.kind import Array, Kind
 
 def divide(numerator: Array, denominator: Array) -> Array:
     """Return numerator / denominator, and 0 where the real, non-negative denominator vanishes."""
-    usable = denominator > np.finfo(denominator.dtype).tiny
-    inverse = np.divide(1, denominator, out=np.zeros_like(denominator), where=usable)
-    return np.asarray(numerator * inverse)
+    tiny = np.finfo(denominator.dtype).tiny
+    inverse = (denominator > tiny) / np.maximum(denominator, tiny)
+    # NumPy multiplies arrays of one type several times as fast.
+    return np.asarray(numerator * inverse.astype(np.result_type(numerator, inverse), copy=False))
 
 
 def squared(values: Array) -> Array:
@@ -110,8 +111,10 @@ def polar(values: Array, kind: Kind) -> Array:
 
 def is_singular(values: Array, kind: Kind) -> Array:
     """Mark the groups that cannot be inverted in single precision, or are not finite."""
-    size = np.abs(determinant(normalise(values, kind)))[None] if kind is Kind.FULL else abs(values)
-    return np.asarray(~((size > (1e-6 if kind is Kind.FULL else 0)) & np.isfinite(size)))
+    size = power(values, kind)
+    if kind is Kind.FULL:
+        return np.asarray(~(np.abs(determinant(values)) > 1e-6 * size))
+    return np.asarray(~((size > 0) & (size < np.inf)))
 
 
 def to_elements(matrices: Array, kind: Kind) -> Array:

@@ -23,7 +23,7 @@ from jonesinterp.storage import Cube
 from jonesinterp.units import Length
 from jonesinterp.workspace import Workspace
 
-SAMPLED_TILES = 12  # on which the whiteness of the scatter is judged
+SAMPLED_TILES, SAMPLED_CELLS = 12, 2**17  # on which the whiteness of the scatter is judged
 
 Task = tuple[int, Tile]
 
@@ -55,6 +55,16 @@ class _Outcome:
     steps: int
 
 
+@dataclass(frozen=True)
+class _Fitted:
+    """The core of one station's tile."""
+
+    gains: Array
+    weights: Array
+    influence: Array
+    outcomes: list[_Outcome]
+
+
 class _Estimator:
     def __init__(
         self,
@@ -68,8 +78,6 @@ class _Estimator:
         self.layout = layout = framed.solutions.layout
         self.reach = gaps.on(layout) if gaps else None
         self.repeats = find_repeats(framed.solutions, workspace)
-        self.model = framed.solutions.blank(workspace)
-        self.influence = workspace.zeros(layout.shape(layout.groups), np.float32)
 
     def tasks(self) -> list[Task]:
         in_time, in_freq = (
@@ -96,8 +104,12 @@ class _Estimator:
     ) -> Iterator[tuple[Part, Prepared]]:
         slots, channels = self._distinct(tile)
         if self.framed.quality is not None:
-            weights = weights * self.framed.quality[ALL, ALL, tile.times.padded, tile.freqs.padded][0]
-        gains, weights = (a[:, slots.firsts][:, :, channels.firsts] for a in (gains, weights))
+            weights = (
+                weights * self.framed.quality[ALL, ALL, tile.times.padded, tile.freqs.padded][0]
+            )
+        gains, weights = (
+            channels.drop_repeats(slots.drop_repeats(a, 1), 2) for a in (gains, weights)
+        )
         for part in parts_of(gains, weights, together=not self.layout.leakage):
             yield part, prepare(part, slots.centres, channels.centres, leakage=self.layout.leakage)
 
@@ -105,7 +117,7 @@ class _Estimator:
         parts = self._prepared(*self.framed.tile(*task), task[1])
         return [ratio for _, ready in parts for ratio in redness(ready.plane, ready.chart.quiet)]
 
-    def fit(self, task: Task, whiteness: float) -> list[_Outcome]:
+    def fit(self, task: Task, whiteness: float) -> _Fitted:
         station, tile = task
         given, given_weights = self.framed.tile(station, tile)
         gains, weights, influence = given.copy(), given_weights.copy(), np.zeros_like(given_weights)
@@ -113,9 +125,10 @@ class _Estimator:
         core, outcomes = (tile.times.inner, tile.freqs.inner), []
         for part, prepared in self._prepared(given, given_weights, tile):
             fit = fit_part(prepared, self.widths, whiteness, holes=self.reach is not None)
-            gains[part.elements] = fit.gains[:, slots.owners][:, :, channels.owners]
-            outliers = prepared.outliers[slots.owners][:, channels.owners]
-            relative = prepared.plane.weights[slots.owners][:, channels.owners]
+            gains[part.elements], outliers, relative = (
+                channels.repeat(slots.repeat(array, -2), -1)
+                for array in (fit.gains, prepared.outliers, prepared.plane.weights)
+            )
             # Inverse variance; the floor stops one very clean or bright station from taking over.
             influence[part.groups] = (
                 np.minimum(relative, 4) / (fit.misfit + 1e-4) / prepared.scale**2
@@ -133,13 +146,8 @@ class _Estimator:
             outcomes.append(_Outcome(station, fit.widths, fit.noise, count, fit.steps))
         if not self.layout.leakage:
             self._keep_invertible(gains, weights, given, given_weights)
-        here, inner = (
-            (slice(station, station + 1), ALL, tile.times.core, tile.freqs.core),
-            (None, ALL, *core),
-        )
-        self.model.values[here] = np.where(weights > 0, gains, 0)[inner]
-        self.model.weights[here], self.influence[here] = weights[inner], influence[inner]
-        return outcomes
+        gains = np.where(weights > 0, gains, 0)
+        return _Fitted(gains[:, *core], weights[:, *core], influence[:, *core], outcomes)
 
     def _keep_invertible(
         self, gains: Array, weights: Array, given: Array, given_weights: Array
@@ -179,21 +187,29 @@ def estimate(
     framed: Framed, widths: Widths, gaps: Gaps | None, flag_outliers: bool, workspace: Workspace
 ) -> Estimate:
     """Fit every station. With `gaps`, the model also covers the flagged cells within their reach."""
+    layout = framed.solutions.layout
     estimator = _Estimator(framed, widths, gaps, flag_outliers, workspace)
     tasks, whiteness = estimator.tasks(), 0.0
     cells = max(tile.cells for _, tile in tasks)
     if None in widths:
-        picks = np.unique(np.linspace(0, len(tasks) - 1, SAMPLED_TILES).round().astype(int))
-        ratios = workspace.run(estimator.redness, [tasks[k] for k in picks], cells)
+        count = int(np.clip(SAMPLED_CELLS // cells, 4, SAMPLED_TILES))
+        picks = np.unique(np.linspace(0, len(tasks) - 1, count).round().astype(int))
+        ratios = workspace.map(estimator.redness, [tasks[k] for k in picks], cells, pure=True)
         whiteness = white_share([ratio for found in ratios for ratio in found])
-    outcomes = workspace.run_with_progress(
-        lambda task: estimator.fit(task, whiteness), tasks, cells
-    )
-    flat, layout = [outcome for found in outcomes for outcome in found], estimator.layout
+
+    model, outcomes = framed.solutions.blank(workspace), []
+    influence = workspace.zeros(layout.shape(layout.groups), np.float32)
+    fits = workspace.map(lambda task: estimator.fit(task, whiteness), tasks, cells, pure=True)
+    for (station, tile), fit in zip(tasks, workspace.track(fits, len(tasks)), strict=True):
+        here = slice(station, station + 1), ALL, tile.times.core, tile.freqs.core
+        model.values[here], model.weights[here] = fit.gains[None], fit.weights[None]
+        influence[here] = fit.influence[None]
+        outcomes += fit.outcomes
+
     # With given widths the residuals may be real structure, which says nothing of the noise.
-    if flat and widths == (None, None) and layout.kind is not Kind.UNALIGNED:
-        noise, stations = float(np.median([o.noise for o in flat])), len({o.station for o in flat})
+    if outcomes and widths == (None, None) and layout.kind is not Kind.UNALIGNED:
+        noise = float(np.median([outcome.noise for outcome in outcomes]))
+        stations = len({outcome.station for outcome in outcomes})
         share = coherent_share(noise, stations, 2 if layout.kind is Kind.FULL else 1)
-        restore_amplitude(estimator.model, share, workspace)
-    notes = _notes(flat, layout)
-    return Estimate(estimator.model.noting(**notes), estimator.influence)
+        restore_amplitude(model, share, workspace)
+    return Estimate(model.noting(**_notes(outcomes, layout)), influence)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from jonesinterp.geometry.kind import Array
-from jonesinterp.operations.fitting.axes import median, next_valid, previous_valid, typical_step
+from jonesinterp.operations.fitting.axes import around_holes, median, typical_step
 from jonesinterp.solutions import Layout
 from jonesinterp.units import Length
 
@@ -43,13 +43,16 @@ class Reach:
         return np.asarray(np.rint(distance / self.steps[axis]) - 1 <= self.samples[axis] + 1e-6)
 
     def _along(self, valid: Array, x: Array, axis: int, *, past_ends: bool) -> Array:
-        before, after = previous_valid(valid), next_valid(valid)
-        start, stop = x[before], x[np.minimum(after, len(x) - 1)]
+        """Add the holes of (sample, line) that their own lines can fill."""
+        (at, line, (_, before, after, _)), covered = around_holes(valid), valid.copy()
         has_start, has_stop = before >= 0, after < len(x)
-        if not past_ends:
-            return np.asarray(valid | (has_start & has_stop & self.spans(stop - start, axis)))
-        beyond = np.where(has_start, x[:, None] - start, stop - x[:, None]) + self.steps[axis]
-        return np.asarray(valid | ((has_start != has_stop) & self.spans(beyond, axis)))
+        start, stop = x.take(before, mode="clip"), x.take(after, mode="clip")
+        if past_ends:
+            beyond = np.where(has_start, x[at] - start, stop - x[at]) + self.steps[axis]
+            covered[at, line] = (has_start != has_stop) & self.spans(beyond, axis)
+        else:
+            covered[at, line] = has_start & has_stop & self.spans(stop - start, axis)
+        return covered
 
     def cover(self, valid: Array, times: Array, freqs: Array) -> Array:
         """Return the cells of (time, frequency) that are valid or may be filled."""
@@ -66,4 +69,6 @@ class Reach:
     def fill_weights(self, weights: Array, times: Array, freqs: Array) -> Array:
         """Give the cells that may be filled the median of the other weights."""
         valid = weights > 0
-        return np.where(valid, weights, self.cover(valid, times, freqs) * median(weights[valid]))
+        return np.where(
+            valid, weights, self.cover(valid, times, freqs) * np.float32(median(weights[valid]))
+        )

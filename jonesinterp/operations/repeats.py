@@ -6,7 +6,7 @@ import numpy as np
 
 from jonesinterp.geometry import algebra
 from jonesinterp.geometry.kind import Array, Kind
-from jonesinterp.operations.fitting.axes import occupied
+from jonesinterp.operations.fitting.axes import keep
 from jonesinterp.solutions import Solutions
 from jonesinterp.workspace import Workspace
 
@@ -17,20 +17,28 @@ ROUNDING = 5e-7
 class Distinct:
     """The distinct samples of an axis."""
 
-    firsts: Array | slice  # index the axis with this to drop the repeats
-    owners: Array | slice  # index the distinct samples with this to bring the repeats back
+    firsts: Array  # marks the first sample of each run of repeats
     centres: Array
+
+    def drop_repeats(self, array: Array, axis: int) -> Array:
+        return keep(array, self.firsts, axis)
+
+    def repeat(self, array: Array, axis: int) -> Array:
+        return array if self.firsts.all() else array.take(np.cumsum(self.firsts) - 1, axis)
 
 
 def distinct(x: Array, repeats: Array) -> Distinct:
     """Merge each sample that `repeats` marks with the one before it."""
-    new = np.concatenate([[True], ~repeats[1:]])
-    if new.all():
-        return Distinct(slice(None), slice(None), x)
-    owners = np.cumsum(new) - 1
-    return Distinct(
-        occupied(new), owners, x[0] + np.bincount(owners, x - x[0]) / np.bincount(owners)
-    )
+    firsts = np.concatenate([[True], ~repeats[1:]])
+    if firsts.all():
+        return Distinct(firsts, x)
+    runs = np.cumsum(firsts) - 1
+    return Distinct(firsts, x[0] + np.bincount(runs, x - x[0]) / np.bincount(runs))
+
+
+def _repeats(marks: Array, size: Array, axis: int) -> Array:
+    same = np.abs(np.diff(marks, axis=axis)) <= ROUNDING * np.delete(size, 0, axis)
+    return np.asarray(same.all(tuple(other for other in range(4) if other != axis)))
 
 
 def find_repeats(solutions: Solutions, workspace: Workspace) -> tuple[Array, Array]:
@@ -44,17 +52,25 @@ def find_repeats(solutions: Solutions, workspace: Workspace) -> tuple[Array, Arr
         marks = (
             values if kind is Kind.UNALIGNED else algebra.inner(np.roll(values, 1, 1), values, kind)
         )
-        margin = ROUNDING * np.abs(marks)
-        in_time = (np.abs(np.diff(marks, axis=2)) <= margin[:, :, 1:]).all((0, 1, 3))
-        in_freq = (np.abs(np.diff(marks, axis=3)) <= margin[..., 1:]).all((0, 1, 2))
-        flags = values == 0
-        in_time &= (flags[:, :, 1:] == flags[:, :, :-1]).all((0, 1, 3)) & marks[:, :, 1:].any(
-            (0, 1, 3)
+        marks = np.concatenate([marks, algebra.power(values, kind)])  # for a flagged neighbour
+        size = np.abs(marks)
+        in_time, in_freq = (_repeats(marks, size, axis) for axis in (2, 3))
+        return (
+            in_time & size[:, :, 1:].any((0, 1, 3)),
+            in_freq,
+            np.asarray(size[..., 1:].any((0, 1, 2))),
         )
-        in_freq &= (flags[..., 1:] == flags[..., :-1]).all((0, 1, 2))
-        return in_time, in_freq, marks[..., 1:].any((0, 1, 2))
 
-    found = workspace.run(compare, layout.slabs(), layout.slab_cells)
+    slabs = layout.slabs()
+    if len(slabs) > 16:  # repeats are regular, so a sample shows whether there are any
+        sample = workspace.run(
+            compare,
+            [slabs[k] for k in np.random.default_rng(0).choice(len(slabs), 8, replace=False)],
+            layout.slab_cells,
+        )
+        if not any(in_time.any() or (in_freq & used).any() for in_time, in_freq, used in sample):
+            return np.zeros(len(layout.times), bool), np.zeros(len(layout.freqs), bool)
+    found = workspace.run(compare, slabs, layout.slab_cells)
     in_time, in_freq, occupied_channels = zip(*found, strict=True)
     channels = np.all(in_freq, axis=0) & np.any(occupied_channels, axis=0)
     return np.concatenate([[False], *in_time]), np.concatenate([[False], channels])

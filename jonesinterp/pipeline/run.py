@@ -55,6 +55,7 @@ class Job:
     dry_run: bool = False
     threads: int | None = None
     memory: float = DEFAULT_MEMORY
+    may_fork: bool = False  # only the owner of the process can allow it
     command: str = ""
     on_progress: Callable[[float], None] = lambda _: None
 
@@ -208,7 +209,9 @@ def run(job: Job, step: Step) -> dict[str, Any]:
             stage = stack.enter_context(staging(folder))
             staged = [stage / f"output{k}" for k in range(len(job.outputs))]
             writer = stack.enter_context(closing(_Blamed(source.create(staged), job.outputs[0])))
-        workspace = stack.enter_context(Workspace(job.threads, job.memory, stage))
+        workspace = stack.enter_context(
+            Workspace(job.threads, job.memory, stage, may_fork=job.may_fork)
+        )
         reports, notes, progress = [], {}, Progress(job.on_progress)
         sizes = {
             index: np.prod(

@@ -24,8 +24,9 @@ def _blocks(
         len(layout.stations) * len(layout.freqs),
         WORKING_SHARE * workspace.memory / BLOCK_BYTES,
     )
+    spilled = workspace.is_spilling
     wanted = (
-        max(BLOCK_CELLS, SHORTEST_RUN * directions * len(layout.stations))
+        max(BLOCK_CELLS, SHORTEST_RUN * directions * len(layout.stations) * spilled)
         if time_major
         else largest
     )

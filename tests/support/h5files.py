@@ -20,7 +20,9 @@ def station_names(count):
 def create_solset(file, stations, directions, name="sol000"):
     solset = file.create_group(name)
     solset.attrs["h5parm_version"] = np.bytes_("1.0")
-    solset["antenna"] = np.array([(s.encode(), (0, 0, 0)) for s in stations], [("name", "S16"), ("position", "f4", 3)])
+    solset["antenna"] = np.array(
+        [(s.encode(), (0, 0, 0)) for s in stations], [("name", "S16"), ("position", "f4", 3)]
+    )
     rows = [(d.encode(), (2.0 + 0.02 * k, 0.8)) for k, d in enumerate(directions)]
     solset["source"] = np.array(rows, [("name", "S128"), ("dir", "f4", 2)])
     return solset
@@ -50,7 +52,9 @@ def write_h5parm(path, *scenes, order=ORDER, names=None, weights=1.0, solset="so
         "pol": POLARISATIONS[first.kind],
     }
     jones, good = (np.stack([getattr(s, key) for s in scenes], 3) for key in ("jones", "good"))
-    gains = np.where(good[..., None], jones.reshape(*good.shape, 4)[..., ELEMENTS[first.kind]], np.nan)
+    gains = np.where(
+        good[..., None], jones.reshape(*good.shape, 4)[..., ELEMENTS[first.kind]], np.nan
+    )
     weight = np.broadcast_to(good[..., None] * weights, gains.shape)
 
     def arrange(array):

@@ -121,7 +121,17 @@ def true_jones(times, freqs, stations, kind="full", seed=0, tec=0.02, clock=10e-
     return gains * np.exp(1j * phase)[..., None, None]
 
 
-def make_scene(kind="full", slots=48, channels=12, stations=8, noise=0.05, seed=0, scrambled=True, **truth):
+def make_scene(
+    kind="full", slots=48, channels=12, stations=8, noise=0.05, seed=0, scrambled=True, **truth
+):
     times = 5.2e9 + 10.0 * np.arange(slots)
     freqs = np.linspace(120e6, 165e6, channels)
-    return observe(true_jones(times, freqs, stations, kind, seed, **truth), times, freqs, kind, noise, seed, scrambled)
+    return observe(
+        true_jones(times, freqs, stations, kind, seed, **truth),
+        times,
+        freqs,
+        kind,
+        noise,
+        seed,
+        scrambled,
+    )

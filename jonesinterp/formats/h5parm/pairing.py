@@ -63,7 +63,7 @@ class Gain:
         return np.concatenate([block[:2], block[2:]], 2) if self.by_rows else block
 
     def to_file(self, block: Array) -> Array:
-        return np.concatenate(np.split(block, 2, 2)) if self.by_rows and block.ndim else block
+        return np.concatenate(np.split(block, 2, 2)) if self.by_rows else block
 
 
 def find_gains(

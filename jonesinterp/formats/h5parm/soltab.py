@@ -33,15 +33,12 @@ class Axes:
     time_order: Array  # positions in the file, in ascending order of the coordinate
     freq_order: Array
 
-    def _locate(self, directions: slice, times: slice) -> tuple[tuple[slice | Array, ...], Array]:
-        """Return the file's index, and the place in what it selects of each wanted time."""
-        rows = self.time_order[times]
-        ordered = np.sort(rows)
-        run = slice(ordered[0], ordered[-1] + 1) if np.ptp(rows) < len(rows) else ordered
+    def locate(self, directions: slice, times: slice) -> tuple[slice | Array, ...]:
+        """Return the index of a block in a dataset."""
+        rows = np.sort(self.time_order[times])
+        run = slice(rows[0], rows[-1] + 1) if np.ptp(rows) < len(rows) else rows
         chosen: dict[str, slice | Array] = {"dir": directions, "time": run}
-        return tuple(chosen.get(name, slice(None)) for name in self.names), ordered.searchsorted(
-            rows
-        )
+        return tuple(chosen.get(name, slice(None)) for name in self.names)
 
     @property
     def _permutation(self) -> list[int]:
@@ -49,18 +46,18 @@ class Axes:
         return [stored.index(name) for name in ORDER]
 
     def read(self, dataset: h5py.Dataset, directions: slice, times: slice) -> Array:
-        index, places = self._locate(directions, times)
-        raw = np.asarray(dataset[index])
+        raw = np.asarray(dataset[self.locate(directions, times)])
         block = raw.reshape(raw.shape + (1,) * (len(ORDER) - raw.ndim)).transpose(self._permutation)
+        places = np.argsort(np.argsort(self.time_order[times]))
         return _reorder(_reorder(block, places, 3), self.freq_order, 4)
 
-    def write(self, dataset: h5py.Dataset, directions: slice, times: slice, block: Array) -> None:
-        index, places = self._locate(directions, times)
-        block = _reorder(_reorder(block, np.argsort(places), 3), np.argsort(self.freq_order), 4)
-        raw = block.transpose(np.argsort(self._permutation))
-        dataset[index] = np.ascontiguousarray(raw, dataset.dtype).reshape(
-            raw.shape[: len(self.names)]
+    def arrange(self, block: Array, times: slice) -> Array:
+        """Put a block into the order of the file, as a view where possible."""
+        block = _reorder(block, np.argsort(self.time_order[times]), 3)
+        raw = _reorder(block, np.argsort(self.freq_order), 4).transpose(
+            np.argsort(self._permutation)
         )
+        return raw[(..., *[0] * (len(ORDER) - len(self.names)))]
 
 
 def _reorder(block: Array, order: Array, axis: int) -> Array:

@@ -2,7 +2,6 @@
 
 import re
 import time
-from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
@@ -76,30 +75,32 @@ class H5parmWriter:
 
     def write(self, index: int, directions: slice, times: slice, block: Block) -> None:
         gain, (in_place, outputs) = self._gains[index], self._outputs[index]
-        gains, weights, changed = (
-            gain.to_file(a) for a in (block.values, block.weights, block.changed)
-        )
-        valid = weights > 0
+        gains, weights = gain.to_file(block.values), gain.to_file(block.weights)
+        update = gain.to_file(block.changed & (block.weights > 0))
+        flag = gain.to_file(block.changed & (block.weights == 0))
         for role, (group, axes) in outputs.items():
-            table = gain.tables[role]
+            table, where = gain.tables[role], axes.locate(directions, times)
             convert = np.angle if role == "phase" else np.abs if len(gain.tables) == 2 else np.real
-            if not in_place:
-                values, weight = (
-                    np.where(valid, convert(gains), np.nan),
-                    np.broadcast_to(weights, gains.shape),
-                )
+
+            def arrange(array: Array, axes: Axes = axes) -> Array:
+                return axes.arrange(np.broadcast_to(array, gains.shape), times)
+
+            if in_place:
+                values = np.asarray(table.val[where], group["val"].dtype)
+                weight = np.asarray(table.weight[where], group["weight"].dtype)
+                updated = np.ascontiguousarray(arrange(update))
+                _merge_weights(weight, values, updated, arrange(flag), arrange(weights))
+                if 4 * np.count_nonzero(update) < update.size:
+                    at = np.unravel_index(np.flatnonzero(updated), updated.shape)
+                    values[at] = convert(arrange(gains)[at])
+                else:
+                    np.copyto(values, np.ascontiguousarray(arrange(convert(gains))), where=updated)
             else:
                 values, weight = (
-                    table.axes.read(d, directions, times) for d in (table.val, table.weight)
+                    arrange(np.where(weights > 0, convert(gains), np.nan)),
+                    arrange(weights),
                 )
-                values, weight = _merge(
-                    values,
-                    weight.astype(group["weight"].dtype, copy=False),
-                    convert,
-                    Block(gains, weights, changed),
-                )
-            axes.write(group["val"], directions, times, values)
-            axes.write(group["weight"], directions, times, weight)
+            group["val"][where], group["weight"][where] = values, weight
 
     def finish(self, command: str, notes: dict[int, list[str]]) -> None:
         for index, (_, outputs) in self._outputs.items():
@@ -134,21 +135,13 @@ class H5parmWriter:
             self._file.close()
 
 
-def _merge(
-    values: Array, weight: Array, convert: Callable[[Array], Array], block: Block
-) -> tuple[Array, Array]:
-    """Put the changed cells into a block of the input."""
-    valid, sound = block.weights > 0, np.isfinite(values) & (weight > 0) & (weight < np.inf)
-    update = np.broadcast_to(block.changed & valid, values.shape)
-    values = values.astype(np.result_type(values, np.float32), copy=False)
-    if 4 * np.count_nonzero(update) < update.size:
-        values[update] = convert(block.values[update])
-    else:
-        np.copyto(values, convert(block.values), where=update)
-    if not (sound.all() and valid.all()):
-        kept = np.where(sound & (valid | ~block.changed), weight, 0)
-        weight = np.where(update & ~sound, block.weights, kept)
-    return values, weight
+def _merge_weights(weight: Array, values: Array, update: Array, flag: Array, new: Array) -> None:
+    """Change the input's weights only where a cell is filled, is flagged, or is not a number."""
+    unusable = ~(np.isfinite(values) & (weight > 0) & (weight < np.inf))
+    at = np.unravel_index(np.flatnonzero(unusable), weight.shape)
+    weight[at] = new[at] * update[at]
+    if flag.any():
+        weight[flag] = 0
 
 
 def _with_sources(table: Array, merged: dict[str, list[str]]) -> Array:

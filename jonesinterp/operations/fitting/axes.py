@@ -34,9 +34,18 @@ def previous_valid(valid: Array) -> Array:
     return np.maximum.accumulate(np.where(valid, index, -1), axis=0)
 
 
-def next_valid(valid: Array) -> Array:
-    """Return, along the first axis, the index of the first valid sample from here, or the length."""
-    return np.asarray(len(valid) - 1 - previous_valid(valid[::-1])[::-1])
+def around_holes(valid: Array) -> tuple[Array, Array, Array]:
+    """List the holes of (sample, line), line by line, with two valid samples on each side.
+
+    Returns their samples, their lines, and the neighbours (4, hole), which lie outside the axis
+    where there are none.
+    """
+    flat = valid.T.ravel()
+    holes, known = np.flatnonzero(~flat), np.flatnonzero(flat)
+    line, at = np.divmod(holes, len(valid))
+    padded = np.concatenate([[-1, -1], known, [flat.size, flat.size]])
+    ranks = holes - np.arange(len(holes)) + np.arange(4)[:, None]
+    return at, line, padded[ranks] - line * len(valid)
 
 
 def nearest(x: Array, targets: Array) -> Array:
@@ -44,6 +53,11 @@ def nearest(x: Array, targets: Array) -> Array:
     return np.asarray(np.searchsorted((x[1:] + x[:-1]) / 2, targets))
 
 
-def occupied(mask: Array) -> Array | slice:
-    """Index the true entries of a vector; by a slice, which avoids copies, if all are true."""
-    return slice(None) if mask.all() else np.flatnonzero(mask)
+def keep(array: Array, mask: Array, axis: int = 0) -> Array:
+    """Drop the samples that a mask lacks. Unlike indexing, this keeps rows contiguous."""
+    return array if mask.all() else array.compress(mask, axis)
+
+
+def present(valid: Array, axis: int) -> Array:
+    """Mark the slots (axis 0) or the channels (axis 1) of a plane that have any data."""
+    return np.asarray(valid.any(1 - axis))

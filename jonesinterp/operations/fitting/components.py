@@ -54,13 +54,12 @@ class Chart:
             return [0, 1]
         return {1: [1], 2: [1, 3], 4: [1, 3, 4, 5]}[self.elements]
 
-    def turn(self, gains: Array, times: Array, freqs: Array, sign: int) -> Array:
-        """Multiply gains by the ramp, or with a sign of -1 remove it."""
-        by_time = algebra.phasor(sign * np.outer(self.slopes[:, 0], times - self.origin[0]))
-        by_freq = algebra.phasor(sign * np.outer(self.slopes[:, 1], freqs - self.origin[1]))
-        ramp = by_time.astype(gains.dtype)[:, :, None] * by_freq.astype(gains.dtype)[:, None]
-        rows = gains.reshape(len(ramp), -1, *gains.shape[1:])
-        return np.asarray(rows * ramp[:, None]).reshape(gains.shape)
+    def ramp(self, times: Array, freqs: Array, like: Array) -> Array:
+        """Return the delay and the rate as phasors, (polarisation, time, frequency)."""
+        by_time = algebra.phasor(np.outer(self.slopes[:, 0], times - self.origin[0]))
+        by_freq = algebra.phasor(np.outer(self.slopes[:, 1], freqs - self.origin[1]))
+        dtype = np.result_type(like, np.complex64)
+        return np.asarray(by_time.astype(dtype)[:, :, None] * by_freq.astype(dtype)[:, None])
 
     def gains(self, components: Array, times: Array, freqs: Array) -> Array:
         """Rebuild (element, time, frequency)."""
@@ -69,13 +68,18 @@ class Chart:
         phase, level = components[PHASE][None], components[AMPLITUDE][None]
         if self.elements == 2:
             phase, level = _pair(phase[0], components[2]), _pair(level[0], components[3])
-        gains = algebra.phasor(phase) * np.exp(level)
-        if self.basis is not None:
-            shape = np.empty((4, *phase.shape[1:]), gains.dtype)
-            shape.real = np.tensordot(self.basis.real.T.astype(phase.dtype), components[2:], 1)
-            shape.imag = np.tensordot(self.basis.imag.T.astype(phase.dtype), components[2:], 1)
-            gains = gains * shape
-        return self.turn(gains, times, freqs, 1)
+        gains = algebra.phasor(phase) * np.exp(level) * self.ramp(times, freqs, phase)
+        if self.basis is None:
+            return np.asarray(gains)
+        # Each element's real and imaginary part come out side by side, as a complex array's are.
+        parts = np.stack([self.basis.real.T, self.basis.imag.T], 2).astype(phase.dtype)
+        shape = (components[2:].reshape(8, -1).T @ parts).view(gains.dtype)
+        return _scale_rows(shape.reshape(4, *phase.shape[1:]), gains)
+
+
+def _scale_rows(gains: Array, factors: Array) -> Array:
+    rows = gains.reshape(len(factors), -1, *gains.shape[1:])
+    return np.asarray(rows * factors[:, None]).reshape(gains.shape)
 
 
 def linearise(chart: Chart, model: Array, gains: Array, times: Array, freqs: Array) -> Array:
@@ -85,11 +89,13 @@ def linearise(chart: Chart, model: Array, gains: Array, times: Array, freqs: Arr
     """
     fitted = chart.gains(model, times, freqs)
     kind = Kind.DIAGONAL if chart.basis is None else Kind.FULL
-    change = algebra.divide(algebra.inner(fitted, gains - fitted, kind), algebra.power(fitted, kind))
+    change = algebra.divide(
+        algebra.inner(fitted, gains - fitted, kind), algebra.power(fitted, kind)
+    )
     if chart.basis is None:
         change = _pair(*change) / 2 if len(change) == 2 else change
         return model + np.stack([change.imag, change.real], 1).reshape(model.shape)
-    rest = chart.turn(gains - fitted * (1 + change), times, freqs, -1)
+    rest = _scale_rows(gains - fitted * (1 + change), chart.ramp(times, freqs, gains).conj())
     shape = rest * (algebra.phasor(-model[PHASE]) * np.exp(-model[AMPLITUDE]))
     return model + np.concatenate([change.imag, change.real, _coordinates(shape, chart.basis)])
 
@@ -106,13 +112,9 @@ def _pair(first: Array, second: Array) -> Array:
 def _slopes(unit: Array, valid: Array, times: Array, freqs: Array) -> Array:
     rows = unit.reshape(min(len(unit), 2), -1, *unit.shape[1:])
     slopes = np.zeros((len(rows), 2))
-    for axis, x in (1, times), (2, freqs):
-        present = valid.any(2 - axis)
-        own = [slope_along(row, present, x, axis) for row in rows]
-        if np.ptp(own) * np.ptp(x) > OWN_SLOPE:
-            slopes[:, axis - 1] = own
-        else:
-            slopes[:, axis - 1] = np.mean(own)
+    for axis, x in enumerate((times, freqs)):
+        own = [slope_along(row, valid, x, axis) for row in rows]
+        slopes[:, axis] = own if np.ptp(own) * np.ptp(x) > OWN_SLOPE else np.mean(own)
     return slopes
 
 
@@ -130,9 +132,9 @@ def decompose(
         return parts, Chart(1, np.zeros((1, 2)), origin, leakage=True)
     kind = Kind.FULL if len(gains) == 4 else Kind.DIAGONAL
     size = np.where(valid, np.sqrt(algebra.power(gains, kind)), 1)
-    unit = gains * (valid / size)
+    unit = algebra.divide(gains, size * valid)
     chart = Chart(len(gains), _slopes(unit, valid, times, freqs), origin)
-    unit, level = chart.turn(unit, times, freqs, -1), np.log(size)
+    unit, level = _scale_rows(unit, chart.ramp(times, freqs, unit).conj()), np.log(size)
     if kind is not Kind.FULL:
         phase = np.stack([track_phase(element[None], valid, times, freqs) for element in unit])
         # Tracking leaves each element's constant phase open.
@@ -144,7 +146,7 @@ def decompose(
     phase = track_phase(unit, valid, times, freqs)
     shape = unit * algebra.phasor(-phase)
     # Coordinates about the station's mean frame, on the side of its feeds.
-    frame = algebra.polar(shape.sum((1, 2), dtype=complex)[:, None], kind)
+    frame = algebra.polar(shape.sum((1, 2))[:, None].astype(complex), kind)
     basis = algebra.product(_SHAPES.T, frame, kind).T
     parts = np.concatenate([phase[None], level, _coordinates(shape, basis)])
     return parts, Chart(4, chart.slopes, origin, basis)

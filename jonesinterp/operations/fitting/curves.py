@@ -9,7 +9,7 @@ from jonesinterp.geometry.kind import Array
 from jonesinterp.operations.fitting.axes import typical_step
 from jonesinterp.operations.fitting.localfit import LocalFit
 
-NARROWEST, RATIO = 2.5, 1.5  # the widths tried, in samples
+NARROWEST, RATIO = 2.8, 1.7  # the widths tried, in samples
 CAUTION = 1.5  # inflates degrees of freedom: plain cross-validation is prone to fit noise
 TEMPERATURE = 3.0  # 2 would give Akaike weights; this averages a little more widely
 TOLERANCE = 2.0  # a fit that removes more than twice the noise is worse than no fit
@@ -26,7 +26,7 @@ def _candidates(weighted: Array, weights: Array, x: Array) -> Iterator[tuple[Arr
     offset = offset - divide((weights * offset).sum(0), total)
     slope = divide((weighted * offset).sum(0), (weights * offset**2).sum(0))
     yield constant + slope * offset, 2.0 * (total > 0), span
-    count = int(np.log(max(2 * span / (NARROWEST * step), 1)) / np.log(RATIO)) + 1
+    count = int(np.log(max(1.5 * span / (NARROWEST * step), 1)) / np.log(RATIO)) + 1
     for width in NARROWEST * step * RATIO ** np.arange(count)[::-1]:
         smoother = LocalFit(x, weights, float(width))
         yield smoother.smooth(weighted), smoother.degrees_of_freedom(), min(float(width), span)
@@ -43,7 +43,7 @@ def fit_curves(
     """
 
     def pool(statistic: Array) -> Array:
-        full = np.broadcast_to(statistic, values.shape[1:]).astype(float)
+        full = statistic + np.zeros(values.shape[1:])
         return np.asarray(full.sum(1, keepdims=True)) if pooled else full
 
     weighted, count = np.ascontiguousarray(values * weights), pool((weights > 0).sum(0))
@@ -52,18 +52,17 @@ def fit_curves(
         np.zeros(count.shape),
         np.zeros(count.shape),
     )
-    mixture, behind = np.zeros_like(weighted), 0
+    mixture = np.zeros_like(weighted)
     for fit, freedom, width in _candidates(weighted, weights, x):
         freedom, miss = pool(freedom), values - fit
-        residual = pool((miss * miss * weights).sum(0))
+        residual = pool(np.einsum("nab,nab->ab", miss, miss * weights))
         left = count - CAUTION * freedom
         allowed = (left > 0.2 * count) & (residual <= TOLERANCE * noise * (count - freedom) + 1e-30)
         score = np.where(
             allowed, count * np.log((residual + 1e-30) / left**2) / TEMPERATURE, np.inf
         )
-        behind = behind + 1 if (score > best + 10).all() else 0
-        if behind == 2 and width < np.ptp(x) / 8:
-            break
+        if 5 * width < x[-1] - x[0] and (score > best + 3).all():
+            break  # narrower fits cost the most, and would only fall further behind
         lowest = np.minimum(best, score)
         fade, share, best = np.exp(lowest - best), np.exp(lowest - score), lowest
         mixture *= fade.astype(mixture.dtype)

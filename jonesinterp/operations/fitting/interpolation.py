@@ -4,7 +4,7 @@ import numpy as np
 
 from jonesinterp.geometry.algebra import divide
 from jonesinterp.geometry.kind import Array
-from jonesinterp.operations.fitting.axes import next_valid, previous_valid, typical_step
+from jonesinterp.operations.fitting.axes import around_holes, typical_step
 
 TREND_SAMPLES = 4  # past an end, the last slope fades over this many samples
 
@@ -54,9 +54,12 @@ def _step_statistics(values: Array, valid: Array, x: Array) -> tuple[Array, floa
 
     Persistence is 1 for a smooth curve, and 0 for noise or a random walk, whose slopes mislead.
     """
-    lines = slice(None, None, max(1, valid.shape[1] // 8))
+    lines = np.flatnonzero(valid.any(0))
+    lines = lines[:: max(1, len(lines) * len(x) // 1024)]
     pairs = valid[1:, lines] & valid[:-1, lines]
-    slopes = np.diff(values[:, :, lines], axis=1) * (typical_step(x) / np.diff(x))[:, None] * pairs
+    slopes = (
+        np.diff(values.take(lines, 2), axis=1) * (typical_step(x) / np.diff(x))[:, None] * pairs
+    )
     slopes -= divide(slopes.sum(1, keepdims=True), 1.0 * pairs.sum(0)) * pairs
     both = pairs[1:] & pairs[:-1]
     agreement = (slopes[:, 1:] * slopes[:, :-1]).sum((1, 2))
@@ -66,24 +69,23 @@ def _step_statistics(values: Array, valid: Array, x: Array) -> tuple[Array, floa
 
 
 def _along_axis(
-    values: Array, valid: Array, x: Array, holes: tuple[Array, Array], *, cubic: bool
-) -> tuple[Array, Array, Array]:
-    """Estimate (component, sample, line) at the holes from their own lines.
+    values: Array, valid: Array, x: Array, sides: int, *, cubic: bool
+) -> tuple[Array, Array, Array, Array]:
+    """Estimate (component, sample, line) at the holes that have data on so many sides.
 
-    Returns the estimates, their rough variance, and on how many sides each has data.
+    Returns their samples and lines, the estimates, and the rough precision of those.
     """
-    at, line = holes
-    previous, following, last = previous_valid(valid), next_valid(valid), len(x) - 1
-    b, c = previous[at, line], following[at, line]
-    a = np.where(b > 0, previous[np.maximum(b - 1, 0), line], -1)
-    d = np.where(c < last, following[np.minimum(c + 1, last), line], last + 1)
-    nodes, linear, extra = _stencil(x, np.stack([a, b, c, d]), x[at])
+    at, line, around = around_holes(valid)
+    reached = 1 * (around[1] >= 0) + (around[2] < len(x)) >= sides
+    at, line, around = at[reached], line[reached], around[:, reached]
+    if not len(at):
+        return at, line, np.zeros((len(values), 0)), np.zeros(0)
+    nodes, linear, extra = _stencil(x, around, x[at])
     persistence, roughness = _step_statistics(values, valid, x)
     samples = values[:, nodes, line]
     estimates = (samples * linear).sum(1) + cubic * persistence[:, None] * (samples * extra).sum(1)
     distance = (np.abs(x[nodes] - x[at]) * linear).sum(0) / typical_step(x)
-    variance = np.clip(roughness, 1e-20, 1e20) * distance**2
-    return estimates, variance, 1 * (b >= 0) + (c <= last)
+    return at, line, estimates, 1 / (min(max(roughness, 1e-20), 1e20) * distance**2)
 
 
 def bridge(values: Array, valid: Array, times: Array, freqs: Array, *, cubic: bool = True) -> None:
@@ -91,23 +93,18 @@ def bridge(values: Array, valid: Array, times: Array, freqs: Array, *, cubic: bo
 
     Cells with data on both sides come first; only what is left then is extrapolated.
     """
-    valid, sides_needed = valid.copy(), 2
-    values[:, ~valid] = 0
-    while valid.any() and not valid.all():
-        rows, columns = np.nonzero(~valid)
-        total, weight = np.zeros((len(values), len(rows))), np.zeros(len(rows))
-        for plane, mask, x, holes in (
-            (values, valid, times, (rows, columns)),
-            (values.swapaxes(1, 2), valid.T, freqs, (columns, rows)),
-        ):
-            if len(x) > 1:
-                estimates, variance, sides = _along_axis(plane, mask, x, holes, cubic=cubic)
-                trust = divide(1.0 * (sides >= sides_needed), variance)
-                total, weight = total + trust * estimates, weight + trust
-        done = weight > 0
-        if not done.any():
-            if sides_needed == 1:
-                return
-            sides_needed = 1
-        values[:, rows[done], columns[done]] = total[:, done] / weight[done]
-        valid[rows[done], columns[done]] = True
+    valid, sides = valid.copy(), 2
+    values[:, *np.nonzero(~valid)] = 0
+    while sides and not valid.all():
+        rows, columns, by_time, time_trust = _along_axis(values, valid, times, sides, cubic=cubic)
+        channels, slots, by_freq, freq_trust = _along_axis(
+            values.swapaxes(1, 2), valid.T, freqs, sides, cubic=cubic
+        )
+        trust = np.zeros(valid.shape)
+        trust[rows, columns] = time_trust
+        values[:, rows, columns] = by_time
+        share = freq_trust / (freq_trust + trust[slots, channels])
+        values[:, slots, channels] += share * (by_freq - values[:, slots, channels])
+        valid[rows, columns] = valid[slots, channels] = True
+        if not len(rows) and not len(slots):
+            sides -= 1

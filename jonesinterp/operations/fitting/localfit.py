@@ -1,6 +1,6 @@
 """Weighted local quadratic regression along the first axis, at a cost independent of the width.
 
-Quadratics are fitted under a Gaussian at knots a third of a width apart, and blended linearly in
+Quadratics are fitted under a Gaussian at knots half a width apart, and blended linearly in
 between. Any quadratic comes back unchanged, whatever the spacing, edges and flags.
 """
 
@@ -9,13 +9,12 @@ from functools import lru_cache
 
 import numpy as np
 
-from jonesinterp.geometry.algebra import divide
 from jonesinterp.geometry.kind import Array
 from jonesinterp.operations.fitting.axes import typical_step
 
 REACH = 1.5  # widths from its centre at which the Gaussian, at 0.2%, is cut off
-KNOTS_PER_WIDTH = 3
-KNOTS_PER_BAND = 16
+KNOTS_PER_WIDTH = 2
+KNOTS_PER_BAND = 8, 24  # for many series, where arithmetic counts, and few, where calls do
 RIDGE = 1e-6  # lets a window with one or two samples fall back to a lower degree
 
 
@@ -38,7 +37,7 @@ class _Band:
 
 
 @lru_cache(maxsize=96)
-def _bands(coordinates: bytes, width: float, dtype: str) -> list[_Band]:
+def _bands(coordinates: bytes, width: float, dtype: str, band: int) -> list[_Band]:
     x = np.frombuffer(coordinates)
     step = typical_step(x)
     scale = min(width, max(x[-1] - x[0], step))
@@ -61,8 +60,8 @@ def _bands(coordinates: bytes, width: float, dtype: str) -> list[_Band]:
         return np.stack(terms, 1).reshape(len(factor) * count, -1).astype(dtype)
 
     bands = []
-    for first in range(0, len(knots), KNOTS_PER_BAND):
-        centres = knots[first : first + KNOTS_PER_BAND]
+    for first in range(0, len(knots), band):
+        centres = knots[first : first + band]
         window, far = around(centres, (REACH + 1e-6) * width)
         served, near = around(centres, spacing)
         kernel = gaussian(far / width)
@@ -86,13 +85,13 @@ def inverse_moments(moments: Array) -> Array:
 
     Returns (3, 3, ...), which is 0 where there is no weight.
     """
-    scale = divide(np.ones(()), moments[0].astype(float))
+    scale = (moments[0] > 1e-30) / np.maximum(moments[0], 1e-30, dtype=float)
     b, c, d, e = moments[1:] * scale
     c_ridge, e = c + RIDGE, e + RIDGE
     i00, i01, i02 = c_ridge * e - d * d, c * d - b * e, b * d - c * c_ridge
     i11, i12, i22 = e - c * c, b * c - d, c_ridge - b * b
     inverse = np.array([[i00, i01, i02], [i01, i11, i12], [i02, i12, i22]])
-    inverse *= divide(scale, i00 + b * i01 + c * i02)
+    inverse *= scale / np.maximum(i00 + b * i01 + c * i02, 0.1 * RIDGE**2)
     return inverse
 
 
@@ -100,7 +99,8 @@ class LocalFit:
     """The smoother for one width and one set of weights, (sample, a or 1, b or 1)."""
 
     def __init__(self, x: Array, weights: Array, width: float) -> None:
-        self._bands = _bands(np.asarray(x, float).tobytes(), width, weights.dtype.str)
+        band = KNOTS_PER_BAND[weights[0].size < 8]
+        self._bands = _bands(np.asarray(x, float).tobytes(), width, weights.dtype.str, band)
         self._weights = weights
         self._inverse = inverse_moments(self._moments(leverage=False))
 
@@ -120,10 +120,12 @@ class LocalFit:
     def smooth(self, weighted: Array) -> Array:
         """Fit weights * values, (sample, a, b). The fit means nothing where the weight is 0."""
         flat = weighted.reshape(len(weighted), -1)
-        inverse = np.moveaxis(self._inverse, 2, 0).astype(weighted.dtype)
+        inverse = self._inverse.transpose(2, 0, 1, 3, 4).astype(weighted.dtype)
         result = np.zeros_like(flat)
         for band in self._bands:
             sums = (band.data_moments @ flat[band.window]).reshape(-1, 3, *weighted.shape[1:])
-            terms = np.einsum("kijab,kjab->kiab", inverse[band.knots], sums)
+            terms = inverse[band.knots, :, 0] * sums[:, None, 0]
+            terms += inverse[band.knots, :, 1] * sums[:, None, 1]
+            terms += inverse[band.knots, :, 2] * sums[:, None, 2]
             result[band.served] += band.evaluation @ terms.reshape(-1, flat.shape[1])
         return result.reshape(weighted.shape)

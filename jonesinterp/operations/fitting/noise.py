@@ -6,12 +6,12 @@ import numpy as np
 
 from jonesinterp.geometry.algebra import divide
 from jonesinterp.geometry.kind import Array
-from jonesinterp.operations.fitting.axes import median, occupied
+from jonesinterp.operations.fitting.axes import keep, median, present
 from jonesinterp.operations.fitting.components import Plane
 
 MIN_SAMPLES = 8  # with fewer, noise cannot be told from structure
 ROUNDING = 1e-13  # a variance below this is that of a constant
-SAMPLE_CELLS = 2048
+SAMPLE_CELLS = 1024
 
 
 @dataclass(frozen=True)
@@ -26,12 +26,9 @@ def _scatter(plane: Plane, lag: int = 1) -> Array:
     """Return each component's robust variance about local quadratics along the first axis."""
     lines = np.flatnonzero((plane.weights > 0).any(0))
     lines = lines[:: max(1, len(lines) * len(plane.times) // SAMPLE_CELLS)]
-    kept = occupied((plane.weights[:, lines] > 0).any(1))
-    values, weights, x = (
-        plane.values[:, :, lines][:, kept],
-        plane.weights[:, lines][kept],
-        plane.times[kept],
-    )
+    kept = present(plane.weights[:, lines] > 0, 0)
+    values, weights = keep(plane.values.take(lines, 2), kept, 1), plane.weights[:, lines][kept]
+    x = plane.times[kept]
     taps = [slice(k * lag, max(len(x) - (3 - k) * lag, 0)) for k in range(4)]
     if len(x) <= 3 * lag:
         return np.zeros(len(values))
@@ -56,14 +53,13 @@ def band_profile(plane: Plane) -> Plane:
 
     Slots without data are left out.
     """
-    kept = occupied((plane.weights > 0).any(1))
-    values, weights = plane.values[:, kept], plane.weights[kept]
+    kept = present(plane.weights > 0, 0)
+    values, weights = keep(plane.values, kept, 1), keep(plane.weights, kept)
     shared = np.minimum(weights[1:], weights[:-1])
     steps = divide(np.vecdot(values[:, 1:] - values[:, :-1], shared), shared.sum(1))
     profile = np.cumsum(np.pad(steps, ((0, 0), (1, 0))), axis=1, dtype=float)
-    return Plane(
-        profile[:, :, None], weights.sum(1, keepdims=True), plane.times[kept], plane.freqs[:1]
-    )
+    total = weights.sum(1, keepdims=True)
+    return Plane(profile[:, :, None], total, plane.times[kept], plane.freqs[:1])
 
 
 def _along_longest(plane: Plane) -> tuple[Plane, bool]:
@@ -93,10 +89,10 @@ def white_share(ratios: list[float]) -> float:
     return float(np.clip(min(2.2 - 1.1 * ratio, 4 * ratio - 1.4), 0, 1))
 
 
-def measure_noise(plane: Plane, quiet: list[int], whiteness: float) -> Noise:
+def measure_noise(plane: Plane, profile: Plane, quiet: list[int], whiteness: float) -> Noise:
     """Estimate the noise. Noise is circular, so phases have as much of it as amplitudes."""
     plane, in_time = _along_longest(plane)
-    profile = band_profile(plane)
+    profile = profile if in_time else band_profile(plane)
     if len(profile.times) < MIN_SAMPLES:
         return Noise(np.zeros(len(plane.values)), np.zeros(len(plane.values)))
     scatter = _scatter(profile)
@@ -109,7 +105,7 @@ def measure_noise(plane: Plane, quiet: list[int], whiteness: float) -> Noise:
     pairs = np.arange(0, len(columns) - 1, max(1, plane.weights.size // SAMPLE_CELLS))
     left, right = columns[pairs], columns[pairs + 1]
     weights = 1 / (1 / plane.weights[:, left] + 1 / plane.weights[:, right])
-    differences = plane.values[:, :, right] - plane.values[:, :, left]
+    differences = plane.values.take(right, 2) - plane.values.take(left, 2)
     cell = _scatter(Plane(differences, weights, plane.times, plane.freqs[left]))
     if not in_time:  # fine structure that every slot shows is real
         return Noise(cell, cell)

@@ -4,7 +4,7 @@ import numpy as np
 
 from jonesinterp.geometry import algebra
 from jonesinterp.geometry.kind import Array
-from jonesinterp.operations.fitting.axes import median, occupied, quantile, typical_step, wrap
+from jonesinterp.operations.fitting.axes import keep, median, present, quantile, typical_step, wrap
 
 MIN_SAMPLES = 5
 ABSURD = 1e4  # times the station's usual power
@@ -21,17 +21,21 @@ def _threshold(departures: Array) -> float:
     return middle + 8 * (quantile(departures, 0.7) - middle)
 
 
-def _distances(gains: Array, valid: Array, x: Array, lag: int) -> tuple[Array, Array]:
-    """Return the distance to the sample `lag` later, once the turn of the whole line is removed,
-    and that turn. The distance is infinite where it is unknown."""
-    overlap = (gains[:, :-lag].conj() * gains[:, lag:]).sum(0)
+def _turns(gains: Array) -> Array:
+    """Return the phasor by which each whole line turns to the next; 0 if they share nothing."""
+    overlap = (gains[:, :-1].conj() * gains[:, 1:]).sum(0)
     overlap = algebra.divide(overlap, np.abs(overlap))
     agreement = (overlap * algebra.unit(overlap.sum(1, keepdims=True)).conj()).real
-    turn = (overlap * (1 / (1.1 - agreement))).sum(1)  # the outliers must not pull it
-    difference = gains[:, lag:] - gains[:, :-lag] * algebra.unit(turn)[:, None]
+    return np.asarray(np.vecdot((1 / (1.1 - agreement)).astype(overlap.dtype), overlap))
+
+
+def _distances(gains: Array, valid: Array, x: Array, turns: Array, lag: int) -> Array:
+    """Return the distance to the sample `lag` later, less the turn. It is infinite if unknown."""
+    difference = gains[:, :-lag] * algebra.unit(turns)[:, None]
+    difference -= gains[:, lag:]
     near = x[lag:] - x[:-lag] <= 3 * lag * typical_step(x)
     known = valid[:-lag] & valid[lag:] & near[:, None]
-    return np.where(known, np.sqrt(algebra.squared(difference).sum(0)), np.inf), turn * near
+    return np.where(known, np.sqrt(algebra.squared(difference).sum(0)), np.inf)
 
 
 def _phase_spikes(turns: Array, floor: float) -> Array:
@@ -44,14 +48,26 @@ def _phase_spikes(turns: Array, floor: float) -> Array:
 
 
 def _spikes(gains: Array, weights: Array, x: Array, floor: float) -> Array:
-    valid = weights > 0
-    (one, turns), (two, _) = _distances(gains, valid, x, 1), _distances(gains, valid, x, 2)
+    valid, turns = weights > 0, _turns(gains)
+    one = _distances(gains, valid, x, turns, 1)
     known = np.isfinite(one)
-    if not known.any():
-        return np.zeros_like(valid)
-    precision = np.sqrt(np.minimum(weights[1:], weights[:-1]))
-    limit = _threshold((one * precision)[known])
-    two /= np.clip(median(two[np.isfinite(two)]) / (median(one[known]) + 1e-12), 1, 2)
+    spikes = valid & _phase_spikes(turns * known.any(1), floor)[:, None]
+    limit = _threshold((one * np.sqrt(np.minimum(weights[1:], weights[:-1])))[known])
+    limit = np.maximum(limit / np.sqrt(weights), floor)
+    # Most lines have no large step, and need no closer look.
+    suspect = (known & (one > np.minimum(limit[1:], limit[:-1]))).any(0)
+    if suspect.any():
+        gains, valid, one, limit = (keep(a, suspect, -1) for a in (gains, valid, one, limit))
+        two = _distances(gains, valid, x, algebra.unit(turns[1:]) * algebra.unit(turns[:-1]), 2)
+        spikes[:, suspect] |= valid & (_departures(one, two) > limit)
+    return np.asarray(spikes)
+
+
+def _departures(one: Array, two: Array) -> Array:
+    """Return how far each sample lies from its neighbours, given the distances at lags 1 and 2."""
+    two = two / np.clip(
+        median(two[np.isfinite(two)]) / (median(one[np.isfinite(one)]) + 1e-12), 1, 2
+    )
     one, two = (np.pad(d, ((2, 2), (0, 0)), constant_values=np.inf) for d in (one, two))
     before, after, far_before, far_after = one[1:-2], one[2:-1], two[:-2], two[2:]
 
@@ -64,8 +80,7 @@ def _spikes(gains: Array, weights: Array, x: Array, floor: float) -> Array:
     # A fast but steady change moves the neighbours apart as well.
     calm = np.minimum(np.minimum(one[:-3], one[3:]), two[1:-1])
     isolated = (departure > 3 * calm) | (departure > GROSS)
-    spikes = isolated & (departure > floor) & (departure * np.sqrt(weights) > limit)
-    return np.asarray(valid & (spikes | _phase_spikes(turns, floor)[:, None]))
+    return np.asarray(departure * isolated)
 
 
 def find_outliers(
@@ -78,12 +93,10 @@ def find_outliers(
         gains, weights = np.where(outliers, 0, gains), np.where(outliers, 0, weights)
     if leakage:  # compare whole matrices, whose diagonal is 1
         gains = np.concatenate([gains, np.ones_like(gains)])
-    rows, columns = (weights > 0).any(1), (weights > 0).any(0)
+    rows, columns = present(weights > 0, 0), present(weights > 0, 1)
     if rows.sum() >= MIN_SAMPLES:
-        kept = occupied(rows)
-        outliers[kept] |= _spikes(gains[:, kept], weights[kept], times[kept], FLOOR_IN_TIME)
+        outliers[rows] |= _spikes(keep(gains, rows, 1), weights[rows], times[rows], FLOOR_IN_TIME)
     elif columns.sum() >= MIN_SAMPLES:
-        kept = occupied(columns)
-        lines = gains[:, :, kept].swapaxes(1, 2)
-        outliers[:, kept] |= _spikes(lines, weights[:, kept].T, freqs[kept], FLOOR_IN_FREQ).T
+        lines = keep(gains, columns, 2).swapaxes(1, 2)
+        outliers[:, columns] |= _spikes(lines, weights.T[columns], freqs[columns], FLOOR_IN_FREQ).T
     return np.asarray(outliers)

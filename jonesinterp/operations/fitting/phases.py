@@ -4,15 +4,27 @@ import numpy as np
 
 from jonesinterp.geometry import algebra
 from jonesinterp.geometry.kind import Array
-from jonesinterp.operations.fitting.axes import median, occupied, previous_valid, typical_step, wrap
+from jonesinterp.operations.fitting.axes import (
+    keep,
+    median,
+    present,
+    previous_valid,
+    typical_step,
+    wrap,
+)
 
+SLOPE_CELLS = 2048  # enough for a slope, whose error the fits absorb
 LONG_STEP = 1.5  # typical steps, beyond which a step is a gap
 
 
 def lag_products(values: Array, axis: int) -> Array:
-    """Sum conj(v[k]) v[k + 1] along an axis of (element, time, frequency), over the other two."""
-    lines = np.moveaxis(values, axis, 1)
-    return np.asarray(np.vecdot(lines[:, :-1], lines[:, 1:]).sum(0), complex)
+    """Sum conj(v[k]) v[k + 1] along time (axis 0) or frequency, over everything else."""
+    if axis == 0:
+        return np.asarray(np.vecdot(values[:, :-1], values[:, 1:]).sum(0), complex)
+    lines = values.reshape(-1, values.shape[2])
+    return np.asarray(
+        np.ones(len(lines), lines.dtype) @ (lines[:, :-1].conj() * lines[:, 1:]), complex
+    )
 
 
 def dominant_slope(products: Array, steps: Array) -> float:
@@ -25,8 +37,8 @@ def dominant_slope(products: Array, steps: Array) -> float:
     if not len(steps):
         return 0.0
     step = median(steps)
-    if (np.abs(steps / step - 1) < 0.01).mean() > 0.9:
-        return float(np.angle(products[np.abs(steps / step - 1) < 0.01].sum())) / step
+    if (regular := np.abs(steps / step - 1) < 0.01).sum() > 0.9 * len(steps):
+        return float(np.angle(products[regular].sum())) / step
     short = np.flatnonzero(steps <= 3 * step)[:512]
     steps, products = steps[short], products[short]
     trials = np.linspace(-3 * np.pi, 3 * np.pi, 385) / step
@@ -37,11 +49,12 @@ def dominant_slope(products: Array, steps: Array) -> float:
     return float(slope + (np.abs(products) * steps) @ misses / (np.abs(products) @ steps**2))
 
 
-def slope_along(values: Array, present: Array, x: Array, axis: int) -> float:
-    """Return the phase slope of (element, time, frequency), whose `present` samples have data."""
-    kept = occupied(present)
-    lines = values[:, kept] if axis == 1 else values[:, :, kept]
-    return dominant_slope(lag_products(lines, axis), np.diff(x[kept]))
+def slope_along(values: Array, valid: Array, x: Array, axis: int) -> float:
+    """Return the phase slope of (element, time, frequency) along time (axis 0) or frequency."""
+    lines = np.flatnonzero(present(valid, 1 - axis))
+    lines = lines[:: max(1, len(lines) * len(x) // SLOPE_CELLS)]
+    values, kept = values.take(lines, 2 - axis), present(valid.take(lines, 1 - axis), axis)
+    return dominant_slope(lag_products(keep(values, kept, axis + 1), axis), np.diff(x[kept]))
 
 
 def accumulate(increments: Array, x: Array) -> Array:
@@ -91,11 +104,11 @@ def track_phase(unit: Array, valid: Array, times: Array, freqs: Array) -> Array:
     remains is slow, so noise can be averaged down before it is unwrapped. A matrix's phase is half
     that of its determinant, which no rotation changes.
     """
-    rows, columns = occupied(valid.any(1)), occupied(valid.any(0))
-    unit, inside = unit[:, rows][:, :, columns], valid[rows][:, columns]
-    by_time = accumulate(np.angle(lag_products(unit, 1)), times[rows])
+    rows, columns = present(valid, 0), present(valid, 1)
+    unit, inside = keep(keep(unit, rows, 1), columns, 2), keep(keep(valid, rows), columns, 1)
+    by_time = accumulate(np.angle(lag_products(unit, 0)), times[rows])
     unit = unit * algebra.phasor(-by_time).astype(unit.dtype)[:, None]
-    products = lag_products(unit, 2)
+    products = lag_products(unit, 1)
     by_freq = accumulate(np.angle(products), freqs[columns])
     unit *= algebra.phasor(-by_freq).astype(unit.dtype)
 
@@ -119,6 +132,6 @@ def track_phase(unit: Array, valid: Array, times: Array, freqs: Array) -> Array:
     phase += (by_time - by_time.mean()).astype(phase.dtype)[:, None]
     phase += (by_freq - by_freq.mean()).astype(phase.dtype)
 
-    result = np.zeros(valid.shape, phase.dtype)
-    result[np.ix_(np.arange(len(times))[rows], np.arange(len(freqs))[columns])] = phase
-    return result
+    if phase.shape == valid.shape:
+        return phase
+    return phase.take(np.cumsum(rows) - 1, 0).take(np.cumsum(columns) - 1, 1)

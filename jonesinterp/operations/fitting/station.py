@@ -8,13 +8,19 @@ import numpy as np
 from jonesinterp.geometry import algebra
 from jonesinterp.geometry.kind import Array
 from jonesinterp.operations.fitting.axes import median
-from jonesinterp.operations.fitting.components import AMPLITUDE, PHASE, Chart, Plane, decompose, linearise
+from jonesinterp.operations.fitting.components import (
+    AMPLITUDE,
+    PHASE,
+    Chart,
+    Plane,
+    decompose,
+    linearise,
+)
 from jonesinterp.operations.fitting.interpolation import bridge
-from jonesinterp.operations.fitting.noise import measure_noise
+from jonesinterp.operations.fitting.noise import band_profile, measure_noise
 from jonesinterp.operations.fitting.outliers import find_outliers
 from jonesinterp.operations.fitting.steps import steady_stretches
 from jonesinterp.operations.fitting.surfaces import Widths, fit_surface
-
 
 STRONG_NOISE = 0.05  # the misfit above which the fit is repeated about its first result
 
@@ -60,7 +66,7 @@ def prepare(part: Part, times: Array, freqs: Array, *, leakage: bool) -> Prepare
     """Scale a part to about 1, find its outliers and decompose the rest."""
     valid = part.weights > 0
     size = np.abs(part.gains).max(0)
-    scale = 1.0 if leakage else median(size[size > 0]) * np.sqrt(min(len(part.gains), 2))
+    scale = 1.0 if leakage else median(size[size > 0]) * min(len(part.gains), 2) ** 0.5
     gains = part.gains * (1 / scale)
     weights = np.minimum(part.weights * (1 / median(part.weights[valid])), 1e6).astype(size.dtype)
     outliers = find_outliers(gains, weights, times, freqs, leakage=leakage)
@@ -75,7 +81,7 @@ def prepare(part: Part, times: Array, freqs: Array, *, leakage: bool) -> Prepare
     if not leakage:
         # Weak gains have noisy phases. The dead band keeps the noise itself out of the weights.
         power = algebra.squared(gains).sum(0)
-        weights = weights * np.clip(1, power / 4, power * 4)
+        weights = weights * np.maximum(np.minimum(4 * power, 1), power / 4)
     weights = np.where(valid, np.maximum(weights, 1e-8), 0)
     return Prepared(Plane(components, weights, times, freqs), chart, gains, scale, outliers)
 
@@ -91,27 +97,42 @@ class Fit:
     noise: float  # the same, judged from the amplitude alone
 
 
-def _fit_plane(plane: Plane, widths: Widths, quiet: list[int], whiteness: float) -> Fit:
+def _fit_plane(
+    plane: Plane, widths: Widths, quiet: list[int], whiteness: float, holes: bool
+) -> Fit:
     """Fit between the steps. The result still holds components, not gains."""
-    noise = measure_noise(plane, quiet, whiteness) if None in widths else None
-    surfaces = [fit_surface(plane.rows(part), widths, noise) for part in steady_stretches(plane)]
-    model = np.concatenate([surface.values for surface in surfaces], axis=1)
+    profile = band_profile(plane)
+    noise = measure_noise(plane, profile, quiet, whiteness) if None in widths else None
+    surfaces = [
+        fit_surface(plane.rows(part), widths, noise) for part in steady_stretches(plane, profile)
+    ]
+    model = np.empty(plane.values.shape, plane.values.dtype)
+    np.concatenate([surface.values for surface in surfaces], axis=1, out=model)
     known = np.concatenate([surface.known for surface in surfaces])
-    if not known.all():
+    if holes and not known.all():
         bridge(model, known, plane.times, plane.freqs)
     rows = slice(None, None, max(1, plane.weights.size // 2048))
     misses = ((plane.values[:, rows] - model[:, rows]) ** 2)[:, plane.weights[rows] > 0]
     longest = max(surfaces, key=lambda surface: len(surface.known))
-    return Fit(model, longest.widths[[PHASE, AMPLITUDE]], len(surfaces) - 1, median(misses.sum(0)), median(misses[AMPLITUDE]) / 0.455 * min(len(misses), 8))
+    return Fit(
+        model,
+        longest.widths[[PHASE, AMPLITUDE]],
+        len(surfaces) - 1,
+        median(misses.sum(0)),
+        median(misses[AMPLITUDE]) / 0.455 * min(len(misses), 8),
+    )
 
 
 def fit_part(prepared: Prepared, widths: Widths, whiteness: float, *, holes: bool) -> Fit:
-    """Fit a part, in all its cells."""
+    """Fit a part. Its flagged cells get meaningful gains only if `holes` asks for them."""
+    holes = holes or bool(prepared.outliers.any())
     plane, chart = prepared.plane, prepared.chart
-    fit = _fit_plane(plane, widths, chart.quiet, whiteness)
+    fit = _fit_plane(plane, widths, chart.quiet, whiteness, holes)
     if fit.misfit > STRONG_NOISE and widths == (None, None) and not chart.leakage:
         linear = linearise(chart, fit.gains, prepared.gains, plane.times, plane.freqs)
         miss = ((linear - fit.gains) ** 2).sum(0)
         weights = plane.weights * np.minimum(1, 3 * median(miss[plane.weights > 0]) / miss)
-        fit = _fit_plane(replace(plane, values=linear, weights=weights), widths, chart.quiet, whiteness)
+        fit = _fit_plane(
+            replace(plane, values=linear, weights=weights), widths, chart.quiet, whiteness, holes
+        )
     return replace(fit, gains=chart.gains(fit.gains, plane.times, plane.freqs) * prepared.scale)

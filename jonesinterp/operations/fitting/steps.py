@@ -1,12 +1,10 @@
 """Find the times at which a station's gain steps, so that no fit reaches across them."""
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from jonesinterp.geometry.kind import Array
 from jonesinterp.operations.fitting.axes import typical_step
 from jonesinterp.operations.fitting.components import Plane
-from jonesinterp.operations.fitting.noise import band_profile
 
 SIGNIFICANCE = 6.0
 SMALLEST_STEP = 0.02  # in radians, or as a share of the amplitude
@@ -15,17 +13,27 @@ WINDOWS = (1, 4, 12)  # samples averaged on each side: longer ones find smaller 
 
 def _beside(series: Array, spacing: int) -> tuple[Array, Array]:
     """Return the median and the range of three samples on each side, `spacing` apart."""
-    padded = np.pad(series, ((0, 0), (3 * spacing, 3 * spacing)), mode="reflect")
-    beside = sliding_window_view(padded, 6 * spacing + 1, axis=1)[:, :, ::spacing]
-    ordered = np.sort(beside[:, :, [0, 1, 2, 4, 5, 6]])
-    return (ordered[:, :, 2] + ordered[:, :, 3]) / 2, ordered[:, :, 4] - ordered[:, :, 1]
+    reach = 3 * spacing
+    padded = np.concatenate([series[:, reach:0:-1], series, series[:, -2 : -reach - 2 : -1]], 1)
+    a, b, c, d, e, f = (padded[:, k * spacing :][:, : series.shape[1]] for k in (0, 1, 2, 4, 5, 6))
+    (a, b, c), (d, e, f) = _sorted(a, b, c), _sorted(d, e, f)
+    # Merge the two sorted triples; only the middle four are needed.
+    lows, highs = np.maximum(a, d), np.minimum(c, f)
+    lower, upper = np.minimum(b, e), np.maximum(b, e)
+    second, fifth = np.minimum(lows, lower), np.maximum(highs, upper)
+    return (lows + lower + upper + highs - second - fifth) / 2, fifth - second
+
+
+def _sorted(a: Array, b: Array, c: Array) -> tuple[Array, Array, Array]:
+    low, high = np.minimum(a, b), np.maximum(a, b)
+    return np.minimum(low, c), np.maximum(low, np.minimum(high, c)), np.maximum(high, c)
 
 
 def _surprise(profile: Array, weights: Array, x: Array, window: int) -> Array:
     """Score each boundary that has `window` samples on both sides, in standard deviations."""
 
     def sums(series: Array) -> Array:
-        total = np.cumsum(np.pad(series, ((0, 0), (1, 0))), axis=1)
+        total = np.cumsum(np.concatenate([0 * series[:, :1], series], 1), axis=1)
         return np.asarray(total[:, window:] - total[:, :-window])
 
     total = sums(weights[None])
@@ -61,9 +69,8 @@ def _boundaries(profile: Array, weights: Array, x: Array) -> list[int]:
     return sorted(found)
 
 
-def steady_stretches(plane: Plane) -> list[slice]:
-    """Cut the time axis at its steps."""
-    profile = band_profile(plane)
+def steady_stretches(plane: Plane, profile: Plane) -> list[slice]:
+    """Cut the time axis at the steps in the plane's `band_profile`."""
     found = _boundaries(profile.values[:, :, 0], profile.weights[:, 0].astype(float), profile.times)
     cuts = [0, *np.searchsorted(plane.times, profile.times[found]), len(plane.times)]
     return [slice(int(cuts[k]), int(cuts[k + 1])) for k in range(len(cuts) - 1)]

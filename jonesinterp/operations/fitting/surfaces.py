@@ -1,6 +1,9 @@
 """Smooth a plane of components, with given widths or with widths of its own choosing."""
 
+import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import islice
 
 import numpy as np
 
@@ -60,35 +63,52 @@ def _fit_each_axis(plane: Plane, widths: Widths, noise: Noise | None) -> Surface
     return Surface(plane.values, plane.weights > 0, chosen)
 
 
-def _halve(array: Array, axis: int) -> Array:
-    lines = np.moveaxis(array, axis, 0)
-    sums = lines[::2].copy(order="K")
-    sums[: len(lines) // 2] += lines[1::2]
-    return np.moveaxis(sums, 0, axis)
-
-
-def _best_blocks(plane: Plane, noise: Noise) -> list[tuple[int, int] | None]:
-    """Find, per component, the size of block whose means predict it best, or None if 0 does."""
-    best, sizes = np.zeros(len(plane.values)), np.zeros((len(plane.values), 2), int)
-    by_time, slots = np.concatenate([plane.values * plane.weights, plane.weights[None]]), 1
+def _block_sums(sums: Array, factor: int) -> Iterator[tuple[int, Array]]:
+    """Yield block lengths, and the sums of (component, sample, line) over such blocks."""
+    length = 1
     while True:
-        sums, channels = by_time, 1
-        while True:
-            flat = sums.reshape(len(sums), -1)
-            blocks = np.count_nonzero(flat[-1])
-            explained = np.vecdot(flat[:-1], divide(flat[:-1], flat[-1]))
-            variance = np.minimum(noise.band, channels * noise.cell)
-            gain = explained - variance * (1.5 * blocks + 4 * np.sqrt(2 * blocks))
-            sizes[gain > best], best = (slots, channels), np.maximum(best, gain)
-            if sums.shape[2] <= 2:
-                break
-            sums, channels = _halve(sums, 2), 2 * channels
-        if by_time.shape[1] <= 2:
-            return [(int(a), int(b)) if a else None for a, b in sizes]
-        by_time, slots = _halve(by_time, 1), 2 * slots
+        yield length, sums
+        if sums.shape[1] <= factor:
+            return
+        coarser = sums[:, ::factor].copy()
+        for shift in range(1, factor):
+            coarser[:, : (sums.shape[1] - shift - 1) // factor + 1] += sums[:, shift::factor]
+        sums, length = coarser, factor * length
 
 
-def _fit_remainder(plane: Plane, block: tuple[int, int], noise: Array) -> tuple[Array, Array]:
+def _block_gain(sums: Array, channels: int, noise: Noise) -> Array:
+    """Score block means against 0, per component. The last of `sums` is that of the weights."""
+    flat = sums.reshape(len(sums), -1)
+    blocks = np.count_nonzero(flat[-1] > 0)
+    explained = np.square(flat[:-1]) @ (1 / np.maximum(flat[-1], 1e-20))
+    variance = np.minimum(noise.band, channels * noise.cell)
+    return np.asarray(explained - variance * (1.5 * blocks + 4 * math.sqrt(2 * blocks)))
+
+
+def _best_blocks(plane: Plane, noise: Noise) -> Array:
+    """Find, per component, the size of block whose means predict it best: 0 if 0 does better."""
+    count = len(plane.values)
+    cells = np.empty((count + 1, *plane.weights.shape), plane.values.dtype)
+    np.multiply(plane.values, plane.weights, out=cells[:-1])
+    cells[-1] = plane.weights
+
+    def search(cells: Array, noise: Noise, factor: int, skip: int) -> tuple[Array, Array]:
+        best, sizes = _block_gain(cells, 1, noise), np.ones((len(cells) - 1, 2), int)
+        for slots, by_time in islice(_block_sums(cells, factor), skip, None):
+            for channels, sums in _block_sums(np.ascontiguousarray(by_time.swapaxes(1, 2)), factor):
+                gain = _block_gain(sums, channels, noise)
+                sizes[gain > best], best = (slots, channels), np.maximum(best, gain)
+        return best > 0, sizes
+
+    # A coarse look first: most components have nothing left.
+    active, blocks = search(cells, noise, 4, 1)[0], np.zeros((count, 2), int)
+    if active.any():
+        own_noise = Noise(noise.cell[active], noise.band[active])
+        blocks[active] = search(cells[np.append(active, True)], own_noise, 2, 0)[1]
+    return blocks
+
+
+def _fit_remainder(plane: Plane, block: Array, noise: Array) -> tuple[Array, Array]:
     """Smooth at the scale of a block, or finer if that would remove more than noise."""
     steps = np.array([typical_step(plane.times), typical_step(plane.freqs)])
     count, samples = np.count_nonzero(plane.weights), BLOCK_TO_WIDTH * np.array(block, float)
@@ -129,10 +149,11 @@ def _separate(plane: Plane) -> tuple[Array, Array, Array, Array]:
     inverse = np.linalg.inv(normal + ridge[:, None, None] * np.eye(len(modes)))
     precision = (weights.sum(1) > 0)[:, None] / np.diagonal(inverse, axis1=1, axis2=2)
 
-    weighted = plane.values * weights
-    projections, sums = weighted @ modes.T, weighted.sum(1)
+    weighted = plane.values * plane.weights
+    projections = weighted @ modes.T.astype(weighted.dtype)
+    sums = (np.ones(len(weights), weighted.dtype) @ weighted).astype(float)
     spectrum = np.zeros_like(sums)
-    for _ in range(3):  # flags couple the two terms
+    for _ in range(2):  # flags couple the two terms
         shared = (spectrum[:, None] * modes).reshape(-1, len(offset)) @ weights.T
         rest = projections - shared.reshape(len(sums), len(modes), -1).swapaxes(1, 2)
         coefficients = (inverse @ rest.transpose(1, 2, 0)).transpose(2, 0, 1)
@@ -147,9 +168,10 @@ def _fit_terms(plane: Plane, noise: Noise) -> Surface:
     # A slot with too few channels cannot fix a polynomial.
     worst = precision.min(1)
     slots = worst > 0.01 * median(worst[worst > 0])
+    dtype = plane.values.dtype
     series, in_time = fit_curves(
-        coefficients.transpose(1, 2, 0),
-        (precision * slots[:, None])[:, :, None],
+        np.ascontiguousarray(coefficients.transpose(1, 2, 0), dtype),
+        (precision * slots[:, None])[:, :, None].astype(dtype),
         plane.times,
         noise.band,
     )
@@ -157,7 +179,6 @@ def _fit_terms(plane: Plane, noise: Noise) -> Surface:
         spectrum.T[:, None], by_freq[:, None, None], plane.freqs, noise.cell
     )
     series = _complete(series.reshape(len(series), -1), slots, plane.times)
-    dtype = plane.values.dtype
     model = series.reshape(len(modes), components, -1).transpose(1, 2, 0).astype(
         dtype
     ) @ modes.astype(dtype)
@@ -166,8 +187,8 @@ def _fit_terms(plane: Plane, noise: Noise) -> Surface:
 
     remainder = replace(plane, values=plane.values - model)
     blocks = _best_blocks(remainder, noise)
-    for block in sorted(set(filter(None, blocks))):
-        chosen = [k for k in range(components) if blocks[k] == block]
+    for block in np.unique(blocks[blocks.any(1)], axis=0):
+        chosen = (blocks == block).all(1)
         part = replace(remainder, values=remainder.values[chosen])
         fit, found = _fit_remainder(part, block, noise.cell[chosen])
         bridge(fit, plane.weights > 0, plane.times, plane.freqs)

@@ -6,14 +6,14 @@ paths. The result follows the mean motion of the calm stations, so each station 
 it can be made.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from jonesinterp.geometry import algebra
 from jonesinterp.geometry.kind import Array, Kind
 from jonesinterp.operations.fitting.axes import previous_valid, typical_step
-from jonesinterp.operations.frames.survey import Survey, lanes, unit_norm
+from jonesinterp.operations.frames.survey import Survey, lanes
 from jonesinterp.solutions import ALL, Solutions
 from jonesinterp.storage import Cube
 from jonesinterp.workspace import Workspace
@@ -48,11 +48,15 @@ class _Lane:
     gauge: Cube
     elements: slice
     survey: Survey
-    slopes: Array  # (axis, station)
+    slopes: Array  # (axis, voter)
 
     def _unit(self, times: slice) -> Array:
-        values = self.solutions.values[ALL, self.elements, times, ALL].swapaxes(0, 1)
-        return unit_norm(values, self.solutions.kind)
+        cube, voters = self.solutions.values, self.survey.voters
+        runs = np.split(voters, np.flatnonzero(np.diff(voters) > 1) + 1)
+        blocks = [cube[slice(run[0], run[-1] + 1), self.elements, times, ALL] for run in runs]
+        values = np.concatenate([block.swapaxes(0, 1) for block in blocks], 1)
+        # Neither a bright station nor a diverged one may outweigh the others.
+        return algebra.normalise(values, self.solutions.kind)
 
     def _aligned(self, times: slice) -> Array:
         frames = self.gauge[ALL, self.elements, times, ALL].swapaxes(0, 1)
@@ -62,7 +66,7 @@ class _Lane:
         """Give each slot in time a frame that is continuous across the band."""
         kind, freqs, unit = self.solutions.kind, self.solutions.freqs, self._unit(times)
         real, valid = unit.real.dtype, unit.any(0)
-        weights = self.survey.weights.astype(real)[:, None, None]
+        weights = self.survey.weights[self.survey.voters].astype(real)[:, None, None]
         # Starting from one station's frame removes every trace of the input's frames.
         anchor = np.take_along_axis(unit, (valid * weights).argmax(0)[None, None], 1)
         start = algebra.adjoint(algebra.polar(anchor, kind), kind)
@@ -78,7 +82,7 @@ class _Lane:
             steps = freqs[1:] - freqs[index]
         turn = algebra.phasor((self.slopes[1][:, None, None] * steps).astype(real))
         links = algebra.cross(unit[..., 1:], earlier * turn, kind)
-        limit = (8 * self.survey.mismatch[1] + 1e-4).astype(real)[:, None, None]
+        limit = (8 * self.survey.mismatch[1, self.survey.voters] + 1e-4).astype(real)[:, None, None]
         agreed = _agree(links, weights, np.ones((), real), limit, kind)
         first = algebra.identity(unit[:, 0, :, :1], kind)
         frames = algebra.product(
@@ -106,7 +110,7 @@ class _Lane:
         links = links * algebra.phasor(np.outer(self.slopes[0], steps)) / block.shape[3]
 
         # Phases may be too fast to follow, so find the rotation with each station's phase free.
-        weights = self.survey.weights[:, None]
+        weights = self.survey.weights[self.survey.voters, None]
         strongest = (algebra.power(links, kind) * weights).argmax(1)[:, None]
         rotation = algebra.polar(np.take_along_axis(links, strongest, 1), kind)
         for _ in range(ROUNDS * (kind is Kind.FULL)):
@@ -114,7 +118,7 @@ class _Lane:
             rotation = algebra.polar((links * phases * weights).sum(1, keepdims=True), kind)
         overlap = algebra.inner(rotation, links, kind)
         stretch = np.maximum(steps / typical_step(times), 1) ** 2
-        limit = np.outer(25 * self.survey.wander + 1e-4, stretch)
+        limit = np.outer(25 * self.survey.wander[self.survey.voters] + 1e-4, stretch)
         phase = _agree(
             algebra.unit(overlap), weights * np.abs(overlap[0]), np.ones(()), limit, Kind.SCALAR
         )
@@ -122,7 +126,8 @@ class _Lane:
 
     def join(self, occupied: Array, workspace: Workspace) -> None:
         layout, kind = self.solutions.layout, self.solutions.kind
-        slabs, cells = layout.slabs(), layout.slab_cells
+        voting = replace(layout, stations=layout.stations[: len(self.survey.voters)])
+        slabs, cells = voting.slabs(), voting.slab_cells
         workspace.run(self.link_channels, slabs, cells)
         rows = np.flatnonzero(occupied)
         runs = [
@@ -146,6 +151,6 @@ def continuous_gauge(solutions: Solutions, survey: Survey, workspace: Workspace)
     layout = solutions.layout
     gauge = workspace.zeros((1, *layout.shape(layout.elements)[1:]), solutions.values.dtype)
     for group, (elements, _) in enumerate(lanes(layout)):
-        lane = _Lane(solutions, gauge, elements, survey, survey.slopes[group])
+        lane = _Lane(solutions, gauge, elements, survey, survey.slopes[group][:, survey.voters])
         lane.join(survey.occupancy[group], workspace)
     return gauge

@@ -99,9 +99,7 @@ def align_to_input(
     def measure(block: Block) -> None:
         model, given = result.read(*block)[0], framed.solutions.read(*block)[0]
         say = influence[(ALL, ALL, *block)].swapaxes(0, 1)
-        overlap = algebra.cross(model, np.where(say > 0, given, 0) * say, kind).sum(
-            1, keepdims=True
-        )
+        overlap = algebra.cross(model, given * say, kind).sum(1, keepdims=True)
         frames = algebra.polar(overlap, kind)
         pinned = at_zero_phase(given, kind) & (result.read(*block)[1] > 0)
         if pinned.any():

@@ -9,10 +9,10 @@ import numpy as np
 
 from jonesinterp.geometry import algebra
 from jonesinterp.geometry.kind import Array, Kind
-from jonesinterp.operations.fitting.axes import median, occupied, typical_step
+from jonesinterp.operations.fitting.axes import keep, median, present, typical_step
 from jonesinterp.operations.fitting.localfit import LocalFit
 from jonesinterp.operations.fitting.phases import lag_products
-from jonesinterp.operations.frames.survey import Survey, lanes, unit_norm
+from jonesinterp.operations.frames.survey import Survey, lanes
 from jonesinterp.operations.tiles import Tile, tiles_of
 from jonesinterp.solutions import ALL, Solutions
 from jonesinterp.storage import Cube
@@ -20,7 +20,7 @@ from jonesinterp.workspace import Workspace
 
 WIDTH = 16  # slots
 FEWEST = 8, 4  # slots and channels, below which there is nothing to gain
-VOTERS = 24  # the best stations; more would not make the frame noticeably quieter
+
 DISTRUST = 1.5  # 1 is inverse variance; a struggling solver's errors are correlated as well
 MOST_ROUNDS = 5
 SETTLED = 0.01  # the mean squared correction below which another round is not worth its time
@@ -31,11 +31,12 @@ def _vote(unit: Array, times: Array, kind: Kind) -> tuple[Array, Array, Array]:
 
     Returns its weighted overlap with the fit, its misfit in units of its usual one, and its say.
     """
-    valid = unit.any(0)
-    rows = occupied(valid.any(1))
+    valid = np.asarray(unit.any(0))
+    rows = present(valid, 0)
     # The band's phase may be too fast to fit, and says nothing about the frame across the band.
-    phase = np.zeros(len(times))
-    phase[rows] = np.concatenate([[0], np.cumsum(np.angle(lag_products(unit[:, rows], 1)))])[: len(times[rows])]
+    steps = np.zeros(len(times))
+    steps[np.flatnonzero(rows)[1:]] = np.angle(lag_products(keep(unit, rows, 1), 0))
+    phase = np.cumsum(steps)
     steady = unit * algebra.phasor(-phase).astype(unit.dtype)[:, None]
     series = np.ascontiguousarray(steady.swapaxes(0, 1)).view(unit.real.dtype)
     weights = valid.astype(series.dtype)
@@ -46,21 +47,27 @@ def _vote(unit: Array, times: Array, kind: Kind) -> tuple[Array, Array, Array]:
     return algebra.cross(steady, fit, kind), misfit, weights
 
 
-def _refine_tile(solutions: Solutions, gauge: Cube, survey: Survey, tile: Tile, elements: slice, workspace: Workspace) -> tuple[Array, Array]:
+def _refine_tile(
+    solutions: Solutions,
+    gauge: Cube,
+    survey: Survey,
+    tile: Tile,
+    elements: slice,
+    workspace: Workspace,
+) -> tuple[Array, Array]:
     kind, where = solutions.kind, (elements, tile.times.padded, tile.freqs.padded)
     frames, times = gauge[(ALL, *where)][0], solutions.times[tile.times.padded]
-    voters = np.argsort(-np.round(survey.weights, 3), kind="stable")[:VOTERS]
 
     def vote(station: int) -> tuple[Array, Array, Array]:
-        unit = unit_norm(solutions.values[(slice(station, station + 1), *where)][0], kind)
+        unit = algebra.normalise(solutions.values[(slice(station, station + 1), *where)][0], kind)
         overlap, misfit, valid = _vote(algebra.product(unit, frames, kind), times, kind)
         say = float(survey.weights[station]) * valid / np.maximum(misfit / 8, 1)
         return overlap * say, np.log(np.clip(misfit, 0.3, 100)) * valid, valid
 
     for _ in range(MOST_ROUNDS):
         # A slot that no voter has keeps its frame.
-        overlap, noise, count = 1e-4 * algebra.identity(frames, kind), np.zeros(()), np.zeros(())
-        for own_overlap, own_noise, valid in workspace.map(vote, voters, tile.cells):
+        overlap, noise, count = 1e-4 * algebra.identity(frames, kind), *np.zeros(2, np.float32)
+        for own_overlap, own_noise, valid in workspace.map(vote, survey.voters, tile.cells):
             overlap, noise, count = overlap + own_overlap, noise + own_noise, count + valid
         correction = algebra.polar(overlap, kind)
         frames = algebra.product(frames, correction, kind)
@@ -70,7 +77,10 @@ def _refine_tile(solutions: Solutions, gauge: Cube, survey: Survey, tile: Tile, 
     excess = algebra.divide(noise, count) - algebra.divide(np.array(1.5), np.sqrt(count))
     return frames, np.exp(-DISTRUST * np.maximum(excess, 0))
 
-def refine(solutions: Solutions, gauge: Cube, survey: Survey, workspace: Workspace) -> tuple[Cube, Cube | None]:
+
+def refine(
+    solutions: Solutions, gauge: Cube, survey: Survey, workspace: Workspace
+) -> tuple[Cube, Cube | None]:
     """Return a better gauge, and a weight of up to 1 for each slot, (1, group, time, frequency)."""
     layout = solutions.layout
     if len(layout.times) < FEWEST[0] or len(layout.freqs) < FEWEST[1] or len(layout.stations) < 3:

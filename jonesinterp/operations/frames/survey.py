@@ -11,7 +11,8 @@ from jonesinterp.operations.fitting.phases import LONG_STEP, lag_products, slope
 from jonesinterp.solutions import Layout, Solutions
 from jonesinterp.workspace import Workspace
 
-SAMPLE_CELLS, SAMPLE_CHANNELS = 2048, 128
+SAMPLE_CELLS, SAMPLE_CHANNELS = 1024, 64
+VOTERS = 24  # more would not make the frame noticeably quieter
 MOST_SAMPLED = 2**20  # solutions, over all stations
 
 
@@ -23,6 +24,7 @@ class Survey:
     slopes: Array  # (group, axis, station): rate and delay, relative to the array's mean
     mismatch: Array  # (axis, station): the usual squared step between unit-norm neighbours
     wander: Array  # (station): the usual squared step in time of the band's phase
+    voters: Array  # the stations that are enough to link all slots
     occupancy: Array  # (group, time): the number of valid solutions
     sample: tuple[slice, slice]  # a well-filled block
 
@@ -32,11 +34,6 @@ def lanes(layout: Layout) -> list[tuple[slice, slice]]:
     if layout.kind is Kind.FULL:
         return [(slice(0, 4), slice(0, 1))]
     return [(slice(k, k + 1), slice(k, k + 1)) for k in range(layout.elements)]
-
-
-def unit_norm(values: Array, kind: Kind) -> Array:
-    """Normalise, so that neither a bright station nor a diverged one outweighs the others."""
-    return np.nan_to_num(algebra.normalise(values, kind), copy=False)
 
 
 def _fullest(counts: Array, length: int) -> slice:
@@ -77,14 +74,14 @@ def _reference(values: Array, missing: Array, kind: Kind) -> int:
 
 def _relative_motion(relative: Array, axes: tuple[Array, Array]) -> tuple[Array, Array, Array]:
     """Return the slopes, the mismatch and the band's phase steps of J_p J_ref^H."""
-    valid, slopes, mismatch = relative.any(0), np.zeros(2), np.zeros(2)
+    valid, slopes, mismatch = np.asarray(relative.any(0)), np.zeros(2), np.zeros(2)
     for axis, x in enumerate(axes):
-        slopes[axis] = slope_along(relative, valid.any(1 - axis), x, axis + 1)
+        slopes[axis] = slope_along(relative, valid, x, axis)
         lines, known = np.moveaxis(relative, axis + 1, 2), np.moveaxis(valid, axis, 1)
         turn = algebra.phasor(slopes[axis] * np.diff(x)).astype(lines.dtype)
         steps = algebra.squared(lines[:, :, 1:] - lines[:, :, :-1] * turn).sum(0)
         mismatch[axis] = median(steps[known[:, 1:] & known[:, :-1]])
-    products, steps = lag_products(relative, 1), np.diff(axes[0])
+    products, steps = lag_products(relative, 0), np.diff(axes[0])
     usable = (products != 0) & (steps <= LONG_STEP * typical_step(axes[0]))
     return slopes, mismatch, np.where(usable, wrap(np.angle(products) - slopes[0] * steps), np.nan)
 
@@ -109,9 +106,11 @@ def survey(solutions: Solutions, workspace: Workspace) -> Survey:
     with np.errstate(all="ignore"):
         for elements, _ in lanes(layout):
             reference = _reference(values[elements], missing, kind)
-            unit = unit_norm(values[elements], kind)
+            unit = algebra.normalise(values[elements], kind)
             relative = algebra.product(unit, algebra.adjoint(unit[:, reference, None], kind), kind)
-            motions = [_relative_motion(z, axes) for z in unit_norm(relative, kind).swapaxes(0, 1)]
+            motions = [
+                _relative_motion(z, axes) for z in algebra.normalise(relative, kind).swapaxes(0, 1)
+            ]
             slope, scatter, steps = (np.array(column) for column in zip(*motions, strict=True))
             scatter = np.where(scatter > 0, scatter, np.median(scatter, axis=0))
             scatter[reference] = np.median(scatter, axis=0)  # it cannot be measured against itself
@@ -128,6 +127,7 @@ def survey(solutions: Solutions, workspace: Workspace) -> Survey:
         roughness * (1 + absence / (2 * np.sort(absence)[min(3, len(absence) - 1)] + 1e-3))
     )
 
+    best = np.argsort(-np.round(np.log(weights), 2), kind="stable")[:VOTERS]
     step = np.array([typical_step(x) for x in axes])[:, None]
     centre = np.angle((algebra.phasor(np.array(slopes) * step) / roughness).sum(2, keepdims=True))
     return Survey(
@@ -135,6 +135,7 @@ def survey(solutions: Solutions, workspace: Workspace) -> Survey:
         np.array(slopes) - centre / step,
         usual_mismatch,
         usual_wander,
+        np.sort(best) if (missing[best] == 0).sum() >= VOTERS // 4 else np.arange(len(missing)),
         occupancy,
         (slots, channels),
     )
