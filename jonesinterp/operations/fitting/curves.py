@@ -9,7 +9,7 @@ from jonesinterp.geometry.kind import Array
 from jonesinterp.operations.fitting.axes import typical_step
 from jonesinterp.operations.fitting.localfit import LocalFit
 
-NARROWEST, RATIO = 2.8, 1.7  # the widths tried, in samples
+NARROWEST, RATIO = 2.8, 2.0  # the widths tried, in samples
 CAUTION = 1.5  # inflates degrees of freedom: plain cross-validation is prone to fit noise
 TEMPERATURE = 3.0  # 2 would give Akaike weights; this averages a little more widely
 TOLERANCE = 2.0  # a fit that removes more than twice the noise is worse than no fit

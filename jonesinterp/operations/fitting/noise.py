@@ -23,29 +23,34 @@ class Noise:
 
 
 def _scatter(plane: Plane, lag: int = 1) -> Array:
-    """Return each component's robust variance about local quadratics along the first axis."""
-    lines = np.flatnonzero((plane.weights > 0).any(0))
-    lines = lines[:: max(1, len(lines) * len(plane.times) // SAMPLE_CELLS)]
-    kept = present(plane.weights[:, lines] > 0, 0)
-    values, weights = keep(plane.values.take(lines, 2), kept, 1), plane.weights[:, lines][kept]
-    x = plane.times[kept]
-    taps = [slice(k * lag, max(len(x) - (3 - k) * lag, 0)) for k in range(4)]
-    if len(x) <= 3 * lag:
-        return np.zeros(len(values))
-    difference, variance = np.zeros(()), np.zeros(())
-    for tap in taps:  # third divided differences, which no quadratic shows in
-        spans = [
-            (x[tap] - x[other]) / (x[taps[3]] - x[taps[0]]) for other in taps if other is not tap
-        ]
-        factor = 1 / np.prod(spans, axis=0)[:, None]
-        difference = difference + factor * values[:, tap]
-        variance = variance + factor**2 / weights[tap]
-    usable = np.isfinite(variance)
-    if not usable.any():
-        return np.zeros(len(values))
-    squares = difference[:, usable] ** 2 / variance[usable]
+    """Return each component's robust variance about local polynomials along the first axis."""
+    valid = plane.weights > 0
+    lines = np.flatnonzero(present(valid, 1))
+    lines = lines[:: max(1, np.count_nonzero(valid) // SAMPLE_CELLS)]
+    line, at = np.nonzero(valid.T[lines])
+    # Divided differences of each line's valid samples; a higher order hides more of the signal.
+    order = 5 if len(at) >= 32 * len(lines) else 3
+    taps = np.arange(max(len(at) - order * lag, 0)) + lag * np.arange(order + 1)[:, None]
+    taps = taps[:, line[taps[0]] == line[taps[-1]]]
+    if not taps.size:
+        return np.zeros(len(plane.values))
+    x, values, weights = plane.times[at], plane.values[:, at, lines[line]], plane.weights[at, lines[line]]
+    nodes = (x[taps] - x[taps[0]]) / (x[taps[-1]] - x[taps[0]])
+    factors = 1 / (nodes[:, None] - nodes + np.eye(order + 1)[:, :, None]).prod(1)
+    squares = (factors * values.take(taps, 1)).sum(1) ** 2 / (factors**2 / weights[taps]).sum(0)
     rough = np.sort(squares)[:, squares.shape[1] // 2] / 0.455
     return np.asarray(np.minimum(squares, 9 * rough[:, None]).mean(1))
+
+
+def _spectral_floor(profile: Plane) -> Array:
+    """Return the median level of a series' upper spectrum, which no pure ripple raises."""
+    steps = np.diff(profile.values[:, :, 0], 2) * np.sqrt(profile.weights[1:-1, 0])
+    window = np.hanning(steps.shape[1] + 2)[1:-1]
+    upper = slice(len(window) // 6 + 1, None)
+    gain = (2 * np.sin(np.pi * np.fft.rfftfreq(len(window))[upper])) ** 4 * (window @ window)
+    return np.asarray(
+        np.median(np.abs(np.fft.rfft(steps * window)[:, upper]) ** 2 / gain, 1) / np.log(2)
+    )
 
 
 def band_profile(plane: Plane) -> Plane:
@@ -68,9 +73,10 @@ def _along_longest(plane: Plane) -> tuple[Plane, bool]:
 
 
 def _witnesses(scatter: Array, quiet: list[int]) -> list[int]:
-    """Choose the components to read the noise from: phases only if nothing else varies."""
+    """Choose the calmest components to read the noise from: phases only if nothing else varies."""
     varying = [k for k in range(len(scatter)) if scatter[k] > ROUNDING]
-    return [k for k in quiet if k in varying] or varying or quiet
+    candidates = [k for k in quiet if k in varying] or varying or quiet
+    return [k for k in candidates if scatter[k] <= 4 * scatter[candidates].min()]
 
 
 def redness(plane: Plane, quiet: list[int]) -> list[float]:
@@ -83,10 +89,31 @@ def redness(plane: Plane, quiet: list[int]) -> list[float]:
 
 
 def white_share(ratios: list[float]) -> float:
-    """Turn several stations' `redness` into the share of their scatter that is noise."""
-    ratio = float(np.median(ratios)) if ratios else np.inf
-    # Well below 1 is a ripple near the sampling limit.
-    return float(np.clip(min(2.2 - 1.1 * ratio, 4 * ratio - 1.4), 0, 1))
+    """Turn several stations' `redness` into how far to trust their scatter as noise, 0 to 1.
+
+    Taking real structure for noise does far more harm than the reverse, so doubt counts against.
+    """
+    if len(ratios) < 2:
+        return 0.0
+    logs = np.log(np.clip(ratios, 0.3, 5))
+    high = np.exp(logs.mean() + logs.std() / np.sqrt(len(logs)))
+    return float(np.clip((1.7 - high) / 0.4, 0, 1))
+
+
+def _unshared_scatter(plane: Plane, columns: Array) -> Array:
+    """Return the scatter that neighbouring lines do not share, not even as a common slope."""
+    filled = np.count_nonzero(plane.weights > 0) / plane.weights.size
+    middles = np.arange(1, max(len(columns) - 1, 2), max(1, int(plane.weights.size * filled**3 / SAMPLE_CELLS)))
+    left, middle, right = (columns[np.minimum(middles + k, len(columns) - 1)] for k in (-1, 0, 1))
+    x, values, weights = plane.freqs, plane.values, plane.weights
+    share = (x[middle] - x[left]) / (x[right] - x[left]) * (right > middle)
+    excess = (
+        values.take(middle, 2) - (1 - share) * values.take(left, 2) - share * values.take(right, 2)
+    )
+    variance = (
+        1 / weights[:, middle] + (1 - share) ** 2 / weights[:, left] + share**2 / weights[:, right]
+    )
+    return _scatter(Plane(excess, np.nan_to_num(1 / variance), plane.times, x[middle]))
 
 
 def measure_noise(plane: Plane, profile: Plane, quiet: list[int], whiteness: float) -> Noise:
@@ -97,18 +124,15 @@ def measure_noise(plane: Plane, profile: Plane, quiet: list[int], whiteness: flo
         return Noise(np.zeros(len(plane.values)), np.zeros(len(plane.values)))
     scatter = _scatter(profile)
     witnesses = _witnesses(scatter, quiet)
-    band = np.full(len(scatter), whiteness * float(np.median(scatter[witnesses])))
-    columns = np.flatnonzero((plane.weights > 0).any(0))
-    if len(columns) < 2:
+    level = np.minimum(whiteness * scatter, 3 * _spectral_floor(profile))
+    band = np.minimum(level[witnesses].mean(), 3 * scatter)
+    columns = np.flatnonzero(present(plane.weights > 0, 1))
+    cell = _unshared_scatter(plane, columns) if len(columns) > 1 else None
+    if cell is None or not cell.any():
         return Noise(band, band)
-    # What differs between neighbouring lines as well is noise, whatever else goes on.
-    pairs = np.arange(0, len(columns) - 1, max(1, plane.weights.size // SAMPLE_CELLS))
-    left, right = columns[pairs], columns[pairs + 1]
-    weights = 1 / (1 / plane.weights[:, left] + 1 / plane.weights[:, right])
-    differences = plane.values.take(right, 2) - plane.values.take(left, 2)
-    cell = _scatter(Plane(differences, weights, plane.times, plane.freqs[left]))
-    if not in_time:  # fine structure that every slot shows is real
+    # Only in time, and if it is plainly white, is scatter that the whole band shares noise too.
+    if not in_time or whiteness < 0.9:
         return Noise(cell, cell)
-    if band[0] > 2 * median(cell[witnesses]):
+    if band.max() > 2 * median(cell[witnesses]):
         cell = np.maximum(cell, np.minimum(median(_scatter(plane)[witnesses]), band))
     return Noise(cell, np.maximum(band, cell))

@@ -11,7 +11,8 @@ ABSURD = 1e4  # times the station's usual power
 # The smallest departure that counts, as a share of the gain's norm, or in radians. Narrow
 # features in a spectrum are often real, so without a time axis only gross ones are removed.
 FLOOR_IN_TIME, FLOOR_IN_FREQ = 0.05, 0.9
-GROSS = 0.7
+GROSS = 0.7  # a change of amplitude or shape that counts even among other junk
+ISOLATION = 4  # times the distance between the neighbours
 
 
 def _threshold(departures: Array) -> float:
@@ -39,12 +40,42 @@ def _distances(gains: Array, valid: Array, x: Array, turns: Array, lag: int) -> 
 
 
 def _phase_spikes(turns: Array, floor: float) -> Array:
-    """Mark the lines whose phase leaves its track and comes straight back."""
+    """Mark the lines whose phase leaves a calm track and comes straight back."""
     known = turns != 0
     steps = wrap(np.angle(turns) - np.angle(algebra.unit(turns[known]).sum())) * known
-    size = np.minimum(np.abs(steps[:-1]), np.abs(steps[1:]))
-    returns = np.abs(wrap(steps[:-1] + steps[1:])) < size / 2
-    return np.pad(returns & (size > max(2 * floor, _threshold(np.abs(steps[known])))), 1)
+    size, beside = np.abs(steps), np.pad(np.abs(steps), 1, constant_values=np.pi)
+    height = np.minimum(size[:-1], size[1:])
+    returns = np.abs(wrap(steps[:-1] + steps[1:])) < height / 2
+    isolated = height > ISOLATION * np.minimum(beside[:-3], beside[3:])
+    return np.pad(returns & isolated & (height > max(2 * floor, _threshold(size[known]))), 1)
+
+
+def _second_smallest(*distances: Array) -> Array:
+    """Return the second smallest; or the smallest, where at most two are known."""
+    first = second = np.full_like(distances[0], np.inf)
+    for distance in distances:
+        second, first = np.minimum(second, np.maximum(first, distance)), np.minimum(first, distance)
+    return np.where(sum(np.isfinite(d).view(np.uint8) for d in distances) > 2, second, first)
+
+
+def _departures(gains: Array, one: Array, two: Array) -> Array:
+    """Return how far each sample lies from neighbours that agree with each other, or else 0."""
+    known = np.isfinite(one)
+    two = two / np.clip(median(two[np.isfinite(two)]) / (median(one[known]) + 1e-12), 1, 2)
+    power, overlap = algebra.squared(gains).sum(0), (gains[:, :-1].conj() * gains[:, 1:]).sum(0)
+    gross = np.pad(
+        known & (power[:-1] + power[1:] - 2 * np.abs(overlap) > GROSS**2), ((1, 1), (0, 0))
+    )
+    one, two = (np.pad(d, ((2, 2), (0, 0)), constant_values=np.inf) for d in (one, two))
+    # Sound solutions have two neighbours that agree: beside a step, both on one side.
+    near = one[1:-2], one[2:-1], two[:-2], two[2:]
+    departure = np.where(
+        sum(np.isfinite(d).view(np.uint8) for d in near) > 1, _second_smallest(*near), 0
+    )
+    # A fast but real change moves the neighbours apart as well.
+    calm = _second_smallest(one[:-3], one[3:], two[1:-1])
+    in_junk = (gross[:-1] | gross[1:]) & (departure > GROSS)
+    return np.asarray(departure * ((departure > ISOLATION * calm) | in_junk))
 
 
 def _spikes(gains: Array, weights: Array, x: Array, floor: float) -> Array:
@@ -52,35 +83,23 @@ def _spikes(gains: Array, weights: Array, x: Array, floor: float) -> Array:
     one = _distances(gains, valid, x, turns, 1)
     known = np.isfinite(one)
     spikes = valid & _phase_spikes(turns * known.any(1), floor)[:, None]
-    limit = _threshold((one * np.sqrt(np.minimum(weights[1:], weights[:-1])))[known])
-    limit = np.maximum(limit / np.sqrt(weights), floor)
+    scaled = np.where(known, one * np.sqrt(np.minimum(weights[1:], weights[:-1])), np.inf)
+    limit = np.maximum(_threshold(scaled[known]) / np.sqrt(weights), floor)
     # Most lines have no large step, and need no closer look.
     suspect = (known & (one > np.minimum(limit[1:], limit[:-1]))).any(0)
     if suspect.any():
-        gains, valid, one, limit = (keep(a, suspect, -1) for a in (gains, valid, one, limit))
+        usual = median(scaled[known]) + 1e-12
+        gains, valid, one, scaled, limit = (
+            keep(a, suspect, -1) for a in (gains, valid, one, scaled, limit)
+        )
+        # A line that is rough throughout is judged by its own standard.
+        own = np.take_along_axis(
+            np.sort(scaled, 0), np.isfinite(scaled).sum(0, keepdims=True) // 2, 0
+        )
+        limit = limit * np.clip(own / (1.3 * usual), 1, max(GROSS / median(limit[valid]), 1))
         two = _distances(gains, valid, x, algebra.unit(turns[1:]) * algebra.unit(turns[:-1]), 2)
-        spikes[:, suspect] |= valid & (_departures(one, two) > limit)
+        spikes[:, suspect] |= valid & (_departures(gains, one, two) > limit)
     return np.asarray(spikes)
-
-
-def _departures(one: Array, two: Array) -> Array:
-    """Return how far each sample lies from its neighbours, given the distances at lags 1 and 2."""
-    two = two / np.clip(
-        median(two[np.isfinite(two)]) / (median(one[np.isfinite(one)]) + 1e-12), 1, 2
-    )
-    one, two = (np.pad(d, ((2, 2), (0, 0)), constant_values=np.inf) for d in (one, two))
-    before, after, far_before, far_after = one[1:-2], one[2:-1], two[:-2], two[2:]
-
-    # Sound solutions have two neighbours that agree: beside a step, both on one side.
-    closer = np.minimum(before, after), np.minimum(far_before, far_after)
-    further = np.minimum(np.maximum(before, after), np.maximum(far_before, far_after))
-    closest, second = np.minimum(*closer), np.minimum(np.maximum(*closer), further)
-    count = sum(np.isfinite(d).view(np.uint8) for d in (before, after, far_before, far_after))
-    departure = np.where(count > 2, second, np.where(count == 2, closest, 0))
-    # A fast but steady change moves the neighbours apart as well.
-    calm = np.minimum(np.minimum(one[:-3], one[3:]), two[1:-1])
-    isolated = (departure > 3 * calm) | (departure > GROSS)
-    return np.asarray(departure * isolated)
 
 
 def find_outliers(

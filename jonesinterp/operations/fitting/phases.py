@@ -21,7 +21,7 @@ def lag_products(values: Array, axis: int) -> Array:
     """Sum conj(v[k]) v[k + 1] along time (axis 0) or frequency, over everything else."""
     if axis == 0:
         return np.asarray(np.vecdot(values[:, :-1], values[:, 1:]).sum(0), complex)
-    lines = values.reshape(-1, values.shape[2])
+    lines = values.reshape(len(values) * values.shape[1], values.shape[2])
     return np.asarray(
         np.ones(len(lines), lines.dtype) @ (lines[:, :-1].conj() * lines[:, 1:]), complex
     )
@@ -84,12 +84,19 @@ def _blur(values: Array) -> Array:
     return result
 
 
+def _hold(values: Array, valid: Array) -> Array:
+    """Fill the holes of (..., time, frequency) from the last valid channel, or else the first."""
+    last = previous_valid(valid.T).T
+    index = np.where(last < 0, valid.argmax(1)[:, None], last)
+    return np.take_along_axis(values, np.broadcast_to(index, values.shape), -1)
+
+
 def _unwrap_plane(phase: Array, valid: Array) -> Array:
     """Unwrap a slow phase along frequency, and then join the rows."""
     if np.abs(phase).max() < 1.5:
         return phase
     if not valid.all():
-        phase = np.take_along_axis(phase, np.maximum(previous_valid(valid.T).T, 0), 1)
+        phase = _hold(phase, valid)
     turns = np.zeros_like(phase)
     np.cumsum(np.rint(np.diff(phase) / (2 * np.pi)), axis=1, out=turns[:, 1:])
     phase = phase - 2 * np.pi * turns
@@ -106,7 +113,10 @@ def track_phase(unit: Array, valid: Array, times: Array, freqs: Array) -> Array:
     """
     rows, columns = present(valid, 0), present(valid, 1)
     unit, inside = keep(keep(unit, rows, 1), columns, 2), keep(keep(valid, rows), columns, 1)
-    by_time = accumulate(np.angle(lag_products(unit, 0)), times[rows])
+    overlapping = (inside[1:] & inside[:-1]).any(1).all()
+    by_time = accumulate(
+        np.angle(lag_products(unit if overlapping else _hold(unit, inside), 0)), times[rows]
+    )
     unit = unit * algebra.phasor(-by_time).astype(unit.dtype)[:, None]
     products = lag_products(unit, 1)
     by_freq = accumulate(np.angle(products), freqs[columns])

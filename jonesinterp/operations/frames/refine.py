@@ -23,7 +23,7 @@ FEWEST = 8, 4  # slots and channels, below which there is nothing to gain
 
 DISTRUST = 1.5  # 1 is inverse variance; a struggling solver's errors are correlated as well
 MOST_ROUNDS = 5
-SETTLED = 0.01  # the mean squared correction below which another round is not worth its time
+SETTLED = 0.1  # a correction below this share of the stations' own scatter ends the rounds
 
 
 def _vote(unit: Array, times: Array, kind: Kind) -> tuple[Array, Array, Array]:
@@ -71,7 +71,9 @@ def _refine_tile(
             overlap, noise, count = overlap + own_overlap, noise + own_noise, count + valid
         correction = algebra.polar(overlap, kind)
         frames = algebra.product(frames, correction, kind)
-        if algebra.squared(correction - algebra.identity(frames, kind)).sum(0).mean() < SETTLED:
+        if algebra.squared(correction - algebra.identity(frames, kind)).sum(0).mean() < min(
+            SETTLED * median(survey.mismatch[0]) + 1e-5, 0.01
+        ):
             break
     # Only a clear excess counts, or the noise of this estimate would get into the weights.
     excess = algebra.divide(noise, count) - algebra.divide(np.array(1.5), np.sqrt(count))
