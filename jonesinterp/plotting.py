@@ -1,11 +1,15 @@
 """Draw a page of stations from plain arrays. It needs no display."""
 
 import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 from matplotlib import colormaps, rc_context
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
@@ -190,6 +194,7 @@ def _lines(page: Figure, scene: Scene, quantity: str, along: str) -> None:
                 0 * flagged + 0.04,
                 "|",
                 color=FLAGGED,
+                markeredgewidth=2,
                 transform=axes.get_xaxis_transform(),
             )
             axes.set_ylim(*limit)
@@ -223,3 +228,13 @@ def figure(scene: Scene, style: str, quantity: str) -> Figure:
         title = "".join(c if c.isprintable() else "?" for c in scene.title)
         page.suptitle(title, y=1 - 0.12 / page.get_figheight(), fontsize=11, wrap=False)
     return page
+
+
+@contextmanager
+def picture_file(path: Path) -> Iterator[Callable[[Figure], None]]:
+    """Yield the function that saves a page. Only a PDF holds more than one."""
+    if path.suffix != ".pdf":
+        yield lambda page: page.savefig(path)
+        return
+    with PdfPages(path) as pages:
+        yield pages.savefig

@@ -28,6 +28,8 @@ CUBE_SHARE, WORKING_SHARE = 0.35, 0.5
 WORKING_BYTES = 700
 # Solutions in a block of all stations: enough to hide Python's overhead, and still in the cache.
 SLAB_CELLS = 2**15
+# A station's fit costs this many solutions' worth of overhead, and a pool of processes so many.
+CALL_CELLS, WORTH_A_FORK = 2**12, 2**16
 
 
 def usable_cpus() -> int:
@@ -107,12 +109,12 @@ class Workspace:
     ) -> Iterator[Result]:
         """Yield work(item) in order. `cells` is the size of one item's block, to limit workers.
 
-        Work that is `pure` changes nothing and is worth the cost of a fork.
+        Work that is `pure` changes nothing, so it can be done in forked processes.
         """
         items = list(items)
         fitting = WORKING_SHARE * self.memory / (WORKING_BYTES * max(cells, 1))
         workers = int(min(self.threads, fitting, len(items)))
-        if workers <= 1:
+        if workers <= 1 or (pure and len(items) * (cells + CALL_CELLS) < WORTH_A_FORK):
             yield from map(work, items)
             return
 

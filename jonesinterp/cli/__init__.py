@@ -1,5 +1,8 @@
 """The `jonesinterp` command. NumPy and the formats load only once a verb runs."""
 
+import os
+import sys
+
 import click
 
 from jonesinterp import __version__
@@ -30,4 +33,11 @@ def command() -> None:
 
 
 def main() -> None:
-    command(prog_name="jonesinterp")
+    try:
+        command(prog_name="jonesinterp")
+    except SystemExit as stop:
+        if stop.code != 1:
+            raise
+        # After a failed write, the file libraries' destructors try again and abort the process.
+        sys.stderr.flush()
+        os._exit(1)

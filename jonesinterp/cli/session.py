@@ -1,4 +1,4 @@
-"""What surrounds every verb: the process's set-up, the job, signals, errors and the progress bar."""
+"""What surrounds every verb: the process's set-up, the job, signals, errors and progress."""
 
 import os
 import shlex
@@ -13,6 +13,7 @@ import click
 
 from jonesinterp.cli.display import printable
 from jonesinterp.errors import DataError
+from jonesinterp.temporary import remove_all
 from jonesinterp.units import parse_memory
 
 if TYPE_CHECKING:
@@ -38,9 +39,13 @@ def _prepare_process() -> None:
 
 
 def _stop(number: int, _: object) -> None:
-    for other in signal.SIGINT, signal.SIGTERM:  # let the clean-up finish
-        signal.signal(other, signal.SIG_IGN)
-    sys.exit(128 + number)
+    """Clean up and die. An exception instead could be swallowed, or deadlock a starting pool."""
+    remove_all()
+    if sys.stderr.isatty():
+        os.write(2, b"\x1b[?25h\n")  # show the cursor that the progress bar hid
+    signal.signal(number, signal.SIG_DFL)
+    signal.raise_signal(number)
+    os._exit(128 + number)  # as a container's first process, we are immune to that signal
 
 
 @contextmanager

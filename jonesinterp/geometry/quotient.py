@@ -43,7 +43,9 @@ def align(
     jones: Array, target: Array, weights: Array | None = None, kind: Kind = Kind.FULL
 ) -> Array:
     """Return jones P: the same solution, in the frame that is nearest to the target."""
-    return np.asarray(jones @ procrustes(jones, target, weights, kind)[..., None, :, :])
+    frame = procrustes(jones, target, weights, kind)[..., None, :, :]
+    with np.errstate(invalid="ignore"):  # junk under a flag stays junk
+        return np.asarray(jones @ frame)
 
 
 def distance(a: Array, b: Array, weights: Array | None = None, kind: Kind = Kind.FULL) -> Array:

@@ -2,16 +2,13 @@
 
 import fcntl
 import os
-import shutil
-import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from jonesinterp.errors import DataError, blaming
 from jonesinterp.formats import is_solution_table
-
-STAGING_PREFIX = ".jonesinterp-"
+from jonesinterp.temporary import PREFIX, SET_ASIDE, remove_unless_precious, temporary_directory
 
 
 def _contains(outer: Path, inner: Path) -> bool:
@@ -43,15 +40,11 @@ def check_output(output: Path, inputs: Sequence[Path], *, is_table: bool, overwr
 
 def _sweep(folder: Path) -> None:
     """Remove what killed runs left. A run that is alive holds a lock."""
-    for stale in folder.glob(f"{STAGING_PREFIX}*/alive"):
+    for stale in folder.glob(f"{PREFIX}*/alive"):
         with suppress(OSError), stale.open("r+b") as lock:
             fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            # Locks may not reach other hosts of a cluster, and a previous output is never litter.
-            if (
-                lock.read().decode() == os.uname().nodename
-                and not (stale.parent / "previous").exists()
-            ):
-                shutil.rmtree(stale.parent)
+            if lock.read().decode() == os.uname().nodename:  # locks may not reach other hosts
+                remove_unless_precious(stale.parent)
 
 
 @contextmanager
@@ -60,15 +53,11 @@ def staging(folder: Path) -> Iterator[Path]:
     if not folder.is_dir():
         raise DataError(f"the directory {folder} does not exist")
     _sweep(folder)
-    stage = Path(tempfile.mkdtemp(prefix=STAGING_PREFIX, dir=folder.absolute()))
-    try:
-        with (stage / "alive").open("wb", buffering=0) as lock:
-            with suppress(OSError):  # without locks, the name stays empty and nobody sweeps this
-                fcntl.flock(lock, fcntl.LOCK_EX)
-                lock.write(os.uname().nodename.encode())
-            yield stage
-    finally:
-        shutil.rmtree(stage, ignore_errors=True)
+    with temporary_directory(folder) as stage, (stage / "alive").open("wb", buffering=0) as lock:
+        with suppress(OSError):  # without locks, the name stays empty and nobody sweeps this
+            fcntl.flock(lock, fcntl.LOCK_EX)
+            lock.write(os.uname().nodename.encode())
+        yield stage
 
 
 def _flush(path: Path) -> None:
@@ -91,7 +80,7 @@ def publish(staged: Path, output: Path, *, overwrite: bool) -> None:
     if not staged.is_dir():
         staged.replace(output)
         return
-    previous = staged.parent / "previous"
+    previous = staged.parent / SET_ASIDE
     try:
         output.rename(previous)
         staged.rename(output)

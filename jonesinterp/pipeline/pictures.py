@@ -5,7 +5,6 @@ from contextlib import ExitStack
 from typing import Any
 
 import numpy as np
-from matplotlib.backends.backend_pdf import PdfPages
 
 from jonesinterp.errors import blaming
 from jonesinterp.formats.protocol import Source, choose
@@ -16,7 +15,7 @@ from jonesinterp.pipeline.output import check_output, publish, staging
 from jonesinterp.pipeline.reading import pair_sets, reading
 from jonesinterp.pipeline.run import Job
 from jonesinterp.pipeline.transfer import load
-from jonesinterp.plotting import Scene, figure
+from jonesinterp.plotting import Scene, figure, picture_file
 from jonesinterp.solutions import ALL, Solutions
 from jonesinterp.workspace import Workspace
 
@@ -93,15 +92,14 @@ def draw(job: Job, style: str, quantity: str, stations: Sequence[str]) -> dict[s
         )
         with blaming(output, "cannot be written"):
             staged = stack.enter_context(staging(output.parent)) / f"picture{output.suffix.lower()}"
-        with ExitStack() as pdf:
-            pages = pdf.enter_context(PdfPages(staged)) if staged.suffix == ".pdf" else None
+        with picture_file(staged) as add_page:
             for solutions, other in _directions(sources, job, workspace):
                 page = figure(_scene(solutions, other, stations, job, workspace), style, quantity)
                 shape = {"slots": len(solutions.times), "channels": len(solutions.freqs)}
                 reports.append({"name": solutions.name, "kind": str(solutions.kind), **shape})
                 with blaming(output, "cannot be written"):
-                    page.savefig(pages or staged, format=staged.suffix[1:])
-                if not pages:
+                    add_page(page)
+                if staged.suffix != ".pdf":
                     break
         with blaming(output, "cannot be written"):
             publish(staged, output, overwrite=job.overwrite)

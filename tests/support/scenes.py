@@ -53,7 +53,7 @@ def slow_mean(members, weights, iterations=200):
     mean, scale = members[np.count_nonzero(weights, axis=1).argmax()], weights[..., None, None]
     for _ in range(iterations):
         frames = svd_polar(np.einsum("kpij,pil->kjl", (members * scale).conj(), mean))
-        mean = (members @ frames[:, None] * scale).sum(0) / np.maximum(scale.sum(0), 1e-300)
+        mean = (members @ frames[:, None] * scale).sum(0) / np.maximum(scale.sum(0), 1e-30)
     return mean
 
 

@@ -4,7 +4,6 @@ import errno
 import fcntl
 import os
 import shutil
-import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -15,6 +14,7 @@ import numpy as np
 from jonesinterp.errors import DataError
 from jonesinterp.geometry.kind import Array
 from jonesinterp.solutions import LIMITS, check_coordinates, check_size
+from jonesinterp.temporary import temporary_directory
 
 Table = Any  # python-casacore has no type information
 
@@ -79,8 +79,8 @@ def mirrored(path: Path) -> Iterator[Path]:
     if not (path / "table.dat").is_file():
         raise DataError("is a directory, but not a CASA table: it has no table.dat")
     _refuse_if_locked(path)
-    with tempfile.TemporaryDirectory(prefix="jonesinterp-") as folder:
-        mirror = Path(folder) / "table"
+    with temporary_directory() as folder:
+        mirror = folder / "table"
         replicate(path, mirror, linked=True)
         yield mirror
 

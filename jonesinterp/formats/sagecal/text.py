@@ -142,16 +142,17 @@ def _decimal(value: float) -> str:
 
 
 def _parse_row(number: int, line: str, counter: int, width: int) -> list[float]:
-    words = line.split()
+    words, cut = line.split(), "" if line.endswith("\n") else "the file is cut off: "
     if len(words) != width + 1:
-        cut = ", so the file seems cut off" if not line.endswith("\n") else ""
         raise DataError(
-            f"line {number}: expected a counter and {width} values, found {len(words) - 1}{cut}"
+            f"line {number}: {cut}expected a counter and {width} values, found {len(words) - 1}"
         )
     try:
         row = list(map(float, words))
     except ValueError:
-        raise DataError(f"line {number}: expected numbers, found '{line.strip()[:60]}'") from None
+        raise DataError(
+            f"line {number}: {cut}expected numbers, found '{line.strip()[:60]}'"
+        ) from None
     if row[0] != counter:
         raise DataError(f"line {number}: expected the counter {counter}, found {words[0][:20]}")
     return row[1:]

@@ -34,7 +34,11 @@ def _scatter(plane: Plane, lag: int = 1) -> Array:
     taps = taps[:, line[taps[0]] == line[taps[-1]]]
     if not taps.size:
         return np.zeros(len(plane.values))
-    x, values, weights = plane.times[at], plane.values[:, at, lines[line]], plane.weights[at, lines[line]]
+    x, values, weights = (
+        plane.times[at],
+        plane.values[:, at, lines[line]],
+        plane.weights[at, lines[line]],
+    )
     nodes = (x[taps] - x[taps[0]]) / (x[taps[-1]] - x[taps[0]])
     factors = 1 / (nodes[:, None] - nodes + np.eye(order + 1)[:, :, None]).prod(1)
     squares = (factors * values.take(taps, 1)).sum(1) ** 2 / (factors**2 / weights[taps]).sum(0)
@@ -103,7 +107,9 @@ def white_share(ratios: list[float]) -> float:
 def _unshared_scatter(plane: Plane, columns: Array) -> Array:
     """Return the scatter that neighbouring lines do not share, not even as a common slope."""
     filled = np.count_nonzero(plane.weights > 0) / plane.weights.size
-    middles = np.arange(1, max(len(columns) - 1, 2), max(1, int(plane.weights.size * filled**3 / SAMPLE_CELLS)))
+    middles = np.arange(
+        1, max(len(columns) - 1, 2), max(1, int(plane.weights.size * filled**3 / SAMPLE_CELLS))
+    )
     left, middle, right = (columns[np.minimum(middles + k, len(columns) - 1)] for k in (-1, 0, 1))
     x, values, weights = plane.freqs, plane.values, plane.weights
     share = (x[middle] - x[left]) / (x[right] - x[left]) * (right > middle)

@@ -84,7 +84,10 @@ def _spikes(gains: Array, weights: Array, x: Array, floor: float) -> Array:
     known = np.isfinite(one)
     spikes = valid & _phase_spikes(turns * known.any(1), floor)[:, None]
     scaled = np.where(known, one * np.sqrt(np.minimum(weights[1:], weights[:-1])), np.inf)
-    limit = np.maximum(_threshold(scaled[known]) / np.sqrt(weights), floor)
+    # A sample is judged against its neighbours, so their noise counts too.
+    beside = np.pad(np.where(valid, weights, np.inf), ((1, 1), (0, 0)), mode="edge")
+    weakest = np.minimum(np.minimum(beside[:-2], beside[2:]), weights)
+    limit = np.maximum(_threshold(scaled[known]) / np.sqrt(weakest), floor)
     # Most lines have no large step, and need no closer look.
     suspect = (known & (one > np.minimum(limit[1:], limit[:-1]))).any(0)
     if suspect.any():

@@ -58,8 +58,14 @@ class Prepared:
     plane: Plane
     chart: Chart
     gains: Array  # scaled, and 0 where they are flagged or outliers
+    weights: Array  # of the gains; the plane's are those of the components
     scale: float  # the usual norm, which was divided out
     outliers: Array
+
+
+def _relative(weights: Array, power: Array) -> Array:
+    """Weak gains have noisy phases. The dead band keeps the noise itself out of the weights."""
+    return np.asarray(weights * np.maximum(np.clip(4 * power, 1e-6, 1), power / 4))
 
 
 def prepare(part: Part, times: Array, freqs: Array, *, leakage: bool) -> Prepared:
@@ -78,12 +84,11 @@ def prepare(part: Part, times: Array, freqs: Array, *, leakage: bool) -> Prepare
     if outliers.any():
         gains = np.where(outliers, 0, gains)
     components, chart = decompose(gains, valid, times, freqs, leakage=leakage)
-    if not leakage:
-        # Weak gains have noisy phases. The dead band keeps the noise itself out of the weights.
-        power = algebra.squared(gains).sum(0)
-        weights = weights * np.maximum(np.minimum(4 * power, 1), power / 4)
     weights = np.where(valid, np.maximum(weights, 1e-8), 0)
-    return Prepared(Plane(components, weights, times, freqs), chart, gains, scale, outliers)
+    relative = weights if leakage else _relative(weights, algebra.squared(gains).sum(0))
+    return Prepared(
+        Plane(components, relative, times, freqs), chart, gains, weights, scale, outliers
+    )
 
 
 @dataclass(frozen=True)
@@ -111,6 +116,9 @@ def _fit_plane(
     known = np.concatenate([surface.known for surface in surfaces])
     if holes and not known.all():
         bridge(model, known, plane.times, plane.freqs)
+    if holes:  # far from data a polynomial can run away
+        levels = plane.values[AMPLITUDE][plane.weights > 0]
+        np.clip(model[AMPLITUDE], levels.min() - 0.3, levels.max() + 0.3, out=model[AMPLITUDE])
     rows = slice(None, None, max(1, plane.weights.size // 2048))
     misses = ((plane.values[:, rows] - model[:, rows]) ** 2)[:, plane.weights[rows] > 0]
     longest = max(surfaces, key=lambda surface: len(surface.known))
@@ -131,7 +139,8 @@ def fit_part(prepared: Prepared, widths: Widths, whiteness: float, *, holes: boo
     if fit.misfit > STRONG_NOISE and widths == (None, None) and not chart.leakage:
         linear = linearise(chart, fit.gains, prepared.gains, plane.times, plane.freqs)
         miss = ((linear - fit.gains) ** 2).sum(0)
-        weights = plane.weights * np.minimum(1, 3 * median(miss[plane.weights > 0]) / miss)
+        weights = _relative(prepared.weights, np.exp(2 * fit.gains[AMPLITUDE]))
+        weights *= np.minimum(1, 3 * median(miss[weights > 0]) / (miss + 1e-30))
         fit = _fit_plane(
             replace(plane, values=linear, weights=weights), widths, chart.quiet, whiteness, holes
         )

@@ -9,7 +9,7 @@ import numpy as np
 
 from jonesinterp.geometry.algebra import divide
 from jonesinterp.geometry.kind import Array
-from jonesinterp.operations.fitting.axes import median, typical_step
+from jonesinterp.operations.fitting.axes import typical_step
 from jonesinterp.operations.fitting.components import Plane
 from jonesinterp.operations.fitting.curves import TOLERANCE, fit_curves
 from jonesinterp.operations.fitting.interpolation import bridge
@@ -166,8 +166,7 @@ def _fit_terms(plane: Plane, noise: Noise) -> Surface:
     modes, coefficients, precision, spectrum = _separate(plane)
     by_freq, components = plane.weights.sum(0, dtype=float), len(plane.values)
     # A slot with too few channels cannot fix a polynomial.
-    worst = precision.min(1)
-    slots = worst > 0.01 * median(worst[worst > 0])
+    slots = precision.min(1) > 0.02 * plane.weights.sum(1)
     dtype = plane.values.dtype
     series, in_time = fit_curves(
         np.ascontiguousarray(coefficients.transpose(1, 2, 0), dtype),

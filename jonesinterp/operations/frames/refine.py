@@ -5,6 +5,8 @@ time's chain gathers its own. A fit along time has none of that. How far all sta
 also shows the slots that the solver found hard, through interference or look-alike directions.
 """
 
+from functools import partial
+
 import numpy as np
 
 from jonesinterp.geometry import algebra
@@ -23,10 +25,12 @@ FEWEST = 8, 4  # slots and channels, below which there is nothing to gain
 
 DISTRUST = 1.5  # 1 is inverse variance; a struggling solver's errors are correlated as well
 MOST_ROUNDS = 5
-SETTLED = 0.1  # a correction below this share of the stations' own scatter ends the rounds
+SETTLED = 0.02  # a correction below this share of the stations' own scatter ends the rounds
 
 
-def _vote(unit: Array, times: Array, kind: Kind) -> tuple[Array, Array, Array]:
+def _vote(
+    unit: Array, weights: Array, times: Array, kind: Kind, *, again: bool
+) -> tuple[Array, Array, Array]:
     """Compare one station's (element, time, frequency) with a fit along time.
 
     Returns its weighted overlap with the fit, its misfit in units of its usual one, and its say.
@@ -39,10 +43,16 @@ def _vote(unit: Array, times: Array, kind: Kind) -> tuple[Array, Array, Array]:
     phase = np.cumsum(steps)
     steady = unit * algebra.phasor(-phase).astype(unit.dtype)[:, None]
     series = np.ascontiguousarray(steady.swapaxes(0, 1)).view(unit.real.dtype)
-    weights = valid.astype(series.dtype)
-    smoother = LocalFit(times, np.repeat(weights, 2, 1)[:, None], WIDTH * typical_step(times))
-    fit = smoother.smooth(series).view(unit.dtype).swapaxes(0, 1)
-    misfit = algebra.squared(steady - fit).sum(0)
+    weights = (np.minimum(weights / (median(weights[valid]) or 1), 100) * valid).astype(
+        series.dtype
+    )
+    paired = np.repeat(weights, 2, 1)[:, None]  # for real and imaginary parts
+    smoother = LocalFit(times, paired, WIDTH * typical_step(times))
+    fit = smoother.smooth(series * paired).view(unit.dtype).swapaxes(0, 1)
+    # The chain's phase for the band ignored the weights. That is to be made up for only once.
+    if again:
+        fit = fit * algebra.unit((algebra.inner(fit, steady, kind) * weights).sum(2, keepdims=True))
+    misfit = algebra.squared(steady - fit).sum(0) * weights
     misfit /= median(misfit[valid]) + 1e-10
     return algebra.cross(steady, fit, kind), misfit, weights
 
@@ -52,28 +62,33 @@ def _refine_tile(
     gauge: Cube,
     survey: Survey,
     tile: Tile,
-    elements: slice,
+    lane: tuple[slice, slice],
     workspace: Workspace,
 ) -> tuple[Array, Array]:
-    kind, where = solutions.kind, (elements, tile.times.padded, tile.freqs.padded)
-    frames, times = gauge[(ALL, *where)][0], solutions.times[tile.times.padded]
+    kind, (elements, group), where = solutions.kind, lane, (tile.times.padded, tile.freqs.padded)
+    frames, times = gauge[(ALL, elements, *where)][0], solutions.times[tile.times.padded]
 
-    def vote(station: int) -> tuple[Array, Array, Array]:
-        unit = algebra.normalise(solutions.values[(slice(station, station + 1), *where)][0], kind)
-        overlap, misfit, valid = _vote(algebra.product(unit, frames, kind), times, kind)
-        say = float(survey.weights[station]) * valid / np.maximum(misfit / 8, 1)
-        return overlap * say, np.log(np.clip(misfit, 0.3, 100)) * valid, valid
+    def vote(station: int, again: bool) -> tuple[Array, Array, Array]:
+        own = slice(station, station + 1)
+        unit = algebra.normalise(solutions.values[(own, elements, *where)][0], kind)
+        given = solutions.weights[(own, group, *where)][0, 0]
+        overlap, misfit, weights = _vote(
+            algebra.product(unit, frames, kind), given, times, kind, again=again
+        )
+        say = float(survey.weights[station]) * weights / np.maximum(misfit / 8, 1)
+        return overlap * say, np.log(np.clip(misfit, 0.3, 100)) * (weights > 0), weights > 0
 
-    for _ in range(MOST_ROUNDS):
+    for done in range(MOST_ROUNDS):
         # A slot that no voter has keeps its frame.
         overlap, noise, count = 1e-4 * algebra.identity(frames, kind), *np.zeros(2, np.float32)
-        for own_overlap, own_noise, valid in workspace.map(vote, survey.voters, tile.cells):
+        for own_overlap, own_noise, valid in workspace.map(
+            partial(vote, again=done > 0), survey.voters, tile.cells
+        ):
             overlap, noise, count = overlap + own_overlap, noise + own_noise, count + valid
         correction = algebra.polar(overlap, kind)
         frames = algebra.product(frames, correction, kind)
-        if algebra.squared(correction - algebra.identity(frames, kind)).sum(0).mean() < min(
-            SETTLED * median(survey.mismatch[0]) + 1e-5, 0.01
-        ):
+        moved = algebra.squared(correction - algebra.identity(frames, kind)).sum(0).mean()
+        if moved < min(SETTLED * median(survey.mismatch[0]) + 1e-5, 0.01):
             break
     # Only a clear excess counts, or the noise of this estimate would get into the weights.
     excess = algebra.divide(noise, count) - algebra.divide(np.array(1.5), np.sqrt(count))
@@ -92,7 +107,9 @@ def refine(
     for tile in tiles_of(layout):
         core, inner = (tile.times.core, tile.freqs.core), (tile.times.inner, tile.freqs.inner)
         for elements, group in lanes(layout):
-            frames, weights = _refine_tile(solutions, gauge, survey, tile, elements, workspace)
+            frames, weights = _refine_tile(
+                solutions, gauge, survey, tile, (elements, group), workspace
+            )
             refined[(ALL, elements, *core)] = frames[None, :, *inner]
             quality[(ALL, group, *core)] = weights[None, None, *inner]
     return refined, quality
