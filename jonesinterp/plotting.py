@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib import colormaps, rc_context
@@ -20,7 +21,7 @@ from matplotlib.ticker import MaxNLocator
 from jonesinterp.geometry.kind import Array
 
 FLAGGED = "#00c060"  # in none of the colour maps
-STYLE = {"text.parse_math": False, "text.usetex": False, "font.size": 8, "axes.titlesize": 8}
+STYLE: Any = {"text.parse_math": False, "text.usetex": False, "font.size": 8, "axes.titlesize": 8}
 ELEMENTS = {1: ["gain"], 2: ["XX", "YY"], 4: ["XX", "XY", "YX", "YY"]}
 COLOURS = {"gain": "#0072b2", "XX": "#0072b2", "YY": "#d55e00", "XY": "#999999", "YX": "#cc79a7"}
 CELL_INCHES = 1.9, 1.25
@@ -97,7 +98,8 @@ def _grid(page: Figure, scene: Scene, panels: int) -> list[list[Axes]]:
     )
     rows = []
     for k, name in enumerate(scene.stations):
-        row = [page.add_subplot(cell) for cell in cells[k].subgridspec(1, panels, wspace=0.06)]
+        inner = cells[k].subgridspec(1, panels, wspace=0.06)
+        row = [page.add_subplot(inner[panel]) for panel in range(panels)]
         for axes, title in zip(row, ("before", "after", "after - before"), strict=False):
             station = "".join(c if c.isprintable() else "?" for c in name)[:24]
             axes.set_title(
@@ -142,13 +144,15 @@ def _planes(page: Figure, scene: Scene, quantity: str) -> None:
         ScalarMappable(norm, colormaps[name].with_extremes(bad=FLAGGED)) for norm, name in scales
     ]
     for station, row in enumerate(_grid(page, scene, len(values))):
-        for axes, panel, colours in zip(row, values[:, station], maps, strict=False):
+        for axes, panel, (norm, _), colours in zip(
+            row, values[:, station], scales, maps, strict=False
+        ):
             cells = np.pad(panel, (0, 1), constant_values=np.nan)[np.ix_(slots, channels)]
             axes.pcolormesh(
                 time_edges,
                 freq_edges,
                 cells.T,
-                norm=colours.norm,
+                norm=norm,
                 cmap=colours.cmap,
                 rasterized=True,
             )

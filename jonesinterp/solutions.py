@@ -140,7 +140,7 @@ class Solutions:
         stations: Sequence[str] | None = None,
         name: str = "",
     ) -> Self:
-        """Wrap matrices (time, frequency, station, 2, 2), with weights (time, frequency, station)."""
+        """Wrap matrices (time, frequency, station, 2, 2) and weights (time, frequency, station)."""
         kind, jones = Kind(kind), np.asarray(jones, np.complex128)
         times, freqs = ascending_axis("time", times), ascending_axis("frequency", freqs)
         names = tuple(stations or map(str, range(jones.shape[2] if jones.ndim == 5 else 0)))
@@ -196,7 +196,8 @@ def apply_flags(values: Array, weights: Array, kind: Kind) -> tuple[Array, Array
 def layout_difference(expected: Layout, found: Layout) -> str | None:
     """Say how two layouts differ, or return None if solutions on them can be paired."""
     if (found.kind, found.elements) != (expected.kind, expected.elements):
-        return f"its kind is {found.kind} with {found.elements} elements, not {expected.kind} with {expected.elements}"
+        actual, wanted = (f"{x.kind} with {x.elements} elements" for x in (found, expected))
+        return f"its kind is {actual}, not {wanted}"
     if len(found.stations) != len(expected.stations):
         return f"it has {len(found.stations)} stations, not {len(expected.stations)}"
     for ours, theirs in zip(expected.stations, found.stations, strict=True):

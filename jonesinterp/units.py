@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal
 
@@ -96,3 +97,9 @@ def format_length(amount: float, axis: AxisName) -> str:
         return f"{amount:.4g}s" if amount < 600 else f"{amount / 60:.4g}min"
     unit = "GHz" if amount >= 1e9 else "MHz" if amount >= 1e6 else "kHz" if amount >= 1e3 else "Hz"
     return f"{amount / _FREQ[unit.lower()]:.4g}{unit}"
+
+
+def format_widths(widths: Mapping[str, float], quantity: str) -> str:
+    """Write a report's widths of 'phase' or 'amplitude' as time x frequency."""
+    in_time, in_freq = widths[f"{quantity}_time_s"], widths[f"{quantity}_freq_hz"]
+    return f"{format_length(in_time, 'time')} x {format_length(in_freq, 'freq')}"

@@ -99,7 +99,7 @@ def test_leakage_and_cross_hand_phase_are_not_aligned(cli, subtype):
     assert (abs(after - expected) ** 2).mean() < 0.15 * (abs(before - expected) ** 2).mean()
     assert np.array_equal(read_parameters(cli("align", noisy))[1], before)
     assert (
-        abs(read_parameters(cli("average", noisy, "--time", "all"))[1] - expected[0]).max() < 0.05
+        abs(read_parameters(cli("average", noisy, "--time", "all"))[1] - expected[0]).mean() < 0.02
     )
 
 

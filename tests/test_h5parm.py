@@ -315,7 +315,7 @@ def test_the_history_records_version_command_and_widths(cli):
         first, second = (file[TABLES[1]]["val"].attrs[f"HISTORY00{k}"].decode() for k in (0, 1))
     assert f"jonesinterp {jonesinterp.__version__}: jonesinterp fill" in first
     assert "--time 1min" in second
-    assert "ST004 60s 0Hz" in second
+    assert "ST004 60s x 0Hz" in second
 
 
 def test_a_new_grid_ascends_with_time_before_frequency(cli):

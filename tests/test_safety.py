@@ -132,7 +132,8 @@ def test_a_file_that_is_being_written_is_refused(cli, source):
     opener = (
         "import h5py; f = h5py.File(p, 'r+')"
         if source.is_file()
-        else "from casacore.tables import table; f = table(p, readonly=False, ack=False, lockoptions='permanent')"
+        else "from casacore.tables import table; f = table(p, readonly=False, ack=False, "
+        "lockoptions='permanent')"
     )
     script = f"import sys; p = sys.argv[1]; {opener}; print(flush=True); input()"
     with subprocess.Popen(

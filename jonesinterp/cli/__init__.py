@@ -1,6 +1,7 @@
 """The `jonesinterp` command. NumPy and the formats load only once a verb runs."""
 
 import os
+import shlex
 import sys
 
 import click
@@ -9,7 +10,16 @@ from jonesinterp import __version__
 from jonesinterp.cli import changing, looking
 
 
+class _Recording(click.Group):
+    """Keeps the command line as it was typed, for the output's history."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        ctx.meta["command"] = shlex.join(["jonesinterp", *args])
+        return super().parse_args(ctx, args)
+
+
 @click.group(
+    cls=_Recording,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     commands=[
         changing.smooth,

@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 from jonesinterp import __version__
-from jonesinterp.units import AxisName, format_length
+from jonesinterp.units import AxisName, format_length, format_widths
 
 Report = dict[str, Any]
 
@@ -23,11 +23,10 @@ def _say(text: str) -> None:
     click.echo(printable(text), err=True)
 
 
-def _widths(widths: list[Report], quantity: str) -> str:
-    in_time, in_freq = (
-        statistics.median(w[f"{quantity}_{key}"] for w in widths) for key in ("time_s", "freq_hz")
-    )
-    return f"{quantity} {format_length(in_time, 'time')} x {format_length(in_freq, 'freq')}"
+def _median_widths(stations: list[Report]) -> str:
+    keys = stations[0].keys() - {"station"}
+    widths = {key: statistics.median(station[key] for station in stations) for key in keys}
+    return ", ".join(f"{part} {format_widths(widths, part)}" for part in ("phase", "amplitude"))
 
 
 def _summary(found: Report) -> str:
@@ -37,9 +36,7 @@ def _summary(found: Report) -> str:
     if "frame" in found:
         facts.append(f"frame {found['frame']}")
     if found.get("widths"):
-        facts.append(
-            f"median widths: {_widths(found['widths'], 'phase')}, {_widths(found['widths'], 'amplitude')}"
-        )
+        facts.append(f"median widths: {_median_widths(found['widths'])}")
     facts += [f"{found[key]} {key}" for key in ("outliers", "steps", "iterations") if key in found]
     return f"{found['name']}: {'; '.join(facts)}"
 

@@ -53,7 +53,8 @@ def compare(**given: Any) -> None:
     "-o",
     "--output",
     type=options.PATH,
-    help="A .png or .svg shows the first selected direction, and a .pdf all. [default: INPUT's name with .png]",
+    help="A .png or .svg shows the first selected direction, and a .pdf all. [default: INPUT's "
+    "name with .png]",
 )
 @click.option(
     "--against",

@@ -16,7 +16,7 @@ Verb = TypeVar("Verb", bound=Callable[..., Any])
 PATH = click.Path(path_type=Path, readable=False)
 
 
-class Checked(click.ParamType):
+class Checked(click.types.StringParamType):
     """Text that a parser must accept. It stays text, so that the history can record it."""
 
     def __init__(self, name: str, parse: Callable[[str], object]) -> None:
@@ -82,7 +82,8 @@ widths = _together(
     click.option(
         "--freq",
         type=Checked("width", partial(units.parse_width, axis="freq")),
-        help="The same in frequency: 2MHz, 5chans, auto or 0. With neither option both are auto; naming one leaves the other off.",
+        help="The same in frequency: 2MHz, 5chans, auto or 0. With neither option both are "
+        "auto; naming one leaves the other off.",
     ),
 )
 

@@ -1,7 +1,6 @@
 """What surrounds every verb: the process's set-up, the job, signals, errors and progress."""
 
 import os
-import shlex
 import signal
 import sys
 from collections.abc import Callable, Iterator, Sequence
@@ -90,7 +89,7 @@ def make_job(inputs: Sequence[Path], options: Options, **settings: Any) -> "Job"
         threads=options["threads"],
         memory=parse_memory(options["memory"]),
         may_fork=True,
-        command=shlex.join(["jonesinterp", *sys.argv[1:]]),
+        command=click.get_current_context().meta["command"],
         **settings,
     )
 

@@ -22,7 +22,8 @@ def _difference(first: Source, other: Source) -> str | None:
     for ours, theirs in zip(first.sets, other.sets, strict=True):
         if ours.directions != theirs.directions:
             found, wanted = (", ".join(s.directions[:6]) for s in (theirs, ours))
-            return f"it has {len(theirs.directions)} directions ({found}), not {len(ours.directions)} ({wanted})"
+            count, expected_count = len(theirs.directions), len(ours.directions)
+            return f"it has {count} directions ({found}), not {expected_count} ({wanted})"
         if found_difference := layout_difference(
             ours.layout, replace(theirs.layout, freqs=ours.layout.freqs)
         ):
@@ -56,7 +57,8 @@ class BandSource:
                 owners = np.repeat(np.arange(len(parts)), [len(part) for part in parts])[order]
                 one, other = (paths[owners[same[0] + k]] for k in (0, 1))
                 raise DataError(
-                    f"does not fit with {one}: both have the frequency {freqs[order][same[0]] / 1e6:.6f} MHz",
+                    f"does not fit with {one}: both have the frequency "
+                    f"{freqs[order][same[0]] / 1e6:.6f} MHz",
                     other,
                 )
             layout = replace(own.layout, freqs=freqs[order])

@@ -56,7 +56,7 @@ def _own_freqs(own: SolutionSet, sets: Sequence[SolutionSet], window: Grid, freq
 def match_grid(
     own: SolutionSet, sets: Sequence[SolutionSet], grids: Sequence[Grid]
 ) -> tuple[Array, Array, Grid]:
-    """Return the times and frequencies for one of a file's sets, and the grid that they are from."""
+    """Return the times and frequencies for one of a file's sets, and the grid they are from."""
     if own.tiled:
         raise DataError("has no start time, so it cannot follow another file; use --time-step")
     if own.labels:

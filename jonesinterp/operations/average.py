@@ -49,7 +49,7 @@ def average(
     iteration: Iteration,
     frame: str = "auto",
 ) -> Solutions:
-    """Average one direction, or several on the same grid, over bins. A length of 0 keeps an axis."""
+    """Average one direction, or several on one grid, over bins. A length of 0 keeps an axis."""
     first = sources[0]
     framed = Framed.of(first, workspace)
     frame = resolve_frame(frame, framed)

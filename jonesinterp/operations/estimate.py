@@ -186,7 +186,7 @@ def _notes(outcomes: list[_Outcome], layout: Layout) -> dict[str, Any]:
 def estimate(
     framed: Framed, widths: Widths, gaps: Gaps | None, flag_outliers: bool, workspace: Workspace
 ) -> Estimate:
-    """Fit every station. With `gaps`, the model also covers the flagged cells within their reach."""
+    """Fit every station. With `gaps`, the model also covers the flagged cells within reach."""
     layout = framed.solutions.layout
     estimator = _Estimator(framed, widths, gaps, flag_outliers, workspace)
     tasks, whiteness = estimator.tasks(), 0.0

@@ -18,7 +18,7 @@ def _has_holes(solutions: Solutions, workspace: Workspace) -> bool:
 
     def flags(block: tuple[slice, slice]) -> tuple[Array, Array]:
         valid = solutions.read(*block)[1] > 0
-        return valid.any((2, 3)), valid.all((2, 3))
+        return np.asarray(valid.any((2, 3))), np.asarray(valid.all((2, 3)))
 
     some, every = zip(*workspace.run(flags, solutions.layout.blocks()), strict=True)
     return bool((np.any(some, axis=0) & ~np.all(every, axis=0)).any())

@@ -70,7 +70,7 @@ def regrid(
     cubic: bool = True,
     frame: str = "auto",
 ) -> Solutions:
-    """Move to ascending times and frequencies. Cells that are out of the gaps' reach are flagged."""
+    """Move to ascending times and frequencies. Cells out of the gaps' reach are flagged."""
     check_size(stations=len(solutions.stations), slots=len(times), channels=len(freqs))
     framed = Framed.of(solutions, workspace)
     frame = resolve_frame(frame, framed)

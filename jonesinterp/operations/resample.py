@@ -95,7 +95,7 @@ class _Axis:
 def resample(
     framed: Framed, times: Array, freqs: Array, gaps: Gaps, cubic: bool, workspace: Workspace
 ) -> Solutions:
-    """Interpolate, or average where the new grid is coarser. The result is in the continuous frame."""
+    """Interpolate, or average where the new grid is coarser. The frame stays continuous."""
     layout, reach = framed.solutions.layout, gaps.on(framed.solutions.layout)
     result = framed.solutions.blank(workspace, replace(layout, times=times, freqs=freqs))
     in_time, in_freq = (

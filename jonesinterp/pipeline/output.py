@@ -32,7 +32,8 @@ def check_output(output: Path, inputs: Sequence[Path], *, is_table: bool, overwr
             raise DataError("is a directory that is not a solution table, and will not be replaced")
         if output.exists() and not (output.is_dir() if is_table else output.is_file()):
             raise DataError(
-                f"exists and is not a {'table' if is_table else 'regular file'}, so it will not be replaced"
+                f"exists and is not a {'table' if is_table else 'regular file'}, so it will not "
+                "be replaced"
             )
         if not overwrite:
             raise DataError("exists already; use --overwrite to replace it")

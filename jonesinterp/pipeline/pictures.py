@@ -107,6 +107,7 @@ def draw(job: Job, style: str, quantity: str, stations: Sequence[str]) -> dict[s
         if (count := sum(len(found.selected) for found in sources[0].sets)) > len(reports):
             notices = [
                 *notices,
-                f"drew the first of {count} sets of solutions; select another, or write a .pdf for all",
+                f"drew the first of {count} sets of solutions; select another, or write a .pdf "
+                "for all",
             ]
         return {"format": sources[0].format, "notices": notices, "solutions": reports}

@@ -20,7 +20,7 @@ from jonesinterp.pipeline.output import check_output, publish, staging
 from jonesinterp.pipeline.progress import Progress
 from jonesinterp.pipeline.transfer import load, store
 from jonesinterp.solutions import Layout, Solutions, check_size
-from jonesinterp.units import format_length
+from jonesinterp.units import format_widths
 from jonesinterp.workspace import DEFAULT_MEMORY, Workspace
 
 
@@ -60,21 +60,20 @@ class Job:
     on_progress: Callable[[float], None] = lambda _: None
 
 
-def _history(name: str, notes: dict[str, Any]) -> str:
+def _history(report: dict[str, Any]) -> str:
     """Put what an operation chose on one line."""
-    line = f"{name}: " + ", ".join(
-        f"{key} {value}" for key, value in notes.items() if key != "widths"
-    )
-    widths = [
-        f"{w['station']} {format_length(w['phase_time_s'], 'time')} {format_length(w['phase_freq_hz'], 'freq')} "
-        f"{format_length(w['amplitude_time_s'], 'time')} {format_length(w['amplitude_freq_hz'], 'freq')}"
-        for w in notes.get("widths", [])
+    facts = [f"{key} {report[key]}" for key in ("frame", "outliers", "steps") if key in report]
+    stations = [
+        f"{w['station']} {format_widths(w, 'phase')} / {format_widths(w, 'amplitude')}"
+        for w in report.get("widths", [])
     ]
-    return line + (f", widths of phase and amplitude: {', '.join(widths)}" if widths else "")
+    if stations:
+        facts.append(f"widths of phase / amplitude: {', '.join(stations)}")
+    return f"{report['name']}: {', '.join(facts)}"
 
 
 def _output_directions(found: SolutionSet, step: Step) -> tuple[tuple[int, ...], ...]:
-    groups = [(d,) for d in range(len(found.directions))]
+    groups: list[tuple[int, ...]] = [(d,) for d in range(len(found.directions))]
     if step.merges_directions:
         groups = [group for group in groups if group[0] not in found.selected] + [found.selected]
     return tuple(sorted(groups))
@@ -160,7 +159,8 @@ def _plan(source: Source, step: Step, folder: Path) -> dict[int, Target | None]:
     ).free
     if needed > max(free, 2**30):
         raise DataError(
-            f"too large for the disk: it needs at least {needed / 1e9:,.1f} GB, and {folder} has {free / 1e9:,.1f} GB free"
+            f"too large for the disk: it needs at least {needed / 1e9:,.1f} GB, and {folder} has "
+            f"{free / 1e9:,.1f} GB free"
         )
     return targets
 
@@ -170,7 +170,8 @@ def _check_overlap(reports: list[dict[str, Any]]) -> None:
         reports and all(r["flagged_before"] == 1 for r in reports)
     ):
         raise DataError(
-            "every solution would be flagged: the new grid lies outside the data, or they are singular"
+            "every solution would be flagged: the new grid lies outside the data, or they are "
+            "singular"
         )
 
 
@@ -230,12 +231,7 @@ def run(job: Job, step: Step) -> dict[str, Any]:
                 ) from error
             workspace.release_scratch()
             reports += found
-            notes[index] = [
-                _history(
-                    r["name"], {k: r[k] for k in ("frame", "outliers", "steps", "widths") if k in r}
-                )
-                for r in found
-            ]
+            notes[index] = [_history(entry) for entry in found]
         if step.target:
             _check_overlap(reports)
         writer.finish(f"jonesinterp {__version__}: {job.command}", notes)

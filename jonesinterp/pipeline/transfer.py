@@ -11,7 +11,7 @@ from jonesinterp.geometry.kind import Array
 from jonesinterp.solutions import ALL, Layout, Solutions
 from jonesinterp.workspace import WORKING_BYTES, WORKING_SHARE, Workspace, split
 
-BLOCK_CELLS = 2**16
+BLOCK_CELLS, LARGEST_BLOCK = 2**16, 2**24
 SHORTEST_RUN = 2**10  # cells of one station in a block, below which scratch files get slow
 BLOCK_BYTES = 350  # peak temporaries for each solution
 
@@ -30,7 +30,7 @@ def _blocks(
         if time_major
         else largest
     )
-    cells = int(min(wanted, largest / 2))
+    cells = int(min(wanted, largest / 2, LARGEST_BLOCK))
     groups = split(directions, cells // per_slot)
     periods = split(len(layout.times), cells // (per_slot * directions))
     return [(g, t) for t, g in product(periods, groups)], max(

@@ -1,1 +1,1 @@
-"""Scenes, files and slow references for the tests and the benchmarks. Nothing here uses the package."""
+"""Scenes, files and independent references, for the tests and the benchmarks."""

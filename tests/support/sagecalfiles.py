@@ -10,7 +10,8 @@ def write_solutions(path, columns, freq_mhz=140.0, clusters=None, bands=None):
     names, split = ("channels mini-bands ", f"{4 * bands} {bands} ") if bands else ("", "")
     lines = [
         "# solution file created by SAGECal",
-        f"# freq(MHz) bandwidth(MHz) {names}time_interval(min) stations clusters effective_clusters",
+        f"# freq(MHz) bandwidth(MHz) {names}time_interval(min) stations clusters "
+        "effective_clusters",
         f"{freq_mhz:f} 0.195312 {split}0.500000 {stations} {clusters or count} {count}",
     ]
     for interval in range(intervals):

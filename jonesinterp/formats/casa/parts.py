@@ -37,7 +37,8 @@ def find_parts(table: Table, antennas: int, *, per_scan: bool) -> list[Part]:
         raise DataError("the TIME column has non-finite coordinates")
     if antenna.min() < 0 or antenna.max() >= antennas:
         raise DataError(
-            f"ANTENNA1 runs from {antenna.min()} to {antenna.max()}, but ANTENNA has {antennas} rows"
+            f"ANTENNA1 runs from {antenna.min()} to {antenna.max()}, but ANTENNA has {antennas} "
+            "rows"
         )
     names = ["OBSERVATION_ID", "FIELD_ID", "SPECTRAL_WINDOW_ID"] + ["SCAN_NUMBER"] * per_scan
     keys = np.stack([column(table, name) for name in names])
@@ -49,7 +50,8 @@ def find_parts(table: Table, antennas: int, *, per_scan: bool) -> list[Part]:
         check_size(stations=antennas, slots=len(distinct), channels=1)
         if len(distinct) * antennas > 2 * MAX_ROWS:
             raise DataError(
-                f"too large: spw {spw} spans more than the limit of {2 * MAX_ROWS:,} times and antennas"
+                f"too large: spw {spw} spans more than the limit of {2 * MAX_ROWS:,} times and "
+                "antennas"
             )
         rows = np.full((len(distinct), antennas), -1, np.int32)
         rows[slot, antenna[members]] = members

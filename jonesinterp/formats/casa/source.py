@@ -116,7 +116,8 @@ class CasaSource:
             kind, parameters = Kind.SCALAR, 1
         if shape != (expected := (len(freqs), parameters)):
             raise DataError(
-                f"CPARAM of spw {part.spw} has shape {shape}, but its channels and type give {expected}"
+                f"CPARAM of spw {part.spw} has shape {shape}, but its channels and type give "
+                f"{expected}"
             )
         check_size(stations=len(self._stations), slots=len(part.times), channels=len(freqs))
         leakage = self._subtype.startswith("D")
@@ -136,7 +137,8 @@ class CasaSource:
             )
             if not gains.shape == flags.shape == snr.shape:
                 raise DataError(
-                    f"CPARAM, FLAG and SNR have the shapes {gains.shape[1:]}, {flags.shape[1:]} and {snr.shape[1:]}"
+                    f"CPARAM, FLAG and SNR have the shapes {gains.shape[1:]}, {flags.shape[1:]} "
+                    f"and {snr.shape[1:]}"
                 )
         return gains, flags, snr
 

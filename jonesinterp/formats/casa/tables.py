@@ -3,6 +3,7 @@
 import errno
 import fcntl
 import os
+import re
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -29,19 +30,19 @@ def table_type(path: Path) -> tuple[str, str]:
     return lines[0], lines[1]
 
 
+def _refuse_if_reference(path: Path) -> None:
+    """Writing to a selection of another table's rows would change that table."""
+    with (path / "table.dat").open("rb") as description:
+        if re.search(b"RefTable|ConcatTable", description.read(64)):
+            raise DataError("only refers to the rows of another table; make a deep copy of it")
+
+
 def open_table(path: Path, *, writable: bool = False) -> Table:
-    """Open a table. One that is to be written must own its rows, or another table would change."""
     from casacore.tables import table
 
-    opened = table(str(path), ack=False)
-    if not writable:
-        return opened
-    with opened:
-        if not all(Path(part).samefile(path) for part in opened.partnames()):
-            raise DataError(
-                "the input only refers to the rows of another table; make a deep copy of it"
-            )
-    return table(str(path), readonly=False, ack=False)
+    if writable:
+        _refuse_if_reference(path)
+    return table(str(path), readonly=not writable, ack=False)
 
 
 def _refuse_if_locked(path: Path) -> None:
@@ -79,6 +80,8 @@ def mirrored(path: Path) -> Iterator[Path]:
     if not (path / "table.dat").is_file():
         raise DataError("is a directory, but not a CASA table: it has no table.dat")
     _refuse_if_locked(path)
+    if table_type(path)[0] == "Calibration":
+        _refuse_if_reference(path)
     with temporary_directory() as folder:
         mirror = folder / "table"
         replicate(path, mirror, linked=True)

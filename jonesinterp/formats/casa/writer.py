@@ -157,7 +157,7 @@ class CasaWriter:
                 rewrite_window(self._draft, spw, grids[0])
 
     def _final_rows(self) -> Array | None:
-        """Return the rows to keep, in the order that applycal needs, or None if they already are."""
+        """Return the rows to keep, in the order that applycal needs, or None if all is well."""
         keep = np.ones(self._table.nrows(), bool)
         for index, change in self._changes.items():
             if not change.in_place:

@@ -57,7 +57,7 @@ class Axes:
         raw = _reorder(block, np.argsort(self.freq_order), 4).transpose(
             np.argsort(self._permutation)
         )
-        return raw[(..., *[0] * (len(ORDER) - len(self.names)))]
+        return raw.squeeze(tuple(range(len(self.names), len(ORDER))))
 
 
 def _reorder(block: Array, order: Array, axis: int) -> Array:
@@ -95,7 +95,8 @@ class Soltab:
         for array in val, weight:
             if array.shape != expected:
                 raise DataError(
-                    f"{array.name.lstrip('/')} has shape {array.shape}, but its axes {','.join(names)} give {expected}"
+                    f"{array.name.lstrip('/')} has shape {array.shape}, but its axes "
+                    f"{','.join(names)} give {expected}"
                 )
             if array.dtype.kind not in "fiub":
                 raise DataError(f"{array.name.lstrip('/')} holds {array.dtype}, not real numbers")

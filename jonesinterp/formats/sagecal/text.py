@@ -65,7 +65,8 @@ class Header:
                 return cls._parse(number, line.split())
             if "(Z)" in line:
                 raise DataError(
-                    "holds the polynomial coefficients (Z) of SAGECal's MPI master, not Jones matrices"
+                    "holds the polynomial coefficients (Z) of SAGECal's MPI master, not Jones "
+                    "matrices"
                 )
         raise DataError("is cut off before the header's line of numbers")
 
@@ -106,7 +107,8 @@ class Header:
         )
         if header.stations * header.bands * header.columns * 8 > MOST_PER_INTERVAL:
             raise DataError(
-                f"line {number}: too large: an interval is past the limit of {MOST_PER_INTERVAL:,} numbers"
+                f"line {number}: too large: an interval is past the limit of "
+                f"{MOST_PER_INTERVAL:,} numbers"
             )
         return header
 
@@ -118,7 +120,8 @@ class Header:
         )
         return (
             "# solution file created by SAGECal\n"
-            f"# freq(MHz) bandwidth(MHz) {names}time_interval(min) stations clusters effective_clusters\n"
+            f"# freq(MHz) bandwidth(MHz) {names}time_interval(min) stations clusters "
+            "effective_clusters\n"
             f"{_decimal(self.centre)} {_decimal(self.bandwidth)} {split}{_decimal(self.interval)} "
             f"{self.stations} {self.clusters} {self.columns}\n"
         )
@@ -179,7 +182,8 @@ def read_intervals(lines: Iterator[Line], header: Header) -> Iterator[Array]:
             rows, intervals = [], intervals + 1
     if rows:
         raise DataError(
-            f"line {number}: the file is cut off in mid-interval, after {len(rows)} of {8 * header.stations} rows"
+            f"line {number}: the file is cut off in mid-interval, after {len(rows)} of "
+            f"{8 * header.stations} rows"
         )
     if not intervals:
         raise DataError("has a header but no solutions")

@@ -71,12 +71,14 @@ class SagecalWriter:
                     self._numbers.write(interval, source.read(interval, interval + 1))
         elif (str(self._numbers.header), self._numbers.intervals) != (str(header), intervals):
             raise DataError(
-                "hybrid clusters need one new interval for all: give it in s or min, and longer than the present one"
+                "hybrid clusters need one new interval for all: give it in s or min, and longer "
+                "than the present one"
             )
 
     def write(self, index: int, directions: slice, times: slice, block: Block) -> None:
         numbers, layout = self._numbers, self._changes[index].layout
-        assert numbers and layout
+        assert numbers is not None
+        assert layout is not None
         columns = self._columns[index][directions]
         # On a new time axis, the chunks of a hybrid cluster all get the same value.
         chunks = len(layout.times) // numbers.intervals

@@ -94,10 +94,11 @@ def linearise(chart: Chart, model: Array, gains: Array, times: Array, freqs: Arr
     )
     if chart.basis is None:
         change = _pair(*change) / 2 if len(change) == 2 else change
-        return model + np.stack([change.imag, change.real], 1).reshape(model.shape)
+        return np.asarray(model + np.stack([change.imag, change.real], 1).reshape(model.shape))
     rest = _scale_rows(gains - fitted * (1 + change), chart.ramp(times, freqs, gains).conj())
     shape = rest * (algebra.phasor(-model[PHASE]) * np.exp(-model[AMPLITUDE]))
-    return model + np.concatenate([change.imag, change.real, _coordinates(shape, chart.basis)])
+    parts = np.concatenate([change.imag, change.real, _coordinates(shape, chart.basis)])
+    return np.asarray(model + parts)
 
 
 def _coordinates(shape: Array, basis: Array) -> Array:

@@ -94,7 +94,8 @@ def bridge(values: Array, valid: Array, times: Array, freqs: Array, *, cubic: bo
     Cells with data on both sides come first; only what is left then is extrapolated.
     """
     valid, sides = valid.copy(), 2
-    values[:, *np.nonzero(~valid)] = 0
+    rows, columns = np.nonzero(~valid)
+    values[:, rows, columns] = 0
     while sides and not valid.all():
         rows, columns, by_time, time_trust = _along_axis(values, valid, times, sides, cubic=cubic)
         channels, slots, by_freq, freq_trust = _along_axis(

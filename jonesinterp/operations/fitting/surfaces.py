@@ -9,7 +9,7 @@ import numpy as np
 
 from jonesinterp.geometry.algebra import divide
 from jonesinterp.geometry.kind import Array
-from jonesinterp.operations.fitting.axes import typical_step
+from jonesinterp.operations.fitting.axes import present, typical_step
 from jonesinterp.operations.fitting.components import Plane
 from jonesinterp.operations.fitting.curves import TOLERANCE, fit_curves
 from jonesinterp.operations.fitting.interpolation import bridge
@@ -49,7 +49,7 @@ def _smooth_axis(plane: Plane, axis: int, width: float) -> tuple[Plane, LocalFit
 
 
 def _fit_each_axis(plane: Plane, widths: Widths, noise: Noise | None) -> Surface:
-    """Smooth along one axis and then the other; an automatic one first, while the noise is known."""
+    """Smooth along one axis after the other; an automatic one first, while the noise is known."""
     chosen = np.zeros((len(plane.values), 2))
     for axis in sorted((1, 0), key=lambda axis: widths[axis] is not None):
         width = widths[axis]
@@ -139,8 +139,8 @@ def _separate(plane: Plane) -> tuple[Array, Array, Array, Array]:
     """
     weights, by_freq = plane.weights.astype(float), plane.weights.sum(0, dtype=float)
     offset = (plane.freqs - plane.freqs.mean()) / np.ptp(plane.freqs)
-    powers = offset[:, None] ** np.arange(min(MODES, np.count_nonzero(by_freq)))
-    scale = np.linalg.qr(powers * np.sqrt(by_freq / by_freq.sum())[:, None], mode="r")
+    powers = offset[:, None] ** np.arange(min(MODES, int(np.count_nonzero(by_freq))))
+    scale = np.linalg.qr(powers * np.sqrt(by_freq / by_freq.sum())[:, None]).R
     modes = (powers @ np.linalg.inv(scale)).T  # orthonormal under the weights
     normal = (weights @ (modes[:, None] * modes).reshape(-1, len(offset)).T).reshape(
         -1, *scale.shape
@@ -193,7 +193,7 @@ def _fit_terms(plane: Plane, noise: Noise) -> Surface:
         bridge(fit, plane.weights > 0, plane.times, plane.freqs)
         model[chosen] += fit
         widths[chosen] = np.minimum(widths[chosen], found)
-    rows = np.flatnonzero(by_slot := plane.weights.any(1))
+    rows = np.flatnonzero(by_slot := present(plane.weights > 0, 0))
     by_slot[rows[0] : rows[-1]] = True
     return Surface(model, np.broadcast_to(by_slot[:, None], plane.weights.shape), widths)
 

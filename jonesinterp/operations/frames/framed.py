@@ -73,7 +73,7 @@ class Framed:
         gauge, quality = refine(solutions, chained, found, workspace)
         slots, channels = found.sample
         frames = algebra.normalise(gauge[ALL, ALL, slots, channels][0], solutions.kind)
-        alive = solutions.read(slots, channels)[1].any(1)
+        alive = solutions.read(slots, channels)[1].max(1) > 0
         steps = (
             _frame_steps(frames, alive, solutions.times[slots]),
             _frame_steps(frames.swapaxes(1, 2), alive.swapaxes(1, 2), solutions.freqs[channels]),

@@ -48,7 +48,7 @@ def across_gaps(turns: Array, weights: Array, x: Array) -> Array:
     """
     steps, correction = np.diff(x), np.ones(len(x) - 1, complex)
     short = steps <= LONG_STEP * typical_step(x)
-    for gap in np.flatnonzero(~short):
+    for gap in map(int, np.flatnonzero(~short)):
         beside = [k for k in range(max(gap - 2, 0), min(gap + 3, len(steps))) if short[k]]
         rates = np.angle(turns[:, beside]).sum(1) / (steps[beside].sum() or 1)
         still, moving = (

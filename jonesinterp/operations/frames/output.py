@@ -111,7 +111,7 @@ def align_to_input(
                 frames, _rephase(algebra.product(model, frames, kind), station, kind), kind
             )
             frames = np.where(pinned.any(1, keepdims=True), exact, frames)
-        gauge.write(frames, 1.0 * say.any(1, keepdims=True), *block)
+        gauge.write(frames, np.sign(say.max(1, keepdims=True)), *block)
 
     workspace.run(measure, result.layout.blocks())
     _apply(result, gauge, framed.reference, workspace)
@@ -125,7 +125,7 @@ def restore_input_frames(result: Solutions, framed: Framed, workspace: Workspace
     def invert(block: Block) -> None:
         if framed.gauge is not None:
             frames = algebra.adjoint(framed.gauge[(ALL, ALL, *block)].swapaxes(0, 1), source.kind)
-            gauge.write(frames, 1.0 * source.read(*block)[1].any(1, keepdims=True), *block)
+            gauge.write(frames, np.sign(source.read(*block)[1].max(1, keepdims=True)), *block)
 
     workspace.run(invert, source.layout.blocks())
     _apply(result, gauge, framed.reference, workspace)

@@ -80,7 +80,8 @@ def _refine_tile(
 
     for done in range(MOST_ROUNDS):
         # A slot that no voter has keeps its frame.
-        overlap, noise, count = 1e-4 * algebra.identity(frames, kind), *np.zeros(2, np.float32)
+        overlap = 1e-4 * algebra.identity(frames, kind)
+        noise, count = np.zeros((2, *frames.shape[1:]), np.float32)
         for own_overlap, own_noise, valid in workspace.map(
             partial(vote, again=done > 0), survey.voters, tile.cells
         ):

@@ -1,0 +1,49 @@
+PYTHON ?= python3
+VENV ?= .venv
+export ENVS ?= .envs
+BIN = $(VENV)/bin
+TOOLS = $(foreach tool,dp3 losoto casa workflows,$(ENVS)/$(tool)/installed)
+
+# The other tools' requirements conflict, so each gets an environment of its own.
+dp3 = dp3==6.6.0 numpy scipy python-casacore
+losoto = losoto==2.7.1
+casa = casatools==6.7.0.31 casatasks==6.7.0.31 casadata six
+workflows = stimela cwltool toil[cwl]
+
+.PHONY: demo test test-interop lint paper bench accuracy workflows
+
+demo: $(VENV)/installed
+	$(BIN)/python -m benchmarks.demo build/demo
+
+test: $(VENV)/installed
+	$(BIN)/pytest -q -n auto -m "not interop"
+
+test-interop: $(VENV)/installed $(TOOLS)
+	$(BIN)/pytest -q -n 2 --dist loadfile -m interop
+
+lint: $(VENV)/installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+paper: $(VENV)/installed
+	$(BIN)/python -m benchmarks.paper build/paper
+
+bench: $(VENV)/installed $(ENVS)/dp3/installed $(ENVS)/losoto/installed
+	$(BIN)/python -m benchmarks.speed build/bench
+
+accuracy: $(VENV)/installed $(ENVS)/losoto/installed
+	$(BIN)/python -m benchmarks.accuracy $(SCENES)
+
+workflows: $(VENV)/installed
+	$(BIN)/python -m tests.support.workflow_files
+
+$(VENV)/installed: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install -q -e ".[dev]"
+	touch $@
+
+$(ENVS)/%/installed:
+	$(PYTHON) -m venv $(@D)
+	$(@D)/bin/pip install -q $(foreach requirement,$($*),"$(requirement)")
+	touch $@

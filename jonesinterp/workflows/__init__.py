@@ -1,0 +1,1 @@
+"""Stimela cabs and CWL tools. `make workflows` writes them from the command's options."""

@@ -1,0 +1,427 @@
+# Written by `make workflows` from the command's options. Do not edit.
+cabs:
+  jonesinterp-smooth:
+    info: Reduce the noise, on the same grid.
+    command: jonesinterp smooth
+    policies: {prefix: --}
+    inputs:
+      inputs:
+        dtype: List[Union[File, Directory]]
+        required: true
+        policies: {positional: true, repeat: list}
+      time: {dtype: str, info: 'Full width at half maximum in time: 5min, 7slots, auto or 0.', required: false}
+      freq: {dtype: str, info: 'The same in frequency: 2MHz, 5chans, auto or 0. With neither option both
+          are auto; naming one leaves the other off.', required: false}
+      method:
+        dtype: str
+        info: Robust local polynomials, or the paper's Algorithm I on each window.
+        required: false
+        choices: [adaptive, mean]
+      flag-outliers: {dtype: bool, info: Flag diverged solutions instead of replacing them., required: false}
+      fill: {dtype: bool, info: Also fill gaps., required: false}
+      max-time-gap: {dtype: str, info: The longest gap in time to bridge., required: false}
+      max-freq-gap: {dtype: str, info: The longest gap in frequency to bridge., required: false}
+      extrapolate: {dtype: bool, info: Also go that far past the ends of the data., required: false}
+      frame: {dtype: str, info: 'The output''s frame: auto, input, continuous or station:NAME. auto keeps
+          the input''s if that is steady, and is continuous if not.', required: false}
+      solset:
+        dtype: List[str]
+        info: 'H5parm: only this solset.'
+        required: false
+        policies: {repeat: repeat}
+      soltab:
+        dtype: List[str]
+        info: 'H5parm: only this soltab.'
+        required: false
+        policies: {repeat: repeat}
+      direction:
+        dtype: List[str]
+        info: 'H5parm, SAGECal: only this direction or cluster.'
+        required: false
+        policies: {repeat: repeat}
+      spw:
+        dtype: List[str]
+        info: 'CASA: only this spectral window.'
+        required: false
+        policies: {repeat: repeat}
+      field:
+        dtype: List[str]
+        info: 'CASA: only this field, by name or id.'
+        required: false
+        policies: {repeat: repeat}
+      per-scan: {dtype: bool, info: 'CASA: keep scans apart.', required: false}
+      clusters: {dtype: 'Union[File, Directory]', info: 'SAGECal: the cluster file, which hybrid clusters
+          need.', required: false}
+      overwrite: {dtype: bool, info: Replace an existing output., required: false}
+      dry-run: {dtype: bool, info: 'Check the input and the options, and write nothing.', required: false}
+      threads: {dtype: int, info: '[default: the CPUs that this process may use]', required: false}
+      memory: {dtype: str, info: The memory budget. What does not fit goes to a scratch file., required: false}
+      json: {dtype: bool, info: Print the report as one line of JSON on stdout., required: false}
+      quiet: {dtype: bool, info: 'Print no messages, only warnings and errors.', required: false}
+    outputs:
+      output: {dtype: 'Union[File, Directory]', info: Where to write., required: true}
+  jonesinterp-fill:
+    info: Give flagged cells values, and change nothing else.
+    command: jonesinterp fill
+    policies: {prefix: --}
+    inputs:
+      inputs:
+        dtype: List[Union[File, Directory]]
+        required: true
+        policies: {positional: true, repeat: list}
+      max-time-gap: {dtype: str, info: The longest gap in time to bridge., required: false}
+      max-freq-gap: {dtype: str, info: The longest gap in frequency to bridge., required: false}
+      extrapolate: {dtype: bool, info: Also go that far past the ends of the data., required: false}
+      time: {dtype: str, info: 'Full width at half maximum in time: 5min, 7slots, auto or 0.', required: false}
+      freq: {dtype: str, info: 'The same in frequency: 2MHz, 5chans, auto or 0. With neither option both
+          are auto; naming one leaves the other off.', required: false}
+      frame: {dtype: str, info: 'The output''s frame: auto, input, continuous or station:NAME. auto is
+          input here; any other also changes the unflagged values.', required: false}
+      solset:
+        dtype: List[str]
+        info: 'H5parm: only this solset.'
+        required: false
+        policies: {repeat: repeat}
+      soltab:
+        dtype: List[str]
+        info: 'H5parm: only this soltab.'
+        required: false
+        policies: {repeat: repeat}
+      direction:
+        dtype: List[str]
+        info: 'H5parm, SAGECal: only this direction or cluster.'
+        required: false
+        policies: {repeat: repeat}
+      spw:
+        dtype: List[str]
+        info: 'CASA: only this spectral window.'
+        required: false
+        policies: {repeat: repeat}
+      field:
+        dtype: List[str]
+        info: 'CASA: only this field, by name or id.'
+        required: false
+        policies: {repeat: repeat}
+      per-scan: {dtype: bool, info: 'CASA: keep scans apart.', required: false}
+      clusters: {dtype: 'Union[File, Directory]', info: 'SAGECal: the cluster file, which hybrid clusters
+          need.', required: false}
+      overwrite: {dtype: bool, info: Replace an existing output., required: false}
+      dry-run: {dtype: bool, info: 'Check the input and the options, and write nothing.', required: false}
+      threads: {dtype: int, info: '[default: the CPUs that this process may use]', required: false}
+      memory: {dtype: str, info: The memory budget. What does not fit goes to a scratch file., required: false}
+      json: {dtype: bool, info: Print the report as one line of JSON on stdout., required: false}
+      quiet: {dtype: bool, info: 'Print no messages, only warnings and errors.', required: false}
+    outputs:
+      output: {dtype: 'Union[File, Directory]', info: Where to write., required: true}
+  jonesinterp-average:
+    info: Average over bins of time, frequency or direction.
+    command: jonesinterp average
+    policies: {prefix: --}
+    inputs:
+      input:
+        dtype: Union[File, Directory]
+        required: true
+        policies: {positional: true, repeat: list}
+      time: {dtype: str, info: 'The bin in time: 5min, 6slots or all.', required: false}
+      freq: {dtype: str, info: 'The bin in frequency: 2MHz, 4chans or all.', required: false}
+      over-directions: {dtype: bool, info: 'Merge all directions, or those named with --direction.', required: false}
+      method:
+        dtype: str
+        info: The paper's Algorithm I, or for comparison only its Algorithm II.
+        required: false
+        choices: [mean, tangent]
+      rho: {dtype: float, info: The step of Algorithm II., required: false}
+      tolerance: {dtype: float, info: Stop when a mean moves by less than this share of its norm., required: false}
+      max-iterations: {dtype: int, info: 'Stop after this many, and report it.', required: false}
+      frame: {dtype: str, info: 'The output''s frame: auto, input, continuous or station:NAME. auto keeps
+          the input''s if that is steady, and is continuous if not.', required: false}
+      solset:
+        dtype: List[str]
+        info: 'H5parm: only this solset.'
+        required: false
+        policies: {repeat: repeat}
+      soltab:
+        dtype: List[str]
+        info: 'H5parm: only this soltab.'
+        required: false
+        policies: {repeat: repeat}
+      direction:
+        dtype: List[str]
+        info: 'H5parm, SAGECal: only this direction or cluster.'
+        required: false
+        policies: {repeat: repeat}
+      spw:
+        dtype: List[str]
+        info: 'CASA: only this spectral window.'
+        required: false
+        policies: {repeat: repeat}
+      field:
+        dtype: List[str]
+        info: 'CASA: only this field, by name or id.'
+        required: false
+        policies: {repeat: repeat}
+      per-scan: {dtype: bool, info: 'CASA: keep scans apart.', required: false}
+      clusters: {dtype: 'Union[File, Directory]', info: 'SAGECal: the cluster file, which hybrid clusters
+          need.', required: false}
+      overwrite: {dtype: bool, info: Replace an existing output., required: false}
+      dry-run: {dtype: bool, info: 'Check the input and the options, and write nothing.', required: false}
+      threads: {dtype: int, info: '[default: the CPUs that this process may use]', required: false}
+      memory: {dtype: str, info: The memory budget. What does not fit goes to a scratch file., required: false}
+      json: {dtype: bool, info: Print the report as one line of JSON on stdout., required: false}
+      quiet: {dtype: bool, info: 'Print no messages, only warnings and errors.', required: false}
+    outputs:
+      output: {dtype: 'Union[File, Directory]', info: Where to write., required: true}
+  jonesinterp-regrid:
+    info: Interpolate to another grid.
+    command: jonesinterp regrid
+    policies: {prefix: --}
+    inputs:
+      input:
+        dtype: Union[File, Directory]
+        required: true
+        policies: {positional: true, repeat: list}
+      time-step: {dtype: str, info: 'The new step in time: 4s or 0.5slots.', required: false}
+      freq-step: {dtype: str, info: 'The new step in frequency: 1MHz or 2chans.', required: false}
+      like: {dtype: 'Union[File, Directory]', info: 'Take the grid of an H5parm, a CASA table or a Measurement
+          Set.', required: false}
+      method:
+        dtype: str
+        info: How to interpolate. A coarser grid is averaged to.
+        required: false
+        choices: [cubic, linear]
+      max-time-gap: {dtype: str, info: The longest gap in time to bridge., required: false}
+      max-freq-gap: {dtype: str, info: The longest gap in frequency to bridge., required: false}
+      extrapolate: {dtype: bool, info: Also go that far past the ends of the data., required: false}
+      frame: {dtype: str, info: 'The output''s frame: auto, input, continuous or station:NAME. auto keeps
+          the input''s if that is steady, and is continuous if not.', required: false}
+      solset:
+        dtype: List[str]
+        info: 'H5parm: only this solset.'
+        required: false
+        policies: {repeat: repeat}
+      soltab:
+        dtype: List[str]
+        info: 'H5parm: only this soltab.'
+        required: false
+        policies: {repeat: repeat}
+      direction:
+        dtype: List[str]
+        info: 'H5parm, SAGECal: only this direction or cluster.'
+        required: false
+        policies: {repeat: repeat}
+      spw:
+        dtype: List[str]
+        info: 'CASA: only this spectral window.'
+        required: false
+        policies: {repeat: repeat}
+      field:
+        dtype: List[str]
+        info: 'CASA: only this field, by name or id.'
+        required: false
+        policies: {repeat: repeat}
+      per-scan: {dtype: bool, info: 'CASA: keep scans apart.', required: false}
+      clusters: {dtype: 'Union[File, Directory]', info: 'SAGECal: the cluster file, which hybrid clusters
+          need.', required: false}
+      overwrite: {dtype: bool, info: Replace an existing output., required: false}
+      dry-run: {dtype: bool, info: 'Check the input and the options, and write nothing.', required: false}
+      threads: {dtype: int, info: '[default: the CPUs that this process may use]', required: false}
+      memory: {dtype: str, info: The memory budget. What does not fit goes to a scratch file., required: false}
+      json: {dtype: bool, info: Print the report as one line of JSON on stdout., required: false}
+      quiet: {dtype: bool, info: 'Print no messages, only warnings and errors.', required: false}
+    outputs:
+      output: {dtype: 'Union[File, Directory]', info: Where to write., required: true}
+  jonesinterp-align:
+    info: Change only the frames, so that element-wise tools become valid.
+    command: jonesinterp align
+    policies: {prefix: --}
+    inputs:
+      inputs:
+        dtype: List[Union[File, Directory]]
+        required: true
+        policies: {positional: true, repeat: list}
+      frame: {dtype: str, info: 'The output''s frame: auto, input, continuous or station:NAME. No J_p
+          J_q^H changes.', required: false}
+      solset:
+        dtype: List[str]
+        info: 'H5parm: only this solset.'
+        required: false
+        policies: {repeat: repeat}
+      soltab:
+        dtype: List[str]
+        info: 'H5parm: only this soltab.'
+        required: false
+        policies: {repeat: repeat}
+      direction:
+        dtype: List[str]
+        info: 'H5parm, SAGECal: only this direction or cluster.'
+        required: false
+        policies: {repeat: repeat}
+      spw:
+        dtype: List[str]
+        info: 'CASA: only this spectral window.'
+        required: false
+        policies: {repeat: repeat}
+      field:
+        dtype: List[str]
+        info: 'CASA: only this field, by name or id.'
+        required: false
+        policies: {repeat: repeat}
+      per-scan: {dtype: bool, info: 'CASA: keep scans apart.', required: false}
+      clusters: {dtype: 'Union[File, Directory]', info: 'SAGECal: the cluster file, which hybrid clusters
+          need.', required: false}
+      overwrite: {dtype: bool, info: Replace an existing output., required: false}
+      dry-run: {dtype: bool, info: 'Check the input and the options, and write nothing.', required: false}
+      threads: {dtype: int, info: '[default: the CPUs that this process may use]', required: false}
+      memory: {dtype: str, info: The memory budget. What does not fit goes to a scratch file., required: false}
+      json: {dtype: bool, info: Print the report as one line of JSON on stdout., required: false}
+      quiet: {dtype: bool, info: 'Print no messages, only warnings and errors.', required: false}
+    outputs:
+      output: {dtype: 'Union[File, Directory]', info: Where to write., required: true}
+  jonesinterp-info:
+    info: 'Describe a file: its kind, grid, flags and frames.'
+    command: jonesinterp info
+    policies: {prefix: --}
+    inputs:
+      input:
+        dtype: Union[File, Directory]
+        required: true
+        policies: {positional: true, repeat: list}
+      solset:
+        dtype: List[str]
+        info: 'H5parm: only this solset.'
+        required: false
+        policies: {repeat: repeat}
+      soltab:
+        dtype: List[str]
+        info: 'H5parm: only this soltab.'
+        required: false
+        policies: {repeat: repeat}
+      direction:
+        dtype: List[str]
+        info: 'H5parm, SAGECal: only this direction or cluster.'
+        required: false
+        policies: {repeat: repeat}
+      spw:
+        dtype: List[str]
+        info: 'CASA: only this spectral window.'
+        required: false
+        policies: {repeat: repeat}
+      field:
+        dtype: List[str]
+        info: 'CASA: only this field, by name or id.'
+        required: false
+        policies: {repeat: repeat}
+      per-scan: {dtype: bool, info: 'CASA: keep scans apart.', required: false}
+      clusters: {dtype: 'Union[File, Directory]', info: 'SAGECal: the cluster file, which hybrid clusters
+          need.', required: false}
+      threads: {dtype: int, info: '[default: the CPUs that this process may use]', required: false}
+      memory: {dtype: str, info: The memory budget. What does not fit goes to a scratch file., required: false}
+      json: {dtype: bool, info: Print the report as one line of JSON on stdout., required: false}
+      quiet: {dtype: bool, info: 'Print no messages, only warnings and errors.', required: false}
+  jonesinterp-plot:
+    info: Draw each station's solutions, in a continuous frame.
+    command: jonesinterp plot
+    policies: {prefix: --}
+    inputs:
+      input:
+        dtype: Union[File, Directory]
+        required: true
+        policies: {positional: true, repeat: list}
+      against: {dtype: 'Union[File, Directory]', info: 'A file on the same grid, to show before, after
+          and the difference.', required: false}
+      style:
+        dtype: str
+        info: Time-frequency panels, or lines of all elements along one axis.
+        required: false
+        choices: [auto, plane, time, freq]
+      quantity:
+        dtype: str
+        info: What to draw.
+        required: false
+        choices: [phase, amplitude]
+      station:
+        dtype: List[str]
+        info: Only this station.
+        required: false
+        policies: {repeat: repeat}
+      solset:
+        dtype: List[str]
+        info: 'H5parm: only this solset.'
+        required: false
+        policies: {repeat: repeat}
+      soltab:
+        dtype: List[str]
+        info: 'H5parm: only this soltab.'
+        required: false
+        policies: {repeat: repeat}
+      direction:
+        dtype: List[str]
+        info: 'H5parm, SAGECal: only this direction or cluster.'
+        required: false
+        policies: {repeat: repeat}
+      spw:
+        dtype: List[str]
+        info: 'CASA: only this spectral window.'
+        required: false
+        policies: {repeat: repeat}
+      field:
+        dtype: List[str]
+        info: 'CASA: only this field, by name or id.'
+        required: false
+        policies: {repeat: repeat}
+      per-scan: {dtype: bool, info: 'CASA: keep scans apart.', required: false}
+      clusters: {dtype: 'Union[File, Directory]', info: 'SAGECal: the cluster file, which hybrid clusters
+          need.', required: false}
+      overwrite: {dtype: bool, info: Replace an existing output., required: false}
+      threads: {dtype: int, info: '[default: the CPUs that this process may use]', required: false}
+      memory: {dtype: str, info: The memory budget. What does not fit goes to a scratch file., required: false}
+      json: {dtype: bool, info: Print the report as one line of JSON on stdout., required: false}
+      quiet: {dtype: bool, info: 'Print no messages, only warnings and errors.', required: false}
+    outputs:
+      output: {dtype: 'Union[File, Directory]', info: 'A .png or .svg shows the first selected direction,
+          and a .pdf all. [default: INPUT''s name with .png]', required: true}
+  jonesinterp-compare:
+    info: Measure how two files differ, whatever their frames.
+    command: jonesinterp compare
+    policies: {prefix: --}
+    inputs:
+      first:
+        dtype: Union[File, Directory]
+        required: true
+        policies: {positional: true, repeat: list}
+      second:
+        dtype: Union[File, Directory]
+        required: true
+        policies: {positional: true, repeat: list}
+      solset:
+        dtype: List[str]
+        info: 'H5parm: only this solset.'
+        required: false
+        policies: {repeat: repeat}
+      soltab:
+        dtype: List[str]
+        info: 'H5parm: only this soltab.'
+        required: false
+        policies: {repeat: repeat}
+      direction:
+        dtype: List[str]
+        info: 'H5parm, SAGECal: only this direction or cluster.'
+        required: false
+        policies: {repeat: repeat}
+      spw:
+        dtype: List[str]
+        info: 'CASA: only this spectral window.'
+        required: false
+        policies: {repeat: repeat}
+      field:
+        dtype: List[str]
+        info: 'CASA: only this field, by name or id.'
+        required: false
+        policies: {repeat: repeat}
+      per-scan: {dtype: bool, info: 'CASA: keep scans apart.', required: false}
+      clusters: {dtype: 'Union[File, Directory]', info: 'SAGECal: the cluster file, which hybrid clusters
+          need.', required: false}
+      threads: {dtype: int, info: '[default: the CPUs that this process may use]', required: false}
+      memory: {dtype: str, info: The memory budget. What does not fit goes to a scratch file., required: false}
+      json: {dtype: bool, info: Print the report as one line of JSON on stdout., required: false}
+      quiet: {dtype: bool, info: 'Print no messages, only warnings and errors.', required: false}

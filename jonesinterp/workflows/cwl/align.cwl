@@ -1,0 +1,98 @@
+# Written by `make workflows` from the command's options. Do not edit.
+cwlVersion: v1.2
+class: CommandLineTool
+doc: Change only the frames, so that element-wise tools become valid.
+baseCommand: [jonesinterp, align]
+stdout: align.report
+inputs:
+  inputs:
+    type:
+    - File
+    - Directory
+    - {type: array, items: File}
+    inputBinding: {position: 0}
+  output:
+    doc: Where to write.
+    type: string
+    inputBinding: {position: 1, prefix: --output}
+  frame:
+    doc: 'The output''s frame: auto, input, continuous or station:NAME. No J_p J_q^H changes.'
+    type: ['null', string]
+    inputBinding: {position: 2, prefix: --frame}
+  solset:
+    doc: 'H5parm: only this solset.'
+    type:
+    - 'null'
+    - type: array
+      items: string
+      inputBinding: {prefix: --solset}
+    inputBinding: {position: 3}
+  soltab:
+    doc: 'H5parm: only this soltab.'
+    type:
+    - 'null'
+    - type: array
+      items: string
+      inputBinding: {prefix: --soltab}
+    inputBinding: {position: 4}
+  direction:
+    doc: 'H5parm, SAGECal: only this direction or cluster.'
+    type:
+    - 'null'
+    - type: array
+      items: string
+      inputBinding: {prefix: --direction}
+    inputBinding: {position: 5}
+  spw:
+    doc: 'CASA: only this spectral window.'
+    type:
+    - 'null'
+    - type: array
+      items: string
+      inputBinding: {prefix: --spw}
+    inputBinding: {position: 6}
+  field:
+    doc: 'CASA: only this field, by name or id.'
+    type:
+    - 'null'
+    - type: array
+      items: string
+      inputBinding: {prefix: --field}
+    inputBinding: {position: 7}
+  per_scan:
+    doc: 'CASA: keep scans apart.'
+    type: ['null', boolean]
+    inputBinding: {position: 8, prefix: --per-scan}
+  clusters:
+    doc: 'SAGECal: the cluster file, which hybrid clusters need.'
+    type: ['null', File, Directory]
+    inputBinding: {position: 9, prefix: --clusters}
+  overwrite:
+    doc: Replace an existing output.
+    type: ['null', boolean]
+    inputBinding: {position: 10, prefix: --overwrite}
+  dry_run:
+    doc: Check the input and the options, and write nothing.
+    type: ['null', boolean]
+    inputBinding: {position: 11, prefix: --dry-run}
+  threads:
+    doc: '[default: the CPUs that this process may use]'
+    type: ['null', int]
+    inputBinding: {position: 12, prefix: --threads}
+  memory:
+    doc: The memory budget. What does not fit goes to a scratch file.
+    type: ['null', string]
+    inputBinding: {position: 13, prefix: --memory}
+  json:
+    doc: Print the report as one line of JSON on stdout.
+    type: ['null', boolean]
+    inputBinding: {position: 14, prefix: --json}
+  quiet:
+    doc: Print no messages, only warnings and errors.
+    type: ['null', boolean]
+    inputBinding: {position: 15, prefix: --quiet}
+outputs:
+  report: {type: stdout}
+  result:
+    type: [File, Directory]
+    outputBinding: {glob: $(inputs.output)}

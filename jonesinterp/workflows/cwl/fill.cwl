@@ -1,0 +1,120 @@
+# Written by `make workflows` from the command's options. Do not edit.
+cwlVersion: v1.2
+class: CommandLineTool
+doc: Give flagged cells values, and change nothing else.
+baseCommand: [jonesinterp, fill]
+stdout: fill.report
+inputs:
+  inputs:
+    type:
+    - File
+    - Directory
+    - {type: array, items: File}
+    inputBinding: {position: 0}
+  output:
+    doc: Where to write.
+    type: string
+    inputBinding: {position: 1, prefix: --output}
+  max_time_gap:
+    doc: The longest gap in time to bridge.
+    type: ['null', string]
+    inputBinding: {position: 2, prefix: --max-time-gap}
+  max_freq_gap:
+    doc: The longest gap in frequency to bridge.
+    type: ['null', string]
+    inputBinding: {position: 3, prefix: --max-freq-gap}
+  extrapolate:
+    doc: Also go that far past the ends of the data.
+    type: ['null', boolean]
+    inputBinding: {position: 4, prefix: --extrapolate}
+  time:
+    doc: 'Full width at half maximum in time: 5min, 7slots, auto or 0.'
+    type: ['null', string]
+    inputBinding: {position: 5, prefix: --time}
+  freq:
+    doc: 'The same in frequency: 2MHz, 5chans, auto or 0. With neither option both are auto; naming one
+      leaves the other off.'
+    type: ['null', string]
+    inputBinding: {position: 6, prefix: --freq}
+  frame:
+    doc: 'The output''s frame: auto, input, continuous or station:NAME. auto is input here; any other
+      also changes the unflagged values.'
+    type: ['null', string]
+    inputBinding: {position: 7, prefix: --frame}
+  solset:
+    doc: 'H5parm: only this solset.'
+    type:
+    - 'null'
+    - type: array
+      items: string
+      inputBinding: {prefix: --solset}
+    inputBinding: {position: 8}
+  soltab:
+    doc: 'H5parm: only this soltab.'
+    type:
+    - 'null'
+    - type: array
+      items: string
+      inputBinding: {prefix: --soltab}
+    inputBinding: {position: 9}
+  direction:
+    doc: 'H5parm, SAGECal: only this direction or cluster.'
+    type:
+    - 'null'
+    - type: array
+      items: string
+      inputBinding: {prefix: --direction}
+    inputBinding: {position: 10}
+  spw:
+    doc: 'CASA: only this spectral window.'
+    type:
+    - 'null'
+    - type: array
+      items: string
+      inputBinding: {prefix: --spw}
+    inputBinding: {position: 11}
+  field:
+    doc: 'CASA: only this field, by name or id.'
+    type:
+    - 'null'
+    - type: array
+      items: string
+      inputBinding: {prefix: --field}
+    inputBinding: {position: 12}
+  per_scan:
+    doc: 'CASA: keep scans apart.'
+    type: ['null', boolean]
+    inputBinding: {position: 13, prefix: --per-scan}
+  clusters:
+    doc: 'SAGECal: the cluster file, which hybrid clusters need.'
+    type: ['null', File, Directory]
+    inputBinding: {position: 14, prefix: --clusters}
+  overwrite:
+    doc: Replace an existing output.
+    type: ['null', boolean]
+    inputBinding: {position: 15, prefix: --overwrite}
+  dry_run:
+    doc: Check the input and the options, and write nothing.
+    type: ['null', boolean]
+    inputBinding: {position: 16, prefix: --dry-run}
+  threads:
+    doc: '[default: the CPUs that this process may use]'
+    type: ['null', int]
+    inputBinding: {position: 17, prefix: --threads}
+  memory:
+    doc: The memory budget. What does not fit goes to a scratch file.
+    type: ['null', string]
+    inputBinding: {position: 18, prefix: --memory}
+  json:
+    doc: Print the report as one line of JSON on stdout.
+    type: ['null', boolean]
+    inputBinding: {position: 19, prefix: --json}
+  quiet:
+    doc: Print no messages, only warnings and errors.
+    type: ['null', boolean]
+    inputBinding: {position: 20, prefix: --quiet}
+outputs:
+  report: {type: stdout}
+  result:
+    type: [File, Directory]
+    outputBinding: {glob: $(inputs.output)}

@@ -1,0 +1,76 @@
+# Written by `make workflows` from the command's options. Do not edit.
+cwlVersion: v1.2
+class: CommandLineTool
+doc: 'Describe a file: its kind, grid, flags and frames.'
+baseCommand: [jonesinterp, info]
+stdout: info.report
+inputs:
+  input:
+    type: [File, Directory]
+    inputBinding: {position: 0}
+  solset:
+    doc: 'H5parm: only this solset.'
+    type:
+    - 'null'
+    - type: array
+      items: string
+      inputBinding: {prefix: --solset}
+    inputBinding: {position: 1}
+  soltab:
+    doc: 'H5parm: only this soltab.'
+    type:
+    - 'null'
+    - type: array
+      items: string
+      inputBinding: {prefix: --soltab}
+    inputBinding: {position: 2}
+  direction:
+    doc: 'H5parm, SAGECal: only this direction or cluster.'
+    type:
+    - 'null'
+    - type: array
+      items: string
+      inputBinding: {prefix: --direction}
+    inputBinding: {position: 3}
+  spw:
+    doc: 'CASA: only this spectral window.'
+    type:
+    - 'null'
+    - type: array
+      items: string
+      inputBinding: {prefix: --spw}
+    inputBinding: {position: 4}
+  field:
+    doc: 'CASA: only this field, by name or id.'
+    type:
+    - 'null'
+    - type: array
+      items: string
+      inputBinding: {prefix: --field}
+    inputBinding: {position: 5}
+  per_scan:
+    doc: 'CASA: keep scans apart.'
+    type: ['null', boolean]
+    inputBinding: {position: 6, prefix: --per-scan}
+  clusters:
+    doc: 'SAGECal: the cluster file, which hybrid clusters need.'
+    type: ['null', File, Directory]
+    inputBinding: {position: 7, prefix: --clusters}
+  threads:
+    doc: '[default: the CPUs that this process may use]'
+    type: ['null', int]
+    inputBinding: {position: 8, prefix: --threads}
+  memory:
+    doc: The memory budget. What does not fit goes to a scratch file.
+    type: ['null', string]
+    inputBinding: {position: 9, prefix: --memory}
+  json:
+    doc: Print the report as one line of JSON on stdout.
+    type: ['null', boolean]
+    inputBinding: {position: 10, prefix: --json}
+  quiet:
+    doc: Print no messages, only warnings and errors.
+    type: ['null', boolean]
+    inputBinding: {position: 11, prefix: --quiet}
+outputs:
+  report: {type: stdout}

@@ -1,0 +1,27 @@
+cwlVersion: v1.2
+class: Workflow
+doc: Smooth and fill many observations, each as a job of its own.
+requirements:
+  ScatterFeatureRequirement: {}
+  StepInputExpressionRequirement: {}
+inputs:
+  observations:
+    doc: H5parm files, SAGECal files or CASA tables, with different names.
+    type: {type: array, items: [File, Directory]}
+  threads: {type: int, default: 1}
+outputs:
+  smoothed:
+    type: {type: array, items: [File, Directory]}
+    outputSource: smooth/result
+steps:
+  smooth:
+    run: smooth.cwl
+    scatter: inputs
+    requirements:
+      ResourceRequirement: {coresMin: $(inputs.threads), ramMin: 1200}
+    in:
+      inputs: observations
+      threads: threads
+      fill: {default: true}
+      output: {valueFrom: smooth-$(inputs.inputs.basename)}
+    out: [result]

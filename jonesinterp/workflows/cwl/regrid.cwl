@@ -1,0 +1,127 @@
+# Written by `make workflows` from the command's options. Do not edit.
+cwlVersion: v1.2
+class: CommandLineTool
+doc: Interpolate to another grid.
+baseCommand: [jonesinterp, regrid]
+stdout: regrid.report
+inputs:
+  input:
+    type: [File, Directory]
+    inputBinding: {position: 0}
+  output:
+    doc: Where to write.
+    type: string
+    inputBinding: {position: 1, prefix: --output}
+  time_step:
+    doc: 'The new step in time: 4s or 0.5slots.'
+    type: ['null', string]
+    inputBinding: {position: 2, prefix: --time-step}
+  freq_step:
+    doc: 'The new step in frequency: 1MHz or 2chans.'
+    type: ['null', string]
+    inputBinding: {position: 3, prefix: --freq-step}
+  like:
+    doc: Take the grid of an H5parm, a CASA table or a Measurement Set.
+    type: ['null', File, Directory]
+    inputBinding: {position: 4, prefix: --like}
+  method:
+    doc: How to interpolate. A coarser grid is averaged to.
+    type:
+    - 'null'
+    - type: enum
+      symbols: [cubic, linear]
+    inputBinding: {position: 5, prefix: --method}
+  max_time_gap:
+    doc: The longest gap in time to bridge.
+    type: ['null', string]
+    inputBinding: {position: 6, prefix: --max-time-gap}
+  max_freq_gap:
+    doc: The longest gap in frequency to bridge.
+    type: ['null', string]
+    inputBinding: {position: 7, prefix: --max-freq-gap}
+  extrapolate:
+    doc: Also go that far past the ends of the data.
+    type: ['null', boolean]
+    inputBinding: {position: 8, prefix: --extrapolate}
+  frame:
+    doc: 'The output''s frame: auto, input, continuous or station:NAME. auto keeps the input''s if that
+      is steady, and is continuous if not.'
+    type: ['null', string]
+    inputBinding: {position: 9, prefix: --frame}
+  solset:
+    doc: 'H5parm: only this solset.'
+    type:
+    - 'null'
+    - type: array
+      items: string
+      inputBinding: {prefix: --solset}
+    inputBinding: {position: 10}
+  soltab:
+    doc: 'H5parm: only this soltab.'
+    type:
+    - 'null'
+    - type: array
+      items: string
+      inputBinding: {prefix: --soltab}
+    inputBinding: {position: 11}
+  direction:
+    doc: 'H5parm, SAGECal: only this direction or cluster.'
+    type:
+    - 'null'
+    - type: array
+      items: string
+      inputBinding: {prefix: --direction}
+    inputBinding: {position: 12}
+  spw:
+    doc: 'CASA: only this spectral window.'
+    type:
+    - 'null'
+    - type: array
+      items: string
+      inputBinding: {prefix: --spw}
+    inputBinding: {position: 13}
+  field:
+    doc: 'CASA: only this field, by name or id.'
+    type:
+    - 'null'
+    - type: array
+      items: string
+      inputBinding: {prefix: --field}
+    inputBinding: {position: 14}
+  per_scan:
+    doc: 'CASA: keep scans apart.'
+    type: ['null', boolean]
+    inputBinding: {position: 15, prefix: --per-scan}
+  clusters:
+    doc: 'SAGECal: the cluster file, which hybrid clusters need.'
+    type: ['null', File, Directory]
+    inputBinding: {position: 16, prefix: --clusters}
+  overwrite:
+    doc: Replace an existing output.
+    type: ['null', boolean]
+    inputBinding: {position: 17, prefix: --overwrite}
+  dry_run:
+    doc: Check the input and the options, and write nothing.
+    type: ['null', boolean]
+    inputBinding: {position: 18, prefix: --dry-run}
+  threads:
+    doc: '[default: the CPUs that this process may use]'
+    type: ['null', int]
+    inputBinding: {position: 19, prefix: --threads}
+  memory:
+    doc: The memory budget. What does not fit goes to a scratch file.
+    type: ['null', string]
+    inputBinding: {position: 20, prefix: --memory}
+  json:
+    doc: Print the report as one line of JSON on stdout.
+    type: ['null', boolean]
+    inputBinding: {position: 21, prefix: --json}
+  quiet:
+    doc: Print no messages, only warnings and errors.
+    type: ['null', boolean]
+    inputBinding: {position: 22, prefix: --quiet}
+outputs:
+  report: {type: stdout}
+  result:
+    type: [File, Directory]
+    outputBinding: {glob: $(inputs.output)}

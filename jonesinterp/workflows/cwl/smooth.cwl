@@ -1,0 +1,135 @@
+# Written by `make workflows` from the command's options. Do not edit.
+cwlVersion: v1.2
+class: CommandLineTool
+doc: Reduce the noise, on the same grid.
+baseCommand: [jonesinterp, smooth]
+stdout: smooth.report
+inputs:
+  inputs:
+    type:
+    - File
+    - Directory
+    - {type: array, items: File}
+    inputBinding: {position: 0}
+  output:
+    doc: Where to write.
+    type: string
+    inputBinding: {position: 1, prefix: --output}
+  time:
+    doc: 'Full width at half maximum in time: 5min, 7slots, auto or 0.'
+    type: ['null', string]
+    inputBinding: {position: 2, prefix: --time}
+  freq:
+    doc: 'The same in frequency: 2MHz, 5chans, auto or 0. With neither option both are auto; naming one
+      leaves the other off.'
+    type: ['null', string]
+    inputBinding: {position: 3, prefix: --freq}
+  method:
+    doc: Robust local polynomials, or the paper's Algorithm I on each window.
+    type:
+    - 'null'
+    - type: enum
+      symbols: [adaptive, mean]
+    inputBinding: {position: 4, prefix: --method}
+  flag_outliers:
+    doc: Flag diverged solutions instead of replacing them.
+    type: ['null', boolean]
+    inputBinding: {position: 5, prefix: --flag-outliers}
+  fill:
+    doc: Also fill gaps.
+    type: ['null', boolean]
+    inputBinding: {position: 6, prefix: --fill}
+  max_time_gap:
+    doc: The longest gap in time to bridge.
+    type: ['null', string]
+    inputBinding: {position: 7, prefix: --max-time-gap}
+  max_freq_gap:
+    doc: The longest gap in frequency to bridge.
+    type: ['null', string]
+    inputBinding: {position: 8, prefix: --max-freq-gap}
+  extrapolate:
+    doc: Also go that far past the ends of the data.
+    type: ['null', boolean]
+    inputBinding: {position: 9, prefix: --extrapolate}
+  frame:
+    doc: 'The output''s frame: auto, input, continuous or station:NAME. auto keeps the input''s if that
+      is steady, and is continuous if not.'
+    type: ['null', string]
+    inputBinding: {position: 10, prefix: --frame}
+  solset:
+    doc: 'H5parm: only this solset.'
+    type:
+    - 'null'
+    - type: array
+      items: string
+      inputBinding: {prefix: --solset}
+    inputBinding: {position: 11}
+  soltab:
+    doc: 'H5parm: only this soltab.'
+    type:
+    - 'null'
+    - type: array
+      items: string
+      inputBinding: {prefix: --soltab}
+    inputBinding: {position: 12}
+  direction:
+    doc: 'H5parm, SAGECal: only this direction or cluster.'
+    type:
+    - 'null'
+    - type: array
+      items: string
+      inputBinding: {prefix: --direction}
+    inputBinding: {position: 13}
+  spw:
+    doc: 'CASA: only this spectral window.'
+    type:
+    - 'null'
+    - type: array
+      items: string
+      inputBinding: {prefix: --spw}
+    inputBinding: {position: 14}
+  field:
+    doc: 'CASA: only this field, by name or id.'
+    type:
+    - 'null'
+    - type: array
+      items: string
+      inputBinding: {prefix: --field}
+    inputBinding: {position: 15}
+  per_scan:
+    doc: 'CASA: keep scans apart.'
+    type: ['null', boolean]
+    inputBinding: {position: 16, prefix: --per-scan}
+  clusters:
+    doc: 'SAGECal: the cluster file, which hybrid clusters need.'
+    type: ['null', File, Directory]
+    inputBinding: {position: 17, prefix: --clusters}
+  overwrite:
+    doc: Replace an existing output.
+    type: ['null', boolean]
+    inputBinding: {position: 18, prefix: --overwrite}
+  dry_run:
+    doc: Check the input and the options, and write nothing.
+    type: ['null', boolean]
+    inputBinding: {position: 19, prefix: --dry-run}
+  threads:
+    doc: '[default: the CPUs that this process may use]'
+    type: ['null', int]
+    inputBinding: {position: 20, prefix: --threads}
+  memory:
+    doc: The memory budget. What does not fit goes to a scratch file.
+    type: ['null', string]
+    inputBinding: {position: 21, prefix: --memory}
+  json:
+    doc: Print the report as one line of JSON on stdout.
+    type: ['null', boolean]
+    inputBinding: {position: 22, prefix: --json}
+  quiet:
+    doc: Print no messages, only warnings and errors.
+    type: ['null', boolean]
+    inputBinding: {position: 23, prefix: --quiet}
+outputs:
+  report: {type: stdout}
+  result:
+    type: [File, Directory]
+    outputBinding: {glob: $(inputs.output)}

@@ -1,0 +1,74 @@
+"""CASA takes what we write."""
+
+import shutil
+
+import numpy as np
+import pytest
+
+from tests.support.casafiles import cell, columns, edit, read_parameters, read_table
+from tests.support.scenes import dagger
+from tests.support.tools import run_tool
+
+pytestmark = pytest.mark.interop
+
+SELECTED = "FIELD_ID==1 and DATA_DESC_ID=={spw}"
+CASES = {
+    "smooth G": ["smooth", "Gap.cal"],
+    "smooth Jf": ["smooth", "Jf.cal"],
+    "fill G": ["fill", "Gap.cal"],
+    "align J": ["align", "J.cal"],
+    "average G": ["average", "Gap.cal", "--time", "all", "--per-scan"],
+    "average B": ["average", "Bscan.cal", "--freq", "all"],
+    "regrid J": ["regrid", "J.cal", "--time-step", "8s"],
+    "regrid T": ["regrid", "T.cal", "--time-step", "72s"],
+    "regrid B": ["regrid", "Bscan.cal", "--freq-step", "2MHz"],
+    "regrid G like the data": ["regrid", "G72.cal", "--like", "sim.ms"],
+}
+
+
+def corrected(ms, tables, spw, interp):
+    script = (
+        f"import casatasks; casatasks.applycal({str(ms)!r}, field='1', spw='{spw}', "
+        f"gaintable={list(map(str, tables))}, "
+        f"gainfield={['' if table.name in ('K.cal', 'B.cal') else '1' for table in tables]}, "
+        f"interp={[interp] * len(tables)}, calwt=False, flagbackup=False)"
+    )
+    run_tool("casa", "python", "-c", script, cwd=ms.parent)
+    data, flags = columns(ms, "CORRECTED_DATA", "FLAG", where=SELECTED.format(spw=spw))
+    return data.reshape(*data.shape[:2], 2, 2), ~flags.any(-1)
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_casa_applies_what_numpy_predicts(cli, casa_scene, case):
+    ms = shutil.copytree(casa_scene / "sim.ms", cli.folder / "sim.ms")
+    verb, name, *options = CASES[case]
+    output = cli(
+        verb, casa_scene / name, *(ms if option == "sim.ms" else option for option in options)
+    )
+    data, good = corrected(ms, [output], 1, "nearest,nearest")
+
+    time, p, q, raw = columns(
+        ms, "TIME", "ANTENNA1", "ANTENNA2", "DATA", where=SELECTED.format(spw=1)
+    )
+    ours, theirs = (cell(path / "SPECTRAL_WINDOW", "CHAN_FREQ", 1) for path in (output, ms))
+    slot = abs(time[:, None] - read_parameters(output, 1, 1)[0]).argmin(1)
+    jones, usable = (a[:, abs(theirs[:, None] - ours).argmin(1)] for a in read_table(output, 1, 1))
+    inverse = np.linalg.pinv(jones)
+    expected = inverse[slot, :, p] @ raw.reshape(data.shape) @ dagger(inverse[slot, :, q])
+    both = good & usable[slot, :, p] & usable[slot, :, q]
+    assert both.mean() > 0.5
+    np.testing.assert_allclose(data[both], expected[both], rtol=1e-3, atol=1e-3)
+
+
+def test_aligning_makes_casas_interpolation_valid(cli, casa_scene):
+    def rms(table):
+        ms = shutil.copytree(casa_scene / "sim.ms", cli.path(".ms"))
+        with edit(ms) as main:
+            main.putcol("TIME", main.getcol("TIME") + 12)  # midway between the solutions
+        data, good = corrected(ms, [casa_scene / "K.cal", casa_scene / "B.cal", table], 2, "linear")
+        return np.sqrt((abs(data[good] - 2 * np.eye(2)) ** 2).mean())
+
+    unaligned, aligned = rms(casa_scene / "J.cal"), rms(cli("align", casa_scene / "J.cal"))
+    print(f"rms error: {unaligned:.3g} Jy unaligned, {aligned:.3g} Jy aligned")
+    assert aligned < 0.2
+    assert unaligned > 5

@@ -1,0 +1,126 @@
+"""DP3 and LoSoTo take what we write."""
+
+import shutil
+
+import numpy as np
+import pytest
+
+from tests.support.casafiles import columns, edit
+from tests.support.h5files import read_axis, read_h5parm
+from tests.support.scenes import dagger
+from tests.support.tools import losoto_smooth, run_tool
+
+pytestmark = pytest.mark.interop
+
+VERBS = {
+    "smooth": ["smooth"],
+    "fill": ["fill"],
+    "align": ["align"],
+    "average": ["average", "--time", "3slots", "--freq", "3chans"],
+    "average all": ["average", "--time", "all", "--freq", "all"],
+    "regrid": ["regrid", "--time-step", "3s", "--freq-step", "1.3MHz"],
+}
+
+
+@pytest.fixture(scope="module")
+def point_source(dp3_scene):
+    """A Measurement Set of a unit source, seen through the true gains without noise or flags."""
+    path = shutil.copytree(dp3_scene / "scene.ms", dp3_scene / "point.ms")
+    truth = np.load(dp3_scene / "scene.truth.npz")["jones"][0]
+    time, p, q = columns(path, "TIME", "ANTENNA1", "ANTENNA2")
+    slot = np.unique(time, return_inverse=True)[1]
+    with edit(path) as ms:
+        ms.putcol("DATA", (truth[slot, :, p] @ dagger(truth[slot, :, q])).reshape(len(p), -1, 4))
+        ms.putcol("FLAG", np.zeros_like(ms.getcol("FLAG")))
+    return path
+
+
+def corrected(ms, solutions):
+    output = solutions.with_suffix(".ms")
+    settings = (
+        f"applycal.parmdb={solutions}",
+        "applycal.correction=fulljones",
+        "applycal.soltab=[amplitude000,phase000]",
+    )
+    run_tool(
+        "dp3",
+        "DP3.py",
+        f"msin={ms}",
+        f"msout={output}",
+        "steps=[applycal]",
+        *settings,
+        cwd=output.parent,
+    )
+    data, flags = columns(output, "DATA", "FLAG")
+    return data.reshape(*data.shape[:2], 2, 2), ~flags.any(-1)
+
+
+def predicted(ms, solutions):
+    time, p, q, data = columns(ms, "TIME", "ANTENNA1", "ANTENNA2", "DATA")
+    freqs = columns(ms / "SPECTRAL_WINDOW", "CHAN_FREQ")[0]
+    slot, channel = (
+        abs(x[:, None] - read_axis(solutions, name)).argmin(1)
+        for name, x in (("time", time), ("freq", freqs))
+    )
+    jones, good = (a[:, channel] for a in read_h5parm(solutions))
+    inverse = np.linalg.pinv(jones)
+    data = inverse[slot, :, p] @ data.reshape(*data.shape[:2], 2, 2) @ dagger(inverse[slot, :, q])
+    return data, good[slot, :, p] & good[slot, :, q]
+
+
+@pytest.mark.parametrize("verb", [*VERBS, "like"])
+def test_dp3_applies_what_numpy_predicts(cli, dp3_scene, point_source, verb):
+    source = dp3_scene / "scene.h5"
+    if verb == "like":
+        output = cli("regrid", cli("average", source, "--time", "4slots"), "--like", point_source)
+        assert np.array_equal(read_axis(output, "time"), read_axis(source, "time"))
+    else:
+        output = cli(VERBS[verb][0], source, *VERBS[verb][1:])
+    (data, good), (expected, expected_good) = (
+        corrected(point_source, output),
+        predicted(point_source, output),
+    )
+    assert np.array_equal(good, expected_good)
+    assert good.mean() > 0.7
+    np.testing.assert_allclose(data[good], expected[good], rtol=1e-4, atol=1e-4)
+
+
+def test_smoothing_leaves_a_tenth_of_the_residual_power(cli, dp3_scene, point_source):
+    raw = shutil.copyfile(dp3_scene / "scene.h5", cli.path(".h5"))
+    before, after = (
+        (abs(data[good] - np.eye(2)) ** 2).mean()
+        for data, good in (corrected(point_source, path) for path in (raw, cli("smooth", raw)))
+    )
+    print(f"residual power: {after / before:.4f} of the raw solutions'")
+    assert after < 0.1 * before
+
+
+def test_losoto_opens_every_output(cli, dp3_scene, shared):
+    outputs = [cli(verb, dp3_scene / "scene.h5", *options) for verb, *options in VERBS.values()]
+    outputs += [cli("smooth", path) for path in (shared / "data/public").glob("*.h5*")]
+    outputs.append(
+        cli("average", shared / "data/solved/dp3_ddecal_fulljones.h5", "--over-directions")
+    )
+    script = """
+import sys, numpy
+from losoto.h5parm import h5parm
+for path in sys.argv[1:]:
+    with h5parm(path) as file:
+        file.printInfo()
+        solset = file.getSolset("sol000")
+        phases = solset.getSoltab("phase000")
+        print(len(solset.getAnt()) > 0, "jonesinterp" in phases.getHistory(), numpy.isfinite(phases.val).sum())
+"""
+    lines = run_tool("losoto", "python", "-c", script, *outputs, cwd=cli.folder).splitlines()
+    assert lines == [f"True True {np.isfinite(read_axis(path, 'val')).sum()}" for path in outputs]
+
+
+def test_aligning_makes_losotos_smoothing_valid(cli, dp3_scene, point_source):
+    aligned = cli("align", dp3_scene / "scene.h5")
+    before = corrected(point_source, shutil.copyfile(aligned, cli.path(".h5")))
+    losoto_smooth(aligned, ["time"], [5])
+    residuals = [
+        (abs(data[good] - np.eye(2)) ** 2).mean()
+        for data, good in (before, corrected(point_source, aligned))
+    ]
+    assert residuals[1] < 0.7 * residuals[0]
