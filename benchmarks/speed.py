@@ -11,7 +11,7 @@ import numpy as np
 
 from benchmarks.large_files import write_large
 from benchmarks.tables import markdown
-from tests.support.casafiles import write_table
+from tests.support.casafiles import edit, write_table
 from tests.support.paths import COMMAND
 from tests.support.scenes import make_scene
 from tests.support.tools import casa_smoothcal, is_installed, losoto_smooth, run_tool
@@ -125,12 +125,12 @@ def scaling(folder):
 
 
 SAGECAL = """
-import ctypes, glob, sys, time, numpy, dp3
-library = ctypes.CDLL(glob.glob(dp3.__path__[0] + ".libs/libdirac-*.so")[0])
+import ctypes, glob, sys, sysconfig, time, numpy, dp3
+library = ctypes.CDLL(glob.glob(sysconfig.get_path("platlib") + "/dp3.libs/libdirac-[0-9a-f]*")[0])
 members = numpy.ascontiguousarray(numpy.load(sys.argv[1]).swapaxes(0, 1))
-count, sets, stations = members.shape[:3]
+(count, sets, stations), pointer = members.shape[:3], ctypes.c_void_p(members.ctypes.data)
 start = time.perf_counter()
-library.calculate_manifold_average(stations, sets, count, ctypes.c_void_p(members.ctypes.data), 4, 0, 1)
+library.calculate_manifold_average(stations, sets, count, pointer, 4, 0, 1)
 print(time.perf_counter() - start)
 """
 OURS = """
@@ -162,7 +162,8 @@ def smoothcal(folder):
     from casacore.tables import default_ms
 
     table = write_table(folder / "gains.cal", "G", make_scene("diagonal", 4000, 1, 62))
-    default_ms(str(ms := folder / "empty.ms")).close()
+    with default_ms(str(ms := folder / "empty.ms")), edit(ms / "SPECTRAL_WINDOW") as windows:
+        windows.addrows(1)  # all that smoothcal needs of it
     own = min(ours(["smooth", "--time", "70s"], table)[0] for _ in range(REPEATS))
     (theirs,) = casa_smoothcal(ms, table, {folder / "casa.cal": 70})
     return ["G table, CASA's `smoothcal`", f"{own:.2f}", f"{theirs:.2f}", f"{theirs / own:.1f}"]

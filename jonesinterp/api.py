@@ -15,11 +15,11 @@ from jonesinterp.errors import DataError, unknown_name
 from jonesinterp.formats import open_source
 from jonesinterp.formats.protocol import Selection
 from jonesinterp.geometry.kind import Array
+from jonesinterp.geometry.means import Iteration
 from jonesinterp.operations.align import align as _align
 from jonesinterp.operations.average import average as _average
 from jonesinterp.operations.fill import fill as _fill
 from jonesinterp.operations.gaps import Gaps
-from jonesinterp.operations.grouped import Iteration
 from jonesinterp.operations.regrid import regrid as _regrid
 from jonesinterp.operations.smooth import smooth as _smooth
 from jonesinterp.operations.window_mean import window_mean

@@ -96,6 +96,16 @@ def test_algorithm_one_agrees_with_the_slow_reference(kind):
         assert_allclose(mean.jones[k], slow_mean(members[k], weights[k]), atol=1e-10)
 
 
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("noise", [0, 0.1])
+def test_members_without_flags_take_the_short_way_to_the_same_mean(kind, noise):
+    members = make_scene(kind, slots=1, channels=4, stations=12, noise=noise, clock=0).jones[0]
+    weights = np.array([[0.2], [1], [0.5], [3]])
+    mean = geometry.procrustes_mean(members, weights, kind, tolerance=1e-13)
+    assert mean.converged
+    assert_allclose(mean.jones, slow_mean(members, weights * np.ones(12)), atol=1e-10)
+
+
 def test_algorithm_two_agrees_with_the_explicit_projector():
     members = slots(np.random.default_rng(3), 5, 6)
     stacked, mean = members.reshape(5, 12, 2), members[0].reshape(12, 2)

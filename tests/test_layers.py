@@ -20,7 +20,7 @@ ALLOWED = {
     "formats": DATA,
     "pipeline": DATA | {"operations", "formats", "plotting"},
     "api": DATA | {"operations", "formats", "pipeline"},
-    "cli": {"errors", "temporary", "units", "pipeline", "formats", "operations"},
+    "cli": {"errors", "temporary", "units", "pipeline", "formats", "operations", "geometry"},
 }
 OWNERS = {
     "click": "cli",

@@ -172,7 +172,7 @@ def average(**given: Any) -> None:
     if time == freq == OFF and not given["over_directions"]:
         raise click.UsageError("say what to average over: --time, --freq or --over-directions")
     with session():
-        from jonesinterp.operations.grouped import Iteration
+        from jonesinterp.geometry.means import Iteration
         from jonesinterp.pipeline.steps import average_step
 
         iteration = Iteration(

@@ -34,7 +34,8 @@ def phasor(phase: Array) -> Array:
 def unit(values: Array) -> Array:
     """Return values / |values|, and 1 for 0."""
     result = divide(values, np.abs(values))
-    return np.where(result == 0, 1, result)
+    result += result == 0
+    return result
 
 
 def per_group(values: Array, kind: Kind) -> Array:
@@ -101,12 +102,20 @@ def polar(values: Array, kind: Kind) -> Array:
         return identity(values, kind)
     if kind is not Kind.FULL:
         return unit(values)
-    scaled = divide(values, np.abs(values).max(0))  # the determinant could overflow or underflow
+    size = np.maximum(np.abs(values.real), np.abs(values.imag)).max(0)
+    scaled = divide(values, size)  # the determinant could overflow or underflow
     cofactors = scaled[::-1].conj()
     cofactors[1:3] *= -1
     total = scaled + unit(determinant(scaled)) * cofactors
     norm = np.sqrt(power(total, kind) / 2)
-    return np.where(norm > 0, divide(total, norm), identity(values, kind))
+    result = divide(total, norm)
+    result[::3] += norm == 0
+    return result
+
+
+def aligned_to(values: Array, target: Array, kind: Kind) -> Array:
+    """Align each slot of (element, station, ...) to the target's. Zeros, as flags, have no say."""
+    return product(values, polar(cross(values, target, kind).sum(1, keepdims=True), kind), kind)
 
 
 def is_singular(values: Array, kind: Kind) -> Array:

@@ -6,11 +6,12 @@ import numpy as np
 
 from jonesinterp.geometry import algebra
 from jonesinterp.geometry.kind import Array
+from jonesinterp.geometry.means import Iteration
 from jonesinterp.operations.align import align
 from jonesinterp.operations.bins import binned_axes
 from jonesinterp.operations.frames.framed import Framed
 from jonesinterp.operations.frames.output import keep_reference, resolve_frame
-from jonesinterp.operations.grouped import Iteration, grouped_mean
+from jonesinterp.operations.grouped import grouped_mean
 from jonesinterp.solutions import Solutions
 from jonesinterp.units import Length
 from jonesinterp.workspace import Workspace

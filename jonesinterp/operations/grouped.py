@@ -1,6 +1,6 @@
 """The paper's means, over bins or windows of slots, in bounded memory."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
 
@@ -8,7 +8,8 @@ import numpy as np
 
 from jonesinterp.geometry import algebra
 from jonesinterp.geometry.kind import Array, Kind
-from jonesinterp.geometry.means import Members, iterate, procrustes_step, summarise, tangent_step
+from jonesinterp.geometry.means import Iteration, solve, weighted_mean
+from jonesinterp.geometry.members import Members, untranspose
 from jonesinterp.operations.bins import Bins
 from jonesinterp.solutions import Solutions
 from jonesinterp.workspace import Workspace, split
@@ -16,16 +17,6 @@ from jonesinterp.workspace import Workspace, split
 CHUNK_CELLS = 2**16  # members' solutions that are held at once
 
 Block = tuple[slice, slice]
-
-
-@dataclass(frozen=True)
-class Iteration:
-    """Which algorithm to run, and when to stop it."""
-
-    tangent: bool = False
-    rho: float = 0.3
-    tolerance: float = 1e-6
-    max_iterations: int = 60
 
 
 def is_phase_only(solutions: Solutions, workspace: Workspace) -> bool:
@@ -69,7 +60,7 @@ class _Groups:
 
     def chunks(self, block: Block) -> Iterator[Members]:
         stations, sources = len(self.sources[0].stations), range(len(self.sources))
-        if self.members * stations <= CHUNK_CELLS:
+        if self.fit_in_memory:
             parts = [self._gather(source, block, (slice(None), slice(None))) for source in sources]
             yield Members(*(np.concatenate(arrays, 1) for arrays in zip(*parts, strict=True)))
             return
@@ -81,6 +72,16 @@ class _Groups:
     @property
     def members(self) -> int:
         return len(self.sources) * self.in_time.size * self.in_freq.size
+
+    @property
+    def fit_in_memory(self) -> bool:
+        return self.members * len(self.sources[0].stations) <= CHUNK_CELLS
+
+    def scatter(self, batch: Array, block: Block) -> Array:
+        """Turn (batch, station, ...) into (element or group, station, time, frequency)."""
+        slots, channels = len(self.in_time.centres[block[0]]), len(self.in_freq.centres[block[1]])
+        numbers = np.moveaxis(batch.reshape(*batch.shape[:2], -1), 2, 0)
+        return np.moveaxis(numbers.reshape(-1, slots, channels, batch.shape[1]), 3, 1)
 
     def blocks(self) -> list[Block]:
         means = CHUNK_CELLS // (self.members * len(self.sources[0].stations))
@@ -104,30 +105,22 @@ def grouped_mean(
     result, kind = first.blank(workspace, layout), layout.kind
     phase_only = all(is_phase_only(source, workspace) for source in sources)
 
-    def solve(block: Block) -> tuple[int, int]:
-        held = (
-            list(groups.chunks(block))
-            if groups.members * len(layout.stations) <= CHUNK_CELLS
-            else None
-        )
+    if kind is Kind.UNALIGNED:  # without frames, both algorithms are the plain mean
+        iteration = replace(iteration, tangent=False)
 
-        def chunks() -> Iterator[Members]:
-            return iter(held) if held else groups.chunks(block)
+    def average_block(block: Block) -> tuple[int, int]:
+        held = next(groups.chunks(block)) if groups.fit_in_memory else None
 
-        tangent = iteration.tangent and kind is not Kind.UNALIGNED
-        step = tangent_step(chunks, iteration.rho) if tangent else procrustes_step(chunks, kind)
-        start, centre, total = summarise(chunks)
-        mean = iterate(step, start, kind, iteration.tolerance, iteration.max_iterations)
-        shape = -1, len(layout.times[block[0]]), len(layout.freqs[block[1]]), len(layout.stations)
+        def chunks() -> Iterable[Members]:
+            return [held] if held else groups.chunks(block)
+
+        mean = solve(held or chunks, kind, iteration)
+        centre, total = weighted_mean(chunks, Members.plain_sum)
         values, target = (
-            np.moveaxis(a.reshape(*a.shape[:2], -1), 2, 0).reshape(shape)
-            for a in (mean.jones, centre)
+            groups.scatter(slots, block) for slots in (mean.jones, untranspose(centre))
         )
-        values, target, weights = (
-            np.moveaxis(a, 3, 1) for a in (values, target, total.reshape(shape))
-        )
-        frames = algebra.polar(algebra.cross(values, target, kind).sum(1, keepdims=True), kind)
-        values = algebra.product(values, frames, kind)
+        weights = groups.scatter(total[:, 0, :: centre.shape[1]], block)
+        values = algebra.aligned_to(values, target, kind)
         if phase_only:
             values = algebra.divide(values, np.abs(values) * (np.abs(values) > 1e-6))
         if kind is not Kind.UNALIGNED or phase_only:
@@ -136,6 +129,6 @@ def grouped_mean(
         return int((~mean.converged).sum()), int(mean.iterations.max())
 
     failed, iterations = zip(
-        *workspace.run_with_progress(solve, groups.blocks(), CHUNK_CELLS), strict=True
+        *workspace.run_with_progress(average_block, groups.blocks(), CHUNK_CELLS), strict=True
     )
     return result.noting(unconverged=sum(failed), iterations=max(iterations))

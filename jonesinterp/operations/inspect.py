@@ -37,19 +37,13 @@ def describe(solutions: Solutions, workspace: Workspace) -> dict[str, Any]:
     }
 
 
-def aligned_to(values: Array, target: Array, kind: Kind) -> Array:
-    """Align each slot of (element, station, ...) to the target's. Zeros, as flags, have no say."""
-    overlap = algebra.cross(values, target, kind).sum(1, keepdims=True)
-    return algebra.product(values, algebra.polar(overlap, kind), kind)
-
-
 def compare(a: Solutions, b: Solutions, workspace: Workspace) -> dict[str, Any]:
     """Measure ||A - B P|| / ||A|| over the cells that both have, with the best frame P per slot."""
 
     def measure(block: Block) -> Array:
         (first, first_weights), (second, second_weights) = a.read(*block), b.read(*block)
         was, now = first_weights > 0, second_weights > 0
-        miss = algebra.power(first - aligned_to(second, first, a.kind), a.kind)
+        miss = algebra.power(first - algebra.aligned_to(second, first, a.kind), a.kind)
         terms = (
             np.where(was & now, miss, 0),
             algebra.power(first, a.kind) * now,

@@ -7,6 +7,7 @@ import numpy as np
 
 from jonesinterp.geometry import algebra
 from jonesinterp.geometry.kind import Array
+from jonesinterp.geometry.means import Iteration
 from jonesinterp.operations.align import align
 from jonesinterp.operations.bins import sliding_bins
 from jonesinterp.operations.estimate import resolve_widths, width_notes
@@ -17,7 +18,7 @@ from jonesinterp.operations.fitting.surfaces import Widths
 from jonesinterp.operations.frames.framed import Framed
 from jonesinterp.operations.frames.output import align_to_input, resolve_frame
 from jonesinterp.operations.gaps import Gaps
-from jonesinterp.operations.grouped import Iteration, grouped_mean
+from jonesinterp.operations.grouped import grouped_mean
 from jonesinterp.solutions import Solutions
 from jonesinterp.units import Length
 from jonesinterp.workspace import Workspace

@@ -8,9 +8,9 @@ import numpy as np
 
 from jonesinterp.errors import blaming
 from jonesinterp.formats.protocol import Source, choose
+from jonesinterp.geometry.algebra import aligned_to
 from jonesinterp.geometry.kind import Array
 from jonesinterp.operations.frames.framed import Framed
-from jonesinterp.operations.inspect import aligned_to
 from jonesinterp.pipeline.output import check_output, publish, staging
 from jonesinterp.pipeline.reading import pair_sets, reading
 from jonesinterp.pipeline.run import Job

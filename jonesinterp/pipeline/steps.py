@@ -8,12 +8,12 @@ from jonesinterp.errors import DataError
 from jonesinterp.formats import read_grids
 from jonesinterp.formats.matching import match_grid
 from jonesinterp.formats.protocol import SolutionSet, Source
+from jonesinterp.geometry.means import Iteration
 from jonesinterp.operations.align import align
 from jonesinterp.operations.average import average
 from jonesinterp.operations.bins import binned_axes
 from jonesinterp.operations.fill import fill
 from jonesinterp.operations.gaps import Gaps
-from jonesinterp.operations.grouped import Iteration
 from jonesinterp.operations.regrid import regrid, stepped_grid
 from jonesinterp.operations.smooth import smooth
 from jonesinterp.operations.window_mean import window_mean

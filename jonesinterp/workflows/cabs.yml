@@ -6,7 +6,7 @@ cabs:
     policies: {prefix: --}
     inputs:
       inputs:
-        dtype: List[Union[File, Directory]]
+        dtype: List[URI]
         required: true
         policies: {positional: true, repeat: list}
       time: {dtype: str, info: 'Full width at half maximum in time: 5min, 7slots, auto or 0.', required: false}
@@ -50,8 +50,7 @@ cabs:
         required: false
         policies: {repeat: repeat}
       per-scan: {dtype: bool, info: 'CASA: keep scans apart.', required: false}
-      clusters: {dtype: 'Union[File, Directory]', info: 'SAGECal: the cluster file, which hybrid clusters
-          need.', required: false}
+      clusters: {dtype: URI, info: 'SAGECal: the cluster file, which hybrid clusters need.', required: false}
       overwrite: {dtype: bool, info: Replace an existing output., required: false}
       dry-run: {dtype: bool, info: 'Check the input and the options, and write nothing.', required: false}
       threads: {dtype: int, info: '[default: the CPUs that this process may use]', required: false}
@@ -59,14 +58,14 @@ cabs:
       json: {dtype: bool, info: Print the report as one line of JSON on stdout., required: false}
       quiet: {dtype: bool, info: 'Print no messages, only warnings and errors.', required: false}
     outputs:
-      output: {dtype: 'Union[File, Directory]', info: Where to write., required: true}
+      output: {dtype: URI, info: Where to write., required: true}
   jonesinterp-fill:
     info: Give flagged cells values, and change nothing else.
     command: jonesinterp fill
     policies: {prefix: --}
     inputs:
       inputs:
-        dtype: List[Union[File, Directory]]
+        dtype: List[URI]
         required: true
         policies: {positional: true, repeat: list}
       max-time-gap: {dtype: str, info: The longest gap in time to bridge., required: false}
@@ -103,8 +102,7 @@ cabs:
         required: false
         policies: {repeat: repeat}
       per-scan: {dtype: bool, info: 'CASA: keep scans apart.', required: false}
-      clusters: {dtype: 'Union[File, Directory]', info: 'SAGECal: the cluster file, which hybrid clusters
-          need.', required: false}
+      clusters: {dtype: URI, info: 'SAGECal: the cluster file, which hybrid clusters need.', required: false}
       overwrite: {dtype: bool, info: Replace an existing output., required: false}
       dry-run: {dtype: bool, info: 'Check the input and the options, and write nothing.', required: false}
       threads: {dtype: int, info: '[default: the CPUs that this process may use]', required: false}
@@ -112,14 +110,14 @@ cabs:
       json: {dtype: bool, info: Print the report as one line of JSON on stdout., required: false}
       quiet: {dtype: bool, info: 'Print no messages, only warnings and errors.', required: false}
     outputs:
-      output: {dtype: 'Union[File, Directory]', info: Where to write., required: true}
+      output: {dtype: URI, info: Where to write., required: true}
   jonesinterp-average:
     info: Average over bins of time, frequency or direction.
     command: jonesinterp average
     policies: {prefix: --}
     inputs:
       input:
-        dtype: Union[File, Directory]
+        dtype: URI
         required: true
         policies: {positional: true, repeat: list}
       time: {dtype: str, info: 'The bin in time: 5min, 6slots or all.', required: false}
@@ -161,8 +159,7 @@ cabs:
         required: false
         policies: {repeat: repeat}
       per-scan: {dtype: bool, info: 'CASA: keep scans apart.', required: false}
-      clusters: {dtype: 'Union[File, Directory]', info: 'SAGECal: the cluster file, which hybrid clusters
-          need.', required: false}
+      clusters: {dtype: URI, info: 'SAGECal: the cluster file, which hybrid clusters need.', required: false}
       overwrite: {dtype: bool, info: Replace an existing output., required: false}
       dry-run: {dtype: bool, info: 'Check the input and the options, and write nothing.', required: false}
       threads: {dtype: int, info: '[default: the CPUs that this process may use]', required: false}
@@ -170,20 +167,19 @@ cabs:
       json: {dtype: bool, info: Print the report as one line of JSON on stdout., required: false}
       quiet: {dtype: bool, info: 'Print no messages, only warnings and errors.', required: false}
     outputs:
-      output: {dtype: 'Union[File, Directory]', info: Where to write., required: true}
+      output: {dtype: URI, info: Where to write., required: true}
   jonesinterp-regrid:
     info: Interpolate to another grid.
     command: jonesinterp regrid
     policies: {prefix: --}
     inputs:
       input:
-        dtype: Union[File, Directory]
+        dtype: URI
         required: true
         policies: {positional: true, repeat: list}
       time-step: {dtype: str, info: 'The new step in time: 4s or 0.5slots.', required: false}
       freq-step: {dtype: str, info: 'The new step in frequency: 1MHz or 2chans.', required: false}
-      like: {dtype: 'Union[File, Directory]', info: 'Take the grid of an H5parm, a CASA table or a Measurement
-          Set.', required: false}
+      like: {dtype: URI, info: 'Take the grid of an H5parm, a CASA table or a Measurement Set.', required: false}
       method:
         dtype: str
         info: How to interpolate. A coarser grid is averaged to.
@@ -220,8 +216,7 @@ cabs:
         required: false
         policies: {repeat: repeat}
       per-scan: {dtype: bool, info: 'CASA: keep scans apart.', required: false}
-      clusters: {dtype: 'Union[File, Directory]', info: 'SAGECal: the cluster file, which hybrid clusters
-          need.', required: false}
+      clusters: {dtype: URI, info: 'SAGECal: the cluster file, which hybrid clusters need.', required: false}
       overwrite: {dtype: bool, info: Replace an existing output., required: false}
       dry-run: {dtype: bool, info: 'Check the input and the options, and write nothing.', required: false}
       threads: {dtype: int, info: '[default: the CPUs that this process may use]', required: false}
@@ -229,14 +224,14 @@ cabs:
       json: {dtype: bool, info: Print the report as one line of JSON on stdout., required: false}
       quiet: {dtype: bool, info: 'Print no messages, only warnings and errors.', required: false}
     outputs:
-      output: {dtype: 'Union[File, Directory]', info: Where to write., required: true}
+      output: {dtype: URI, info: Where to write., required: true}
   jonesinterp-align:
     info: Change only the frames, so that element-wise tools become valid.
     command: jonesinterp align
     policies: {prefix: --}
     inputs:
       inputs:
-        dtype: List[Union[File, Directory]]
+        dtype: List[URI]
         required: true
         policies: {positional: true, repeat: list}
       frame: {dtype: str, info: 'The output''s frame: auto, input, continuous or station:NAME. No J_p
@@ -267,8 +262,7 @@ cabs:
         required: false
         policies: {repeat: repeat}
       per-scan: {dtype: bool, info: 'CASA: keep scans apart.', required: false}
-      clusters: {dtype: 'Union[File, Directory]', info: 'SAGECal: the cluster file, which hybrid clusters
-          need.', required: false}
+      clusters: {dtype: URI, info: 'SAGECal: the cluster file, which hybrid clusters need.', required: false}
       overwrite: {dtype: bool, info: Replace an existing output., required: false}
       dry-run: {dtype: bool, info: 'Check the input and the options, and write nothing.', required: false}
       threads: {dtype: int, info: '[default: the CPUs that this process may use]', required: false}
@@ -276,14 +270,14 @@ cabs:
       json: {dtype: bool, info: Print the report as one line of JSON on stdout., required: false}
       quiet: {dtype: bool, info: 'Print no messages, only warnings and errors.', required: false}
     outputs:
-      output: {dtype: 'Union[File, Directory]', info: Where to write., required: true}
+      output: {dtype: URI, info: Where to write., required: true}
   jonesinterp-info:
     info: 'Describe a file: its kind, grid, flags and frames.'
     command: jonesinterp info
     policies: {prefix: --}
     inputs:
       input:
-        dtype: Union[File, Directory]
+        dtype: URI
         required: true
         policies: {positional: true, repeat: list}
       solset:
@@ -312,8 +306,7 @@ cabs:
         required: false
         policies: {repeat: repeat}
       per-scan: {dtype: bool, info: 'CASA: keep scans apart.', required: false}
-      clusters: {dtype: 'Union[File, Directory]', info: 'SAGECal: the cluster file, which hybrid clusters
-          need.', required: false}
+      clusters: {dtype: URI, info: 'SAGECal: the cluster file, which hybrid clusters need.', required: false}
       threads: {dtype: int, info: '[default: the CPUs that this process may use]', required: false}
       memory: {dtype: str, info: The memory budget. What does not fit goes to a scratch file., required: false}
       json: {dtype: bool, info: Print the report as one line of JSON on stdout., required: false}
@@ -324,11 +317,11 @@ cabs:
     policies: {prefix: --}
     inputs:
       input:
-        dtype: Union[File, Directory]
+        dtype: URI
         required: true
         policies: {positional: true, repeat: list}
-      against: {dtype: 'Union[File, Directory]', info: 'A file on the same grid, to show before, after
-          and the difference.', required: false}
+      against: {dtype: URI, info: 'A file on the same grid, to show before, after and the difference.',
+        required: false}
       style:
         dtype: str
         info: Time-frequency panels, or lines of all elements along one axis.
@@ -370,27 +363,26 @@ cabs:
         required: false
         policies: {repeat: repeat}
       per-scan: {dtype: bool, info: 'CASA: keep scans apart.', required: false}
-      clusters: {dtype: 'Union[File, Directory]', info: 'SAGECal: the cluster file, which hybrid clusters
-          need.', required: false}
+      clusters: {dtype: URI, info: 'SAGECal: the cluster file, which hybrid clusters need.', required: false}
       overwrite: {dtype: bool, info: Replace an existing output., required: false}
       threads: {dtype: int, info: '[default: the CPUs that this process may use]', required: false}
       memory: {dtype: str, info: The memory budget. What does not fit goes to a scratch file., required: false}
       json: {dtype: bool, info: Print the report as one line of JSON on stdout., required: false}
       quiet: {dtype: bool, info: 'Print no messages, only warnings and errors.', required: false}
     outputs:
-      output: {dtype: 'Union[File, Directory]', info: 'A .png or .svg shows the first selected direction,
-          and a .pdf all. [default: INPUT''s name with .png]', required: true}
+      output: {dtype: URI, info: 'A .png or .svg shows the first selected direction, and a .pdf all. [default:
+          INPUT''s name with .png]', required: true}
   jonesinterp-compare:
     info: Measure how two files differ, whatever their frames.
     command: jonesinterp compare
     policies: {prefix: --}
     inputs:
       first:
-        dtype: Union[File, Directory]
+        dtype: URI
         required: true
         policies: {positional: true, repeat: list}
       second:
-        dtype: Union[File, Directory]
+        dtype: URI
         required: true
         policies: {positional: true, repeat: list}
       solset:
@@ -419,8 +411,7 @@ cabs:
         required: false
         policies: {repeat: repeat}
       per-scan: {dtype: bool, info: 'CASA: keep scans apart.', required: false}
-      clusters: {dtype: 'Union[File, Directory]', info: 'SAGECal: the cluster file, which hybrid clusters
-          need.', required: false}
+      clusters: {dtype: URI, info: 'SAGECal: the cluster file, which hybrid clusters need.', required: false}
       threads: {dtype: int, info: '[default: the CPUs that this process may use]', required: false}
       memory: {dtype: str, info: The memory budget. What does not fit goes to a scratch file., required: false}
       json: {dtype: bool, info: Print the report as one line of JSON on stdout., required: false}

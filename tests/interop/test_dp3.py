@@ -109,7 +109,8 @@ for path in sys.argv[1:]:
         file.printInfo()
         solset = file.getSolset("sol000")
         phases = solset.getSoltab("phase000")
-        print(len(solset.getAnt()) > 0, "jonesinterp" in phases.getHistory(), numpy.isfinite(phases.val).sum())
+        finite = numpy.isfinite(phases.val).sum()
+        print(len(solset.getAnt()) > 0, "jonesinterp" in phases.getHistory(), finite)
 """
     lines = run_tool("losoto", "python", "-c", script, *outputs, cwd=cli.folder).splitlines()
     assert lines == [f"True True {np.isfinite(read_axis(path, 'val')).sum()}" for path in outputs]

@@ -13,7 +13,7 @@ STIMELA_TYPES = {
     "int": "int",
     "double": "float",
     "string": "str",
-    "path": "Union[File, Directory]",
+    "path": "URI",
 }
 
 

@@ -1,0 +1,108 @@
+"""The slots to average, laid out so that one matrix product serves all members of a mean.
+
+A slot is held transposed, as (batch, column, station * row).
+"""
+
+from functools import cached_property
+
+import numpy as np
+
+from jonesinterp.geometry import algebra
+from jonesinterp.geometry.kind import Array, Kind
+from jonesinterp.geometry.quotient import nearest_frame, weigh
+
+
+CACHED_NUMBERS = 2**15
+
+
+def transpose(slots: Array) -> Array:
+    """Turn (batch, station, row, column) into (batch, column, station * row)."""
+    return np.ascontiguousarray(slots.transpose(0, 3, 1, 2)).reshape(len(slots), slots.shape[3], -1)
+
+
+def untranspose(rows: Array) -> Array:
+    batch, side, _ = rows.shape
+    return rows.reshape(batch, side, -1, side).transpose(0, 2, 3, 1)
+
+
+def best_frames(overlaps: Array, kind: Kind) -> Array:
+    """Turn J_k^H M, stacked as (batch, member * side, side), into the frames P_k, transposed."""
+    batch, _, side = overlaps.shape
+    if side == 1:
+        return algebra.polar(overlaps, kind).swapaxes(1, 2)
+    return (
+        nearest_frame(overlaps.reshape(batch, -1, 2, 2), kind)
+        .reshape(overlaps.shape)
+        .swapaxes(1, 2)
+    )
+
+
+class Members:
+    """jones: (batch, member, station, 2, 2), or (batch, member, station, 1, 1) for plain numbers.
+    weights: (batch, member, station), or None if all are equal.
+    """
+
+    def __init__(self, jones: Array, weights: Array | None) -> None:
+        batch, self.count, stations, self.side, _ = jones.shape
+        self.jones, self.weights = weigh(jones, None), weights
+        total = np.full((batch, stations), self.count) if weights is None else weights.sum(1)
+        self.total = np.repeat(total, self.side, axis=1)[:, None].astype(self.jones.real.dtype)
+
+    @cached_property
+    def _columns(self) -> Array:
+        rows = np.ascontiguousarray(weigh(self.jones, self.weights).transpose(0, 1, 4, 2, 3))
+        return rows.reshape(len(rows), self.count * self.side, -1)
+
+    def aligned_sum(self, mean: Array, kind: Kind) -> Array:
+        """Return sum_k w_k J_k P_k, with each member aligned to the mean."""
+        overlaps = np.vecdot(self._columns[:, :, None], mean[:, None])
+        return np.asarray(best_frames(overlaps, kind) @ self._columns)
+
+    def plain_sum(self) -> Array:
+        """Return sum_k w_k J_k."""
+        return np.asarray(self._columns.reshape(len(self.total), self.count, self.side, -1).sum(1))
+
+    def fullest(self) -> tuple[Array, Array]:
+        """Return the first of the members that have the most stations, and how many it has."""
+        if self.weights is None:
+            return transpose(self.jones[:, 0]), np.full(len(self.jones), self.jones.shape[2])
+        present = self.weights > 0
+        index = np.arange(len(present)), present.sum(2).argmax(1)
+        return transpose(weigh(self.jones[index], present[index])), present[index].sum(1)
+
+
+class Span:
+    """Members that all stations weigh alike. Their means are then combinations of their columns,
+    and an iteration needs only the columns' inner products, however many stations there are."""
+
+    def __init__(self, members: Members) -> None:
+        jones, size = members.jones, members.count * members.side
+        weights = np.ones(jones.shape[:2]) if members.weights is None else members.weights[:, :, 0]
+        self.shares = np.repeat(weights / weights.sum(1, keepdims=True), members.side, 1)[:, None]
+        # (batch, station * row, member * column). Rows of the 2x2 matrices move whole.
+        rows = np.ascontiguousarray(jones).reshape(len(jones), -1, members.side)
+        order = np.arange(rows.shape[1]).reshape(members.count, -1).T
+        self._stacked = np.empty((len(jones), len(order), size), jones.dtype)
+        self.gram = np.empty((len(jones), size, size), jones.dtype)
+        few = max(1, CACHED_NUMBERS // jones[0].size)
+        for part in (slice(first, first + few) for first in range(0, len(jones), few)):
+            stacked = self._stacked[part]
+            rows[part].take(order, 1, stacked.reshape(len(stacked), *order.shape, -1), "clip")
+            # BLAS has a fast symmetric product, but for real matrices only.
+            real = stacked.view(jones.real.dtype)
+            products = (real.swapaxes(1, 2) @ real).view(jones.dtype)
+            np.subtract(products[:, 0::2], 1j * products[:, 1::2], out=self.gram[part])
+        self.start = np.tile(np.eye(members.side, size, dtype=jones.dtype), (len(jones), 1, 1))
+
+    @staticmethod
+    def suits(members: Members) -> bool:
+        weights = members.weights
+        even = weights is None or bool(((weights == weights[:, :, :1]) & (weights > 0)).all())
+        return even and 2 * members.count <= members.jones.shape[2]
+
+    def slots(self, coefficients: Array) -> Array:
+        """Return the means that coefficients stand for, as (batch, station, row, column)."""
+        batch, side, _ = coefficients.shape
+        return np.asarray(self._stacked @ coefficients.swapaxes(1, 2)).reshape(
+            batch, -1, side, side
+        )
