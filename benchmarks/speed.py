@@ -11,7 +11,7 @@ import numpy as np
 
 from benchmarks.large_files import write_large
 from benchmarks.tables import markdown
-from tests.support.casafiles import edit, write_table
+from tests.support.casafiles import write_table
 from tests.support.paths import COMMAND
 from tests.support.scenes import make_scene
 from tests.support.tools import casa_smoothcal, is_installed, losoto_smooth, run_tool
@@ -159,13 +159,9 @@ def algorithm_one(folder):
 
 
 def smoothcal(folder):
-    from casacore.tables import default_ms
-
     table = write_table(folder / "gains.cal", "G", make_scene("diagonal", 4000, 1, 62))
-    with default_ms(str(ms := folder / "empty.ms")), edit(ms / "SPECTRAL_WINDOW") as windows:
-        windows.addrows(1)  # all that smoothcal needs of it
     own = min(ours(["smooth", "--time", "70s"], table)[0] for _ in range(REPEATS))
-    (theirs,) = casa_smoothcal(ms, table, {folder / "casa.cal": 70})
+    (theirs,) = casa_smoothcal(table, {folder / "casa.cal": 70})
     return ["G table, CASA's `smoothcal`", f"{own:.2f}", f"{theirs:.2f}", f"{theirs / own:.1f}"]
 
 

@@ -23,7 +23,8 @@ from jonesinterp.operations.gaps import Gaps
 from jonesinterp.operations.regrid import regrid as _regrid
 from jonesinterp.operations.smooth import smooth as _smooth
 from jonesinterp.operations.window_mean import window_mean
-from jonesinterp.pipeline.run import Job, Step, run
+from jonesinterp.pipeline.job import Job, Step
+from jonesinterp.pipeline.run import run
 from jonesinterp.pipeline.transfer import load
 from jonesinterp.solutions import Solutions, ascending_axis, layout_difference
 from jonesinterp.units import parse_gap, parse_length, parse_widths

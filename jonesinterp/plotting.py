@@ -18,6 +18,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
+from jonesinterp.coordinates import typical_step
 from jonesinterp.geometry.kind import Array
 
 FLAGGED = "#00c060"  # in none of the colour maps
@@ -118,7 +119,7 @@ def _grid(page: Figure, scene: Scene, panels: int) -> list[list[Axes]]:
 
 def _cells(x: Array) -> tuple[Array, Array]:
     """Return cell edges, and the sample in each cell: -1 in a hole, which is drawn as flagged."""
-    step = float(np.median(np.diff(x))) if len(x) > 1 else 1.0
+    step = typical_step(x)
     holes = np.flatnonzero(np.diff(x) > 1.5 * step)
     edges = np.concatenate([[x[0] - step / 2], (x[1:] + x[:-1]) / 2, [x[-1] + step / 2]])
     edges[holes + 1] = x[holes + 1] - step / 2
@@ -135,10 +136,9 @@ def _planes(page: Figure, scene: Scene, quantity: str) -> None:
         scene.axis("freq"),
     )
     (time_edges, slots), (freq_edges, channels) = _cells(time), _cells(freq)
-    main = (
-        Normalize(*_limits(values[:2], quantity, difference=False)),
-        "twilight_shifted" if quantity == "phase" else "magma",
-    )
+    low, high = _limits(values[:2], quantity, difference=False)
+    shades = "magma" if quantity != "phase" else "twilight_shifted" if high == 180 else "coolwarm"
+    main = Normalize(low, high), shades
     scales = [main, main, (Normalize(*_limits(values[-1], quantity, difference=True)), "RdBu_r")]
     maps = [
         ScalarMappable(norm, colormaps[name].with_extremes(bad=FLAGGED)) for norm, name in scales

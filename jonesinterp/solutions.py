@@ -14,6 +14,7 @@ from jonesinterp.storage import Cube
 from jonesinterp.workspace import SLAB_CELLS, Workspace, split
 
 ALL = slice(None)
+Region = tuple[slice, slice]  # of time and frequency
 
 LIMITS = {"stations": 2**14, "directions": 2**14, "slots": 2**24, "channels": 2**20}
 MAX_PER_SLOT = 2**26  # stations x channels

@@ -4,7 +4,7 @@ import ast
 
 from tests.support.paths import ROOT
 
-BASE = {"errors", "temporary", "units", "geometry"}
+BASE = {"coordinates", "errors", "temporary", "units", "geometry"}
 DATA = BASE | {"solutions", "storage", "workspace"}
 ALLOWED = {
     "geometry": set(),
@@ -15,7 +15,8 @@ ALLOWED = {
     "storage": {"geometry"},
     "workspace": {"storage", "forking"},
     "solutions": DATA,
-    "plotting": {"geometry"},
+    "coordinates": {"geometry"},
+    "plotting": {"coordinates", "geometry"},
     "operations": DATA,
     "formats": DATA,
     "pipeline": DATA | {"operations", "formats", "plotting"},

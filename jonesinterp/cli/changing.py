@@ -12,7 +12,7 @@ from jonesinterp.units import OFF, WHOLE, parse_gap, parse_length, parse_widths
 
 if TYPE_CHECKING:
     from jonesinterp.operations.gaps import Gaps
-    from jonesinterp.pipeline.run import Step
+    from jonesinterp.pipeline.job import Step
 
 inputs = click.argument("inputs", nargs=-1, required=True, type=options.PATH)
 one_input = click.argument("input", type=options.PATH)

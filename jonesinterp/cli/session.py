@@ -16,7 +16,7 @@ from jonesinterp.temporary import remove_all
 from jonesinterp.units import parse_memory
 
 if TYPE_CHECKING:
-    from jonesinterp.pipeline.run import Job
+    from jonesinterp.pipeline.job import Job
 
 Options = dict[str, Any]
 
@@ -77,7 +77,7 @@ def progress_bar(verb: str, *, quiet: bool) -> Iterator[Callable[[float], None]]
 
 def make_job(inputs: Sequence[Path], options: Options, **settings: Any) -> "Job":
     from jonesinterp.formats.protocol import Selection
-    from jonesinterp.pipeline.run import Job
+    from jonesinterp.pipeline.job import Job
 
     names = (
         options[key]

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from jonesinterp.coordinates import nearest
 from jonesinterp.errors import DataError
 from jonesinterp.formats.protocol import Grid, SolutionSet
 from jonesinterp.geometry.kind import Array
@@ -15,10 +16,7 @@ def _union(axes: Sequence[Array | None]) -> Array | None:
 
 
 def _distance(x: Array, targets: Array) -> Array:
-    after = np.searchsorted(x, targets).clip(0, len(x) - 1)
-    return np.asarray(
-        np.minimum(abs(x[after] - targets), abs(x[np.maximum(after - 1, 0)] - targets))
-    )
+    return np.asarray(np.abs(x[nearest(x, targets)] - targets))
 
 
 def _window(own: SolutionSet, grids: Sequence[Grid]) -> Grid:
@@ -49,8 +47,8 @@ def _own_freqs(own: SolutionSet, sets: Sequence[SolutionSet], window: Grid, freq
     """A grid without windows is shared out: each channel goes to the nearest spw."""
     if window.labels:
         return freqs
-    nearest = np.min([_distance(other.layout.freqs, freqs) for other in sets], axis=0)
-    return np.asarray(freqs[_distance(own.layout.freqs, freqs) <= nearest])
+    least = np.min([_distance(other.layout.freqs, freqs) for other in sets], axis=0)
+    return np.asarray(freqs[_distance(own.layout.freqs, freqs) <= least])
 
 
 def match_grid(

@@ -11,7 +11,6 @@ from jonesinterp.geometry import algebra
 from jonesinterp.geometry.kind import Array, Kind
 from jonesinterp.geometry.quotient import nearest_frame, weigh
 
-
 CACHED_NUMBERS = 2**15
 
 

@@ -12,7 +12,7 @@ from jonesinterp.operations.bins import binned_axes
 from jonesinterp.operations.frames.framed import Framed
 from jonesinterp.operations.frames.output import keep_reference, resolve_frame
 from jonesinterp.operations.grouped import grouped_mean
-from jonesinterp.solutions import Solutions
+from jonesinterp.solutions import Region, Solutions
 from jonesinterp.units import Length
 from jonesinterp.workspace import Workspace
 
@@ -26,7 +26,7 @@ def _flux_scales(sources: Sequence[Solutions], workspace: Workspace) -> list[flo
     if len(sources) == 1:
         return [1.0]
 
-    def compare(block: tuple[slice, slice]) -> tuple[Array, Array]:
+    def compare(block: Region) -> tuple[Array, Array]:
         power = np.stack([algebra.power(s.read(*block)[0], first.kind).ravel() for s in sources])
         valid = (power > 0) & np.isfinite(power)
         level, count = np.where(valid, np.log(power) / 2, 0), valid.sum(0)

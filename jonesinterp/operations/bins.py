@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from jonesinterp.coordinates import typical_step
 from jonesinterp.geometry.kind import Array
-from jonesinterp.operations.fitting.axes import typical_step
 from jonesinterp.operations.fitting.localfit import REACH, gaussian
 from jonesinterp.solutions import Layout
 from jonesinterp.units import Length

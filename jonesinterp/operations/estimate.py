@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from jonesinterp.coordinates import typical_step
 from jonesinterp.geometry import algebra
 from jonesinterp.geometry.kind import Array, Kind
-from jonesinterp.operations.fitting.axes import typical_step
 from jonesinterp.operations.fitting.localfit import REACH
 from jonesinterp.operations.fitting.noise import redness, white_share
 from jonesinterp.operations.fitting.station import Part, Prepared, fit_part, parts_of, prepare

@@ -8,7 +8,7 @@ from jonesinterp.operations.estimate import estimate, resolve_widths
 from jonesinterp.operations.frames.framed import Framed
 from jonesinterp.operations.frames.output import deliver, resolve_frame
 from jonesinterp.operations.gaps import Gaps
-from jonesinterp.solutions import Solutions
+from jonesinterp.solutions import Region, Solutions
 from jonesinterp.units import Length
 from jonesinterp.workspace import Workspace
 
@@ -16,7 +16,7 @@ from jonesinterp.workspace import Workspace
 def _has_holes(solutions: Solutions, workspace: Workspace) -> bool:
     """Tell whether any station is flagged in some cells but not in all."""
 
-    def flags(block: tuple[slice, slice]) -> tuple[Array, Array]:
+    def flags(block: Region) -> tuple[Array, Array]:
         valid = solutions.read(*block)[1] > 0
         return np.asarray(valid.any((2, 3))), np.asarray(valid.all((2, 3)))
 
@@ -46,7 +46,7 @@ def fill(
         )
         filled = deliver(fitted.model, framed, "input", workspace, fitted.influence)
 
-        def restore(block: tuple[slice, slice]) -> None:
+        def restore(block: Region) -> None:
             (given, given_weights), (values, weights) = solutions.read(*block), filled.read(*block)
             filled.write(np.where(given_weights > 0, given, values), weights, *block)
 

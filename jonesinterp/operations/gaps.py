@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from jonesinterp.coordinates import typical_step
 from jonesinterp.geometry.kind import Array
-from jonesinterp.operations.fitting.axes import around_holes, median, typical_step
+from jonesinterp.operations.fitting.masks import around_holes, median
 from jonesinterp.solutions import Layout
 from jonesinterp.units import Length
 

@@ -11,18 +11,16 @@ from jonesinterp.geometry.kind import Array, Kind
 from jonesinterp.geometry.means import Iteration, solve, weighted_mean
 from jonesinterp.geometry.members import Members, untranspose
 from jonesinterp.operations.bins import Bins
-from jonesinterp.solutions import Solutions
+from jonesinterp.solutions import Region, Solutions
 from jonesinterp.workspace import Workspace, split
 
 CHUNK_CELLS = 2**16  # members' solutions that are held at once
-
-Block = tuple[slice, slice]
 
 
 def is_phase_only(solutions: Solutions, workspace: Workspace) -> bool:
     """Tell whether every element is of unit modulus, or else 0."""
 
-    def unit_modulus(block: Block) -> bool:
+    def unit_modulus(block: Region) -> bool:
         size = np.abs(solutions.read(*block)[0])
         return bool(((np.abs(size - 1) < 1e-5) | (size == 0)).all())
 
@@ -38,7 +36,7 @@ class _Groups:
     in_time: Bins
     in_freq: Bins
 
-    def _gather(self, source: int, block: Block, ranks: Block) -> tuple[Array, Array]:
+    def _gather(self, source: int, block: Region, ranks: Region) -> tuple[Array, Array]:
         (slots, by_time), (channels, by_freq) = (
             bins.members(part, rank)
             for bins, part, rank in zip((self.in_time, self.in_freq), block, ranks, strict=True)
@@ -58,7 +56,7 @@ class _Groups:
         )
         return values[..., None, None], weights
 
-    def chunks(self, block: Block) -> Iterator[Members]:
+    def chunks(self, block: Region) -> Iterator[Members]:
         stations, sources = len(self.sources[0].stations), range(len(self.sources))
         if self.fit_in_memory:
             parts = [self._gather(source, block, (slice(None), slice(None))) for source in sources]
@@ -77,13 +75,13 @@ class _Groups:
     def fit_in_memory(self) -> bool:
         return self.members * len(self.sources[0].stations) <= CHUNK_CELLS
 
-    def scatter(self, batch: Array, block: Block) -> Array:
+    def scatter(self, batch: Array, block: Region) -> Array:
         """Turn (batch, station, ...) into (element or group, station, time, frequency)."""
         slots, channels = len(self.in_time.centres[block[0]]), len(self.in_freq.centres[block[1]])
         numbers = np.moveaxis(batch.reshape(*batch.shape[:2], -1), 2, 0)
         return np.moveaxis(numbers.reshape(-1, slots, channels, batch.shape[1]), 3, 1)
 
-    def blocks(self) -> list[Block]:
+    def blocks(self) -> list[Region]:
         means = CHUNK_CELLS // (self.members * len(self.sources[0].stations))
         slots, channels = len(self.in_time.centres), len(self.in_freq.centres)
         return list(product(split(slots, means // channels), split(channels, means)))
@@ -108,7 +106,7 @@ def grouped_mean(
     if kind is Kind.UNALIGNED:  # without frames, both algorithms are the plain mean
         iteration = replace(iteration, tangent=False)
 
-    def average_block(block: Block) -> tuple[int, int]:
+    def average_block(block: Region) -> tuple[int, int]:
         held = next(groups.chunks(block)) if groups.fit_in_memory else None
 
         def chunks() -> Iterable[Members]:

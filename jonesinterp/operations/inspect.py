@@ -1,5 +1,6 @@
 """Describe solutions, and measure how two sets of them differ whatever their frames."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -7,26 +8,24 @@ import numpy as np
 from jonesinterp.geometry import algebra
 from jonesinterp.geometry.kind import Array, Kind
 from jonesinterp.operations.frames.framed import Framed
-from jonesinterp.solutions import Solutions
+from jonesinterp.solutions import ALL, Region, Solutions
 from jonesinterp.workspace import Workspace
 
-Block = tuple[slice, slice]
 
+def flagged_shares(solutions: Solutions, workspace: Workspace) -> Array:
+    """Return the share of each station's cells that is flagged."""
 
-def count_flags(solutions: Solutions, workspace: Workspace) -> Array:
-    """Count each station's flagged groups."""
-    blocks = solutions.layout.blocks()
-    counts = workspace.map(
-        lambda block: (solutions.weights[(slice(None), slice(None), *block)] == 0).sum((1, 2, 3)),
-        blocks,
-    )
-    return np.asarray(sum(counts))
+    def count(block: Region) -> Array:
+        return np.asarray((solutions.weights[(ALL, ALL, *block)] == 0).sum((1, 2, 3)))
+
+    cells = math.prod(solutions.weights.shape[1:])
+    return np.asarray(sum(workspace.map(count, solutions.layout.blocks()))) / cells
 
 
 def describe(solutions: Solutions, workspace: Workspace) -> dict[str, Any]:
     """Report the flags, and how steady the frames are."""
     layout, framed = solutions.layout, Framed.of(solutions, workspace)
-    flagged = count_flags(solutions, workspace) / np.prod(layout.shape(layout.groups)[1:])
+    flagged = flagged_shares(solutions, workspace)
     frames = "none" if layout.kind is Kind.UNALIGNED else "steady" if framed.steady else "scrambled"
     return {
         "flagged": float(flagged.mean()),
@@ -40,7 +39,7 @@ def describe(solutions: Solutions, workspace: Workspace) -> dict[str, Any]:
 def compare(a: Solutions, b: Solutions, workspace: Workspace) -> dict[str, Any]:
     """Measure ||A - B P|| / ||A|| over the cells that both have, with the best frame P per slot."""
 
-    def measure(block: Block) -> Array:
+    def measure(block: Region) -> Array:
         (first, first_weights), (second, second_weights) = a.read(*block), b.read(*block)
         was, now = first_weights > 0, second_weights > 0
         miss = algebra.power(first - algebra.aligned_to(second, first, a.kind), a.kind)

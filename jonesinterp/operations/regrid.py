@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from jonesinterp.coordinates import typical_step
 from jonesinterp.errors import DataError
 from jonesinterp.geometry.kind import Array
-from jonesinterp.operations.fitting.axes import typical_step
 from jonesinterp.operations.frames.framed import Framed
 from jonesinterp.operations.frames.output import deliver, resolve_frame
 from jonesinterp.operations.gaps import Gaps, Reach

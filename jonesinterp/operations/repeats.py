@@ -6,7 +6,7 @@ import numpy as np
 
 from jonesinterp.geometry import algebra
 from jonesinterp.geometry.kind import Array, Kind
-from jonesinterp.operations.fitting.axes import keep
+from jonesinterp.operations.fitting.masks import keep
 from jonesinterp.solutions import Solutions
 from jonesinterp.workspace import Workspace
 

@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from jonesinterp.coordinates import nearest, typical_step
 from jonesinterp.geometry.algebra import divide, is_singular
 from jonesinterp.geometry.kind import Array, Kind
-from jonesinterp.operations.fitting.axes import nearest, typical_step
 from jonesinterp.operations.fitting.components import decompose
 from jonesinterp.operations.fitting.interpolation import bridge, interpolate
 from jonesinterp.operations.fitting.station import parts_of

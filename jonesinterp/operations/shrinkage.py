@@ -8,7 +8,7 @@ uncovers it. Aligning each slot to a fit works the other way, by fitting a littl
 
 import math
 
-from jonesinterp.solutions import Solutions
+from jonesinterp.solutions import Region, Solutions
 from jonesinterp.workspace import Workspace
 
 NEGLIGIBLE = 1e-3
@@ -24,7 +24,7 @@ def coherent_share(noise: float, stations: int, rows: int) -> float:
 def restore_amplitude(model: Solutions, share: float, workspace: Workspace) -> None:
     """Divide a model by its coherent share, in place."""
 
-    def rescale(block: tuple[slice, slice]) -> None:
+    def rescale(block: Region) -> None:
         values, weights = model.read(*block)
         model.write(values * (1 / share), weights, *block)
 

@@ -5,6 +5,7 @@ from itertools import product
 
 import numpy as np
 
+from jonesinterp.coordinates import typical_step
 from jonesinterp.geometry import algebra
 from jonesinterp.geometry.kind import Array
 from jonesinterp.geometry.means import Iteration
@@ -12,14 +13,13 @@ from jonesinterp.operations.align import align
 from jonesinterp.operations.bins import sliding_bins
 from jonesinterp.operations.estimate import resolve_widths, width_notes
 from jonesinterp.operations.fill import fill
-from jonesinterp.operations.fitting.axes import typical_step
 from jonesinterp.operations.fitting.localfit import gaussian
 from jonesinterp.operations.fitting.surfaces import Widths
 from jonesinterp.operations.frames.framed import Framed
 from jonesinterp.operations.frames.output import align_to_input, resolve_frame
 from jonesinterp.operations.gaps import Gaps
 from jonesinterp.operations.grouped import grouped_mean
-from jonesinterp.solutions import Solutions
+from jonesinterp.solutions import Region, Solutions
 from jonesinterp.units import Length
 from jonesinterp.workspace import Workspace
 
@@ -70,7 +70,7 @@ def window_mean(
     bins = sliding_bins(layout.times, widths[0]), sliding_bins(layout.freqs, widths[1])
     mean = replace(grouped_mean([solutions], [1.0], bins, Iteration(), workspace), layout=layout)
 
-    def keep_flags(block: tuple[slice, slice]) -> None:
+    def keep_flags(block: Region) -> None:
         values, weights = mean.read(*block)
         mean.write(values, np.where(weights > 0, solutions.read(*block)[1], 0), *block)
 

@@ -3,12 +3,17 @@
 import fcntl
 import os
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
 
 from jonesinterp.errors import DataError, blaming
 from jonesinterp.formats import is_solution_table
 from jonesinterp.temporary import PREFIX, SET_ASIDE, remove_unless_precious, temporary_directory
+
+
+def writing(output: Path) -> AbstractContextManager[None]:
+    """Turn a failure of the disk or of a file library into an error that names the output."""
+    return blaming(output, "cannot be written")
 
 
 def _contains(outer: Path, inner: Path) -> bool:
@@ -20,7 +25,7 @@ def _contains(outer: Path, inner: Path) -> bool:
 
 def check_output(output: Path, inputs: Sequence[Path], *, is_table: bool, overwrite: bool) -> None:
     """Refuse an output that would cost the user anything other than an old output."""
-    with blaming(output, "cannot be written"):
+    with writing(output):
         for path in inputs:
             if _contains(output, path):
                 raise DataError(f"is, or contains, the input {path}; an input is never overwritten")

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from jonesinterp.errors import blaming
 from jonesinterp.formats.protocol import Source, choose
 from jonesinterp.geometry.algebra import aligned_to
 from jonesinterp.geometry.kind import Array
 from jonesinterp.operations.frames.framed import Framed
-from jonesinterp.pipeline.output import check_output, publish, staging
+from jonesinterp.pipeline.job import Job
+from jonesinterp.pipeline.output import check_output, publish, staging, writing
 from jonesinterp.pipeline.reading import pair_sets, reading
-from jonesinterp.pipeline.run import Job
+from jonesinterp.pipeline.reports import outline
 from jonesinterp.pipeline.transfer import load
 from jonesinterp.plotting import Scene, figure, picture_file
 from jonesinterp.solutions import ALL, Solutions
@@ -32,6 +32,7 @@ def _scene(
 ) -> Scene:
     """Thin the solutions to what a picture can show, in one continuous frame."""
     layout, framed = solutions.layout, Framed.of(solutions, workspace)
+    second = Framed.of(other, workspace) if other else None
     names = choose("station", wanted, {name: name for name in layout.stations})
     stations = [p for p, name in enumerate(layout.stations) if name in names]
     if len(stations) > MOST_STATIONS:
@@ -43,8 +44,8 @@ def _scene(
 
     def read(slot: int) -> Array:
         versions = [framed.read(slice(slot, slot + 1), ALL)]
-        if other:
-            values, weights = other.read(slice(slot, slot + 1))
+        if second:  # where the first has nothing to align to, the second's own frame is continuous
+            values, weights = second.read(slice(slot, slot + 1), ALL)
             versions.append((aligned_to(values, versions[0][0], layout.kind), weights))
         return np.stack(
             [np.where(w > 0, v, np.nan)[:, stations][..., channels] for v, w in versions]
@@ -86,22 +87,21 @@ def draw(job: Job, style: str, quantity: str, stations: Sequence[str]) -> dict[s
     with reading(job) as (sources, workspace), ExitStack() as stack:
         check_output(
             output,
-            [*job.inputs, *filter(None, [job.selection.clusters])],
+            job.files_read,
             is_table=False,
             overwrite=job.overwrite,
         )
-        with blaming(output, "cannot be written"):
+        with writing(output):
             staged = stack.enter_context(staging(output.parent)) / f"picture{output.suffix.lower()}"
         with picture_file(staged) as add_page:
             for solutions, other in _directions(sources, job, workspace):
                 page = figure(_scene(solutions, other, stations, job, workspace), style, quantity)
-                shape = {"slots": len(solutions.times), "channels": len(solutions.freqs)}
-                reports.append({"name": solutions.name, "kind": str(solutions.kind), **shape})
-                with blaming(output, "cannot be written"):
+                reports.append(outline(solutions.name, solutions.layout, solutions.layout))
+                with writing(output):
                     add_page(page)
                 if staged.suffix != ".pdf":
                     break
-        with blaming(output, "cannot be written"):
+        with writing(output):
             publish(staged, output, overwrite=job.overwrite)
         notices = sources[0].notices
         if (count := sum(len(found.selected) for found in sources[0].sets)) > len(reports):

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from jonesinterp.coordinates import typical_step
 from jonesinterp.errors import DataError, blaming
 from jonesinterp.formats import open_source
 from jonesinterp.formats.protocol import SolutionSet, Source
 from jonesinterp.operations import inspect
-from jonesinterp.operations.fitting.axes import typical_step
-from jonesinterp.pipeline.run import Job
+from jonesinterp.pipeline.job import Job
 from jonesinterp.pipeline.transfer import load
 from jonesinterp.solutions import layout_difference
 from jonesinterp.workspace import Workspace

@@ -17,7 +17,7 @@ from jonesinterp.operations.gaps import Gaps
 from jonesinterp.operations.regrid import regrid, stepped_grid
 from jonesinterp.operations.smooth import smooth
 from jonesinterp.operations.window_mean import window_mean
-from jonesinterp.pipeline.run import Step, Target
+from jonesinterp.pipeline.job import Step, Target
 from jonesinterp.solutions import Solutions
 from jonesinterp.units import Length
 from jonesinterp.workspace import Workspace
@@ -59,8 +59,8 @@ def average_step(
     time: Length, freq: Length, over_directions: bool, iteration: Iteration, frame: str
 ) -> Step:
     def target(found: SolutionSet, source: Source) -> Target:
-        if over_directions and all(len(other.selected) < 2 for other in source.sets):
-            raise DataError("--over-directions needs at least two directions")
+        if over_directions and found.labels:
+            raise DataError(f"--over-directions does not apply to a {source.format}")
         in_time, in_freq = binned_axes(found.layout, time, freq)
         return Target(in_time.centres, in_freq.centres)
 
@@ -81,8 +81,7 @@ def regrid_step(
             return Target(*match_grid(found, source.sets, grids))
         return Target(*stepped_grid(found.layout, time, freq, gaps, tiled=found.tiled))
 
-    def apply(sources: list[Solutions], grid: Target | None, workspace: Workspace) -> Solutions:
-        assert grid
+    def apply(sources: list[Solutions], grid: Target, workspace: Workspace) -> Solutions:
         cubic = method == "cubic"
         return regrid(
             sources[0],

@@ -4,6 +4,9 @@ import os
 import subprocess
 from pathlib import Path
 
+from casacore.tables import default_ms
+
+from tests.support.casafiles import edit
 from tests.support.paths import COMMAND, ROOT
 
 ENVIRONMENTS = Path(os.environ.get("ENVS", ROOT / ".envs")).absolute()
@@ -40,20 +43,21 @@ def run_tool(tool, program, *arguments, cwd):
     return done.stdout
 
 
-def losoto_smooth(path, axes, sizes, soltabs=("phase000", "amplitude000"), reference=None):
+def losoto_smooth(path, axes, sizes):
     """Run LoSoTo's running median in place."""
     steps = [
         f"[{soltab}]\noperation = SMOOTH\nsoltab = sol000/{soltab}\nmode = runningmedian\n"
         f"axesToSmooth = [{','.join(axes)}]\nsize = [{','.join(map(str, sizes))}]\n"
-        + (f"refAnt = {reference}\n" if reference and "phase" in soltab else "")
-        for soltab in soltabs
+        for soltab in ("phase000", "amplitude000")
     ]
     (parset := path.with_suffix(".parset")).write_text("\n".join(steps))
     run_tool("losoto", "losoto", path, parset, cwd=path.parent)
 
 
-def casa_smoothcal(ms, table, outputs):
+def casa_smoothcal(table, outputs):
     """Run CASA's running mean for each output's width in seconds. Returns the seconds each took."""
+    with default_ms(str(ms := table.with_suffix(".ms"))), edit(ms / "SPECTRAL_WINDOW") as windows:
+        windows.addrows(1)  # all that smoothcal needs of a Measurement Set
     script = "import time, casatasks\n" + "".join(
         f"start = time.perf_counter()\n"
         f"casatasks.smoothcal({str(ms)!r}, {str(table)!r}, {str(output)!r}, smoothtype='mean', "

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
+from jonesinterp.coordinates import nearest
 from jonesinterp.errors import DataError
 from jonesinterp.formats.casa.parts import Part, read_cells, write_cells
 from jonesinterp.formats.casa.tables import column, open_table, replicate
@@ -17,10 +18,6 @@ from jonesinterp.formats.protocol import Block, Change, SolutionSet
 from jonesinterp.geometry.kind import Array
 
 UNIX_EPOCH = 40587 * 86400.0  # in MJD seconds
-
-
-def _nearest(x: Array, targets: Array) -> Array:
-    return np.asarray(np.searchsorted((x[1:] + x[:-1]) / 2, targets))
 
 
 class CasaWriter:
@@ -63,7 +60,7 @@ class CasaWriter:
         self._channel_order[index] = order
 
         # New rows take their labels from the nearest old slot, or from the grid that was copied.
-        models = part.first_rows[_nearest(part.times, times)]
+        models = part.first_rows[nearest(part.times, times)]
         names = (
             "FIELD_ID",
             "SPECTRAL_WINDOW_ID",
@@ -74,7 +71,7 @@ class CasaWriter:
         )
         labels = {name: read_cells(self._table, name, models) for name in names} | {"TIME": times}
         if (like := change.like) and like.labels and like.times is not None:
-            at = _nearest(like.times, times)
+            at = nearest(like.times, times)
             labels["SCAN_NUMBER"] = like.labels.scans[at].astype(np.int32)
             for name, subtable, given in (
                 ("FIELD_ID", "FIELD", like.labels.fields),

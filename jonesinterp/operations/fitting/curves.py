@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from jonesinterp.coordinates import typical_step
 from jonesinterp.geometry.algebra import divide
 from jonesinterp.geometry.kind import Array
-from jonesinterp.operations.fitting.axes import typical_step
 from jonesinterp.operations.fitting.localfit import LocalFit
 
 NARROWEST, RATIO = 2.8, 2.0  # the widths tried, in samples

@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from jonesinterp.coordinates import typical_step
 from jonesinterp.geometry.algebra import divide
 from jonesinterp.geometry.kind import Array
-from jonesinterp.operations.fitting.axes import around_holes, typical_step
+from jonesinterp.operations.fitting.masks import around_holes
 
 TREND_SAMPLES = 4  # past an end, the last slope fades over this many samples
 

@@ -9,8 +9,8 @@ from functools import lru_cache
 
 import numpy as np
 
+from jonesinterp.coordinates import typical_step
 from jonesinterp.geometry.kind import Array
-from jonesinterp.operations.fitting.axes import typical_step
 
 REACH = 1.5  # widths from its centre at which the Gaussian, at 0.2%, is cut off
 KNOTS_PER_WIDTH = 2

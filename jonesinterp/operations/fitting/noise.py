@@ -6,8 +6,8 @@ import numpy as np
 
 from jonesinterp.geometry.algebra import divide
 from jonesinterp.geometry.kind import Array
-from jonesinterp.operations.fitting.axes import keep, median, present
 from jonesinterp.operations.fitting.components import Plane
+from jonesinterp.operations.fitting.masks import keep, median, present
 
 MIN_SAMPLES = 8  # with fewer, noise cannot be told from structure
 ROUNDING = 1e-13  # a variance below this is that of a constant

@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from jonesinterp.coordinates import typical_step
 from jonesinterp.geometry import algebra
 from jonesinterp.geometry.kind import Array
-from jonesinterp.operations.fitting.axes import keep, median, present, quantile, typical_step, wrap
+from jonesinterp.operations.fitting.masks import keep, median, present, quantile, wrap
 
 MIN_SAMPLES = 5
 ABSURD = 1e4  # times the station's usual power

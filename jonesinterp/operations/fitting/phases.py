@@ -2,16 +2,10 @@
 
 import numpy as np
 
+from jonesinterp.coordinates import typical_step
 from jonesinterp.geometry import algebra
 from jonesinterp.geometry.kind import Array
-from jonesinterp.operations.fitting.axes import (
-    keep,
-    median,
-    present,
-    previous_valid,
-    typical_step,
-    wrap,
-)
+from jonesinterp.operations.fitting.masks import keep, median, present, previous_valid, wrap
 
 SLOPE_CELLS = 2048  # enough for a slope, whose error the fits absorb
 LONG_STEP = 1.5  # typical steps, beyond which a step is a gap

@@ -7,7 +7,6 @@ import numpy as np
 
 from jonesinterp.geometry import algebra
 from jonesinterp.geometry.kind import Array
-from jonesinterp.operations.fitting.axes import median
 from jonesinterp.operations.fitting.components import (
     AMPLITUDE,
     PHASE,
@@ -17,6 +16,7 @@ from jonesinterp.operations.fitting.components import (
     linearise,
 )
 from jonesinterp.operations.fitting.interpolation import bridge
+from jonesinterp.operations.fitting.masks import median
 from jonesinterp.operations.fitting.noise import band_profile, measure_noise
 from jonesinterp.operations.fitting.outliers import find_outliers
 from jonesinterp.operations.fitting.steps import steady_stretches

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from jonesinterp.coordinates import typical_step
 from jonesinterp.geometry.kind import Array
-from jonesinterp.operations.fitting.axes import typical_step
 from jonesinterp.operations.fitting.components import Plane
 
 SIGNIFICANCE = 6.0

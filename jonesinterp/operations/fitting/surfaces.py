@@ -7,13 +7,14 @@ from itertools import islice
 
 import numpy as np
 
+from jonesinterp.coordinates import typical_step
 from jonesinterp.geometry.algebra import divide
 from jonesinterp.geometry.kind import Array
-from jonesinterp.operations.fitting.axes import present, typical_step
 from jonesinterp.operations.fitting.components import Plane
 from jonesinterp.operations.fitting.curves import TOLERANCE, fit_curves
 from jonesinterp.operations.fitting.interpolation import bridge
 from jonesinterp.operations.fitting.localfit import LocalFit
+from jonesinterp.operations.fitting.masks import present
 from jonesinterp.operations.fitting.noise import Noise
 
 MODES = 3  # polynomials in frequency, whose coefficients are followed in time

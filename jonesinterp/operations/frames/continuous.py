@@ -10,9 +10,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from jonesinterp.coordinates import typical_step
 from jonesinterp.geometry import algebra
 from jonesinterp.geometry.kind import Array, Kind
-from jonesinterp.operations.fitting.axes import previous_valid, typical_step
+from jonesinterp.operations.fitting.masks import previous_valid
 from jonesinterp.operations.frames import links
 from jonesinterp.operations.frames.survey import Survey, lanes
 from jonesinterp.solutions import ALL, Solutions

@@ -5,15 +5,16 @@ from typing import Self
 
 import numpy as np
 
+from jonesinterp.coordinates import typical_step
 from jonesinterp.geometry import algebra
 from jonesinterp.geometry.kind import Array, Kind
-from jonesinterp.operations.fitting.axes import median, typical_step
+from jonesinterp.operations.fitting.masks import median
 from jonesinterp.operations.fitting.phases import LONG_STEP
 from jonesinterp.operations.frames.continuous import continuous_gauge
 from jonesinterp.operations.frames.refine import refine
 from jonesinterp.operations.frames.survey import survey
 from jonesinterp.operations.tiles import Tile
-from jonesinterp.solutions import ALL, Solutions
+from jonesinterp.solutions import ALL, Region, Solutions
 from jonesinterp.storage import Cube
 from jonesinterp.workspace import Workspace
 
@@ -33,7 +34,7 @@ def at_zero_phase(values: Array, kind: Kind) -> Array:
 def _reference_station(solutions: Solutions, workspace: Workspace) -> int | None:
     """Find the station that has zero phase in most slots, if there is one."""
 
-    def count(block: tuple[slice, slice]) -> Array:
+    def count(block: Region) -> Array:
         values, weights = solutions.read(*block)
         pinned = at_zero_phase(values, solutions.kind).sum((0, 2, 3))
         return np.append(pinned, np.count_nonzero(weights.any(1)))

@@ -4,9 +4,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from jonesinterp.coordinates import typical_step
 from jonesinterp.geometry import algebra
 from jonesinterp.geometry.kind import Array, Kind
-from jonesinterp.operations.fitting.axes import typical_step
 from jonesinterp.operations.fitting.phases import LONG_STEP
 
 ROUNDS = 2  # of reweighting, in which stations that disagree with a link lose their say

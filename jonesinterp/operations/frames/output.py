@@ -10,12 +10,10 @@ from jonesinterp.geometry.kind import Array, Kind
 from jonesinterp.operations.frames.framed import Framed, at_zero_phase, diagonal
 from jonesinterp.operations.gaps import UNLIMITED
 from jonesinterp.operations.resample import resample
-from jonesinterp.solutions import ALL, Layout, Solutions
+from jonesinterp.solutions import ALL, Layout, Region, Solutions
 from jonesinterp.storage import Cube
 from jonesinterp.units import check_frame
 from jonesinterp.workspace import Workspace
-
-Block = tuple[slice, slice]
 
 
 def _station(frame: str, layout: Layout) -> int:
@@ -65,7 +63,7 @@ def _apply(
     layout, kind, blocks = result.layout, result.kind, result.layout.blocks()
     same_grid = gauge.times is layout.times and gauge.freqs is layout.freqs
 
-    def lacks_frames(block: Block) -> bool:
+    def lacks_frames(block: Region) -> bool:
         return bool((result.read(*block)[1].any(1) & ~gauge.read(*block)[1].any(1)).any())
 
     guessed = None
@@ -74,7 +72,7 @@ def _apply(
             Framed(gauge, None), layout.times, layout.freqs, UNLIMITED, True, workspace
         )
 
-    def apply(block: Block) -> None:
+    def apply(block: Region) -> None:
         values, weights = result.read(*block)
         frames, known = gauge.read(*block) if same_grid else (np.zeros(()), np.zeros(()))
         if guessed:
@@ -96,7 +94,7 @@ def align_to_input(
     """Align each slot to the input's, on the same grid. A reference antenna stays at zero phase."""
     kind, gauge = result.kind, _blank_gauge(result, workspace)
 
-    def measure(block: Block) -> None:
+    def measure(block: Region) -> None:
         model, given = result.read(*block)[0], framed.solutions.read(*block)[0]
         say = influence[(ALL, ALL, *block)].swapaxes(0, 1)
         overlap = algebra.cross(model, given * say, kind).sum(1, keepdims=True)
@@ -122,7 +120,7 @@ def restore_input_frames(result: Solutions, framed: Framed, workspace: Workspace
     source = framed.solutions
     gauge = _blank_gauge(source, workspace)
 
-    def invert(block: Block) -> None:
+    def invert(block: Region) -> None:
         if framed.gauge is not None:
             frames = algebra.adjoint(framed.gauge[(ALL, ALL, *block)].swapaxes(0, 1), source.kind)
             gauge.write(frames, np.sign(source.read(*block)[1].max(1, keepdims=True)), *block)
@@ -134,7 +132,7 @@ def restore_input_frames(result: Solutions, framed: Framed, workspace: Workspace
 def keep_reference(result: Solutions, station: int, workspace: Workspace) -> None:
     """Put a station at zero phase wherever it has a value."""
 
-    def rephase(block: Block) -> None:
+    def rephase(block: Region) -> None:
         values, weights = result.read(*block)
         frames = _rephase(values, np.full((1, 1, 1), station), result.kind)
         result.write(algebra.product(values, frames, result.kind), weights, *block)
@@ -149,7 +147,7 @@ def reference_to_station(result: Solutions, frame: str, workspace: Workspace) ->
     """
     station, gauge = _station(frame, result.layout), _blank_gauge(result, workspace)
 
-    def measure(block: Block) -> bool:
+    def measure(block: Region) -> bool:
         values, weights = result.read(*block, slice(station, station + 1))
         frames = algebra.adjoint(algebra.polar(values, result.kind), result.kind)
         gauge.write(frames, 1.0 * (weights > 0), *block)

@@ -9,10 +9,11 @@ from functools import partial
 
 import numpy as np
 
+from jonesinterp.coordinates import typical_step
 from jonesinterp.geometry import algebra
 from jonesinterp.geometry.kind import Array, Kind
-from jonesinterp.operations.fitting.axes import keep, median, present, typical_step
 from jonesinterp.operations.fitting.localfit import LocalFit
+from jonesinterp.operations.fitting.masks import keep, median, present
 from jonesinterp.operations.fitting.phases import lag_products
 from jonesinterp.operations.frames.survey import Survey, lanes
 from jonesinterp.operations.tiles import Tile, tiles_of

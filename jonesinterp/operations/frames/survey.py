@@ -4,11 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from jonesinterp.coordinates import typical_step
 from jonesinterp.geometry import algebra
 from jonesinterp.geometry.kind import Array, Kind
-from jonesinterp.operations.fitting.axes import median, typical_step, wrap
+from jonesinterp.operations.fitting.masks import median, wrap
 from jonesinterp.operations.fitting.phases import LONG_STEP, lag_products, slope_along
-from jonesinterp.solutions import Layout, Solutions
+from jonesinterp.solutions import Layout, Region, Solutions
 from jonesinterp.workspace import Workspace
 
 SAMPLE_CELLS, SAMPLE_CHANNELS = 1024, 64
@@ -51,7 +52,7 @@ def _count(solutions: Solutions, workspace: Workspace) -> tuple[Array, Array, Ar
     by_time = np.zeros((layout.groups, len(layout.times)), int)
     by_freq, missing = np.zeros(len(layout.freqs), int), np.zeros(len(layout.stations), int)
 
-    def count(block: tuple[slice, slice]) -> tuple[Array, Array]:
+    def count(block: Region) -> tuple[Array, Array]:
         valid = solutions.weights[(slice(None), slice(None), *block)] > 0
         present = valid.sum(0)
         return present, (~valid & (present > 0)).sum((1, 2, 3))

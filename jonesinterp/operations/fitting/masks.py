@@ -1,4 +1,4 @@
-"""Small tools for irregular axes and for robust statistics."""
+"""Small tools for planes with holes, and for robust statistics."""
 
 import numpy as np
 
@@ -15,12 +15,6 @@ def quantile(values: Array, share: float) -> float:
     flat = values.reshape(-1)
     sample = np.sort(flat[:: (len(flat) // 4096) | 1])
     return float(sample[int(share * len(sample))]) if len(sample) else 0.0
-
-
-def typical_step(x: Array) -> float:
-    """Return the usual spacing, which holes do not change. A single sample has a step of 1."""
-    steps = np.sort(np.diff(x))
-    return float(steps[(len(steps) - 1) // 2]) if len(steps) else 1.0
 
 
 def wrap(phase: Array) -> Array:
@@ -46,11 +40,6 @@ def around_holes(valid: Array) -> tuple[Array, Array, Array]:
     padded = np.concatenate([[-1, -1], known, [flat.size, flat.size]])
     ranks = holes - np.arange(len(holes)) + np.arange(4)[:, None]
     return at, line, padded[ranks] - line * len(valid)
-
-
-def nearest(x: Array, targets: Array) -> Array:
-    """Return the index of the sample that is nearest to each target."""
-    return np.asarray(np.searchsorted((x[1:] + x[:-1]) / 2, targets))
 
 
 def keep(array: Array, mask: Array, axis: int = 0) -> Array:

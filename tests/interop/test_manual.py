@@ -1,0 +1,73 @@
+"""The recipes, and the README's commands that install or need make."""
+
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from tests.support.casafiles import columns
+from tests.support.docs import code_blocks, run_shell
+from tests.support.paths import ROOT, SAMPLES
+from tests.support.sagecalfiles import write_solutions
+from tests.support.scenes import make_scene
+from tests.support.tools import CASA_SETTINGS, ENVIRONMENTS
+
+pytestmark = pytest.mark.interop
+
+WITH_DP3, REGRID, WITH_CASA, WITH_SAGECAL = code_blocks("docs/recipes.md", "sh")
+
+
+def succeeds(script, folder, *binaries):
+    done = run_shell(script, folder, *binaries)
+    assert done.returncode == 0, done.stdout[-2000:] + done.stderr[-2000:]
+    return done.stdout
+
+
+def test_the_dp3_recipe(tmp_path, dp3_scene):
+    shutil.copytree(dp3_scene / "scene.ms", tmp_path / "obs.ms")
+    shutil.copyfile(dp3_scene / "scene.skymodel", tmp_path / "obs.skymodel")
+    (tmp_path / "DP3").symlink_to(ENVIRONMENTS / "dp3/bin/DP3.py")
+    succeeds(WITH_DP3 + REGRID, tmp_path, tmp_path)
+    assert (
+        columns(tmp_path / "corrected.ms", "FLAG") == columns(tmp_path / "obs.ms", "FLAG")
+    ).all()
+    assert (tmp_path / "matched.h5").exists()
+
+
+def test_the_casa_recipe(tmp_path, casa_scene):
+    ms = shutil.copytree(casa_scene / "sim.ms", tmp_path / "obs.ms")
+    (tmp_path / "settings.py").write_text(CASA_SETTINGS)
+    setup = (
+        'export HOME="$PWD" CASASITECONFIG="$PWD/settings.py"\n'
+        f'python() {{ "{ENVIRONMENTS}/casa/bin/python" "$@"; }}\n'
+    )
+    succeeds(setup + WITH_CASA, tmp_path)
+    data, flags = columns(ms, "CORRECTED_DATA", "FLAG", where="FIELD_ID==1 and DATA_DESC_ID==2")
+    assert data[..., 0][~flags[..., 0]].mean() == pytest.approx(2, abs=0.1)
+
+
+def test_the_sagecal_recipe(tmp_path):
+    scene = make_scene(slots=8, channels=3)
+    for k, freq in enumerate(scene.freqs):
+        write_solutions(tmp_path / f"SB{k}.solutions", scene.jones[None, :, k], freq / 1e6)
+    succeeds(WITH_SAGECAL, tmp_path)
+    assert len(list((tmp_path / "smooth").iterdir())) == 3
+
+
+def test_the_readmes_set_up(tmp_path):
+    """Install into a clean environment from a copy of the tree, and run the demonstration."""
+    make, install = code_blocks("README.md", "sh")[:2]
+    checkout = tmp_path / "checkout"
+    shutil.copytree(ROOT, checkout, ignore=shutil.ignore_patterns(".*", "build", "__pycache__"))
+    subprocess.run([sys.executable, "-m", "venv", environment := tmp_path / "clean"], check=True)
+    succeeds(f'. "{environment}/bin/activate"\n{install}', checkout)
+    # `make test` is what runs the quick tests, so here it need only find them.
+    script = (
+        f'export PYTEST_ADDOPTS=--collect-only PYTHON="{sys.executable}"; unset MAKEFLAGS\n{make}'
+    )
+    assert "after smooth" in succeeds(script, checkout)
+    shutil.rmtree(checkout)
+    succeeds(f'"{environment}/bin/jonesinterp" smooth "{SAMPLES}/gains.cal" -o out.cal', tmp_path)
+    assert list(Path(environment).glob("lib/*/site-packages/jonesinterp/workflows/cabs.yml"))
