@@ -16,17 +16,9 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from jonesinterp.api import (
-        DataError,
-        Solutions,
-        align,
-        average,
-        fill,
-        read,
-        regrid,
-        smooth,
-        write,
-    )
+    from jonesinterp.api import align, average, fill, read, regrid, smooth, write
+    from jonesinterp.errors import DataError
+    from jonesinterp.solutions import Solutions
 else:
 
     def __getattr__(name):

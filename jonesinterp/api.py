@@ -30,18 +30,6 @@ from jonesinterp.solutions import Solutions, ascending_axis, layout_difference
 from jonesinterp.units import parse_gap, parse_length, parse_widths
 from jonesinterp.workspace import Workspace
 
-__all__ = [
-    "DataError",
-    "Solutions",
-    "align",
-    "average",
-    "fill",
-    "read",
-    "regrid",
-    "smooth",
-    "write",
-]
-
 PathLike = str | os.PathLike[str]
 
 

@@ -1,5 +1,6 @@
 """The one type that formats produce and operations work on."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
@@ -73,17 +74,22 @@ class Layout:
     def shape(self, depth: int) -> tuple[int, int, int, int]:
         return len(self.stations), depth, len(self.times), len(self.freqs)
 
+    @property
+    def _block_cells(self) -> int:
+        """Small blocks stay in the cache. A large grid is on disk, where long runs count more."""
+        return SLAB_CELLS * (4 if math.prod(self.shape(1)) > 128 * SLAB_CELLS else 1)
+
     def slabs(self) -> list[slice]:
         """Cut time into blocks of all stations and channels."""
-        return split(len(self.times), SLAB_CELLS // (len(self.stations) * len(self.freqs)))
+        return split(len(self.times), self._block_cells // (len(self.stations) * len(self.freqs)))
 
     @property
     def slab_cells(self) -> int:
-        return max(SLAB_CELLS, len(self.stations) * len(self.freqs))
+        return max(self._block_cells, len(self.stations) * len(self.freqs))
 
-    def blocks(self) -> list[tuple[slice, slice]]:
+    def blocks(self) -> list[Region]:
         """Cut time and frequency into blocks of all stations, for work on single slots."""
-        bands = split(len(self.freqs), SLAB_CELLS // len(self.stations))
+        bands = split(len(self.freqs), self._block_cells // len(self.stations))
         return [(times, freqs) for times in self.slabs() for freqs in bands]
 
 

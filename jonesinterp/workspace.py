@@ -103,7 +103,7 @@ class Workspace:
         self,
         work: Callable[[Item], Result],
         items: Iterable[Item],
-        cells: int = SLAB_CELLS,
+        cells: int = 2 * SLAB_CELLS,
         *,
         pure: bool = False,
     ) -> Iterator[Result]:
@@ -140,7 +140,7 @@ class Workspace:
             pool.shutdown(cancel_futures=True)
 
     def run(
-        self, work: Callable[[Item], Result], items: Iterable[Item], cells: int = SLAB_CELLS
+        self, work: Callable[[Item], Result], items: Iterable[Item], cells: int = 2 * SLAB_CELLS
     ) -> list[Result]:
         """Do all the work now, and return the results."""
         return list(self.map(work, items, cells))
@@ -152,7 +152,7 @@ class Workspace:
             self.on_progress(done / count)
 
     def run_with_progress(
-        self, work: Callable[[Item], Result], items: list[Item], cells: int = SLAB_CELLS
+        self, work: Callable[[Item], Result], items: list[Item], cells: int = 2 * SLAB_CELLS
     ) -> list[Result]:
         """Like `run`, for the pass that takes most of an operation's time."""
         return list(self.track(self.map(work, items, cells), len(items)))

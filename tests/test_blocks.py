@@ -9,14 +9,7 @@ from jonesinterp.operations import tiles
 from jonesinterp.storage import DiskCube, ScratchFile
 from tests.support.h5files import read_h5parm, write_h5parm
 from tests.support.scenes import error, make_scene
-
-VERBS = [
-    ["smooth"],
-    ["fill"],
-    ["align"],
-    ["average", "--time", "7slots"],
-    ["regrid", "--time-step", "7s"],
-]
+from tests.support.verbs import VERBS
 
 
 @pytest.mark.parametrize("verb", VERBS, ids=lambda verb: verb[0])

@@ -21,6 +21,7 @@ from tests.support.casafiles import (
 from tests.support.h5files import write_h5parm
 from tests.support.paths import fingerprint
 from tests.support.scenes import complex_normal, error, make_scene
+from tests.support.verbs import VERBS
 
 SHAPES = {
     "J": ("full", 1),
@@ -29,13 +30,6 @@ SHAPES = {
     "B": ("diagonal", 6),
     "T": ("scalar", 1),
 }
-VERBS = [
-    ["smooth"],
-    ["fill"],
-    ["align"],
-    ["average", "--time", "2slots"],
-    ["regrid", "--time-step", "12s"],
-]
 BAND = make_scene("diagonal", 24, 8, 6).flagging(np.s_[5:8, :, 1], np.s_[:, 3])
 
 

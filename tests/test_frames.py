@@ -41,6 +41,16 @@ def test_the_continuous_frame_is_as_smooth_as_the_truth(apply, kind):
         assert roughness(jones, good, axis) < 1.1 * roughness(scene.truth, good, axis)
 
 
+@pytest.mark.parametrize(
+    "flags", [np.s_[5:9, :, ::2], np.s_[5:9, :, 2:]], ids=["enough voters", "too few"]
+)
+def test_many_stations_are_linked_through_their_best(apply, flags):
+    scene = make_scene(slots=24, channels=5, stations=60, noise=0, tec=0.005, clock=1e-9)
+    scene = scene.flagging(flags, np.s_[12:20, :, :2], np.s_[15, :, 3::2])
+    jones, good, _ = apply("align", scene)
+    assert roughness(jones, good, 0) < 1.1 * roughness(scene.truth, good, 0)
+
+
 def test_a_station_frame_carries_on_where_the_station_is_flagged(apply):
     scene = make_scene(noise=0).flagging(np.s_[20:26, :, 2])
     jones, good, _ = apply("align", scene, frame="station:2")

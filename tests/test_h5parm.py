@@ -19,18 +19,12 @@ from tests.support.h5files import (
     write_h5parm,
 )
 from tests.support.scenes import error, make_scene
+from tests.support.verbs import VERBS
 
 SCENE = make_scene(slots=24, channels=8, stations=6).flagging(
     np.s_[5:8, :, 1], np.s_[:, 3], np.s_[:, :, 5]
 )
 TABLES = ["sol000/amplitude000", "sol000/phase000"]
-VERBS = [
-    ["smooth"],
-    ["fill"],
-    ["align"],
-    ["average", "--time", "4slots"],
-    ["regrid", "--time-step", "4s"],
-]
 
 
 def edited(change):

@@ -102,12 +102,17 @@ def polar(values: Array, kind: Kind) -> Array:
         return identity(values, kind)
     if kind is not Kind.FULL:
         return unit(values)
-    size = np.maximum(np.abs(values.real), np.abs(values.imag)).max(0)
-    scaled = divide(values, size)  # the determinant could overflow or underflow
-    cofactors = scaled[::-1].conj()
-    cofactors[1:3] *= -1
-    total = scaled + unit(determinant(scaled)) * cofactors
-    norm = np.sqrt(power(total, kind) / 2)
+    size = power(values, kind)
+    safe = np.finfo(size.dtype).tiny ** 0.5
+    if not (size.min(initial=1) > safe and size.max(initial=1) < 1 / safe):
+        values = divide(values, np.abs(values).max(0))  # or the squares overflow or underflow
+        size = power(values, kind)
+    area = determinant(values)
+    total = values[::-1].conj()
+    total[1:3] *= -1
+    total *= unit(area)
+    total += values
+    norm = np.sqrt(size + 2 * np.abs(area))
     result = divide(total, norm)
     result[::3] += norm == 0
     return result
@@ -134,6 +139,6 @@ def to_elements(matrices: Array, kind: Kind) -> Array:
 
 def to_matrices(values: Array) -> Array:
     """Turn (element, ...) into (..., 2, 2). One element is scalar and two are diagonal."""
-    flat = np.zeros((*values.shape[1:], 4), values.dtype)
+    flat = (np.empty if len(values) == 4 else np.zeros)((*values.shape[1:], 4), values.dtype)
     flat[..., :: 1 if len(values) == 4 else 3] = np.moveaxis(values, 0, -1)
     return flat.reshape(*flat.shape[:-1], 2, 2)

@@ -29,11 +29,8 @@ def best_frames(overlaps: Array, kind: Kind) -> Array:
     batch, _, side = overlaps.shape
     if side == 1:
         return algebra.polar(overlaps, kind).swapaxes(1, 2)
-    return (
-        nearest_frame(overlaps.reshape(batch, -1, 2, 2), kind)
-        .reshape(overlaps.shape)
-        .swapaxes(1, 2)
-    )
+    frames = nearest_frame(overlaps.reshape(batch, -1, 2, 2), kind)
+    return frames.reshape(overlaps.shape).swapaxes(1, 2)
 
 
 class Members:

@@ -79,17 +79,13 @@ class _Estimator:
         self.reach = gaps.on(layout) if gaps else None
         self.repeats = find_repeats(framed.solutions, workspace)
 
+    def _reach_along(self, axis: int, x: Array) -> float:
+        window = REACH * (self.widths[axis] or 0) / typical_step(x)
+        return max(window, self.reach.samples[axis] if self.reach else 0)
+
     def tasks(self) -> list[Task]:
-        in_time, in_freq = (
-            max(
-                REACH * (width or 0) / typical_step(x),
-                self.reach.samples[axis] if self.reach else 0,
-            )
-            for axis, (width, x) in enumerate(
-                zip(self.widths, (self.layout.times, self.layout.freqs), strict=True)
-            )
-        )
-        tiles = tiles_of(self.layout, (in_time, in_freq))
+        reach = self._reach_along(0, self.layout.times), self._reach_along(1, self.layout.freqs)
+        tiles = tiles_of(self.layout, reach)
         return [(station, tile) for tile in tiles for station in range(len(self.layout.stations))]
 
     def _distinct(self, tile: Tile) -> tuple[Distinct, Distinct]:
@@ -127,7 +123,7 @@ class _Estimator:
             fit = fit_part(prepared, self.widths, whiteness, holes=self.reach is not None)
             gains[part.elements], outliers, relative = (
                 channels.repeat(slots.repeat(array, -2), -1)
-                for array in (fit.gains, prepared.outliers, prepared.plane.weights)
+                for array in (fit.values, prepared.outliers, prepared.plane.weights)
             )
             # Inverse variance; the floor stops one very clean or bright station from taking over.
             influence[part.groups] = (
@@ -135,11 +131,9 @@ class _Estimator:
             )
             for group in part.groups:
                 if self.reach:
-                    x, y = (
-                        self.layout.times[tile.times.padded],
-                        self.layout.freqs[tile.freqs.padded],
+                    weights[group] = self.reach.fill_weights(
+                        weights[group], *tile.axes(self.layout)
                     )
-                    weights[group] = self.reach.fill_weights(weights[group], x, y)
                 if self.flag_outliers:
                     weights[group][outliers] = 0
             count = int(outliers[core].sum())

@@ -106,7 +106,7 @@ def resample(
     def move_tile(task: tuple[int, Tile, slice, slice]) -> None:
         station, tile, slots, channels = task
         gains, weights = framed.tile(station, tile)
-        x, y = layout.times[tile.times.padded], layout.freqs[tile.freqs.padded]
+        x, y = tile.axes(layout)
         shape = len(times[slots]), len(freqs[channels])
         moved, support = (
             np.zeros((len(gains), *shape), gains.dtype),

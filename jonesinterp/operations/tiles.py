@@ -6,6 +6,7 @@ The cut depends on the grid alone, never on the memory or the threads, so neithe
 import math
 from dataclasses import dataclass
 
+from jonesinterp.geometry.kind import Array
 from jonesinterp.solutions import Layout
 from jonesinterp.workspace import split
 
@@ -30,6 +31,10 @@ class Span:
 class Tile:
     times: Span
     freqs: Span
+
+    def axes(self, layout: Layout) -> tuple[Array, Array]:
+        """Return the times and frequencies of what is read."""
+        return layout.times[self.times.padded], layout.freqs[self.freqs.padded]
 
     @property
     def cells(self) -> int:

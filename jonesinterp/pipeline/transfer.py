@@ -12,7 +12,7 @@ from jonesinterp.solutions import ALL, Layout, Solutions
 from jonesinterp.workspace import WORKING_BYTES, WORKING_SHARE, Workspace, split
 
 BLOCK_CELLS, LARGEST_BLOCK = 2**16, 2**24
-SHORTEST_RUN = 2**10  # cells of one station in a block, below which scratch files get slow
+SHORTEST_RUN = 2**11  # cells of one station in a block, below which scratch files get slow
 BLOCK_BYTES = 350  # peak temporaries for each solution
 
 

@@ -4,6 +4,8 @@ import numpy as np
 
 from jonesinterp.geometry.kind import Array
 
+MEDIAN_SQUARE = 0.455  # of a standard normal variable
+
 
 def median(values: Array) -> float:
     """Return the upper median, or 0 of nothing. It is several times as fast as `np.median`."""

@@ -7,7 +7,7 @@ import numpy as np
 from jonesinterp.geometry.algebra import divide
 from jonesinterp.geometry.kind import Array
 from jonesinterp.operations.fitting.components import Plane
-from jonesinterp.operations.fitting.masks import keep, median, present
+from jonesinterp.operations.fitting.masks import MEDIAN_SQUARE, keep, median, present
 
 MIN_SAMPLES = 8  # with fewer, noise cannot be told from structure
 ROUNDING = 1e-13  # a variance below this is that of a constant
@@ -42,7 +42,7 @@ def _scatter(plane: Plane, lag: int = 1) -> Array:
     nodes = (x[taps] - x[taps[0]]) / (x[taps[-1]] - x[taps[0]])
     factors = 1 / (nodes[:, None] - nodes + np.eye(order + 1)[:, :, None]).prod(1)
     squares = (factors * values.take(taps, 1)).sum(1) ** 2 / (factors**2 / weights[taps]).sum(0)
-    rough = np.sort(squares)[:, squares.shape[1] // 2] / 0.455
+    rough = np.sort(squares)[:, squares.shape[1] // 2] / MEDIAN_SQUARE
     return np.asarray(np.minimum(squares, 9 * rough[:, None]).mean(1))
 
 

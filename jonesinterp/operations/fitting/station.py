@@ -16,7 +16,7 @@ from jonesinterp.operations.fitting.components import (
     linearise,
 )
 from jonesinterp.operations.fitting.interpolation import bridge
-from jonesinterp.operations.fitting.masks import median
+from jonesinterp.operations.fitting.masks import MEDIAN_SQUARE, median
 from jonesinterp.operations.fitting.noise import band_profile, measure_noise
 from jonesinterp.operations.fitting.outliers import find_outliers
 from jonesinterp.operations.fitting.steps import steady_stretches
@@ -38,9 +38,8 @@ class Part:
 def parts_of(gains: Array, weights: Array, *, together: bool) -> Iterator[Part]:
     """Split a station into the parts that have data. An element that is always 0 stays so."""
     if len(gains) == 4:
-        parts = [([0, 1, 2, 3] if gains[1:3].any() else [0, 3], [0])]
-        if len(parts[0][0]) == 2:
-            parts = [([k for k in (0, 3) if gains[k].any()], [0])]
+        diagonal = [k for k in (0, 3) if gains[k].any()]
+        parts = [([0, 1, 2, 3] if gains[1:3].any() else diagonal, [0])]
     elif together and np.array_equal(gains[0] != 0, gains[-1] != 0):
         parts = [(list(range(len(gains))), list(range(len(gains))))]
     else:
@@ -93,9 +92,9 @@ def prepare(part: Part, times: Array, freqs: Array, *, leakage: bool) -> Prepare
 
 @dataclass(frozen=True)
 class Fit:
-    """The smooth gains of a part, in every cell."""
+    """A smooth version of a part: its components, or in the end its gains."""
 
-    gains: Array
+    values: Array
     widths: Array  # (phase or amplitude, axis)
     steps: int
     misfit: float  # the usual squared residual, relative to the gain's power
@@ -105,7 +104,7 @@ class Fit:
 def _fit_plane(
     plane: Plane, widths: Widths, quiet: list[int], whiteness: float, holes: bool
 ) -> Fit:
-    """Fit between the steps. The result still holds components, not gains."""
+    """Fit the components between their steps."""
     profile = band_profile(plane)
     noise = measure_noise(plane, profile, quiet, whiteness) if None in widths else None
     surfaces = [
@@ -127,7 +126,7 @@ def _fit_plane(
         longest.widths[[PHASE, AMPLITUDE]],
         len(surfaces) - 1,
         median(misses.sum(0)),
-        median(misses[AMPLITUDE]) / 0.455 * min(len(misses), 8),
+        median(misses[AMPLITUDE]) / MEDIAN_SQUARE * min(len(misses), 8),  # 8 real numbers at most
     )
 
 
@@ -137,11 +136,11 @@ def fit_part(prepared: Prepared, widths: Widths, whiteness: float, *, holes: boo
     plane, chart = prepared.plane, prepared.chart
     fit = _fit_plane(plane, widths, chart.quiet, whiteness, holes)
     if fit.misfit > STRONG_NOISE and widths == (None, None) and not chart.leakage:
-        linear = linearise(chart, fit.gains, prepared.gains, plane.times, plane.freqs)
-        miss = ((linear - fit.gains) ** 2).sum(0)
-        weights = _relative(prepared.weights, np.exp(2 * fit.gains[AMPLITUDE]))
+        linear = linearise(chart, fit.values, prepared.gains, plane.times, plane.freqs)
+        miss = ((linear - fit.values) ** 2).sum(0)
+        weights = _relative(prepared.weights, np.exp(2 * fit.values[AMPLITUDE]))
         weights *= np.minimum(1, 3 * median(miss[weights > 0]) / (miss + 1e-30))
         fit = _fit_plane(
             replace(plane, values=linear, weights=weights), widths, chart.quiet, whiteness, holes
         )
-    return replace(fit, gains=chart.gains(fit.gains, plane.times, plane.freqs) * prepared.scale)
+    return replace(fit, values=chart.gains(fit.values, plane.times, plane.freqs) * prepared.scale)

@@ -44,15 +44,10 @@ def _blank_gauge(like: Solutions, workspace: Workspace) -> Solutions:
     return like.blank(workspace, replace(like.layout, stations=("frame",)))
 
 
-def _rephase(values: Array, station: Array, kind: Kind) -> Array:
-    """Return the diagonal frame that takes the phases out of one station per (group, slot)."""
-    gains = np.take_along_axis(diagonal(values, kind), station[:, None], 1)
-    phases = algebra.unit(gains).conj()
-    return (
-        np.stack([phases[0], 0 * phases[0], 0 * phases[0], phases[1]])
-        if kind is Kind.FULL
-        else phases
-    )
+def _rephased(frames: Array, station: Array, kind: Kind) -> Array:
+    """Turn frames further, so that they put the gains of one station at zero phase."""
+    phases = algebra.unit(diagonal(algebra.product(station, frames, kind), kind)).conj()
+    return np.asarray(frames * (phases[[0, 1, 0, 1]] if kind is Kind.FULL else phases))
 
 
 def _apply(
@@ -78,10 +73,7 @@ def _apply(
         if guessed:
             guess = algebra.polar(guessed.read(*block)[0], kind)
             if reference is not None:
-                station = algebra.product(values[:, reference, None], guess, kind)
-                guess = algebra.product(
-                    guess, _rephase(station, np.zeros((1, 1, 1), int), kind), kind
-                )
+                guess = _rephased(guess, values[:, reference, None], kind)
             frames = np.where(known > 0, frames, guess)
         result.write(algebra.product(values, frames, kind), weights, *block)
 
@@ -94,21 +86,18 @@ def align_to_input(
     """Align each slot to the input's, on the same grid. A reference antenna stays at zero phase."""
     kind, gauge = result.kind, _blank_gauge(result, workspace)
 
+    preference = 1 + (np.arange(len(result.stations)) == framed.reference)[:, None, None]
+
     def measure(block: Region) -> None:
-        model, given = result.read(*block)[0], framed.solutions.read(*block)[0]
+        (model, weights), given = result.read(*block), framed.solutions.read(*block)[0]
         say = influence[(ALL, ALL, *block)].swapaxes(0, 1)
-        overlap = algebra.cross(model, given * say, kind).sum(1, keepdims=True)
-        frames = algebra.polar(overlap, kind)
-        pinned = at_zero_phase(given, kind) & (result.read(*block)[1] > 0)
+        frames = algebra.polar(algebra.cross(model, given * say, kind).sum(1, keepdims=True), kind)
+        pinned = at_zero_phase(given, kind) & (weights > 0)
         if pinned.any():
-            station = (
-                pinned
-                * np.where(np.arange(pinned.shape[1]) == framed.reference, 2, 1)[:, None, None]
-            ).argmax(1)
-            exact = algebra.product(
-                frames, _rephase(algebra.product(model, frames, kind), station, kind), kind
+            station = np.take_along_axis(model, (pinned * preference).argmax(1)[:, None], 1)
+            frames = np.where(
+                pinned.any(1, keepdims=True), _rephased(frames, station, kind), frames
             )
-            frames = np.where(pinned.any(1, keepdims=True), exact, frames)
         gauge.write(frames, np.sign(say.max(1, keepdims=True)), *block)
 
     workspace.run(measure, result.layout.blocks())
@@ -134,7 +123,8 @@ def keep_reference(result: Solutions, station: int, workspace: Workspace) -> Non
 
     def rephase(block: Region) -> None:
         values, weights = result.read(*block)
-        frames = _rephase(values, np.full((1, 1, 1), station), result.kind)
+        gains = values[:, station, None]
+        frames = _rephased(algebra.identity(gains, result.kind), gains, result.kind)
         result.write(algebra.product(values, frames, result.kind), weights, *block)
 
     workspace.run(rephase, result.layout.blocks())

@@ -7,13 +7,13 @@ import numpy as np
 from jonesinterp.coordinates import typical_step
 from jonesinterp.geometry import algebra
 from jonesinterp.geometry.kind import Array, Kind
-from jonesinterp.operations.fitting.masks import median, wrap
+from jonesinterp.operations.fitting.masks import MEDIAN_SQUARE, median, wrap
 from jonesinterp.operations.fitting.phases import LONG_STEP, lag_products, slope_along
-from jonesinterp.solutions import Layout, Region, Solutions
+from jonesinterp.solutions import ALL, Layout, Region, Solutions
 from jonesinterp.workspace import Workspace
 
 SAMPLE_CELLS, SAMPLE_CHANNELS = 1024, 64
-VOTERS = 24  # more would not make the frame noticeably quieter
+VOTERS, FEWEST_VOTERS = 24, 8  # more would not make the frame noticeably quieter
 MOST_SAMPLED = 2**20  # solutions, over all stations
 
 
@@ -53,7 +53,7 @@ def _count(solutions: Solutions, workspace: Workspace) -> tuple[Array, Array, Ar
     by_freq, missing = np.zeros(len(layout.freqs), int), np.zeros(len(layout.stations), int)
 
     def count(block: Region) -> tuple[Array, Array]:
-        valid = solutions.weights[(slice(None), slice(None), *block)] > 0
+        valid = solutions.weights[(ALL, ALL, *block)] > 0
         present = valid.sum(0)
         return present, (~valid & (present > 0)).sum((1, 2, 3))
 
@@ -91,7 +91,20 @@ def _wander(steps: Array) -> Array:
     """Return each station's usual squared step (station, time) away from the array's median."""
     ordered = np.sort(steps, axis=0)  # NaN sorts last
     middle = np.take_along_axis(ordered, np.isfinite(steps).sum(0, keepdims=True) // 2, 0)
-    return np.array([median(row[np.isfinite(row)] ** 2) for row in steps - middle]) / 0.455
+    return np.array([median(row[np.isfinite(row)] ** 2) for row in steps - middle]) / MEDIAN_SQUARE
+
+
+def _voters(solutions: Solutions, weights: Array, missing: Array, workspace: Workspace) -> Array:
+    """Choose the best stations, or all if some slot would be left with too few."""
+    best = np.sort(np.argsort(-np.round(np.log(weights), 2), kind="stable")[:VOTERS])
+
+    def suffice(block: Region) -> bool:
+        valid = solutions.weights[(ALL, ALL, *block)] > 0
+        return bool((valid[best].sum(0) >= np.minimum(valid.sum(0), FEWEST_VOTERS)).all())
+
+    certain = len(best) == len(missing) or (missing[best] == 0).sum() >= FEWEST_VOTERS
+    enough = certain or all(workspace.map(suffice, solutions.layout.blocks()))
+    return best if enough else np.arange(len(missing))
 
 
 def survey(solutions: Solutions, workspace: Workspace) -> Survey:
@@ -128,7 +141,6 @@ def survey(solutions: Solutions, workspace: Workspace) -> Survey:
         roughness * (1 + absence / (2 * np.sort(absence)[min(3, len(absence) - 1)] + 1e-3))
     )
 
-    best = np.argsort(-np.round(np.log(weights), 2), kind="stable")[:VOTERS]
     step = np.array([typical_step(x) for x in axes])[:, None]
     centre = np.angle((algebra.phasor(np.array(slopes) * step) / roughness).sum(2, keepdims=True))
     return Survey(
@@ -136,7 +148,7 @@ def survey(solutions: Solutions, workspace: Workspace) -> Survey:
         np.array(slopes) - centre / step,
         usual_mismatch,
         usual_wander,
-        np.sort(best) if (missing[best] == 0).sum() >= VOTERS // 4 else np.arange(len(missing)),
+        _voters(solutions, weights, missing, workspace),
         occupancy,
         (slots, channels),
     )

@@ -1,0 +1,9 @@
+"""Each verb that writes solutions, with the options that it needs."""
+
+VERBS = [
+    ["smooth"],
+    ["fill"],
+    ["align"],
+    ["average", "--time", "2slots"],
+    ["regrid", "--time-step", "0.5slots"],
+]
