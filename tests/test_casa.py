@@ -92,9 +92,8 @@ def test_leakage_and_cross_hand_phase_are_not_aligned(cli, subtype):
     )
     assert (abs(after - expected) ** 2).mean() < 0.15 * (abs(before - expected) ** 2).mean()
     assert np.array_equal(read_parameters(cli("align", noisy))[1], before)
-    assert (
-        abs(read_parameters(cli("average", noisy, "--time", "all"))[1] - expected[0]).mean() < 0.02
-    )
+    mean = before.mean(0) / (abs(before.mean(0)) if subtype == "Xf" else 1)
+    assert_allclose(read_parameters(cli("average", noisy, "--time", "all"))[1][0], mean, atol=1e-6)
 
 
 def variant_sources(cli):
