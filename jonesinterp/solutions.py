@@ -77,7 +77,7 @@ class Layout:
     @property
     def _block_cells(self) -> int:
         """Small blocks stay in the cache. A large grid is on disk, where long runs count more."""
-        return SLAB_CELLS * (4 if math.prod(self.shape(1)) > 128 * SLAB_CELLS else 1)
+        return SLAB_CELLS * (2 if math.prod(self.shape(1)) > 64 * SLAB_CELLS else 1)
 
     def slabs(self) -> list[slice]:
         """Cut time into blocks of all stations and channels."""

@@ -26,8 +26,8 @@ DEFAULT_MEMORY = 2**30
 CUBE_SHARE, WORKING_SHARE = 0.35, 0.5
 # Peak bytes of temporaries for each station's solution in a block.
 WORKING_BYTES = 700
-# Solutions in a block of all stations: enough to hide Python's overhead, and still in the cache.
-SLAB_CELLS = 2**15
+# Solutions in a block of all stations: enough to hide Python's overhead, and no more.
+SLAB_CELLS = 2**16
 # A station's fit costs this many solutions' worth of overhead, and a pool of processes so many.
 CALL_CELLS, WORTH_A_FORK = 2**12, 2**16
 
@@ -103,7 +103,7 @@ class Workspace:
         self,
         work: Callable[[Item], Result],
         items: Iterable[Item],
-        cells: int = 2 * SLAB_CELLS,
+        cells: int = SLAB_CELLS,
         *,
         pure: bool = False,
     ) -> Iterator[Result]:
@@ -140,7 +140,7 @@ class Workspace:
             pool.shutdown(cancel_futures=True)
 
     def run(
-        self, work: Callable[[Item], Result], items: Iterable[Item], cells: int = 2 * SLAB_CELLS
+        self, work: Callable[[Item], Result], items: Iterable[Item], cells: int = SLAB_CELLS
     ) -> list[Result]:
         """Do all the work now, and return the results."""
         return list(self.map(work, items, cells))
@@ -152,7 +152,7 @@ class Workspace:
             self.on_progress(done / count)
 
     def run_with_progress(
-        self, work: Callable[[Item], Result], items: list[Item], cells: int = 2 * SLAB_CELLS
+        self, work: Callable[[Item], Result], items: list[Item], cells: int = SLAB_CELLS
     ) -> list[Result]:
         """Like `run`, for the pass that takes most of an operation's time."""
         return list(self.track(self.map(work, items, cells), len(items)))

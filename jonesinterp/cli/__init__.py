@@ -3,6 +3,7 @@
 import os
 import shlex
 import sys
+from contextlib import suppress
 
 import click
 
@@ -46,8 +47,9 @@ def main() -> None:
     try:
         command(prog_name="jonesinterp")
     except SystemExit as stop:
-        if stop.code != 1:
-            raise
-        # After a failed write, the file libraries' destructors try again and abort the process.
-        sys.stderr.flush()
-        os._exit(1)
+        # Skip the interpreter's slow teardown. After a failed write, the file libraries'
+        # destructors would also try again there, and abort the process.
+        with suppress(OSError):  # a closed pipe
+            sys.stdout.flush()
+            sys.stderr.flush()
+        os._exit(stop.code if isinstance(stop.code, int) else 1)

@@ -1,5 +1,6 @@
 """What surrounds every verb: the process's set-up, the job, signals, errors and progress."""
 
+import gc
 import os
 import signal
 import sys
@@ -26,6 +27,7 @@ def _prepare_process() -> None:
     import ctypes
     import resource
 
+    gc.set_threshold(100_000)  # arrays make few cycles, and imports are faster without the search
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # we thread over blocks
     with suppress(ValueError, OSError):  # a band may have hundreds of files
         _, most = resource.getrlimit(resource.RLIMIT_NOFILE)

@@ -87,25 +87,26 @@ def _norm_ratio(a: tuple[Array, Array], b: tuple[Array, Array]) -> Array:
 
 
 def _relative_distance(mean: Array, following: Array, kind: Kind) -> Array:
-    miss = best_frames(np.vecdot(following[:, :, None], mean[:, None]), kind) @ following - mean
+    miss = best_frames(np.vecdot(following[:, None], mean[:, :, None]), kind) @ following - mean
     return _norm_ratio((miss, miss), (mean, mean))
 
 
 def _solve_in_span(span: Span, kind: Kind, stop: Iteration) -> Mean:
     """Algorithm I on a state that holds coefficients above their overlaps with the members."""
     side = span.start.shape[1]
-
-    def state(coefficients: Array) -> Array:
-        return np.concatenate([coefficients, coefficients @ span.gram.swapaxes(1, 2)], 1)
+    first = np.concatenate([span.start, span.gram[:, :, :side].swapaxes(1, 2)], 1)
 
     def step(mean: Array) -> Array:
-        return state(best_frames(mean[:, side:].swapaxes(1, 2), kind) * span.shares)
+        following = np.empty_like(mean)
+        np.multiply(best_frames(mean[:, side:], kind), span.shares, out=following[:, :side])
+        np.matmul(following[:, :side], span.gram.swapaxes(1, 2), out=following[:, side:])
+        return following
 
     def moved(mean: Array, following: Array) -> Array:
         miss = following - mean  # G^H M is positive here, so G is aligned to M already
         return _norm_ratio((miss[:, :side], miss[:, side:]), (mean[:, :side], mean[:, side:]))
 
-    mean = _iterate(step, state(span.start), moved, stop)
+    mean = _iterate(step, first, moved, stop)
     return replace(mean, jones=span.slots(mean.jones[:, :side]))
 
 

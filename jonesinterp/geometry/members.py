@@ -25,12 +25,17 @@ def untranspose(rows: Array) -> Array:
 
 
 def best_frames(overlaps: Array, kind: Kind) -> Array:
-    """Turn J_k^H M, stacked as (batch, member * side, side), into the frames P_k, transposed."""
-    batch, _, side = overlaps.shape
+    """Turn each J_k^H M into its frame P_k. Both are transposed: (batch, side, member * side)."""
+    batch, side, _ = overlaps.shape
     if side == 1:
-        return algebra.polar(overlaps, kind).swapaxes(1, 2)
-    frames = nearest_frame(overlaps.reshape(batch, -1, 2, 2), kind)
-    return frames.reshape(overlaps.shape).swapaxes(1, 2)
+        return algebra.polar(overlaps, kind)
+    blocks = overlaps.reshape(batch, 2, -1, 2)
+    if kind is Kind.FULL:  # spare the copies that the general way makes
+        elements = np.ascontiguousarray(blocks.transpose(3, 1, 0, 2)).reshape(4, -1)
+        frames = algebra.polar(elements, kind).reshape(2, 2, batch, -1).transpose(2, 1, 3, 0)
+    else:
+        frames = nearest_frame(blocks.transpose(0, 2, 3, 1), kind).transpose(0, 3, 1, 2)
+    return frames.reshape(overlaps.shape)
 
 
 class Members:
@@ -51,7 +56,7 @@ class Members:
 
     def aligned_sum(self, mean: Array, kind: Kind) -> Array:
         """Return sum_k w_k J_k P_k, with each member aligned to the mean."""
-        overlaps = np.vecdot(self._columns[:, :, None], mean[:, None])
+        overlaps = np.vecdot(self._columns[:, None], mean[:, :, None])
         return np.asarray(best_frames(overlaps, kind) @ self._columns)
 
     def plain_sum(self) -> Array:
@@ -74,7 +79,8 @@ class Span:
     def __init__(self, members: Members) -> None:
         jones, size = members.jones, members.count * members.side
         weights = np.ones(jones.shape[:2]) if members.weights is None else members.weights[:, :, 0]
-        self.shares = np.repeat(weights / weights.sum(1, keepdims=True), members.side, 1)[:, None]
+        shares = np.repeat(weights / weights.sum(1, keepdims=True), members.side, 1)
+        self.shares = shares[:, None].astype(jones.dtype)
         # (batch, station * row, member * column). Rows of the 2x2 matrices move whole.
         rows = np.ascontiguousarray(jones).reshape(len(jones), -1, members.side)
         order = np.arange(rows.shape[1]).reshape(members.count, -1).T
@@ -87,7 +93,8 @@ class Span:
             # BLAS has a fast symmetric product, but for real matrices only.
             real = stacked.view(jones.real.dtype)
             products = (real.swapaxes(1, 2) @ real).view(jones.dtype)
-            np.subtract(products[:, 0::2], 1j * products[:, 1::2], out=self.gram[part])
+            np.multiply(products[:, 1::2], -1j, out=self.gram[part])
+            self.gram[part] += products[:, 0::2]
         self.start = np.tile(np.eye(members.side, size, dtype=jones.dtype), (len(jones), 1, 1))
 
     @staticmethod

@@ -102,8 +102,9 @@ def linearise(chart: Chart, model: Array, gains: Array, times: Array, freqs: Arr
 
 
 def _coordinates(shape: Array, basis: Array) -> Array:
-    projection = np.concatenate([basis.real, basis.imag], 1).astype(shape.real.dtype)
-    return np.tensordot(projection, np.concatenate([shape.real, shape.imag]), 1)
+    parts = np.concatenate([shape.real, shape.imag]).reshape(8, -1)
+    projection = np.concatenate([basis.real, basis.imag], 1).astype(parts.dtype)
+    return np.asarray(projection @ parts).reshape(8, *shape.shape[1:])
 
 
 def _pair(first: Array, second: Array) -> Array:

@@ -61,12 +61,14 @@ def fit_curves(
         score = np.where(
             allowed, count * np.log((residual + 1e-30) / left**2) / TEMPERATURE, np.inf
         )
-        if 5 * width < x[-1] - x[0] and (score > best + 3).all():
-            break  # narrower fits cost the most, and would only fall further behind
         lowest = np.minimum(best, score)
         fade, share, best = np.exp(lowest - best), np.exp(lowest - score), lowest
         mixture *= fade.astype(mixture.dtype)
         mixture += share.astype(mixture.dtype) * fit
         total, log_width = fade * total + share, fade * log_width + share * np.log(width or 1)
+        # Narrower fits cost the most. Stop once they fall behind, or have only noise left to fit.
+        spent = (freedom > 0.1 * count) & (residual < noise * (count - freedom / 2))
+        if 5 * width < x[-1] - x[0] and ((total > 0) & ((share < 0.05) | spent)).all():
+            break
     fits = np.where(total > 0, divide(mixture, total.astype(mixture.dtype)), values)
     return fits, np.where(total > 0, np.exp(divide(log_width, total)), 0)

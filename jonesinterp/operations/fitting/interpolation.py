@@ -99,6 +99,9 @@ def bridge(values: Array, valid: Array, times: Array, freqs: Array, *, cubic: bo
     values[:, rows, columns] = 0
     while sides and not valid.all():
         rows, columns, by_time, time_trust = _along_axis(values, valid, times, sides, cubic=cubic)
+        if len(rows) and len(freqs) == 1:  # a single line has no second opinion
+            values[:, rows, columns], valid[rows, columns] = by_time, True
+            continue
         channels, slots, by_freq, freq_trust = _along_axis(
             values.swapaxes(1, 2), valid.T, freqs, sides, cubic=cubic
         )

@@ -14,7 +14,7 @@ from jonesinterp.geometry.kind import Array
 
 REACH = 1.5  # widths from its centre at which the Gaussian, at 0.2%, is cut off
 KNOTS_PER_WIDTH = 2
-KNOTS_PER_BAND = 8, 24  # for many series, where arithmetic counts, and few, where calls do
+KNOTS_PER_BAND = 8, 32  # for many series, where arithmetic counts, and few, where calls do
 RIDGE = 1e-6  # lets a window with one or two samples fall back to a lower degree
 
 

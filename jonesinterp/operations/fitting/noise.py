@@ -128,17 +128,19 @@ def measure_noise(plane: Plane, profile: Plane, quiet: list[int], whiteness: flo
     profile = profile if in_time else band_profile(plane)
     if len(profile.times) < MIN_SAMPLES:
         return Noise(np.zeros(len(plane.values)), np.zeros(len(plane.values)))
+    columns = np.flatnonzero(present(plane.weights > 0, 1))
+    cell = _unshared_scatter(plane, columns) if len(columns) > 1 else np.zeros(1)
+    # Only in time, and if it is plainly white, is scatter that the whole band shares noise too.
+    if cell.any() and (not in_time or whiteness < 0.9):
+        return Noise(cell, cell)
     scatter = _scatter(profile)
     witnesses = _witnesses(scatter, quiet)
-    level = np.minimum(whiteness * scatter, 3 * _spectral_floor(profile))
+    level = whiteness * scatter
+    if not cell.any():
+        level = np.minimum(level, 3 * _spectral_floor(profile))
     band = np.minimum(level[witnesses].mean(), 3 * scatter)
-    columns = np.flatnonzero(present(plane.weights > 0, 1))
-    cell = _unshared_scatter(plane, columns) if len(columns) > 1 else None
-    if cell is None or not cell.any():
+    if not cell.any():
         return Noise(band, band)
-    # Only in time, and if it is plainly white, is scatter that the whole band shares noise too.
-    if not in_time or whiteness < 0.9:
-        return Noise(cell, cell)
     if band.max() > 2 * median(cell[witnesses]):
         cell = np.maximum(cell, np.minimum(median(_scatter(plane)[witnesses]), band))
     return Noise(cell, np.maximum(band, cell))

@@ -128,7 +128,8 @@ def _fit_remainder(plane: Plane, block: Array, noise: Array) -> tuple[Array, Arr
 def _complete(series: Array, valid: Array, x: Array) -> Array:
     """Return series (sample, a) as (a, sample), with their gaps bridged."""
     lines = np.ascontiguousarray(series.T)[:, :, None]
-    bridge(lines, valid[:, None], x, np.zeros(1))
+    if not valid.all():
+        bridge(lines, valid[:, None], x, np.zeros(1))
     return lines[:, :, 0]
 
 
