@@ -15,7 +15,7 @@ from tests.support.verbs import VERBS
 @pytest.mark.parametrize("verb", VERBS, ids=lambda verb: verb[0])
 def test_memory_and_threads_change_nothing(cli, verb):
     scenes = [
-        make_scene(slots=150, channels=32, seed=k).flagging(np.s_[60:65], np.s_[3:9, :, 0])
+        make_scene("diagonal", 180, 48, seed=k).flagging(np.s_[60:65], np.s_[3:9, :, 0])
         for k in (0, 1)
     ]
     path = write_h5parm(cli.path(".h5"), *scenes)

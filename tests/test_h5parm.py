@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import jonesinterp
+from tests.support.command import Cli
 from tests.support.h5files import (
     ORDER,
     create_soltab,
@@ -114,10 +115,15 @@ def assert_consumable(path):
     assert path.read_bytes()[8] == 0  # the oldest superblock
 
 
+@pytest.fixture(scope="module", params=[VERBS[0], VERBS[1], VERBS[3]], ids=lambda verb: verb[0])
+def clean_result(request, tmp_path_factory):
+    cli, verb = Cli(tmp_path_factory.mktemp("clean")), request.param
+    return verb, read_h5parm(cli(verb[0], write_h5parm(cli.path(".h5"), SCENE), *verb[1:]))
+
+
 @pytest.mark.parametrize("variant", VARIANTS)
-@pytest.mark.parametrize("verb", [VERBS[0], VERBS[1], VERBS[3]], ids=lambda verb: verb[0])
-def test_a_variant_gives_the_clean_files_result(cli, variant, verb):
-    expected = read_h5parm(cli(verb[0], write_h5parm(cli.path(".h5"), SCENE), *verb[1:]))
+def test_a_variant_gives_the_clean_files_result(cli, variant, clean_result):
+    verb, expected = clean_result
     output = cli(verb[0], VARIANTS[variant](cli.path(".h5")), *verb[1:])
     jones, good = read_h5parm(output)
     assert np.array_equal(good, expected[1])

@@ -15,6 +15,7 @@ def folder(tmp_path):
     return tmp_path
 
 
+@pytest.mark.interop
 @pytest.mark.parametrize("page", ["README.md", "docs/commands.md"])
 def test_the_shell_examples(folder, page):
     script = "".join(
