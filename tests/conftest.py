@@ -33,16 +33,15 @@ def gains_table(tmp_path):
 @pytest.fixture(scope="session")
 def shared():
     if not SHARED.is_dir():
-        pytest.skip("the shared files are not beside this checkout")
+        pytest.skip("needs other people's real files, from a folder `shared` beside the checkout")
     return SHARED
 
 
 @pytest.fixture(scope="session")
 def real_tables(shared, tmp_path_factory):
     folder = tmp_path_factory.mktemp("tables")
-    for archive in shared.glob("data/*/casa_tables.tar.gz"):
-        with tarfile.open(archive) as tar:
-            tar.extractall(folder, filter="data")
+    with tarfile.open(shared / "data/public/casa_tables.tar.gz") as archive:
+        archive.extractall(folder, filter="data")
     return folder
 
 

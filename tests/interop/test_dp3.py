@@ -95,12 +95,7 @@ def test_smoothing_leaves_a_tenth_of_the_residual_power(cli, dp3_scene, point_so
     assert after < 0.1 * before
 
 
-def test_losoto_opens_every_output(cli, dp3_scene, shared):
-    outputs = [cli(verb, dp3_scene / "scene.h5", *options) for verb, *options in VERBS.values()]
-    outputs += [cli("smooth", path) for path in (shared / "data/public").glob("*.h5*")]
-    outputs.append(
-        cli("average", shared / "data/solved/dp3_ddecal_fulljones.h5", "--over-directions")
-    )
+def assert_losoto_opens(cli, outputs):
     script = """
 import sys, numpy
 from losoto.h5parm import h5parm
@@ -114,6 +109,18 @@ for path in sys.argv[1:]:
 """
     lines = run_tool("losoto", "python", "-c", script, *outputs, cwd=cli.folder).splitlines()
     assert lines == [f"True True {np.isfinite(read_axis(path, 'val')).sum()}" for path in outputs]
+
+
+def test_losoto_opens_every_output(cli, dp3_scene, dp3_modes):
+    outputs = [cli(verb, dp3_scene / "scene.h5", *options) for verb, *options in VERBS.values()]
+    outputs.append(cli("average", dp3_modes["ddecal_fulljones"], "--over-directions"))
+    assert_losoto_opens(cli, outputs)
+
+
+def test_losoto_opens_other_peoples_files_once_smoothed(cli, shared):
+    outputs = [cli("smooth", path) for path in (shared / "data/public").glob("*.h5*")]
+    assert outputs
+    assert_losoto_opens(cli, outputs)
 
 
 def test_aligning_makes_losotos_smoothing_valid(cli, dp3_scene, point_source):

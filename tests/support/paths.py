@@ -6,7 +6,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).parents[2]
 SAMPLES = ROOT / "sample_data"
-SHARED = ROOT.parent / "shared"  # real files, scenes and their generators; not part of the project
+SHARED = ROOT.parent / "shared"  # other people's real files; not part of the project
 COMMAND = str(Path(sys.executable).with_name("jonesinterp"))
 
 

@@ -1,0 +1,32 @@
+"""What must hold for any file that a solver wrote."""
+
+import numpy as np
+
+import jonesinterp
+from tests.support.scenes import svd_align
+
+
+def check_processed(cli, path, verb, *options):
+    before = jonesinterp.read(path, clusters=options[1] if options else None)
+    after = jonesinterp.read(cli(verb, path, *options), clusters=options[1] if options else None)
+    for old, new in zip(before, after, strict=True):
+        good = ~old.flags
+        assert not new.flags[good].any()
+        if verb == "fill":
+            assert np.array_equal(new.jones[good], old.jones[good])
+        elif good.any():
+            assert np.array_equal(new.flags, old.flags)
+            assert (
+                np.median(abs(svd_align(new.jones, old.jones, good) - old.jones)[good])
+                < 0.2 * abs(old.jones[good]).mean()
+            )
+
+
+def check_processed_or_refused(cli, paths, verb, causes):
+    """`causes` maps the name of each file that must be refused to words of its refusal."""
+    assert set(causes) <= {path.name for path in paths}
+    for path in paths:
+        if path.name in causes:
+            assert causes[path.name] in cli.refusal(verb, path)
+        else:
+            check_processed(cli, path, verb)
