@@ -10,16 +10,19 @@ losoto = losoto==2.7.1
 casa = casatools==6.7.0.31 casatasks==6.7.0.31 casadata six
 workflows = stimela cwltool toil[cwl]
 
-.PHONY: demo test test-interop lint paper bench accuracy workflows
+.PHONY: demo test test-interop skipped lint paper bench accuracy workflows
 
 demo: $(VENV)/installed
 	$(BIN)/python -m benchmarks.demo build/demo
 
 test: $(VENV)/installed
-	$(BIN)/pytest -q -n auto -m "not interop"
+	$(BIN)/pytest -q -n auto -m "not interop" --junitxml=build/quick.xml
 
 test-interop: $(VENV)/installed $(TOOLS)
-	$(BIN)/pytest -q -n 2 --dist loadfile -m interop
+	$(BIN)/pytest -q -n 2 --dist loadfile -m interop --junitxml=build/interop.xml
+
+skipped: $(VENV)/installed
+	@$(BIN)/python -m tests.support.skips build/quick.xml build/interop.xml
 
 lint: $(VENV)/installed
 	$(BIN)/ruff check .
