@@ -2,7 +2,9 @@
 
 from typing import TYPE_CHECKING
 
-__version__ = "1.0.0"
+from jonesinterp.runtime.version import VERSION
+
+__version__ = VERSION
 __all__ = [
     "DataError",
     "Solutions",
@@ -17,8 +19,8 @@ __all__ = [
 
 if TYPE_CHECKING:
     from jonesinterp.api import align, average, fill, read, regrid, smooth, write
-    from jonesinterp.errors import DataError
-    from jonesinterp.solutions import Solutions
+    from jonesinterp.model.errors import DataError
+    from jonesinterp.model.solutions import Solutions
 else:
 
     def __getattr__(name):

@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from jonesinterp.operations import tiles
-from jonesinterp.storage import DiskCube, ScratchFile
+from jonesinterp.model import tiles
+from jonesinterp.runtime.storage import DiskCube, ScratchFile
 from tests.support.h5files import read_h5parm, write_h5parm
 from tests.support.scenes import error, make_scene
 from tests.support.verbs import VERBS

@@ -278,3 +278,11 @@ def test_a_table_that_only_refers_to_another_never_changes_it(cli, gains_table):
     before = fingerprint(gains_table)
     assert "deep copy" in cli.refusal("smooth", view)
     assert fingerprint(gains_table) == before
+
+
+def test_a_measurement_set_without_descriptions_is_no_grid(cli, gains_table):
+    with default_ms(str(empty := cli.path(".ms"))) as main:
+        main.addrows(1)
+    result = cli.invoke("regrid", gains_table, "-o", cli.path(), "--like", empty)
+    assert result.exit_code == 1
+    assert f"{empty}: has no rows in DATA_DESCRIPTION" in result.stderr

@@ -1,49 +1,70 @@
-"""Imports point only down the list in docs/architecture.md."""
+"""The package keeps to the table in docs/architecture.md."""
 
 import ast
+import re
 
+import pytest
+
+from jonesinterp.formats.registry import FORMATS
 from tests.support.paths import ROOT
 
-BASE = {"coordinates", "errors", "temporary", "units", "geometry"}
-DATA = BASE | {"solutions", "storage", "workspace"}
-ALLOWED = {
+PACKAGE = ROOT / "jonesinterp"
+# From the top down. A layer may import those below it, but for the ones beside its name.
+MAY_NOT_KNOW = {
+    "cli": {"api", "estimation", "frames", "series", "geometry"},
+    "api": {"estimation", "frames", "series", "geometry"},
+    "reporting": {"formats"},
+    "pipeline": set(),
+    "formats": {"verbs", "estimation", "frames", "series"},
+    "verbs": set(),
+    "estimation": {"frames"},
+    "frames": set(),
+    "series": set(),
+    "model": set(),
+    "runtime": set(),
     "geometry": set(),
-    "errors": set(),
-    "units": set(),
-    "forking": set(),
-    "temporary": set(),
-    "storage": {"geometry"},
-    "workspace": {"storage", "forking"},
-    "solutions": DATA,
-    "coordinates": {"geometry"},
-    "plotting": {"coordinates", "geometry"},
-    "operations": DATA,
-    "formats": DATA,
-    "pipeline": DATA | {"operations", "formats", "plotting"},
-    "api": DATA | {"operations", "formats", "pipeline"},
-    "cli": {"errors", "temporary", "units", "pipeline", "formats", "operations", "geometry"},
 }
-OWNERS = {
-    "click": "cli",
-    "rich": "cli",
-    "h5py": "formats",
-    "casacore": "formats",
-    "matplotlib": "plotting",
+LIBRARY_OWNERS = {
+    "click": {"cli"},
+    "rich": {"cli", "reporting"},
+    "matplotlib": {"reporting"},
+    "h5py": {"formats"},
+    "casacore": {"formats"},
 }
 
 
-def test_imports_point_down():
-    wrong = []
-    for path in (ROOT / "jonesinterp").rglob("*.py"):
-        layer = path.relative_to(ROOT).parts[1].removesuffix(".py")
-        for node in ast.walk(ast.parse(path.read_text())):
-            if isinstance(node, ast.Import | ast.ImportFrom) and not layer.startswith("__"):
-                package, *inside = (getattr(node, "module", None) or node.names[0].name).split(".")
-                upward = (
-                    package == "jonesinterp"
-                    and inside
-                    and inside[0] not in ALLOWED[layer] | {layer}
-                )
-                if upward or OWNERS.get(package, layer) != layer:
-                    wrong.append(f"{path.relative_to(ROOT)}:{node.lineno}")
-    assert not wrong
+def modules(layer):
+    return [PACKAGE / "api.py"] if layer == "api" else sorted((PACKAGE / layer).rglob("*.py"))
+
+
+def imported(path):
+    """Yield each imported name in full, as a list of its parts."""
+    for node in ast.walk(ast.parse(path.read_text())):
+        if isinstance(node, ast.Import | ast.ImportFrom):
+            assert not getattr(node, "level", 0), f"{path} has a relative import"
+            prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
+            yield from (f"{prefix}{alias.name}".split(".") for alias in node.names)
+
+
+def test_every_module_is_in_a_layer():
+    found = {path.relative_to(PACKAGE).parts[0] for path in PACKAGE.rglob("*.py")}
+    entry_points = {"__init__.py", "__main__.py", "workflows"}
+    assert {name.removesuffix(".py") for name in found - entry_points} == set(MAY_NOT_KNOW)
+
+
+@pytest.mark.parametrize("layer", MAY_NOT_KNOW)
+def test_imports_point_down(layer):
+    order = list(MAY_NOT_KNOW)
+    allowed = set(order[order.index(layer) :]) - MAY_NOT_KNOW[layer]
+    for path in modules(layer):
+        for library, *inside in imported(path):
+            assert layer in LIBRARY_OWNERS.get(library, {layer}), f"{path} imports {library}"
+            if library == "jonesinterp":
+                assert set(inside[:1]) & allowed, f"{path} imports {inside}"
+
+
+@pytest.mark.parametrize("layer", sorted(set(MAY_NOT_KNOW) - {"formats"}))
+def test_only_the_formats_name_a_format(layer):
+    names = "|".join(known.name.split()[0] for known in FORMATS)
+    for path in modules(layer):
+        assert not re.search(names, path.read_text(), re.IGNORECASE), path

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from jonesinterp.operations import grouped
+from jonesinterp.estimation.means import grouped
 from tests.support.h5files import read_axis, read_h5parm, write_h5parm
 from tests.support.scenes import amplitude_ratio, error, make_scene, observe, slow_mean
 

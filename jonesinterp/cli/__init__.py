@@ -7,8 +7,9 @@ from contextlib import suppress
 
 import click
 
-from jonesinterp import __version__
 from jonesinterp.cli import changing, looking
+from jonesinterp.formats.registry import ANY_FORMAT
+from jonesinterp.runtime.version import VERSION
 
 
 class _Recording(click.Group):
@@ -32,15 +33,14 @@ class _Recording(click.Group):
         looking.plot,
         looking.compare,
     ],
+    help="Smooth, fill, average and regrid calibration solutions, whatever their unitary "
+    f"frames.\n\nThe input is {ANY_FORMAT}, and is never written. "
+    "The output has its format.",
     epilog='Shell completion: eval "$(_JONESINTERP_COMPLETE=bash_source jonesinterp)"',
 )
-@click.version_option(__version__, prog_name="jonesinterp")
+@click.version_option(VERSION, prog_name="jonesinterp")
 def command() -> None:
-    """Smooth, fill, average and regrid calibration solutions, whatever their unitary frames.
-
-    Reads H5parm files, CASA calibration tables and SAGECal solution files. The output has the
-    input's format, and the input is never written.
-    """
+    pass
 
 
 def main() -> None:

@@ -1,50 +1,38 @@
 """The verbs that write solutions."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from jonesinterp.cli import display, options
-from jonesinterp.cli.session import Options, make_job, output_paths, progress_bar, session
-from jonesinterp.units import OFF, WHOLE, parse_gap, parse_length, parse_widths
+from jonesinterp.cli import options
+from jonesinterp.cli.paths import output_paths
+from jonesinterp.cli.session import Options, make_job, progress_bar, session, settings_from, show
+from jonesinterp.formats.registry import ANY_GRID
+from jonesinterp.model.lengths import OFF
 
 if TYPE_CHECKING:
-    from jonesinterp.operations.gaps import Gaps
-    from jonesinterp.pipeline.job import Step
+    from jonesinterp.verbs.settings import Result, Transformation
 
 inputs = click.argument("inputs", nargs=-1, required=True, type=options.PATH)
 one_input = click.argument("input", type=options.PATH)
 
 
-def _gaps(given: Options) -> "Gaps":
-    from jonesinterp.operations.gaps import Gaps
-
-    return Gaps(
-        parse_gap(given["max_time_gap"], "time"),
-        parse_gap(given["max_freq_gap"], "freq"),
-        given["extrapolate"],
-    )
-
-
-def _run(verb: str, paths: Sequence[Path], given: Options, step: "Step") -> None:
+def _run(paths: Sequence[Path], given: Options, settings: "Transformation[Result]") -> None:
     from jonesinterp.pipeline.run import run
+    from jonesinterp.reporting.history import history_of
 
+    context = click.get_current_context()
+    job = make_job(paths, given, overwrite=given["overwrite"], dry_run=given["dry_run"])
     with (
-        output_paths(paths, given["output"], create=not given["dry_run"]) as outputs,
-        progress_bar(verb, quiet=given["quiet"]) as advance,
+        output_paths(paths, given["output"], create=not job.dry_run) as outputs,
+        progress_bar(context.command.name or "", quiet=given["quiet"]) as advance,
     ):
-        job = make_job(
-            paths,
-            given,
-            outputs=outputs,
-            overwrite=given["overwrite"],
-            dry_run=given["dry_run"],
-            on_progress=advance,
-        )
-        report = run(job, step)
-    display.show(verb, paths, outputs, report, as_json=given["json"], quiet=given["quiet"])
+        job = replace(job, outputs=outputs, on_progress=advance)
+        report = run(job, settings, history_of(context.meta["command"]))
+    show(job, report, given)
 
 
 @click.command(
@@ -76,21 +64,10 @@ def smooth(**given: Any) -> None:
 
     Several inputs are smoothed as one band, and written into the directory OUTPUT.
     """
-    if given["method"] == "mean" and given["flag_outliers"]:
-        raise click.UsageError("--method mean does not look for outliers, so it cannot flag them")
-    if given["extrapolate"] and not given["fill"]:
-        raise click.UsageError("--extrapolate needs --fill")
     with session():
-        from jonesinterp.pipeline.steps import smooth_step
+        from jonesinterp.verbs.smooth import SmoothSettings
 
-        time, freq = parse_widths(given["time"], given["freq"])
-        gaps = _gaps(given) if given["fill"] else None
-        _run(
-            "smooth",
-            given["inputs"],
-            given,
-            smooth_step(time, freq, given["method"], given["frame"], gaps, given["flag_outliers"]),
-        )
+        _run(given["inputs"], given, settings_from(SmoothSettings, given))
 
 
 @click.command(
@@ -112,10 +89,9 @@ def fill(**given: Any) -> None:
     written into the directory OUTPUT.
     """
     with session():
-        from jonesinterp.pipeline.steps import fill_step
+        from jonesinterp.verbs.fill import FillSettings
 
-        time, freq = parse_widths(given["time"], given["freq"])
-        _run("fill", given["inputs"], given, fill_step(time, freq, given["frame"], _gaps(given)))
+        _run(given["inputs"], given, settings_from(FillSettings, given))
 
 
 @click.command(
@@ -126,10 +102,8 @@ def fill(**given: Any) -> None:
 )
 @one_input
 @options.output
-@click.option("--time", type=options.length("time"), help="The bin in time: 5min, 6slots or all.")
-@click.option(
-    "--freq", type=options.length("freq"), help="The bin in frequency: 2MHz, 4chans or all."
-)
+@click.option("--time", metavar="LENGTH", help="The bin in time: 5min, 6slots or all.")
+@click.option("--freq", metavar="LENGTH", help="The bin in frequency: 2MHz, 4chans or all.")
 @click.option(
     "--over-directions", is_flag=True, help="Merge all directions, or those named with --direction."
 )
@@ -142,14 +116,14 @@ def fill(**given: Any) -> None:
 )
 @click.option(
     "--rho",
-    type=options.Positive(),
+    type=click.FloatRange(0, min_open=True),
     default=0.3,
     show_default=True,
     help="The step of Algorithm II.",
 )
 @click.option(
     "--tolerance",
-    type=options.Positive(),
+    type=click.FloatRange(0, min_open=True),
     default=1e-6,
     show_default=True,
     help="Stop when a mean moves by less than this share of its norm.",
@@ -165,25 +139,13 @@ def fill(**given: Any) -> None:
 @options.pipeline_step
 def average(**given: Any) -> None:
     """Average over bins of time, frequency or direction."""
-    time, freq = (
-        parse_length(given["time"] or "0", "time"),
-        parse_length(given["freq"] or "0", "freq"),
-    )
-    if time == freq == OFF and not given["over_directions"]:
-        raise click.UsageError("say what to average over: --time, --freq or --over-directions")
     with session():
-        from jonesinterp.geometry.means import Iteration
-        from jonesinterp.pipeline.steps import average_step
+        from jonesinterp.verbs.average import AverageSettings
 
-        iteration = Iteration(
-            given["method"] == "tangent", given["rho"], given["tolerance"], given["max_iterations"]
-        )
-        _run(
-            "average",
-            [given["input"]],
-            given,
-            average_step(time, freq, given["over_directions"], iteration, given["frame"]),
-        )
+        settings = settings_from(AverageSettings, given)
+        if settings.lengths == (OFF, OFF) and not settings.over_directions:
+            raise click.UsageError("say what to average over: --time, --freq or --over-directions")
+        _run([given["input"]], given, settings)
 
 
 @click.command(
@@ -194,16 +156,12 @@ def average(**given: Any) -> None:
 )
 @one_input
 @options.output
-@click.option(
-    "--time-step", type=options.length("time"), help="The new step in time: 4s or 0.5slots."
-)
-@click.option(
-    "--freq-step", type=options.length("freq"), help="The new step in frequency: 1MHz or 2chans."
-)
+@click.option("--time-step", metavar="LENGTH", help="The new step in time: 4s or 0.5slots.")
+@click.option("--freq-step", metavar="LENGTH", help="The new step in frequency: 1MHz or 2chans.")
 @click.option(
     "--like",
     type=options.PATH,
-    help="Take the grid of an H5parm, a CASA table or a Measurement Set.",
+    help=f"Take the grid of {ANY_GRID}.",
 )
 @click.option(
     "--method",
@@ -217,23 +175,15 @@ def average(**given: Any) -> None:
 @options.pipeline_step
 def regrid(**given: Any) -> None:
     """Interpolate to another grid."""
-    time, freq = (
-        parse_length(given["time_step"] or "0", "time"),
-        parse_length(given["freq_step"] or "0", "freq"),
-    )
-    if (time == freq == OFF) == (given["like"] is None):
-        raise click.UsageError("give the new grid: either --time-step and --freq-step, or --like")
-    if WHOLE in (time, freq):
-        raise click.UsageError("a step must be finite; to merge a whole axis, use 'average'")
     with session():
-        from jonesinterp.pipeline.steps import regrid_step
+        from jonesinterp.verbs.regrid import RegridSettings
 
-        _run(
-            "regrid",
-            [given["input"]],
-            given,
-            regrid_step(time, freq, given["like"], given["method"], given["frame"], _gaps(given)),
-        )
+        settings = settings_from(RegridSettings, given)
+        if settings.steps == (OFF, OFF) and not settings.like:
+            raise click.UsageError(
+                "give the new grid: either --time-step and --freq-step, or --like"
+            )
+        _run([given["input"]], given, settings)
 
 
 @click.command(
@@ -251,6 +201,6 @@ def align(**given: Any) -> None:
     Several inputs are aligned as one band, and written into the directory OUTPUT.
     """
     with session():
-        from jonesinterp.pipeline.steps import align_step
+        from jonesinterp.verbs.align import AlignSettings
 
-        _run("align", given["inputs"], given, align_step(given["frame"]))
+        _run(given["inputs"], given, settings_from(AlignSettings, given))

@@ -5,8 +5,8 @@ from typing import Any
 
 import click
 
-from jonesinterp.cli import display, options
-from jonesinterp.cli.session import make_job, session
+from jonesinterp.cli import options
+from jonesinterp.cli.session import make_job, session, settings_from, show
 
 PICTURE_TYPES = (".png", ".pdf", ".svg")
 
@@ -19,9 +19,14 @@ def info(**given: Any) -> None:
     """Describe a file: its kind, grid, flags and frames."""
     with session():
         from jonesinterp.pipeline import reading
+        from jonesinterp.reporting.tables import print_info
+        from jonesinterp.verbs.info import InfoSettings
 
-        report = reading.info(make_job([given["input"]], given))
-    display.show("info", [given["input"]], [], report, as_json=given["json"], quiet=given["quiet"])
+        job = make_job([given["input"]], given)
+        report = reading.info(job, settings_from(InfoSettings, given))
+    show(job, report, given)
+    if not given["json"]:
+        print_info(given["input"], report)
 
 
 @click.command(epilog=options.examples("compare solutions.h5 smooth.h5"))
@@ -34,12 +39,16 @@ def compare(**given: Any) -> None:
 
     The difference is ||FIRST - SECOND P|| / ||FIRST||, with the best frame P in each slot.
     """
-    paths = [given["first"], given["second"]]
     with session():
         from jonesinterp.pipeline import reading
+        from jonesinterp.reporting.tables import print_comparison
+        from jonesinterp.verbs.compare import CompareSettings
 
-        report = reading.compare(make_job(paths, given))
-    display.show("compare", paths, [], report, as_json=given["json"], quiet=given["quiet"])
+        job = make_job([given["first"], given["second"]], given)
+        report = reading.compare(job, settings_from(CompareSettings, given))
+    show(job, report, given)
+    if not given["json"]:
+        print_comparison(report)
 
 
 @click.command(
@@ -87,7 +96,10 @@ def plot(**given: Any) -> None:
     paths = [given["input"], *filter(None, [given["against"]])]
     with session():
         from jonesinterp.pipeline.pictures import draw
+        from jonesinterp.reporting.plots import picture_file
+        from jonesinterp.verbs.plot import PlotSettings
 
+        settings = settings_from(PlotSettings, given)
         job = make_job(paths, given, outputs=[output], overwrite=given["overwrite"])
-        report = draw(job, given["style"], given["quantity"], given["station"])
-    display.show("plot", paths, [output], report, as_json=given["json"], quiet=given["quiet"])
+        report = draw(job, settings, lambda path: picture_file(path, settings, paths))
+    show(job, report, given)

@@ -1,6 +1,5 @@
-"""The options that several verbs share, and the types that check their values."""
+"""The options that several verbs share. The settings check their values."""
 
-import math
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -8,42 +7,13 @@ from typing import Any, TypeVar
 
 import click
 
-from jonesinterp import units
+from jonesinterp.formats.registry import FORMATS
+from jonesinterp.formats.selection import SELECTORS, Selection
 
 Verb = TypeVar("Verb", bound=Callable[..., Any])
 
 # The pipeline reports a missing file, as bad data and not as bad usage.
 PATH = click.Path(path_type=Path, readable=False)
-
-
-class Checked(click.types.StringParamType):
-    """Text that a parser must accept. It stays text, so that the history can record it."""
-
-    def __init__(self, name: str, parse: Callable[[str], object]) -> None:
-        self.name, self._parse = name, parse
-
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
-        try:
-            self._parse(value)
-        except ValueError as error:
-            self.fail(str(error), param, ctx)
-        return value
-
-
-class Positive(click.FloatRange):
-    """A finite number above 0. A plain range lets NaN through."""
-
-    def __init__(self) -> None:
-        super().__init__(0, min_open=True)
-
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
-        if not math.isfinite(number := super().convert(value, param, ctx)):
-            self.fail(f"'{value}' is not a finite number", param, ctx)
-        return number
-
-
-def length(axis: units.AxisName) -> Checked:
-    return Checked("length", partial(units.parse_length, axis=axis))
 
 
 def examples(*commands: str) -> str:
@@ -63,11 +33,7 @@ def _together(*decorators: Callable[[Any], Any]) -> Callable[[Verb], Verb]:
 def frame(default: str, meaning: str) -> Callable[[Verb], Verb]:
     help_text = f"The output's frame: auto, input, continuous or station:NAME. {meaning}"
     return click.option(
-        "--frame",
-        type=Checked("frame", units.check_frame),
-        default=default,
-        show_default=True,
-        help=help_text,
+        "--frame", metavar="FRAME", default=default, show_default=True, help=help_text
     )
 
 
@@ -76,12 +42,12 @@ STEADY_OR_CONTINUOUS = "auto keeps the input's if that is steady, and is continu
 widths = _together(
     click.option(
         "--time",
-        type=Checked("width", partial(units.parse_width, axis="time")),
+        metavar="WIDTH",
         help="Full width at half maximum in time: 5min, 7slots, auto or 0.",
     ),
     click.option(
         "--freq",
-        type=Checked("width", partial(units.parse_width, axis="freq")),
+        metavar="WIDTH",
         help="The same in frequency: 2MHz, 5chans, auto or 0. With neither option both are "
         "auto; naming one leaves the other off.",
     ),
@@ -90,14 +56,14 @@ widths = _together(
 gaps = _together(
     click.option(
         "--max-time-gap",
-        type=Checked("length", partial(units.parse_gap, axis="time")),
+        metavar="LENGTH",
         default="10slots",
         show_default=True,
         help="The longest gap in time to bridge.",
     ),
     click.option(
         "--max-freq-gap",
-        type=Checked("length", partial(units.parse_gap, axis="freq")),
+        metavar="LENGTH",
         default="10chans",
         show_default=True,
         help="The longest gap in frequency to bridge.",
@@ -105,24 +71,22 @@ gaps = _together(
     click.option("--extrapolate", is_flag=True, help="Also go that far past the ends of the data."),
 )
 
-selection = _together(
-    click.option("--solset", multiple=True, metavar="NAME", help="H5parm: only this solset."),
-    click.option("--soltab", multiple=True, metavar="NAME", help="H5parm: only this soltab."),
-    click.option(
-        "--direction",
-        multiple=True,
-        metavar="NAME",
-        help="H5parm, SAGECal: only this direction or cluster.",
-    ),
-    click.option("--spw", multiple=True, metavar="ID", help="CASA: only this spectral window."),
-    click.option(
-        "--field", multiple=True, metavar="NAME", help="CASA: only this field, by name or id."
-    ),
-    click.option("--per-scan", is_flag=True, help="CASA: keep scans apart."),
-    click.option(
-        "--clusters", type=PATH, help="SAGECal: the cluster file, which hybrid clusters need."
-    ),
-)
+
+def _selector_option(name: str) -> Callable[[Any], Any]:
+    selector = SELECTORS[name]
+    formats = ", ".join(known.name for known in FORMATS if name in known.selectors)
+    option = partial(click.option, selector.option, help=f"{formats}: {selector.meaning}.")
+    default = getattr(Selection, name)
+    if default is None:
+        return option(type=PATH)
+    return (
+        option(is_flag=True)
+        if default is False
+        else option(multiple=True, metavar=selector.metavar)
+    )
+
+
+selection = _together(*map(_selector_option, SELECTORS))
 
 running = _together(
     click.option(
@@ -132,7 +96,7 @@ running = _together(
     ),
     click.option(
         "--memory",
-        type=Checked("size", units.parse_memory),
+        metavar="SIZE",
         default="1GiB",
         show_default=True,
         help="The memory budget. What does not fit goes to a scratch file.",

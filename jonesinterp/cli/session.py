@@ -6,20 +6,25 @@ import signal
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from dataclasses import fields
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
-from jonesinterp.cli.display import printable
-from jonesinterp.errors import DataError
-from jonesinterp.temporary import remove_all
-from jonesinterp.units import parse_memory
+from jonesinterp.formats.selection import SELECTORS, Selection
+from jonesinterp.model.errors import DataError, SettingError
+from jonesinterp.reporting.escaping import printable
+from jonesinterp.runtime.memory import parse_memory
+from jonesinterp.runtime.temporary import remove_all
 
 if TYPE_CHECKING:
     from jonesinterp.pipeline.job import Job
+    from jonesinterp.pipeline.reports import Report
+    from jonesinterp.verbs.settings import Settings
 
-Options = dict[str, Any]
+Options = dict[str, Any]  # as Click hands them over
+Chosen = TypeVar("Chosen", bound="Settings")
 
 
 def _prepare_process() -> None:
@@ -34,7 +39,9 @@ def _prepare_process() -> None:
         resource.setrlimit(resource.RLIMIT_NOFILE, (min(most, 65536), most))
     with suppress(AttributeError, OSError):
         # Without this, glibc returns every temporary to the system, and page faults dominate.
-        trim_threshold, mmap_threshold, mallopt = -1, -3, ctypes.CDLL(None).mallopt
+        trim_threshold = -1
+        mmap_threshold = -3
+        mallopt = ctypes.CDLL(None).mallopt
         mallopt(trim_threshold, 2**26)
         mallopt(mmap_threshold, 2**23)
 
@@ -51,11 +58,16 @@ def _stop(number: int, _: object) -> None:
 
 @contextmanager
 def session() -> Iterator[None]:
-    """Run a verb. Bad data ends in one line and exit code 1; a signal ends in a clean-up."""
+    """Run a verb. Bad data exit with 1 and bad settings with 2; a signal ends in a clean-up."""
     _prepare_process()
     previous = {number: signal.signal(number, _stop) for number in (signal.SIGINT, signal.SIGTERM)}
     try:
         yield
+    except SettingError as error:
+        if error.setting:
+            option = error.setting.replace("_", "-")
+            raise click.BadParameter(printable(str(error)), param_hint=f"'--{option}'") from error
+        raise click.UsageError(printable(str(error))) from error
     except DataError as error:
         raise click.ClickException(printable(str(error))) from error
     finally:
@@ -77,51 +89,43 @@ def progress_bar(verb: str, *, quiet: bool) -> Iterator[Callable[[float], None]]
         yield lambda done: bar.update(task, completed=done)
 
 
-def make_job(inputs: Sequence[Path], options: Options, **settings: Any) -> "Job":
-    from jonesinterp.formats.protocol import Selection
+def settings_from(make: type[Chosen], given: Options) -> Chosen:
+    """Fill each field from the option of the same name, if that has a value."""
+    names = [item.name for item in fields(make) if given.get(item.name) is not None]
+    return make(**{name: given[name] for name in names})
+
+
+def make_job(inputs: Sequence[Path], given: Options, **settings: Any) -> "Job":
     from jonesinterp.pipeline.job import Job
 
-    names = (
-        options[key]
-        for key in ("solset", "soltab", "direction", "spw", "field", "per_scan", "clusters")
-    )
+    try:
+        memory = parse_memory(given["memory"])
+    except ValueError as error:
+        raise SettingError(str(error), "memory") from None
+    chosen = {
+        name: given[selector.option.removeprefix("--").replace("-", "_")]
+        for name, selector in SELECTORS.items()
+    }
     return Job(
         inputs,
-        selection=Selection(*names),
-        threads=options["threads"],
-        memory=parse_memory(options["memory"]),
+        selection=Selection(**chosen),
+        threads=given["threads"],
+        memory=memory,
         may_fork=True,
-        command=click.get_current_context().meta["command"],
         **settings,
     )
 
 
-@contextmanager
-def output_paths(inputs: Sequence[Path], output: str, *, create: bool) -> Iterator[list[Path]]:
-    """Yield one output for each input. Several inputs, or `-o folder/`, go into a directory."""
-    path = Path(output)
-    into_folder = (
-        output.endswith(os.sep)
-        and not inputs[0].is_dir()
-        and path.suffix != (inputs[0].suffix or None)
-    )
-    if len(inputs) == 1 and not into_folder:
-        yield [path]
-        return
-    names = [given.name for given in inputs]
-    if len(set(names)) < len(names):
-        twin = next(given for given in inputs if names.count(given.name) > 1)
-        raise DataError("another input has the same name, so their outputs would collide", twin)
-    made = create and not path.is_dir()
-    try:
-        if made:
-            path.mkdir()
-    except OSError as error:
-        raise DataError(
-            f"cannot be made a directory for the outputs: {error.strerror}", path
-        ) from error
-    try:
-        yield [path / name for name in names]
-    finally:
-        if made and not any(path.iterdir()):
-            path.rmdir()
+def show(job: "Job", report: "Report[object]", given: Options) -> None:
+    """Print messages on stderr, and the JSON report on stdout."""
+    from jonesinterp.reporting.plain_data import json_line
+    from jonesinterp.reporting.text import messages, warnings
+
+    lines = [f"Warning: {warning}" for warning in warnings(report)]
+    if not given["quiet"]:
+        lines += messages(report, job.outputs)
+    for line in lines:
+        click.echo(printable(line), err=True)
+    if given["json"]:
+        verb = click.get_current_context().command.name or ""
+        click.echo(json_line(verb, job.inputs, job.outputs, report))

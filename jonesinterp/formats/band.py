@@ -1,28 +1,32 @@
 """Several files, one for each subband, read and written as one."""
 
 from collections.abc import Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import DTypeLike
 
-from jonesinterp.errors import DataError
 from jonesinterp.formats.protocol import Block, Change, SolutionSet, Source, Writer
-from jonesinterp.geometry.kind import Array
-from jonesinterp.solutions import check_size, layout_difference
+from jonesinterp.formats.registry import open_file
+from jonesinterp.formats.selection import Selection
+from jonesinterp.geometry.arrays import Indices
+from jonesinterp.model.errors import DataError
+from jonesinterp.model.layout import layout_difference
+from jonesinterp.model.limits import check_size
 
 
 def _difference(first: Source, other: Source) -> str | None:
     if first.format != other.format:
-        return f"its format is {other.format}, not {first.format}"
+        return f"its format is {other.format.name}, not {first.format.name}"
     if (labels := [s.label for s in other.sets]) != (expected := [s.label for s in first.sets]):
         return f"it holds {', '.join(labels)}, not {', '.join(expected)}"
     for ours, theirs in zip(first.sets, other.sets, strict=True):
         if ours.directions != theirs.directions:
             found, wanted = (", ".join(s.directions[:6]) for s in (theirs, ours))
-            count, expected_count = len(theirs.directions), len(ours.directions)
+            count = len(theirs.directions)
+            expected_count = len(ours.directions)
             return f"it has {count} directions ({found}), not {expected_count} ({wanted})"
         if found_difference := layout_difference(
             ours.layout, replace(theirs.layout, freqs=ours.layout.freqs)
@@ -35,7 +39,8 @@ class BandSource:
     """Joins sources along frequency. They must agree in everything else."""
 
     def __init__(self, paths: Sequence[Path], sources: Sequence[Source]) -> None:
-        self.sources, first = sources, sources[0]
+        self.sources = sources
+        first = sources[0]
         self.format = first.format
         self.notices = list(
             dict.fromkeys(notice for source in sources for notice in source.notices)
@@ -43,12 +48,12 @@ class BandSource:
         for path, source in zip(paths, sources, strict=True):
             if difference := _difference(first, source):
                 raise DataError(f"does not fit with {paths[0]}: {difference}", path)
-            if any(s.labels for s in source.sets):
+            if source.format.holds.spectral_windows:
                 raise DataError(
-                    "CASA tables cannot be joined into a band; give one at a time", path
+                    f"{source.format.name}s cannot be joined into a band; give one at a time", path
                 )
         self.sets: list[SolutionSet] = []
-        self.channels: list[list[Array]] = []  # for each set and source, its places in the band
+        self.channels: list[list[Indices]] = []  # for each set and source, its places in the band
         for index, own in enumerate(first.sets):
             parts = [source.sets[index].layout.freqs for source in sources]
             freqs = np.concatenate(parts)
@@ -82,7 +87,8 @@ class BandSource:
 
 class _BandWriter:
     def __init__(self, band: BandSource, paths: Sequence[Path]) -> None:
-        self._band, self._writers = band, []
+        self._band = band
+        self._writers = []
         with ExitStack() as opened:
             for source, path in zip(band.sources, paths, strict=True):
                 self._writers.append(source.create([path]))
@@ -96,9 +102,9 @@ class _BandWriter:
             writer.begin(index, replace(change, layout=source.sets[index].layout))
 
     def write(self, index: int, directions: slice, times: slice, block: Block) -> None:
-        for channels, writer in zip(self._band.channels[index], self._writers, strict=True):
-            part = (array[..., channels] for array in (block.values, block.weights, block.changed))
-            writer.write(index, directions, times, Block(*part))
+        for own, writer in zip(self._band.channels[index], self._writers, strict=True):
+            part = Block(block.values[..., own], block.weights[..., own], block.changed[..., own])
+            writer.write(index, directions, times, part)
 
     def finish(self, command: str, notes: dict[int, list[str]]) -> None:
         for writer in self._writers:
@@ -106,3 +112,14 @@ class _BandWriter:
 
     def close(self) -> None:
         self._opened.close()
+
+
+def open_band(paths: Sequence[Path], selection: Selection) -> Source:
+    """Open one file, or several as one band."""
+    if len(paths) == 1:
+        return open_file(paths[0], selection)
+    with ExitStack() as opened:
+        sources = [opened.enter_context(closing(open_file(path, selection))) for path in paths]
+        band = BandSource(paths, sources)
+        opened.pop_all()
+        return band

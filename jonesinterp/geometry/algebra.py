@@ -6,10 +6,11 @@ numbers, (element, ...). A *group* is what shares a flag: a full matrix, or else
 
 import numpy as np
 
-from jonesinterp.geometry.kind import Array, Kind
+from jonesinterp.geometry.arrays import AnyArray, Gains, Mask, Reals
+from jonesinterp.geometry.kind import Kind
 
 
-def divide(numerator: Array, denominator: Array) -> Array:
+def divide(numerator: AnyArray, denominator: Reals) -> AnyArray:
     """Return numerator / denominator, and 0 where the real, non-negative denominator vanishes."""
     tiny = np.finfo(denominator.dtype).tiny
     inverse = (denominator > tiny) / np.maximum(denominator, tiny)
@@ -17,58 +18,59 @@ def divide(numerator: Array, denominator: Array) -> Array:
     return np.asarray(numerator * inverse.astype(np.result_type(numerator, inverse), copy=False))
 
 
-def squared(values: Array) -> Array:
+def squared(values: Gains) -> Reals:
     """Return |values|^2 element by element."""
-    result: Array = np.square(values.real)
+    result: Reals = np.square(values.real)
     result += np.square(values.imag)
     return result
 
 
-def phasor(phase: Array) -> Array:
+def phasor(phase: Reals) -> Gains:
     """Return exp(i phase) in the precision of the phase."""
     result = np.empty(phase.shape, np.result_type(phase, np.complex64))
-    result.real, result.imag = np.cos(phase), np.sin(phase)
+    result.real = np.cos(phase)
+    result.imag = np.sin(phase)
     return result
 
 
-def unit(values: Array) -> Array:
+def unit(values: Gains) -> Gains:
     """Return values / |values|, and 1 for 0."""
     result = divide(values, np.abs(values))
     result += result == 0
     return result
 
 
-def per_group(values: Array, kind: Kind) -> Array:
+def per_group(values: AnyArray, kind: Kind) -> AnyArray:
     """Sum (element, ...) to (group, ...)."""
     return np.asarray(values.sum(0, keepdims=True)) if kind is Kind.FULL else values
 
 
-def power(values: Array, kind: Kind) -> Array:
+def power(values: Gains, kind: Kind) -> Reals:
     """Return the squared Frobenius norm, (group, ...)."""
     return per_group(squared(values), kind)
 
 
-def inner(a: Array, b: Array, kind: Kind) -> Array:
+def inner(a: Gains, b: Gains, kind: Kind) -> Gains:
     """Return tr(a^H b), (group, ...)."""
     return per_group(a.conj() * b, kind)
 
 
-def normalise(values: Array, kind: Kind) -> Array:
+def normalise(values: Gains, kind: Kind) -> Gains:
     """Scale each group to unit norm. Zeros stay zero."""
     return divide(values, np.sqrt(power(values, kind)))
 
 
-def determinant(values: Array) -> Array:
+def determinant(values: Gains) -> Gains:
     """Return the determinants of full matrices."""
     return np.asarray(values[0] * values[3] - values[1] * values[2])
 
 
-def adjoint(values: Array, kind: Kind) -> Array:
+def adjoint(values: Gains, kind: Kind) -> Gains:
     """Return the conjugate transpose."""
     return (values[[0, 2, 1, 3]] if kind is Kind.FULL else values).conj()
 
 
-def product(a: Array, b: Array, kind: Kind) -> Array:
+def product(a: Gains, b: Gains, kind: Kind) -> Gains:
     """Return the matrix product a b."""
     if kind is not Kind.FULL:
         return np.asarray(a * b)
@@ -79,12 +81,12 @@ def product(a: Array, b: Array, kind: Kind) -> Array:
     return result
 
 
-def cross(a: Array, b: Array, kind: Kind) -> Array:
+def cross(a: Gains, b: Gains, kind: Kind) -> Gains:
     """Return a^H b."""
     return product(adjoint(a, kind), b, kind)
 
 
-def identity(like: Array, kind: Kind) -> Array:
+def identity(like: Gains, kind: Kind) -> Gains:
     """Return identity matrices with the shape and type of `like`."""
     result = np.ones_like(like)
     if kind is Kind.FULL:
@@ -92,7 +94,7 @@ def identity(like: Array, kind: Kind) -> Array:
     return result
 
 
-def polar(values: Array, kind: Kind) -> Array:
+def polar(values: Gains, kind: Kind) -> Gains:
     """Return the unitary nearest to each matrix: U V^H of its SVD.
 
     For a 2x2 matrix A this is A + exp(i arg det A) adj(A)^H, normalised. At rank 1 any phase gives
@@ -118,12 +120,12 @@ def polar(values: Array, kind: Kind) -> Array:
     return result
 
 
-def aligned_to(values: Array, target: Array, kind: Kind) -> Array:
+def aligned_to(values: Gains, target: Gains, kind: Kind) -> Gains:
     """Align each slot of (element, station, ...) to the target's. Zeros, as flags, have no say."""
     return product(values, polar(cross(values, target, kind).sum(1, keepdims=True), kind), kind)
 
 
-def is_singular(values: Array, kind: Kind) -> Array:
+def is_singular(values: Gains, kind: Kind) -> Mask:
     """Mark the groups that cannot be inverted in single precision, or are not finite."""
     size = power(values, kind)
     if kind is Kind.FULL:
@@ -131,13 +133,13 @@ def is_singular(values: Array, kind: Kind) -> Array:
     return np.asarray(~((size > 0) & (size < np.inf)))
 
 
-def to_elements(matrices: Array, kind: Kind) -> Array:
+def to_elements(matrices: Gains, kind: Kind) -> Gains:
     """Turn (..., 2, 2) into (element, ...), dropping what the kind does not have."""
     flat = np.moveaxis(matrices.reshape(*matrices.shape[:-2], 4), -1, 0)
     return flat[{Kind.FULL: slice(4), Kind.SCALAR: slice(1)}.get(kind, slice(0, 4, 3))]
 
 
-def to_matrices(values: Array) -> Array:
+def to_matrices(values: Gains) -> Gains:
     """Turn (element, ...) into (..., 2, 2). One element is scalar and two are diagonal."""
     flat = (np.empty if len(values) == 4 else np.zeros)((*values.shape[1:], 4), values.dtype)
     flat[..., :: 1 if len(values) == 4 else 3] = np.moveaxis(values, 0, -1)

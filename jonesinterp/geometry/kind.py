@@ -1,11 +1,6 @@
-"""The kinds of solution, and the array type that the package shares."""
+"""The kinds of solution."""
 
 from enum import StrEnum
-from typing import Any
-
-from numpy.typing import NDArray
-
-Array = NDArray[Any]
 
 
 class Kind(StrEnum):

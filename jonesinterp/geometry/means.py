@@ -7,23 +7,24 @@ from functools import partial, reduce
 import numpy as np
 
 from jonesinterp.geometry import algebra
-from jonesinterp.geometry.kind import Array, Kind
-from jonesinterp.geometry.members import Members, Span, best_frames, untranspose
+from jonesinterp.geometry.arrays import Gains, Indices, Mask, Reals, Weights
+from jonesinterp.geometry.kind import Kind
+from jonesinterp.geometry.members import ColumnSpan, Members, best_frames, untranspose
 
 BLOCK_NUMBERS = 2**19  # of the members that are solved together
 
 Chunks = Callable[[], Iterable[Members]]  # the members of a batch of means, a part at a time
-Step = Callable[[Array], Array]
+Step = Callable[[Gains], Gains]
 
 
 @dataclass(frozen=True)
 class Mean:
     """A batch of means, and how the iteration ended for each."""
 
-    jones: Array  # (..., station, 2, 2); 0 for a station that no member has
-    iterations: Array  # (...)
-    change: Array  # (...): the last step, ||M - G P|| / ||M||
-    converged: Array  # (...)
+    jones: Gains  # (..., station, 2, 2); 0 for a station that no member has
+    iterations: Indices  # (...)
+    change: Reals  # (...): the last step, ||M - G P|| / ||M||
+    converged: Mask  # (...)
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,7 @@ class Iteration:
     max_iterations: int = 60
 
 
-def weighted_mean(chunks: Chunks, add_up: Callable[[Members], Array]) -> tuple[Array, Array]:
+def weighted_mean(chunks: Chunks, add_up: Callable[[Members], Gains]) -> tuple[Gains, Weights]:
     """Return the sums of all chunks over their total weight, and that weight."""
     terms = ((add_up(members), members.total) for members in chunks())
     sums, total = reduce(lambda a, b: (a[0] + b[0], a[1] + b[1]), terms)
@@ -52,7 +53,7 @@ def _tangent_step(chunks: Chunks, rho: float) -> Step:
     """Algorithm II: G = M + rho (I - M (M^H M)^-1 M^H) mean(J), without forming the projector."""
     centre, _ = weighted_mean(chunks, Members.plain_sum)
 
-    def step(mean: Array) -> Array:
+    def step(mean: Gains) -> Gains:
         adjoint = mean.conj().swapaxes(1, 2)
         along = centre @ adjoint @ np.linalg.pinv(mean @ adjoint, hermitian=True) @ mean
         return np.asarray(mean + rho * (centre - along))
@@ -61,13 +62,14 @@ def _tangent_step(chunks: Chunks, rho: float) -> Step:
 
 
 def _iterate(
-    step: Step, mean: Array, moved: Callable[[Array, Array], Array], stop: Iteration
+    step: Step, mean: Gains, moved: Callable[[Gains, Gains], Reals], stop: Iteration
 ) -> Mean:
     """Repeat a step until each mean has `moved` by less than the tolerance.
 
     A mean that has converged is frozen, so no result depends on the rest of its batch.
     """
-    iterations, change = np.zeros(len(mean), int), np.full(len(mean), np.inf)
+    iterations = np.zeros(len(mean), int)
+    change = np.full(len(mean), np.inf)
     for _ in range(stop.max_iterations):
         moving = ~(change < stop.tolerance)
         if not moving.any():
@@ -79,30 +81,30 @@ def _iterate(
     return Mean(mean, iterations, change, change < stop.tolerance)
 
 
-def _norm_ratio(a: tuple[Array, Array], b: tuple[Array, Array]) -> Array:
+def _norm_ratio(a: tuple[Gains, Gains], b: tuple[Gains, Gains]) -> Reals:
     """Return ||a|| / ||b||, each given as the two sides of its inner product."""
     return np.asarray(
         np.sqrt(algebra.divide(*(np.abs(np.vecdot(*pair).sum(1)) for pair in (a, b))))
     )
 
 
-def _relative_distance(mean: Array, following: Array, kind: Kind) -> Array:
+def _relative_distance(mean: Gains, following: Gains, kind: Kind) -> Reals:
     miss = best_frames(np.vecdot(following[:, None], mean[:, :, None]), kind) @ following - mean
     return _norm_ratio((miss, miss), (mean, mean))
 
 
-def _solve_in_span(span: Span, kind: Kind, stop: Iteration) -> Mean:
+def _solve_in_span(span: ColumnSpan, kind: Kind, stop: Iteration) -> Mean:
     """Algorithm I on a state that holds coefficients above their overlaps with the members."""
     side = span.start.shape[1]
     first = np.concatenate([span.start, span.gram[:, :, :side].swapaxes(1, 2)], 1)
 
-    def step(mean: Array) -> Array:
+    def step(mean: Gains) -> Gains:
         following = np.empty_like(mean)
         np.multiply(best_frames(mean[:, side:], kind), span.shares, out=following[:, :side])
         np.matmul(following[:, :side], span.gram.swapaxes(1, 2), out=following[:, side:])
         return following
 
-    def moved(mean: Array, following: Array) -> Array:
+    def moved(mean: Gains, following: Gains) -> Reals:
         miss = following - mean  # G^H M is positive here, so G is aligned to M already
         return _norm_ratio((miss[:, :side], miss[:, side:]), (mean[:, :side], mean[:, side:]))
 
@@ -112,11 +114,11 @@ def _solve_in_span(span: Span, kind: Kind, stop: Iteration) -> Mean:
 
 def solve(members: Members | Chunks, kind: Kind, iteration: Iteration) -> Mean:
     """Find a batch of means, starting from the first of the members that have the most stations."""
-    if isinstance(members, Members) and not iteration.tangent and Span.suits(members):
-        return _solve_in_span(Span(members), kind, iteration)
+    if isinstance(members, Members) and not iteration.tangent and ColumnSpan.suits(members):
+        return _solve_in_span(ColumnSpan(members), kind, iteration)
     chunks = members if callable(members) else lambda: [members]
 
-    def fuller(a: tuple[Array, Array], b: tuple[Array, Array]) -> tuple[Array, Array]:
+    def fuller(a: tuple[Gains, Indices], b: tuple[Gains, Indices]) -> tuple[Gains, Indices]:
         return np.where((b[1] > a[1])[:, None, None], b[0], a[0]), np.maximum(a[1], b[1])
 
     start, _ = reduce(fuller, (chunk.fullest() for chunk in chunks()))
@@ -129,9 +131,12 @@ def solve(members: Members | Chunks, kind: Kind, iteration: Iteration) -> Mean:
     return replace(mean, jones=untranspose(mean.jones))
 
 
-def _solve_in_blocks(jones: Array, weights: Array | None, kind: Kind, iteration: Iteration) -> Mean:
+def _solve_in_blocks(
+    jones: Gains, weights: Weights | None, kind: Kind, iteration: Iteration
+) -> Mean:
     jones = np.asarray(jones)
-    batch, shape = jones.shape[:-4], jones.shape[-4:]
+    batch = jones.shape[:-4]
+    shape = jones.shape[-4:]
     if weights is not None:
         weights = np.broadcast_to(weights, jones.shape[:-2]).reshape(-1, *shape[:2])
     jones = jones.reshape(-1, *shape)
@@ -148,8 +153,8 @@ def _solve_in_blocks(jones: Array, weights: Array | None, kind: Kind, iteration:
 
 
 def procrustes_mean(
-    jones: Array,
-    weights: Array | None = None,
+    jones: Gains,
+    weights: Weights | None = None,
     kind: Kind = Kind.FULL,
     *,
     tolerance: float = 1e-6,
@@ -165,8 +170,8 @@ def procrustes_mean(
 
 
 def tangent_mean(
-    jones: Array,
-    weights: Array | None = None,
+    jones: Gains,
+    weights: Weights | None = None,
     *,
     rho: float = 0.3,
     tolerance: float = 1e-6,

@@ -8,23 +8,24 @@ from functools import cached_property
 import numpy as np
 
 from jonesinterp.geometry import algebra
-from jonesinterp.geometry.kind import Array, Kind
+from jonesinterp.geometry.arrays import Gains, Indices, Weights
+from jonesinterp.geometry.kind import Kind
 from jonesinterp.geometry.quotient import nearest_frame, weigh
 
 CACHED_NUMBERS = 2**15
 
 
-def transpose(slots: Array) -> Array:
+def transpose(slots: Gains) -> Gains:
     """Turn (batch, station, row, column) into (batch, column, station * row)."""
     return np.ascontiguousarray(slots.transpose(0, 3, 1, 2)).reshape(len(slots), slots.shape[3], -1)
 
 
-def untranspose(rows: Array) -> Array:
+def untranspose(rows: Gains) -> Gains:
     batch, side, _ = rows.shape
     return rows.reshape(batch, side, -1, side).transpose(0, 2, 3, 1)
 
 
-def best_frames(overlaps: Array, kind: Kind) -> Array:
+def best_frames(overlaps: Gains, kind: Kind) -> Gains:
     """Turn each J_k^H M into its frame P_k. Both are transposed: (batch, side, member * side)."""
     batch, side, _ = overlaps.shape
     if side == 1:
@@ -43,27 +44,28 @@ class Members:
     weights: (batch, member, station), or None if all are equal.
     """
 
-    def __init__(self, jones: Array, weights: Array | None) -> None:
+    def __init__(self, jones: Gains, weights: Weights | None) -> None:
         batch, self.count, stations, self.side, _ = jones.shape
-        self.jones, self.weights = weigh(jones, None), weights
+        self.jones = weigh(jones, None)
+        self.weights = weights
         total = np.full((batch, stations), self.count) if weights is None else weights.sum(1)
         self.total = np.repeat(total, self.side, axis=1)[:, None].astype(self.jones.real.dtype)
 
     @cached_property
-    def _columns(self) -> Array:
+    def _columns(self) -> Gains:
         rows = np.ascontiguousarray(weigh(self.jones, self.weights).transpose(0, 1, 4, 2, 3))
         return rows.reshape(len(rows), self.count * self.side, -1)
 
-    def aligned_sum(self, mean: Array, kind: Kind) -> Array:
+    def aligned_sum(self, mean: Gains, kind: Kind) -> Gains:
         """Return sum_k w_k J_k P_k, with each member aligned to the mean."""
         overlaps = np.vecdot(self._columns[:, None], mean[:, :, None])
         return np.asarray(best_frames(overlaps, kind) @ self._columns)
 
-    def plain_sum(self) -> Array:
+    def plain_sum(self) -> Gains:
         """Return sum_k w_k J_k."""
         return np.asarray(self._columns.reshape(len(self.total), self.count, self.side, -1).sum(1))
 
-    def fullest(self) -> tuple[Array, Array]:
+    def fullest(self) -> tuple[Gains, Indices]:
         """Return the first of the members that have the most stations, and how many it has."""
         if self.weights is None:
             return transpose(self.jones[:, 0]), np.full(len(self.jones), self.jones.shape[2])
@@ -72,12 +74,13 @@ class Members:
         return transpose(weigh(self.jones[index], present[index])), present[index].sum(1)
 
 
-class Span:
+class ColumnSpan:
     """Members that all stations weigh alike. Their means are then combinations of their columns,
     and an iteration needs only the columns' inner products, however many stations there are."""
 
     def __init__(self, members: Members) -> None:
-        jones, size = members.jones, members.count * members.side
+        jones = members.jones
+        size = members.count * members.side
         weights = np.ones(jones.shape[:2]) if members.weights is None else members.weights[:, :, 0]
         shares = np.repeat(weights / weights.sum(1, keepdims=True), members.side, 1)
         self.shares = shares[:, None].astype(jones.dtype)
@@ -103,7 +106,7 @@ class Span:
         even = weights is None or bool(((weights == weights[:, :, :1]) & (weights > 0)).all())
         return even and 2 * members.count <= members.jones.shape[2]
 
-    def slots(self, coefficients: Array) -> Array:
+    def slots(self, coefficients: Gains) -> Gains:
         """Return the means that coefficients stand for, as (batch, station, row, column)."""
         batch, side, _ = coefficients.shape
         return np.asarray(self._stacked @ coefficients.swapaxes(1, 2)).reshape(

@@ -3,10 +3,11 @@
 import numpy as np
 
 from jonesinterp.geometry import algebra
-from jonesinterp.geometry.kind import Array, Kind
+from jonesinterp.geometry.arrays import Gains, Mask, Reals, Weights
+from jonesinterp.geometry.kind import Kind
 
 
-def nearest_frame(overlap: Array, kind: Kind) -> Array:
+def nearest_frame(overlap: Gains, kind: Kind) -> Gains:
     """Return the frame P of this kind that maximises Re tr(P^H overlap). Both are (..., 2, 2)."""
     if kind is Kind.SCALAR:
         elements = np.trace(overlap, axis1=-2, axis2=-1)[None]
@@ -15,7 +16,7 @@ def nearest_frame(overlap: Array, kind: Kind) -> Array:
     return algebra.to_matrices(algebra.polar(elements, kind))
 
 
-def weigh(jones: Array, weights: Array | None) -> Array:
+def weigh(jones: Gains, weights: Weights | Mask | None) -> Gains:
     """Multiply (..., 2, 2) by weights (...), so that flagged matrices become exactly 0."""
     jones = np.asarray(jones, np.result_type(jones, np.complex64))
     if weights is None:
@@ -27,8 +28,8 @@ def weigh(jones: Array, weights: Array | None) -> Array:
 
 
 def procrustes(
-    jones: Array, target: Array, weights: Array | None = None, kind: Kind = Kind.FULL
-) -> Array:
+    jones: Gains, target: Gains, weights: Weights | None = None, kind: Kind = Kind.FULL
+) -> Gains:
     """Return the frame P that minimises sum_p w_p ||target_p - jones_p P||^2.
 
     jones, target: (..., station, 2, 2). weights: (..., station). Returns (..., 2, 2).
@@ -40,23 +41,23 @@ def procrustes(
 
 
 def align(
-    jones: Array, target: Array, weights: Array | None = None, kind: Kind = Kind.FULL
-) -> Array:
+    jones: Gains, target: Gains, weights: Weights | None = None, kind: Kind = Kind.FULL
+) -> Gains:
     """Return jones P: the same solution, in the frame that is nearest to the target."""
     frame = procrustes(jones, target, weights, kind)[..., None, :, :]
     with np.errstate(invalid="ignore"):  # junk under a flag stays junk
         return np.asarray(jones @ frame)
 
 
-def distance(a: Array, b: Array, weights: Array | None = None, kind: Kind = Kind.FULL) -> Array:
+def distance(a: Gains, b: Gains, weights: Weights | None = None, kind: Kind = Kind.FULL) -> Reals:
     """Return min_P sqrt(sum_p w_p ||a_p - b_p P||^2), with the shape of the batch."""
     miss = weigh(a - align(b, a, weights, kind), None if weights is None else np.sqrt(weights))
     return np.asarray(np.sqrt(algebra.squared(miss).sum((-3, -2, -1))))
 
 
 def geodesic(
-    a: Array, b: Array, fraction: float, weights: Array | None = None, kind: Kind = Kind.FULL
-) -> Array:
+    a: Gains, b: Gains, fraction: float, weights: Weights | None = None, kind: Kind = Kind.FULL
+) -> Gains:
     """Return the point at `fraction` of the shortest path from a to b, in a's frame.
 
     The path is the straight line to b aligned to a. It is not unique where b^H a is singular.

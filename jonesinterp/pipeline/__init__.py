@@ -1,1 +1,1 @@
-"""Between files and operations: blocks in, the operation, blocks out, and the atomic output."""
+"""Between files and verbs: blocks in, the verb, blocks out, and the atomic output."""

@@ -6,9 +6,14 @@ from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
 
-from jonesinterp.errors import DataError, blaming
-from jonesinterp.formats import is_solution_table
-from jonesinterp.temporary import PREFIX, SET_ASIDE, remove_unless_precious, temporary_directory
+from jonesinterp.formats.registry import is_solution_directory
+from jonesinterp.model.errors import DataError, blaming
+from jonesinterp.runtime.temporary import (
+    PREFIX,
+    SET_ASIDE,
+    remove_unless_precious,
+    temporary_directory,
+)
 
 
 def writing(output: Path) -> AbstractContextManager[None]:
@@ -33,7 +38,7 @@ def check_output(output: Path, inputs: Sequence[Path], *, is_table: bool, overwr
                 raise DataError(f"lies inside the input {path}")
         if not os.path.lexists(output):
             return
-        if output.is_dir() and not is_solution_table(output):
+        if output.is_dir() and not is_solution_directory(output):
             raise DataError("is a directory that is not a solution table, and will not be replaced")
         if output.exists() and not (output.is_dir() if is_table else output.is_file()):
             raise DataError(

@@ -2,30 +2,32 @@
 
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
-from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
+from numpy.typing import DTypeLike
 
-from jonesinterp.coordinates import typical_step
-from jonesinterp.errors import DataError, blaming
-from jonesinterp.formats import open_source
-from jonesinterp.formats.protocol import SolutionSet, Source
-from jonesinterp.operations import inspect
+from jonesinterp.formats.protocol import Source, selected_sets
+from jonesinterp.formats.registry import open_file
+from jonesinterp.formats.selection import Selection
+from jonesinterp.model.errors import DataError, blaming
+from jonesinterp.model.layout import layout_difference
+from jonesinterp.model.solutions import Solutions
 from jonesinterp.pipeline.job import Job
+from jonesinterp.pipeline.reports import Entry, Report
 from jonesinterp.pipeline.transfer import load
-from jonesinterp.solutions import layout_difference
-from jonesinterp.workspace import Workspace
+from jonesinterp.runtime.workspace import Workspace
+from jonesinterp.verbs.compare import CompareResult, CompareSettings
+from jonesinterp.verbs.info import InfoResult, InfoSettings
 
 
 @contextmanager
 def reading(job: Job) -> Iterator[tuple[list[Source], Workspace]]:
     """Open each of a job's inputs on its own."""
-    selection = replace(job.selection, read_only=True)
     with ExitStack() as stack, blaming(job.inputs[0]):
         sources = [
-            stack.enter_context(closing(open_source([path], selection))) for path in job.inputs
+            stack.enter_context(closing(open_file(path, job.selection, read_only=True)))
+            for path in job.inputs
         ]
         try:
             yield sources, stack.enter_context(Workspace(job.threads, job.memory))
@@ -35,45 +37,33 @@ def reading(job: Job) -> Iterator[tuple[list[Source], Workspace]]:
             ) from error
 
 
-def selected_sets(source: Source) -> list[int]:
-    return [index for index, found in enumerate(source.sets) if found.selected]
+def each_direction(source: Source, dtype: DTypeLike, workspace: Workspace) -> Iterator[Solutions]:
+    """Yield the selected directions, reading one set at a time."""
+    for index in selected_sets(source):
+        yield from load(source, index, source.sets[index].selected, dtype, workspace).values()
+        workspace.release_scratch()
 
 
-def _grid(found: SolutionSet) -> dict[str, Any]:
-    times, freqs = found.layout.times, found.layout.freqs
-    return {
-        "kind": str(found.layout.kind),
-        "stations": len(found.layout.stations),
-        "slots": len(times),
-        "channels": len(freqs),
-        "time_range_s": [float(times[0]), float(times[-1])],
-        "time_step_s": typical_step(times) if len(times) > 1 else None,
-        "freq_range_hz": [float(freqs[0]), float(freqs[-1])],
-        "freq_step_hz": typical_step(freqs) if len(freqs) > 1 else None,
-    }
+def read_all(path: Path, selection: Selection, workspace: Workspace) -> list[Solutions]:
+    """Read the selected directions as a verb would get them, into a workspace without a budget."""
+    with closing(open_file(path, selection)) as source:
+        return list(each_direction(source, np.complex128, workspace))
 
 
-def info(job: Job) -> dict[str, Any]:
+def info(job: Job, settings: InfoSettings) -> Report[InfoResult]:
     """Describe every selected direction of one file."""
-    reports = []
     with reading(job) as ((source,), workspace):
-        for index in selected_sets(source):
-            found = source.sets[index]
-            for solutions in load(source, index, found.selected, np.complex64, workspace).values():
-                reports.append(
-                    {
-                        "name": solutions.name,
-                        **_grid(found),
-                        **inspect.describe(solutions, workspace),
-                    }
-                )
-            workspace.release_scratch()
-        return {"format": source.format, "notices": source.notices, "solutions": reports}
+        entries = [
+            Entry(solutions.name, settings.run(solutions, workspace))
+            for solutions in each_direction(source, np.complex64, workspace)
+        ]
+        return Report(source.format.name, source.notices, entries)
 
 
 def pair_sets(first: Source, second: Source, paths: tuple[Path, Path]) -> list[tuple[int, int]]:
     """Pair the selected sets of two files, or say why they cannot be compared."""
-    ours, theirs = selected_sets(first), selected_sets(second)
+    ours = selected_sets(first)
+    theirs = selected_sets(second)
     difference = (
         f"it has {len(theirs)} sets of solutions, not {len(ours)}"
         if len(ours) != len(theirs)
@@ -93,19 +83,15 @@ def pair_sets(first: Source, second: Source, paths: tuple[Path, Path]) -> list[t
     return pairs
 
 
-def compare(job: Job) -> dict[str, Any]:
+def compare(job: Job, settings: CompareSettings) -> Report[CompareResult]:
     """Compare the second input with the first."""
-    reports = []
+    entries = []
     with reading(job) as ((first, second), workspace):
         for ours, theirs in pair_sets(first, second, (job.inputs[0], job.inputs[1])):
             a = load(first, ours, first.sets[ours].selected, np.complex128, workspace)
             b = load(second, theirs, second.sets[theirs].selected, np.complex128, workspace)
             for direction, solutions in a.items():
-                other = b[
-                    second.sets[theirs].directions.index(first.sets[ours].directions[direction])
-                ]
-                reports.append(
-                    {"name": solutions.name, **inspect.compare(solutions, other, workspace)}
-                )
+                twin = second.sets[theirs].directions.index(first.sets[ours].directions[direction])
+                entries.append(Entry(solutions.name, settings.run(solutions, b[twin], workspace)))
             workspace.release_scratch()
-        return {"format": first.format, "notices": first.notices, "solutions": reports}
+        return Report(first.format.name, first.notices, entries)

@@ -1,45 +1,66 @@
-"""What is said of each direction, in the report and in the output's history."""
+"""What a run says of each direction, and of itself."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Generic, Self, TypeVar
 
 import numpy as np
 
-from jonesinterp.operations.inspect import flagged_shares
-from jonesinterp.pipeline.job import Target
-from jonesinterp.solutions import Layout, Solutions
-from jonesinterp.units import format_widths
-from jonesinterp.workspace import Workspace
+from jonesinterp.geometry.kind import Kind
+from jonesinterp.model.grids import Target
+from jonesinterp.model.layout import Layout
+from jonesinterp.model.solutions import Solutions, flagged_shares
+from jonesinterp.runtime.workspace import Workspace
+from jonesinterp.verbs.settings import Result
 
-Report = dict[str, Any]
-
-
-def outline(name: str, layout: Layout, grid: Layout | Target) -> Report:
-    return {
-        "name": name,
-        "kind": str(layout.kind),
-        "slots": len(grid.times),
-        "channels": len(grid.freqs),
-    }
+Found = TypeVar("Found", covariant=True)
 
 
-def outcome(
-    name: str, members: Sequence[Solutions], result: Solutions, workspace: Workspace
-) -> Report:
-    flags = {
-        "flagged_before": float(np.mean([flagged_shares(member, workspace) for member in members])),
-        "flagged_after": float(flagged_shares(result, workspace).mean()),
-    }
-    return outline(name, result.layout, result.layout) | flags | result.notes
+@dataclass(frozen=True)
+class Outline:
+    """The shape of an output."""
+
+    kind: Kind
+    slots: int
+    channels: int
+
+    @classmethod
+    def of(cls, layout: Layout, grid: Layout | Target) -> Self:
+        return cls(layout.kind, len(grid.times), len(grid.freqs))
 
 
-def history(report: Report) -> str:
-    """Put what an operation chose on one line."""
-    facts = [f"{key} {report[key]}" for key in ("frame", "outliers", "steps") if key in report]
-    stations = [
-        f"{own['station']} {format_widths(own, 'phase')} / {format_widths(own, 'amplitude')}"
-        for own in report.get("widths", [])
-    ]
-    if stations:
-        facts.append(f"widths of phase / amplitude: {', '.join(stations)}")
-    return f"{report['name']}: {', '.join(facts)}"
+@dataclass(frozen=True)
+class FlagShares:
+    flagged_before: float
+    flagged_after: float
+
+    @classmethod
+    def of(cls, members: Sequence[Solutions], result: Solutions, workspace: Workspace) -> Self:
+        before = np.mean([flagged_shares(member, workspace) for member in members])
+        return cls(float(before), float(flagged_shares(result, workspace).mean()))
+
+
+@dataclass(frozen=True)
+class Entry(Generic[Found]):
+    """One direction, or one field and window. Each verb fills in the parts that it has."""
+
+    name: str
+    result: Found | None = None
+    outline: Outline | None = None
+    flags: FlagShares | None = None
+
+
+@dataclass(frozen=True)
+class Report(Generic[Found]):
+    format: str
+    notices: Sequence[str]
+    entries: Sequence[Entry[Found]]
+    dry_run: bool | None = None  # only for the verbs that write solutions
+
+
+@dataclass(frozen=True)
+class History:
+    """What an output is to record."""
+
+    headline: str
+    describe: Callable[[Entry[Result]], str]

@@ -1,24 +1,27 @@
-"""Apply an operation to files, set by set."""
+"""Apply a verb to files, set by set."""
 
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from jonesinterp import __version__
-from jonesinterp.errors import DataError, blaming
-from jonesinterp.formats import open_source
-from jonesinterp.formats.protocol import Change, SolutionSet, Source, Writer
-from jonesinterp.pipeline.job import Job, Step, Target, same_grid
+from jonesinterp.formats.band import open_band
+from jonesinterp.formats.protocol import Change, SolutionSet, Source, Writer, selected_sets
+from jonesinterp.formats.registry import read_grids
+from jonesinterp.model.errors import DataError, blaming
+from jonesinterp.model.grids import Grid, Target
+from jonesinterp.model.layout import Layout
+from jonesinterp.model.limits import check_size
+from jonesinterp.pipeline.job import Job
 from jonesinterp.pipeline.output import check_output, publish, staging, writing
 from jonesinterp.pipeline.progress import Progress
-from jonesinterp.pipeline.reports import Report, history, outcome, outline
+from jonesinterp.pipeline.reports import Entry, FlagShares, History, Outline, Report
 from jonesinterp.pipeline.transfer import load, store
-from jonesinterp.solutions import Layout, check_size
-from jonesinterp.workspace import Workspace
+from jonesinterp.runtime.workspace import Workspace
+from jonesinterp.verbs.settings import Result, Transformation
 
 
 def _numbers(found: SolutionSet, grid: Layout | Target) -> int:
@@ -26,18 +29,21 @@ def _numbers(found: SolutionSet, grid: Layout | Target) -> int:
     return per_slot * len(grid.times) * len(grid.freqs)
 
 
-def _plan(source: Source, step: Step, folder: Path) -> dict[int, Target]:
+def _plan(
+    source: Source, settings: Transformation[Result], grids: Sequence[Grid], folder: Path
+) -> dict[int, Target]:
     """Find each selected set's target, and refuse at once what cannot fit."""
-    targets = {
-        k: step.target(found, source) for k, found in enumerate(source.sets) if found.selected
-    }
+    if settings.merges_directions and not source.format.holds.directions:
+        raise DataError(f"--over-directions does not apply to {source.format.noun}")
+    layouts = [found.layout for found in source.sets]
+    targets = {k: settings.target(layouts[k], layouts, grids) for k in selected_sets(source)}
     for index, target in targets.items():
         found = source.sets[index]
         shape = {"slots": len(target.times), "channels": len(target.freqs)}
         check_size(stations=len(found.layout.stations), directions=len(found.directions), **shape)
     needed = 8 * sum(_numbers(source.sets[index], target) for index, target in targets.items())
     existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
-    if needed > (free := shutil.disk_usage(existing).free) and not step.merges_directions:
+    if needed > (free := shutil.disk_usage(existing).free) and not settings.merges_directions:
         raise DataError(
             f"too large for the disk: it needs at least {needed / 1e6:,.1f} MB, and {folder} has "
             f"{free / 1e6:,.1f} MB free"
@@ -45,9 +51,11 @@ def _plan(source: Source, step: Step, folder: Path) -> dict[int, Target]:
     return targets
 
 
-def _output_directions(found: SolutionSet, step: Step) -> tuple[tuple[int, ...], ...]:
+def _output_directions(
+    found: SolutionSet, settings: Transformation[Result]
+) -> tuple[tuple[int, ...], ...]:
     groups: list[tuple[int, ...]] = [(d,) for d in range(len(found.directions))]
-    if step.merges_directions:
+    if settings.merges_directions:
         groups = [group for group in groups if group[0] not in found.selected] + [found.selected]
     return tuple(sorted(groups))
 
@@ -67,36 +75,44 @@ def _scratch_beside(output: Path) -> Iterator[None]:
 
 
 @dataclass(frozen=True)
-class _Transformation:
-    """A step, between an open input and an open output."""
+class _Pass:
+    """A verb, between an open input and an open output."""
 
     source: Source
-    step: Step
+    settings: Transformation[Result]
     writer: Writer
     output: Path
     workspace: Workspace
 
-    def of_set(self, index: int, target: Target, progress: Progress) -> list[Report]:
-        found, workspace = self.source.sets[index], self.workspace
-        groups = _output_directions(found, self.step)
+    def of_set(self, index: int, target: Target, progress: Progress) -> list[Entry[Result]]:
+        found = self.source.sets[index]
+        workspace = self.workspace
+        groups = _output_directions(found, self.settings)
         if not len(target.times):
             self.writer.begin(index, Change(None, groups, in_place=False))
             return []
         workspace.on_progress = progress.stage(0.1)
         originals = load(
-            self.source, index, range(len(found.directions)), self.step.dtype, workspace
+            self.source, index, range(len(found.directions)), self.settings.precision, workspace
         )
-        results, reports = [], []
+        results = []
+        entries = []
         for group in groups:
             members = [originals[d] for d in group]
             if group[0] not in found.selected:
                 results.append(members[0])
                 continue
             workspace.on_progress = progress.stage(0.75 * len(group) / len(found.selected))
-            results.append(self.step.apply(members, target, workspace))
+            solutions, figures = self.settings.run(members, target, workspace)
+            results.append(solutions)
             merged = f"{found.label} ({len(group)} directions)"
-            reports.append(
-                outcome(merged if group[1:] else members[0].name, members, results[-1], workspace)
+            entries.append(
+                Entry(
+                    merged if group[1:] else members[0].name,
+                    figures,
+                    Outline.of(solutions.layout, solutions.layout),
+                    FlagShares.of(members, solutions, workspace),
+                )
             )
 
         layout = results[0].layout
@@ -119,9 +135,11 @@ class _Transformation:
                 time_major=found.time_major or not in_place,
             )
         workspace.release_scratch()
-        return reports
+        return entries
 
-    def of_all(self, targets: dict[int, Target], progress: Progress) -> dict[int, list[Report]]:
+    def of_all(
+        self, targets: dict[int, Target], progress: Progress
+    ) -> dict[int, list[Entry[Result]]]:
         sizes = {
             index: _numbers(self.source.sets[index], self.source.sets[index].layout)
             for index in targets
@@ -135,16 +153,23 @@ class _Transformation:
             }
 
 
-def _check_overlap(reports: list[Report]) -> None:
-    had_data = not reports or any(report["flagged_before"] < 1 for report in reports)
-    if had_data and all(report["flagged_after"] == 1 for report in reports):
+def _check_overlap(entries: Sequence[Entry[Result]]) -> None:
+    shares = [entry.flags for entry in entries if entry.flags]
+    had_data = not shares or any(share.flagged_before < 1 for share in shares)
+    if had_data and all(share.flagged_after == 1 for share in shares):
         raise DataError(
             "every solution would be flagged: the new grid lies outside the data, or they are "
             "singular"
         )
 
 
-def _write(job: Job, step: Step, source: Source, targets: dict[int, Target]) -> list[Report]:
+def _write(
+    job: Job,
+    settings: Transformation[Result],
+    source: Source,
+    targets: dict[int, Target],
+    history: History,
+) -> list[Entry[Result]]:
     first = job.outputs[0]
     with ExitStack() as stack:
         with writing(first):
@@ -154,38 +179,41 @@ def _write(job: Job, step: Step, source: Source, targets: dict[int, Target]) -> 
         workspace = stack.enter_context(
             Workspace(job.threads, job.memory, stage, may_fork=job.may_fork)
         )
-        by_set = _Transformation(source, step, writer, first, workspace).of_all(
+        by_set = _Pass(source, settings, writer, first, workspace).of_all(
             targets, Progress(job.on_progress)
         )
-        reports = [report for own in by_set.values() for report in own]
-        if step.target is not same_grid:
-            _check_overlap(reports)
-        notes = {index: list(map(history, own)) for index, own in by_set.items()}
+        entries = [entry for own in by_set.values() for entry in own]
+        if settings.changes_grid:
+            _check_overlap(entries)
+        notes = {index: list(map(history.describe, own)) for index, own in by_set.items()}
         with writing(first):
-            writer.finish(f"jonesinterp {__version__}: {job.command}", notes)
+            writer.finish(history.headline, notes)
         for path, output in zip(staged, job.outputs, strict=True):
             with writing(output):
                 publish(path, output, overwrite=job.overwrite)
-        return reports
+        return entries
 
 
-def run(job: Job, step: Step) -> Report:
+def read_like(settings: Transformation[Result]) -> list[Grid]:
+    """Read the grids that a verb is to follow, if any."""
+    return read_grids(Path(settings.grid_file)) if settings.grid_file else []
+
+
+def run(job: Job, settings: Transformation[Result], history: History) -> Report[Result]:
     """Do a job, and report on it. Nothing appears at the outputs unless all went well."""
-    with blaming(job.inputs[0]), closing(open_source(job.inputs, job.selection)) as source:
-        protected = [*job.files_read, *step.also_reads]
+    grids = read_like(settings)
+    with blaming(job.inputs[0]), closing(open_band(job.inputs, job.selection)) as source:
+        protected = job.files_read + ([Path(settings.grid_file)] if settings.grid_file else [])
         for path, output in zip(job.inputs, job.outputs, strict=True):
             check_output(output, protected, is_table=path.is_dir(), overwrite=job.overwrite)
-        targets = _plan(source, step, job.outputs[0].parent)
+        targets = _plan(source, settings, grids, job.outputs[0].parent)
         if job.dry_run:
             planned = [(source.sets[index], target) for index, target in targets.items()]
-            reports = [
-                outline(s.name(d), s.layout, target) for s, target in planned for d in s.selected
+            entries: list[Entry[Result]] = [
+                Entry(found.name(direction), outline=Outline.of(found.layout, target))
+                for found, target in planned
+                for direction in found.selected
             ]
         else:
-            reports = _write(job, step, source, targets)
-        return {
-            "format": source.format,
-            "notices": source.notices,
-            "dry_run": job.dry_run,
-            "solutions": reports,
-        }
+            entries = _write(job, settings, source, targets, history)
+        return Report(source.format.name, source.notices, entries, job.dry_run)

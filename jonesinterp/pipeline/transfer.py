@@ -7,11 +7,13 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from jonesinterp.formats.protocol import Block, Source, Writer
-from jonesinterp.geometry.kind import Array
-from jonesinterp.solutions import ALL, Layout, Solutions
-from jonesinterp.workspace import WORKING_BYTES, WORKING_SHARE, Workspace, split
+from jonesinterp.geometry.arrays import Gains, Weights
+from jonesinterp.model.layout import ALL, Layout
+from jonesinterp.model.solutions import Solutions
+from jonesinterp.runtime.workspace import WORKING_BYTES, WORKING_SHARE, Workspace, split
 
-BLOCK_CELLS, LARGEST_BLOCK = 2**16, 2**24
+BLOCK_CELLS = 2**16
+LARGEST_BLOCK = 2**24
 SHORTEST_RUN = 2**11  # cells of one station in a block, below which scratch files get slow
 BLOCK_BYTES = 350  # peak temporaries for each solution
 
@@ -20,10 +22,8 @@ def _blocks(
     layout: Layout, directions: int, workspace: Workspace, *, time_major: bool
 ) -> tuple[list[tuple[slice, slice]], int]:
     """Return ranges of directions and times, and the cells of work that one is worth."""
-    per_slot, largest = (
-        len(layout.stations) * len(layout.freqs),
-        WORKING_SHARE * workspace.memory / BLOCK_BYTES,
-    )
+    per_slot = len(layout.stations) * len(layout.freqs)
+    largest = WORKING_SHARE * workspace.memory / BLOCK_BYTES
     spilled = workspace.is_spilling
     wanted = (
         max(BLOCK_CELLS, SHORTEST_RUN * directions * len(layout.stations) * spilled)
@@ -50,10 +50,8 @@ def load(
         if here := [d for d in range(directions.start, directions.stop) if d in loaded]:
             block = source.read(index, slice(here[0], here[-1] + 1), times, dtype)
             for d in here:
-                loaded[d].values[ALL, ALL, times, ALL] = block.values[:, d - here[0]].swapaxes(0, 1)
-                loaded[d].weights[ALL, ALL, times, ALL] = block.weights[:, d - here[0]].swapaxes(
-                    0, 1
-                )
+                loaded[d].values[ALL, ALL, times, ALL] = block.values[:, d - here[0]]
+                loaded[d].weights[ALL, ALL, times, ALL] = block.weights[:, d - here[0]]
 
     workspace.run_with_progress(
         read, *_blocks(found.layout, len(found.directions), workspace, time_major=found.time_major)
@@ -61,7 +59,7 @@ def load(
     return loaded
 
 
-def _stack(directions: Sequence[Solutions], times: slice) -> tuple[Array, Array]:
+def _stack(directions: Sequence[Solutions], times: slice) -> tuple[Gains, Weights]:
     values, weights = zip(*(solutions.read(times) for solutions in directions), strict=True)
     if len(directions) == 1:
         return values[0][:, None], weights[0][:, None]

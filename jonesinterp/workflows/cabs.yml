@@ -41,15 +41,15 @@ cabs:
         policies: {repeat: repeat}
       spw:
         dtype: List[str]
-        info: 'CASA: only this spectral window.'
+        info: 'CASA table: only this spectral window.'
         required: false
         policies: {repeat: repeat}
       field:
         dtype: List[str]
-        info: 'CASA: only this field, by name or id.'
+        info: 'CASA table: only this field, by name or id.'
         required: false
         policies: {repeat: repeat}
-      per-scan: {dtype: bool, info: 'CASA: keep scans apart.', required: false}
+      per-scan: {dtype: bool, info: 'CASA table: keep scans apart.', required: false}
       clusters: {dtype: URI, info: 'SAGECal: the cluster file, which hybrid clusters need.', required: false}
       overwrite: {dtype: bool, info: Replace an existing output., required: false}
       dry-run: {dtype: bool, info: 'Check the input and the options, and write nothing.', required: false}
@@ -93,15 +93,15 @@ cabs:
         policies: {repeat: repeat}
       spw:
         dtype: List[str]
-        info: 'CASA: only this spectral window.'
+        info: 'CASA table: only this spectral window.'
         required: false
         policies: {repeat: repeat}
       field:
         dtype: List[str]
-        info: 'CASA: only this field, by name or id.'
+        info: 'CASA table: only this field, by name or id.'
         required: false
         policies: {repeat: repeat}
-      per-scan: {dtype: bool, info: 'CASA: keep scans apart.', required: false}
+      per-scan: {dtype: bool, info: 'CASA table: keep scans apart.', required: false}
       clusters: {dtype: URI, info: 'SAGECal: the cluster file, which hybrid clusters need.', required: false}
       overwrite: {dtype: bool, info: Replace an existing output., required: false}
       dry-run: {dtype: bool, info: 'Check the input and the options, and write nothing.', required: false}
@@ -150,15 +150,15 @@ cabs:
         policies: {repeat: repeat}
       spw:
         dtype: List[str]
-        info: 'CASA: only this spectral window.'
+        info: 'CASA table: only this spectral window.'
         required: false
         policies: {repeat: repeat}
       field:
         dtype: List[str]
-        info: 'CASA: only this field, by name or id.'
+        info: 'CASA table: only this field, by name or id.'
         required: false
         policies: {repeat: repeat}
-      per-scan: {dtype: bool, info: 'CASA: keep scans apart.', required: false}
+      per-scan: {dtype: bool, info: 'CASA table: keep scans apart.', required: false}
       clusters: {dtype: URI, info: 'SAGECal: the cluster file, which hybrid clusters need.', required: false}
       overwrite: {dtype: bool, info: Replace an existing output., required: false}
       dry-run: {dtype: bool, info: 'Check the input and the options, and write nothing.', required: false}
@@ -207,15 +207,15 @@ cabs:
         policies: {repeat: repeat}
       spw:
         dtype: List[str]
-        info: 'CASA: only this spectral window.'
+        info: 'CASA table: only this spectral window.'
         required: false
         policies: {repeat: repeat}
       field:
         dtype: List[str]
-        info: 'CASA: only this field, by name or id.'
+        info: 'CASA table: only this field, by name or id.'
         required: false
         policies: {repeat: repeat}
-      per-scan: {dtype: bool, info: 'CASA: keep scans apart.', required: false}
+      per-scan: {dtype: bool, info: 'CASA table: keep scans apart.', required: false}
       clusters: {dtype: URI, info: 'SAGECal: the cluster file, which hybrid clusters need.', required: false}
       overwrite: {dtype: bool, info: Replace an existing output., required: false}
       dry-run: {dtype: bool, info: 'Check the input and the options, and write nothing.', required: false}
@@ -253,15 +253,15 @@ cabs:
         policies: {repeat: repeat}
       spw:
         dtype: List[str]
-        info: 'CASA: only this spectral window.'
+        info: 'CASA table: only this spectral window.'
         required: false
         policies: {repeat: repeat}
       field:
         dtype: List[str]
-        info: 'CASA: only this field, by name or id.'
+        info: 'CASA table: only this field, by name or id.'
         required: false
         policies: {repeat: repeat}
-      per-scan: {dtype: bool, info: 'CASA: keep scans apart.', required: false}
+      per-scan: {dtype: bool, info: 'CASA table: keep scans apart.', required: false}
       clusters: {dtype: URI, info: 'SAGECal: the cluster file, which hybrid clusters need.', required: false}
       overwrite: {dtype: bool, info: Replace an existing output., required: false}
       dry-run: {dtype: bool, info: 'Check the input and the options, and write nothing.', required: false}
@@ -297,15 +297,15 @@ cabs:
         policies: {repeat: repeat}
       spw:
         dtype: List[str]
-        info: 'CASA: only this spectral window.'
+        info: 'CASA table: only this spectral window.'
         required: false
         policies: {repeat: repeat}
       field:
         dtype: List[str]
-        info: 'CASA: only this field, by name or id.'
+        info: 'CASA table: only this field, by name or id.'
         required: false
         policies: {repeat: repeat}
-      per-scan: {dtype: bool, info: 'CASA: keep scans apart.', required: false}
+      per-scan: {dtype: bool, info: 'CASA table: keep scans apart.', required: false}
       clusters: {dtype: URI, info: 'SAGECal: the cluster file, which hybrid clusters need.', required: false}
       threads: {dtype: int, info: '[default: the CPUs that this process may use]', required: false}
       memory: {dtype: str, info: The memory budget. What does not fit goes to a scratch file., required: false}
@@ -354,15 +354,15 @@ cabs:
         policies: {repeat: repeat}
       spw:
         dtype: List[str]
-        info: 'CASA: only this spectral window.'
+        info: 'CASA table: only this spectral window.'
         required: false
         policies: {repeat: repeat}
       field:
         dtype: List[str]
-        info: 'CASA: only this field, by name or id.'
+        info: 'CASA table: only this field, by name or id.'
         required: false
         policies: {repeat: repeat}
-      per-scan: {dtype: bool, info: 'CASA: keep scans apart.', required: false}
+      per-scan: {dtype: bool, info: 'CASA table: keep scans apart.', required: false}
       clusters: {dtype: URI, info: 'SAGECal: the cluster file, which hybrid clusters need.', required: false}
       overwrite: {dtype: bool, info: Replace an existing output., required: false}
       threads: {dtype: int, info: '[default: the CPUs that this process may use]', required: false}
@@ -402,15 +402,15 @@ cabs:
         policies: {repeat: repeat}
       spw:
         dtype: List[str]
-        info: 'CASA: only this spectral window.'
+        info: 'CASA table: only this spectral window.'
         required: false
         policies: {repeat: repeat}
       field:
         dtype: List[str]
-        info: 'CASA: only this field, by name or id.'
+        info: 'CASA table: only this field, by name or id.'
         required: false
         policies: {repeat: repeat}
-      per-scan: {dtype: bool, info: 'CASA: keep scans apart.', required: false}
+      per-scan: {dtype: bool, info: 'CASA table: keep scans apart.', required: false}
       clusters: {dtype: URI, info: 'SAGECal: the cluster file, which hybrid clusters need.', required: false}
       threads: {dtype: int, info: '[default: the CPUs that this process may use]', required: false}
       memory: {dtype: str, info: The memory budget. What does not fit goes to a scratch file., required: false}

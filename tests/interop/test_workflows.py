@@ -66,3 +66,17 @@ def test_the_cwl_workflow_runs(cli, folder, runner):
 @pytest.mark.parametrize("tool", sorted(CWL.glob("*.cwl")), ids=lambda path: path.stem)
 def test_each_cwl_file_is_valid(tmp_path, tool):
     assert "is valid" in run_tool("workflows", "cwltool", "--validate", tool, cwd=tmp_path)
+
+
+def test_a_dry_run_through_cwl_has_no_result(folder):
+    job = {
+        "inputs": {"class": "File", "path": "sample_data/fulljones.h5"},
+        "output": "smooth.h5",
+        "dry_run": True,
+        "json": True,
+    }
+    (folder / "job.json").write_text(json.dumps(job))
+    arguments = "cwltool", "--no-container", CWL / "smooth.cwl", "job.json"
+    outputs = json.loads(run_tool("workflows", *arguments, cwd=folder))
+    assert outputs["result"] is None
+    assert json.loads(Path(outputs["report"]["path"]).read_text())["dry_run"]

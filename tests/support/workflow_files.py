@@ -87,7 +87,7 @@ def tool(verb):
         inputs[parameter.name] = entry | {"inputBinding": binding}
     if "output" in inputs:
         outputs["result"] = {
-            "type": ["File", "Directory"],
+            "type": ["null"] * ("dry_run" in inputs) + ["File", "Directory"],
             "outputBinding": {"glob": "$(inputs.output)"},
         }
     return {

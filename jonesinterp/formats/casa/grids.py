@@ -4,16 +4,16 @@ from pathlib import Path
 
 import numpy as np
 
-from jonesinterp.errors import DataError
 from jonesinterp.formats.casa.tables import Table, channel_frequencies, column, mirrored, open_table
-from jonesinterp.formats.protocol import Grid, Labels
-from jonesinterp.geometry.kind import Array
-from jonesinterp.solutions import check_coordinates
+from jonesinterp.geometry.arrays import AnyArray
+from jonesinterp.model.errors import DataError
+from jonesinterp.model.grids import Grid, Labels
+from jonesinterp.model.limits import check_coordinates
 
 ROWS_AT_ONCE = 2**20
 
 
-def _distinct_rows(table: Table, window_column: str) -> Array:
+def _distinct_rows(table: Table, window_column: str) -> AnyArray:
     """Return the distinct (window, time, scan, field, observation), sorted."""
     names = window_column, "TIME", "SCAN_NUMBER", "FIELD_ID", "OBSERVATION_ID"
     found = []
@@ -33,9 +33,10 @@ def table_grids(path: Path) -> list[Grid]:
         if "DATA_DESC_ID" in table.colnames():
             rows = _distinct_rows(table, "DATA_DESC_ID")
             with open_table(mirror / "DATA_DESCRIPTION") as descriptions:
-                rows[:, 0] = column(descriptions, "SPECTRAL_WINDOW_ID").take(
-                    rows[:, 0].astype(int), mode="clip"
-                )
+                if not descriptions.nrows():
+                    raise DataError("has no rows in DATA_DESCRIPTION, so its channels are unknown")
+                windows = column(descriptions, "SPECTRAL_WINDOW_ID")
+            rows[:, 0] = windows.take(rows[:, 0].astype(int), mode="clip")
         else:
             rows = _distinct_rows(table, "SPECTRAL_WINDOW_ID")
         grids = []

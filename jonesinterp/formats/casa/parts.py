@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from jonesinterp.errors import DataError
 from jonesinterp.formats.casa.tables import Table, check_rows, column
-from jonesinterp.geometry.kind import Array
-from jonesinterp.solutions import check_size
+from jonesinterp.geometry.arrays import AnyArray, Coordinates, Indices
+from jonesinterp.model.errors import DataError
+from jonesinterp.model.limits import check_size
 
 MAX_ROWS = 2**27
 
@@ -19,11 +19,11 @@ class Part:
     observation: int
     field: int
     spw: int
-    times: Array
-    rows: Array  # (time, antenna); -1 where the row is missing
+    times: Coordinates
+    rows: Indices  # (time, antenna); -1 where the row is missing
 
     @property
-    def first_rows(self) -> Array:
+    def first_rows(self) -> Indices:
         """One row of each time."""
         return np.asarray(self.rows.max(1))
 
@@ -32,7 +32,8 @@ def find_parts(table: Table, antennas: int, *, per_scan: bool) -> list[Part]:
     check_rows(table, MAX_ROWS, "rows")
     if not table.nrows():
         raise DataError("has no rows")
-    times, antenna = column(table, "TIME"), column(table, "ANTENNA1")
+    times = column(table, "TIME")
+    antenna = column(table, "ANTENNA1")
     if not np.isfinite(times).all():
         raise DataError("the TIME column has non-finite coordinates")
     if antenna.min() < 0 or antenna.max() >= antennas:
@@ -63,7 +64,7 @@ def find_parts(table: Table, antennas: int, *, per_scan: bool) -> list[Part]:
     return parts
 
 
-def read_cells(table: Table, name: str, rows: Array) -> Array:
+def read_cells(table: Table, name: str, rows: Indices) -> AnyArray:
     """Read an array column at these rows, which must share a shape."""
     if (np.diff(rows) == 1).all():
         return np.asarray(table.getcol(name, int(rows[0]), len(rows)))
@@ -71,7 +72,7 @@ def read_cells(table: Table, name: str, rows: Array) -> Array:
         return np.asarray(chosen.getcol(name))
 
 
-def write_cells(table: Table, rows: Array, columns: dict[str, Array]) -> None:
+def write_cells(table: Table, rows: Indices, columns: dict[str, AnyArray]) -> None:
     if len(rows):
         with table.selectrows(rows) as chosen:
             for name, cells in columns.items():

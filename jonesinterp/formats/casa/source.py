@@ -8,14 +8,19 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import DTypeLike
 
-from jonesinterp.errors import DataError, blaming
-from jonesinterp.formats.casa import tables
+from jonesinterp.formats.casa import FORMAT, tables
 from jonesinterp.formats.casa.parts import Part, find_parts, read_cells
 from jonesinterp.formats.casa.writer import CasaWriter
-from jonesinterp.formats.protocol import Block, Labels, Selection, SolutionSet, Writer, choose
+from jonesinterp.formats.protocol import Block, SolutionSet, Writer
+from jonesinterp.formats.selection import Selection
 from jonesinterp.geometry.algebra import divide, squared
-from jonesinterp.geometry.kind import Array, Kind
-from jonesinterp.solutions import Layout, apply_flags, check_size
+from jonesinterp.geometry.arrays import AnyArray, Gains, Indices, Mask, Reals, Weights
+from jonesinterp.geometry.kind import Kind
+from jonesinterp.model.errors import DataError, blaming
+from jonesinterp.model.layout import Layout, Window
+from jonesinterp.model.limits import check_size
+from jonesinterp.model.names import choose
+from jonesinterp.model.solutions import apply_flags
 
 # The kind, and the number of parameters, of each supported subtype.
 TYPES = {
@@ -47,11 +52,11 @@ def _subtype(path: Path) -> str:
 
 
 class CasaSource:
-    format = "CASA table"
+    format = FORMAT
 
     def __init__(self, path: Path, selection: Selection) -> None:
-        selection.allow_only("a CASA table", "--spw", "--field", "--per-scan")
-        self._path, self._lock = path, threading.Lock()  # casacore is not thread-safe
+        self._path = path
+        self._lock = threading.Lock()  # casacore is not thread-safe
         self.notices: list[str] = []
         with ExitStack() as opened:
             mirror = opened.enter_context(tables.mirrored(path))
@@ -94,13 +99,6 @@ class CasaSource:
                     label + f" scan {scans[0]}" * selection.per_scan,
                     layout,
                     selected=(0,) if str(part.field) in fields and str(part.spw) in spws else (),
-                    has_axes=(True, self._subtype in PER_CHANNEL),
-                    labels=Labels(
-                        part.spw,
-                        scans,
-                        np.full_like(scans, part.field),
-                        np.full_like(scans, part.observation),
-                    ),
                 )
             )
         if not any(found.selected for found in sets):
@@ -108,12 +106,14 @@ class CasaSource:
         return sets
 
     def _layout(self, part: Part) -> Layout:
-        (kind, parameters), freqs = TYPES[self._subtype], self._freqs[part.spw]
+        kind, parameters = TYPES[self._subtype]
+        freqs = self._freqs[part.spw]
         shape = self._table.getcell("CPARAM", int(part.first_rows[0])).shape
         if self._subtype not in PER_CHANNEL and shape[0] == 1:
             freqs = freqs.mean(keepdims=True)
         if kind is Kind.DIAGONAL and shape[1:] == (1,):  # data with one polarisation
-            kind, parameters = Kind.SCALAR, 1
+            kind = Kind.SCALAR
+            parameters = 1
         if shape != (expected := (len(freqs), parameters)):
             raise DataError(
                 f"CPARAM of spw {part.spw} has shape {shape}, but its channels and type give "
@@ -121,9 +121,18 @@ class CasaSource:
             )
         check_size(stations=len(self._stations), slots=len(part.times), channels=len(freqs))
         leakage = self._subtype.startswith("D")
-        return Layout(kind, parameters, part.times, np.sort(freqs), self._stations, leakage)
+        return Layout(
+            kind,
+            parameters,
+            part.times,
+            np.sort(freqs),
+            self._stations,
+            leakage,
+            has_axes=(True, self._subtype in PER_CHANNEL),
+            window=Window(part.spw, part.field),
+        )
 
-    def _cells(self, rows: Array) -> tuple[Array, Array, Array]:
+    def _cells(self, rows: Indices) -> tuple[Gains, Mask, Reals]:
         """Return the gains, the flags and the SNR, as (row, channel, parameter)."""
         with self._lock, blaming(self._path, "cannot be read"):
             gains, flags = (read_cells(self._table, name, rows) for name in ("CPARAM", "FLAG"))
@@ -142,11 +151,13 @@ class CasaSource:
                 )
         return gains, flags, snr
 
-    def _precision(self, gains: Array, snr: Array) -> Array:
+    def _precision(self, gains: Gains, snr: Reals) -> Weights:
         """Return 1 / variance, since SNR is |gain| / error. It is 0 where that says nothing."""
-        signal, ratio = squared(gains), np.square(np.maximum(snr, 0))
+        signal = squared(gains)
+        ratio = np.square(np.maximum(snr, 0))
         if gains.shape[-1] == 4:
-            signal, ratio = signal.sum(-1, keepdims=True), ratio.sum(-1, keepdims=True)
+            signal = signal.sum(-1, keepdims=True)
+            ratio = ratio.sum(-1, keepdims=True)
         return np.nan_to_num(divide(ratio, signal), posinf=0)
 
     def _usual_weight(self, part: Part) -> float | None:
@@ -162,11 +173,9 @@ class CasaSource:
         return float(np.median(precision[informative]))
 
     def read(self, index: int, directions: slice, times: slice, dtype: DTypeLike) -> Block:
-        part, layout, usual = (
-            self._parts[index],
-            self.sets[index].layout,
-            self._usual_weights[index],
-        )
+        part = self._parts[index]
+        layout = self.sets[index].layout
+        usual = self._usual_weights[index]
         rows = part.rows[times]
         gains, flags, snr = self._cells(rows[rows >= 0])
         if gains.shape[1:] != (len(layout.freqs), layout.elements):
@@ -177,10 +186,15 @@ class CasaSource:
             precision = np.where(precision > 0, precision, usual)
         values = np.zeros((*rows.shape, *gains.shape[1:]), dtype)
         weights = np.zeros(values.shape, np.float32)
-        values[rows >= 0], weights[rows >= 0] = gains, precision * ~flags
+        values[rows >= 0] = gains
+        weights[rows >= 0] = precision * ~flags
         order = np.argsort(self._freqs[part.spw]) if len(layout.freqs) > 1 else slice(None)
-        values, weights = (a[:, :, order].transpose(3, 1, 0, 2)[:, None] for a in (values, weights))
-        return Block(*apply_flags(values, weights, layout.kind))
+
+        def from_file_order(cells: AnyArray) -> AnyArray:
+            """Take (time, antenna, channel, parameter)."""
+            return cells[:, :, order].transpose(3, 1, 0, 2)[:, None]
+
+        return Block(*apply_flags(from_file_order(values), from_file_order(weights), layout.kind))
 
     def create(self, paths: Sequence[Path]) -> Writer:
         informative = [weight is not None for weight in self._usual_weights]

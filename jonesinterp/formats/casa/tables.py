@@ -12,10 +12,10 @@ from typing import Any
 
 import numpy as np
 
-from jonesinterp.errors import DataError
-from jonesinterp.geometry.kind import Array
-from jonesinterp.solutions import LIMITS, check_coordinates, check_size
-from jonesinterp.temporary import temporary_directory
+from jonesinterp.geometry.arrays import AnyArray, Coordinates, Indices
+from jonesinterp.model.errors import DataError
+from jonesinterp.model.limits import LIMITS, check_coordinates, check_size
+from jonesinterp.runtime.temporary import temporary_directory
 
 Table = Any  # python-casacore has no type information
 
@@ -88,7 +88,7 @@ def mirrored(path: Path) -> Iterator[Path]:
         yield mirror
 
 
-def column(table: Table, name: str) -> Array:
+def column(table: Table, name: str) -> AnyArray:
     if name not in table.colnames():
         raise DataError(f"has no {name} column")
     return np.asarray(table.getcol(name))
@@ -107,7 +107,7 @@ def subtable_names(path: Path, subtable: str) -> list[str]:
         return [name.strip() for name in table.getcol("NAME")] if table.nrows() else []
 
 
-def channel_frequencies(path: Path, spws: Array) -> dict[int, Array]:
+def channel_frequencies(path: Path, spws: Indices) -> dict[int, Coordinates]:
     """Return the frequencies of these spectral windows, in the table's own order."""
     found = {}
     with open_table(path / "SPECTRAL_WINDOW") as windows:

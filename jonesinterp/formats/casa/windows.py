@@ -5,10 +5,10 @@ from pathlib import Path
 import numpy as np
 
 from jonesinterp.formats.casa.tables import open_table
-from jonesinterp.geometry.kind import Array
+from jonesinterp.geometry.arrays import Coordinates
 
 
-def rewrite_window(table: Path, spw: int, freqs: Array) -> None:
+def rewrite_window(table: Path, spw: int, freqs: Coordinates) -> None:
     """Store ascending frequencies, in the direction that the window had."""
     with open_table(table / "SPECTRAL_WINDOW", writable=True) as windows:
         old, old_widths = (

@@ -9,13 +9,13 @@ from pathlib import Path
 
 import numpy as np
 
-from jonesinterp.coordinates import nearest
-from jonesinterp.errors import DataError
 from jonesinterp.formats.casa.parts import Part, read_cells, write_cells
 from jonesinterp.formats.casa.tables import column, open_table, replicate
 from jonesinterp.formats.casa.windows import rewrite_window
 from jonesinterp.formats.protocol import Block, Change, SolutionSet
-from jonesinterp.geometry.kind import Array
+from jonesinterp.geometry.arrays import AnyArray, Indices, Mask
+from jonesinterp.model.coordinates import nearest
+from jonesinterp.model.errors import DataError
 
 UNIX_EPOCH = 40587 * 86400.0  # in MJD seconds
 
@@ -30,26 +30,26 @@ class CasaWriter:
         lock: threading.Lock,
         path: Path,
     ) -> None:
-        self._parts, self._sets, self._snr_informs, self._lock, self._path = (
-            parts,
-            sets,
-            snr_informs,
-            lock,
-            path,
-        )
+        self._parts = parts
+        self._sets = sets
+        self._snr_informs = snr_informs
+        self._lock = lock
+        self._path = path
         self._draft = path.parent / "draft.table"
         replicate(source, self._draft, linked=False)
         self._table = open_table(self._draft, writable=True)
-        self._original_rows, self._columns = self._table.nrows(), self._table.colnames()
+        self._original_rows = self._table.nrows()
+        self._columns = self._table.colnames()
         self._changes: dict[int, Change] = {}
-        self._labels: dict[int, dict[str, Array]] = {}
-        self._channel_order: dict[int, Array] = {}
+        self._labels: dict[int, dict[str, AnyArray]] = {}
+        self._channel_order: dict[int, Indices] = {}
 
     def begin(self, index: int, change: Change) -> None:
         self._changes[index] = change
         if change.layout is None:
             return
-        part, times = self._parts[index], change.layout.times
+        part = self._parts[index]
+        times = change.layout.times
         with open_table(self._draft / "SPECTRAL_WINDOW") as windows:
             stored = np.asarray(windows.getcell("CHAN_FREQ", part.spw))
         order = np.arange(len(change.layout.freqs))
@@ -86,13 +86,17 @@ class CasaWriter:
         self._labels[index] = labels
 
     def write(self, index: int, directions: slice, times: slice, block: Block) -> None:
-        part, in_place = self._parts[index], self._changes[index].in_place
-        gains, weights, changed = (
-            np.broadcast_to(array, block.values.shape)[:, 0].transpose(2, 1, 3, 0)[
-                :, :, self._channel_order[index]
-            ]
-            for array in (block.values, block.weights, block.changed)
-        )  # (time, antenna, channel, parameter)
+        part = self._parts[index]
+        in_place = self._changes[index].in_place
+
+        def in_file_order(array: AnyArray) -> AnyArray:
+            """Return (time, antenna, channel, parameter)."""
+            cells = np.broadcast_to(array, block.values.shape)[:, 0].transpose(2, 1, 3, 0)
+            return cells[:, :, self._channel_order[index]]
+
+        gains = in_file_order(block.values)
+        weights = in_file_order(block.weights)
+        changed = in_file_order(block.changed)
         valid = weights > 0
         error = np.where(valid, 1 / np.sqrt(weights), 0) * self._snr_informs[index]
         neutral = (
@@ -124,9 +128,10 @@ class CasaWriter:
             )
             write_cells(self._table, np.arange(first, first + len(slots)), new)
 
-    def _update(self, rows: Array, cells: dict[str, Array], changed: Array) -> None:
+    def _update(self, rows: Indices, cells: dict[str, AnyArray], changed: Mask) -> None:
         gains, flags = (read_cells(self._table, name, rows) for name in ("CPARAM", "FLAG"))
-        update, unusable = changed & ~cells["FLAG"], flags | ~np.isfinite(gains)
+        update = changed & ~cells["FLAG"]
+        unusable = flags | ~np.isfinite(gains)
         merged = {
             "CPARAM": np.where(update, cells["CPARAM"], gains),
             "FLAG": np.where(changed, cells["FLAG"], unusable),
@@ -153,7 +158,7 @@ class CasaWriter:
             if grids and not np.array_equal(grids[0], self._sets[own[0]].layout.freqs):
                 rewrite_window(self._draft, spw, grids[0])
 
-    def _final_rows(self) -> Array | None:
+    def _final_rows(self) -> Indices | None:
         """Return the rows to keep, in the order that applycal needs, or None if all is well."""
         keep = np.ones(self._table.nrows(), bool)
         for index, change in self._changes.items():
@@ -178,7 +183,8 @@ class CasaWriter:
         if not (self._draft / "HISTORY").is_dir():
             return
         with open_table(self._draft / "HISTORY", writable=True) as history:
-            first, count = history.nrows(), len(lines)
+            first = history.nrows()
+            count = len(lines)
             history.addrows(count)
             history.putcol(
                 "MESSAGE",

@@ -1,1 +1,42 @@
 """H5parm files, as DP3 and LoSoTo write them."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from jonesinterp.formats.declaration import Format, Holds
+from jonesinterp.formats.selection import Selection
+
+if TYPE_CHECKING:
+    from jonesinterp.formats.protocol import Source
+    from jonesinterp.model.grids import Grid
+
+HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
+USER_BLOCKS = 0, 512, 1024, 2048, 4096  # bytes before the signature
+
+
+def _recognises(_: Path, head: bytes | None) -> bool:
+    return head is not None and any(head.startswith(HDF5_SIGNATURE, at) for at in USER_BLOCKS)
+
+
+def _open(path: Path, selection: Selection, read_only: bool) -> "Source":
+    from jonesinterp.formats.h5parm.source import H5parmSource
+
+    return H5parmSource(path, selection, read_only=read_only)
+
+
+def _read_grids(path: Path) -> list["Grid"]:
+    from jonesinterp.formats.h5parm.soltab import finest_grid
+
+    return [finest_grid(path)]
+
+
+FORMAT = Format(
+    name="H5parm",
+    noun="an H5parm",
+    selectors=("solsets", "soltabs", "directions"),
+    holds=Holds(directions=True, spectral_windows=False),
+    recognises=_recognises,
+    open=_open,
+    read_grids=_read_grids,
+    grid_nouns=("an H5parm",),
+)

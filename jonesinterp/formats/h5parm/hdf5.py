@@ -8,8 +8,8 @@ from typing import Any
 import h5py
 import numpy as np
 
-from jonesinterp.errors import DataError
-from jonesinterp.geometry.kind import Array
+from jonesinterp.geometry.arrays import AnyArray
+from jonesinterp.model.errors import DataError
 
 LARGEST_SMALL_DATASET = 2**28  # bytes of an axis or a table, which is read whole
 
@@ -38,7 +38,7 @@ def encode(name: str) -> bytes:
     return name.encode("utf-8", "surrogateescape")
 
 
-def names_array(names: Sequence[str]) -> Array:
+def names_array(names: Sequence[str]) -> AnyArray:
     """Make a string axis. Without a spare byte DP3 and WSClean misread the longest name."""
     encoded = [encode(name) for name in names]
     return np.array(encoded, f"S{max(map(len, encoded), default=0) + 1}")
@@ -70,13 +70,13 @@ def dataset(parent: h5py.Group, name: str) -> h5py.Dataset:
     return found
 
 
-def read_whole(found: h5py.Dataset) -> Array:
+def read_whole(found: h5py.Dataset) -> AnyArray:
     if found.size * found.dtype.itemsize > LARGEST_SMALL_DATASET:
         raise DataError(f"{found.name.lstrip('/')} is too large: it is past the limit of 256 MiB")
     return np.asarray(found[()])
 
 
-def fixed_length(array: Array) -> Array:
+def fixed_length(array: AnyArray) -> AnyArray:
     """Replace variable-length strings, also in the fields of a table."""
     if array.dtype.names:
         fields = {name: fixed_length(array[name]) for name in array.dtype.names}
@@ -104,7 +104,9 @@ def copy_member(source: h5py.Group, name: str, target: h5py.Group) -> None:
         target[name] = source.get(name, getlink=True)
 
 
-def write_small(target: h5py.Group, name: str, data: Array, attributes_of: h5py.HLObject) -> None:
+def write_small(
+    target: h5py.Group, name: str, data: AnyArray, attributes_of: h5py.HLObject
+) -> None:
     copy_attributes(attributes_of, target.create_dataset(name, data=data))
 
 

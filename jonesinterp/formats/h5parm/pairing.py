@@ -5,10 +5,11 @@ from dataclasses import dataclass, replace
 import h5py
 import numpy as np
 
-from jonesinterp.errors import DataError
 from jonesinterp.formats.h5parm.soltab import Soltab, soltabs_in
-from jonesinterp.geometry.kind import Array, Kind
-from jonesinterp.solutions import Layout
+from jonesinterp.geometry.arrays import AnyArray
+from jonesinterp.geometry.kind import Kind
+from jonesinterp.model.errors import DataError
+from jonesinterp.model.layout import Layout
 
 ROLES = {
     "amplitude": "amplitude",
@@ -43,26 +44,35 @@ class Gain:
         return self.first.polarisations == 4 and len(self.tables) == 1
 
     def layout(self) -> Layout:
-        table, elements = self.first, self.first.polarisations
+        table = self.first
+        elements = self.first.polarisations
         if elements not in (1, 2, 4):
             raise DataError(f"{self.label} has {elements} polarisations; expected 1, 2 or 4")
         stations = table.stations
         if self.by_rows:
-            stations, elements = stations + tuple(f"{name} row 2" for name in stations), 2
+            stations = stations + tuple(f"{name} row 2" for name in stations)
+            elements = 2
         kind = (
             {1: Kind.SCALAR, 2: Kind.DIAGONAL, 4: Kind.FULL}[elements]
             if "phase" in self.tables
             else Kind.UNALIGNED
         )
+        has_axes = "time" in table.axes.names, "freq" in table.axes.names
         return Layout(
-            kind, elements, table.times, table.freqs, stations, fixed_frame=self.fixed_frame
+            kind,
+            elements,
+            table.times,
+            table.freqs,
+            stations,
+            fixed_frame=self.fixed_frame,
+            has_axes=has_axes,
         )
 
-    def from_file(self, block: Array) -> Array:
+    def from_file(self, block: AnyArray) -> AnyArray:
         """Turn (pol, dir, ant, ...) into (element, direction, station, ...)."""
         return np.concatenate([block[:2], block[2:]], 2) if self.by_rows else block
 
-    def to_file(self, block: Array) -> Array:
+    def to_file(self, block: AnyArray) -> AnyArray:
         return np.concatenate(np.split(block, 2, 2)) if self.by_rows else block
 
 
@@ -93,7 +103,8 @@ def find_gains(
             )
 
     tables = {soltab: Soltab.open(solset[soltab]) for soltab in selected}
-    gains, phases = [], [tables[soltab] for soltab in by_role["phase"]]
+    gains = []
+    phases = [tables[soltab] for soltab in by_role["phase"]]
     for amplitude in (tables[soltab] for soltab in by_role["amplitude"]):
         partner = next((phase for phase in phases if phase.shares_grid_with(amplitude)), None)
         phases = [phase for phase in phases if phase is not partner]

@@ -7,11 +7,11 @@ from typing import Self
 import h5py
 import numpy as np
 
-from jonesinterp.errors import DataError
 from jonesinterp.formats.h5parm import hdf5
-from jonesinterp.formats.protocol import Grid
-from jonesinterp.geometry.kind import Array
-from jonesinterp.solutions import check_coordinates, check_size
+from jonesinterp.geometry.arrays import AnyArray, Coordinates, Indices
+from jonesinterp.model.errors import DataError
+from jonesinterp.model.grids import Grid
+from jonesinterp.model.limits import check_coordinates, check_size
 
 ORDER = ("pol", "dir", "ant", "time", "freq")  # of the blocks that are read and written
 
@@ -30,14 +30,14 @@ class Axes:
     """How blocks in `ORDER`, with ascending coordinates, map to a dataset."""
 
     names: tuple[str, ...]
-    time_order: Array  # positions in the file, in ascending order of the coordinate
-    freq_order: Array
+    time_order: Indices  # positions in the file, in ascending order of the coordinate
+    freq_order: Indices
 
-    def locate(self, directions: slice, times: slice) -> tuple[slice | Array, ...]:
+    def locate(self, directions: slice, times: slice) -> tuple[slice | Indices, ...]:
         """Return the index of a block in a dataset."""
         rows = np.sort(self.time_order[times])
         run = slice(rows[0], rows[-1] + 1) if np.ptp(rows) < len(rows) else rows
-        chosen: dict[str, slice | Array] = {"dir": directions, "time": run}
+        chosen: dict[str, slice | Indices] = {"dir": directions, "time": run}
         return tuple(chosen.get(name, slice(None)) for name in self.names)
 
     @property
@@ -45,13 +45,13 @@ class Axes:
         stored = [*self.names, *(name for name in ORDER if name not in self.names)]
         return [stored.index(name) for name in ORDER]
 
-    def read(self, dataset: h5py.Dataset, directions: slice, times: slice) -> Array:
+    def read(self, dataset: h5py.Dataset, directions: slice, times: slice) -> AnyArray:
         raw = np.asarray(dataset[self.locate(directions, times)])
         block = raw.reshape(raw.shape + (1,) * (len(ORDER) - raw.ndim)).transpose(self._permutation)
         places = np.argsort(np.argsort(self.time_order[times]))
         return _reorder(_reorder(block, places, 3), self.freq_order, 4)
 
-    def arrange(self, block: Array, times: slice) -> Array:
+    def arrange(self, block: AnyArray, times: slice) -> AnyArray:
         """Put a block into the order of the file, as a view where possible."""
         block = _reorder(block, np.argsort(self.time_order[times]), 3)
         raw = _reorder(block, np.argsort(self.freq_order), 4).transpose(
@@ -60,7 +60,7 @@ class Axes:
         return raw.squeeze(tuple(range(len(self.names), len(ORDER))))
 
 
-def _reorder(block: Array, order: Array, axis: int) -> Array:
+def _reorder(block: AnyArray, order: Indices, axis: int) -> AnyArray:
     return block if (np.diff(order) > 0).all() else block.take(order, axis)
 
 
@@ -73,8 +73,8 @@ class Soltab:
     val: h5py.Dataset
     weight: h5py.Dataset
     axes: Axes
-    times: Array  # ascending
-    freqs: Array
+    times: Coordinates  # ascending
+    freqs: Coordinates
     stations: tuple[str, ...]
     directions: tuple[str, ...]
     polarisations: int
@@ -82,7 +82,8 @@ class Soltab:
     @classmethod
     def open(cls, group: h5py.Group) -> Self:
         where = group.name.lstrip("/")
-        val, weight = hdf5.dataset(group, "val"), hdf5.dataset(group, "weight")
+        val = hdf5.dataset(group, "val")
+        weight = hdf5.dataset(group, "weight")
         if "AXES" not in val.attrs:
             raise DataError(f"{where}/val has no AXES attribute")
         names = tuple(name.strip() for name in hdf5.text(val.attrs["AXES"]).split(","))
@@ -107,7 +108,7 @@ class Soltab:
             stations=size["ant"], directions=size["dir"], slots=size["time"], channels=size["freq"]
         )
 
-        def coordinates(name: str, word: str) -> Array:
+        def coordinates(name: str, word: str) -> Coordinates:
             x = hdf5.read_whole(axes[name]).astype(float) if name in axes else np.zeros(1)
             check_coordinates(f"{where} {word}", x)
             return x
@@ -115,7 +116,8 @@ class Soltab:
         def labels(name: str) -> tuple[str, ...]:
             return tuple(map(hdf5.text, hdf5.read_whole(axes[name]))) if name in axes else ("",)
 
-        times, freqs = coordinates("time", "time"), coordinates("freq", "frequency")
+        times = coordinates("time", "time")
+        freqs = coordinates("freq", "frequency")
         order = Axes(names, np.argsort(times), np.argsort(freqs))
         name = where.rpartition("/")[2]
         return cls(

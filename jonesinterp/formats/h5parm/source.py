@@ -6,32 +6,34 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import DTypeLike
 
-from jonesinterp.errors import DataError, blaming
-from jonesinterp.formats.h5parm import hdf5
+from jonesinterp.formats.h5parm import FORMAT, hdf5
 from jonesinterp.formats.h5parm.pairing import Gain, find_gains
 from jonesinterp.formats.h5parm.soltab import soltabs_in
 from jonesinterp.formats.h5parm.writer import H5parmWriter
-from jonesinterp.formats.protocol import Block, Selection, SolutionSet, Writer, choose
+from jonesinterp.formats.protocol import Block, SolutionSet, Writer
+from jonesinterp.formats.selection import Selection
 from jonesinterp.geometry.algebra import phasor
-from jonesinterp.solutions import apply_flags
+from jonesinterp.model.errors import DataError, blaming
+from jonesinterp.model.names import choose
+from jonesinterp.model.solutions import apply_flags
 
 LARGEST_AMPLITUDE = 1e18  # its square still fits in single precision
 
 
 class H5parmSource:
-    format = "H5parm"
+    format = FORMAT
 
-    def __init__(self, path: Path, selection: Selection) -> None:
-        selection.allow_only("an H5parm", "--solset", "--soltab", "--direction")
-        self._path, self._file = path, hdf5.open_input(path)
+    def __init__(self, path: Path, selection: Selection, *, read_only: bool) -> None:
+        self._path = path
+        self._file = hdf5.open_input(path)
         try:
-            self._gains = self._find_gains(selection)
+            self._gains = self._find_gains(selection, read_only=read_only)
             self.sets = self._describe(selection.directions)
         except BaseException:
             self.close()
             raise
 
-    def _find_gains(self, selection: Selection) -> list[Gain]:
+    def _find_gains(self, selection: Selection, *, read_only: bool) -> list[Gain]:
         solsets = dict(hdf5.groups_in(self._file))
         types = {name: soltabs_in(solset) for name, solset in solsets.items()}
         if not any(types.values()):
@@ -53,7 +55,7 @@ class H5parmSource:
         gains = [
             g
             for name in types
-            for g in find_gains(name, solsets[name], chosen, read_only=selection.read_only)
+            for g in find_gains(name, solsets[name], chosen, read_only=read_only)
         ]
         used = {(gain.solset, gain.tables[role].name) for gain in gains for role in gain.written}
         rest = [
@@ -86,7 +88,6 @@ class H5parmSource:
                 gain.layout(),
                 gain.first.directions,
                 tuple(k for k, name in enumerate(gain.first.directions) if name in wanted),
-                ("time" in gain.first.axes.names, "freq" in gain.first.axes.names),
                 time_major=all(
                     table.axes.names[0] == "time" and not table.val.chunks
                     for table in gain.tables.values()
@@ -96,8 +97,10 @@ class H5parmSource:
         ]
 
     def read(self, index: int, directions: slice, times: slice, dtype: DTypeLike) -> Block:
-        gain, real = self._gains[index], np.zeros((), dtype).real.dtype
-        factors, weights = [], []
+        gain = self._gains[index]
+        real = np.zeros((), dtype).real.dtype
+        factors = []
+        weights = []
         for role, table in gain.tables.items():
             with blaming(self._path, "cannot be read"):
                 raw, weight = (

@@ -8,12 +8,12 @@ from pathlib import Path
 import h5py
 import numpy as np
 
-from jonesinterp.errors import DataError
 from jonesinterp.formats.h5parm import hdf5
 from jonesinterp.formats.h5parm.pairing import Gain
 from jonesinterp.formats.h5parm.soltab import Axes, Soltab
 from jonesinterp.formats.protocol import Block, Change
-from jonesinterp.geometry.kind import Array
+from jonesinterp.geometry.arrays import AnyArray, Mask, Weights
+from jonesinterp.model.errors import DataError
 
 DP3_ORDER = ("time", "freq", "ant", "dir", "pol")
 HISTORY_BYTES = 30_000  # an attribute must stay under 64 KiB
@@ -29,7 +29,8 @@ def _merged_name(names: list[str]) -> str:
 
 class H5parmWriter:
     def __init__(self, source: h5py.File, gains: list[Gain], path: Path) -> None:
-        self._source, self._gains = source, gains
+        self._source = source
+        self._gains = gains
         self._file = h5py.File(path, "w", libver="earliest")
         self._outputs: dict[int, tuple[bool, dict[str, tuple[h5py.Group, Axes]]]] = {}
         self._new_sources: dict[str, dict[str, list[str]]] = {}
@@ -48,10 +49,13 @@ class H5parmWriter:
                 self._new_sources.setdefault(gain.solset, {})[_merged_name(names)] = names
 
     def _create(self, solset: h5py.Group, table: Soltab, change: Change) -> tuple[h5py.Group, Axes]:
-        group, axes, shape = solset.create_group(table.name), table.axes, table.val.shape
+        group = solset.create_group(table.name)
+        axes = table.axes
+        shape = table.val.shape
         hdf5.copy_attributes(table.group, group)
         if change.layout and not change.in_place:
-            times, freqs = change.layout.times, change.layout.freqs
+            times = change.layout.times
+            freqs = change.layout.freqs
             directions = [
                 _merged_name([table.directions[k] for k in members])
                 for members in change.directions
@@ -74,15 +78,18 @@ class H5parmWriter:
         return group, axes
 
     def write(self, index: int, directions: slice, times: slice, block: Block) -> None:
-        gain, (in_place, outputs) = self._gains[index], self._outputs[index]
-        gains, weights = gain.to_file(block.values), gain.to_file(block.weights)
+        gain = self._gains[index]
+        in_place, outputs = self._outputs[index]
+        gains = gain.to_file(block.values)
+        weights = gain.to_file(block.weights)
         update = gain.to_file(block.changed & (block.weights > 0))
         flag = gain.to_file(block.changed & (block.weights == 0))
         for role, (group, axes) in outputs.items():
-            table, where = gain.tables[role], axes.locate(directions, times)
+            table = gain.tables[role]
+            where = axes.locate(directions, times)
             convert = np.angle if role == "phase" else np.abs if len(gain.tables) == 2 else np.real
 
-            def arrange(array: Array, axes: Axes = axes) -> Array:
+            def arrange(array: AnyArray, axes: Axes = axes) -> AnyArray:
                 return axes.arrange(np.broadcast_to(array, gains.shape), times)
 
             if in_place:
@@ -96,11 +103,10 @@ class H5parmWriter:
                 else:
                     np.copyto(values, np.ascontiguousarray(arrange(convert(gains))), where=updated)
             else:
-                values, weight = (
-                    arrange(np.where(weights > 0, convert(gains), np.nan)),
-                    arrange(weights),
-                )
-            group["val"][where], group["weight"][where] = values, weight
+                values = arrange(np.where(weights > 0, convert(gains), np.nan))
+                weight = arrange(weights)
+            group["val"][where] = values
+            group["weight"][where] = weight
 
     def finish(self, command: str, notes: dict[int, list[str]]) -> None:
         for index, (_, outputs) in self._outputs.items():
@@ -135,7 +141,9 @@ class H5parmWriter:
             self._file.close()
 
 
-def _merge_weights(weight: Array, values: Array, update: Array, flag: Array, new: Array) -> None:
+def _merge_weights(
+    weight: Weights, values: AnyArray, update: Mask, flag: Mask, new: Weights
+) -> None:
     """Change the input's weights only where a cell is filled, is flagged, or is not a number."""
     unusable = ~(np.isfinite(values) & (weight > 0) & (weight < np.inf))
     at = np.unravel_index(np.flatnonzero(unusable), weight.shape)
@@ -144,12 +152,13 @@ def _merge_weights(weight: Array, values: Array, update: Array, flag: Array, new
         weight[flag] = 0
 
 
-def _with_sources(table: Array, merged: dict[str, list[str]]) -> Array:
+def _with_sources(table: AnyArray, merged: dict[str, list[str]]) -> AnyArray:
     """Add each merged direction to the source table, at the centre of its members."""
     positions = {hdf5.text(row["name"]): row["dir"] for row in table}
     for name, members in merged.items():
         ra, dec = np.array([positions.get(member, (0, 0)) for member in members], float).T
-        equator, pole = (np.cos(dec) * np.exp(1j * ra)).sum(), np.sin(dec).sum()
+        equator = (np.cos(dec) * np.exp(1j * ra)).sum()
+        pole = np.sin(dec).sum()
         right_ascension = ra[0] + np.angle(equator * np.exp(-1j * ra[0]))
         positions[name] = right_ascension, np.arctan2(pole, abs(equator))
     rows = [(hdf5.encode(name), position) for name, position in positions.items()]

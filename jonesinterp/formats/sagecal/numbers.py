@@ -3,15 +3,16 @@
 import numpy as np
 
 from jonesinterp.formats.sagecal.text import Header
-from jonesinterp.geometry.kind import Array
-from jonesinterp.storage import ScratchFile
+from jonesinterp.geometry.arrays import Gains, Indices, Reals
+from jonesinterp.runtime.storage import ScratchFile
 
 
 class Numbers:
     """A growing array of (interval, station, element, band, column), complex."""
 
     def __init__(self, header: Header) -> None:
-        self.header, self.intervals = header, 0
+        self.header = header
+        self.intervals = 0
         self._shape = header.stations, 4, header.bands, header.columns
         self._bytes = 16 * int(np.prod(self._shape))
         self._file = ScratchFile(None)
@@ -20,21 +21,21 @@ class Numbers:
         self._file.reserve(count * self._bytes)
         self.intervals += count
 
-    def read(self, start: int, stop: int) -> Array:
+    def read(self, start: int, stop: int) -> Gains:
         block = np.empty((stop - start, *self._shape), complex)
         self._file.transfer(block, start * self._bytes, write=False)
         return block
 
-    def write(self, start: int, block: Array) -> None:
+    def write(self, start: int, block: Gains) -> None:
         self._file.transfer(np.ascontiguousarray(block, complex), start * self._bytes, write=True)
 
-    def append_rows(self, rows: Array) -> None:
+    def append_rows(self, rows: Reals) -> None:
         """Add an interval as the file has it: J = [[S0+iS1, S2+iS3], [S4+iS5, S6+iS7]]."""
         pairs = np.ascontiguousarray(np.moveaxis(rows.reshape(-1, 2, rows.shape[1]), 1, 2))
         self.extend(1)
         self.write(self.intervals - 1, pairs.view(complex))
 
-    def rows(self, interval: int) -> Array:
+    def rows(self, interval: int) -> Reals:
         """Return an interval as the file has it."""
         block = self.read(interval, interval + 1).reshape(4 * self.header.stations, -1)
         return np.stack([block.real, block.imag], 1).reshape(8 * self.header.stations, -1)
@@ -45,17 +46,18 @@ class Numbers:
 
 def covering(times: slice, chunks: int) -> tuple[int, int, slice]:
     """Return the intervals that hold a range of chunks, and that range's place in them."""
-    start, stop = times.start // chunks, -(-times.stop // chunks)
+    start = times.start // chunks
+    stop = -(-times.stop // chunks)
     return start, stop, slice(times.start - start * chunks, times.stop - start * chunks)
 
 
-def to_series(block: Array, columns: Array) -> Array:
+def to_series(block: Gains, columns: Indices) -> Gains:
     """Take columns (direction, chunk) of a block, as (element, direction, station, time, band)."""
     series = block[..., columns].transpose(2, 4, 1, 0, 5, 3)
     return series.reshape(*series.shape[:3], -1, series.shape[-1])
 
 
-def put_series(block: Array, columns: Array, series: Array) -> None:
+def put_series(block: Gains, columns: Indices, series: Gains) -> None:
     """Undo `to_series`."""
     chunked = series.reshape(*series.shape[:3], len(block), -1, series.shape[-1])
     block[..., columns] = chunked.transpose(3, 2, 0, 5, 1, 4)

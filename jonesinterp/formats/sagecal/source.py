@@ -6,16 +6,22 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import DTypeLike
 
-from jonesinterp.errors import DataError
-from jonesinterp.formats.protocol import Block, Selection, SolutionSet, Writer, choose
+from jonesinterp.formats.protocol import Block, SolutionSet, Writer
+from jonesinterp.formats.sagecal import FORMAT
 from jonesinterp.formats.sagecal.numbers import Numbers, covering, to_series
 from jonesinterp.formats.sagecal.text import Header, read_clusters, read_intervals, read_lines
 from jonesinterp.formats.sagecal.writer import SagecalWriter
-from jonesinterp.geometry.kind import Array, Kind
-from jonesinterp.solutions import Layout, apply_flags, check_size
+from jonesinterp.formats.selection import PathLike, Selection
+from jonesinterp.geometry.arrays import Indices
+from jonesinterp.geometry.kind import Kind
+from jonesinterp.model.errors import DataError
+from jonesinterp.model.layout import Layout
+from jonesinterp.model.limits import check_size
+from jonesinterp.model.names import choose
+from jonesinterp.model.solutions import apply_flags
 
 
-def _chunks(header: Header, cluster_file: Path | None) -> dict[str, int]:
+def _chunks(header: Header, cluster_file: PathLike | None) -> dict[str, int]:
     if cluster_file is None:
         if header.columns != header.clusters:
             raise DataError(
@@ -23,7 +29,7 @@ def _chunks(header: Header, cluster_file: Path | None) -> dict[str, int]:
                 "give SAGECal's cluster file with --clusters"
             )
         return {str(index): 1 for index in range(header.clusters)}
-    chunks = read_clusters(cluster_file)
+    chunks = read_clusters(Path(cluster_file))
     if (len(chunks), sum(chunks.values())) != (header.clusters, header.columns):
         raise DataError(
             f"has {header.clusters} clusters in {header.columns} columns, "
@@ -35,16 +41,15 @@ def _chunks(header: Header, cluster_file: Path | None) -> dict[str, int]:
 class SagecalSource:
     """One set for each number of chunks, since those clusters share a time axis."""
 
-    format = "SAGECal"
+    format = FORMAT
 
     def __init__(self, path: Path, selection: Selection) -> None:
-        selection.allow_only("a SAGECal file", "--direction", "--clusters")
         lines = read_lines(path)
         header = Header.read(lines)
         self._numbers = Numbers(header)
         self.notices: list[str] = []
         self.sets: list[SolutionSet] = []
-        self._columns: list[Array] = []  # for each set: (direction, chunk)
+        self._columns: list[Indices] = []  # for each set: (direction, chunk)
         try:
             for rows in read_intervals(lines, header):
                 self._numbers.append_rows(rows)
@@ -54,10 +59,8 @@ class SagecalSource:
             raise
 
     def _describe(self, chunks: dict[str, int], directions: Sequence[str]) -> None:
-        header, wanted = (
-            self._numbers.header,
-            choose("direction", directions, {name: name for name in chunks}),
-        )
+        header = self._numbers.header
+        wanted = choose("direction", directions, {name: name for name in chunks})
         first_column = dict(zip(chunks, np.cumsum([0, *chunks.values()])[:-1], strict=True))
         stations = tuple(map(str, range(header.stations)))
         for count in sorted(set(chunks.values())):
@@ -67,10 +70,10 @@ class SagecalSource:
                 stations=header.stations, slots=slots, channels=header.bands, directions=len(names)
             )
             times = (np.arange(slots) + 0.5) * header.interval * 60 / count
-            layout = Layout(Kind.FULL, 4, times, header.frequencies(), stations)
+            layout = Layout(Kind.FULL, 4, times, header.frequencies(), stations, tiled=True)
             selected = tuple(k for k, name in enumerate(names) if name in wanted)
             label = "cluster" if count == 1 else f"{count}-chunk cluster"
-            self.sets.append(SolutionSet(label, layout, names, selected, tiled=True))
+            self.sets.append(SolutionSet(label, layout, names, selected))
             self._columns.append(
                 np.array([first_column[name] + np.arange(count) for name in names])
             )

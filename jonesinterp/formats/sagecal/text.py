@@ -10,9 +10,9 @@ from typing import Self
 
 import numpy as np
 
-from jonesinterp.errors import DataError, blaming
-from jonesinterp.geometry.kind import Array
-from jonesinterp.solutions import check_size
+from jonesinterp.geometry.arrays import Coordinates, Reals
+from jonesinterp.model.errors import DataError, blaming
+from jonesinterp.model.limits import check_size
 
 LONGEST_LINE = 2**24
 MOST_PER_INTERVAL = 2**26
@@ -126,7 +126,7 @@ class Header:
             f"{self.stations} {self.clusters} {self.columns}\n"
         )
 
-    def frequencies(self) -> Array:
+    def frequencies(self) -> Coordinates:
         """Return the centres of the mini-bands in Hz. The last may have fewer channels."""
         channels = self.channels or self.bands
         edges = (
@@ -145,7 +145,8 @@ def _decimal(value: float) -> str:
 
 
 def _parse_row(number: int, line: str, counter: int, width: int) -> list[float]:
-    words, cut = line.split(), "" if line.endswith("\n") else "the file is cut off: "
+    words = line.split()
+    cut = "" if line.endswith("\n") else "the file is cut off: "
     if len(words) != width + 1:
         raise DataError(
             f"line {number}: {cut}expected a counter and {width} values, found {len(words) - 1}"
@@ -170,16 +171,21 @@ def _check_last_number(number: int, line: str, before: str) -> None:
         raise DataError(f"line {number}: the file is cut off in the middle of the number '{last}'")
 
 
-def read_intervals(lines: Iterator[Line], header: Header) -> Iterator[Array]:
+def read_intervals(lines: Iterator[Line], header: Header) -> Iterator[Reals]:
     """Yield each interval as (8 * station, band * column)."""
     rows: list[list[float]] = []
-    number, line, before, intervals = 0, "", "", 0
+    number = 0
+    line = ""
+    before = ""
+    intervals = 0
     for numbered in (numbered for numbered in lines if not _is_comment(numbered[1])):
-        before, (number, line) = line, numbered
+        before = line
+        number, line = numbered
         rows.append(_parse_row(number, line, len(rows), header.bands * header.columns))
         if len(rows) == 8 * header.stations:
             yield np.array(rows)
-            rows, intervals = [], intervals + 1
+            rows = []
+            intervals = intervals + 1
     if rows:
         raise DataError(
             f"line {number}: the file is cut off in mid-interval, after {len(rows)} of "

@@ -7,15 +7,15 @@ from pathlib import Path
 
 import numpy as np
 
-from jonesinterp.errors import DataError
 from jonesinterp.formats.protocol import Block, Change, SolutionSet
 from jonesinterp.formats.sagecal.numbers import Numbers, covering, put_series, to_series
 from jonesinterp.formats.sagecal.text import Header
-from jonesinterp.geometry.kind import Array
-from jonesinterp.solutions import Layout
+from jonesinterp.geometry.arrays import Coordinates, Indices
+from jonesinterp.model.errors import DataError
+from jonesinterp.model.layout import Layout
 
 
-def _regular_step(x: Array, whole: float, what: str) -> float:
+def _regular_step(x: Coordinates, whole: float, what: str) -> float:
     """Return the width of cells that tile from 0. The last may be short, as SAGECal's own is."""
     if len(x) == 1:
         return whole
@@ -37,32 +37,34 @@ def _new_header(old: Header, intervals: int, layout: Layout) -> Header:
 
 class SagecalWriter:
     def __init__(
-        self, source: Numbers, columns: list[Array], sets: Sequence[SolutionSet], path: Path
+        self, source: Numbers, columns: list[Indices], sets: Sequence[SolutionSet], path: Path
     ) -> None:
-        self._source, self._columns, self._sets, self._path = source, list(columns), sets, path
+        self._source = source
+        self._columns = list(columns)
+        self._sets = sets
+        self._path = path
         self._numbers: Numbers | None = None
         self._changes: dict[int, Change] = {}
         self._lock = threading.Lock()  # blocks of different directions share rows
 
     def begin(self, index: int, change: Change) -> None:
-        source, layout = self._source, change.layout or self._sets[index].layout
+        source = self._source
+        layout = change.layout or self._sets[index].layout
         self._changes[index] = change
         hybrid = source.header.columns != source.header.clusters
-        header, intervals = source.header, source.intervals
+        header = source.header
+        intervals = source.intervals
         if not change.in_place:
-            header, intervals = _new_header(header, intervals, layout), len(layout.times)
+            header = _new_header(header, intervals, layout)
+            intervals = len(layout.times)
             if np.array_equal(layout.times, self._sets[index].layout.times):
-                header, intervals = (
-                    replace(header, interval=source.header.interval),
-                    source.intervals,
-                )
+                header = replace(header, interval=source.header.interval)
+                intervals = source.intervals
             if (count := len(change.directions)) < len(self._columns[index]):
                 if hybrid:
                     raise DataError("hybrid clusters cannot be averaged over directions")
-                header, self._columns[index] = (
-                    replace(header, clusters=count, columns=count),
-                    np.arange(count)[:, None],
-                )
+                header = replace(header, clusters=count, columns=count)
+                self._columns[index] = np.arange(count)[:, None]
         if self._numbers is None:
             self._numbers = Numbers(header)
             self._numbers.extend(intervals)
@@ -76,7 +78,8 @@ class SagecalWriter:
             )
 
     def write(self, index: int, directions: slice, times: slice, block: Block) -> None:
-        numbers, layout = self._numbers, self._changes[index].layout
+        numbers = self._numbers
+        layout = self._changes[index].layout
         assert numbers is not None
         assert layout is not None
         columns = self._columns[index][directions]

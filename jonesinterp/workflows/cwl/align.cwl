@@ -44,7 +44,7 @@ inputs:
       inputBinding: {prefix: --direction}
     inputBinding: {position: 5}
   spw:
-    doc: 'CASA: only this spectral window.'
+    doc: 'CASA table: only this spectral window.'
     type:
     - 'null'
     - type: array
@@ -52,7 +52,7 @@ inputs:
       inputBinding: {prefix: --spw}
     inputBinding: {position: 6}
   field:
-    doc: 'CASA: only this field, by name or id.'
+    doc: 'CASA table: only this field, by name or id.'
     type:
     - 'null'
     - type: array
@@ -60,7 +60,7 @@ inputs:
       inputBinding: {prefix: --field}
     inputBinding: {position: 7}
   per_scan:
-    doc: 'CASA: keep scans apart.'
+    doc: 'CASA table: keep scans apart.'
     type: ['null', boolean]
     inputBinding: {position: 8, prefix: --per-scan}
   clusters:
@@ -94,5 +94,5 @@ inputs:
 outputs:
   report: {type: stdout}
   result:
-    type: [File, Directory]
+    type: ['null', File, Directory]
     outputBinding: {glob: $(inputs.output)}

@@ -73,7 +73,7 @@ inputs:
       inputBinding: {prefix: --direction}
     inputBinding: {position: 12}
   spw:
-    doc: 'CASA: only this spectral window.'
+    doc: 'CASA table: only this spectral window.'
     type:
     - 'null'
     - type: array
@@ -81,7 +81,7 @@ inputs:
       inputBinding: {prefix: --spw}
     inputBinding: {position: 13}
   field:
-    doc: 'CASA: only this field, by name or id.'
+    doc: 'CASA table: only this field, by name or id.'
     type:
     - 'null'
     - type: array
@@ -89,7 +89,7 @@ inputs:
       inputBinding: {prefix: --field}
     inputBinding: {position: 14}
   per_scan:
-    doc: 'CASA: keep scans apart.'
+    doc: 'CASA table: keep scans apart.'
     type: ['null', boolean]
     inputBinding: {position: 15, prefix: --per-scan}
   clusters:
@@ -123,5 +123,5 @@ inputs:
 outputs:
   report: {type: stdout}
   result:
-    type: [File, Directory]
+    type: ['null', File, Directory]
     outputBinding: {glob: $(inputs.output)}

@@ -36,7 +36,7 @@ inputs:
       inputBinding: {prefix: --direction}
     inputBinding: {position: 4}
   spw:
-    doc: 'CASA: only this spectral window.'
+    doc: 'CASA table: only this spectral window.'
     type:
     - 'null'
     - type: array
@@ -44,7 +44,7 @@ inputs:
       inputBinding: {prefix: --spw}
     inputBinding: {position: 5}
   field:
-    doc: 'CASA: only this field, by name or id.'
+    doc: 'CASA table: only this field, by name or id.'
     type:
     - 'null'
     - type: array
@@ -52,7 +52,7 @@ inputs:
       inputBinding: {prefix: --field}
     inputBinding: {position: 6}
   per_scan:
-    doc: 'CASA: keep scans apart.'
+    doc: 'CASA table: keep scans apart.'
     type: ['null', boolean]
     inputBinding: {position: 7, prefix: --per-scan}
   clusters:

@@ -66,7 +66,7 @@ inputs:
       inputBinding: {prefix: --direction}
     inputBinding: {position: 10}
   spw:
-    doc: 'CASA: only this spectral window.'
+    doc: 'CASA table: only this spectral window.'
     type:
     - 'null'
     - type: array
@@ -74,7 +74,7 @@ inputs:
       inputBinding: {prefix: --spw}
     inputBinding: {position: 11}
   field:
-    doc: 'CASA: only this field, by name or id.'
+    doc: 'CASA table: only this field, by name or id.'
     type:
     - 'null'
     - type: array
@@ -82,7 +82,7 @@ inputs:
       inputBinding: {prefix: --field}
     inputBinding: {position: 12}
   per_scan:
-    doc: 'CASA: keep scans apart.'
+    doc: 'CASA table: keep scans apart.'
     type: ['null', boolean]
     inputBinding: {position: 13, prefix: --per-scan}
   clusters:
@@ -116,5 +116,5 @@ inputs:
 outputs:
   report: {type: stdout}
   result:
-    type: [File, Directory]
+    type: ['null', File, Directory]
     outputBinding: {glob: $(inputs.output)}

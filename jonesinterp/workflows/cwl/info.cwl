@@ -33,7 +33,7 @@ inputs:
       inputBinding: {prefix: --direction}
     inputBinding: {position: 3}
   spw:
-    doc: 'CASA: only this spectral window.'
+    doc: 'CASA table: only this spectral window.'
     type:
     - 'null'
     - type: array
@@ -41,7 +41,7 @@ inputs:
       inputBinding: {prefix: --spw}
     inputBinding: {position: 4}
   field:
-    doc: 'CASA: only this field, by name or id.'
+    doc: 'CASA table: only this field, by name or id.'
     type:
     - 'null'
     - type: array
@@ -49,7 +49,7 @@ inputs:
       inputBinding: {prefix: --field}
     inputBinding: {position: 5}
   per_scan:
-    doc: 'CASA: keep scans apart.'
+    doc: 'CASA table: keep scans apart.'
     type: ['null', boolean]
     inputBinding: {position: 6, prefix: --per-scan}
   clusters:

@@ -11,7 +11,7 @@ inputs:
   threads: {type: int, default: 1}
 outputs:
   smoothed:
-    type: {type: array, items: [File, Directory]}
+    type: {type: array, items: ['null', File, Directory]}
     outputSource: smooth/result
 steps:
   smooth:

@@ -64,7 +64,7 @@ inputs:
       inputBinding: {prefix: --direction}
     inputBinding: {position: 8}
   spw:
-    doc: 'CASA: only this spectral window.'
+    doc: 'CASA table: only this spectral window.'
     type:
     - 'null'
     - type: array
@@ -72,7 +72,7 @@ inputs:
       inputBinding: {prefix: --spw}
     inputBinding: {position: 9}
   field:
-    doc: 'CASA: only this field, by name or id.'
+    doc: 'CASA table: only this field, by name or id.'
     type:
     - 'null'
     - type: array
@@ -80,7 +80,7 @@ inputs:
       inputBinding: {prefix: --field}
     inputBinding: {position: 10}
   per_scan:
-    doc: 'CASA: keep scans apart.'
+    doc: 'CASA table: keep scans apart.'
     type: ['null', boolean]
     inputBinding: {position: 11, prefix: --per-scan}
   clusters:

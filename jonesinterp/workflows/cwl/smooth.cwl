@@ -81,7 +81,7 @@ inputs:
       inputBinding: {prefix: --direction}
     inputBinding: {position: 13}
   spw:
-    doc: 'CASA: only this spectral window.'
+    doc: 'CASA table: only this spectral window.'
     type:
     - 'null'
     - type: array
@@ -89,7 +89,7 @@ inputs:
       inputBinding: {prefix: --spw}
     inputBinding: {position: 14}
   field:
-    doc: 'CASA: only this field, by name or id.'
+    doc: 'CASA table: only this field, by name or id.'
     type:
     - 'null'
     - type: array
@@ -97,7 +97,7 @@ inputs:
       inputBinding: {prefix: --field}
     inputBinding: {position: 15}
   per_scan:
-    doc: 'CASA: keep scans apart.'
+    doc: 'CASA table: keep scans apart.'
     type: ['null', boolean]
     inputBinding: {position: 16, prefix: --per-scan}
   clusters:
@@ -131,5 +131,5 @@ inputs:
 outputs:
   report: {type: stdout}
   result:
-    type: [File, Directory]
+    type: ['null', File, Directory]
     outputBinding: {glob: $(inputs.output)}

@@ -1,0 +1,76 @@
+"""Which flagged cells may be given a value."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from jonesinterp.geometry.arrays import Coordinates, Mask, Reals, Weights
+from jonesinterp.model.coordinates import typical_step
+from jonesinterp.model.layout import Layout
+from jonesinterp.model.lengths import Length
+from jonesinterp.series.masks import around_holes, median
+
+
+@dataclass(frozen=True)
+class Gaps:
+    """The longest gaps to bridge, and whether to go equally far past the ends of the data."""
+
+    time: Length
+    freq: Length
+    extrapolate: bool = False
+
+    def on(self, layout: Layout) -> "Reach":
+        steps = typical_step(layout.times), typical_step(layout.freqs)
+        samples = self.time.resolve(steps[0]) / steps[0], self.freq.resolve(steps[1]) / steps[1]
+        return Reach(steps, samples, self.extrapolate)
+
+
+UNLIMITED = Gaps(Length(math.inf), Length(math.inf), extrapolate=True)
+
+
+@dataclass(frozen=True)
+class Reach:
+    """`Gaps` on a grid. Lengths follow the coordinates, so absent slots count as flagged ones."""
+
+    steps: tuple[float, float]
+    samples: tuple[float, float]
+    extrapolate: bool
+
+    def spans(self, distance: Reals, axis: int) -> Mask:
+        """Tell whether the gap between two valid samples this far apart is short enough."""
+        return np.asarray(np.rint(distance / self.steps[axis]) - 1 <= self.samples[axis] + 1e-6)
+
+    def _along(self, valid: Mask, x: Coordinates, axis: int, *, past_ends: bool) -> Mask:
+        """Add the holes of (sample, line) that their own lines can fill."""
+        at, line, (_, before, after, _) = around_holes(valid)
+        covered = valid.copy()
+        has_start = before >= 0
+        has_stop = after < len(x)
+        start = x.take(before, mode="clip")
+        stop = x.take(after, mode="clip")
+        if past_ends:
+            beyond = np.where(has_start, x[at] - start, stop - x[at]) + self.steps[axis]
+            covered[at, line] = (has_start != has_stop) & self.spans(beyond, axis)
+        else:
+            covered[at, line] = has_start & has_stop & self.spans(stop - start, axis)
+        return covered
+
+    def cover(self, valid: Mask, times: Coordinates, freqs: Coordinates) -> Mask:
+        """Return the cells of (time, frequency) that are valid or may be filled."""
+        # The second round reaches the cells where a flagged slot crosses a flagged channel.
+        for _ in range(2):
+            if not valid.all():
+                by_time = self._along(valid, times, 0, past_ends=False)
+                valid = by_time | self._along(valid.T, freqs, 1, past_ends=False).T
+        if self.extrapolate:
+            valid = self._along(valid, times, 0, past_ends=True)
+            valid = self._along(valid.T, freqs, 1, past_ends=True).T
+        return valid
+
+    def fill_weights(self, weights: Weights, times: Coordinates, freqs: Coordinates) -> Weights:
+        """Give the cells that may be filled the median of the other weights."""
+        valid = weights > 0
+        return np.where(
+            valid, weights, self.cover(valid, times, freqs) * np.float32(median(weights[valid]))
+        )

@@ -1,0 +1,1 @@
+"""The paper's means, over bins and over sliding windows."""

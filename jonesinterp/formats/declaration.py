@@ -1,0 +1,45 @@
+"""What a format says of itself. The command's help reads this, so it imports nothing heavy."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from jonesinterp.formats.selection import SELECTORS, Selection
+from jonesinterp.model.errors import DataError
+
+if TYPE_CHECKING:
+    from jonesinterp.formats.protocol import Source
+    from jonesinterp.model.grids import Grid
+
+
+@dataclass(frozen=True)
+class Holds:
+    """What one file of a format can hold."""
+
+    directions: bool  # several, on one grid
+    spectral_windows: bool  # each on a grid of its own, so files cannot be joined along frequency
+
+
+@dataclass(frozen=True, kw_only=True)
+class Format:
+    name: str  # as the report gives it
+    noun: str  # in a sentence, with its article
+    selectors: tuple[str, ...]  # the fields of `Selection` that apply
+    holds: Holds
+    # Given a path and the file's first bytes, or None for a directory.
+    recognises: Callable[[Path, bytes | None], bool]
+    # The flag says that nothing will be changed, so one factor of a product may be read.
+    open: Callable[[Path, Selection, bool], "Source"]
+    # What `--like` can follow, and the words for that.
+    read_grids: Callable[[Path], list["Grid"]] | None = None
+    grid_nouns: tuple[str, ...] = ()
+    # For a format that is a directory: whether this one holds only solutions, and may be replaced.
+    is_solution_directory: Callable[[Path], bool] = lambda _: False
+
+    def check(self, selection: Selection) -> None:
+        """Refuse a selector that means nothing here, since ignoring it would mislead."""
+        for name, selector in SELECTORS.items():
+            value = getattr(selection, name)
+            if name not in self.selectors and (value or type(value) is int):  # an id may be 0
+                raise DataError(f"{selector.option} does not apply to {self.noun}")

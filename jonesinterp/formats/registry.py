@@ -1,0 +1,64 @@
+"""The formats that we know. A file's format is told from its content."""
+
+import stat
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from jonesinterp.formats import casa, h5parm, sagecal
+from jonesinterp.formats.declaration import Format
+from jonesinterp.formats.selection import Selection
+from jonesinterp.model.errors import DataError, blaming
+
+if TYPE_CHECKING:
+    from jonesinterp.formats.protocol import Source
+    from jonesinterp.model.grids import Grid
+
+FORMATS = (
+    h5parm.FORMAT,
+    casa.FORMAT,
+    sagecal.FORMAT,
+)
+HEAD_BYTES = 4104  # an HDF5 signature may follow a user block of 4096 bytes
+
+
+def _one_of(nouns: Sequence[str]) -> str:
+    return f"{', '.join(nouns[:-1])} or {nouns[-1]}"
+
+
+ANY_FORMAT = _one_of([known.noun for known in FORMATS])
+ANY_GRID = _one_of([noun for known in FORMATS for noun in known.grid_nouns])
+
+
+def _recognise(path: Path) -> Format | None:
+    mode = path.stat().st_mode
+    head = None
+    if not stat.S_ISDIR(mode):
+        if not stat.S_ISREG(mode):
+            raise DataError("is not a regular file")
+        with path.open("rb") as file:
+            head = file.read(HEAD_BYTES)
+    return next((known for known in FORMATS if known.recognises(path, head)), None)
+
+
+def open_file(path: Path, selection: Selection, *, read_only: bool = False) -> "Source":
+    """Open one file. If `read_only`, nothing will be changed, so more can be accepted."""
+    with blaming(path, "cannot be read"):
+        if not (found := _recognise(path)):
+            raise DataError(f"is not {ANY_FORMAT}" if path.stat().st_size else "is empty")
+        found.check(selection)
+        return found.open(path, selection, read_only)
+
+
+def read_grids(path: Path) -> list["Grid"]:
+    """Return the grids of a file that `--like` names."""
+    with blaming(path, "cannot be read"):
+        found = _recognise(path)
+        if not found or not found.read_grids:
+            raise DataError(f"--like needs {ANY_GRID}")
+        return found.read_grids(path)
+
+
+def is_solution_directory(path: Path) -> bool:
+    """Tell whether a directory holds only solutions, and so may be overwritten."""
+    return any(known.is_solution_directory(path) for known in FORMATS)

@@ -1,0 +1,45 @@
+"""Which parts of a file to work on. Each field is an option of the command and a keyword."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass, field, fields
+from pathlib import Path
+from typing import Any
+
+PathLike = str | os.PathLike[str]
+
+
+@dataclass(frozen=True)
+class Selector:
+    """How a field of `Selection` appears on the command line."""
+
+    option: str
+    meaning: str
+    metavar: str = "NAME"
+
+
+def _selector(default: Any, *description: str) -> Any:
+    return field(default=default, metadata={"selector": Selector(*description)})
+
+
+@dataclass(frozen=True, kw_only=True)
+class Selection:
+    """Empty means all. A format declares the fields that apply to it, and refuses the others."""
+
+    solsets: Sequence[str] = _selector((), "--solset", "only this solset")
+    soltabs: Sequence[str] = _selector((), "--soltab", "only this soltab")
+    directions: Sequence[str] = _selector((), "--direction", "only this direction or cluster")
+    spws: Sequence[str | int] | int = _selector((), "--spw", "only this spectral window", "ID")
+    fields: Sequence[str | int] | int = _selector((), "--field", "only this field, by name or id")
+    per_scan: bool = _selector(False, "--per-scan", "keep scans apart")
+    clusters: PathLike | None = _selector(  # noqa: RUF009
+        None, "--clusters", "the cluster file, which hybrid clusters need"
+    )
+
+    @property
+    def files(self) -> list[Path]:
+        """The files that must be read beside the input."""
+        return [Path(self.clusters)] if self.clusters else []
+
+
+SELECTORS: dict[str, Selector] = {f.name: f.metadata["selector"] for f in fields(Selection)}

@@ -1,0 +1,172 @@
+"""A first look at a plane, through quantities that no choice of frames changes."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from jonesinterp.geometry import algebra
+from jonesinterp.geometry.arrays import Coordinates, Gains, Indices, Reals, Weights
+from jonesinterp.geometry.kind import Kind
+from jonesinterp.model.coordinates import typical_step
+from jonesinterp.model.layout import ALL, Layout, Region
+from jonesinterp.model.solutions import Solutions
+from jonesinterp.runtime.workspace import Workspace
+from jonesinterp.series.masks import MEDIAN_SQUARE, median, wrap
+from jonesinterp.series.phases import LONG_STEP, lag_products, slope_along
+
+SAMPLE_CELLS = 1024
+SAMPLE_CHANNELS = 64
+VOTERS = 24
+FEWEST_VOTERS = 8  # more would not make the frame noticeably quieter
+MOST_SAMPLED = 2**20  # solutions, over all stations
+
+
+@dataclass(frozen=True)
+class Survey:
+    """What each station can contribute to a frame."""
+
+    weights: Weights  # (station): high for those that are complete, calm and quiet
+    slopes: Reals  # (group, axis, station): rate and delay, relative to the array's mean
+    mismatch: Reals  # (axis, station): the usual squared step between unit-norm neighbours
+    wander: Reals  # (station): the usual squared step in time of the band's phase
+    voters: Indices  # the stations that are enough to link all slots
+    occupancy: Indices  # (group, time): the number of valid solutions
+    sample: tuple[slice, slice]  # a well-filled block
+
+
+def polarisation_groups(layout: Layout) -> list[tuple[slice, slice]]:
+    """Return the elements and the group of each part that has a frame of its own."""
+    if layout.kind is Kind.FULL:
+        return [(slice(0, 4), slice(0, 1))]
+    return [(slice(k, k + 1), slice(k, k + 1)) for k in range(layout.elements)]
+
+
+def _fullest(counts: Indices, length: int) -> slice:
+    """Find the run of this length with the most data; the most central one, if several tie."""
+    length = min(length, len(counts))
+    total = np.concatenate([[0], np.cumsum(counts)])
+    sums = total[length:] - total[:-length]
+    best = np.flatnonzero(sums == sums.max())
+    return slice(int(best[len(best) // 2]), int(best[len(best) // 2]) + length)
+
+
+def _count(solutions: Solutions, workspace: Workspace) -> tuple[Indices, Indices, Indices]:
+    """Count valid solutions per (group, time) and per channel, and each station's absences."""
+    layout = solutions.layout
+    by_time = np.zeros((layout.groups, len(layout.times)), int)
+    by_freq = np.zeros(len(layout.freqs), int)
+    missing = np.zeros(len(layout.stations), int)
+
+    def count(block: Region) -> tuple[Indices, Indices]:
+        valid = solutions.weights[(ALL, ALL, *block)] > 0
+        present = valid.sum(1)
+        return present, (~valid & (present[:, None] > 0)).sum((0, 2, 3))
+
+    blocks = layout.blocks()
+    for (times, freqs), (present, absent) in zip(blocks, workspace.map(count, blocks), strict=True):
+        by_time[:, times] += present.sum(2)
+        by_freq[freqs] += present.sum((0, 1))
+        missing += absent
+    return by_time, by_freq, missing
+
+
+def _reference(values: Gains, missing: Indices, kind: Kind) -> int:
+    """Choose, among the most complete stations, one whose amplitude is steady."""
+    power = algebra.power(values, kind).sum(0).reshape(len(missing), -1)
+    change = np.abs(np.diff(power)) / (power[:, 1:] + power[:, :-1] + 1e-30)
+    unsteady = np.round(np.log(np.nan_to_num(change).sum(1) + 1e-3 * power.shape[1]))
+    return int(np.lexsort((unsteady, missing, ~power.any(1)))[0])
+
+
+def _relative_motion(
+    relative: Gains, axes: tuple[Coordinates, Coordinates]
+) -> tuple[Reals, Reals, Reals]:
+    """Return the slopes, the mismatch and the band's phase steps of J_p J_ref^H."""
+    valid = np.asarray(relative.any(0))
+    slopes = np.zeros(2)
+    mismatch = np.zeros(2)
+    for axis, x in enumerate(axes):
+        slopes[axis] = slope_along(relative, valid, x, axis)
+        lines = np.moveaxis(relative, axis + 1, 2)
+        known = np.moveaxis(valid, axis, 1)
+        turn = algebra.phasor(slopes[axis] * np.diff(x)).astype(lines.dtype)
+        steps = algebra.squared(lines[:, :, 1:] - lines[:, :, :-1] * turn).sum(0)
+        mismatch[axis] = median(steps[known[:, 1:] & known[:, :-1]])
+    products = lag_products(relative, 0)
+    steps = np.diff(axes[0])
+    usable = (products != 0) & (steps <= LONG_STEP * typical_step(axes[0]))
+    return slopes, mismatch, np.where(usable, wrap(np.angle(products) - slopes[0] * steps), np.nan)
+
+
+def _wander(steps: Reals) -> Reals:
+    """Return each station's usual squared step (station, time) away from the array's median."""
+    ordered = np.sort(steps, axis=0)  # NaN sorts last
+    middle = np.take_along_axis(ordered, np.isfinite(steps).sum(0, keepdims=True) // 2, 0)
+    return np.array([median(row[np.isfinite(row)] ** 2) / MEDIAN_SQUARE for row in steps - middle])
+
+
+def _voters(
+    solutions: Solutions, weights: Weights, missing: Indices, workspace: Workspace
+) -> Indices:
+    """Choose the best stations, or all if some slot would be left with too few."""
+    best = np.sort(np.argsort(-np.round(np.log(weights), 2), kind="stable")[:VOTERS])
+
+    def suffice(block: Region) -> bool:
+        valid = solutions.weights[(ALL, ALL, *block)] > 0
+        return bool((valid[:, best].sum(1) >= np.minimum(valid.sum(1), FEWEST_VOTERS)).all())
+
+    certain = len(best) == len(missing) or (missing[best] == 0).sum() >= FEWEST_VOTERS
+    enough = certain or all(workspace.map(suffice, solutions.layout.blocks()))
+    return best if enough else np.arange(len(missing))
+
+
+def survey(solutions: Solutions, workspace: Workspace) -> Survey:
+    """Count the flags everywhere, and measure slopes and scatter on a sample."""
+    layout = solutions.layout
+    kind = solutions.kind
+    occupancy, by_freq, missing = _count(solutions, workspace)
+    cells = min(SAMPLE_CELLS, MOST_SAMPLED // len(missing))
+    channels = _fullest(by_freq, max(min(SAMPLE_CHANNELS, cells // 4), cells // len(layout.times)))
+    slots = _fullest(occupancy.sum(0), cells // (channels.stop - channels.start))
+    values = solutions.read(slots, channels)[0]
+    axes = (layout.times[slots], layout.freqs[channels])
+
+    slopes = []
+    mismatch = []
+    wander = []
+    with np.errstate(all="ignore"):
+        for elements, _ in polarisation_groups(layout):
+            reference = _reference(values[elements], missing, kind)
+            unit = algebra.normalise(values[elements], kind)
+            relative = algebra.product(unit, algebra.adjoint(unit[:, reference, None], kind), kind)
+            motions = [
+                _relative_motion(z, axes) for z in algebra.normalise(relative, kind).swapaxes(0, 1)
+            ]
+            slope, scatter, steps = (np.array(column) for column in zip(*motions, strict=True))
+            scatter = np.where(scatter > 0, scatter, np.median(scatter, axis=0))
+            scatter[reference] = np.median(scatter, axis=0)  # it cannot be measured against itself
+            slopes.append(slope.T)
+            mismatch.append(scatter.T)
+            wander.append(_wander(steps))
+    usual_mismatch = np.mean(mismatch, 0) + 1e-9
+    usual_wander = np.mean(wander, 0) + 1e-9
+    usual_wander = np.maximum(usual_wander, median(usual_wander))
+    roughness = usual_mismatch.sum(0) / median(usual_mismatch.sum(0))
+    roughness = np.maximum(roughness, 1) + usual_wander / median(usual_wander)
+    # A station that comes and goes puts kinks into a frame, so complete ones lead.
+    absence = missing / (occupancy.sum() / len(missing) + 1)
+    weights = 1 / (
+        roughness * (1 + absence / (2 * np.sort(absence)[min(3, len(absence) - 1)] + 1e-3))
+    )
+
+    step = np.array([typical_step(x) for x in axes])[:, None]
+    centre = np.angle((algebra.phasor(np.array(slopes) * step) / roughness).sum(2, keepdims=True))
+    return Survey(
+        weights / weights.max(),
+        np.array(slopes) - centre / step,
+        usual_mismatch,
+        usual_wander,
+        _voters(solutions, weights, missing, workspace),
+        occupancy,
+        (slots, channels),
+    )

@@ -1,0 +1,1 @@
+"""What the other layers pass to each other: solutions, grids, lengths and errors."""

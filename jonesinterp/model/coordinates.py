@@ -1,0 +1,16 @@
+"""Ascending axes of time or frequency, which may be irregular and have holes."""
+
+import numpy as np
+
+from jonesinterp.geometry.arrays import Coordinates, Indices
+
+
+def typical_step(x: Coordinates) -> float:
+    """Return the usual spacing, which holes do not change. A single sample has a step of 1."""
+    steps = np.sort(np.diff(x))
+    return float(steps[(len(steps) - 1) // 2]) if len(steps) else 1.0
+
+
+def nearest(x: Coordinates, targets: Coordinates) -> Indices:
+    """Return the index of the sample that is nearest to each target."""
+    return np.asarray(np.searchsorted((x[1:] + x[:-1]) / 2, targets))

@@ -1,0 +1,33 @@
+"""The grids that solutions can be moved to."""
+
+from dataclasses import dataclass
+
+from jonesinterp.geometry.arrays import Coordinates, Indices
+
+
+@dataclass(frozen=True, eq=False)
+class Labels:
+    """Where the rows of one spectral window belong."""
+
+    spw: int
+    scans: Indices  # (time)
+    fields: Indices
+    observations: Indices
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """Coordinates to regrid to."""
+
+    times: Coordinates | None  # None if the file has no such axis
+    freqs: Coordinates | None
+    labels: Labels | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Target:
+    """The output's grid, which is known before any solution is read."""
+
+    times: Coordinates
+    freqs: Coordinates
+    like: Grid | None = None  # the grid that it was taken from

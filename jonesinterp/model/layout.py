@@ -1,0 +1,91 @@
+"""Everything about solutions except their values, and how they are cut into blocks."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from jonesinterp.geometry.arrays import Coordinates
+from jonesinterp.geometry.kind import Kind
+from jonesinterp.runtime.workspace import SLAB_CELLS, split
+
+ALL = slice(None)
+Region = tuple[slice, slice]  # of time and frequency
+
+
+@dataclass(frozen=True)
+class Window:
+    """The spectral window and the field that solutions belong to, in a format that has them."""
+
+    spw: int
+    field: int
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """Everything about a set of solutions except their values."""
+
+    kind: Kind
+    elements: int  # 4 for full matrices, else the number of independent gains
+    times: Coordinates  # seconds, ascending
+    freqs: Coordinates  # Hz, ascending
+    stations: tuple[str, ...]
+    leakage: bool = False  # values lie around 0, so they have no phase to follow
+    fixed_frame: bool = False  # one factor of a product, whose frames the other factors rely on
+    has_axes: tuple[bool, bool] = (True, True)  # whether time and frequency can be regridded
+    tiled: bool = False  # times count from the start of the first cell, which must stay put
+    window: Window | None = None
+
+    @property
+    def groups(self) -> int:
+        """The number of independent flags in one solution."""
+        return 1 if self.kind is Kind.FULL else self.elements
+
+    @property
+    def plane(self) -> tuple[int, int]:
+        """The numbers of slots and channels."""
+        return len(self.times), len(self.freqs)
+
+    def shape(self, depth: int) -> tuple[int, int, int, int]:
+        """The shape of a cube with `depth` elements or groups."""
+        return depth, len(self.stations), *self.plane
+
+    @property
+    def _block_cells(self) -> int:
+        """Small blocks stay in the cache. A large grid is on disk, where long runs count more."""
+        return SLAB_CELLS * (2 if math.prod(self.shape(1)) > 64 * SLAB_CELLS else 1)
+
+    def slabs(self) -> list[slice]:
+        """Cut time into blocks of all stations and channels."""
+        return split(len(self.times), self._block_cells // (len(self.stations) * len(self.freqs)))
+
+    @property
+    def slab_cells(self) -> int:
+        return max(self._block_cells, len(self.stations) * len(self.freqs))
+
+    def blocks(self) -> list[Region]:
+        """Cut time and frequency into blocks of all stations, for work on single slots."""
+        bands = split(len(self.freqs), self._block_cells // len(self.stations))
+        return [(times, freqs) for times in self.slabs() for freqs in bands]
+
+
+def layout_difference(expected: Layout, found: Layout) -> str | None:
+    """Say how two layouts differ, or return None if solutions on them can be paired."""
+    if (found.kind, found.elements) != (expected.kind, expected.elements):
+        actual, wanted = (f"{x.kind} with {x.elements} elements" for x in (found, expected))
+        return f"its kind is {actual}, not {wanted}"
+    if len(found.stations) != len(expected.stations):
+        return f"it has {len(found.stations)} stations, not {len(expected.stations)}"
+    for ours, theirs in zip(expected.stations, found.stations, strict=True):
+        if ours != theirs:
+            return f"it has the station '{theirs}' in the place of '{ours}'"
+    for name, unit, x, y in (
+        ("slots", "s", expected.times, found.times),
+        ("channels", "Hz", expected.freqs, found.freqs),
+    ):
+        if len(x) != len(y):
+            return f"it has {len(y)} {name}, not {len(x)}"
+        offset = np.abs(x - y).max()
+        if offset > (0.05 * np.diff(x).min() if len(x) > 1 else 1.0):
+            return f"its {name} are offset by up to {offset:.6g} {unit}"
+    return None

@@ -1,0 +1,151 @@
+"""The one type that formats produce and verbs work on."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from jonesinterp.geometry import algebra
+from jonesinterp.geometry.arrays import Coordinates, Gains, Indices, Mask, Reals, Weights
+from jonesinterp.geometry.kind import Kind
+from jonesinterp.model.errors import DataError
+from jonesinterp.model.layout import ALL, Layout, Region
+from jonesinterp.model.limits import ascending_axis
+from jonesinterp.runtime.storage import Cube
+from jonesinterp.runtime.workspace import Workspace
+
+
+@dataclass(frozen=True, eq=False)
+class Solutions:
+    """The Jones matrices of one direction, or of one field and spectral window, on a grid.
+
+    `values` is (element, station, time, frequency) and `weights` is (group, station, time,
+    frequency). A weight of 0 is a flag, and the value under it is 0.
+    """
+
+    layout: Layout
+    values: Cube
+    weights: Cube
+    name: str = ""
+    notes: dict[str, Any] = field(
+        default_factory=dict
+    )  # the last verb's result, for Python's users
+
+    @classmethod
+    def allocate(cls, layout: Layout, dtype: DTypeLike, workspace: Workspace, name: str) -> Self:
+        """Make solutions that are all flagged."""
+        values = workspace.zeros(layout.shape(layout.elements), dtype)
+        return cls(layout, values, workspace.zeros(layout.shape(layout.groups), np.float32), name)
+
+    def blank(self, workspace: Workspace, layout: Layout | None = None) -> Self:
+        """Make flagged solutions like these, on the same grid or another."""
+        return self.allocate(layout or self.layout, self.values.dtype, workspace, self.name)
+
+    def read(
+        self, times: slice, freqs: slice = ALL, stations: slice = ALL
+    ) -> tuple[Gains, Weights]:
+        """Return values and weights as (element, station, time, frequency). Do not modify them."""
+        index = ALL, stations, times, freqs
+        return self.values[index], self.weights[index]
+
+    def write(
+        self,
+        values: Gains,
+        weights: Weights,
+        times: slice,
+        freqs: slice = ALL,
+        stations: slice = ALL,
+    ) -> None:
+        """Store a block that has the axes of `read`."""
+        index = ALL, stations, times, freqs
+        flagged = weights == 0
+        self.values[index] = np.where(flagged, 0, values) if flagged.any() else values
+        self.weights[index] = weights
+
+    @classmethod
+    def from_jones(
+        cls,
+        jones: Gains,
+        times: Coordinates,
+        freqs: Coordinates,
+        weights: Weights | None = None,
+        kind: Kind = Kind.FULL,
+        stations: Sequence[str] | None = None,
+        name: str = "",
+    ) -> Self:
+        """Wrap matrices (time, frequency, station, 2, 2) and weights (time, frequency, station)."""
+        kind = Kind(kind)
+        jones = np.asarray(jones, np.complex128)
+        times = ascending_axis("time", times)
+        freqs = ascending_axis("frequency", freqs)
+        names = tuple(stations or map(str, range(jones.shape[2] if jones.ndim == 5 else 0)))
+        if jones.shape != (expected := (len(times), len(freqs), len(names), 2, 2)):
+            raise DataError(f"expected matrices of shape {expected}, found {jones.shape}")
+        values = algebra.to_elements(jones, kind)
+        given = np.broadcast_to(1.0 if weights is None else weights, values.shape)
+        values, weights = apply_flags(values, given.astype(np.float32), kind)
+        layout = Layout(kind, len(values), times, freqs, names)
+        solutions = cls.allocate(layout, values.dtype, Workspace(memory=math.inf), name)
+        solutions.write(np.moveaxis(values, 3, 1), np.moveaxis(weights, 3, 1), ALL)
+        return solutions
+
+    @property
+    def times(self) -> Coordinates:
+        """Seconds, ascending."""
+        return self.layout.times
+
+    @property
+    def freqs(self) -> Coordinates:
+        """Hz, ascending."""
+        return self.layout.freqs
+
+    @property
+    def stations(self) -> tuple[str, ...]:
+        return self.layout.stations
+
+    @property
+    def kind(self) -> Kind:
+        return self.layout.kind
+
+    @property
+    def jones(self) -> Gains:
+        """A copy of the matrices, (time, frequency, station, 2, 2), with 0 under flags."""
+        matrices = algebra.to_matrices(np.moveaxis(self.read(ALL)[0], 1, 3))
+        return np.asarray(matrices[..., ::-1] + np.eye(2)) if self.layout.leakage else matrices
+
+    @property
+    def flags(self) -> Mask:
+        """Whether any element of a matrix is flagged, (time, frequency, station)."""
+        return np.asarray(np.moveaxis((self.read(ALL)[1] == 0).any(0), 0, 2))
+
+
+def apply_flags(values: Gains, weights: Weights, kind: Kind) -> tuple[Gains, Weights]:
+    """Turn a file's values and weights, both (element, ...), into those of `Solutions`."""
+    weights = np.where(np.isfinite(values) & (weights > 0) & (weights < np.inf), weights, 0)
+    if kind is Kind.FULL:
+        weights = weights.min(0, keepdims=True)
+    flagged = weights == 0
+    return (np.where(flagged, 0, values) if flagged.any() else values), weights
+
+
+def flagged_shares(solutions: Solutions, workspace: Workspace) -> Reals:
+    """Return the share of each station's cells that is flagged."""
+
+    def count(block: Region) -> Indices:
+        return np.asarray((solutions.weights[(ALL, ALL, *block)] == 0).sum((0, 2, 3)))
+
+    cells = math.prod(solutions.weights.shape) // len(solutions.stations)
+    return np.asarray(sum(workspace.map(count, solutions.layout.blocks())) / cells)
+
+
+def is_phase_only(solutions: Solutions, workspace: Workspace) -> bool:
+    """Tell whether every element is of unit modulus, or else 0."""
+
+    def unit_modulus(block: Region) -> bool:
+        size = np.abs(solutions.read(*block)[0])
+        return bool(((np.abs(size - 1) < 1e-5) | (size == 0)).all())
+
+    return all(workspace.map(unit_modulus, solutions.layout.blocks()))

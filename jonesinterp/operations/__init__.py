@@ -1,1 +1,0 @@
-"""The operations: `Solutions` in, `Solutions` out. None of them knows about files."""

@@ -1,0 +1,1 @@
+"""Typed results as text, JSON, history and pictures."""

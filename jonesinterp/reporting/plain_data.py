@@ -1,0 +1,48 @@
+"""Results as plain data: the JSON report, and the notes of the Python interface.
+
+The names of the results' fields are the keys, so they are public.
+"""
+
+import json
+from collections.abc import Sequence
+from dataclasses import fields, is_dataclass
+from pathlib import Path
+from typing import Any
+
+from jonesinterp.pipeline.reports import Entry, Report
+from jonesinterp.runtime.version import VERSION
+
+
+def plain(value: Any) -> Any:
+    """Turn dataclasses into dictionaries, without the optional fields that are not set."""
+    if is_dataclass(value):
+        return {
+            item.name: plain(getattr(value, item.name))
+            for item in fields(value)
+            if item.default is not None or getattr(value, item.name) is not None
+        }
+    return [plain(item) for item in value] if isinstance(value, tuple | list) else value
+
+
+def _flatten(entry: Entry[object]) -> dict[str, Any]:
+    keys = {"name": entry.name}
+    for part in filter(None, (entry.outline, entry.flags, entry.result)):
+        keys |= plain(part)
+    return keys
+
+
+def json_line(
+    verb: str, inputs: Sequence[Path], outputs: Sequence[Path], report: Report[object]
+) -> str:
+    return json.dumps(
+        {
+            "version": VERSION,
+            "verb": verb,
+            "inputs": list(map(str, inputs)),
+            "outputs": list(map(str, outputs)),
+            "format": report.format,
+            "notices": report.notices,
+            **({} if report.dry_run is None else {"dry_run": report.dry_run}),
+            "solutions": list(map(_flatten, report.entries)),
+        }
+    )

@@ -1,0 +1,66 @@
+"""A run's messages, as lines of text."""
+
+import statistics
+from collections.abc import Iterator, Sequence
+from dataclasses import astuple
+from pathlib import Path
+
+from jonesinterp.estimation.interface import StationWidths
+from jonesinterp.model.lengths import format_length
+from jonesinterp.pipeline.reports import Entry, Report
+from jonesinterp.verbs.average import AverageResult
+from jonesinterp.verbs.fill import FitResult
+from jonesinterp.verbs.settings import Result
+from jonesinterp.verbs.smooth import SmoothResult
+
+
+def format_widths(widths: StationWidths) -> tuple[str, str]:
+    """Write the widths of the phase and of the amplitude, each as time x frequency."""
+
+    def both(seconds: float, hertz: float) -> str:
+        return f"{format_length(seconds, 'time')} x {format_length(hertz, 'freq')}"
+
+    phase = both(widths.phase_time_s, widths.phase_freq_hz)
+    return phase, both(widths.amplitude_time_s, widths.amplitude_freq_hz)
+
+
+def _fit_facts(result: FitResult) -> Iterator[str]:
+    if result.widths:
+        _, *columns = zip(*map(astuple, result.widths), strict=True)
+        phase, amplitude = format_widths(StationWidths("", *map(statistics.median, columns)))
+        yield f"median widths: phase {phase}, amplitude {amplitude}"
+    if result.outliers is not None:
+        yield f"{result.outliers} outliers"
+        yield f"{result.steps} steps"
+
+
+def _facts(entry: Entry[object]) -> Iterator[str]:
+    if outline := entry.outline:
+        yield f"{outline.kind}, {outline.slots} slots x {outline.channels} channels"
+    if flags := entry.flags:
+        yield f"flagged {flags.flagged_before:.1%} -> {flags.flagged_after:.1%}"
+    result = entry.result
+    if isinstance(result, Result):
+        yield f"frame {result.frame}"
+    if isinstance(result, FitResult):
+        yield from _fit_facts(result)
+    if isinstance(result, SmoothResult | AverageResult) and result.iterations is not None:
+        yield f"{result.iterations} iterations"
+
+
+def warnings(report: Report[object]) -> Iterator[str]:
+    """What the user must hear even under `--quiet`."""
+    results = [entry.result for entry in report.entries]
+    means = [result for result in results if isinstance(result, SmoothResult | AverageResult)]
+    if unconverged := sum(result.unconverged or 0 for result in means):
+        yield f"{unconverged} means did not converge within the limit on iterations."
+
+
+def messages(report: Report[object], outputs: Sequence[Path]) -> Iterator[str]:
+    for notice in report.notices:
+        yield f"Note: {notice}"
+    if outputs:
+        for entry in report.entries:
+            yield f"{entry.name}: {'; '.join(_facts(entry))}"
+        where = outputs[0] if len(outputs) == 1 else f"{len(outputs)} files in {outputs[0].parent}"
+        yield f"Would write {where}" if report.dry_run else f"Wrote {where}"

@@ -1,0 +1,1 @@
+"""Workers, the memory budget and scratch files. Nothing here knows about solutions."""

@@ -1,0 +1,105 @@
+"""Four-axis arrays that live in a scratch file when memory is short."""
+
+import errno
+import math
+import os
+import tempfile
+import threading
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from jonesinterp.geometry.arrays import AnyArray
+
+Index = tuple[slice, slice, slice, slice]
+
+
+class Cube(Protocol):
+    """An array of (element, station, time, frequency), in memory or not, indexed by four slices."""
+
+    @property
+    def shape(self) -> tuple[int, ...]: ...
+
+    @property
+    def dtype(self) -> np.dtype[Any]: ...
+
+    def __getitem__(self, index: Index, /) -> AnyArray: ...
+
+    def __setitem__(self, index: Index, value: AnyArray, /) -> None: ...
+
+
+def station_major_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> AnyArray:
+    """Make a cube in which each station is contiguous, since fits take one station at a time."""
+    elements, stations, *plane = shape
+    return np.zeros((stations, elements, *plane), dtype).swapaxes(0, 1)
+
+
+class ScratchFile:
+    """An unnamed file, so that nothing is left behind however the process ends."""
+
+    def __init__(self, directory: Path | None) -> None:
+        self._file = tempfile.TemporaryFile(dir=directory, buffering=0)  # noqa: SIM115
+        self._size = 0
+        self._lock = threading.Lock()
+
+    def reserve(self, size: int) -> int:
+        """Append `size` zero bytes, and return their offset."""
+        with self._lock:
+            disk = os.fstatvfs(self._file.fileno())
+            if size > disk.f_bavail * disk.f_frsize:  # fail now, not hours later
+                raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+            self._size += size
+            os.ftruncate(self._file.fileno(), self._size)
+            return self._size - size
+
+    def transfer(self, run: AnyArray, offset: int, *, write: bool) -> None:
+        """Move a contiguous array to or from the file. One system call may move only a part."""
+        rest = run.reshape(-1).view(np.uint8).data
+        while rest:
+            moved = (os.pwritev if write else os.preadv)(self._file.fileno(), [rest], offset)
+            rest = rest[moved:]
+            offset = offset + moved
+
+    def close(self) -> None:
+        self._file.close()
+
+
+class DiskCube:
+    """A `Cube` in a scratch file. One station's range of times is one contiguous run."""
+
+    def __init__(self, file: ScratchFile, shape: tuple[int, ...], dtype: DTypeLike) -> None:
+        self.shape = shape
+        self.dtype = np.dtype(dtype)
+        self._file = file
+        self._offset = file.reserve(math.prod(shape) * self.dtype.itemsize)
+
+    def _buffer(self, index: Index) -> AnyArray:
+        """Allocate for the index, in the file's order: (station, time, element, frequency)."""
+        size = [len(range(length)[part]) for length, part in zip(self.shape, index, strict=True)]
+        return np.empty((size[1], size[2], size[0], size[3]), self.dtype)
+
+    def _runs(self, index: Index, buffer: AnyArray) -> Iterator[tuple[AnyArray, int]]:
+        elements, _, times, freqs = self.shape
+        element, station, time, freq = (
+            part.indices(length)[0] for length, part in zip(self.shape, index, strict=True)
+        )
+        whole_rows = buffer.shape[2:] == (elements, freqs)
+        for at in np.ndindex(buffer.shape[: 1 if whole_rows else 3]):
+            p, t, e = (*at, 0, 0)[:3]
+            start = (((station + p) * times + time + t) * elements + element + e) * freqs + freq
+            yield buffer[at], self._offset + start * self.dtype.itemsize
+
+    def __getitem__(self, index: Index) -> AnyArray:
+        buffer = self._buffer(index)
+        for run, offset in self._runs(index, buffer):
+            self._file.transfer(run, offset, write=False)
+        return np.ascontiguousarray(buffer.swapaxes(1, 2)).swapaxes(0, 1)
+
+    def __setitem__(self, index: Index, value: AnyArray) -> None:
+        buffer = self._buffer(index)
+        buffer.transpose(2, 0, 1, 3)[...] = value
+        for run, offset in self._runs(index, buffer):
+            self._file.transfer(run, offset, write=True)

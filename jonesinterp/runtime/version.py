@@ -1,0 +1,3 @@
+"""The one source of the version."""
+
+VERSION = "1.1.0"

@@ -1,0 +1,146 @@
+"""Delays, rates, and the unwrapping of a station's phase in two dimensions."""
+
+import numpy as np
+
+from jonesinterp.geometry import algebra
+from jonesinterp.geometry.arrays import AnyArray, Coordinates, Gains, Mask, Reals
+from jonesinterp.model.coordinates import typical_step
+from jonesinterp.series.masks import keep, median, present, previous_valid, wrap
+
+SLOPE_CELLS = 2048  # enough for a slope, whose error the fits absorb
+LONG_STEP = 1.5  # typical steps, beyond which a step is a gap
+
+
+def lag_products(values: Gains, axis: int) -> Gains:
+    """Sum conj(v[k]) v[k + 1] along time (axis 0) or frequency, over everything else."""
+    if axis == 0:
+        return np.asarray(np.vecdot(values[:, :-1], values[:, 1:]).sum(0), complex)
+    lines = values.reshape(len(values) * values.shape[1], values.shape[2])
+    return np.asarray(
+        np.ones(len(lines), lines.dtype) @ (lines[:, :-1].conj() * lines[:, 1:]), complex
+    )
+
+
+def dominant_slope(products: Gains, steps: Reals) -> float:
+    """Return the phase slope that best explains lag products over these steps.
+
+    On a regular grid that is the smallest alias. Uneven steps tell aliases apart, and a steeper
+    one is taken only if it fits clearly better.
+    """
+    steps = steps[products != 0]
+    products = products[products != 0]
+    if not len(steps):
+        return 0.0
+    step = median(steps)
+    if (regular := np.abs(steps / step - 1) < 0.01).sum() > 0.9 * len(steps):
+        return float(np.angle(products[regular].sum())) / step
+    short = np.flatnonzero(steps <= 3 * step)[:512]
+    steps = steps[short]
+    products = products[short]
+    trials = np.linspace(-3 * np.pi, 3 * np.pi, 385) / step
+    fit = (algebra.phasor(-np.outer(trials, steps)) @ products).real / np.abs(products).sum()
+    misfit = (1.02 - fit) * np.where(np.abs(trials) * step > np.pi, 2, 1)
+    slope = trials[misfit.argmin()]
+    misses = np.angle(products * algebra.phasor(-slope * steps))
+    return float(slope + (np.abs(products) * steps) @ misses / (np.abs(products) @ steps**2))
+
+
+def slope_along(values: Gains, valid: Mask, x: Coordinates, axis: int) -> float:
+    """Return the phase slope of (element, time, frequency) along time (axis 0) or frequency."""
+    lines = np.flatnonzero(present(valid, 1 - axis))
+    lines = lines[:: max(1, len(lines) * len(x) // SLOPE_CELLS)]
+    values = values.take(lines, 2 - axis)
+    kept = present(valid.take(lines, 1 - axis), axis)
+    return dominant_slope(lag_products(keep(values, kept, axis + 1), axis), np.diff(x[kept]))
+
+
+def accumulate(increments: Reals, x: Coordinates) -> Reals:
+    """Add up wrapped increments, putting into each gap the turns that the rates beside it imply."""
+    steps = np.diff(x)
+    short = steps <= LONG_STEP * typical_step(x)
+    if not short.all():
+        rates = np.where(short, increments / steps, 0)
+        window = np.array([1, 2, 3, 0, 3, 2, 1.0])
+        counts = np.convolve(short, window)[3:-3]
+        rate = algebra.divide(np.convolve(rates, window)[3:-3], counts)
+        # A rate that noise or a random walk could give must not add turns.
+        doubt = median(np.diff(rates[short]) ** 2) / 2
+        rate *= np.clip(1 - algebra.divide(np.array(doubt), rate**2), 0, 1)
+        increments = np.where(short, increments, rate * steps + wrap(increments - rate * steps))
+    return np.concatenate([[0], np.cumsum(increments)])
+
+
+def _blur(values: Gains) -> Gains:
+    """Add each cell's eight neighbours to it."""
+    rows = values.copy()
+    rows[:, 1:] += values[:, :-1]
+    rows[:, :-1] += values[:, 1:]
+    result = rows.copy()
+    result[:, :, 1:] += rows[:, :, :-1]
+    result[:, :, :-1] += rows[:, :, 1:]
+    return result
+
+
+def _hold(values: AnyArray, valid: Mask) -> AnyArray:
+    """Fill the holes of (..., time, frequency) from the last valid channel, or else the first."""
+    last = previous_valid(valid.T).T
+    index = np.where(last < 0, valid.argmax(1)[:, None], last)
+    return np.take_along_axis(values, np.broadcast_to(index, values.shape), -1)
+
+
+def _unwrap_plane(phase: Reals, valid: Mask) -> Reals:
+    """Unwrap a slow phase along frequency, and then join the rows."""
+    if np.abs(phase).max() < 1.5:
+        return phase
+    if not valid.all():
+        phase = _hold(phase, valid)
+    turns = np.zeros_like(phase)
+    np.cumsum(np.rint(np.diff(phase) / (2 * np.pi)), axis=1, out=turns[:, 1:])
+    phase = phase - 2 * np.pi * turns
+    centre = (phase * valid).sum(1) / valid.sum(1)
+    return np.asarray(phase + (np.unwrap(centre) - centre)[:, None].astype(phase.dtype))
+
+
+def track_phase(unit: Gains, valid: Mask, times: Coordinates, freqs: Coordinates) -> Reals:
+    """Return the unwrapped scalar phase (time, frequency) of unit-norm values (1 or 4, ...).
+
+    One phase per slot and one per channel carry the fast part, each measured on a whole line. What
+    remains is slow, so noise can be averaged down before it is unwrapped. A matrix's phase is half
+    that of its determinant, which no rotation changes.
+    """
+    rows = present(valid, 0)
+    columns = present(valid, 1)
+    unit = keep(keep(unit, rows, 1), columns, 2)
+    inside = keep(keep(valid, rows), columns, 1)
+    overlapping = (inside[1:] & inside[:-1]).any(1).all()
+    by_time = accumulate(
+        np.angle(lag_products(unit if overlapping else _hold(unit, inside), 0)), times[rows]
+    )
+    unit = unit * algebra.phasor(-by_time).astype(unit.dtype)[:, None]
+    products = lag_products(unit, 1)
+    by_freq = accumulate(np.angle(products), freqs[columns])
+    unit *= algebra.phasor(-by_freq).astype(unit.dtype)
+
+    pairs = np.count_nonzero(inside[:, 1:] & inside[:, :-1])
+    incoherence = 1 - np.abs(products).sum() / pairs if pairs else 0
+    pilot: Gains = unit
+    for _ in range(int(np.searchsorted([0.05, 0.3, 0.5], incoherence))):
+        pilot = _blur(pilot)
+    if len(unit) == 1:
+        phase = _unwrap_plane(np.angle(pilot[0]), inside)
+    elif (
+        np.abs(determinant := algebra.determinant(pilot)).sum()
+        > 0.05 * algebra.squared(pilot).sum()
+    ):
+        phase = _unwrap_plane(np.angle(determinant * determinant.sum().conj()), inside) / 2
+    else:  # a dead polarisation leaves no determinant to follow
+        overlap = np.tensordot(pilot.sum((1, 2)).conj(), pilot, 1)
+        phase = _unwrap_plane(np.angle(overlap), inside)
+    if pilot is not unit:
+        phase += np.angle((pilot.conj() * unit).sum(0))
+    phase += (by_time - by_time.mean()).astype(phase.dtype)[:, None]
+    phase += (by_freq - by_freq.mean()).astype(phase.dtype)
+
+    if phase.shape == valid.shape:
+        return phase
+    return phase.take(np.cumsum(rows) - 1, 0).take(np.cumsum(columns) - 1, 1)

@@ -1,0 +1,24 @@
+"""`align`: change only the frames."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from jonesinterp.estimation.resample import interpolate_everywhere
+from jonesinterp.frames.output import change_frame
+from jonesinterp.model.grids import Target
+from jonesinterp.model.solutions import Solutions
+from jonesinterp.runtime.workspace import Workspace
+from jonesinterp.verbs.settings import Result, Transformation
+
+
+@dataclass(frozen=True, kw_only=True)
+class AlignSettings(Transformation[Result]):
+    """Change only the frames, to 'continuous' or 'station:NAME'. No J_p J_q^H changes."""
+
+    frame: str = "continuous"
+
+    def run(
+        self, members: Sequence[Solutions], target: Target, workspace: Workspace
+    ) -> tuple[Solutions, Result]:
+        aligned, frame = change_frame(members[0], self.frame, interpolate_everywhere, workspace)
+        return aligned, Result(frame=frame)

@@ -1,0 +1,83 @@
+"""`average`: the paper's mean over bins of time, frequency and direction."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from jonesinterp.estimation.means.bins import binned_axes
+from jonesinterp.estimation.means.flux import flux_scales
+from jonesinterp.estimation.means.grouped import grouped_mean
+from jonesinterp.estimation.resample import interpolate_everywhere
+from jonesinterp.frames.framed import Framed
+from jonesinterp.frames.output import change_frame, keep_reference, resolve_frame
+from jonesinterp.geometry.means import Iteration
+from jonesinterp.model.grids import Grid, Target
+from jonesinterp.model.layout import Layout
+from jonesinterp.model.lengths import Length, parse_length
+from jonesinterp.model.solutions import Solutions
+from jonesinterp.runtime.workspace import Workspace
+from jonesinterp.verbs.settings import Result, Transformation, check_choice, check_positive
+
+AverageMethod = Literal["mean", "tangent"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class AverageResult(Result):
+    iterations: int
+    unconverged: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class AverageSettings(Transformation[AverageResult]):
+    """Average over bins such as '5min', '4chans' or 'all', with Algorithm I.
+
+    With `over_directions`, it merges a list of solutions that share a grid.
+    """
+
+    changes_grid = True
+    time: str = "0"
+    freq: str = "0"
+    over_directions: bool = False
+    method: AverageMethod = "mean"
+    rho: float = Iteration.rho
+    tolerance: float = Iteration.tolerance
+    max_iterations: int = Iteration.max_iterations
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self.check("time", parse_length, "time")
+        self.check("freq", parse_length, "freq")
+        self.check("method", check_choice, AverageMethod)
+        for name in "rho", "tolerance", "max_iterations":
+            self.check(name, check_positive)
+
+    @property
+    def lengths(self) -> tuple[Length, Length]:
+        return parse_length(self.time, "time"), parse_length(self.freq, "freq")
+
+    @property
+    def merges_directions(self) -> bool:
+        return self.over_directions
+
+    def target(self, layout: Layout, layouts: Sequence[Layout], grids: Sequence[Grid]) -> Target:
+        in_time, in_freq = binned_axes(layout, *self.lengths)
+        return Target(in_time.centres, in_freq.centres)
+
+    def run(
+        self, members: Sequence[Solutions], target: Target, workspace: Workspace
+    ) -> tuple[Solutions, AverageResult]:
+        framed = Framed.of(members[0], workspace)
+        frame = resolve_frame(self.frame, framed)
+        mean, convergence = grouped_mean(
+            members,
+            flux_scales(members, workspace),
+            binned_axes(members[0].layout, *self.lengths),
+            Iteration(self.method == "tangent", self.rho, self.tolerance, self.max_iterations),
+            workspace,
+        )
+        if frame == "input" and framed.reference is not None:
+            keep_reference(mean, framed.reference, workspace)
+        mean, frame = change_frame(mean, frame, interpolate_everywhere, workspace)
+        return mean, AverageResult(
+            frame=frame, iterations=convergence.iterations, unconverged=convergence.unconverged
+        )

@@ -1,0 +1,82 @@
+"""`regrid`: interpolate to another grid, on the quotient manifold."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from numpy.typing import ArrayLike
+
+from jonesinterp.estimation.resample import interpolate_everywhere, resample
+from jonesinterp.estimation.stepped_grid import stepped_grid
+from jonesinterp.frames.framed import Framed
+from jonesinterp.frames.output import resolve_frame, to_output_frame
+from jonesinterp.model.errors import SettingError
+from jonesinterp.model.grids import Grid, Target
+from jonesinterp.model.layout import Layout
+from jonesinterp.model.lengths import OFF, WHOLE, Length, parse_length
+from jonesinterp.model.limits import ascending_axis, check_size
+from jonesinterp.model.matching import match_grid
+from jonesinterp.model.solutions import Solutions
+from jonesinterp.runtime.workspace import Workspace
+from jonesinterp.verbs.settings import GapSettings, Result, Transformation, check_choice
+
+RegridMethod = Literal["cubic", "linear"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class RegridSettings(GapSettings, Transformation[Result]):
+    """Move to new steps, to the grid of a file, or to ascending `times` (s) and `freqs` (Hz).
+
+    Cells out of the gaps' reach are flagged.
+    """
+
+    changes_grid = True
+    times: ArrayLike | None = None
+    freqs: ArrayLike | None = None
+    time_step: str = "0"
+    freq_step: str = "0"
+    like: str | os.PathLike[str] | None = None
+    method: RegridMethod = "cubic"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self.check("time_step", parse_length, "time")
+        self.check("freq_step", parse_length, "freq")
+        self.check("method", check_choice, RegridMethod)
+        ways = [self.like is not None, self.steps != (OFF, OFF)]
+        if sum(ways) + (self.times is not None or self.freqs is not None) > 1:
+            raise SettingError("give the new grid in one way: either by its steps, or with --like")
+        if WHOLE in self.steps:
+            raise SettingError("a step must be finite; to merge a whole axis, use 'average'")
+
+    @property
+    def steps(self) -> tuple[Length, Length]:
+        return parse_length(self.time_step, "time"), parse_length(self.freq_step, "freq")
+
+    @property
+    def grid_file(self) -> str | os.PathLike[str] | None:
+        return self.like
+
+    def target(self, layout: Layout, layouts: Sequence[Layout], grids: Sequence[Grid]) -> Target:
+        if grids:
+            return match_grid(layout, layouts, grids)
+        times, freqs = stepped_grid(layout, *self.steps, self.gaps)
+        return Target(
+            times if self.times is None else ascending_axis("time", self.times),
+            freqs if self.freqs is None else ascending_axis("frequency", self.freqs),
+        )
+
+    def run(
+        self, members: Sequence[Solutions], target: Target, workspace: Workspace
+    ) -> tuple[Solutions, Result]:
+        (solutions,) = members
+        check_size(
+            stations=len(solutions.stations), slots=len(target.times), channels=len(target.freqs)
+        )
+        framed = Framed.of(solutions, workspace)
+        frame = resolve_frame(self.frame, framed)
+        cubic = self.method == "cubic"
+        moved = resample(framed, target.times, target.freqs, self.gaps, cubic, workspace)
+        frame = to_output_frame(moved, framed, frame, interpolate_everywhere, workspace)
+        return moved, Result(frame=frame)

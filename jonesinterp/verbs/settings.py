@@ -1,0 +1,134 @@
+"""What the pipeline needs from a verb's settings, and the settings that several verbs share.
+
+Settings hold values as people type them, and refuse bad ones when they are made. Each field is a
+keyword of the verb's Python function and, under the same name, an option of its command.
+"""
+
+import math
+import os
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar, Generic, TypeVar, get_args
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from jonesinterp.estimation.estimate import resolve_widths
+from jonesinterp.estimation.fitting.surfaces import Widths
+from jonesinterp.estimation.gaps import Gaps
+from jonesinterp.frames.names import check_frame
+from jonesinterp.model.errors import SettingError
+from jonesinterp.model.grids import Grid, Target
+from jonesinterp.model.layout import Layout
+from jonesinterp.model.lengths import parse_gap, parse_width, parse_widths
+from jonesinterp.model.solutions import Solutions
+from jonesinterp.runtime.workspace import Workspace
+
+# A fit to noisy data loses nothing in single precision: its rounding is 1e-7 of the gain.
+FITTING_PRECISION = np.complex64
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result:
+    """What a verb chose and found. A field whose default is None is reported only if set."""
+
+    frame: str
+
+
+Figures = TypeVar("Figures", bound=Result, covariant=True)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """Subclasses extend `__post_init__`, and call their parents'."""
+
+    def __post_init__(self) -> None:
+        pass
+
+    def check(self, name: str, parse: Callable[..., object], *arguments: object) -> None:
+        """Blame a field for what its parser refuses. None stands for 'not given'."""
+        try:
+            if (value := getattr(self, name)) is not None:
+                parse(value, *arguments)
+        except ValueError as error:
+            raise SettingError(str(error), name) from None
+
+
+def check_choice(value: str, choices: Any) -> None:
+    """Refuse a value that a `Literal` type lacks."""
+    if value not in get_args(choices):
+        raise ValueError(f"'{value}' is not one of {', '.join(get_args(choices))}")
+
+
+def check_positive(value: float) -> None:
+    if not 0 < value < math.inf:
+        raise ValueError(f"'{value}' is not a positive, finite number")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Transformation(Settings, ABC, Generic[Figures]):
+    """The settings of a verb that writes solutions."""
+
+    changes_grid: ClassVar[bool] = False
+    frame: str = "auto"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self.check("frame", check_frame)
+
+    @property
+    def precision(self) -> DTypeLike:
+        """The least that the verb needs. Files are read at that."""
+        return np.complex128
+
+    @property
+    def merges_directions(self) -> bool:
+        """Whether `run` takes all selected directions at once, instead of one."""
+        return False
+
+    @property
+    def grid_file(self) -> str | os.PathLike[str] | None:
+        """The name of a file whose grids `target` needs."""
+        return None
+
+    def target(self, layout: Layout, layouts: Sequence[Layout], grids: Sequence[Grid]) -> Target:
+        """Return the output's grid for one of a file's layouts."""
+        return Target(layout.times, layout.freqs)
+
+    @abstractmethod
+    def run(
+        self, members: Sequence[Solutions], target: Target, workspace: Workspace
+    ) -> tuple[Solutions, Figures]:
+        """Return new solutions, and leave the members as they are."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class WidthSettings(Settings):
+    time: str | None = None
+    freq: str | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self.check("time", parse_width, "time")
+        self.check("freq", parse_width, "freq")
+
+    def widths(self, layout: Layout) -> Widths:
+        return resolve_widths(*parse_widths(self.time, self.freq), layout)
+
+
+@dataclass(frozen=True, kw_only=True)
+class GapSettings(Settings):
+    max_time_gap: str = "10slots"
+    max_freq_gap: str = "10chans"
+    extrapolate: bool = False
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self.check("max_time_gap", parse_gap, "time")
+        self.check("max_freq_gap", parse_gap, "freq")
+
+    @property
+    def gaps(self) -> Gaps:
+        in_time = parse_gap(self.max_time_gap, "time")
+        return Gaps(in_time, parse_gap(self.max_freq_gap, "freq"), self.extrapolate)

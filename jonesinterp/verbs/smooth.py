@@ -1,0 +1,94 @@
+"""`smooth`: reduce the noise, on the same grid."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from jonesinterp.estimation.estimate import estimate
+from jonesinterp.estimation.means.window import window_mean
+from jonesinterp.estimation.resample import interpolate_everywhere
+from jonesinterp.frames.framed import Framed
+from jonesinterp.frames.output import align_to_input, change_frame, resolve_frame, to_output_frame
+from jonesinterp.model.errors import SettingError
+from jonesinterp.model.grids import Target
+from jonesinterp.model.solutions import Solutions
+from jonesinterp.runtime.workspace import Workspace
+from jonesinterp.verbs.fill import FillSettings, FitResult
+from jonesinterp.verbs.settings import (
+    FITTING_PRECISION,
+    GapSettings,
+    Transformation,
+    WidthSettings,
+    check_choice,
+)
+
+SmoothMethod = Literal["adaptive", "mean"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class SmoothResult(FitResult):
+    iterations: int | None = None  # of the method 'mean'
+    unconverged: int | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class SmoothSettings(WidthSettings, GapSettings, Transformation[SmoothResult]):
+    """Reduce the noise. With neither width both are automatic; naming one leaves the other off."""
+
+    method: SmoothMethod = "adaptive"
+    flag_outliers: bool = False
+    fill: bool = False
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self.check("method", check_choice, SmoothMethod)
+        if self.method == "mean" and self.flag_outliers:
+            raise SettingError("--method mean does not look for outliers, so it cannot flag them")
+        if self.extrapolate and not self.fill:
+            raise SettingError("--extrapolate needs --fill")
+
+    @property
+    def precision(self) -> DTypeLike:
+        return np.complex128 if self.method == "mean" else FITTING_PRECISION
+
+    def run(
+        self, members: Sequence[Solutions], target: Target, workspace: Workspace
+    ) -> tuple[Solutions, SmoothResult]:
+        (solutions,) = members
+        framed = Framed.of(solutions, workspace)
+        frame = resolve_frame(self.frame, framed)
+        if self.method == "mean":
+            return self._window_mean(framed, frame, target, workspace)
+        gaps = self.gaps if self.fill else None
+        widths = self.widths(solutions.layout)
+        posterior = estimate(framed, widths, gaps, self.flag_outliers, workspace)
+        frame = to_output_frame(
+            posterior.mean, framed, frame, interpolate_everywhere, workspace, posterior.influence
+        )
+        return posterior.mean, SmoothResult.of(posterior, frame)
+
+    def _window_mean(
+        self, framed: Framed, frame: str, target: Target, workspace: Workspace
+    ) -> tuple[Solutions, SmoothResult]:
+        mean, widths, convergence = window_mean(
+            framed, self.widths(framed.solutions.layout), workspace
+        )
+        if frame == "input" and framed.gauge is not None:
+            align_to_input(mean, framed, mean.weights, interpolate_everywhere, workspace)
+        if self.fill:
+            filling = FillSettings(
+                max_time_gap=self.max_time_gap,
+                max_freq_gap=self.max_freq_gap,
+                extrapolate=self.extrapolate,
+            )
+            mean, _ = filling.run([mean], target, workspace)
+        mean, frame = change_frame(mean, frame, interpolate_everywhere, workspace)
+        return mean, SmoothResult(
+            frame=frame,
+            widths=widths,
+            iterations=convergence.iterations,
+            unconverged=convergence.unconverged,
+        )
