@@ -11,8 +11,9 @@ inputs:
   threads: {type: int, default: 1}
 outputs:
   smoothed:
-    type: {type: array, items: ['null', File, Directory]}
+    type: {type: array, items: [File, Directory]}
     outputSource: smooth/result
+    pickValue: all_non_null
 steps:
   smooth:
     run: smooth.cwl
