@@ -35,6 +35,7 @@ class Layout:
     has_axes: tuple[bool, bool] = (True, True)  # whether time and frequency can be regridded
     tiled: bool = False  # times count from the start of the first cell, which must stay put
     window: Window | None = None
+    has_errors: bool = False  # the weights are 1 / E|error|^2 of an element, not just in proportion
 
     @property
     def groups(self) -> int:

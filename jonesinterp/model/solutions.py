@@ -33,6 +33,7 @@ class Solutions:
     notes: dict[str, Any] = field(
         default_factory=dict
     )  # the last verb's result, for Python's users
+    variances: Cube | None = None  # E|error|^2 of each of `values`, if they are an estimate
 
     @classmethod
     def allocate(cls, layout: Layout, dtype: DTypeLike, workspace: Workspace, name: str) -> Self:
