@@ -45,12 +45,13 @@ def _run(paths: Sequence[Path], given: Options, settings: "Transformation[Result
 @inputs
 @options.output
 @options.widths
+@options.model
 @click.option(
     "--method",
     type=click.Choice(["adaptive", "mean"]),
     default="adaptive",
     show_default=True,
-    help="Robust local polynomials, or the paper's Algorithm I on each window.",
+    help="The statistical model, or the paper's Algorithm I on each window.",
 )
 @click.option(
     "--flag-outliers", is_flag=True, help="Flag diverged solutions instead of replacing them."
@@ -80,6 +81,7 @@ def smooth(**given: Any) -> None:
 @options.output
 @options.gaps
 @options.widths
+@options.model
 @options.frame("auto", "auto is input here; any other also changes the unflagged values.")
 @options.pipeline_step
 def fill(**given: Any) -> None:

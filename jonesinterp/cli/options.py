@@ -53,6 +53,19 @@ widths = _together(
     ),
 )
 
+model = _together(
+    click.option("--no-outliers", is_flag=True, help="Take no solution for an outlier."),
+    click.option("--no-steps", is_flag=True, help="Look for no steps in time or frequency."),
+    click.option(
+        "--max-error",
+        type=click.FloatRange(0, min_open=True),
+        default=0.5,
+        show_default=True,
+        help="Flag a filled or replaced cell if its expected rms error, relative to the gain, is "
+        "above this. inf turns that off.",
+    ),
+)
+
 gaps = _together(
     click.option(
         "--max-time-gap",

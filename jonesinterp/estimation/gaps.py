@@ -6,8 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from jonesinterp.geometry.arrays import Coordinates, Mask, Reals, Weights
-from jonesinterp.model.coordinates import typical_step
-from jonesinterp.model.layout import Layout
 from jonesinterp.model.lengths import Length
 from jonesinterp.series.masks import around_holes, median
 
@@ -20,8 +18,7 @@ class Gaps:
     freq: Length
     extrapolate: bool = False
 
-    def on(self, layout: Layout) -> "Reach":
-        steps = typical_step(layout.times), typical_step(layout.freqs)
+    def on(self, steps: tuple[float, float]) -> "Reach":
         samples = self.time.resolve(steps[0]) / steps[0], self.freq.resolve(steps[1]) / steps[1]
         return Reach(steps, samples, self.extrapolate)
 
@@ -36,6 +33,11 @@ class Reach:
     steps: tuple[float, float]
     samples: tuple[float, float]
     extrapolate: bool
+
+    @property
+    def lengths(self) -> tuple[float, float]:
+        """In seconds and Hz."""
+        return self.samples[0] * self.steps[0], self.samples[1] * self.steps[1]
 
     def spans(self, distance: Reals, axis: int) -> Mask:
         """Tell whether the gap between two valid samples this far apart is short enough."""
@@ -53,7 +55,12 @@ class Reach:
             beyond = np.where(has_start, x[at] - start, stop - x[at]) + self.steps[axis]
             covered[at, line] = (has_start != has_stop) & self.spans(beyond, axis)
         else:
-            covered[at, line] = has_start & has_stop & self.spans(stop - start, axis)
+            # Where grids interleave, a hole may lie within the cell of a sample.
+            nearest = np.minimum(
+                np.where(has_start, x[at] - start, np.inf), np.where(has_stop, stop - x[at], np.inf)
+            )
+            bridged = has_start & has_stop & self.spans(stop - start, axis)
+            covered[at, line] = bridged | (nearest < self.steps[axis] / 4)
         return covered
 
     def cover(self, valid: Mask, times: Coordinates, freqs: Coordinates) -> Mask:

@@ -1,8 +1,9 @@
 """What goes into an estimator, and what comes out."""
 
 from dataclasses import dataclass
-from typing import Protocol, Self
+from typing import Literal, Protocol, Self
 
+from jonesinterp.estimation.gaps import Reach
 from jonesinterp.geometry.arrays import Gains, Reals, Weights
 from jonesinterp.model.layout import ALL
 from jonesinterp.model.solutions import Solutions
@@ -17,10 +18,6 @@ class Observations(Protocol):
     def solutions(self) -> Solutions:
         """For their layout, their flags, and what no frame changes."""
 
-    @property
-    def quality(self) -> Cube | None:
-        """A weight of up to 1 for each slot, (group, 1, time, frequency)."""
-
     def read(self, times: slice, freqs: slice, stations: slice = ALL) -> tuple[Gains, Weights]:
         """Return (element or group, station, time, frequency), in the common frame."""
 
@@ -30,7 +27,6 @@ class AsGiven:
     """Observations that share a frame already."""
 
     solutions: Solutions
-    quality: None = None
 
     def read(self, times: slice, freqs: slice, stations: slice = ALL) -> tuple[Gains, Weights]:
         return self.solutions.read(times, freqs, stations)
@@ -59,6 +55,52 @@ class StationWidths:
         return cls(station, *(float(f"{width:.4g}") for width in widths.ravel()))
 
 
+@dataclass(frozen=True, kw_only=True)
+class Request:
+    """What is asked of the estimator."""
+
+    widths: tuple[float | None, float | None]  # seconds and Hz; 0 is off and None is automatic
+    reach: Reach | None  # the flagged cells that may be filled
+    max_error: float  # relative rms; a cell without a solution of its own is flagged above it
+    outliers: bool
+    steps: bool
+    flag_outliers: bool
+    only_fill: bool  # the caller keeps the unflagged values, so their errors are the input's
+    variances: bool
+
+
+@dataclass(frozen=True)
+class StationFigures:
+    """Each is an rms, relative to the gain."""
+
+    station: str
+    noise: float  # of the input
+    change: float  # whatever the frames
+    error: float  # expected of the output
+
+
+@dataclass(frozen=True)
+class Event:
+    """A step in time has no frequency, and a step in frequency no time."""
+
+    kind: Literal["outlier", "step"]
+    station: str
+    time_s: float | None
+    freq_hz: float | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Findings:
+    outliers: int
+    steps: int
+    unpredictable: int  # cells that were left or made flagged for their expected error
+    noise: float
+    change: float
+    error: float
+    by_station: tuple[StationFigures, ...]
+    events: tuple[Event, ...]
+
+
 @dataclass(frozen=True)
 class Posterior:
     """The noise-free solutions, as far as the observations tell."""
@@ -66,5 +108,4 @@ class Posterior:
     mean: Solutions  # in the observations' frame, with the weights that the output is to have
     influence: Cube  # each input solution's weight in its slot's frame; 0 for an outlier
     widths: tuple[StationWidths, ...]
-    outliers: int
-    steps: int
+    findings: Findings

@@ -11,7 +11,7 @@ from jonesinterp.model.solutions import Solutions
 from jonesinterp.runtime.workspace import Workspace
 from jonesinterp.series.masks import keep
 
-ROUNDING = 5e-7
+SAME = 5e-7  # the relative rounding of single precision
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ def distinct(x: Coordinates, repeats: Mask) -> Distinct:
 
 
 def _repeats(marks: Gains, size: Reals, axis: int) -> Mask:
-    same = np.abs(np.diff(marks, axis=axis)) <= ROUNDING * np.delete(size, 0, axis)
+    same = np.abs(np.diff(marks, axis=axis)) <= SAME * np.delete(size, 0, axis)
     return np.asarray(same.all(tuple(other for other in range(4) if other != axis)))
 
 
@@ -76,3 +76,20 @@ def find_repeats(solutions: Solutions, workspace: Workspace) -> tuple[Mask, Mask
     in_time, in_freq, occupied_channels = zip(*found, strict=True)
     channels = np.all(in_freq, axis=0) & np.any(occupied_channels, axis=0)
     return np.concatenate([[False], *in_time]), np.concatenate([[False], channels])
+
+
+def own_repeats(values: Gains) -> tuple[Mask, Mask]:
+    """Mark the slots, and the channels, in which one station has the very bits of the last.
+
+    values: (element, time, frequency), as in the file. A reference antenna is merely constant.
+    """
+
+    def along(lines: Gains) -> Mask:
+        # One line shows at little cost that most stations have none.
+        line = lines[0, :, lines.shape[2] // 2]
+        if not (line[1:] == line[:-1]).sum() * 3 > len(line):
+            return np.zeros(len(line), bool)
+        same = (lines[:, 1:] == lines[:, :-1]).all((0, 2)) & lines[:, 1:].imag.any((0, 2))
+        return np.concatenate([[False], same])
+
+    return along(values), along(values.swapaxes(1, 2))

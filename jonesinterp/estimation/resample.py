@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from jonesinterp.estimation.fitting.components import decompose
-from jonesinterp.estimation.fitting.station import parts_of
+from jonesinterp.estimation.components import decompose
 from jonesinterp.estimation.gaps import UNLIMITED, Gaps, Reach
 from jonesinterp.estimation.interface import AsGiven, Observations, read_tile
+from jonesinterp.estimation.parts import parts_of
 from jonesinterp.geometry.algebra import divide, is_singular
 from jonesinterp.geometry.arrays import Coordinates, Reals, Weights
 from jonesinterp.geometry.kind import Kind
@@ -114,7 +114,7 @@ def resample(
 ) -> Solutions:
     """Interpolate, or average where the new grid is coarser. The frame stays continuous."""
     layout = observed.solutions.layout
-    reach = gaps.on(observed.solutions.layout)
+    reach = gaps.on(layout.steps)
     result = observed.solutions.blank(workspace, replace(layout, times=times, freqs=freqs))
     in_time = _Axis(0, layout.times, times, reach, cubic)
     in_freq = _Axis(1, layout.freqs, freqs, reach, cubic)

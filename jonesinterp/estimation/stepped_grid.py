@@ -42,7 +42,7 @@ def stepped_grid(
 
     On a tiled layout, the new cells start where the old ones do, even if they are finer.
     """
-    reach = gaps.on(layout)
+    reach = gaps.on(layout.steps)
     axes = [layout.times, layout.freqs]
     plans = {}
     for axis, length in enumerate((time, freq)):

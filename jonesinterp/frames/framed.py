@@ -64,7 +64,6 @@ class Framed:
     reference: int | None = None  # the station that the input is referenced to
     scramble: float = 0  # how far the input's frame turns between neighbours: 0 to 1.4 for random
     steady: bool = True
-    quality: Cube | None = None  # a weight for each slot, from the noise that all stations show
 
     @classmethod
     def of(cls, solutions: Solutions, workspace: Workspace) -> Self:
@@ -72,7 +71,7 @@ class Framed:
             return cls(solutions, None)
         found = survey(solutions, workspace)
         chained = continuous_gauge(solutions, found, workspace)
-        gauge, quality = refine(solutions, chained, found, workspace)
+        gauge = refine(solutions, chained, found, workspace)
         slots, channels = found.sample
         frames = algebra.normalise(gauge[ALL, ALL, slots, channels][:, 0], solutions.kind)
         alive = solutions.read(slots, channels)[1].max(1) > 0
@@ -87,7 +86,7 @@ class Framed:
         )
         reference = _reference_station(solutions, workspace)
         steady = calm or reference is not None or solutions.layout.fixed_frame
-        return cls(solutions, gauge, reference, float(np.sqrt(max(steps))), steady, quality)
+        return cls(solutions, gauge, reference, float(np.sqrt(max(steps))), steady)
 
     def read(self, times: slice, freqs: slice, stations: slice = ALL) -> tuple[Gains, Weights]:
         """Like `Solutions.read`, in the continuous frame."""

@@ -1,8 +1,7 @@
-"""Realign each slot to its neighbours in time, and measure how noisy it is.
+"""Realign each slot to its neighbours in time.
 
 A chain across the band gathers a little error at every flag, outlier and noisy link, and each
-time's chain gathers its own. A fit along time has none of that. How far all stations miss that fit
-also shows the slots that the solver found hard, through interference or look-alike directions.
+time's chain gathers its own. A fit along time has none of that.
 """
 
 from functools import partial
@@ -11,7 +10,7 @@ import numpy as np
 
 from jonesinterp.frames.survey import Survey, polarisation_groups
 from jonesinterp.geometry import algebra
-from jonesinterp.geometry.arrays import Coordinates, Gains, Mask, Reals, Weights
+from jonesinterp.geometry.arrays import Coordinates, Gains, Reals, Weights
 from jonesinterp.geometry.kind import Kind
 from jonesinterp.model.coordinates import typical_step
 from jonesinterp.model.layout import ALL
@@ -26,7 +25,6 @@ from jonesinterp.series.phases import lag_products
 WIDTH = 16  # slots
 FEWEST = 8, 4  # slots and channels, below which there is nothing to gain
 
-DISTRUST = 1.5  # 1 is inverse variance; a struggling solver's errors are correlated as well
 MOST_ROUNDS = 5
 SETTLED = 0.02  # a correction below this share of the stations' own scatter ends the rounds
 
@@ -67,14 +65,14 @@ def _refine_tile(
     tile: Tile,
     group_of: tuple[slice, slice],
     workspace: Workspace,
-) -> tuple[Gains, Weights]:
+) -> Gains:
     kind = solutions.kind
     elements, group = group_of
     where = (tile.times.padded, tile.freqs.padded)
     frames = gauge[(elements, ALL, *where)][:, 0]
     times = solutions.times[tile.times.padded]
 
-    def vote(station: int, again: bool) -> tuple[Gains, Reals, Mask]:
+    def vote(station: int, again: bool) -> Gains:
         own = slice(station, station + 1)
         unit = algebra.normalise(solutions.values[(elements, own, *where)][:, 0], kind)
         given = solutions.weights[(group, own, *where)][0, 0]
@@ -82,44 +80,31 @@ def _refine_tile(
             algebra.product(unit, frames, kind), given, times, kind, again=again
         )
         weight = float(survey.weights[station]) * weights / np.maximum(misfit / 8, 1)
-        return overlap * weight, np.log(np.clip(misfit, 0.3, 100)) * (weights > 0), weights > 0
+        return np.asarray(overlap * weight)
 
     for done in range(MOST_ROUNDS):
         # A slot that no voter has keeps its frame.
         overlap = 1e-4 * algebra.identity(frames, kind)
-        noise, count = np.zeros((2, *frames.shape[1:]), np.float32)
-        for own_overlap, own_noise, valid in workspace.map(
-            partial(vote, again=done > 0), survey.voters, tile.cells
-        ):
-            overlap = overlap + own_overlap
-            noise = noise + own_noise
-            count = count + valid
+        for own in workspace.map(partial(vote, again=done > 0), survey.voters, tile.cells):
+            overlap = overlap + own
         correction = algebra.polar(overlap, kind)
         frames = algebra.product(frames, correction, kind)
         moved = algebra.squared(correction - algebra.identity(frames, kind)).sum(0).mean()
         if moved < min(SETTLED * median(survey.mismatch[0]) + 1e-5, 0.01):
             break
-    # Only a clear excess counts, or the noise of this estimate would get into the weights.
-    excess = algebra.divide(noise, count) - algebra.divide(np.array(1.5), np.sqrt(count))
-    return frames, np.exp(-DISTRUST * np.maximum(excess, 0))
+    return frames
 
 
-def refine(
-    solutions: Solutions, gauge: Cube, survey: Survey, workspace: Workspace
-) -> tuple[Cube, Cube | None]:
-    """Return a better gauge, and a weight of up to 1 for each slot, (group, 1, time, frequency)."""
+def refine(solutions: Solutions, gauge: Cube, survey: Survey, workspace: Workspace) -> Cube:
+    """Return a better gauge."""
     layout = solutions.layout
     if len(layout.times) < FEWEST[0] or len(layout.freqs) < FEWEST[1] or len(layout.stations) < 3:
-        return gauge, None
+        return gauge
     refined = workspace.zeros(gauge.shape, gauge.dtype)
-    quality = workspace.zeros((layout.groups, 1, *layout.plane), np.float32)
     for tile in tiles_of(layout):
         core = (tile.times.core, tile.freqs.core)
         inner = (tile.times.inner, tile.freqs.inner)
         for elements, group in polarisation_groups(layout):
-            frames, weights = _refine_tile(
-                solutions, gauge, survey, tile, (elements, group), workspace
-            )
+            frames = _refine_tile(solutions, gauge, survey, tile, (elements, group), workspace)
             refined[(elements, ALL, *core)] = frames[:, None, *inner]
-            quality[(group, ALL, *core)] = weights[None, None, *inner]
-    return refined, quality
+    return refined

@@ -7,6 +7,7 @@ import numpy as np
 
 from jonesinterp.geometry.arrays import Coordinates
 from jonesinterp.geometry.kind import Kind
+from jonesinterp.model.coordinates import typical_step
 from jonesinterp.runtime.workspace import SLAB_CELLS, split
 
 ALL = slice(None)
@@ -46,6 +47,11 @@ class Layout:
     def plane(self) -> tuple[int, int]:
         """The numbers of slots and channels."""
         return len(self.times), len(self.freqs)
+
+    @property
+    def steps(self) -> tuple[float, float]:
+        """The usual spacing in time and in frequency."""
+        return typical_step(self.times), typical_step(self.freqs)
 
     def shape(self, depth: int) -> tuple[int, int, int, int]:
         """The shape of a cube with `depth` elements or groups."""

@@ -48,13 +48,13 @@ def _spans(length: int, size: float, margin: int) -> list[Span]:
     ]
 
 
-def tiles_of(layout: Layout, reach: tuple[float, float] = (0, 0)) -> list[Tile]:
+def tiles_of(
+    layout: Layout, reach: tuple[float, float] = (0, 0), longest: tuple[int, int] | None = None
+) -> list[Tile]:
     """Cover the grid, for work that looks `reach` slots and channels away."""
-    slots = len(layout.times)
-    channels = len(layout.freqs)
-    in_time, in_freq = (
-        MARGIN + int(min(r, n)) for r, n in zip(reach, (slots, channels), strict=True)
-    )
-    bands = _spans(channels, TILE_CELLS / min(slots, 8 * in_time), in_freq)
-    periods = _spans(slots, TILE_CELLS * len(bands) / channels, in_time)
+    slots, channels = layout.plane
+    most_slots, most_channels = longest or layout.plane
+    in_time, in_freq = (MARGIN + int(min(r, n)) for r, n in zip(reach, layout.plane, strict=True))
+    bands = _spans(channels, min(TILE_CELLS / min(slots, 8 * in_time), most_channels), in_freq)
+    periods = _spans(slots, min(TILE_CELLS * len(bands) / channels, most_slots), in_time)
     return [Tile(times, freqs) for times in periods for freqs in bands]

@@ -3,7 +3,7 @@
 from jonesinterp.pipeline.reports import Entry, History
 from jonesinterp.reporting.text import format_widths
 from jonesinterp.runtime.version import VERSION
-from jonesinterp.verbs.fill import FitResult
+from jonesinterp.verbs.fitting import FitResult
 from jonesinterp.verbs.settings import Result
 
 
@@ -12,11 +12,9 @@ def _describe(entry: Entry[Result]) -> str:
     result = entry.result
     facts = [f"frame {result.frame}"] if result else []
     if isinstance(result, FitResult):
-        if result.outliers is not None:
-            facts += [f"outliers {result.outliers}", f"steps {result.steps}"]
-        stations = [
-            f"{own.station} {' / '.join(format_widths(own))}" for own in result.widths or ()
-        ]
+        if found := result.findings:
+            facts += [f"outliers {found.outliers}", f"steps {found.steps}"]
+        stations = [f"{own.station} {' / '.join(format_widths(own))}" for own in result.widths]
         if stations:
             facts.append(f"widths of phase / amplitude: {', '.join(stations)}")
     return f"{entry.name}: {', '.join(facts)}"

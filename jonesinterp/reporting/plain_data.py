@@ -15,13 +15,14 @@ from jonesinterp.runtime.version import VERSION
 
 def plain(value: Any) -> Any:
     """Turn dataclasses into dictionaries, without the optional fields that are not set."""
-    if is_dataclass(value):
-        return {
-            item.name: plain(getattr(value, item.name))
-            for item in fields(value)
-            if item.default is not None or getattr(value, item.name) is not None
-        }
-    return [plain(item) for item in value] if isinstance(value, tuple | list) else value
+    if not is_dataclass(value):
+        return [plain(item) for item in value] if isinstance(value, tuple | list) else value
+    keys = {}
+    for item in fields(value):
+        part = plain(getattr(value, item.name))
+        if item.default is not None or part is not None:
+            keys |= part if item.metadata.get("inline") else {item.name: part}
+    return keys
 
 
 def _flatten(entry: Entry[object]) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from jonesinterp.estimation.interface import StationWidths
 from jonesinterp.model.lengths import format_length
 from jonesinterp.pipeline.reports import Entry, Report
 from jonesinterp.verbs.average import AverageResult
-from jonesinterp.verbs.fill import FitResult
+from jonesinterp.verbs.fitting import FitResult
 from jonesinterp.verbs.settings import Result
 from jonesinterp.verbs.smooth import SmoothResult
 
@@ -29,9 +29,10 @@ def _fit_facts(result: FitResult) -> Iterator[str]:
         _, *columns = zip(*map(astuple, result.widths), strict=True)
         phase, amplitude = format_widths(StationWidths("", *map(statistics.median, columns)))
         yield f"median widths: phase {phase}, amplitude {amplitude}"
-    if result.outliers is not None:
-        yield f"{result.outliers} outliers"
-        yield f"{result.steps} steps"
+    if found := result.findings:
+        yield f"noise {found.noise:.2%}, change {found.change:.2%}, expected error {found.error:.2%}"
+        yield f"{found.outliers} outliers"
+        yield f"{found.steps} steps"
 
 
 def _facts(entry: Entry[object]) -> Iterator[str]:

@@ -5,9 +5,11 @@ import numpy as np
 from jonesinterp.geometry import algebra
 from jonesinterp.geometry.arrays import AnyArray, Coordinates, Gains, Mask, Reals
 from jonesinterp.model.coordinates import typical_step
-from jonesinterp.series.masks import keep, median, present, previous_valid, wrap
+from jonesinterp.series.masks import MEDIAN_SQUARE, keep, median, present, previous_valid, wrap
 
 SLOPE_CELLS = 2048  # enough for a slope, whose error the fits absorb
+# Standard deviations, for a rate and for a delay. Every cable has a delay, so it takes less.
+SURE = 4, 2
 LONG_STEP = 1.5  # typical steps, beyond which a step is a gap
 
 
@@ -21,28 +23,38 @@ def lag_products(values: Gains, axis: int) -> Gains:
     )
 
 
-def dominant_slope(products: Gains, steps: Reals) -> float:
-    """Return the phase slope that best explains lag products over these steps.
-
-    On a regular grid that is the smallest alias. Uneven steps tell aliases apart, and a steeper
-    one is taken only if it fits clearly better.
-    """
-    steps = steps[products != 0]
-    products = products[products != 0]
-    if not len(steps):
-        return 0.0
+def _smallest_slope(products: Gains, steps: Reals) -> float:
+    """Return the slope that explains lag products; a steep alias only on strong evidence."""
     step = median(steps)
     if (regular := np.abs(steps / step - 1) < 0.01).sum() > 0.9 * len(steps):
         return float(np.angle(products[regular].sum())) / step
-    short = np.flatnonzero(steps <= 3 * step)[:512]
-    steps = steps[short]
-    products = products[short]
     trials = np.linspace(-3 * np.pi, 3 * np.pi, 385) / step
-    fit = (algebra.phasor(-np.outer(trials, steps)) @ products).real / np.abs(products).sum()
-    misfit = (1.02 - fit) * np.where(np.abs(trials) * step > np.pi, 2, 1)
-    slope = trials[misfit.argmin()]
+    fit = (algebra.phasor(-np.outer(trials, steps[:512])) @ products[:512]).real
+    misfit = 1.005 - fit / np.abs(products[:512]).sum()  # the trials are 0.05 radians apart
+    aliased = np.abs(trials) * step > np.pi
+    slope = trials[(min(len(steps), 512) * np.log(misfit) + aliased * max(SURE) ** 2).argmin()]
     misses = np.angle(products * algebra.phasor(-slope * steps))
     return float(slope + (np.abs(products) * steps) @ misses / (np.abs(products) @ steps**2))
+
+
+def dominant_slope(products: Gains, steps: Reals, sure: float) -> float:
+    """Return the phase slope of lag products over these steps, or 0 if a random walk could give it."""
+    steps = steps[products != 0]
+    products = products[products != 0]
+    short = steps <= 3 * median(steps)
+    if short.sum() < 2:
+        return 0.0
+    slope = _smallest_slope(products[short], steps[short])
+    weights = np.abs(products) / np.abs(products[short]).sum()
+    misses = np.angle(products * algebra.phasor(-slope * steps))
+    # Few samples agree by chance: this is the likelihood ratio of Student's t.
+    before = weights[short] @ np.angle(products[short]) ** 2
+    evidence = (short.sum() - 1) * np.log(
+        (before + 1e-12) / (weights[short] @ misses[short] ** 2 + 1e-12)
+    )
+    # A slope within scans must also hold between them.
+    against = (np.cos(np.angle(products)) - np.cos(misses))[~short].sum()
+    return slope if evidence > sure**2 and against < 2 else 0.0
 
 
 def slope_along(values: Gains, valid: Mask, x: Coordinates, axis: int) -> float:
@@ -51,26 +63,28 @@ def slope_along(values: Gains, valid: Mask, x: Coordinates, axis: int) -> float:
     lines = lines[:: max(1, len(lines) * len(x) // SLOPE_CELLS)]
     values = values.take(lines, 2 - axis)
     kept = present(valid.take(lines, 1 - axis), axis)
-    return dominant_slope(lag_products(keep(values, kept, axis + 1), axis), np.diff(x[kept]))
+    return dominant_slope(lag_products(keep(values, kept, axis + 1), axis), np.diff(x[kept]), SURE[axis])
 
 
 def accumulate(increments: Reals, x: Coordinates) -> Reals:
-    """Add up wrapped increments, putting into each gap the turns that the rates beside it imply."""
+    """Add up wrapped increments. A gap is crossed the shortest way, unless the rates on both sides
+    foretell its turns."""
     steps = np.diff(x)
     short = steps <= LONG_STEP * typical_step(x)
-    if not short.all():
-        rates = np.where(short, increments / steps, 0)
+    if not short.all() and (pairs := short[1:] & short[:-1]).sum() >= 4:
+        lengths = steps / typical_step(x)
         window = np.array([1, 2, 3, 0, 3, 2, 1.0])
-        counts = np.convolve(short, window)[3:-3]
-        rate = algebra.divide(np.convolve(rates, window)[3:-3], counts)
-        # A rate that noise or a random walk could give must not add turns.
-        doubt = median(np.diff(rates[short]) ** 2) / 2
-        rate *= np.clip(1 - algebra.divide(np.array(doubt), rate**2), 0, 1)
-        increments = np.where(short, increments, rate * steps + wrap(increments - rate * steps))
+        lever = algebra.divide(lengths, np.convolve(short * lengths, window)[3:-3])
+        expected = np.convolve(short * increments, window)[3:-3] * lever
+        # The variance of that, if the rate is a noisy random walk that is known at both ends.
+        doubt = median(np.diff(increments)[pairs] ** 2) / MEDIAN_SQUARE
+        doubt *= lengths**3 / 12 + lever**2 * (window @ window) / 2
+        expected *= (doubt < np.pi**2) & (expected**2 > 4 * doubt)
+        increments = np.where(short, increments, expected + wrap(increments - expected))
     return np.concatenate([[0], np.cumsum(increments)])
 
 
-def _blur(values: Gains) -> Gains:
+def blur(values: AnyArray) -> AnyArray:
     """Add each cell's eight neighbours to it."""
     rows = values.copy()
     rows[:, 1:] += values[:, :-1]
@@ -125,7 +139,7 @@ def track_phase(unit: Gains, valid: Mask, times: Coordinates, freqs: Coordinates
     incoherence = 1 - np.abs(products).sum() / pairs if pairs else 0
     pilot: Gains = unit
     for _ in range(int(np.searchsorted([0.05, 0.3, 0.5], incoherence))):
-        pilot = _blur(pilot)
+        pilot = blur(pilot)
     if len(unit) == 1:
         phase = _unwrap_plane(np.angle(pilot[0]), inside)
     elif (

@@ -14,14 +14,12 @@ from typing import Any, ClassVar, Generic, TypeVar, get_args
 import numpy as np
 from numpy.typing import DTypeLike
 
-from jonesinterp.estimation.estimate import resolve_widths
-from jonesinterp.estimation.fitting.surfaces import Widths
 from jonesinterp.estimation.gaps import Gaps
 from jonesinterp.frames.names import check_frame
 from jonesinterp.model.errors import SettingError
 from jonesinterp.model.grids import Grid, Target
 from jonesinterp.model.layout import Layout
-from jonesinterp.model.lengths import parse_gap, parse_width, parse_widths
+from jonesinterp.model.lengths import parse_gap
 from jonesinterp.model.solutions import Solutions
 from jonesinterp.runtime.workspace import Workspace
 
@@ -101,20 +99,6 @@ class Transformation(Settings, ABC, Generic[Figures]):
         self, members: Sequence[Solutions], target: Target, workspace: Workspace
     ) -> tuple[Solutions, Figures]:
         """Return new solutions, and leave the members as they are."""
-
-
-@dataclass(frozen=True, kw_only=True)
-class WidthSettings(Settings):
-    time: str | None = None
-    freq: str | None = None
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        self.check("time", parse_width, "time")
-        self.check("freq", parse_width, "freq")
-
-    def widths(self, layout: Layout) -> Widths:
-        return resolve_widths(*parse_widths(self.time, self.freq), layout)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,29 +1,24 @@
 """`smooth`: reduce the noise, on the same grid."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 from numpy.typing import DTypeLike
 
-from jonesinterp.estimation.estimate import estimate
 from jonesinterp.estimation.means.window import window_mean
 from jonesinterp.estimation.resample import interpolate_everywhere
 from jonesinterp.frames.framed import Framed
 from jonesinterp.frames.output import align_to_input, change_frame, resolve_frame, to_output_frame
 from jonesinterp.model.errors import SettingError
 from jonesinterp.model.grids import Target
+from jonesinterp.model.placeholders import without_singular
 from jonesinterp.model.solutions import Solutions
 from jonesinterp.runtime.workspace import Workspace
-from jonesinterp.verbs.fill import FillSettings, FitResult
-from jonesinterp.verbs.settings import (
-    FITTING_PRECISION,
-    GapSettings,
-    Transformation,
-    WidthSettings,
-    check_choice,
-)
+from jonesinterp.verbs.fill import FillSettings
+from jonesinterp.verbs.fitting import FitResult, FitSettings, fit
+from jonesinterp.verbs.settings import FITTING_PRECISION, Transformation, check_choice
 
 SmoothMethod = Literal["adaptive", "mean"]
 
@@ -35,7 +30,7 @@ class SmoothResult(FitResult):
 
 
 @dataclass(frozen=True, kw_only=True)
-class SmoothSettings(WidthSettings, GapSettings, Transformation[SmoothResult]):
+class SmoothSettings(FitSettings, Transformation[SmoothResult]):
     """Reduce the noise. With neither width both are automatic; naming one leaves the other off."""
 
     method: SmoothMethod = "adaptive"
@@ -57,25 +52,26 @@ class SmoothSettings(WidthSettings, GapSettings, Transformation[SmoothResult]):
     def run(
         self, members: Sequence[Solutions], target: Target, workspace: Workspace
     ) -> tuple[Solutions, SmoothResult]:
-        (solutions,) = members
+        solutions, singular = without_singular(members[0], workspace)
         framed = Framed.of(solutions, workspace)
         frame = resolve_frame(self.frame, framed)
         if self.method == "mean":
             return self._window_mean(framed, frame, target, workspace)
-        gaps = self.gaps if self.fill else None
-        widths = self.widths(solutions.layout)
-        posterior = estimate(framed, widths, gaps, self.flag_outliers, workspace)
+        request = replace(self.request(solutions), flag_outliers=self.flag_outliers)
+        request = request if self.fill else replace(request, reach=None)
+        framed, posterior = fit(framed, request, workspace)
+        frame = resolve_frame(self.frame, framed)
         frame = to_output_frame(
             posterior.mean, framed, frame, interpolate_everywhere, workspace, posterior.influence
         )
-        return posterior.mean, SmoothResult.of(posterior, frame)
+        return posterior.mean, SmoothResult(
+            frame=frame, widths=posterior.widths, findings=posterior.findings
+        )
 
     def _window_mean(
         self, framed: Framed, frame: str, target: Target, workspace: Workspace
     ) -> tuple[Solutions, SmoothResult]:
-        mean, widths, convergence = window_mean(
-            framed, self.widths(framed.solutions.layout), workspace
-        )
+        mean, widths, convergence = window_mean(framed, self.widths(framed.solutions), workspace)
         if frame == "input" and framed.gauge is not None:
             align_to_input(mean, framed, mean.weights, interpolate_everywhere, workspace)
         if self.fill:
@@ -83,6 +79,7 @@ class SmoothSettings(WidthSettings, GapSettings, Transformation[SmoothResult]):
                 max_time_gap=self.max_time_gap,
                 max_freq_gap=self.max_freq_gap,
                 extrapolate=self.extrapolate,
+                max_error=self.max_error,
             )
             mean, _ = filling.run([mean], target, workspace)
         mean, frame = change_frame(mean, frame, interpolate_everywhere, workspace)

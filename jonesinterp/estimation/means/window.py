@@ -5,10 +5,10 @@ from itertools import product
 
 import numpy as np
 
-from jonesinterp.estimation.fitting.surfaces import Widths
 from jonesinterp.estimation.interface import Observations, StationWidths
 from jonesinterp.estimation.means.bins import sliding_bins
 from jonesinterp.estimation.means.grouped import Convergence, grouped_mean
+from jonesinterp.estimation.widths import Widths
 from jonesinterp.geometry import algebra
 from jonesinterp.geometry.arrays import AnyArray
 from jonesinterp.geometry.means import Iteration

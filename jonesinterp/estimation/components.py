@@ -5,37 +5,25 @@ shape, which only a full matrix has, is of unit norm. Products of effects become
 phase costs no amplitude, and circular noise leaves the result unbiased to second order.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from jonesinterp.estimation.noise import ROUNDING, beyond_doubt
 from jonesinterp.geometry import algebra
-from jonesinterp.geometry.arrays import AnyArray, Coordinates, Gains, Mask, Reals, Weights
+from jonesinterp.geometry.arrays import AnyArray, Coordinates, Gains, Mask, Reals
 from jonesinterp.geometry.kind import Kind
+from jonesinterp.series.masks import median, quantile
 from jonesinterp.series.phases import slope_along, track_phase
 
 PHASE, AMPLITUDE = 0, 1  # the components that every kind starts with
 OWN_SLOPE = 2.0  # radians across the data, beyond which a polarisation gets its own ramp
 
+STRAYED = 0.7  # the cosine between a matrix's shape and the usual one
+
 # The Pauli matrices, then i times them: changes of gain and leakage, then rotations.
 _PAULI = np.array([[1, 0, 0, 1], [1, 0, 0, -1], [0, 1, 1, 0], [0, -1j, 1j, 0]]) / np.sqrt(2)
 _SHAPES = np.concatenate([_PAULI, 1j * _PAULI])
-
-
-@dataclass(frozen=True)
-class Plane:
-    """Real components (component, time, frequency), with weights (time, frequency)."""
-
-    values: Reals
-    weights: Weights
-    times: Coordinates
-    freqs: Coordinates
-
-    def rows(self, part: slice) -> "Plane":
-        return Plane(self.values[:, part], self.weights[part], self.times[part], self.freqs)
-
-    def transposed(self) -> "Plane":
-        return Plane(self.values.swapaxes(1, 2), self.weights.T, self.freqs, self.times)
 
 
 @dataclass(frozen=True)
@@ -47,13 +35,25 @@ class Chart:
     origin: tuple[float, float]
     basis: Gains | None = None  # (8, 4): a full matrix's shape, from its components
     leakage: bool = False
+    balance: float = 1  # of a diagonal gain: the second polarisation's rms noise over the first's
 
     @property
-    def quiet(self) -> list[int]:
-        """The components that hold no phase, so the least real structure: they show the noise."""
+    def noisy(self) -> Mask:
+        """Mark the components that have the full noise. A shape has none along itself."""
+        count = {1: 2, 2: 4, 4: 10}[self.elements]
+        return ~np.isin(np.arange(count), (2, 6) if self.elements == 4 else ())
+
+    def variances(self, components: Reals, gains: Gains) -> Reals:
+        """Turn the components' variances into E|error|^2 of gains (element, time, frequency)."""
+        common = components[PHASE] + components[AMPLITUDE]
         if self.leakage:
-            return [0, 1]
-        return {1: [1], 2: [1, 3], 4: [1, 3, 4, 5]}[self.elements]
+            return np.asarray(common[None])
+        power = algebra.squared(gains)
+        if self.elements == 4:
+            return np.asarray(power * common + power.sum(0) * components[2:].sum(0) / 4)
+        apart = components[2:].sum(0)
+        shares = [self.balance**-2, self.balance**2][: self.elements]
+        return np.asarray(power * np.stack([common + share * apart for share in shares]))
 
     def ramp(self, times: Coordinates, freqs: Coordinates, like: AnyArray) -> Gains:
         """Return the delay and the rate as phasors, (polarisation, time, frequency)."""
@@ -66,9 +66,11 @@ class Chart:
         """Rebuild (element, time, frequency)."""
         if self.leakage:
             return np.asarray(components[0] + 1j * components[1])[None]
-        phase, level = components[PHASE][None], components[AMPLITUDE][None]
+        phase = components[PHASE][None]
+        level = components[AMPLITUDE][None]
         if self.elements == 2:
-            phase, level = _pair(phase[0], components[2]), _pair(level[0], components[3])
+            phase = _unmix(phase[0], components[2], self.balance)
+            level = _unmix(level[0], components[3], self.balance)
         gains = algebra.phasor(phase) * np.exp(level) * self.ramp(times, freqs, phase)
         if self.basis is None:
             return np.asarray(gains)
@@ -83,35 +85,49 @@ def _scale_rows(gains: Gains, factors: Gains) -> Gains:
     return np.asarray(rows * factors[:, None]).reshape(gains.shape)
 
 
-def linearise(
-    chart: Chart, model: Reals, gains: Gains, times: Coordinates, freqs: Coordinates
-) -> Reals:
-    """Express gains as the model's components plus a term that is linear in the residual.
-
-    In strong noise this is unbiased and has Gaussian tails, which logarithms and angles lack.
-    """
-    fitted = chart.gains(model, times, freqs)
-    kind = Kind.DIAGONAL if chart.basis is None else Kind.FULL
-    change = algebra.divide(
-        algebra.inner(fitted, gains - fitted, kind), algebra.power(fitted, kind)
-    )
-    if chart.basis is None:
-        change = _pair(*change) / 2 if len(change) == 2 else change
-        return np.asarray(model + np.stack([change.imag, change.real], 1).reshape(model.shape))
-    rest = _scale_rows(gains - fitted * (1 + change), chart.ramp(times, freqs, gains).conj())
-    shape = rest * (algebra.phasor(-model[PHASE]) * np.exp(-model[AMPLITUDE]))
-    parts = np.concatenate([change.imag, change.real, _coordinates(shape, chart.basis)])
-    return np.asarray(model + parts)
-
-
 def _coordinates(shape: Gains, basis: Gains) -> Reals:
     parts = np.concatenate([shape.real, shape.imag]).reshape(8, -1)
     projection = np.concatenate([basis.real, basis.imag], 1).astype(parts.dtype)
     return np.asarray(projection @ parts).reshape(8, *shape.shape[1:])
 
 
-def _pair(first: AnyArray, second: AnyArray) -> AnyArray:
-    return np.stack([first + second, first - second])
+def _mix(pair: Reals, balance: float) -> tuple[Reals, Reals]:
+    """Return the mean and the difference of two polarisations, with equal, independent noise."""
+    scale = 1 / (balance + 1 / balance)
+    return scale * (balance * pair[0] + pair[1] / balance), scale * (pair[0] - pair[1])
+
+
+def _unmix(mean: Reals, difference: Reals, balance: float) -> Reals:
+    return np.stack([mean + difference / balance, mean - difference * balance])
+
+
+def _balance(levels: Reals, valid: Mask) -> float:
+    """Compare the polarisations' noise, by their log amplitudes (2, time, frequency)."""
+    steps = np.diff(levels[:, valid] if len(valid) == 1 else levels.swapaxes(1, 2)[:, valid.T])
+    first, second = (median(np.abs(own)) for own in steps)
+    if min(first, second) ** 2 < ROUNDING:
+        return 1
+    return float(np.exp(beyond_doubt(np.log(second / first), 2 / np.sqrt(steps.shape[1]))))
+
+
+def _matrix_phase(unit: Gains, valid: Mask, times: Coordinates, freqs: Coordinates) -> Reals:
+    """Return the scalar phase of full matrices, unwrapped.
+
+    Against the station's usual shape it is known in every cell, however fast it turns. A shape that
+    strays from that has only its determinant's phase, whose sign must be followed.
+    """
+    cells = unit.reshape(4, -1)
+    usual = np.linalg.eigh((cells @ cells.conj().T).astype(complex))[1][:, -1]
+    overlap = np.tensordot(usual.conj().astype(unit.dtype), unit, 1)
+    if quantile(np.abs(overlap[valid]), 0.02) < STRAYED:
+        return track_phase(unit, valid, times, freqs)
+    return _scalar_phase(algebra.divide(overlap, np.abs(overlap)), valid, times, freqs)
+
+
+def _scalar_phase(unit: Gains, valid: Mask, times: Coordinates, freqs: Coordinates) -> Reals:
+    phase = track_phase(unit[None], valid, times, freqs)
+    # Tracking leaves the constant open.
+    return np.asarray(phase + np.angle((unit * algebra.phasor(-phase)).sum()))
 
 
 def _slopes(unit: Gains, valid: Mask, times: Coordinates, freqs: Coordinates) -> Reals:
@@ -128,7 +144,7 @@ def decompose(
 ) -> tuple[Reals, Chart]:
     """Split (element, time, frequency), whose elements share the mask `valid`.
 
-    The components are: phase and log amplitude; then half their differences between the two
+    The components are: phase and log amplitude; then their differences between the two
     polarisations of a diagonal gain, or the eight coordinates of a full matrix's shape.
     """
     origin = float(times.mean()), float(freqs.mean())
@@ -139,16 +155,20 @@ def decompose(
     size = np.where(valid, np.sqrt(algebra.power(gains, kind)), 1)
     unit = algebra.divide(gains, size * valid)
     chart = Chart(len(gains), _slopes(unit, valid, times, freqs), origin)
-    unit, level = _scale_rows(unit, chart.ramp(times, freqs, unit).conj()), np.log(size)
-    if kind is not Kind.FULL:
-        phase = np.stack([track_phase(element[None], valid, times, freqs) for element in unit])
-        # Tracking leaves each element's constant phase open.
-        phase += np.angle((unit * algebra.phasor(-phase)).sum((1, 2), keepdims=True))
-        if len(gains) == 2:
-            phase, level = _pair(*phase) / 2, _pair(*level) / 2
-        return np.stack([phase, level], 1).reshape(-1, *valid.shape), chart
+    unit = _scale_rows(unit, chart.ramp(times, freqs, unit).conj())
+    level = np.log(size)
+    if len(gains) == 1:
+        return np.stack([_scalar_phase(unit[0], valid, times, freqs), level[0]]), chart
+    if len(gains) == 2:
+        # The difference can be followed even where the common phase cannot.
+        balance = _balance(level, valid)
+        first = _scalar_phase(unit[0], valid, times, freqs)
+        apart = _scalar_phase(unit[1] * unit[0].conj(), valid, times, freqs)
+        phase, phase_apart = _mix(np.stack([first, first + apart]), balance)
+        mean, level_apart = _mix(level, balance)
+        return np.stack([phase, mean, phase_apart, level_apart]), replace(chart, balance=balance)
 
-    phase = track_phase(unit, valid, times, freqs)
+    phase = _matrix_phase(unit, valid, times, freqs)
     shape = unit * algebra.phasor(-phase)
     # Coordinates about the station's mean frame, on the side of its feeds.
     frame = algebra.polar(shape.sum((1, 2))[:, None].astype(complex), kind)

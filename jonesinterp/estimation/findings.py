@@ -1,0 +1,74 @@
+"""Add up what the fits of all tiles found."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from jonesinterp.estimation.interface import Event, Findings, StationFigures, StationWidths
+from jonesinterp.geometry.arrays import Reals
+
+MOST_EVENTS = 1000
+
+
+@dataclass(frozen=True)
+class Tally:
+    """What was found in the core of one part of a station's tile. Sums are over its cells."""
+
+    station: int
+    widths: Reals  # (phase or amplitude, axis)
+    solver_noise: float  # as a share of the gain's power
+    input_power: float
+    change: float
+    power: float  # of the output
+    noise: float
+    error: float
+    outliers: int
+    steps: int
+    unpredictable: int
+    events: list[Event]
+
+
+def _figures(tallies: Sequence[Tally]) -> dict[str, float]:
+    def rms(name: str, scale: str) -> float:
+        part, whole = (sum(getattr(tally, key) for tally in tallies) for key in (name, scale))
+        return float(f"{math.sqrt(part / whole):.4g}") if 0 < whole < math.inf else 0.0
+
+    return {
+        "noise": rms("noise", "power"),
+        "change": rms("change", "input_power"),
+        "error": rms("error", "power"),
+    }
+
+
+def _by_station(tallies: Sequence[Tally]) -> dict[int, list[Tally]]:
+    by_station: dict[int, list[Tally]] = {}
+    for tally in sorted(tallies, key=lambda tally: tally.station):
+        by_station.setdefault(tally.station, []).append(tally)
+    return by_station
+
+
+def station_widths(tallies: Sequence[Tally], stations: Sequence[str]) -> tuple[StationWidths, ...]:
+    return tuple(
+        StationWidths.of(stations[p], np.median([tally.widths for tally in own], 0))
+        for p, own in _by_station(tallies).items()
+    )
+
+
+def add_up(tallies: Sequence[Tally], stations: Sequence[str]) -> Findings:
+    events = [replace(e, station=stations[t.station]) for t in tallies for e in t.events]
+    events.sort(key=lambda event: (event.time_s or 0, event.freq_hz or 0))
+    overall = _figures(tallies)
+    return Findings(
+        outliers=sum(tally.outliers for tally in tallies),
+        steps=sum(tally.steps for tally in tallies),
+        unpredictable=sum(tally.unpredictable for tally in tallies),
+        noise=overall["noise"],
+        change=overall["change"],
+        error=overall["error"],
+        by_station=tuple(
+            StationFigures(stations[p], **_figures(own)) for p, own in _by_station(tallies).items()
+        ),
+        events=tuple(events[:MOST_EVENTS]),
+    )

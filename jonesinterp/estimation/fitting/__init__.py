@@ -1,1 +1,0 @@
-"""Signal processing on one station's time-frequency plane, once all slots share a frame."""

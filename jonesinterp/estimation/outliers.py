@@ -1,0 +1,145 @@
+"""Find the solutions on which the solver failed.
+
+A failed solution is wrong by about the gain itself, and agrees with no run of its neighbours.
+Anything smaller, or anything that lasts, may be real and is left to the model, which keeps it.
+"""
+
+import numpy as np
+
+from jonesinterp.geometry.algebra import divide, phasor, squared, unit
+from jonesinterp.geometry.arrays import Gains, Mask, Reals, Weights
+from jonesinterp.series.masks import keep, median, present, previous_valid, quantile, wrap
+
+# The least that a fault differs from its neighbours, relative to the usual gain. A passive
+# resonance in a bandpass can take away the whole gain, but no more.
+GROSS_IN_TIME, GROSS_IN_FREQ = 0.5, 1.0
+SOUND_RUN = 3  # samples that must agree with each other
+RUN_AMONG_FAULTS = 8  # the same, with faults on both sides
+FEWEST_SAMPLES = 5
+ABSURD = 1e-10, 1e4  # times the usual power
+# Standard deviations, judged from the lower quartile: 4e-5 of false alarms at one degree of
+# freedom, and fewer at more.
+SIGNIFICANCE = 6.5
+PLAUSIBLE = 5  # standard deviations from the model's prediction
+QUARTILE = 0.6745
+
+
+def _limit(distances: Reals) -> float:
+    """Extend the lower half of a distribution, which faults do not reach, to its far tail."""
+    middle = median(distances)
+    return middle + SIGNIFICANCE * (middle - quantile(distances, 0.25)) / QUARTILE
+
+
+def _compare(a: Gains, b: Gains) -> tuple[Reals, Gains]:
+    """Return the distance between gains (element, ...) whatever their phase, and their overlap."""
+    overlap = (a.conj() * b).sum(0)
+    power = squared(a).sum(0) + squared(b).sum(0)
+    return np.sqrt(np.maximum(power - 2 * np.abs(overlap), 0)), overlap
+
+
+def _band_turns(turns: Gains) -> Gains:
+    """Return the phase and delay that a whole band's phasors (sample, line) share."""
+    delay = np.angle(np.vecdot(turns[:, :-1], turns[:, 1:]))
+    coherence = np.zeros(len(turns))
+    best = np.ones_like(turns)
+    # With few lines, a delay would also fit a fault.
+    for slope in [0 * delay] + [delay] * (turns.shape[1] >= RUN_AMONG_FAULTS):
+        ramp = phasor(np.outer(slope, np.arange(turns.shape[1], dtype=slope.dtype)))
+        total = np.vecdot(ramp, turns)
+        better = np.abs(total) > coherence
+        best[better] = (ramp * unit(total)[:, None])[better]
+        coherence = np.maximum(coherence, np.abs(total) + 1)
+    return best
+
+
+def _phase_spikes(turns: Gains, gross: float) -> Mask:
+    """Mark the samples whose whole band leaves a calm track of phase and comes straight back."""
+    steps = np.angle(turns * unit(turns.sum(keepdims=True)).conj())
+    size = np.abs(steps)
+    height = np.minimum(size[:-1], size[1:])
+    beside = np.pad(size, 1, constant_values=np.pi)
+    calm = np.maximum(np.abs(wrap(steps[:-1] + steps[1:])), np.minimum(beside[:-3], beside[3:]))
+    return np.pad((height > max(gross, _limit(size))) & (calm < height / 4), 1)
+
+
+def _short_runs(cuts: Mask, valid: Mask) -> Mask:
+    """Mark the samples of (sample, line) that lie between cuts which are too close together."""
+    starts = cuts.copy()
+    starts[0] = True
+    runs = (np.cumsum(starts.T) - 1).reshape(starts.T.shape).T
+    lengths = np.bincount(runs[valid], minlength=runs.max() + 1)
+    short = np.pad(lengths < SOUND_RUN, 1)
+    among = short[:-2] & short[2:] & (lengths < RUN_AMONG_FAULTS)
+    return np.asarray((short[1:-1] | among)[runs] & valid & (valid.sum(0) >= FEWEST_SAMPLES))
+
+
+def _agree_with_sound(gains: Gains, sound: Mask, tolerance: float) -> Mask:
+    """Mark the cells that are near the last sound one of their line, on either side."""
+    near = np.zeros(sound.shape, bool)
+    for way in 1, -1:
+        last = previous_valid(sound[::way])
+        other = np.take_along_axis(gains[:, ::way], np.maximum(last, 0)[None], 1)
+        near |= ((squared(gains[:, ::way] - other).sum(0) < tolerance**2) & (last >= 0))[::way]
+    return near
+
+
+def _faults(gains: Gains, weights: Weights, gross: float) -> Mask:
+    """gains: (element, sample, line), with data in every sample."""
+    valid = weights > 0
+    before = gains[:, :-1]
+    weight_before = weights[:-1]
+    if not valid.all():
+        last = np.maximum(previous_valid(valid)[:-1], 0)
+        before = np.take_along_axis(gains, last[None], 1)
+        weight_before = np.take_along_axis(weights, last, 0)
+    distance, overlap = _compare(before, gains[:, 1:])
+    adjacent = valid[1:] & valid[:-1]
+    turns = divide(overlap, np.abs(overlap)) * adjacent
+    band = _band_turns(turns)
+    root = np.sqrt(np.minimum(weights[1:], weight_before))
+    cuts = np.zeros(valid.shape, bool)
+    for steps in distance, np.abs(turns - band) * adjacent:
+        scaled = steps * root
+        cuts[1:] |= (steps > gross) & (scaled > _limit(scaled[root > 0]))
+    # A steady turn of the phase is no departure.
+    middle = band[:, band.shape[1] // 2] * adjacent.any(1)
+    faults = valid & _phase_spikes(unit(middle), 2 * gross)[:, None]
+    if len(lines := np.flatnonzero(cuts.any(0))):
+        short = _short_runs(cuts[:, lines], valid[:, lines])
+        short &= ~_agree_with_sound(gains[:, :, lines], valid[:, lines] & ~short, gross / 2)
+        faults[:, lines] |= short
+    return np.asarray(faults)
+
+
+def unusable(gains: Gains, weights: Weights, *, leakage: bool) -> Mask:
+    """Mark the cells of (element, time, frequency) that no instrument could have."""
+    power = squared(gains)
+    least = power.min(0) if len(gains) == 2 else power.sum(0)
+    return np.asarray(
+        (weights > 0) & ~((power.sum(0) < ABSURD[1]) & (leakage | (least > ABSURD[0])))
+    )
+
+
+def find_outliers(gains: Gains, weights: Weights, *, leakage: bool) -> Mask:
+    """Mark outliers in (element, time, frequency). Gains and weights are scaled to about 1."""
+    outliers = np.zeros(weights.shape, bool)
+    if leakage:  # compare whole matrices, whose diagonal is 1
+        gains = np.concatenate([gains, np.ones_like(gains)])
+    slots = present(weights > 0, 0)
+    channels = present(weights > 0, 1)
+    if slots.sum() >= FEWEST_SAMPLES:
+        outliers[slots] = _faults(keep(gains, slots, 1), weights[slots], GROSS_IN_TIME)
+    elif channels.sum() >= FEWEST_SAMPLES:
+        lines = keep(gains, channels, 2).swapaxes(1, 2)
+        outliers[:, channels] = _faults(lines, weights.T[channels], GROSS_IN_FREQ).T
+    return outliers
+
+
+def is_plausible(given: Gains, predicted: Gains, variance: Reals, phase_variance: Reals) -> Mask:
+    """Mark the suspects (element, cell) that a prediction with these variances could well miss."""
+    distance, _ = _compare(given, predicted)
+    rest = variance - phase_variance * squared(predicted).sum(0)
+    within = squared(given - predicted).sum(0) < PLAUSIBLE**2 * variance
+    return np.asarray(
+        within & (distance**2 < PLAUSIBLE**2 * rest) & (distance < GROSS_IN_FREQ) & given.any(0)
+    )

@@ -1,0 +1,97 @@
+"""Get one station ready for the model: scale it, drop its outliers and split it into components."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from jonesinterp.estimation.components import Chart, decompose
+from jonesinterp.estimation.outliers import find_outliers, unusable
+from jonesinterp.geometry.algebra import divide, is_singular, squared
+from jonesinterp.geometry.arrays import Coordinates, Gains, Mask, Reals, Weights
+from jonesinterp.geometry.kind import Kind
+from jonesinterp.series.masks import median
+from jonesinterp.series.phases import blur
+
+CONSTANT = 2e-6  # the range of a component that only rounding changes
+
+
+@dataclass(frozen=True)
+class Part:
+    """Elements of a station that share their flags, and so are handled together."""
+
+    elements: list[int]
+    groups: list[int]
+    gains: Gains  # (element, time, frequency)
+    weights: Weights  # (time, frequency)
+
+
+def parts_of(gains: Gains, weights: Weights, *, together: bool) -> Iterator[Part]:
+    """Split a station into the parts that have data. An element that is always 0 stays so."""
+    if len(gains) == 4:
+        diagonal = [k for k in (0, 3) if gains[k].any()]
+        parts = [([0, 1, 2, 3] if gains[1:3].any() else diagonal, [0])]
+    elif together and np.array_equal(gains[0] != 0, gains[-1] != 0):
+        parts = [(list(range(len(gains))), list(range(len(gains))))]
+    else:
+        parts = [([k], [k]) for k in range(len(gains))]
+    for elements, groups in parts:
+        part = Part(elements, groups, gains[elements], weights[groups].min(0))
+        if part.gains.any():
+            yield part
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """A part as real components, on (time, frequency)."""
+
+    components: Reals  # (component, time, frequency); 0 under flags and outliers
+    weights: Weights  # of the components; usually 1
+    chart: Chart
+    scale: float  # the usual norm, which was divided out
+    stated_noise: float  # of a component at unit weight, if the part's weights are 1 / variance
+    outliers: Mask
+
+    @property
+    def usable(self) -> Mask:
+        """Mark the components on which the noise can be measured."""
+        varies = np.ptp(self.components[:, self.weights > 0], axis=1) > CONSTANT
+        return np.asarray(varies & self.chart.noisy)
+
+
+def _local_power(power: Reals, valid: Mask) -> Reals:
+    """Return the neighbours' mean power. A cell's own would put its noise into its weight."""
+    sums = np.stack([np.minimum(power, 1e3) * valid, valid.astype(power.dtype)])
+    total = blur(blur(sums)) - sums * (3 if 1 in valid.shape else 9)
+    return np.where(total[1] > 0.5, divide(total[0], total[1]), 1)
+
+
+def prepare(
+    part: Part, times: Coordinates, freqs: Coordinates, *, leakage: bool, detect_outliers: bool
+) -> Prepared | None:
+    """Returns None if no cell is fit for use."""
+    size = np.abs(part.gains).max(0)
+    scale = 1.0 if leakage else median(size[size > 0]) * min(len(part.gains), 2) ** 0.5
+    gains = part.gains * (1 / scale)
+    usual_weight = median(part.weights[part.weights > 0])
+    weights = np.minimum(part.weights * (1 / usual_weight), 1e4).astype(size.dtype)
+    outliers = unusable(gains, part.weights, leakage=leakage)
+    if outliers.any():
+        gains = np.where(outliers, 0, gains)
+    if detect_outliers:
+        outliers |= find_outliers(gains, weights * ~outliers, leakage=leakage)
+    valid = (part.weights > 0) & ~outliers
+    if not valid.any():
+        return None
+    components, chart = decompose(gains * valid, valid, times, freqs, leakage=leakage)
+    # A component's variance is half the variance of an element, over the power of the gain.
+    stated_noise = 0.5 / (usual_weight * scale**2)
+    if not leakage:
+        weights = weights * _local_power(squared(gains).sum(0), valid)
+    weights = np.maximum(weights, 1e-4) * valid
+    return Prepared(components * valid, weights, chart, scale, stated_noise, outliers)
+
+
+def invertible(gains: Gains) -> Mask:
+    """Mark the cells of a part, (element, time, frequency), that can be applied."""
+    return np.asarray(~is_singular(gains, Kind.FULL if len(gains) == 4 else Kind.DIAGONAL).any(0))

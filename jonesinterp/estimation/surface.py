@@ -1,0 +1,237 @@
+"""The model of a component over a plane, for a batch of stations:
+
+    y(x, line) = profile(line) + sum_k a_k(x) mode_k(line) + noise.
+
+The profile and each a_k are random processes. The leading modes have kernels of their own, and the
+others share theirs by octave. The axis x is time, unless there are too few slots.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from jonesinterp.estimation.common import fit_with_shared_terms
+from jonesinterp.estimation.modes import LEADING, bands_of, basis_for, project, separate
+from jonesinterp.estimation.noise import (
+    ANISOTROPY,
+    Level,
+    beyond_doubt,
+    calmest,
+    excess_limit,
+    noise_by_band,
+    white_level,
+)
+from jonesinterp.estimation.planes import Planes, Surface
+from jonesinterp.estimation.process import Series, SeriesFit, fit_series
+from jonesinterp.geometry.algebra import divide
+from jonesinterp.geometry.arrays import Mask, Reals, Weights
+
+
+def _stands_out(values: Reals, weights: Weights, noise: Reals) -> Mask:
+    """Mark the (station, component) whose block means, of any length, hold more than noise.
+
+    values: (station, component, member, sample). weights: (station, sample). noise: (station).
+    """
+    members = values.any(3).sum(2)
+    sums = values * weights[:, None, None]
+    found = np.zeros(values.shape[:2], bool)
+    while weights.shape[1] > 1:
+        count = members * np.maximum((weights > 0).sum(1) - 1, 0)[:, None]
+        power = np.einsum("pcmt,pcmt,pt->pc", sums, sums, divide(np.ones_like(weights), weights))
+        found |= power > count * noise[:, None] * (excess_limit(count) + 2 * ANISOTROPY)
+        starts = np.arange(0, weights.shape[1], 4)
+        sums = np.add.reduceat(sums, starts, 3)
+        weights = np.add.reduceat(weights, starts, 1)
+    return found & (members > 0)
+
+
+def _measure_noise(
+    planes: Planes, leading: Reals, precision: Weights, rest: Reals, total: Weights
+) -> tuple[Reals, Reals]:
+    """Return the noise of each leading mode and each band of the others, and its lower bound.
+
+    leading, rest: (station, component, mode, sample). precision: (station, mode, sample).
+    """
+    found = [
+        white_level(leading[:, :, [k]], precision[:, k], planes.x) for k in range(leading.shape[2])
+    ]
+    alive = rest.any((1, 3))
+    for band in bands_of(len(planes.y)):
+        # A station that lacks lines lacks the last modes.
+        members = slice(band.start, max(band.start + 1, min(band.stop, alive.sum(1).min())))
+        found.append(
+            white_level(rest[:, :, members], total * alive[:, members.start, None], planes.x)
+        )
+    calm = [calmest(level, planes.usable) for level in found]
+    levels = Level(
+        np.stack([level.variance for level in calm], 1),
+        np.stack([level.freedom for level in calm], 1),
+    )
+    noise, floor = noise_by_band(levels, polarised=planes.values.shape[1] > 2)
+    if planes.stated_noise is not None:
+        stated = planes.stated_noise[:, None]
+        noise = np.where(
+            levels.freedom.any(1, keepdims=True), np.minimum(noise, 2 * stated), stated
+        )
+        floor = np.minimum(noise, np.maximum(floor, stated))
+    return noise, floor
+
+
+def _shear(values: Reals, weights: Weights) -> Reals:
+    """Return how far each mode follows the first, as a phase that goes with 1 / frequency does.
+
+    values: (station, component, mode, sample). Returns (station, component, mode, 1).
+    """
+    weights = weights[:, None]
+    total = weights.sum(3, keepdims=True)
+    first = values[:, :, :1] - divide((values[:, :, :1] * weights).sum(3, keepdims=True), total)
+    leverage = (weights * first**2).sum(3, keepdims=True)
+    slope = divide((weights * first * values).sum(3, keepdims=True), leverage)
+    # Two smooth curves always seem related, so the relation must also hold from step to step.
+    both = np.minimum(weights[..., 1:], weights[..., :-1])
+    before, after = (
+        (both * np.diff(series) ** 2).sum(3, keepdims=True)
+        for series in (values, values - slope * values[:, :, :1])
+    )
+    count = (both > 0).sum(3, keepdims=True)
+    error = np.sqrt(divide(after, 2 * count * leverage))
+    slope = beyond_doubt(slope, error) * np.clip(5 - 100 * divide(after, before) + 100, 0, 1)
+    slope[:, :, 0] = 0
+    return np.asarray(slope * (count > 3), values.dtype)
+
+
+@dataclass(frozen=True)
+class _Term:
+    """Coefficients of modes, (station, component, mode, sample)."""
+
+    mean: Reals
+    variance: Reals
+    freedom: Reals  # (station, component): the most that any mode uses
+
+
+def _fit_leading(
+    planes: Planes, series: Series, floor: Reals, *, find_breaks: bool
+) -> tuple[_Term, SeriesFit]:
+    values = series.values[:, :, :, 0].swapaxes(1, 2)
+    shear = _shear(values, series.weights)
+    sheared = replace(
+        series, values=(values - shear * values[:, :, :1]).swapaxes(1, 2)[:, :, :, None]
+    )
+    fit = fit_with_shared_terms(
+        sheared, planes.usable, floor=floor, find_breaks=find_breaks, ripples=planes.along_frequency
+    )
+    mean = fit.mean(sheared)[:, :, :, 0].swapaxes(1, 2)
+    variance = fit.variance[:, :, :, 0].swapaxes(1, 2)
+    mean = mean + shear * mean[:, :, :1]
+    # The levels belong to the profile, and so do their errors.
+    weights = series.weights[:, None]
+    total = weights.sum(3, keepdims=True)
+    mean = mean - divide((mean * weights).sum(3, keepdims=True), total)
+    variance = np.maximum(variance - divide(fit.noise[:, None, :, None], total), 0) * (total > 0)
+    return _Term(mean * (total > 0), variance, fit.freedom.max(1)), fit
+
+
+def _fit_profile(
+    planes: Planes, rest: Reals, noise: Reals, *, find_breaks: bool
+) -> tuple[Reals, SeriesFit]:
+    """Return the profile, (station, component, 1, line), and its fit."""
+    weights = planes.weights.sum(1)[:, None]
+    values = divide(np.einsum("pctf,ptf->pcf", rest, planes.weights), weights)[:, None, :, None]
+    series = Series(planes.y, values, weights, noise[:, None], np.zeros(weights.shape, bool))
+    fit = fit_with_shared_terms(
+        series, planes.usable, find_breaks=find_breaks, ripples=not planes.along_frequency
+    )
+    return fit.mean(series)[:, 0].astype(rest.dtype), fit
+
+
+def _fit_bands(
+    planes: Planes, rest: Reals, basis: Reals, noise: Reals, breaks: Mask
+) -> tuple[Reals, Reals, Reals] | None:
+    """Fit the modes after the leading ones, wherever they hold more than noise.
+
+    rest: what the other terms leave, like `planes.values`. noise: (station, band).
+    Returns the mean and the variance, like `rest`, and the degrees of freedom across the lines.
+    """
+    total = planes.weights.sum(2)
+    values = divide(project(rest, planes.weights, basis), total[:, None, :, None]).swapaxes(2, 3)
+    smooth, variance = np.zeros((2, *values.shape), values.dtype)
+    kept = np.zeros((*values.shape[:3], 1), values.dtype)
+    freedom = np.zeros(values.shape[:2])
+    leverage = np.zeros(values.shape[:2])  # the mean over these modes
+    for band, own_noise in zip(bands_of(len(planes.y)), noise.T, strict=True):
+        p, c = np.nonzero(_stands_out(values[:, :, band], total, own_noise))
+        if not len(p):
+            continue
+        series = Series(
+            planes.x,
+            values[p, c, band][:, None, None],
+            total[p, None],
+            own_noise[p, None],
+            breaks[p, None],
+        )
+        fit = fit_series(series, np.ones((len(p), 1), bool))
+        smooth[p, c, band] = fit.smooth[:, 0, 0]
+        kept[p, c, band] = fit.kept[:, 0, 0]
+        level_variance = divide(own_noise[p], total[p].sum(1))[:, None, None]
+        variance[p, c, band] = np.maximum(fit.variance[:, 0, 0] - level_variance, 0)
+        freedom[p, c] = band.stop
+        share = (band.stop - band.start) / (len(planes.y) - LEADING)
+        leverage[p, c] += share * fit.freedom[:, 0, 0] / (total[p] > 0).sum(1)
+    if not freedom.any():
+        return None
+    mean = smooth.swapaxes(2, 3) @ basis[:, None]
+    if kept.any():
+        # Jitter is known only where there are data, so it is not scaled up for the flags.
+        shares = divide(planes.weights.sum(1), total.sum(1, keepdims=True))[:, None]
+        root = np.sqrt(planes.weights)
+        jitter = project(rest - mean, root * np.sqrt(shares), basis) * kept.swapaxes(2, 3)
+        mean += (jitter @ basis[:, None]) * divide(np.sqrt(shares), root)[:, None]
+    # The modes' variances hold for a sample as a whole. A cell that it lacks is known less well.
+    holes = (planes.weights == 0) & (total > 0)[:, :, None]
+    unseen = noise.mean(1)[:, None] * leverage**2 / np.maximum(1 - leverage, 1e-9)
+    variance = variance.swapaxes(2, 3) @ np.square(basis)[:, None]
+    variance += unseen.astype(variance.dtype)[..., None, None] * holes[:, None]
+    return mean, variance, freedom
+
+
+def fit_surface(planes: Planes, *, find_breaks: bool = True) -> Surface:
+    """Return the posterior in every cell, flagged or not."""
+    dtype = planes.values.dtype
+    basis = basis_for(planes.y, planes.weights)
+    polynomials = basis[:, :LEADING]
+    count = polynomials.shape[1]
+    coefficients, precision, profile = separate(planes.values, planes.weights, polynomials)
+    rest = planes.values - coefficients @ polynomials[:, None] - profile[:, :, None]
+    total = planes.weights.sum(2)
+    waves = divide(project(rest, planes.weights, basis), total[:, None, :, None]).swapaxes(2, 3)
+    coefficients = coefficients.swapaxes(2, 3)
+    precision = precision.swapaxes(1, 2)
+    noise, floor = _measure_noise(planes, coefficients, precision, waves, total)
+
+    series = Series(
+        planes.x,
+        coefficients.swapaxes(1, 2)[:, :, :, None],
+        precision,
+        noise[:, :count],
+        np.zeros(precision.shape, bool),
+    )
+    leading, fit = _fit_leading(planes, series, floor[:, :count], find_breaks=find_breaks)
+    noise[:, :count] = fit.noise
+    sizes = [1] * count + [band.stop - band.start for band in bands_of(len(planes.y))]
+    cell_noise = np.average(noise, 1, sizes)
+    independent = divide(cell_noise**2, np.average(noise**2, 1, sizes))
+    breaks = np.asarray(fit.breaks.any(1))
+
+    mean = leading.mean.astype(dtype).swapaxes(2, 3) @ polynomials[:, None]
+    variance = leading.variance.astype(dtype).swapaxes(2, 3) @ np.square(polynomials)[:, None]
+    profile, across = _fit_profile(
+        planes, planes.values - mean, cell_noise, find_breaks=find_breaks
+    )
+    mean += profile
+    variance += across.variance[:, 0].astype(dtype)
+    freedom = np.stack([leading.freedom, across.freedom[:, 0]], 2)
+    if bands := _fit_bands(planes, planes.values - mean, basis, noise[:, count:], breaks):
+        mean += bands[0]
+        variance += bands[1]
+        freedom[..., 1] = np.maximum(freedom[..., 1], bands[2])
+    return Surface(mean, variance, cell_noise, independent, freedom, (breaks, across.breaks[:, 0]))

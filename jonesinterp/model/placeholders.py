@@ -1,0 +1,52 @@
+"""Matrices that stand in for a solution, though they are not flagged."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from jonesinterp.geometry import algebra
+from jonesinterp.geometry.arrays import Gains, Mask, Weights
+from jonesinterp.geometry.kind import Kind
+from jonesinterp.model.layout import Region
+from jonesinterp.model.solutions import Solutions
+from jonesinterp.runtime.workspace import Workspace
+
+
+def singular_placeholders(values: Gains, weights: Weights) -> Mask:
+    """Mark the unflagged full matrices of (element, ...) that have no inverse, as (1, ...).
+
+    Any arithmetic would make them nearly singular, and a consumer's inverse of that is huge. A
+    dead polarisation is a row of zeros, which stays one.
+    """
+    singular = algebra.is_singular(values, Kind.FULL) & (weights > 0)
+    if singular.any():
+        singular &= (values[:2].any(0) == values[2:].any(0)) & (
+            algebra.power(values, Kind.FULL) < np.inf
+        )
+    return np.asarray(singular)
+
+
+def without(
+    solutions: Solutions, unwanted: Callable[[Region], Mask], workspace: Workspace
+) -> tuple[Solutions, int]:
+    """Return solutions in which the marked groups are flagged, and the number of those."""
+    blocks = solutions.layout.blocks()
+    count = sum(workspace.map(lambda block: int(np.count_nonzero(unwanted(block))), blocks))
+    if not count:
+        return solutions, 0
+    copy = solutions.blank(workspace)
+
+    def flag(block: Region) -> None:
+        values, weights = solutions.read(*block)
+        copy.write(values, np.where(unwanted(block), 0, weights), *block)
+
+    workspace.run(flag, blocks)
+    return copy, count
+
+
+def without_singular(solutions: Solutions, workspace: Workspace) -> tuple[Solutions, int]:
+    if solutions.kind is not Kind.FULL:
+        return solutions, 0
+    return without(
+        solutions, lambda block: singular_placeholders(*solutions.read(*block)), workspace
+    )

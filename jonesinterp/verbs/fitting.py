@@ -1,0 +1,79 @@
+"""What `smooth` and `fill` share: the settings of the model, its fit, and its figures."""
+
+from dataclasses import dataclass, field, replace
+from functools import partial
+
+import numpy as np
+
+from jonesinterp.estimation.estimate import estimate
+from jonesinterp.estimation.interface import Findings, Posterior, Request, StationWidths
+from jonesinterp.estimation.widths import Widths, resolve_widths
+from jonesinterp.frames.framed import Framed
+from jonesinterp.geometry.arrays import Mask
+from jonesinterp.model.errors import SettingError
+from jonesinterp.model.layout import ALL, Region
+from jonesinterp.model.lengths import parse_width, parse_widths
+from jonesinterp.model.placeholders import without
+from jonesinterp.model.sampling import sampling_steps
+from jonesinterp.model.solutions import Solutions
+from jonesinterp.runtime.workspace import Workspace
+from jonesinterp.verbs.settings import GapSettings, Result
+
+
+@dataclass(frozen=True, kw_only=True)
+class FitResult(Result):
+    widths: tuple[StationWidths, ...]
+    findings: Findings | None = field(default=None, metadata={"inline": True})
+
+
+def _failed_slots(posterior: Posterior, solutions: Solutions, block: Region) -> Mask:
+    """Mark the outliers of the slots in which most solutions are outliers."""
+    valid = solutions.weights[(ALL, ALL, *block)] > 0
+    outliers = valid & (posterior.influence[(ALL, ALL, *block)] == 0)
+    return np.asarray(outliers & (2 * outliers.sum(1, keepdims=True) > valid.sum(1, keepdims=True)))
+
+
+@dataclass(frozen=True, kw_only=True)
+class FitSettings(GapSettings):
+    time: str | None = None
+    freq: str | None = None
+    no_outliers: bool = False
+    no_steps: bool = False
+    max_error: float = 0.5
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self.check("time", parse_width, "time")
+        self.check("freq", parse_width, "freq")
+        if not self.max_error > 0:
+            raise SettingError(f"'{self.max_error}' is not a positive number", "max_error")
+
+    def widths(self, solutions: Solutions) -> Widths:
+        lengths = parse_widths(self.time, self.freq)
+        return resolve_widths(*lengths, solutions.layout, sampling_steps(solutions))
+
+    def request(self, solutions: Solutions) -> Request:
+        """Ask for all that the model can give; a verb then says what it does not want."""
+        return Request(
+            widths=self.widths(solutions),
+            reach=self.gaps.on(sampling_steps(solutions)),
+            max_error=self.max_error,
+            outliers=not self.no_outliers,
+            steps=not self.no_steps,
+            flag_outliers=False,
+            only_fill=False,
+            variances=True,
+        )
+
+
+def fit(framed: Framed, request: Request, workspace: Workspace) -> tuple[Framed, Posterior]:
+    """Estimate in the continuous frame. Returns that frame too, since the fit may mend it."""
+    posterior = estimate(framed, request, workspace)
+    if posterior.findings.outliers and framed.gauge is not None:
+        # Where the solver failed for most stations, the frame was linked through junk.
+        solutions = framed.solutions
+        sound, count = without(solutions, partial(_failed_slots, posterior, solutions), workspace)
+        if count:
+            framed = replace(Framed.of(sound, workspace), solutions=solutions)
+            posterior = estimate(framed, request, workspace)
+    return framed, posterior
