@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from jonesinterp.pipeline.reports import Entry, Report
+from jonesinterp.reporting.text import warnings
 from jonesinterp.runtime.version import VERSION
 
 
@@ -28,6 +29,7 @@ def _flatten(entry: Entry[object]) -> dict[str, Any]:
     keys = {"name": entry.name}
     for part in filter(None, (entry.outline, entry.flags, entry.result)):
         keys |= plain(part)
+    keys.pop("warnings", None)  # the report lists them once, at its top
     return keys
 
 
@@ -42,6 +44,7 @@ def json_line(
             "outputs": list(map(str, outputs)),
             "format": report.format,
             "notices": report.notices,
+            "warnings": list(warnings(report)),
             **({} if report.dry_run is None else {"dry_run": report.dry_run}),
             "solutions": list(map(_flatten, report.entries)),
         }

@@ -13,6 +13,8 @@ from jonesinterp.verbs.fill import FitResult
 from jonesinterp.verbs.settings import Result
 from jonesinterp.verbs.smooth import SmoothResult
 
+NAMED_ENTRIES = 3  # in a warning; a mosaic has thousands
+
 
 def format_widths(widths: StationWidths) -> tuple[str, str]:
     """Write the widths of the phase and of the amplitude, each as time x frequency."""
@@ -48,8 +50,21 @@ def _facts(entry: Entry[object]) -> Iterator[str]:
         yield f"{result.iterations} iterations"
 
 
+def _verb_warnings(entries: Sequence[Entry[object]]) -> Iterator[str]:
+    """Give each warning once, after the names of the entries that have it."""
+    owners: dict[str, list[str]] = {}
+    for entry in entries:
+        if isinstance(entry.result, Result):
+            for warning in dict.fromkeys(entry.result.warnings):
+                owners.setdefault(warning, []).append(entry.name)
+    for warning, names in owners.items():
+        rest = f" and {len(names) - NAMED_ENTRIES} more" if len(names) > NAMED_ENTRIES else ""
+        yield f"{', '.join(names[:NAMED_ENTRIES])}{rest}: {warning}"
+
+
 def warnings(report: Report[object]) -> Iterator[str]:
     """What the user must hear even under `--quiet`."""
+    yield from _verb_warnings(report.entries)
     results = [entry.result for entry in report.entries]
     means = [result for result in results if isinstance(result, SmoothResult | AverageResult)]
     if unconverged := sum(result.unconverged or 0 for result in means):

@@ -34,6 +34,7 @@ class Result:
     """What a verb chose and found. A field whose default is None is reported only if set."""
 
     frame: str
+    warnings: tuple[str, ...] = ()  # sentences that the user must hear, even under `--quiet`
 
 
 Figures = TypeVar("Figures", bound=Result, covariant=True)
