@@ -13,6 +13,7 @@ from typing import Any, ParamSpec, Protocol, cast
 from jonesinterp.formats.selection import PathLike, Selection
 from jonesinterp.model.errors import DataError
 from jonesinterp.model.layout import layout_difference
+from jonesinterp.model.scope import NOTHING_IN_SCOPE
 from jonesinterp.model.solutions import Solutions
 from jonesinterp.pipeline.job import Job
 from jonesinterp.pipeline.reading import read_all
@@ -76,10 +77,12 @@ def _members(solutions: Solutions | Sequence[Solutions], *, merged: bool) -> lis
 
 def _verb(name: str, make: Callable[Keywords, Transformation[Result]]) -> _Verb[Keywords]:
     def function(solutions: Solutions | Sequence[Solutions], **keywords: Any) -> Solutions:
-        settings = cast(Callable[..., Transformation[Result]], make)(**keywords)
+        settings = cast(Callable[..., Transformation[Result]], make)(**keywords).with_variance()
         members = _members(solutions, merged=settings.merges_directions)
         layout = members[0].layout
         target = settings.target(layout, [layout], read_like(settings))
+        if target.out_of_scope:
+            raise DataError(NOTHING_IN_SCOPE)
         with _in_memory() as workspace:
             changed, result = settings.run(members, target, workspace)
         return replace(changed, notes=plain(result))
@@ -109,14 +112,17 @@ def write(
     *,
     like: PathLike,
     overwrite: bool = False,
+    errors: bool = False,
     **selection: Any,
 ) -> None:
     """Write a copy of the file `like`, in which these solutions replace those of the same name.
 
-    The selection must be the one that `read` was given.
+    The selection must be the one that `read` was given. With `errors`, each solution's
+    `variance` is written as the command's `--errors` writes it.
     """
     job = Job([Path(like)], [Path(path)], Selection(**selection), overwrite)
-    write_like(job, solutions, replace(history_of("jonesinterp.write"), describe=lambda e: e.name))
+    history = replace(history_of("jonesinterp.write"), describe=lambda entry: entry.name)
+    write_like(job, solutions, history, errors=errors)
 
 
 _show_keywords(read, Selection)

@@ -54,7 +54,7 @@ def test_each_option_of_plot_is_a_setting():
 def test_each_selector_is_an_option_and_a_keyword(verb):
     assert {option.opts[0] for option in command.commands[verb].params} >= SELECTOR_OPTIONS
     assert set(keywords(jonesinterp.read)) == set(SELECTORS)
-    assert set(keywords(jonesinterp.write)) == {"like", "overwrite", *SELECTORS}
+    assert set(keywords(jonesinterp.write)) == {"like", "overwrite", "errors", *SELECTORS}
 
 
 @pytest.mark.parametrize(
@@ -81,7 +81,7 @@ def test_both_give_the_same_solutions_and_figures(cli, verb, settings):
     found = getattr(jonesinterp, verb)(jonesinterp.read(source)[0], **settings)
     assert np.array_equal(found.flags, expected.flags)
     np.testing.assert_allclose(found.jones, expected.jones, atol=1e-3)  # single precision
-    assert found.notes.keys() <= cli.report["solutions"][0].keys()
+    assert found.notes.keys() - {"warnings"} <= cli.report["solutions"][0].keys()
 
 
 def test_python_averages_over_directions(cli):

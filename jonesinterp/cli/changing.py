@@ -57,6 +57,7 @@ def _run(paths: Sequence[Path], given: Options, settings: "Transformation[Result
 )
 @click.option("--fill", is_flag=True, help="Also fill gaps.")
 @options.gaps
+@options.fitting
 @options.frame("auto", options.STEADY_OR_CONTINUOUS)
 @options.pipeline_step
 def smooth(**given: Any) -> None:
@@ -80,6 +81,7 @@ def smooth(**given: Any) -> None:
 @options.output
 @options.gaps
 @options.widths
+@options.fitting
 @options.frame("auto", "auto is input here; any other also changes the unflagged values.")
 @options.pipeline_step
 def fill(**given: Any) -> None:
@@ -109,10 +111,11 @@ def fill(**given: Any) -> None:
 )
 @click.option(
     "--method",
-    type=click.Choice(["mean", "tangent"]),
+    type=click.Choice(["mean", "robust", "tangent"]),
     default="mean",
     show_default=True,
-    help="The paper's Algorithm I, or for comparison only its Algorithm II.",
+    help="The paper's Algorithm I; the same without outliers; or for comparison only its "
+    "Algorithm II.",
 )
 @click.option(
     "--rho",

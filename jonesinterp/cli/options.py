@@ -31,13 +31,16 @@ def _together(*decorators: Callable[[Any], Any]) -> Callable[[Verb], Verb]:
 
 
 def frame(default: str, meaning: str) -> Callable[[Verb], Verb]:
-    help_text = f"The output's frame: auto, input, continuous or station:NAME. {meaning}"
+    help_text = (
+        "The output's frame: auto, input, continuous, continuous-phase, continuous-polarisation, "
+        f"station:NAME or phase:NAME. {meaning}"
+    )
     return click.option(
         "--frame", metavar="FRAME", default=default, show_default=True, help=help_text
     )
 
 
-STEADY_OR_CONTINUOUS = "auto keeps the input's if that is steady, and is continuous if not."
+STEADY_OR_CONTINUOUS = "auto keeps what is steady of the input's, and makes the rest continuous."
 
 widths = _together(
     click.option(
@@ -69,6 +72,24 @@ gaps = _together(
         help="The longest gap in frequency to bridge.",
     ),
     click.option("--extrapolate", is_flag=True, help="Also go that far past the ends of the data."),
+)
+
+fitting = _together(
+    click.option(
+        "--errors", is_flag=True, help="Write the expected errors into the file, as its weights."
+    ),
+    click.option("--station", multiple=True, metavar="NAME", help="Change only these stations."),
+    click.option(
+        "--time-range",
+        metavar="START..END",
+        help="Change only these times: 5min..20min from the first slot, 10..19slots, or dates "
+        "such as 2024-03-01T22:15:00 (UTC). Either end may be left out.",
+    ),
+    click.option(
+        "--freq-range",
+        metavar="START..END",
+        help="Change only these frequencies: 120..130MHz or 0..15chans.",
+    ),
 )
 
 

@@ -103,8 +103,7 @@ class _BandWriter:
 
     def write(self, index: int, directions: slice, times: slice, block: Block) -> None:
         for own, writer in zip(self._band.channels[index], self._writers, strict=True):
-            part = Block(block.values[..., own], block.weights[..., own], block.changed[..., own])
-            writer.write(index, directions, times, part)
+            writer.write(index, directions, times, block.channels(own))
 
     def finish(self, command: str, notes: dict[int, list[str]]) -> None:
         for writer in self._writers:

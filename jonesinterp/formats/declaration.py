@@ -19,6 +19,7 @@ class Holds:
 
     directions: bool  # several, on one grid
     spectral_windows: bool  # each on a grid of its own, so files cannot be joined along frequency
+    errors: bool  # the expected error of each element
 
 
 @dataclass(frozen=True, kw_only=True)

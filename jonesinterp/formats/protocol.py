@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from jonesinterp.formats.declaration import Format
-from jonesinterp.geometry.arrays import Gains, Mask, Weights
+from jonesinterp.geometry.arrays import Gains, Indices, Mask, Variances, Weights
 from jonesinterp.model.grids import Grid
 from jonesinterp.model.layout import Layout
 
@@ -43,12 +43,26 @@ class Block:
     """Values (element, direction, station, time, frequency) and weights (group, ...).
 
     When a set changes in place, `changed` marks the groups whose values are new. All others keep
-    the file's own bits.
+    the file's own bits, though a number that is not finite gets a flag. `variances`, which are
+    like the values, positive and finite, are the errors to record for all unflagged groups.
+    Neither flags nor errors may touch the groups that are `frozen`.
     """
 
     values: Gains
     weights: Weights
     changed: Mask = field(default_factory=lambda: np.ones((), bool))
+    variances: Variances | None = None
+    frozen: Mask = field(default_factory=lambda: np.zeros((), bool))
+
+    def channels(self, chosen: Indices) -> "Block":
+        """Return the part of the block that lies in some of its channels."""
+        return Block(
+            self.values[..., chosen],
+            self.weights[..., chosen],
+            np.broadcast_to(self.changed, self.weights.shape)[..., chosen],
+            None if self.variances is None else self.variances[..., chosen],
+            np.broadcast_to(self.frozen, self.weights.shape)[..., chosen],
+        )
 
 
 class Writer(Protocol):

@@ -1,13 +1,15 @@
 """Solutions together with their continuous frame, and what that shows of their own frames."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Self
 
 import numpy as np
 
 from jonesinterp.frames.continuous import continuous_gauge
+from jonesinterp.frames.parts import frame_phase
 from jonesinterp.frames.refine import refine
-from jonesinterp.frames.survey import survey
+from jonesinterp.frames.steadiness import has_steady_phase, has_steady_polarisation
+from jonesinterp.frames.survey import Survey, survey
 from jonesinterp.geometry import algebra
 from jonesinterp.geometry.arrays import Coordinates, Gains, Indices, Mask, Weights
 from jonesinterp.geometry.kind import Kind
@@ -32,17 +34,26 @@ def at_zero_phase(values: Gains, kind: Kind) -> Mask:
     return np.asarray(real.all(0, keepdims=True) if kind is Kind.FULL else real)
 
 
-def _reference_station(solutions: Solutions, workspace: Workspace) -> int | None:
-    """Find the station that has zero phase in most slots, if there is one."""
+def _reference_station(solutions: Solutions, workspace: Workspace) -> tuple[int | None, slice]:
+    """Find the station that has zero phase in most slots, if any, and in which polarisations."""
 
     def count(block: Region) -> Indices:
         values, weights = solutions.read(*block)
-        pinned = at_zero_phase(values, solutions.kind).sum((0, 2, 3))
-        return np.append(pinned, np.count_nonzero(weights.any(1)))
+        pinned = at_zero_phase(values, solutions.kind).sum((2, 3))
+        return np.column_stack([pinned, weights.any(1).sum((1, 2))])
 
     blocks = solutions.layout.blocks()
     counts = np.sum(workspace.run(count, blocks[:: len(blocks) // 16 + 1]), axis=0)
-    return int(counts[:-1].argmax()) if 2 * counts[:-1].max() > counts[-1] else None
+    pinned = counts[:, :-1]  # (group, station)
+    occupied = counts[:, -1]
+    station = int(pinned.sum(0).argmax())
+    # Where stations take turns as the reference, each still serves both polarisations.
+    referenced = 2 * pinned.sum(1) >= occupied
+    if referenced.sum() == 1 < len(referenced):
+        only = int(referenced.argmax())
+        if 2 * pinned[only, station] > occupied[only]:
+            return station, slice(only, only + 1)
+    return (station if 2 * pinned[:, station].sum() > occupied.sum() else None), ALL
 
 
 def _frame_steps(frames: Gains, alive: Mask, x: Coordinates) -> float:
@@ -56,6 +67,37 @@ def _frame_steps(frames: Gains, alive: Mask, x: Coordinates) -> float:
 
 
 @dataclass(frozen=True)
+class SteadyParts:
+    """What is worth keeping of an input's frame."""
+
+    polarisation: bool = True
+    # The polarisations whose mean phase is steady, if any.
+    phase: slice | None = field(default_factory=lambda: ALL)
+
+
+def _steady_parts(solutions: Solutions, gauge: Cube, found: Survey, pinned: slice) -> SteadyParts:
+    """Judge a frame that is not steady as a whole, or is referenced in one polarisation alone."""
+    kind = solutions.kind
+    if kind is Kind.SCALAR:
+        return SteadyParts(polarisation=False, phase=None)
+    slots, channels = found.sample
+    axes = solutions.times[slots], solutions.freqs[channels]
+    values, weights = solutions.read(slots, channels)
+    polarisation = has_steady_polarisation(values, axes, kind)
+    if pinned != ALL:
+        return SteadyParts(polarisation, pinned)
+    frames = gauge[ALL, ALL, slots, channels][:, 0] * weights.any(1)
+    candidates = [(ALL, 2)]
+    if kind is Kind.DIAGONAL and not polarisation:
+        candidates += [(slice(0, 1), 1), (slice(1, 2), 1)]
+    for polarisations, count in candidates:
+        phasors = frame_phase(frames, kind, polarisations)[0]
+        if has_steady_phase(phasors, count, axes, found.mismatch):
+            return SteadyParts(polarisation, polarisations)
+    return SteadyParts(polarisation, None)
+
+
+@dataclass(frozen=True)
 class Framed:
     """Solutions J, and the frames U that make J U continuous."""
 
@@ -65,6 +107,8 @@ class Framed:
     scramble: float = 0  # how far the input's frame turns between neighbours: 0 to 1.4 for random
     steady: bool = True
     quality: Cube | None = None  # a weight for each slot, from the noise that all stations show
+    pinned: slice = field(default_factory=lambda: ALL)  # the reference's polarisations at phase 0
+    parts: SteadyParts = field(default_factory=SteadyParts)
 
     @classmethod
     def of(cls, solutions: Solutions, workspace: Workspace) -> Self:
@@ -85,9 +129,12 @@ class Framed:
             step <= min(0.5, 1.5 * median(mismatch) + 0.003)
             for step, mismatch in zip(steps, found.mismatch, strict=True)
         )
-        reference = _reference_station(solutions, workspace)
-        steady = calm or reference is not None or solutions.layout.fixed_frame
-        return cls(solutions, gauge, reference, float(np.sqrt(max(steps))), steady, quality)
+        reference, pinned = _reference_station(solutions, workspace)
+        steady = calm or (reference is not None and pinned == ALL) or solutions.layout.fixed_frame
+        parts = SteadyParts() if steady else _steady_parts(solutions, gauge, found, pinned)
+        scramble = float(np.sqrt(max(steps)))
+        steady = steady or (reference is not None and parts.polarisation)
+        return cls(solutions, gauge, reference, scramble, steady, quality, pinned, parts)
 
     def read(self, times: slice, freqs: slice, stations: slice = ALL) -> tuple[Gains, Weights]:
         """Like `Solutions.read`, in the continuous frame."""

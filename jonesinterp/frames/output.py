@@ -1,13 +1,20 @@
 """Put a result, which was computed in the continuous frame, into the frame that was asked for."""
 
-from collections.abc import Callable
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from jonesinterp.frames.framed import Framed, at_zero_phase, diagonal
+from jonesinterp.frames.names import (
+    CONTINUOUS_PHASE,
+    CONTINUOUS_POLARISATION,
+    mixture_in,
+    station_in,
+)
+from jonesinterp.frames.parts import Interpolator, following_delays, phase_part, polarisation_part
 from jonesinterp.geometry import algebra
-from jonesinterp.geometry.arrays import Coordinates, Gains
+from jonesinterp.geometry.arrays import Gains
 from jonesinterp.geometry.kind import Kind
 from jonesinterp.model.errors import DataError, unknown_name
 from jonesinterp.model.layout import ALL, Layout, Region
@@ -15,12 +22,11 @@ from jonesinterp.model.solutions import Solutions
 from jonesinterp.runtime.storage import Cube
 from jonesinterp.runtime.workspace import Workspace
 
-# Gives unitary frames, held as one station's solutions, values on a whole new grid.
-Interpolator = Callable[[Solutions, Coordinates, Coordinates, Workspace], Solutions]
+FIRST = slice(0, 1)  # the polarisation that 'phase:NAME' puts at zero phase
 
 
 def _station(frame: str, layout: Layout) -> int:
-    name = frame.removeprefix("station:")
+    name = station_in(frame) or ""
     if name in layout.stations:
         return layout.stations.index(name)
     if name.isdecimal() and int(name) < len(layout.stations):
@@ -31,36 +37,42 @@ def _station(frame: str, layout: Layout) -> int:
 def resolve_frame(frame: str, framed: Framed) -> str:
     """Turn 'auto' into the frame that suits these solutions."""
     layout = framed.solutions.layout
-    if frame.startswith("station:"):
+    if station_in(frame):
         _station(frame, layout)
     if layout.kind is Kind.UNALIGNED:
         return "input"
     if frame == "auto":
-        return "input" if framed.steady else "continuous"
+        if framed.parts.polarisation:
+            return "input" if framed.parts.phase else CONTINUOUS_PHASE
+        return CONTINUOUS_POLARISATION if framed.parts.phase else "continuous"
     if layout.fixed_frame and frame != "input":
         raise DataError("the other factors of this gain rely on its frames, which must not change")
     return frame
 
 
 def _blank_gauge(like: Solutions, workspace: Workspace) -> Solutions:
-    return like.blank(workspace, replace(like.layout, stations=("frame",)))
+    return like.blank(workspace, replace(like.layout, stations=("frame",), has_errors=False))
 
 
-def _rephased(frames: Gains, station: Gains, kind: Kind) -> Gains:
-    """Turn frames further, so that they put the gains of one station at zero phase."""
-    phases = algebra.unit(diagonal(algebra.product(station, frames, kind), kind)).conj()
-    return np.asarray(frames * (phases[[0, 1, 0, 1]] if kind is Kind.FULL else phases))
+def _rephased(frames: Gains, station: Gains, kind: Kind, pinned: slice) -> Gains:
+    """Turn frames further, so that they put the gains of one station at zero phase.
+
+    If only one polarisation is `pinned`, the other turns with it.
+    """
+    phases = algebra.unit(diagonal(algebra.product(station, frames, kind), kind)[pinned]).conj()
+    by_column = kind is Kind.FULL and len(phases) > 1
+    return np.asarray(frames * (phases[[0, 1, 0, 1]] if by_column else phases))
 
 
 def _apply(
     result: Solutions,
     gauge: Solutions,
-    reference: int | None,
     interpolate: Interpolator,
     workspace: Workspace,
+    referenced: Framed | None = None,
 ) -> None:
     """Multiply by the gauge. Slots where it is flagged or absent get frames interpolated from
-    their neighbours, and keep the reference station at zero phase."""
+    their neighbours, and keep an input's reference station at zero phase."""
     layout = result.layout
     kind = result.kind
     blocks = result.layout.blocks()
@@ -74,26 +86,22 @@ def _apply(
         guessed = interpolate(gauge, layout.times, layout.freqs, workspace)
 
     def apply(block: Region) -> None:
-        values, weights = result.read(*block)
         frames, known = gauge.read(*block) if same_grid else (np.zeros((), complex), np.zeros(()))
         if guessed:
             guess = algebra.polar(guessed.read(*block)[0], kind)
-            if reference is not None:
-                guess = _rephased(guess, values[:, reference, None], kind)
+            if referenced and referenced.reference is not None:
+                station = result.read(*block)[0][:, referenced.reference, None]
+                guess = _rephased(guess, station, kind, referenced.pinned)
             frames = np.where(known > 0, frames, guess)
-        result.write(algebra.product(values, frames, kind), weights, *block)
+        result.write_rotated(result, frames, block)
 
     workspace.run(apply, blocks)
 
 
-def align_to_input(
-    result: Solutions,
-    framed: Framed,
-    influence: Cube,
-    interpolate: Interpolator,
-    workspace: Workspace,
-) -> None:
-    """Align each slot to the input's, on the same grid. A reference antenna stays at zero phase."""
+def _alignment(
+    result: Solutions, framed: Framed, influence: Cube, workspace: Workspace
+) -> Solutions:
+    """Return the gauge that aligns each slot to the input's, and keeps its reference antenna."""
     kind = result.kind
     gauge = _blank_gauge(result, workspace)
 
@@ -106,22 +114,22 @@ def align_to_input(
         frames = algebra.polar(
             algebra.cross(model, given * weight, kind).sum(1, keepdims=True), kind
         )
-        pinned = at_zero_phase(given, kind) & (weights > 0)
+        pinned = (at_zero_phase(given, kind) & (weights > 0))[framed.pinned]
         if pinned.any():
             station = np.take_along_axis(model, (pinned * preference).argmax(1)[:, None], 1)
             frames = np.where(
-                pinned.any(1, keepdims=True), _rephased(frames, station, kind), frames
+                pinned.any(1, keepdims=True),
+                _rephased(frames, station, kind, framed.pinned),
+                frames,
             )
         gauge.write(frames, np.sign(weight.max(1, keepdims=True)), *block)
 
     workspace.run(measure, result.layout.blocks())
-    _apply(result, gauge, framed.reference, interpolate, workspace)
+    return gauge
 
 
-def restore_input_frames(
-    result: Solutions, framed: Framed, interpolate: Interpolator, workspace: Workspace
-) -> None:
-    """Undo the continuous frame, on any grid."""
+def _inverse_gauge(framed: Framed, workspace: Workspace) -> Solutions:
+    """Return the gauge that undoes the continuous frame."""
     source = framed.solutions
     gauge = _blank_gauge(source, workspace)
 
@@ -131,41 +139,78 @@ def restore_input_frames(
             gauge.write(frames, np.sign(source.read(*block)[1].max(1, keepdims=True)), *block)
 
     workspace.run(invert, source.layout.blocks())
-    _apply(result, gauge, framed.reference, interpolate, workspace)
+    return gauge
 
 
-def keep_reference(result: Solutions, station: int, workspace: Workspace) -> None:
-    """Put a station at zero phase wherever it has a value."""
+def keep_reference(result: Solutions, framed: Framed, workspace: Workspace) -> None:
+    """Put an input's reference station, if there is one, at zero phase wherever it has a value."""
+    station = framed.reference
+    if station is None:
+        return
 
     def rephase(block: Region) -> None:
-        values, weights = result.read(*block)
-        gains = values[:, station, None]
-        frames = _rephased(algebra.identity(gains, result.kind), gains, result.kind)
-        result.write(algebra.product(values, frames, result.kind), weights, *block)
+        gains = result.read(*block)[0][:, station, None]
+        frames = _rephased(algebra.identity(gains, result.kind), gains, result.kind, framed.pinned)
+        result.write_rotated(result, frames, block)
 
     workspace.run(rephase, result.layout.blocks())
 
 
-def reference_to_station(
+def _reference_to_station(
     result: Solutions, frame: str, interpolate: Interpolator, workspace: Workspace
-) -> str:
-    """Make one station Hermitian and positive, and carry that frame on where it is flagged.
+) -> bool:
+    """Make one station Hermitian and positive, or for 'phase:NAME' only its first element real.
 
-    Returns the frame that the result is in: still the continuous one if the station is dead.
+    That frame is carried on where the station is flagged. Returns False if it is dead.
     """
+    kind = result.kind
     station = _station(frame, result.layout)
     gauge = _blank_gauge(result, workspace)
 
     def measure(block: Region) -> bool:
         values, weights = result.read(*block, slice(station, station + 1))
-        frames = algebra.adjoint(algebra.polar(values, result.kind), result.kind)
+        if frame.startswith("phase:"):
+            frames = _rephased(algebra.identity(values, kind), values, kind, FIRST)
+            weights = np.broadcast_to(weights[FIRST], weights.shape)
+        else:
+            frames = algebra.adjoint(algebra.polar(values, kind), kind)
         gauge.write(frames, 1.0 * (weights > 0), *block)
         return bool(weights.any())
 
-    if not any(workspace.run(measure, result.layout.blocks())):
-        return "continuous"
-    _apply(result, gauge, None, interpolate, workspace)
-    return frame
+    alive = any(workspace.run(measure, result.layout.blocks()))
+    if alive:
+        _apply(result, gauge, interpolate, workspace)
+    return alive
+
+
+def _restore(
+    result: Solutions,
+    framed: Framed,
+    frame: str,
+    gauge: Solutions,
+    interpolate: Interpolator,
+    workspace: Workspace,
+) -> None:
+    """Apply the gauge that leads to the input's frame, or the part of it that `frame` keeps."""
+    if frame == CONTINUOUS_PHASE:
+        _apply(
+            result, polarisation_part(gauge, workspace), following_delays(interpolate), workspace
+        )
+        return
+    if frame == CONTINUOUS_POLARISATION:
+        gauge = phase_part(gauge, framed.parts.phase or ALL, workspace)
+    elif framed.parts.polarisation:
+        interpolate = following_delays(interpolate)
+        if framed.parts.phase is None:
+            interpolate = _without_phase(interpolate)
+    _apply(result, gauge, interpolate, workspace, framed)
+
+
+def _without_phase(interpolate: Interpolator) -> Interpolator:
+    """Keep a phase that jumps from spoiling the polarisation frame of the slots in between."""
+    return lambda gauge, times, freqs, workspace: interpolate(
+        polarisation_part(gauge, workspace), times, freqs, workspace
+    )
 
 
 def to_output_frame(
@@ -176,15 +221,22 @@ def to_output_frame(
     workspace: Workspace,
     influence: Cube | None = None,
 ) -> str:
-    """Change a result in place from the continuous frame to a resolved one, and say which."""
-    if frame.startswith("station:"):
-        return reference_to_station(result, frame, interpolate, workspace)
-    if frame == "input" and framed.gauge is not None:
-        if influence is None:
-            restore_input_frames(result, framed, interpolate, workspace)
-        else:
-            align_to_input(result, framed, influence, interpolate, workspace)
-    return frame
+    """Change a result in place from the continuous frame to a resolved one, and say which.
+
+    With `influence`, each input solution's weight, what is kept of the input's frame is found by
+    aligning slot to slot. The result may then come in any frame if it is to end in the input's.
+    """
+    base = "input" if frame == "input" else mixture_in(frame) or "continuous"
+    if base != "continuous" and framed.gauge is not None:
+        gauge = (
+            _inverse_gauge(framed, workspace)
+            if influence is None
+            else _alignment(result, framed, influence, workspace)
+        )
+        _restore(result, framed, base, gauge, interpolate, workspace)
+    if station_in(frame) and _reference_to_station(result, frame, interpolate, workspace):
+        return frame
+    return base
 
 
 def change_frame(
@@ -200,4 +252,41 @@ def change_frame(
     workspace.run(
         lambda block: result.write(*framed.read(*block), *block), solutions.layout.blocks()
     )
-    return result, to_output_frame(result, framed, frame, interpolate, workspace)
+    frame = to_output_frame(result, framed, frame, interpolate, workspace)
+    return replace(result, variances=_carried_variances(solutions, result, workspace)), frame
+
+
+def _carried_variances(source: Solutions, result: Solutions, workspace: Workspace) -> Cube | None:
+    """Take variances to the result's frame in one step, since each step mixes them for good."""
+    known = source.variances
+    if known is None:
+        return None
+    kind = source.kind
+    carried = workspace.zeros(known.shape, known.dtype)
+
+    def carry(block: Region) -> None:
+        index = ALL, ALL, *block
+        before, after = (algebra.normalise(s.read(*block)[0], kind) for s in (source, result))
+        frames = algebra.polar(algebra.cross(before, after, kind).sum(1, keepdims=True), kind)
+        carried[index] = algebra.rotated_variances(known[index], frames, kind)
+
+    workspace.run(carry, source.layout.blocks())
+    return carried
+
+
+def in_one_mixture(
+    members: Sequence[Solutions], frame: str, interpolate: Interpolator, workspace: Workspace
+) -> list[Solutions]:
+    """Put directions into a mixed frame, and all at the first one's phase, so that they add up."""
+    first, *others = (change_frame(m, frame, interpolate, workspace)[0] for m in members)
+    kind = first.kind
+
+    def rephase(block: Region) -> None:
+        target = first.read(*block)[0]
+        for other in others:
+            values = other.read(*block)[0]
+            phases = algebra.unit((values.conj() * target).sum((0, 1), keepdims=True))
+            other.write_rotated(other, algebra.identity(values[:, :1], kind) * phases, block)
+
+    workspace.run(rephase, first.layout.blocks())
+    return [first, *others]

@@ -6,7 +6,7 @@ numbers, (element, ...). A *group* is what shares a flag: a full matrix, or else
 
 import numpy as np
 
-from jonesinterp.geometry.arrays import AnyArray, Gains, Mask, Reals
+from jonesinterp.geometry.arrays import AnyArray, Gains, Mask, Reals, Variances
 from jonesinterp.geometry.kind import Kind
 
 
@@ -79,6 +79,16 @@ def product(a: Gains, b: Gains, kind: Kind) -> Gains:
         np.multiply(a[row], b[:2], out=result[row : row + 2])
         result[row : row + 2] += a[row + 1] * b[2:]
     return result
+
+
+def rotated_variances(variances: Variances, frames: Gains, kind: Kind) -> Variances:
+    """Return the variances of J U from those of J's elements, if their errors are independent."""
+    if kind is not Kind.FULL:
+        return variances
+    shares = squared(frames)
+    return np.concatenate(
+        [variances[row] * shares[:2] + variances[row + 1] * shares[2:] for row in (0, 2)]
+    )
 
 
 def cross(a: Gains, b: Gains, kind: Kind) -> Gains:

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 Gains = NDArray[np.complexfloating[Any, Any]]  # Jones elements, frames, and their products
 Reals = NDArray[np.floating[Any]]  # phases, log amplitudes and statistics
 Weights = NDArray[np.floating[Any]]  # in proportion to 1 / variance; 0 is a flag
+Variances = NDArray[np.floating[Any]]  # E|error|^2 of complex elements
 Coordinates = NDArray[np.floating[Any]]  # seconds or Hz, ascending
 Mask = NDArray[np.bool_]
 Indices = NDArray[np.signedinteger[Any]]

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from jonesinterp.geometry.arrays import Coordinates, Indices
+from jonesinterp.model.scope import Scope
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,3 +32,8 @@ class Target:
     times: Coordinates
     freqs: Coordinates
     like: Grid | None = None  # the grid that it was taken from
+    scope: Scope | None = None  # the cells that may change, if not all
+
+    @property
+    def out_of_scope(self) -> bool:
+        return self.scope is not None and self.scope.is_empty

@@ -11,6 +11,7 @@ from jonesinterp.runtime.workspace import SLAB_CELLS, split
 
 ALL = slice(None)
 Region = tuple[slice, slice]  # of time and frequency
+SECOND_ROW = " row 2"  # after a station's name, where the rows of its matrices are held apart
 
 
 @dataclass(frozen=True)

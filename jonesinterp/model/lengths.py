@@ -57,6 +57,12 @@ def parse_length(text: str, axis: AxisName) -> Length:
     raise ValueError(f"'{text}' needs a number and one of the units {_LISTED[axis]}")
 
 
+def unit_of(text: str) -> str:
+    """Return the unit of a length, which is empty if there is none."""
+    match = _NUMBER_AND_UNIT.fullmatch(text.lower())
+    return match[2] if match else ""
+
+
 def parse_gap(text: str, axis: AxisName) -> Length:
     """Read the length of a gap. Gaps are counted, so a bare whole number means samples."""
     return parse_length(text + _SAMPLES[axis][0] if text.strip().isdecimal() else text, axis)

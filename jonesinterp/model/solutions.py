@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from jonesinterp.geometry import algebra
-from jonesinterp.geometry.arrays import Coordinates, Gains, Indices, Mask, Reals, Weights
+from jonesinterp.geometry.arrays import Coordinates, Gains, Indices, Mask, Reals, Variances, Weights
 from jonesinterp.geometry.kind import Kind
 from jonesinterp.model.errors import DataError
 from jonesinterp.model.layout import ALL, Layout, Region
@@ -66,6 +66,39 @@ class Solutions:
         self.values[index] = np.where(flagged, 0, values) if flagged.any() else values
         self.weights[index] = weights
 
+    def write_rotated(self, source: "Solutions", frames: Gains, block: Region) -> None:
+        """Store a block of J U, with its variances if these solutions have room for them.
+
+        source: J, which may be these solutions. frames: U, (element, 1, time, frequency).
+        """
+        values, weights = source.read(*block)
+        self.write(algebra.product(values, frames, self.kind), weights, *block)
+        if self.variances is not None and source.variances is not None:
+            index = ALL, ALL, *block
+            variances = source.variances[index]
+            self.variances[index] = algebra.rotated_variances(variances, frames, self.kind)
+
+    def put_back(self, given: "Solutions", where: Mask, block: Region) -> None:
+        """Replace some of this estimate with the solutions that it was made from, in their frame.
+
+        where: broadcasts to (group, station, time, frequency). Unless it is known, a given value's
+        expected squared error is its squared distance from the estimate plus the estimate's own.
+        """
+        index = ALL, ALL, *block
+        values, weights = self.read(*block)
+        given_values, given_weights = given.read(*block)
+        if self.variances is not None:
+            own = self.variances[index]
+            theirs = (
+                algebra.squared(given_values - values) + np.where(weights > 0, own, 0)
+                if given.variances is None
+                else given.variances[index]
+            )
+            self.variances[index] = np.where(where, theirs, own)
+        self.write(
+            np.where(where, given_values, values), np.where(where, given_weights, weights), *block
+        )
+
     @classmethod
     def from_jones(
         cls,
@@ -116,6 +149,15 @@ class Solutions:
         """A copy of the matrices, (time, frequency, station, 2, 2), with 0 under flags."""
         matrices = algebra.to_matrices(np.moveaxis(self.read(ALL)[0], 1, 3))
         return np.asarray(matrices[..., ::-1] + np.eye(2)) if self.layout.leakage else matrices
+
+    @property
+    def variance(self) -> Variances | None:
+        """E|error|^2 of each element of `jones`, with 0 under flags; None if it is not known."""
+        if self.variances is None:
+            return None
+        known = np.where(self.read(ALL)[1] > 0, self.variances[ALL, ALL, ALL, ALL], 0)
+        matrices = algebra.to_matrices(np.moveaxis(known, 1, 3)).real.astype(float)
+        return matrices[..., ::-1] if self.layout.leakage else matrices
 
     @property
     def flags(self) -> Mask:

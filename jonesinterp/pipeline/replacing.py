@@ -19,6 +19,11 @@ from jonesinterp.verbs.settings import Result, Transformation
 @dataclass(frozen=True, kw_only=True)
 class _Replacement(Transformation[Result]):
     by_name: Mapping[str, Solutions]
+    errors: bool
+
+    @property
+    def wants_variance(self) -> bool:
+        return self.errors
 
     def run(
         self, members: Sequence[Solutions], target: Target, workspace: Workspace
@@ -26,7 +31,7 @@ class _Replacement(Transformation[Result]):
         return self.by_name.get(members[0].name, members[0]), Result(frame="input")
 
 
-def write_like(job: Job, solutions: Sequence[Solutions], history: History) -> None:
+def write_like(job: Job, solutions: Sequence[Solutions], history: History, *, errors: bool) -> None:
     """Replace the solutions of the same name. Their grids may be new, but nothing else."""
     (like,) = job.inputs
     by_name = {item.name: item for item in solutions}
@@ -38,4 +43,4 @@ def write_like(job: Job, solutions: Sequence[Solutions], history: History) -> No
         expected = replace(known[name], times=item.times, freqs=item.freqs)
         if difference := layout_difference(expected, item.layout):
             raise DataError(f"'{name}' does not fit: {difference}", like)
-    run(job, _Replacement(by_name=by_name), history)
+    run(job, _Replacement(by_name=by_name, errors=errors), history)

@@ -3,7 +3,7 @@
 import shutil
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +15,7 @@ from jonesinterp.model.errors import DataError, blaming
 from jonesinterp.model.grids import Grid, Target
 from jonesinterp.model.layout import Layout
 from jonesinterp.model.limits import check_size
+from jonesinterp.model.scope import NOTHING_IN_SCOPE
 from jonesinterp.pipeline.job import Job
 from jonesinterp.pipeline.output import check_output, publish, staging, writing
 from jonesinterp.pipeline.progress import Progress
@@ -22,6 +23,10 @@ from jonesinterp.pipeline.reports import Entry, FlagShares, History, Outline, Re
 from jonesinterp.pipeline.transfer import load, store
 from jonesinterp.runtime.workspace import Workspace
 from jonesinterp.verbs.settings import Result, Transformation
+
+MIXED_WEIGHTS = (
+    "only the selected cells got their errors as weights; the others keep theirs, on another scale."
+)
 
 
 def _numbers(found: SolutionSet, grid: Layout | Target) -> int:
@@ -35,8 +40,13 @@ def _plan(
     """Find each selected set's target, and refuse at once what cannot fit."""
     if settings.merges_directions and not source.format.holds.directions:
         raise DataError(f"--over-directions does not apply to {source.format.noun}")
+    if settings.wants_variance and not source.format.holds.errors:
+        raise DataError(f"--errors does not apply to {source.format.noun}, which cannot hold them")
     layouts = [found.layout for found in source.sets]
     targets = {k: settings.target(layouts[k], layouts, grids) for k in selected_sets(source)}
+    targets = {k: target for k, target in targets.items() if not target.out_of_scope}
+    if not targets:
+        raise DataError(NOTHING_IN_SCOPE)
     for index, target in targets.items():
         found = source.sets[index]
         shape = {"slots": len(target.times), "channels": len(target.freqs)}
@@ -87,6 +97,7 @@ class _Pass:
     def of_set(self, index: int, target: Target, progress: Progress) -> list[Entry[Result]]:
         found = self.source.sets[index]
         workspace = self.workspace
+        errors = self.settings.wants_variance
         groups = _output_directions(found, self.settings)
         if not len(target.times):
             self.writer.begin(index, Change(None, groups, in_place=False))
@@ -104,6 +115,10 @@ class _Pass:
                 continue
             workspace.on_progress = progress.stage(0.75 * len(group) / len(found.selected))
             solutions, figures = self.settings.run(members, target, workspace)
+            if errors and solutions.variances is None and solutions is not members[0]:
+                raise DataError(f"the errors of '{solutions.name}' are not known")
+            if errors and target.scope and not found.layout.has_errors:
+                figures = replace(figures, warnings=(*figures.warnings, MIXED_WEIGHTS))
             results.append(solutions)
             merged = f"{found.label} ({len(group)} directions)"
             entries.append(
@@ -133,6 +148,8 @@ class _Pass:
                 unchanged,
                 workspace,
                 time_major=found.time_major or not in_place,
+                errors=errors,
+                scope=target.scope,
             )
         workspace.release_scratch()
         return entries

@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from jonesinterp.formats.protocol import Block, Source, Writer
-from jonesinterp.geometry.arrays import Gains, Weights
+from jonesinterp.geometry.arrays import Gains, Mask, Variances, Weights
 from jonesinterp.model.layout import ALL, Layout
+from jonesinterp.model.scope import Scope
 from jonesinterp.model.solutions import Solutions
 from jonesinterp.runtime.workspace import WORKING_BYTES, WORKING_SHARE, Workspace, split
 
@@ -16,6 +17,7 @@ BLOCK_CELLS = 2**16
 LARGEST_BLOCK = 2**24
 SHORTEST_RUN = 2**11  # cells of one station in a block, below which scratch files get slow
 BLOCK_BYTES = 350  # peak temporaries for each solution
+VARIANCE_RANGE = 1e-30, 1e30  # in which weights, and sums of them, fit in single precision
 
 
 def _blocks(
@@ -66,6 +68,14 @@ def _stack(directions: Sequence[Solutions], times: slice) -> tuple[Gains, Weight
     return np.stack(values, 1), np.stack(weights, 1)
 
 
+def _writable_variances(solutions: Solutions, times: slice) -> Variances:
+    """Return (element, station, time, frequency). An error that is not known counts as huge."""
+    least, most = VARIANCE_RANGE
+    if solutions.variances is None:
+        return np.full(solutions.read(times)[0].shape, most, np.float32)
+    return np.asarray(np.fmin(solutions.variances[ALL, ALL, times, ALL], most).clip(least))
+
+
 def store(
     writer: Writer,
     index: int,
@@ -74,23 +84,33 @@ def store(
     workspace: Workspace,
     *,
     time_major: bool,
+    errors: bool,
+    scope: Scope | None,
 ) -> None:
-    """Write all directions of a set. With `originals`, only what differs from them is new."""
+    """Write all directions of a set. With `originals`, only what differs from them is new.
+
+    With `errors`, the variances of the results that have them are written too, within the scope.
+    """
+
+    def frozen(directions: slice, times: slice) -> Mask:
+        left_out = np.array([errors and result.variances is None for result in results[directions]])
+        outside = ~scope.cells(times, ALL) if scope else False
+        return np.asarray(left_out[:, None, None, None] | outside)
 
     def write(where: tuple[slice, slice]) -> None:
         directions, times = where
         values, weights = _stack(results[directions], times)
+        variances = None
+        if errors:
+            variances = np.stack([_writable_variances(r, times) for r in results[directions]], 1)
         if originals is None:
-            writer.write(index, directions, times, Block(values, weights))
+            writer.write(index, directions, times, Block(values, weights, variances=variances))
             return
         old_values, old_weights = _stack(originals[directions], times)
         differs = (values != old_values).reshape(len(weights), -1, *weights.shape[1:]).any(1)
-        writer.write(
-            index,
-            directions,
-            times,
-            Block(values, weights, differs | ((weights > 0) != (old_weights > 0))),
-        )
+        changed = differs | ((weights > 0) != (old_weights > 0))
+        block = Block(values, weights, changed, variances, frozen(directions, times))
+        writer.write(index, directions, times, block)
 
     workspace.run_with_progress(
         write, *_blocks(results[0].layout, len(results), workspace, time_major=time_major)

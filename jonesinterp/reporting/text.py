@@ -46,6 +46,8 @@ def _facts(entry: Entry[object]) -> Iterator[str]:
         yield f"frame {result.frame}"
     if isinstance(result, FitResult):
         yield from _fit_facts(result)
+    if isinstance(result, AverageResult) and result.outliers is not None:
+        yield f"{result.outliers} outliers"
     if isinstance(result, SmoothResult | AverageResult) and result.iterations is not None:
         yield f"{result.iterations} iterations"
 

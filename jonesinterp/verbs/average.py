@@ -7,9 +7,11 @@ from typing import Literal
 from jonesinterp.estimation.means.bins import binned_axes
 from jonesinterp.estimation.means.flux import flux_scales
 from jonesinterp.estimation.means.grouped import grouped_mean
+from jonesinterp.estimation.means.screening import Screening
 from jonesinterp.estimation.resample import interpolate_everywhere
 from jonesinterp.frames.framed import Framed
-from jonesinterp.frames.output import change_frame, keep_reference, resolve_frame
+from jonesinterp.frames.names import CONTINUOUS_POLARISATION, mixture_in
+from jonesinterp.frames.output import change_frame, in_one_mixture, keep_reference, resolve_frame
 from jonesinterp.geometry.means import Iteration
 from jonesinterp.model.grids import Grid, Target
 from jonesinterp.model.layout import Layout
@@ -18,13 +20,17 @@ from jonesinterp.model.solutions import Solutions
 from jonesinterp.runtime.workspace import Workspace
 from jonesinterp.verbs.settings import Result, Transformation, check_choice, check_positive
 
-AverageMethod = Literal["mean", "tangent"]
+AverageMethod = Literal["mean", "robust", "tangent"]
+
+SCREENINGS = {"mean": Screening.WATCH, "robust": Screening.REJECT, "tangent": Screening.NONE}
+MET_OUTLIERS = "the mean includes outliers; --method robust gives them no say."
 
 
 @dataclass(frozen=True, kw_only=True)
 class AverageResult(Result):
     iterations: int
     unconverged: int
+    outliers: int | None = None  # the solutions that the robust mean left out
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -68,16 +74,25 @@ class AverageSettings(Transformation[AverageResult]):
     ) -> tuple[Solutions, AverageResult]:
         framed = Framed.of(members[0], workspace)
         frame = resolve_frame(self.frame, framed)
+        if mixture := mixture_in(frame):  # a mean keeps a frame only if its members share it
+            members = in_one_mixture(members, mixture, interpolate_everywhere, workspace)
         mean, convergence = grouped_mean(
             members,
             flux_scales(members, workspace),
             binned_axes(members[0].layout, *self.lengths),
             Iteration(self.method == "tangent", self.rho, self.tolerance, self.max_iterations),
             workspace,
+            SCREENINGS[self.method],
         )
-        if frame == "input" and framed.reference is not None:
-            keep_reference(mean, framed.reference, workspace)
-        mean, frame = change_frame(mean, frame, interpolate_everywhere, workspace)
+        if frame in ("input", CONTINUOUS_POLARISATION):
+            keep_reference(mean, framed, workspace)
+        if frame != mixture:
+            mean, frame = change_frame(mean, frame, interpolate_everywhere, workspace)
+        robust = self.method == "robust"
         return mean, AverageResult(
-            frame=frame, iterations=convergence.iterations, unconverged=convergence.unconverged
+            frame=frame,
+            warnings=(MET_OUTLIERS,) if convergence.outliers and not robust else (),
+            iterations=convergence.iterations,
+            unconverged=convergence.unconverged,
+            outliers=convergence.outliers if robust else None,
         )

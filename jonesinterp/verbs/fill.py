@@ -17,11 +17,11 @@ from jonesinterp.model.grids import Target
 from jonesinterp.model.layout import Region
 from jonesinterp.model.solutions import Solutions
 from jonesinterp.runtime.workspace import Workspace
+from jonesinterp.verbs.fitting import Fitting, confine
 from jonesinterp.verbs.settings import (
     FITTING_PRECISION,
     GapSettings,
     Result,
-    Transformation,
     WidthSettings,
 )
 
@@ -55,7 +55,7 @@ def _has_holes(solutions: Solutions, workspace: Workspace) -> bool:
 
 
 @dataclass(frozen=True, kw_only=True)
-class FillSettings(WidthSettings, GapSettings, Transformation[FitResult]):
+class FillSettings(WidthSettings, GapSettings, Fitting[FitResult]):
     """Give values to the flagged cells in short gaps, each in the frame of its own slot.
 
     All other values stay as they are, unless a `frame` other than 'auto' or 'input' is asked for.
@@ -75,9 +75,8 @@ class FillSettings(WidthSettings, GapSettings, Transformation[FitResult]):
         )
 
         def restore(block: Region) -> None:
-            given, given_weights = solutions.read(*block)
-            values, weights = filled.read(*block)
-            filled.write(np.where(given_weights > 0, given, values), weights, *block)
+            unflagged = (solutions.read(*block)[1] > 0) & (filled.read(*block)[1] > 0)
+            filled.put_back(solutions, unflagged, block)
 
         workspace.run(restore, solutions.layout.blocks())
         return posterior
@@ -86,11 +85,14 @@ class FillSettings(WidthSettings, GapSettings, Transformation[FitResult]):
         self, members: Sequence[Solutions], target: Target, workspace: Workspace
     ) -> tuple[Solutions, FitResult]:
         (solutions,) = members
-        posterior = self._fill(solutions, workspace) if _has_holes(solutions, workspace) else None
+        lacks_variance = self.wants_variance and solutions.variances is None
+        needs_fit = lacks_variance or _has_holes(solutions, workspace)
+        posterior = self._fill(solutions, workspace) if needs_fit else None
         filled, frame = change_frame(
             posterior.mean if posterior else solutions,
             "input" if self.frame == "auto" else self.frame,
             interpolate_everywhere,
             workspace,
         )
+        confine(filled, solutions, target.scope, workspace)
         return filled, FitResult.of(posterior, frame)

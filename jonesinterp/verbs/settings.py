@@ -9,7 +9,7 @@ import os
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, Generic, TypeVar, get_args
+from typing import Any, ClassVar, Generic, Self, TypeVar, get_args
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -87,6 +87,15 @@ class Transformation(Settings, ABC, Generic[Figures]):
     def merges_directions(self) -> bool:
         """Whether `run` takes all selected directions at once, instead of one."""
         return False
+
+    @property
+    def wants_variance(self) -> bool:
+        """Whether `run` must return solutions with variances, which a file will then record."""
+        return False
+
+    def with_variance(self) -> Self:
+        """Return settings that want the variance, if the verb can estimate it."""
+        return self
 
     @property
     def grid_file(self) -> str | os.PathLike[str] | None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, Self
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -11,16 +11,17 @@ from jonesinterp.estimation.estimate import estimate
 from jonesinterp.estimation.means.window import window_mean
 from jonesinterp.estimation.resample import interpolate_everywhere
 from jonesinterp.frames.framed import Framed
-from jonesinterp.frames.output import align_to_input, change_frame, resolve_frame, to_output_frame
+from jonesinterp.frames.names import mixture_in
+from jonesinterp.frames.output import change_frame, resolve_frame, to_output_frame
 from jonesinterp.model.errors import SettingError
 from jonesinterp.model.grids import Target
 from jonesinterp.model.solutions import Solutions
 from jonesinterp.runtime.workspace import Workspace
 from jonesinterp.verbs.fill import FillSettings, FitResult
+from jonesinterp.verbs.fitting import Fitting, confine
 from jonesinterp.verbs.settings import (
     FITTING_PRECISION,
     GapSettings,
-    Transformation,
     WidthSettings,
     check_choice,
 )
@@ -35,7 +36,7 @@ class SmoothResult(FitResult):
 
 
 @dataclass(frozen=True, kw_only=True)
-class SmoothSettings(WidthSettings, GapSettings, Transformation[SmoothResult]):
+class SmoothSettings(WidthSettings, GapSettings, Fitting[SmoothResult]):
     """Reduce the noise. With neither width both are automatic; naming one leaves the other off."""
 
     method: SmoothMethod = "adaptive"
@@ -47,6 +48,8 @@ class SmoothSettings(WidthSettings, GapSettings, Transformation[SmoothResult]):
         self.check("method", check_choice, SmoothMethod)
         if self.method == "mean" and self.flag_outliers:
             raise SettingError("--method mean does not look for outliers, so it cannot flag them")
+        if self.method == "mean" and self.errors:
+            raise SettingError("--method mean has no model of the noise, so it gives no --errors")
         if self.extrapolate and not self.fill:
             raise SettingError("--extrapolate needs --fill")
 
@@ -54,12 +57,15 @@ class SmoothSettings(WidthSettings, GapSettings, Transformation[SmoothResult]):
     def precision(self) -> DTypeLike:
         return np.complex128 if self.method == "mean" else FITTING_PRECISION
 
+    def with_variance(self) -> Self:
+        return self if self.method == "mean" else super().with_variance()
+
     def run(
         self, members: Sequence[Solutions], target: Target, workspace: Workspace
     ) -> tuple[Solutions, SmoothResult]:
         (solutions,) = members
         framed = Framed.of(solutions, workspace)
-        frame = resolve_frame(self.frame, framed)
+        frame = resolve_frame(self.output_frame, framed)
         if self.method == "mean":
             return self._window_mean(framed, frame, target, workspace)
         gaps = self.gaps if self.fill else None
@@ -68,6 +74,7 @@ class SmoothSettings(WidthSettings, GapSettings, Transformation[SmoothResult]):
         frame = to_output_frame(
             posterior.mean, framed, frame, interpolate_everywhere, workspace, posterior.influence
         )
+        confine(posterior.mean, solutions, target.scope, workspace)
         return posterior.mean, SmoothResult.of(posterior, frame)
 
     def _window_mean(
@@ -76,8 +83,8 @@ class SmoothSettings(WidthSettings, GapSettings, Transformation[SmoothResult]):
         mean, widths, convergence = window_mean(
             framed, self.widths(framed.solutions.layout), workspace
         )
-        if frame == "input" and framed.gauge is not None:
-            align_to_input(mean, framed, mean.weights, interpolate_everywhere, workspace)
+        if frame == "input" or mixture_in(frame):
+            to_output_frame(mean, framed, "input", interpolate_everywhere, workspace, mean.weights)
         if self.fill:
             filling = FillSettings(
                 max_time_gap=self.max_time_gap,
@@ -86,6 +93,7 @@ class SmoothSettings(WidthSettings, GapSettings, Transformation[SmoothResult]):
             )
             mean, _ = filling.run([mean], target, workspace)
         mean, frame = change_frame(mean, frame, interpolate_everywhere, workspace)
+        confine(mean, framed.solutions, target.scope, workspace)
         return mean, SmoothResult(
             frame=frame,
             widths=widths,

@@ -22,8 +22,18 @@ cabs:
       max-time-gap: {dtype: str, info: The longest gap in time to bridge., required: false}
       max-freq-gap: {dtype: str, info: The longest gap in frequency to bridge., required: false}
       extrapolate: {dtype: bool, info: Also go that far past the ends of the data., required: false}
-      frame: {dtype: str, info: 'The output''s frame: auto, input, continuous or station:NAME. auto keeps
-          the input''s if that is steady, and is continuous if not.', required: false}
+      errors: {dtype: bool, info: 'Write the expected errors into the file, as its weights.', required: false}
+      station:
+        dtype: List[str]
+        info: Change only these stations.
+        required: false
+        policies: {repeat: repeat}
+      time-range: {dtype: str, info: 'Change only these times: 5min..20min from the first slot, 10..19slots,
+          or dates such as 2024-03-01T22:15:00 (UTC). Either end may be left out.', required: false}
+      freq-range: {dtype: str, info: 'Change only these frequencies: 120..130MHz or 0..15chans.', required: false}
+      frame: {dtype: str, info: 'The output''s frame: auto, input, continuous, continuous-phase, continuous-polarisation,
+          station:NAME or phase:NAME. auto keeps what is steady of the input''s, and makes the rest continuous.',
+        required: false}
       solset:
         dtype: List[str]
         info: 'H5parm: only this solset.'
@@ -74,8 +84,18 @@ cabs:
       time: {dtype: str, info: 'Full width at half maximum in time: 5min, 7slots, auto or 0.', required: false}
       freq: {dtype: str, info: 'The same in frequency: 2MHz, 5chans, auto or 0. With neither option both
           are auto; naming one leaves the other off.', required: false}
-      frame: {dtype: str, info: 'The output''s frame: auto, input, continuous or station:NAME. auto is
-          input here; any other also changes the unflagged values.', required: false}
+      errors: {dtype: bool, info: 'Write the expected errors into the file, as its weights.', required: false}
+      station:
+        dtype: List[str]
+        info: Change only these stations.
+        required: false
+        policies: {repeat: repeat}
+      time-range: {dtype: str, info: 'Change only these times: 5min..20min from the first slot, 10..19slots,
+          or dates such as 2024-03-01T22:15:00 (UTC). Either end may be left out.', required: false}
+      freq-range: {dtype: str, info: 'Change only these frequencies: 120..130MHz or 0..15chans.', required: false}
+      frame: {dtype: str, info: 'The output''s frame: auto, input, continuous, continuous-phase, continuous-polarisation,
+          station:NAME or phase:NAME. auto is input here; any other also changes the unflagged values.',
+        required: false}
       solset:
         dtype: List[str]
         info: 'H5parm: only this solset.'
@@ -125,14 +145,16 @@ cabs:
       over-directions: {dtype: bool, info: 'Merge all directions, or those named with --direction.', required: false}
       method:
         dtype: str
-        info: The paper's Algorithm I, or for comparison only its Algorithm II.
+        info: The paper's Algorithm I; the same without outliers; or for comparison only its Algorithm
+          II.
         required: false
-        choices: [mean, tangent]
+        choices: [mean, robust, tangent]
       rho: {dtype: float, info: The step of Algorithm II., required: false}
       tolerance: {dtype: float, info: Stop when a mean moves by less than this share of its norm., required: false}
       max-iterations: {dtype: int, info: 'Stop after this many, and report it.', required: false}
-      frame: {dtype: str, info: 'The output''s frame: auto, input, continuous or station:NAME. auto keeps
-          the input''s if that is steady, and is continuous if not.', required: false}
+      frame: {dtype: str, info: 'The output''s frame: auto, input, continuous, continuous-phase, continuous-polarisation,
+          station:NAME or phase:NAME. auto keeps what is steady of the input''s, and makes the rest continuous.',
+        required: false}
       solset:
         dtype: List[str]
         info: 'H5parm: only this solset.'
@@ -188,8 +210,9 @@ cabs:
       max-time-gap: {dtype: str, info: The longest gap in time to bridge., required: false}
       max-freq-gap: {dtype: str, info: The longest gap in frequency to bridge., required: false}
       extrapolate: {dtype: bool, info: Also go that far past the ends of the data., required: false}
-      frame: {dtype: str, info: 'The output''s frame: auto, input, continuous or station:NAME. auto keeps
-          the input''s if that is steady, and is continuous if not.', required: false}
+      frame: {dtype: str, info: 'The output''s frame: auto, input, continuous, continuous-phase, continuous-polarisation,
+          station:NAME or phase:NAME. auto keeps what is steady of the input''s, and makes the rest continuous.',
+        required: false}
       solset:
         dtype: List[str]
         info: 'H5parm: only this solset.'
@@ -234,8 +257,8 @@ cabs:
         dtype: List[URI]
         required: true
         policies: {positional: true, repeat: list}
-      frame: {dtype: str, info: 'The output''s frame: auto, input, continuous or station:NAME. No J_p
-          J_q^H changes.', required: false}
+      frame: {dtype: str, info: 'The output''s frame: auto, input, continuous, continuous-phase, continuous-polarisation,
+          station:NAME or phase:NAME. No J_p J_q^H changes.', required: false}
       solset:
         dtype: List[str]
         info: 'H5parm: only this solset.'

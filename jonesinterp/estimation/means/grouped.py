@@ -1,16 +1,18 @@
 """The paper's means, over bins or windows of slots, in bounded memory."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import product
 
 import numpy as np
 
 from jonesinterp.estimation.means.bins import Bins
+from jonesinterp.estimation.means.screening import Screening, meets_outliers, without_outliers
 from jonesinterp.geometry import algebra
 from jonesinterp.geometry.arrays import AnyArray, Gains, Weights
 from jonesinterp.geometry.kind import Kind
-from jonesinterp.geometry.means import Iteration, solve, weighted_mean
+from jonesinterp.geometry.means import Chunks, Iteration, solve, weighted_mean
 from jonesinterp.geometry.members import Members, untranspose
 from jonesinterp.model.layout import Region
 from jonesinterp.model.solutions import Solutions, is_phase_only
@@ -23,6 +25,7 @@ CHUNK_CELLS = 2**16  # members' solutions that are held at once
 class Convergence:
     iterations: int  # the most that any mean took
     unconverged: int
+    outliers: int  # left out, or else 1 for each block in which some were seen
 
 
 @dataclass(frozen=True)
@@ -94,6 +97,7 @@ def grouped_mean(
     bins: tuple[Bins, Bins],
     iteration: Iteration,
     workspace: Workspace,
+    screening: Screening = Screening.NONE,
 ) -> tuple[Solutions, Convergence]:
     """Average each bin over all sources. Weights add up.
 
@@ -109,13 +113,16 @@ def grouped_mean(
     if kind is Kind.UNALIGNED:  # without frames, both algorithms are the plain mean
         iteration = replace(iteration, tangent=False)
 
-    def average_block(block: Region) -> tuple[int, int]:
-        held = next(groups.chunks(block)) if groups.fit_in_memory else None
-
-        def chunks() -> Iterable[Members]:
-            return [held] if held else groups.chunks(block)
-
-        mean = solve(held or chunks, kind, iteration)
+    def average_block(block: Region) -> tuple[int, int, int]:
+        chunks: Chunks = partial(groups.chunks, block)
+        if groups.fit_in_memory:
+            chunks = list(chunks()).copy
+        outliers = 0
+        if screening is Screening.REJECT:
+            chunks, outliers = without_outliers(chunks, groups.members, kind)
+        mean = solve(next(iter(chunks())) if groups.fit_in_memory else chunks, kind, iteration)
+        if screening is Screening.WATCH:
+            outliers = meets_outliers(chunks, groups.members, mean.jones, kind)
         centre, total = weighted_mean(chunks, Members.plain_sum)
         values, target = (
             groups.scatter(slots, block) for slots in (mean.jones, untranspose(centre))
@@ -127,9 +134,9 @@ def grouped_mean(
         if kind is not Kind.UNALIGNED or phase_only:
             weights = np.where(algebra.is_singular(values, kind), 0, weights)
         result.write(values, np.minimum(weights, 1e38), *block)
-        return int((~mean.converged).sum()), int(mean.iterations.max())
+        return int((~mean.converged).sum()), int(mean.iterations.max()), outliers
 
-    failed, iterations = zip(
+    failed, iterations, outliers = zip(
         *workspace.run_with_progress(average_block, groups.blocks(), CHUNK_CELLS), strict=True
     )
-    return result, Convergence(max(iterations), sum(failed))
+    return result, Convergence(max(iterations), sum(failed), sum(outliers))

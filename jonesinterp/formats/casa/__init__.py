@@ -33,7 +33,7 @@ FORMAT = Format(
     name="CASA table",
     noun="a CASA table",
     selectors=("spws", "fields", "per_scan"),
-    holds=Holds(directions=False, spectral_windows=True),
+    holds=Holds(directions=False, spectral_windows=True, errors=True),
     recognises=lambda _, head: head is None,  # opening says what a directory lacks
     open=_open,
     read_grids=_read_grids,

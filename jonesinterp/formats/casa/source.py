@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Sequence
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -35,6 +36,7 @@ TYPES = {
 }
 PER_CHANNEL = ("Jf", "B", "Df", "Xf")
 SAMPLED_ROWS = 512
+NO_ERROR_SNR = 9999999  # what CASA writes where its error came out as 0
 
 
 def _subtype(path: Path) -> str:
@@ -61,6 +63,7 @@ class CasaSource:
         with ExitStack() as opened:
             mirror = opened.enter_context(tables.mirrored(path))
             self._subtype = _subtype(path)
+            self._leakage = self._subtype.startswith("D")
             self._table = opened.enter_context(tables.open_table(mirror))
             for name in "CPARAM", "FLAG":
                 if name not in self._table.colnames():
@@ -74,6 +77,10 @@ class CasaSource:
             self._scans = tables.column(self._table, "SCAN_NUMBER")
             self.sets = self._describe(selection, tables.subtable_names(mirror, "FIELD"))
             self._usual_weights = [self._usual_weight(part) for part in self._parts]
+            self.sets = [
+                replace(found, layout=replace(found.layout, has_errors=usual is not None))
+                for found, usual in zip(self.sets, self._usual_weights, strict=True)
+            ]
             self._opened = opened.pop_all()
 
     def _describe(self, selection: Selection, field_names: list[str]) -> list[SolutionSet]:
@@ -120,14 +127,13 @@ class CasaSource:
                 f"{expected}"
             )
         check_size(stations=len(self._stations), slots=len(part.times), channels=len(freqs))
-        leakage = self._subtype.startswith("D")
         return Layout(
             kind,
             parameters,
             part.times,
             np.sort(freqs),
             self._stations,
-            leakage,
+            self._leakage,
             has_axes=(True, self._subtype in PER_CHANNEL),
             window=Window(part.spw, part.field),
         )
@@ -152,9 +158,13 @@ class CasaSource:
         return gains, flags, snr
 
     def _precision(self, gains: Gains, snr: Reals) -> Weights:
-        """Return 1 / variance, since SNR is |gain| / error. It is 0 where that says nothing."""
-        signal = squared(gains)
-        ratio = np.square(np.maximum(snr, 0))
+        """Return 1 / E|error|^2, or 0 where the SNR says nothing.
+
+        SNR is |gain| / PARAMERR, or 1 / PARAMERR for leakage, and PARAMERR is the rms of the
+        complex error. Only the SNR still holds after the gains have been normalised.
+        """
+        signal = np.ones_like(snr) if self._leakage else squared(gains)
+        ratio = np.square(np.where(snr == NO_ERROR_SNR, 0, np.maximum(snr, 0)))
         if gains.shape[-1] == 4:
             signal = signal.sum(-1, keepdims=True)
             ratio = ratio.sum(-1, keepdims=True)
@@ -197,8 +207,7 @@ class CasaSource:
         return Block(*apply_flags(from_file_order(values), from_file_order(weights), layout.kind))
 
     def create(self, paths: Sequence[Path]) -> Writer:
-        informative = [weight is not None for weight in self._usual_weights]
-        return CasaWriter(self._path, self._parts, self.sets, informative, self._lock, paths[0])
+        return CasaWriter(self._path, self._parts, self.sets, self._lock, paths[0])
 
     def close(self) -> None:
         self._opened.close()

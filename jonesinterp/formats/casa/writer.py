@@ -18,6 +18,7 @@ from jonesinterp.model.coordinates import nearest
 from jonesinterp.model.errors import DataError
 
 UNIX_EPOCH = 40587 * 86400.0  # in MJD seconds
+ERROR_COLUMNS = frozenset({"SNR", "PARAMERR"})
 
 
 class CasaWriter:
@@ -26,13 +27,11 @@ class CasaWriter:
         source: Path,
         parts: list[Part],
         sets: Sequence[SolutionSet],
-        snr_informs: list[bool],
         lock: threading.Lock,
         path: Path,
     ) -> None:
         self._parts = parts
         self._sets = sets
-        self._snr_informs = snr_informs
         self._lock = lock
         self._path = path
         self._draft = path.parent / "draft.table"
@@ -98,14 +97,20 @@ class CasaWriter:
         weights = in_file_order(block.weights)
         changed = in_file_order(block.changed)
         valid = weights > 0
-        error = np.where(valid, 1 / np.sqrt(weights), 0) * self._snr_informs[index]
-        neutral = (
-            np.eye(2).ravel() if gains.shape[-1] == 4 else 1 - self._sets[index].layout.leakage
-        )
+        frozen = in_file_order(block.frozen)
+        layout = self._sets[index].layout
+        if block.variances is None:
+            error = np.where(valid, 1 / np.sqrt(weights), 0) * layout.has_errors
+        elif missing := sorted(ERROR_COLUMNS.difference(self._columns)):
+            raise DataError(f"has no {missing[0]} column to hold the errors")
+        else:
+            error = np.where(valid, np.sqrt(in_file_order(block.variances)), 0)
+        signal = 1 if layout.leakage else np.abs(gains)
+        neutral = np.eye(2).ravel() if gains.shape[-1] == 4 else 1 - layout.leakage
         cells = {
             "CPARAM": np.where(valid, gains, neutral).astype(np.complex64),
             "FLAG": ~valid,
-            "SNR": np.where(error > 0, np.abs(gains) / error, valid).astype(np.float32),
+            "SNR": np.where(error > 0, signal / error, valid).astype(np.float32),
             "PARAMERR": error.astype(np.float32),
         }
         cells = {name: array for name, array in cells.items() if name in self._columns}
@@ -115,7 +120,11 @@ class CasaWriter:
         with self._lock:
             if (old := rows >= 0).any():
                 self._update(
-                    rows[old], {name: array[old] for name, array in cells.items()}, changed[old]
+                    rows[old],
+                    {name: array[old] for name, array in cells.items()},
+                    changed[old],
+                    frozen[old],
+                    all_errors=block.variances is not None,
                 )
             slots, antennas = np.nonzero(added)
             labels = {name: array[times][slots] for name, array in self._labels[index].items()}
@@ -128,20 +137,30 @@ class CasaWriter:
             )
             write_cells(self._table, np.arange(first, first + len(slots)), new)
 
-    def _update(self, rows: Indices, cells: dict[str, AnyArray], changed: Mask) -> None:
+    def _update(
+        self,
+        rows: Indices,
+        cells: dict[str, AnyArray],
+        changed: Mask,
+        frozen: Mask,
+        *,
+        all_errors: bool,
+    ) -> None:
+        """Patch old rows. Filled cells get new errors, or with `all_errors` all unflagged ones."""
         gains, flags = (read_cells(self._table, name, rows) for name in ("CPARAM", "FLAG"))
         update = changed & ~cells["FLAG"]
-        unusable = flags | ~np.isfinite(gains)
+        unusable = flags | ~(np.isfinite(gains) | frozen)
         merged = {
             "CPARAM": np.where(update, cells["CPARAM"], gains),
             "FLAG": np.where(changed, cells["FLAG"], unusable),
         }
-        if (filled := update & unusable).any():
-            for name in {"SNR", "PARAMERR"} & cells.keys():
-                if self._table.iscelldefined(name, int(rows[0])):
-                    merged[name] = np.where(
-                        filled, cells[name], read_cells(self._table, name, rows)
-                    )
+        renewed = ~(cells["FLAG"] | frozen) if all_errors else update & unusable
+        if renewed.any():
+            for name in ERROR_COLUMNS & cells.keys():
+                defined = self._table.iscelldefined(name, int(rows[0]))
+                if defined or all_errors:
+                    old = read_cells(self._table, name, rows) if defined else 0
+                    merged[name] = np.where(renewed, cells[name], old)
         write_cells(self._table, rows, merged)
 
     def _rewrite_windows(self) -> None:

@@ -34,7 +34,7 @@ FORMAT = Format(
     name="H5parm",
     noun="an H5parm",
     selectors=("solsets", "soltabs", "directions"),
-    holds=Holds(directions=True, spectral_windows=False),
+    holds=Holds(directions=True, spectral_windows=False, errors=True),
     recognises=_recognises,
     open=_open,
     read_grids=_read_grids,

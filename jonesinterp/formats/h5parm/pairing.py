@@ -9,7 +9,7 @@ from jonesinterp.formats.h5parm.soltab import Soltab, soltabs_in
 from jonesinterp.geometry.arrays import AnyArray
 from jonesinterp.geometry.kind import Kind
 from jonesinterp.model.errors import DataError
-from jonesinterp.model.layout import Layout
+from jonesinterp.model.layout import SECOND_ROW, Layout
 
 ROLES = {
     "amplitude": "amplitude",
@@ -50,7 +50,7 @@ class Gain:
             raise DataError(f"{self.label} has {elements} polarisations; expected 1, 2 or 4")
         stations = table.stations
         if self.by_rows:
-            stations = stations + tuple(f"{name} row 2" for name in stations)
+            stations = stations + tuple(name + SECOND_ROW for name in stations)
             elements = 2
         kind = (
             {1: Kind.SCALAR, 2: Kind.DIAGONAL, 4: Kind.FULL}[elements]

@@ -81,9 +81,13 @@ class H5parmWriter:
         gain = self._gains[index]
         in_place, outputs = self._outputs[index]
         gains = gain.to_file(block.values)
-        weights = gain.to_file(block.weights)
-        update = gain.to_file(block.changed & (block.weights > 0))
-        flag = gain.to_file(block.changed & (block.weights == 0))
+        valid = block.weights > 0
+        weights = gain.to_file(
+            block.weights if block.variances is None else valid / block.variances
+        )
+        frozen = gain.to_file(np.broadcast_to(block.frozen, valid.shape))
+        update = gain.to_file(block.changed & valid)
+        flag = gain.to_file(block.changed & ~valid)
         for role, (group, axes) in outputs.items():
             table = gain.tables[role]
             where = axes.locate(directions, times)
@@ -96,7 +100,11 @@ class H5parmWriter:
                 values = np.asarray(table.val[where], group["val"].dtype)
                 weight = np.asarray(table.weight[where], group["weight"].dtype)
                 updated = np.ascontiguousarray(arrange(update))
-                _merge_weights(weight, values, updated, arrange(flag), arrange(weights))
+                _merge_weights(
+                    weight, values, updated, arrange(flag), arrange(frozen), arrange(weights)
+                )
+                if block.variances is not None:
+                    np.copyto(weight, arrange(weights), where=arrange((weights > 0) & ~frozen))
                 if 4 * np.count_nonzero(update) < update.size:
                     at = np.unravel_index(np.flatnonzero(updated), updated.shape)
                     values[at] = convert(arrange(gains)[at])
@@ -142,12 +150,12 @@ class H5parmWriter:
 
 
 def _merge_weights(
-    weight: Weights, values: AnyArray, update: Mask, flag: Mask, new: Weights
+    weight: Weights, values: AnyArray, update: Mask, flag: Mask, frozen: Mask, new: Weights
 ) -> None:
     """Change the input's weights only where a cell is filled, is flagged, or is not a number."""
     unusable = ~(np.isfinite(values) & (weight > 0) & (weight < np.inf))
     at = np.unravel_index(np.flatnonzero(unusable), weight.shape)
-    weight[at] = new[at] * update[at]
+    weight[at] = np.where(frozen[at], weight[at], new[at] * update[at])
     if flag.any():
         weight[flag] = 0
 

@@ -26,7 +26,7 @@ FORMAT = Format(
     name="SAGECal",
     noun="a SAGECal solution file",
     selectors=("directions", "clusters"),
-    holds=Holds(directions=True, spectral_windows=False),
+    holds=Holds(directions=True, spectral_windows=False, errors=False),
     recognises=_recognises,
     open=_open,
 )

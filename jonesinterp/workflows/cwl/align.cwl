@@ -16,7 +16,8 @@ inputs:
     type: string
     inputBinding: {position: 1, prefix: --output}
   frame:
-    doc: 'The output''s frame: auto, input, continuous or station:NAME. No J_p J_q^H changes.'
+    doc: 'The output''s frame: auto, input, continuous, continuous-phase, continuous-polarisation, station:NAME
+      or phase:NAME. No J_p J_q^H changes.'
     type: ['null', string]
     inputBinding: {position: 2, prefix: --frame}
   solset:

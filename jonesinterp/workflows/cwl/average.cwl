@@ -25,11 +25,11 @@ inputs:
     type: ['null', boolean]
     inputBinding: {position: 4, prefix: --over-directions}
   method:
-    doc: The paper's Algorithm I, or for comparison only its Algorithm II.
+    doc: The paper's Algorithm I; the same without outliers; or for comparison only its Algorithm II.
     type:
     - 'null'
     - type: enum
-      symbols: [mean, tangent]
+      symbols: [mean, robust, tangent]
     inputBinding: {position: 5, prefix: --method}
   rho:
     doc: The step of Algorithm II.
@@ -44,8 +44,8 @@ inputs:
     type: ['null', int]
     inputBinding: {position: 8, prefix: --max-iterations}
   frame:
-    doc: 'The output''s frame: auto, input, continuous or station:NAME. auto keeps the input''s if that
-      is steady, and is continuous if not.'
+    doc: 'The output''s frame: auto, input, continuous, continuous-phase, continuous-polarisation, station:NAME
+      or phase:NAME. auto keeps what is steady of the input''s, and makes the rest continuous.'
     type: ['null', string]
     inputBinding: {position: 9, prefix: --frame}
   solset:

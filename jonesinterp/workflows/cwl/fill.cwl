@@ -36,11 +36,32 @@ inputs:
       leaves the other off.'
     type: ['null', string]
     inputBinding: {position: 6, prefix: --freq}
-  frame:
-    doc: 'The output''s frame: auto, input, continuous or station:NAME. auto is input here; any other
-      also changes the unflagged values.'
+  errors:
+    doc: Write the expected errors into the file, as its weights.
+    type: ['null', boolean]
+    inputBinding: {position: 7, prefix: --errors}
+  station:
+    doc: Change only these stations.
+    type:
+    - 'null'
+    - type: array
+      items: string
+      inputBinding: {prefix: --station}
+    inputBinding: {position: 8}
+  time_range:
+    doc: 'Change only these times: 5min..20min from the first slot, 10..19slots, or dates such as 2024-03-01T22:15:00
+      (UTC). Either end may be left out.'
     type: ['null', string]
-    inputBinding: {position: 7, prefix: --frame}
+    inputBinding: {position: 9, prefix: --time-range}
+  freq_range:
+    doc: 'Change only these frequencies: 120..130MHz or 0..15chans.'
+    type: ['null', string]
+    inputBinding: {position: 10, prefix: --freq-range}
+  frame:
+    doc: 'The output''s frame: auto, input, continuous, continuous-phase, continuous-polarisation, station:NAME
+      or phase:NAME. auto is input here; any other also changes the unflagged values.'
+    type: ['null', string]
+    inputBinding: {position: 11, prefix: --frame}
   solset:
     doc: 'H5parm: only this solset.'
     type:
@@ -48,7 +69,7 @@ inputs:
     - type: array
       items: string
       inputBinding: {prefix: --solset}
-    inputBinding: {position: 8}
+    inputBinding: {position: 12}
   soltab:
     doc: 'H5parm: only this soltab.'
     type:
@@ -56,7 +77,7 @@ inputs:
     - type: array
       items: string
       inputBinding: {prefix: --soltab}
-    inputBinding: {position: 9}
+    inputBinding: {position: 13}
   direction:
     doc: 'H5parm, SAGECal: only this direction or cluster.'
     type:
@@ -64,7 +85,7 @@ inputs:
     - type: array
       items: string
       inputBinding: {prefix: --direction}
-    inputBinding: {position: 10}
+    inputBinding: {position: 14}
   spw:
     doc: 'CASA table: only this spectral window.'
     type:
@@ -72,7 +93,7 @@ inputs:
     - type: array
       items: string
       inputBinding: {prefix: --spw}
-    inputBinding: {position: 11}
+    inputBinding: {position: 15}
   field:
     doc: 'CASA table: only this field, by name or id.'
     type:
@@ -80,39 +101,39 @@ inputs:
     - type: array
       items: string
       inputBinding: {prefix: --field}
-    inputBinding: {position: 12}
+    inputBinding: {position: 16}
   per_scan:
     doc: 'CASA table: keep scans apart.'
     type: ['null', boolean]
-    inputBinding: {position: 13, prefix: --per-scan}
+    inputBinding: {position: 17, prefix: --per-scan}
   clusters:
     doc: 'SAGECal: the cluster file, which hybrid clusters need.'
     type: ['null', File, Directory]
-    inputBinding: {position: 14, prefix: --clusters}
+    inputBinding: {position: 18, prefix: --clusters}
   overwrite:
     doc: Replace an existing output.
     type: ['null', boolean]
-    inputBinding: {position: 15, prefix: --overwrite}
+    inputBinding: {position: 19, prefix: --overwrite}
   dry_run:
     doc: Check the input and the options, and write nothing.
     type: ['null', boolean]
-    inputBinding: {position: 16, prefix: --dry-run}
+    inputBinding: {position: 20, prefix: --dry-run}
   threads:
     doc: '[default: the CPUs that this process may use]'
     type: ['null', int]
-    inputBinding: {position: 17, prefix: --threads}
+    inputBinding: {position: 21, prefix: --threads}
   memory:
     doc: The memory budget. What does not fit goes to a scratch file.
     type: ['null', string]
-    inputBinding: {position: 18, prefix: --memory}
+    inputBinding: {position: 22, prefix: --memory}
   json:
     doc: Print the report as one line of JSON on stdout.
     type: ['null', boolean]
-    inputBinding: {position: 19, prefix: --json}
+    inputBinding: {position: 23, prefix: --json}
   quiet:
     doc: Print no messages, only warnings and errors.
     type: ['null', boolean]
-    inputBinding: {position: 20, prefix: --quiet}
+    inputBinding: {position: 24, prefix: --quiet}
 outputs:
   report: {type: stdout}
   result:

@@ -44,8 +44,8 @@ inputs:
     type: ['null', boolean]
     inputBinding: {position: 8, prefix: --extrapolate}
   frame:
-    doc: 'The output''s frame: auto, input, continuous or station:NAME. auto keeps the input''s if that
-      is steady, and is continuous if not.'
+    doc: 'The output''s frame: auto, input, continuous, continuous-phase, continuous-polarisation, station:NAME
+      or phase:NAME. auto keeps what is steady of the input''s, and makes the rest continuous.'
     type: ['null', string]
     inputBinding: {position: 9, prefix: --frame}
   solset:

@@ -51,11 +51,32 @@ inputs:
     doc: Also go that far past the ends of the data.
     type: ['null', boolean]
     inputBinding: {position: 9, prefix: --extrapolate}
-  frame:
-    doc: 'The output''s frame: auto, input, continuous or station:NAME. auto keeps the input''s if that
-      is steady, and is continuous if not.'
+  errors:
+    doc: Write the expected errors into the file, as its weights.
+    type: ['null', boolean]
+    inputBinding: {position: 10, prefix: --errors}
+  station:
+    doc: Change only these stations.
+    type:
+    - 'null'
+    - type: array
+      items: string
+      inputBinding: {prefix: --station}
+    inputBinding: {position: 11}
+  time_range:
+    doc: 'Change only these times: 5min..20min from the first slot, 10..19slots, or dates such as 2024-03-01T22:15:00
+      (UTC). Either end may be left out.'
     type: ['null', string]
-    inputBinding: {position: 10, prefix: --frame}
+    inputBinding: {position: 12, prefix: --time-range}
+  freq_range:
+    doc: 'Change only these frequencies: 120..130MHz or 0..15chans.'
+    type: ['null', string]
+    inputBinding: {position: 13, prefix: --freq-range}
+  frame:
+    doc: 'The output''s frame: auto, input, continuous, continuous-phase, continuous-polarisation, station:NAME
+      or phase:NAME. auto keeps what is steady of the input''s, and makes the rest continuous.'
+    type: ['null', string]
+    inputBinding: {position: 14, prefix: --frame}
   solset:
     doc: 'H5parm: only this solset.'
     type:
@@ -63,7 +84,7 @@ inputs:
     - type: array
       items: string
       inputBinding: {prefix: --solset}
-    inputBinding: {position: 11}
+    inputBinding: {position: 15}
   soltab:
     doc: 'H5parm: only this soltab.'
     type:
@@ -71,7 +92,7 @@ inputs:
     - type: array
       items: string
       inputBinding: {prefix: --soltab}
-    inputBinding: {position: 12}
+    inputBinding: {position: 16}
   direction:
     doc: 'H5parm, SAGECal: only this direction or cluster.'
     type:
@@ -79,7 +100,7 @@ inputs:
     - type: array
       items: string
       inputBinding: {prefix: --direction}
-    inputBinding: {position: 13}
+    inputBinding: {position: 17}
   spw:
     doc: 'CASA table: only this spectral window.'
     type:
@@ -87,7 +108,7 @@ inputs:
     - type: array
       items: string
       inputBinding: {prefix: --spw}
-    inputBinding: {position: 14}
+    inputBinding: {position: 18}
   field:
     doc: 'CASA table: only this field, by name or id.'
     type:
@@ -95,39 +116,39 @@ inputs:
     - type: array
       items: string
       inputBinding: {prefix: --field}
-    inputBinding: {position: 15}
+    inputBinding: {position: 19}
   per_scan:
     doc: 'CASA table: keep scans apart.'
     type: ['null', boolean]
-    inputBinding: {position: 16, prefix: --per-scan}
+    inputBinding: {position: 20, prefix: --per-scan}
   clusters:
     doc: 'SAGECal: the cluster file, which hybrid clusters need.'
     type: ['null', File, Directory]
-    inputBinding: {position: 17, prefix: --clusters}
+    inputBinding: {position: 21, prefix: --clusters}
   overwrite:
     doc: Replace an existing output.
     type: ['null', boolean]
-    inputBinding: {position: 18, prefix: --overwrite}
+    inputBinding: {position: 22, prefix: --overwrite}
   dry_run:
     doc: Check the input and the options, and write nothing.
     type: ['null', boolean]
-    inputBinding: {position: 19, prefix: --dry-run}
+    inputBinding: {position: 23, prefix: --dry-run}
   threads:
     doc: '[default: the CPUs that this process may use]'
     type: ['null', int]
-    inputBinding: {position: 20, prefix: --threads}
+    inputBinding: {position: 24, prefix: --threads}
   memory:
     doc: The memory budget. What does not fit goes to a scratch file.
     type: ['null', string]
-    inputBinding: {position: 21, prefix: --memory}
+    inputBinding: {position: 25, prefix: --memory}
   json:
     doc: Print the report as one line of JSON on stdout.
     type: ['null', boolean]
-    inputBinding: {position: 22, prefix: --json}
+    inputBinding: {position: 26, prefix: --json}
   quiet:
     doc: Print no messages, only warnings and errors.
     type: ['null', boolean]
-    inputBinding: {position: 23, prefix: --quiet}
+    inputBinding: {position: 27, prefix: --quiet}
 outputs:
   report: {type: stdout}
   result:

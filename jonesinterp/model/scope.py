@@ -1,0 +1,78 @@
+"""The cells that a verb may change."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from jonesinterp.geometry.arrays import Coordinates, Mask
+from jonesinterp.model.coordinates import typical_step
+from jonesinterp.model.errors import DataError
+from jonesinterp.model.layout import SECOND_ROW, Layout
+from jonesinterp.model.names import choose
+from jonesinterp.model.ranges import Range
+
+NOTHING_IN_SCOPE = (
+    "no solution lies within --station, --time-range and --freq-range; 'info' shows what there is"
+)
+ROUNDING = 1e-3  # of a step: a sample this near to the end of a range was meant to be in it
+
+
+@dataclass(frozen=True, eq=False)
+class Scope:
+    """A cell is in it if its station, its slot and its channel all are."""
+
+    stations: Mask
+    slots: Mask
+    channels: Mask
+
+    @property
+    def is_empty(self) -> bool:
+        return not (self.stations.any() and self.slots.any() and self.channels.any())
+
+    def cells(self, times: slice, freqs: slice) -> Mask:
+        """Mark (station, time, frequency) of a block."""
+        return self.stations[:, None, None] & self.slots[times, None] & self.channels[freqs]
+
+
+def chosen_stations(wanted: Sequence[str], own: Layout, layouts: Sequence[Layout]) -> Mask:
+    """Mark (station) in one of a file's layouts. A name need only be in some other."""
+    distinct = dict.fromkeys(layout.stations for layout in layouts)
+    known = [name.removesuffix(SECOND_ROW) for stations in distinct for name in stations]
+    names = choose("station", wanted, {name: name for name in known})
+    return np.array([name.removesuffix(SECOND_ROW) in names for name in own.stations])
+
+
+def _within(span: Range, x: Coordinates, origin: float, counted: Coordinates) -> Mask:
+    """Mark the samples x in a range. Offsets are from `origin`, and indices into `counted`."""
+    positions = {"coordinate": x, "offset": x - origin, "index": counted.searchsorted(x)}
+    inside = np.ones(len(x), bool)
+    for bound, side in (span.start, 1), (span.end, -1):
+        if bound:
+            slack = 0 if bound.measure == "index" else ROUNDING * typical_step(x)
+            inside &= side * (positions[bound.measure] - bound.amount) >= -slack
+    return inside
+
+
+def chosen_slots(span: Range, own: Layout, layouts: Sequence[Layout]) -> Mask:
+    """Mark (time) in one of a file's layouts.
+
+    Offsets count from the file's first slot, and indices through all fields of a spectral window,
+    so that a range is one period for all of them.
+    """
+    measures = {bound.measure for bound in (span.start, span.end) if bound}
+    if "coordinate" in measures and (own.tiled or not own.has_axes[0]):
+        raise DataError("has no start time, so --time-range needs offsets or slots, not dates")
+    origin = own.times[0]
+    if "offset" in measures:
+        origin = min((other.times[0] for other in layouts if other.has_axes[0]), default=origin)
+    counted = own.times
+    if "index" in measures and (window := own.window):
+        fields = [other for other in layouts if other.window and other.window.spw == window.spw]
+        counted = np.unique(np.concatenate([other.times for other in fields]))
+    return _within(span, own.times, origin, counted)
+
+
+def chosen_channels(span: Range, layout: Layout) -> Mask:
+    """Mark (frequency). Indices count from the layout's lowest channel."""
+    return _within(span, layout.freqs, 0, layout.freqs)

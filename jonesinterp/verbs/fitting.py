@@ -1,0 +1,71 @@
+"""What `smooth` and `fill` share: their errors, and the limits on what they change."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Self
+
+from jonesinterp.model.errors import SettingError
+from jonesinterp.model.grids import Grid, Target
+from jonesinterp.model.layout import Layout, Region
+from jonesinterp.model.ranges import parse_range
+from jonesinterp.model.scope import Scope, chosen_channels, chosen_slots, chosen_stations
+from jonesinterp.model.solutions import Solutions
+from jonesinterp.runtime.workspace import Workspace
+from jonesinterp.verbs.settings import Figures, Transformation
+
+
+@dataclass(frozen=True, kw_only=True)
+class Fitting(Transformation[Figures]):
+    """The settings of a verb that fits a model, on the input's grid."""
+
+    errors: bool = False
+    station: Sequence[str] = ()
+    time_range: str | None = None
+    freq_range: str | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self.check("time_range", parse_range, "time")
+        self.check("freq_range", parse_range, "freq")
+        if self.is_limited and self.frame not in ("auto", "input"):
+            raise SettingError(
+                "with --station, --time-range or --freq-range the other cells stay as they are, "
+                "so the frame must be the input's",
+                "frame",
+            )
+
+    @property
+    def is_limited(self) -> bool:
+        return bool(self.station or self.time_range or self.freq_range)
+
+    @property
+    def output_frame(self) -> str:
+        return "input" if self.is_limited else self.frame
+
+    @property
+    def wants_variance(self) -> bool:
+        return self.errors
+
+    def with_variance(self) -> Self:
+        return replace(self, errors=True)
+
+    def target(self, layout: Layout, layouts: Sequence[Layout], grids: Sequence[Grid]) -> Target:
+        if not self.is_limited:
+            return super().target(layout, layouts, grids)
+        scope = Scope(
+            chosen_stations(self.station, layout, layouts),
+            chosen_slots(parse_range(self.time_range, "time"), layout, layouts),
+            chosen_channels(parse_range(self.freq_range, "freq"), layout),
+        )
+        return Target(layout.times, layout.freqs, scope=scope)
+
+
+def confine(result: Solutions, given: Solutions, scope: Scope | None, workspace: Workspace) -> None:
+    """Undo all changes outside the scope, in place. The result must be in the input's frame."""
+    if scope is None or result is given:
+        return
+
+    def undo(block: Region) -> None:
+        result.put_back(given, ~scope.cells(*block), block)
+
+    workspace.run(undo, given.layout.blocks())
