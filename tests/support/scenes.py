@@ -6,6 +6,8 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 from scipy.ndimage import gaussian_filter1d
 
+from jonesinterp import Solutions
+
 
 def dagger(matrices):
     return matrices.conj().swapaxes(-1, -2)
@@ -82,6 +84,11 @@ class Scene:
     def taking(self, slots=slice(None), channels=slice(None)):
         truth, jones, good = (a[slots][:, channels] for a in (self.truth, self.jones, self.good))
         return Scene(truth, jones, good, self.times[slots], self.freqs[channels], self.kind)
+
+
+def wrap(scene):
+    """Hand a scene to the Python interface."""
+    return Solutions.from_jones(scene.jones, scene.times, scene.freqs, scene.good, scene.kind)
 
 
 def observe(truth, times, freqs, kind="full", noise=0.05, seed=0, scrambled=True):
