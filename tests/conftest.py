@@ -7,6 +7,7 @@ from hypothesis import HealthCheck, settings
 import jonesinterp
 from tests.support.command import Cli
 from tests.support.paths import SAMPLES, SHARED
+from tests.support.scenes import wrap
 
 settings.register_profile(
     "seeded",
@@ -50,10 +51,7 @@ def apply():
     """Run an operation of the Python interface on a scene. Returns jones, good and the notes."""
 
     def run(operation, scene, weights=1.0, **options):
-        arguments = scene.jones, scene.times, scene.freqs, scene.good * weights, scene.kind
-        result = getattr(jonesinterp, operation)(
-            jonesinterp.Solutions.from_jones(*arguments), **options
-        )
+        result = getattr(jonesinterp, operation)(wrap(scene, weights), **options)
         return result.jones, ~result.flags, result.notes
 
     return run

@@ -58,8 +58,8 @@ def test_the_members_that_stay_are_averaged_by_their_weights():
     scene = still("full", channels=1)
     weights = np.random.default_rng(0).uniform(0.5, 2, scene.good.shape)
     weights[4, 0, 2] = 1e6
-    given = replace(spoiled(scene, np.s_[4, 0, 2], 9j), good=weights.copy())
-    found = average(given, time="all", method="robust")
+    given = wrap(spoiled(scene, np.s_[4, 0, 2], 9j), weights)
+    found = jonesinterp.average(given, time="all", method="robust")
     weights[4, 0, 2] = 0
     assert error(found.jones[0, 0], slow_mean(scene.jones[:, 0], weights[:, 0])) < 1e-10
     assert_allclose(found.weights[0, :, 0, 0], weights.sum((0, 1)), rtol=1e-6)
@@ -103,6 +103,15 @@ def test_clean_data_lose_nothing_and_raise_no_alarm(kind, slots):
 @pytest.mark.parametrize("bins", [{"time": "4slots"}, {"time": "all"}, {"freq": "all"}])
 def test_turning_phases_raise_no_alarm(kind, noise, bins):
     assert not average(make_scene(kind, noise=noise, tec=0.06), **bins).notes["warnings"]
+
+
+@pytest.mark.parametrize("slots", [3, 5])
+def test_phases_that_are_new_in_every_slot_raise_no_alarm(slots):
+    scene = still("diagonal", 60, noise=0.01)
+    phases = np.random.default_rng(0).normal(size=scene.good.shape) * np.linspace(0, 2, 8)
+    assert not average(scene.times_gain(np.exp(1j * phases)), time=f"{slots}slots").notes[
+        "warnings"
+    ]
 
 
 def test_one_outlier_is_found_among_many_means():

@@ -133,7 +133,6 @@ class Framed:
         steady = calm or (reference is not None and pinned == ALL) or solutions.layout.fixed_frame
         parts = SteadyParts() if steady else _steady_parts(solutions, gauge, found, pinned)
         scramble = float(np.sqrt(max(steps)))
-        steady = steady or (reference is not None and parts.polarisation)
         return cls(solutions, gauge, reference, scramble, steady, quality, pinned, parts)
 
     def read(self, times: slice, freqs: slice, stations: slice = ALL) -> tuple[Gains, Weights]:

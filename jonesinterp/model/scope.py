@@ -37,6 +37,8 @@ class Scope:
 
 def chosen_stations(wanted: Sequence[str], own: Layout, layouts: Sequence[Layout]) -> Mask:
     """Mark (station) in one of a file's layouts. A name need only be in some other."""
+    if not wanted:
+        return np.ones(len(own.stations), bool)
     distinct = dict.fromkeys(layout.stations for layout in layouts)
     known = [name.removesuffix(SECOND_ROW) for stations in distinct for name in stations]
     names = choose("station", wanted, {name: name for name in known})

@@ -8,6 +8,7 @@ import numpy as np
 from jonesinterp.frames.framed import Framed
 from jonesinterp.geometry.kind import Kind
 from jonesinterp.model.coordinates import typical_step
+from jonesinterp.model.layout import ALL
 from jonesinterp.model.solutions import Solutions, flagged_shares
 from jonesinterp.runtime.workspace import Workspace
 from jonesinterp.verbs.settings import Settings
@@ -39,6 +40,7 @@ class InfoSettings(Settings):
         freqs = solutions.freqs
         framed = Framed.of(solutions, workspace)
         flagged = flagged_shares(solutions, workspace)
+        reference = framed.reference if framed.pinned == ALL else None
         return InfoResult(
             kind=solutions.kind,
             stations=len(solutions.stations),
@@ -52,5 +54,5 @@ class InfoSettings(Settings):
             dead_stations=tuple(solutions.stations[p] for p in np.flatnonzero(flagged == 1)),
             frames="none" if framed.gauge is None else "steady" if framed.steady else "scrambled",
             scramble=round(framed.scramble, 4),
-            reference=None if framed.reference is None else solutions.stations[framed.reference],
+            reference=None if reference is None else solutions.stations[reference],
         )

@@ -86,9 +86,10 @@ class Scene:
         return Scene(truth, jones, good, self.times[slots], self.freqs[channels], self.kind)
 
 
-def wrap(scene):
+def wrap(scene, weights=1.0):
     """Hand a scene to the Python interface."""
-    return Solutions.from_jones(scene.jones, scene.times, scene.freqs, scene.good, scene.kind)
+    weights = scene.good * weights
+    return Solutions.from_jones(scene.jones, scene.times, scene.freqs, weights, scene.kind)
 
 
 def observe(truth, times, freqs, kind="full", noise=0.05, seed=0, scrambled=True):

@@ -86,6 +86,13 @@ def _scale(misses: Reals, valid: Mask) -> Reals:
     return np.maximum(_median(misses, valid), pooled)
 
 
+def _trust(misses: Reals, scale: Reals) -> Weights:
+    """Return s / (s + r^2), and less for stations that scatter more than most, to steady frames."""
+    by_station = scale.swapaxes(1, 2)
+    usual = _median(by_station, by_station > 0)
+    return _at_most_one(np.minimum(scale, usual), scale + misses)
+
+
 def _cutoff(count: Indices, false_alarms: float) -> Reals:
     """Return the largest r^2 / s that is probable, if s was measured on `count` solutions.
 
@@ -125,8 +132,12 @@ class _Screen:
             centre = algebra.divide(total, trust.sum(1)[..., None, None])
             misses = _power(aligned - centre[:, None]) * shares
             scale = np.maximum(_scale(misses, valid), np.finfo(np.float32).eps ** 2 * power)
-            trust = shares * _at_most_one(scale, scale + misses)
+            scale = scale * (weight > 0)
+            trust = shares * _trust(misses, scale)
         cutoff = _cutoff(valid.sum((0, 1)), criterion.false_alarms)
+        # The centre settles on the nearest of a few members, which hides some of their scatter.
+        count = valid.sum(1, keepdims=True)
+        cutoff = cutoff * np.square(count / np.maximum(count - 2, 1))
         limit = np.maximum(cutoff * scale, criterion.least**2 * power)
         return cls(kind, centre, power, weight, scale, np.where(weight > 0, limit, np.inf))
 
@@ -137,7 +148,7 @@ class _Screen:
         for _ in range(2):  # the second time, a member's outliers have no say in its frame
             aligned = _aligned(members.jones, trust, self.centre, self.kind)
             misses = _power(aligned - self.centre[:, None]) * shares
-            trust = shares * _at_most_one(self.scale, self.scale + misses)
+            trust = shares * _trust(misses, self.scale)
         return np.asarray(misses > self.limit)
 
 
