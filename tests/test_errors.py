@@ -14,7 +14,7 @@ from jonesinterp.model.layout import ALL
 from jonesinterp.pipeline.job import Job
 from jonesinterp.pipeline.run import run
 from jonesinterp.reporting.history import history_of
-from jonesinterp.verbs.fitting import Fitting, confine
+from jonesinterp.verbs.same_grid import SameGridFit, confine
 from jonesinterp.verbs.settings import Result
 from tests.support.casafiles import PARAMETERS, columns, edit, write_table
 from tests.support.h5files import ELEMENTS, read_soltab, write_h5parm
@@ -40,7 +40,7 @@ def weights_in(path, direction=0):
         return np.array([read_soltab(table)[1][:, :, :, direction] for table in tables])
 
 
-class KnownErrors(Fitting):
+class KnownErrors(SameGridFit):
     """Doubles the gains, and claims a variance that grows with frequency."""
 
     def run(self, members, target, workspace):

@@ -68,6 +68,18 @@ def test_the_fit_still_sees_everything(method):
     assert_array_equal(part.flags, given.flags & ~inside)
 
 
+@pytest.mark.parametrize(("verb", "options"), [("smooth", {"fill": True}), ("fill", {})])
+def test_a_changed_station_fits_the_others_where_the_reference_failed(verb, options):
+    scene = make_scene("diagonal", 32, 4, noise=0.01, tec=0.002, clock=0).flagging(np.s_[9, 1, 2])
+    jones = scene.jones.copy()
+    jones[9, 1, 0] *= 1j
+    jones = jones * np.exp(-1j * np.angle(jones[:, :, :1]))
+    given = wrap(replace(scene, jones=jones))
+    found = getattr(jonesinterp, verb)(given, station="2", **options).jones
+    baselines = (a[:, :, 2] * a[:, :, 3].conj() for a in (found, scene.truth))
+    assert_allclose(*baselines, atol=0.1)
+
+
 def test_fill_leaves_other_gaps_with_all_their_bits(cli):
     source = write_h5parm(cli.path(".h5"), SCENE.flagging(np.s_[5:7, :, 1:3]))
     with h5py.File(source, "r+") as file:

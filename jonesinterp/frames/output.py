@@ -99,9 +99,9 @@ def _apply(
 
 
 def _alignment(
-    result: Solutions, framed: Framed, influence: Cube, workspace: Workspace
+    result: Solutions, framed: Framed, influence: Cube, workspace: Workspace, *, pin: bool
 ) -> Solutions:
-    """Return the gauge that aligns each slot to the input's, and keeps its reference antenna."""
+    """Return the gauge that aligns each slot to the input's. `pin` keeps its reference antenna."""
     kind = result.kind
     gauge = _blank_gauge(result, workspace)
 
@@ -115,7 +115,7 @@ def _alignment(
             algebra.cross(model, given * weight, kind).sum(1, keepdims=True), kind
         )
         pinned = (at_zero_phase(given, kind) & (weights > 0))[framed.pinned]
-        if pinned.any():
+        if pin and pinned.any():
             station = np.take_along_axis(model, (pinned * preference).argmax(1)[:, None], 1)
             frames = np.where(
                 pinned.any(1, keepdims=True),
@@ -220,18 +220,23 @@ def to_output_frame(
     interpolate: Interpolator,
     workspace: Workspace,
     influence: Cube | None = None,
+    *,
+    among_given: bool = False,
 ) -> str:
     """Change a result in place from the continuous frame to a resolved one, and say which.
 
     With `influence`, each input solution's weight, what is kept of the input's frame is found by
     aligning slot to slot. The result may then come in any frame if it is to end in the input's.
+
+    Stations that will stand `among_given` ones are aligned to those alone. Putting the reference
+    antenna at zero phase would part the two by that antenna's error, which all given ones share.
     """
     base = "input" if frame == "input" else mixture_in(frame) or "continuous"
     if base != "continuous" and framed.gauge is not None:
         gauge = (
             _inverse_gauge(framed, workspace)
             if influence is None
-            else _alignment(result, framed, influence, workspace)
+            else _alignment(result, framed, influence, workspace, pin=not among_given)
         )
         _restore(result, framed, base, gauge, interpolate, workspace)
     if station_in(frame) and _reference_to_station(result, frame, interpolate, workspace):

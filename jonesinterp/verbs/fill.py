@@ -17,7 +17,7 @@ from jonesinterp.model.grids import Target
 from jonesinterp.model.layout import Region
 from jonesinterp.model.solutions import Solutions
 from jonesinterp.runtime.workspace import Workspace
-from jonesinterp.verbs.fitting import Fitting, confine
+from jonesinterp.verbs.same_grid import SameGridFit, confine
 from jonesinterp.verbs.settings import (
     FITTING_PRECISION,
     GapSettings,
@@ -55,7 +55,7 @@ def _has_holes(solutions: Solutions, workspace: Workspace) -> bool:
 
 
 @dataclass(frozen=True, kw_only=True)
-class FillSettings(WidthSettings, GapSettings, Fitting[FitResult]):
+class FillSettings(WidthSettings, GapSettings, SameGridFit[FitResult]):
     """Give values to the flagged cells in short gaps, each in the frame of its own slot.
 
     All other values stay as they are, unless a `frame` other than 'auto' or 'input' is asked for.
@@ -71,7 +71,13 @@ class FillSettings(WidthSettings, GapSettings, Fitting[FitResult]):
         posterior = estimate(framed, self.widths(solutions.layout), self.gaps, False, workspace)
         filled = posterior.mean
         to_output_frame(
-            filled, framed, "input", interpolate_everywhere, workspace, posterior.influence
+            filled,
+            framed,
+            "input",
+            interpolate_everywhere,
+            workspace,
+            posterior.influence,
+            among_given=True,
         )
 
         def restore(block: Region) -> None:

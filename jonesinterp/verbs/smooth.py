@@ -18,7 +18,7 @@ from jonesinterp.model.grids import Target
 from jonesinterp.model.solutions import Solutions
 from jonesinterp.runtime.workspace import Workspace
 from jonesinterp.verbs.fill import FillSettings, FitResult
-from jonesinterp.verbs.fitting import Fitting, confine
+from jonesinterp.verbs.same_grid import SameGridFit, confine
 from jonesinterp.verbs.settings import (
     FITTING_PRECISION,
     GapSettings,
@@ -36,7 +36,7 @@ class SmoothResult(FitResult):
 
 
 @dataclass(frozen=True, kw_only=True)
-class SmoothSettings(WidthSettings, GapSettings, Fitting[SmoothResult]):
+class SmoothSettings(WidthSettings, GapSettings, SameGridFit[SmoothResult]):
     """Reduce the noise. With neither width both are automatic; naming one leaves the other off."""
 
     method: SmoothMethod = "adaptive"
@@ -72,7 +72,13 @@ class SmoothSettings(WidthSettings, GapSettings, Fitting[SmoothResult]):
         widths = self.widths(solutions.layout)
         posterior = estimate(framed, widths, gaps, self.flag_outliers, workspace)
         frame = to_output_frame(
-            posterior.mean, framed, frame, interpolate_everywhere, workspace, posterior.influence
+            posterior.mean,
+            framed,
+            frame,
+            interpolate_everywhere,
+            workspace,
+            posterior.influence,
+            among_given=bool(self.station),
         )
         confine(posterior.mean, solutions, target.scope, workspace)
         return posterior.mean, SmoothResult.of(posterior, frame)
@@ -84,7 +90,15 @@ class SmoothSettings(WidthSettings, GapSettings, Fitting[SmoothResult]):
             framed, self.widths(framed.solutions.layout), workspace
         )
         if frame == "input" or mixture_in(frame):
-            to_output_frame(mean, framed, "input", interpolate_everywhere, workspace, mean.weights)
+            to_output_frame(
+                mean,
+                framed,
+                "input",
+                interpolate_everywhere,
+                workspace,
+                mean.weights,
+                among_given=bool(self.station),
+            )
         if self.fill:
             filling = FillSettings(
                 max_time_gap=self.max_time_gap,

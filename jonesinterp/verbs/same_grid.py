@@ -15,7 +15,7 @@ from jonesinterp.verbs.settings import Figures, Transformation
 
 
 @dataclass(frozen=True, kw_only=True)
-class Fitting(Transformation[Figures]):
+class SameGridFit(Transformation[Figures]):
     """The settings of a verb that fits a model, on the input's grid."""
 
     errors: bool = False
