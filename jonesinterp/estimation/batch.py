@@ -8,8 +8,9 @@ import numpy as np
 from jonesinterp.estimation.components import AMPLITUDE, PHASE
 from jonesinterp.estimation.findings import MOST_EVENTS, Tally
 from jonesinterp.estimation.interface import AsGiven, Event, Observations, Request, read_tile
+from jonesinterp.estimation.noise import excess_limit
 from jonesinterp.estimation.noise_map import reweighted
-from jonesinterp.estimation.outliers import ABSURD, is_plausible
+from jonesinterp.estimation.outliers import is_plausible
 from jonesinterp.estimation.parts import Part, Prepared, invertible, parts_of, prepare
 from jonesinterp.estimation.planes import Planes, Surface
 from jonesinterp.estimation.repeats import Distinct, distinct, own_repeats
@@ -86,12 +87,6 @@ def _model(
     surface = surface.transposed() if across else surface
     if request.widths != AUTOMATIC:
         surface = with_widths(planes, surface, request.widths)
-    if request.only_fill:
-        noise = (
-            divide(surface.noise[:, None, None], planes.weights)[:, None]
-            * planes.usable[..., None, None]
-        )
-        surface = replace(surface, variance=np.where(valid[:, None], noise, surface.variance))
     return planes, surface
 
 
@@ -174,15 +169,14 @@ class TileFit:
             cleared[outliers] = is_plausible(
                 given[:, outliers],
                 gains[:, outliers],
-                variances[:, outliers].sum(0) + noise,
+                variances[:, outliers].sum(0),
+                noise * float(excess_limit(prepared.usable.sum())),
                 phase_variance,
             )
             outliers = outliers & ~cleared
             precision = np.where(cleared, np.float32(1e-4), precision)
             gains[:, cleared] = given[:, cleared]
             variances[:, cleared] = noise / len(gains)
-        if request.only_fill:
-            variances[:, outliers] += np.minimum(squared((given - gains)[:, outliers]), ABSURD[1])
         power = np.ones_like(variances[0]) if layout.leakage else squared(gains).sum(0)
         error = variances.sum(0)
 

@@ -53,7 +53,9 @@ def reweighted(planes: Planes) -> Planes:
     known = (smaller > 0).all(1, keepdims=True) & planes.usable[:, pair].all(1)[:, None, None, None]
     logs = np.log(np.where(known, smaller, 1))
     count = known.sum((2, 3), keepdims=True, dtype=logs.dtype)
-    logs = np.maximum(logs - divide(logs.sum((2, 3), keepdims=True), count), -2 * LOG_SCATTER) * known
+    logs = (
+        np.maximum(logs - divide(logs.sum((2, 3), keepdims=True), count), -2 * LOG_SCATTER) * known
+    )
     logs -= divide(logs.sum((2, 3), keepdims=True), count) * known
     total = np.zeros_like(spread)
     # All stations in a sample, in a line and in a cell; then each station in a line and in a run.

@@ -135,11 +135,12 @@ def find_outliers(gains: Gains, weights: Weights, *, leakage: bool) -> Mask:
     return outliers
 
 
-def is_plausible(given: Gains, predicted: Gains, variance: Reals, phase_variance: Reals) -> Mask:
+def is_plausible(
+    given: Gains, predicted: Gains, variance: Reals, noise_limit: float, phase_variance: Reals
+) -> Mask:
     """Mark the suspects (element, cell) that a prediction with these variances could well miss."""
     distance, _ = _compare(given, predicted)
-    rest = variance - phase_variance * squared(predicted).sum(0)
-    within = squared(given - predicted).sum(0) < PLAUSIBLE**2 * variance
-    return np.asarray(
-        within & (distance**2 < PLAUSIBLE**2 * rest) & (distance < GROSS_IN_FREQ) & given.any(0)
-    )
+    rest = np.maximum(variance - phase_variance * squared(predicted).sum(0), 0)
+    within = squared(given - predicted).sum(0) < PLAUSIBLE**2 * variance + noise_limit
+    within &= distance**2 < np.minimum(PLAUSIBLE**2 * rest + noise_limit, GROSS_IN_FREQ**2)
+    return np.asarray(within & given.any(0))

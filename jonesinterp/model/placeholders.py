@@ -1,6 +1,7 @@
 """Matrices that stand in for a solution, though they are not flagged."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -41,12 +42,17 @@ def without(
         copy.write(values, np.where(unwanted(block), 0, weights), *block)
 
     workspace.run(flag, blocks)
-    return copy, count
+    return replace(copy, variances=solutions.variances), count
 
 
-def without_singular(solutions: Solutions, workspace: Workspace) -> tuple[Solutions, int]:
+def without_singular(
+    solutions: Solutions, workspace: Workspace, fate: str = "are now flagged"
+) -> tuple[Solutions, tuple[str, ...]]:
+    """Return solutions in which singular matrices are flagged, and a warning if there were any."""
     if solutions.kind is not Kind.FULL:
-        return solutions, 0
-    return without(
+        return solutions, ()
+    sound, count = without(
         solutions, lambda block: singular_placeholders(*solutions.read(*block)), workspace
     )
+    warning = f"{count} unflagged matrices are singular, so they cannot be applied; they {fate}."
+    return sound, (warning,) * bool(count)

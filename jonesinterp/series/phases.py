@@ -63,7 +63,9 @@ def slope_along(values: Gains, valid: Mask, x: Coordinates, axis: int) -> float:
     lines = lines[:: max(1, len(lines) * len(x) // SLOPE_CELLS)]
     values = values.take(lines, 2 - axis)
     kept = present(valid.take(lines, 1 - axis), axis)
-    return dominant_slope(lag_products(keep(values, kept, axis + 1), axis), np.diff(x[kept]), SURE[axis])
+    return dominant_slope(
+        lag_products(keep(values, kept, axis + 1), axis), np.diff(x[kept]), SURE[axis]
+    )
 
 
 def accumulate(increments: Reals, x: Coordinates) -> Reals:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from jonesinterp.estimation.resample import interpolate_everywhere
 from jonesinterp.frames.output import change_frame
 from jonesinterp.model.grids import Target
+from jonesinterp.model.placeholders import without_singular
 from jonesinterp.model.solutions import Solutions
 from jonesinterp.runtime.workspace import Workspace
 from jonesinterp.verbs.settings import Result, Transformation
@@ -20,5 +21,6 @@ class AlignSettings(Transformation[Result]):
     def run(
         self, members: Sequence[Solutions], target: Target, workspace: Workspace
     ) -> tuple[Solutions, Result]:
-        aligned, frame = change_frame(members[0], self.frame, interpolate_everywhere, workspace)
-        return aligned, Result(frame=frame)
+        sound, singular = without_singular(members[0], workspace)
+        aligned, frame = change_frame(sound, self.frame, interpolate_everywhere, workspace)
+        return aligned, Result(frame=frame, warnings=singular)

@@ -17,7 +17,8 @@ from jonesinterp.model.placeholders import without
 from jonesinterp.model.sampling import sampling_steps
 from jonesinterp.model.solutions import Solutions
 from jonesinterp.runtime.workspace import Workspace
-from jonesinterp.verbs.settings import GapSettings, Result
+from jonesinterp.verbs.same_grid import SameGridFit
+from jonesinterp.verbs.settings import Figures, GapSettings, Result
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,7 +35,7 @@ def _failed_slots(posterior: Posterior, solutions: Solutions, block: Region) -> 
 
 
 @dataclass(frozen=True, kw_only=True)
-class FitSettings(GapSettings):
+class FitSettings(GapSettings, SameGridFit[Figures]):
     time: str | None = None
     freq: str | None = None
     no_outliers: bool = False
@@ -62,7 +63,7 @@ class FitSettings(GapSettings):
             steps=not self.no_steps,
             flag_outliers=False,
             only_fill=False,
-            variances=True,
+            variances=self.wants_variance,
         )
 
 
@@ -77,3 +78,12 @@ def fit(framed: Framed, request: Request, workspace: Workspace) -> tuple[Framed,
             framed = replace(Framed.of(sound, workspace), solutions=solutions)
             posterior = estimate(framed, request, workspace)
     return framed, posterior
+
+
+def flag_warnings(findings: Findings, max_error: float) -> tuple[str, ...]:
+    if not findings.unpredictable:
+        return ()
+    return (
+        f"{findings.unpredictable} cells without a sound solution are flagged, since their "
+        f"expected error is above {max_error:g} of the gain; --max-error sets that limit.",
+    )

@@ -17,6 +17,7 @@ from jonesinterp.model.layout import Layout
 from jonesinterp.model.lengths import OFF, WHOLE, Length, parse_length
 from jonesinterp.model.limits import ascending_axis, check_size
 from jonesinterp.model.matching import match_grid
+from jonesinterp.model.placeholders import without_singular
 from jonesinterp.model.solutions import Solutions
 from jonesinterp.runtime.workspace import Workspace
 from jonesinterp.verbs.settings import GapSettings, Result, Transformation, check_choice
@@ -70,7 +71,7 @@ class RegridSettings(GapSettings, Transformation[Result]):
     def run(
         self, members: Sequence[Solutions], target: Target, workspace: Workspace
     ) -> tuple[Solutions, Result]:
-        (solutions,) = members
+        solutions, singular = without_singular(members[0], workspace, "count as flagged")
         check_size(
             stations=len(solutions.stations), slots=len(target.times), channels=len(target.freqs)
         )
@@ -79,4 +80,4 @@ class RegridSettings(GapSettings, Transformation[Result]):
         cubic = self.method == "cubic"
         moved = resample(framed, target.times, target.freqs, self.gaps, cubic, workspace)
         frame = to_output_frame(moved, framed, frame, interpolate_everywhere, workspace)
-        return moved, Result(frame=frame)
+        return moved, Result(frame=frame, warnings=singular)

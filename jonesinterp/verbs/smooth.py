@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Literal, Self
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -10,17 +10,20 @@ from numpy.typing import DTypeLike
 from jonesinterp.estimation.means.window import window_mean
 from jonesinterp.estimation.resample import interpolate_everywhere
 from jonesinterp.frames.framed import Framed
-from jonesinterp.frames.output import align_to_input, change_frame, resolve_frame, to_output_frame
+from jonesinterp.frames.names import mixture_in
+from jonesinterp.frames.output import change_frame, resolve_frame, to_output_frame
 from jonesinterp.model.errors import SettingError
 from jonesinterp.model.grids import Target
 from jonesinterp.model.placeholders import without_singular
 from jonesinterp.model.solutions import Solutions
 from jonesinterp.runtime.workspace import Workspace
 from jonesinterp.verbs.fill import FillSettings
-from jonesinterp.verbs.fitting import FitResult, FitSettings, fit
-from jonesinterp.verbs.settings import FITTING_PRECISION, Transformation, check_choice
+from jonesinterp.verbs.fitting import FitResult, FitSettings, fit, flag_warnings
+from jonesinterp.verbs.same_grid import confine
+from jonesinterp.verbs.settings import FITTING_PRECISION, check_choice
 
 SmoothMethod = Literal["adaptive", "mean"]
+UNCHANGED = 1e-5  # a relative change that rounding could give
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,7 +33,7 @@ class SmoothResult(FitResult):
 
 
 @dataclass(frozen=True, kw_only=True)
-class SmoothSettings(FitSettings, Transformation[SmoothResult]):
+class SmoothSettings(FitSettings[SmoothResult]):
     """Reduce the noise. With neither width both are automatic; naming one leaves the other off."""
 
     method: SmoothMethod = "adaptive"
@@ -42,6 +45,10 @@ class SmoothSettings(FitSettings, Transformation[SmoothResult]):
         self.check("method", check_choice, SmoothMethod)
         if self.method == "mean" and self.flag_outliers:
             raise SettingError("--method mean does not look for outliers, so it cannot flag them")
+        if self.no_outliers and self.flag_outliers:
+            raise SettingError("--no-outliers leaves nothing for --flag-outliers to flag")
+        if self.method == "mean" and self.errors:
+            raise SettingError("--method mean has no model of the noise, so it gives no --errors")
         if self.extrapolate and not self.fill:
             raise SettingError("--extrapolate needs --fill")
 
@@ -49,31 +56,62 @@ class SmoothSettings(FitSettings, Transformation[SmoothResult]):
     def precision(self) -> DTypeLike:
         return np.complex128 if self.method == "mean" else FITTING_PRECISION
 
+    def with_variance(self) -> Self:
+        return self if self.method == "mean" else super().with_variance()
+
     def run(
         self, members: Sequence[Solutions], target: Target, workspace: Workspace
     ) -> tuple[Solutions, SmoothResult]:
-        solutions, singular = without_singular(members[0], workspace)
-        framed = Framed.of(solutions, workspace)
-        frame = resolve_frame(self.frame, framed)
+        (given,) = members
+        sound, singular = without_singular(given, workspace)
+        framed = Framed.of(sound, workspace)
+        frame = resolve_frame(self.output_frame, framed)
         if self.method == "mean":
-            return self._window_mean(framed, frame, target, workspace)
-        request = replace(self.request(solutions), flag_outliers=self.flag_outliers)
+            smoothed, result = self._window_mean(framed, frame, target, workspace)
+        else:
+            smoothed, result = self._posterior_mean(framed, workspace)
+        confine(smoothed, given, target.scope, workspace)
+        return smoothed, replace(result, warnings=singular + result.warnings)
+
+    def _posterior_mean(
+        self, framed: Framed, workspace: Workspace
+    ) -> tuple[Solutions, SmoothResult]:
+        request = replace(self.request(framed.solutions), flag_outliers=self.flag_outliers)
         request = request if self.fill else replace(request, reach=None)
         framed, posterior = fit(framed, request, workspace)
-        frame = resolve_frame(self.frame, framed)
         frame = to_output_frame(
-            posterior.mean, framed, frame, interpolate_everywhere, workspace, posterior.influence
+            posterior.mean,
+            framed,
+            resolve_frame(self.output_frame, framed),
+            interpolate_everywhere,
+            workspace,
+            posterior.influence,
+            among_given=bool(self.station),
         )
+        warnings = flag_warnings(posterior.findings, self.max_error)
+        if posterior.widths and posterior.findings.change < UNCHANGED:
+            warnings += (
+                "the values are as they were: no noise could be told from the signal, or the "
+                "widths are too narrow. --time and --freq force a width.",
+            )
         return posterior.mean, SmoothResult(
-            frame=frame, widths=posterior.widths, findings=posterior.findings
+            frame=frame, widths=posterior.widths, findings=posterior.findings, warnings=warnings
         )
 
     def _window_mean(
         self, framed: Framed, frame: str, target: Target, workspace: Workspace
     ) -> tuple[Solutions, SmoothResult]:
         mean, widths, convergence = window_mean(framed, self.widths(framed.solutions), workspace)
-        if frame == "input" and framed.gauge is not None:
-            align_to_input(mean, framed, mean.weights, interpolate_everywhere, workspace)
+        if frame == "input" or mixture_in(frame):
+            to_output_frame(
+                mean,
+                framed,
+                "input",
+                interpolate_everywhere,
+                workspace,
+                mean.weights,
+                among_given=bool(self.station),
+            )
         if self.fill:
             filling = FillSettings(
                 max_time_gap=self.max_time_gap,

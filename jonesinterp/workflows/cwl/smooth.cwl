@@ -24,38 +24,72 @@ inputs:
       leaves the other off.'
     type: ['null', string]
     inputBinding: {position: 3, prefix: --freq}
+  no_outliers:
+    doc: Take no solution for an outlier.
+    type: ['null', boolean]
+    inputBinding: {position: 4, prefix: --no-outliers}
+  no_steps:
+    doc: Look for no steps in time or frequency.
+    type: ['null', boolean]
+    inputBinding: {position: 5, prefix: --no-steps}
+  max_error:
+    doc: Flag a filled or replaced cell if its expected rms error, relative to the gain, is above this.
+      inf turns that off.
+    type: ['null', double]
+    inputBinding: {position: 6, prefix: --max-error}
   method:
-    doc: Robust local polynomials, or the paper's Algorithm I on each window.
+    doc: The statistical model, or the paper's Algorithm I on each window.
     type:
     - 'null'
     - type: enum
       symbols: [adaptive, mean]
-    inputBinding: {position: 4, prefix: --method}
+    inputBinding: {position: 7, prefix: --method}
   flag_outliers:
     doc: Flag diverged solutions instead of replacing them.
     type: ['null', boolean]
-    inputBinding: {position: 5, prefix: --flag-outliers}
+    inputBinding: {position: 8, prefix: --flag-outliers}
   fill:
     doc: Also fill gaps.
     type: ['null', boolean]
-    inputBinding: {position: 6, prefix: --fill}
+    inputBinding: {position: 9, prefix: --fill}
   max_time_gap:
     doc: The longest gap in time to bridge.
     type: ['null', string]
-    inputBinding: {position: 7, prefix: --max-time-gap}
+    inputBinding: {position: 10, prefix: --max-time-gap}
   max_freq_gap:
     doc: The longest gap in frequency to bridge.
     type: ['null', string]
-    inputBinding: {position: 8, prefix: --max-freq-gap}
+    inputBinding: {position: 11, prefix: --max-freq-gap}
   extrapolate:
     doc: Also go that far past the ends of the data.
     type: ['null', boolean]
-    inputBinding: {position: 9, prefix: --extrapolate}
-  frame:
-    doc: 'The output''s frame: auto, input, continuous or station:NAME. auto keeps the input''s if that
-      is steady, and is continuous if not.'
+    inputBinding: {position: 12, prefix: --extrapolate}
+  errors:
+    doc: Write the expected errors into the file, as its weights.
+    type: ['null', boolean]
+    inputBinding: {position: 13, prefix: --errors}
+  station:
+    doc: Change only these stations.
+    type:
+    - 'null'
+    - type: array
+      items: string
+      inputBinding: {prefix: --station}
+    inputBinding: {position: 14}
+  time_range:
+    doc: 'Change only these times: 5min..20min from the first slot, 10..19slots, or dates such as 2024-03-01T22:15:00
+      (UTC). Either end may be left out.'
     type: ['null', string]
-    inputBinding: {position: 10, prefix: --frame}
+    inputBinding: {position: 15, prefix: --time-range}
+  freq_range:
+    doc: 'Change only these frequencies: 120..130MHz or 0..15chans.'
+    type: ['null', string]
+    inputBinding: {position: 16, prefix: --freq-range}
+  frame:
+    doc: 'The output''s frame: auto, input, continuous, continuous-phase, continuous-polarisation, station:NAME
+      or phase:NAME. auto keeps what is steady of the input''s, and makes the rest continuous.'
+    type: ['null', string]
+    inputBinding: {position: 17, prefix: --frame}
   solset:
     doc: 'H5parm: only this solset.'
     type:
@@ -63,7 +97,7 @@ inputs:
     - type: array
       items: string
       inputBinding: {prefix: --solset}
-    inputBinding: {position: 11}
+    inputBinding: {position: 18}
   soltab:
     doc: 'H5parm: only this soltab.'
     type:
@@ -71,7 +105,7 @@ inputs:
     - type: array
       items: string
       inputBinding: {prefix: --soltab}
-    inputBinding: {position: 12}
+    inputBinding: {position: 19}
   direction:
     doc: 'H5parm, SAGECal: only this direction or cluster.'
     type:
@@ -79,7 +113,7 @@ inputs:
     - type: array
       items: string
       inputBinding: {prefix: --direction}
-    inputBinding: {position: 13}
+    inputBinding: {position: 20}
   spw:
     doc: 'CASA table: only this spectral window.'
     type:
@@ -87,7 +121,7 @@ inputs:
     - type: array
       items: string
       inputBinding: {prefix: --spw}
-    inputBinding: {position: 14}
+    inputBinding: {position: 21}
   field:
     doc: 'CASA table: only this field, by name or id.'
     type:
@@ -95,39 +129,39 @@ inputs:
     - type: array
       items: string
       inputBinding: {prefix: --field}
-    inputBinding: {position: 15}
+    inputBinding: {position: 22}
   per_scan:
     doc: 'CASA table: keep scans apart.'
     type: ['null', boolean]
-    inputBinding: {position: 16, prefix: --per-scan}
+    inputBinding: {position: 23, prefix: --per-scan}
   clusters:
     doc: 'SAGECal: the cluster file, which hybrid clusters need.'
     type: ['null', File, Directory]
-    inputBinding: {position: 17, prefix: --clusters}
+    inputBinding: {position: 24, prefix: --clusters}
   overwrite:
     doc: Replace an existing output.
     type: ['null', boolean]
-    inputBinding: {position: 18, prefix: --overwrite}
+    inputBinding: {position: 25, prefix: --overwrite}
   dry_run:
     doc: Check the input and the options, and write nothing.
     type: ['null', boolean]
-    inputBinding: {position: 19, prefix: --dry-run}
+    inputBinding: {position: 26, prefix: --dry-run}
   threads:
     doc: '[default: the CPUs that this process may use]'
     type: ['null', int]
-    inputBinding: {position: 20, prefix: --threads}
+    inputBinding: {position: 27, prefix: --threads}
   memory:
     doc: The memory budget. What does not fit goes to a scratch file.
     type: ['null', string]
-    inputBinding: {position: 21, prefix: --memory}
+    inputBinding: {position: 28, prefix: --memory}
   json:
     doc: Print the report as one line of JSON on stdout.
     type: ['null', boolean]
-    inputBinding: {position: 22, prefix: --json}
+    inputBinding: {position: 29, prefix: --json}
   quiet:
     doc: Print no messages, only warnings and errors.
     type: ['null', boolean]
-    inputBinding: {position: 23, prefix: --quiet}
+    inputBinding: {position: 30, prefix: --quiet}
 outputs:
   report: {type: stdout}
   result:
