@@ -1,90 +1,50 @@
 """Fit one tile of several stations together, from gains to gains."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from jonesinterp.estimation.components import AMPLITUDE, PHASE
+from jonesinterp.estimation.components import AMPLITUDE
 from jonesinterp.estimation.findings import MOST_EVENTS, Tally
 from jonesinterp.estimation.interface import AsGiven, Event, Observations, Request, read_tile
-from jonesinterp.estimation.noise import excess_limit
+from jonesinterp.estimation.members import Fitted, Member, Prediction
 from jonesinterp.estimation.noise_map import reweighted
-from jonesinterp.estimation.outliers import is_plausible
-from jonesinterp.estimation.parts import Part, Prepared, invertible, parts_of, prepare
+from jonesinterp.estimation.parts import invertible, parts_of, prepare
 from jonesinterp.estimation.planes import Planes, Surface
-from jonesinterp.estimation.repeats import Distinct, distinct, own_repeats
+from jonesinterp.estimation.repeats import distinct, own_repeats
 from jonesinterp.estimation.restraint import restrain
 from jonesinterp.estimation.surface import fit_surface
 from jonesinterp.estimation.widths import AUTOMATIC, effective_widths, with_widths
 from jonesinterp.geometry.algebra import divide, squared
-from jonesinterp.geometry.arrays import AnyArray, Coordinates, Gains, Mask, Reals, Weights
-from jonesinterp.model.layout import Region
+from jonesinterp.geometry.arrays import Coordinates, Gains, Mask, Reals, Weights
+from jonesinterp.model.layout import Layout, Region
 from jonesinterp.model.tiles import Tile
 
 FEWEST_SLOTS = 8  # with fewer, and more channels, the processes run along frequency
-# No station's weight in a frame exceeds that of this relative noise variance.
+# No solution weighs more in its slot's frame than one with this relative noise variance.
 LEAST_NOISE = 1e-4
 
 
-@dataclass(frozen=True)
-class Fitted:
-    """One station's tile. Arrays are (element or group, time, frequency)."""
-
-    station: int
-    gains: Gains
-    variances: Reals
-    weights: Weights
-    influence: Weights
-    tallies: list[Tally]
-
-    def cropped(self, core: Region) -> "Fitted":
-        arrays = {
-            name: getattr(self, name)[:, *core]
-            for name in ("gains", "variances", "weights", "influence")
-        }
-        return replace(self, **arrays)
-
-
-@dataclass(frozen=True)
-class _Member:
-    """A part of a station, on the grid of its distinct samples."""
-
-    output: Fitted
-    part: Part
-    prepared: Prepared
-    slots: Distinct
-    channels: Distinct
-
-    @property
-    def shape(self) -> tuple[int, bytes, bytes]:
-        """Members that agree in this can be fitted together."""
-        return len(self.part.elements), self.slots.firsts.tobytes(), self.channels.firsts.tobytes()
-
-    def repeated(self, array: AnyArray) -> AnyArray:
-        return self.channels.repeat(self.slots.repeat(array, -2), -1)
-
-
 def _model(
-    members: Sequence[_Member], request: Request, *, has_errors: bool
+    members: Sequence[Member], request: Request, *, has_errors: bool
 ) -> tuple[Planes, Surface]:
+    """Return the members' planes, with weights that follow the noise, and their posterior."""
     prepared = [member.prepared for member in members]
     planes = Planes(
         np.stack([own.components for own in prepared]),
         np.stack([own.weights for own in prepared]),
-        members[0].slots.centres,
-        members[0].channels.centres,
+        *members[0].axes,
         np.stack([own.usable for own in prepared]),
         np.array([own.stated_noise for own in prepared]) if has_errors else None,
     )
     valid = planes.weights > 0
-    slots, channels = valid.any((0, 2)).sum(), valid.any((0, 1)).sum()
-    across = slots < min(FEWEST_SLOTS, channels)
-    oriented = planes.transposed() if across else planes
-    oriented = reweighted(oriented)
-    surface = restrain(oriented, fit_surface(oriented, find_breaks=request.steps))
-    planes = oriented.transposed() if across else oriented
-    surface = surface.transposed() if across else surface
+    across = valid.any((0, 2)).sum() < min(FEWEST_SLOTS, valid.any((0, 1)).sum())
+    planes = reweighted(planes.transposed() if across else planes)
+    surface = restrain(planes, fit_surface(planes, find_breaks=request.steps))
+    if across:
+        planes = planes.transposed()
+        surface = surface.transposed()
     if request.widths != AUTOMATIC:
         surface = with_widths(planes, surface, request.widths)
     return planes, surface
@@ -100,30 +60,26 @@ class TileFit:
     tile: Tile
 
     @property
+    def _layout(self) -> Layout:
+        return self.observed.solutions.layout
+
+    @property
     def _core(self) -> Region:
         return self.tile.times.inner, self.tile.freqs.inner
 
-    def _members(self, output: Fitted) -> Iterator[_Member]:
+    def _members(self, output: Fitted) -> Iterator[Member]:
         """Take the input from the output, which starts as its copy."""
-        solutions = self.observed.solutions
-        padded = self.tile.times.padded, self.tile.freqs.padded
-        as_stored, _ = read_tile(AsGiven(solutions), output.station, self.tile)
-        slots, channels = (
-            distinct(x, shared[part] | own)
-            for x, shared, part, own in zip(
-                self.tile.axes(solutions.layout),
-                self.repeats,
-                padded,
-                own_repeats(as_stored),
-                strict=True,
-            )
-        )
+        as_stored, _ = read_tile(AsGiven(self.observed.solutions), output.station, self.tile)
+        times, freqs = self.tile.axes(self._layout)
+        in_time, in_freq = own_repeats(as_stored)
+        slots = distinct(times, self.repeats[0][self.tile.times.padded] | in_time)
+        channels = distinct(freqs, self.repeats[1][self.tile.freqs.padded] | in_freq)
         gains, weights = (
             channels.drop_repeats(slots.drop_repeats(array, 1), 2)
             for array in (output.gains, output.weights)
         )
-        leakage = solutions.layout.leakage
-        for part in list(parts_of(gains, weights, together=not leakage)):
+        leakage = self._layout.leakage
+        for part in parts_of(gains, weights, together=not leakage):
             prepared = prepare(
                 part,
                 slots.centres,
@@ -132,15 +88,31 @@ class TileFit:
                 detect_outliers=self.request.outliers,
             )
             if prepared:
-                yield _Member(output, part, prepared, slots, channels)
+                yield Member(output, part, prepared, slots, channels)
+
+    def _power(self, gains: Gains) -> Reals:
+        """What errors are relative to. For leakage that is the diagonal, which is 1."""
+        power = squared(gains).sum(0)
+        return np.asarray(power + 1 if self._layout.leakage else power)
+
+    def _flag(self, member: Member, found: Prediction) -> Mask:
+        """Set the output's weights. Returns the cells that the model cannot stand in for."""
+        request = self.request
+        power = self._power(found.gains)
+        predictable = np.isfinite(power) & ~(found.variances.sum(0) > request.max_error**2 * power)
+        predictable &= self._layout.leakage or invertible(found.gains)
+        needed = (found.precision == 0) & ~(found.outliers & request.only_fill)
+        for group in member.part.groups:
+            weights = member.output.weights[group]
+            if request.reach:
+                weights[:] = request.reach.fill_weights(weights, *self.tile.axes(self._layout))
+            lost = (weights > 0) & needed & ~predictable
+            weights[lost | (found.outliers & request.flag_outliers)] = 0
+        return np.asarray(lost)
 
     def _events(self, outliers: Mask, steps: Sequence[Coordinates]) -> list[Event]:
-        times, freqs = (
-            x[part]
-            for x, part in zip(
-                self.tile.axes(self.observed.solutions.layout), self._core, strict=True
-            )
-        )
+        times = self._layout.times[self.tile.times.core]
+        freqs = self._layout.freqs[self.tile.freqs.core]
         cells = np.argwhere(outliers[self._core])[:MOST_EVENTS]
         return [
             *(Event("outlier", "", float(times[t]), float(freqs[f])) for t, f in cells),
@@ -148,104 +120,77 @@ class TileFit:
             *(Event("step", "", None, float(f)) for f in steps[1] if freqs[0] <= f <= freqs[-1]),
         ]
 
-    def _finish(self, member: _Member, precision: Weights, surface: Surface, index: int) -> None:
-        """Put one member's posterior into its output, and decide which cells are flagged."""
-        layout = self.observed.solutions.layout
-        request = self.request
-        output = member.output
-        prepared = member.prepared
-        axes = member.slots.centres, member.channels.centres
-        gains = prepared.chart.gains(surface.mean[index], *axes)
-        variances = member.repeated(prepared.chart.variances(surface.variance[index], gains))
-        gains = member.repeated(gains)
-        outliers = member.repeated(prepared.outliers)
-        precision = member.repeated(precision)
-        given = output.gains[member.part.elements] / prepared.scale
-        if outliers.any():
-            # Only what the model, too, finds far off is an outlier.
-            phase_variance = member.repeated(surface.variance[index, PHASE])[outliers]
-            noise = float(surface.noise[index]) * int(prepared.usable.sum())
-            cleared = outliers.copy()
-            cleared[outliers] = is_plausible(
-                given[:, outliers],
-                gains[:, outliers],
-                variances[:, outliers].sum(0),
-                noise * float(excess_limit(prepared.usable.sum())),
-                phase_variance,
-            )
-            outliers = outliers & ~cleared
-            precision = np.where(cleared, np.float32(1e-4), precision)
-            gains[:, cleared] = given[:, cleared]
-            variances[:, cleared] = noise / len(gains)
-        power = np.ones_like(variances[0]) if layout.leakage else squared(gains).sum(0)
-        error = variances.sum(0)
-
-        predictable = error <= request.max_error**2 * power
-        predictable &= np.isfinite(power) & (layout.leakage | invertible(gains))
-        for group in member.part.groups:
-            weights = output.weights[group]
-            if request.reach:
-                weights[:] = request.reach.fill_weights(weights, *self.tile.axes(layout))
-            lost = (weights > 0) & (precision == 0) & ~predictable & ~(outliers & request.only_fill)
-            weights[lost | (outliers & request.flag_outliers)] = 0
-            output.influence[group] = np.minimum(precision, 4) / (
-                (surface.noise[index] + LEAST_NOISE) * prepared.scale**2
-            )
-
-        given = given[:, *self._core]
-        output.gains[member.part.elements] = gains * prepared.scale
-        output.variances[member.part.elements] = variances * prepared.scale**2
-        kept = (weights > 0)[self._core]
-        both = kept & ((precision > 0) | outliers)[self._core]
+    def _tally(
+        self,
+        member: Member,
+        given: Gains,
+        found: Prediction,
+        lost: Mask,
+        surface: Surface,
+        index: int,
+    ) -> Tally:
+        core = self._core
+        kept = member.output.weights[member.part.groups[0]] > 0
+        used = found.precision > 0
+        compared = kept & (used | found.outliers)
 
         def total(cells: Reals, where: Mask) -> float:
-            return float(cells.sum(where=where, dtype=float)) * prepared.scale**2
+            return float(cells[core].sum(where=where[core], dtype=float)) * member.prepared.scale**2
 
-        # Each usable component has the same noise.
-        cell_noise = float(surface.noise[index]) * int(prepared.usable.sum())
-        seen = (precision > 1e-4)[self._core]
-        noise = cell_noise * total(divide(power, precision)[self._core], seen)
+        power = self._power(found.gains)
+        change = total(squared(given - found.gains).sum(0), compared)
+        components = int(member.prepared.usable.sum())  # each has the same noise
+        noise = total(power * np.minimum(divide(np.array(components), found.precision), 1), used)
         freedom = surface.freedom[index, :2]
         widths = [
-            effective_widths(freedom[:, axis], axes[axis]) if width is None else np.full(2, width)
-            for axis, width in enumerate(request.widths)
+            effective_widths(freedom[:, axis], member.axes[axis])
+            if width is None
+            else np.full(2, width)
+            for axis, width in enumerate(self.request.widths)
         ]
-        steps = [x[breaks[index]] for x, breaks in zip(axes, surface.breaks, strict=True)]
-        events = self._events(outliers, steps)
-        output.tallies.append(
-            Tally(
-                station=output.station,
-                widths=np.stack(widths, 1),
-                solver_noise=cell_noise * prepared.usable[AMPLITUDE],
-                input_power=total(squared(given).sum(0) + layout.leakage, both),
-                change=0
-                if request.only_fill
-                else total(squared(given - gains[:, *self._core]).sum(0), both),
-                power=total(power[self._core], kept),
-                noise=noise * kept.sum() / max(seen.sum(), 1),
-                error=total(error[self._core], kept),
-                outliers=int(outliers[self._core].sum()),
-                steps=sum(event.kind == "step" for event in events),
-                unpredictable=int(lost[self._core].sum()),
-                events=events,
-            )
+        steps = [x[at[index]] for x, at in zip(member.axes, surface.breaks, strict=True)]
+        events = self._events(found.outliers, steps)
+        return Tally(
+            station=member.output.station,
+            widths=np.stack(widths, 1),
+            solver_noise=components
+            * float(surface.noise[index])
+            * member.prepared.usable[AMPLITUDE],
+            input_power=total(self._power(given), compared),
+            change=0 if self.request.only_fill else change,
+            power=total(power, kept),
+            noise=noise * kept[core].sum() / max(used[core].sum(), 1),
+            error=total(found.variances.sum(0), kept) + change * self.request.only_fill,
+            outliers=int(found.outliers[core].sum()),
+            steps=sum(event.kind == "step" for event in events),
+            unpredictable=int(lost[core].sum()),
+            events=events,
+        )
+
+    def _finish(self, member: Member, weights: Weights, surface: Surface, index: int) -> None:
+        """Put one member's posterior into its output."""
+        output = member.output
+        scale = member.prepared.scale
+        elements = member.part.elements
+        given = output.gains[elements] / scale
+        found = member.predict(given, weights, surface, index)
+        lost = self._flag(member, found)
+        output.tallies.append(self._tally(member, given, found, lost, surface, index))
+        output.gains[elements] = found.gains * scale
+        output.variances[elements] = found.variances * scale**2
+        output.influence[member.part.groups] = (
+            np.minimum(found.precision, 1 / LEAST_NOISE) / scale**2
         )
 
     def __call__(self, stations: Sequence[int]) -> list[Fitted]:
-        outputs = []
-        alike: dict[object, list[_Member]] = {}
-        for station in stations:
-            gains, weights = read_tile(self.observed, station, self.tile)
-            variances = np.zeros(gains.shape, gains.real.dtype)
-            outputs.append(
-                Fitted(station, gains.copy(), variances, weights.copy(), np.zeros_like(weights), [])
-            )
-            for member in self._members(outputs[-1]):
-                alike.setdefault(member.shape, []).append(member)
+        outputs = [
+            Fitted.starting_from(p, *read_tile(self.observed, p, self.tile)) for p in stations
+        ]
+        alike: dict[object, list[Member]] = {}
+        for member in (member for output in outputs for member in self._members(output)):
+            alike.setdefault(member.shape, []).append(member)
         for members in alike.values():
-            planes, surface = _model(
-                members, self.request, has_errors=self.observed.solutions.layout.has_errors
-            )
+            planes, surface = _model(members, self.request, has_errors=self._layout.has_errors)
             for index, member in enumerate(members):
                 self._finish(member, planes.weights[index], surface, index)
         return [output.cropped(self._core) for output in outputs]

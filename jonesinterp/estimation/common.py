@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from jonesinterp.estimation.components import FRAME_COMPONENTS
 from jonesinterp.estimation.noise import CLIP, excess_limit
 from jonesinterp.estimation.process import Series, SeriesFit, fit_series
 from jonesinterp.estimation.ripples import find_ripples
@@ -13,6 +14,7 @@ from jonesinterp.geometry.arrays import Mask, Reals, Weights
 FEWEST_STATIONS = 4
 LAGS = 1, 4, 16  # samples, over which stations are compared
 WORTH_SHARING = 3  # the power of the stations' mean, over what unrelated stations would give
+RIPPLE_FREEDOM = 4  # two amplitudes and a period, fitted under a window
 
 
 def _is_shared(steps: Reals, shares: Weights) -> Mask:
@@ -27,16 +29,17 @@ def _is_shared(steps: Reals, shares: Weights) -> Mask:
     return shared
 
 
-def common_series(series: Series, usable: Mask) -> Series | None:
-    """Return the stations' mean where they have one, and 0 elsewhere, as a batch of one.
+def _common_term(series: Series, usable: Mask, *, find_breaks: bool) -> tuple[Reals, Reals]:
+    """Fit the stations' mean where they have one. Returns it and its variance, without stations.
 
     It is built from steps, so that a station that drops out takes no level with it, and a step of
     one station is clipped.
     """
+    fitted, variance = np.zeros((2, *series.values.shape[1:]), series.values.dtype)
+    if len(usable) < FEWEST_STATIONS or len(series.x) <= 2 * FEWEST_STATIONS:
+        return fitted, variance
     precision = divide(series.weights, series.noise[:, :, None])
     both = np.minimum(precision[..., 1:], precision[..., :-1])[:, :, None]
-    if len(precision) < FEWEST_STATIONS or both.shape[3] < 2 * FEWEST_STATIONS:
-        return None
     steps = np.diff(series.values[:, :, :, 0]) * (both > 0)
     # A rough station tells as little as a noisy one.
     roughness = divide(
@@ -44,44 +47,42 @@ def common_series(series: Series, usable: Mask) -> Series | None:
     )
     weights = both / np.maximum(roughness, 1)
     shares = divide(weights, weights.sum(0))
+    limit = divide(np.array(2.0 * CLIP), np.sqrt(weights))
     mean = (shares * steps).sum(0)
     for _ in range(3):
-        limit = divide(np.array(CLIP * 2.0), np.sqrt(weights))
         mean = (shares * (mean + np.clip(steps - mean, -limit, limit))).sum(0)
-    shared = _is_shared(steps, shares) & usable.any(0)
-    if not shared.any():
-        return None
-    values = np.cumsum(np.pad(mean * shared[:, :, None], ((0, 0), (0, 0), (1, 0))), 2)
-    total = precision.sum(0)
-    usual = np.maximum(total.max(1), 1e-30)
-    return Series(
-        series.x,
-        values[None, :, :, None].astype(series.values.dtype),
-        (total / usual[:, None])[None],
-        1 / usual[None],
-        np.zeros_like(series.breaks[:1]),
-    )
+
+    # The frame's own errors are common to all stations too, in the components that it can change.
+    in_frame = np.isin(np.arange(usable.shape[1]), FRAME_COMPONENTS[usable.shape[1]])
+    modes, components = np.nonzero((_is_shared(steps, shares) | in_frame) & usable.any(0))
+    if len(modes):
+        total = precision.sum(0)[modes]
+        usual = np.maximum(total.max(1), 1e-30)
+        values = np.cumsum(np.pad(mean[modes, components], ((0, 0), (1, 0))), 1)
+        common = Series(
+            series.x,
+            values[None, :, None, None].astype(fitted.dtype),
+            (total / usual[:, None])[None].astype(fitted.dtype),
+            1 / usual[None],
+            np.asarray(series.breaks.all(0))[None, modes],
+        )
+        fit = fit_series(common, np.ones((1, 1), bool), find_breaks=find_breaks)
+        fitted[modes, components] = fit.mean(common)[0, :, 0]
+        variance[modes, components] = fit.variance[0, :, 0]
+    return fitted, variance
 
 
 def fit_with_shared_terms(
     series: Series, usable: Mask, *, floor: Reals | None = None, find_breaks: bool, ripples: bool
 ) -> SeriesFit:
     """Like `fit_series`, for series that are a common shape + ripples + a process of their own."""
-    known = np.zeros_like(series.values)
-    variance = np.zeros(())
-    if common := common_series(series, usable):
-        shared = fit_series(common, usable.any(0, keepdims=True), find_breaks=find_breaks)
-        known += shared.mean(common)
-        variance = shared.variance * common.values.any(4, keepdims=True)
-    counts = np.zeros(series.values.shape[:3])
+    known, variance = _common_term(series, usable, find_breaks=find_breaks)
+    counts: Reals = np.zeros(series.values.shape[:3])
     if ripples:
         waves, counts = find_ripples(replace(series, values=series.values - known), usable)
-        known += waves
+        known = known + waves
     own = replace(series, values=series.values - known)
     fit = fit_series(own, usable, floor=floor, find_breaks=find_breaks)
-    ripple_variance = 3 * counts * divide(fit.noise, series.weights.sum(2))[:, :, None]
-    return replace(
-        fit,
-        smooth=fit.smooth + known,
-        variance=fit.variance + variance + ripple_variance[..., None, None],
-    )
+    per_freedom = divide(fit.noise, series.weights.sum(2))[:, :, None]
+    variance = variance + (RIPPLE_FREEDOM * counts * per_freedom)[..., None, None]
+    return replace(fit, smooth=fit.smooth + known, variance=fit.variance + variance)

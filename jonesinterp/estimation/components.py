@@ -17,6 +17,7 @@ from jonesinterp.series.masks import median, quantile
 from jonesinterp.series.phases import slope_along, track_phase
 
 PHASE, AMPLITUDE = 0, 1  # the components that every kind starts with
+FRAME_COMPONENTS = {2: (0,), 4: (0, 2), 10: (0, 7, 8, 9)}  # by the number of components
 OWN_SLOPE = 2.0  # radians across the data, beyond which a polarisation gets its own ramp
 
 STRAYED = 0.7  # the cosine between a matrix's shape and the usual one

@@ -5,9 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from jonesinterp.estimation.batch import FEWEST_SLOTS, Fitted, TileFit
+from jonesinterp.estimation.batch import FEWEST_SLOTS, TileFit
 from jonesinterp.estimation.findings import Tally, add_up, station_widths
 from jonesinterp.estimation.interface import Observations, Posterior, Request
+from jonesinterp.estimation.members import Fitted
 from jonesinterp.estimation.modes import LEADING
 from jonesinterp.estimation.repeats import find_repeats
 from jonesinterp.estimation.shrinkage import coherent_share, restore_amplitude
@@ -37,7 +38,7 @@ def _tiles(layout: Layout, request: Request) -> list[Tile]:
 
 def _cells(tile: Tile) -> int:
     lines = min(span.padded.stop - span.padded.start for span in (tile.times, tile.freqs))
-    return tile.cells * (lines + SERIES_CELLS * min(lines, LEADING)) // lines
+    return int(tile.cells * (lines + SERIES_CELLS * min(lines, LEADING)) // lines)
 
 
 def _undo_shrinkage(mean: Solutions, tallies: Sequence[Tally], workspace: Workspace) -> None:

@@ -1,5 +1,6 @@
 """Modes across the lines of a plane: polynomials, then ever faster waves."""
 
+from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
@@ -7,7 +8,8 @@ import numpy as np
 from jonesinterp.geometry.algebra import divide
 from jonesinterp.geometry.arrays import Coordinates, Reals, Weights
 
-SWEEPS = 3
+MOST_SWEEPS = 30  # between a plane's modes and its profile
+SETTLED_PROFILE = 1e-5  # its change in a sweep, relative to the gain
 LEADING = 3  # polynomials, which hold nearly all that changes across a band
 
 
@@ -55,31 +57,58 @@ def project(values: Reals, weights: Weights, basis: Reals) -> Reals:
 
     values: (station, component, sample, line). weights: (station, sample, line).
     """
-    return np.asarray((values * weights[:, None]) @ basis[:, None].swapaxes(2, 3))
+    stations, components, samples, lines = values.shape
+    weighted = (values * weights[:, None]).reshape(stations, -1, lines)
+    return np.asarray(weighted @ basis.swapaxes(1, 2)).reshape(stations, components, samples, -1)
 
 
-def separate(values: Reals, weights: Weights, leading: Reals) -> tuple[Reals, Weights, Reals]:
-    """Fit the leading modes to each sample, beside one profile that all samples share.
+@dataclass(frozen=True)
+class Separated:
+    """A plane as the leading modes of each sample, plus one profile that all samples share."""
 
-    Returns the coefficients (station, component, sample, mode), their weights (station, sample,
-    mode), and the profile (station, component, line).
+    coefficients: Reals  # (station, component, mode, sample)
+    precision: Weights  # (station, mode, sample): of each coefficient, with the others unknown
+    rest: Reals  # (station, component, sample, line): what both leave
+
+
+def separate(
+    values: Reals, weights: Weights, leading: Reals, priors: Weights | None = None
+) -> Separated:
+    """Fit by least squares.
+
+    A sample with few cells cannot fix all its modes. `priors`, (station), is then the weight of
+    taking those after the first as 0. Each coefficient comes without its own prior, as in
+    expectation propagation, since its process will supply a better one.
     """
     stations, modes, lines = leading.shape
     pairs = (leading[:, :, None] * leading[:, None]).reshape(stations, -1, lines)
     normal = (weights @ pairs.swapaxes(1, 2).astype(float)).reshape(stations, -1, modes, modes)
-    ridge = 1e-7 * normal[:, :, :1, :1] + 1e-30
-    inverse = np.linalg.inv(normal + ridge * np.diag([1e-4, 1, 1][:modes]))
-    precision = (normal[:, :, :1, 0] > 0) / np.diagonal(inverse, axis1=2, axis2=3)
-    precision *= precision > 100 * ridge[..., 0]
+    ridge = (1e-7 * normal[:, :, :1, 0] + 1e-30) * [1e-4, 1, 1][:modes]
+    if priors is not None:
+        ridge[:, :, 1:] += priors[:, None, None]
+    inverse = np.linalg.inv(normal + ridge[..., None] * np.eye(modes))
+    variance = np.diagonal(inverse, axis1=2, axis2=3)
+    precision = 1 / variance - ridge
+    precision *= precision > 1e-5 * normal[:, :, :1, 0] + 1e-20
+    inverse = inverse.astype(values.dtype)
 
     projections = project(values, weights, leading)
     by_line = weights.sum(1)[:, None]
     sums = np.einsum("pctf,ptf->pcf", values, weights)
-    profile = np.zeros_like(sums)
-    for _ in range(SWEEPS):  # flags and uneven weights couple the two terms
+    profile = divide(sums, by_line)
+    # Flags and uneven weights couple the two terms.
+    for _ in range(MOST_SWEEPS):
         shared = weights[:, None] @ (profile[:, :, :, None] * leading.swapaxes(1, 2)[:, None])
-        coefficients = np.einsum("ptjk,pctk->pctj", inverse, projections - shared)
-        coefficients = coefficients.astype(values.dtype)
+        coefficients = (inverse @ (projections - shared).transpose(0, 2, 3, 1)).transpose(
+            0, 3, 1, 2
+        )
         explained = (coefficients.swapaxes(2, 3) @ weights[:, None]) * leading[:, None]
+        before = profile
         profile = divide(sums - explained.sum(2), by_line)
-    return coefficients, precision.astype(values.dtype), profile
+        if np.abs(profile - before).max() < SETTLED_PROFILE:
+            break
+    rest = values - coefficients @ leading[:, None] - profile[:, :, None]
+    unshrunk = (
+        coefficients * divide(np.ones(()), variance * precision).astype(values.dtype)[:, None]
+    )
+    return Separated(unshrunk.swapaxes(2, 3), precision.astype(values.dtype).swapaxes(1, 2), rest)

@@ -48,13 +48,16 @@ def _clipped_mean(squares: Reals, count: Indices) -> Reals:
     return np.asarray(level[..., 0])
 
 
-def white_level(values: Reals, weights: Weights, x: Coordinates) -> Level:
+def white_level(
+    values: Reals, weights: Weights, x: Coordinates, breaks: Mask | None = None
+) -> Level:
     """Return the robust variance of samples about their valid neighbours.
 
     A line through two neighbours hides more of a smooth signal, and one neighbour meets fewer
     steps. The lower of the two counts, if it is plainly lower.
 
     values: (station, component, member, sample). weights: (station, sample).
+    breaks: (sample), before which all stations step.
     Returns (station, component).
     """
     if len(x) < 3:
@@ -64,7 +67,7 @@ def white_level(values: Reals, weights: Weights, x: Coordinates) -> Level:
     if (weights == 0).any():
         values = np.take_along_axis(values, order[:, None, None], 3)
     spread = 1 / np.take_along_axis(weights, order, 1)[:, None, None]
-    share = (x[order[:, 1:-1]] - x[order[:, :-2]]) / (x[order[:, 2:]] - x[order[:, :-2]])
+    share: Reals = (x[order[:, 1:-1]] - x[order[:, :-2]]) / (x[order[:, 2:]] - x[order[:, :-2]])
     share = share.astype(values.dtype)[:, None, None]
     steps = np.diff(values)
     from_line = ((1 - share) * steps[..., :-1] - share * steps[..., 1:]) ** 2 / (
@@ -72,6 +75,9 @@ def white_level(values: Reals, weights: Weights, x: Coordinates) -> Level:
     )
     from_neighbour = steps[..., 1:] ** 2 / (spread[..., 1:-1] + spread[..., 2:])
     known = np.isfinite(spread[..., 2:])
+    if breaks is not None:
+        stretch = np.cumsum(breaks)[order][:, None, None]
+        known &= stretch[..., 2:] == stretch[..., :-2]
     count = values.shape[2] * known.sum(3)
     both = np.where(known, np.stack([from_line, from_neighbour]), np.inf)
     line, neighbour = _clipped_mean(both.reshape(2, *values.shape[:2], -1), count[None])
@@ -109,7 +115,7 @@ def beyond_doubt(log_ratio: Reals, error: Reals | float) -> Reals:
 
 
 def towards_peers(levels: Level) -> Reals:
-    """Move uncertain variances (station, ...) towards the other stations', by two errors at most."""
+    """Move uncertain variances (station) towards the other stations', by two errors at most."""
     known = (levels.freedom > 0) & (levels.variance > ROUNDING)
     logs = np.log(np.maximum(levels.variance, ROUNDING))
     count = known.sum(0, keepdims=True)

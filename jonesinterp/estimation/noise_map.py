@@ -1,4 +1,4 @@
-"""Find the slots and channels that are noisier, or quieter, than their weights say.
+"""Find the samples and lines that are noisier than their weights say, and steps that all share.
 
 Interference, a band's edges and a low source all change the noise. Unlike signal, that shows in the
 difference of the polarisations as much as in their mean, and on both sides of a sample.
@@ -8,16 +8,40 @@ from dataclasses import replace
 
 import numpy as np
 
-from jonesinterp.estimation.noise import beyond_doubt
+from jonesinterp.estimation.noise import ANISOTROPY, beyond_doubt
 from jonesinterp.estimation.planes import Planes
 from jonesinterp.geometry.algebra import divide
 from jonesinterp.geometry.arrays import Mask, Reals
+from jonesinterp.model.coordinates import typical_step
+from jonesinterp.series.masks import median
+from jonesinterp.series.phases import LONG_STEP
 
-LOG_SCATTER = 2.5  # of one cell's statistic: that of log chi-squared, and a little for its overlap
-RUN = 32  # samples, over which one station's noise is judged
+LOG_SCATTER = 2.5  # of the logarithm of a squared step, with a little for neighbours' overlap
+# Axes of (station, component, sample, line) to pool, and runs of samples: all stations in a line, a
+# run, a sample and a cell, and then each station in a line and in a run.
+POOLS = ((0, 2), 1), ((0, 3), 4), ((0, 3), 1), ((0,), 1), ((2,), 1), ((3,), 32)
 
 
-def _log_factor(logs: Reals, known: Mask, axes: tuple[int, ...], run: int = 1) -> Reals:
+def _squared_steps(planes: Planes, components: list[int]) -> Reals:
+    """Return (station, component, step, line) at unit weight, with 0 beside a flag."""
+    spread = 1 / planes.weights[:, None]
+    steps = np.diff(planes.values[:, components], axis=2) ** 2
+    steps /= spread[:, :, 1:] + spread[:, :, :-1]
+    return np.asarray(steps * planes.usable[:, components, None, None])
+
+
+def _centred_logs(squares: Reals) -> tuple[Reals, Mask]:
+    """Return logarithms about each station's mean, and where they are known."""
+    known = np.asarray((squares > 0).all(1, keepdims=True))
+    count = known.sum((2, 3), keepdims=True, dtype=squares.dtype)
+    logs = np.log(np.where(known, squares, 1))
+    means = divide(logs.sum((2, 3), keepdims=True), count)
+    logs = np.maximum(logs - means, -2 * LOG_SCATTER) * known  # a square may be all but 0
+    logs -= divide(logs.sum((2, 3), keepdims=True), count) * known
+    return logs, known
+
+
+def _log_factor(logs: Reals, known: Mask, axes: tuple[int, ...], run: int) -> Reals:
     """Average (station, component, sample, line) over axes and runs, and keep what is certain."""
     sums = logs.sum(axes, keepdims=True)
     count = known.sum(axes, keepdims=True, dtype=logs.dtype)
@@ -28,39 +52,46 @@ def _log_factor(logs: Reals, known: Mask, axes: tuple[int, ...], run: int = 1) -
     mean = divide(sums, count)
     error = LOG_SCATTER / np.sqrt(np.maximum(count, 1e-9) * logs.shape[1])
     # Signal may lift one component, but then not the other.
-    pooled_mean = np.minimum(mean.mean(1, keepdims=True), mean.min(1, keepdims=True) + 2 * error)
+    both = np.minimum(mean.mean(1, keepdims=True), mean.min(1, keepdims=True) + 2 * error)
     # The statistic's lower tail is the longer one, and too high a weight does the greater harm.
-    return beyond_doubt(pooled_mean, error * (1 + (pooled_mean < 0))).astype(logs.dtype)
+    return beyond_doubt(both, error * (1 + (both < 0))).astype(logs.dtype)
+
+
+def _mean_and_difference(planes: Planes) -> list[int]:
+    """Choose the components of the amplitudes, or else of the phases, or else none."""
+    varies = np.append(planes.usable.any(0), [False, False])
+    return next((pair for pair in ([1, 3], [0, 2]) if varies[pair].all()), [])
 
 
 def reweighted(planes: Planes) -> Planes:
     """Return the planes with weights that follow the measured noise."""
-    # The amplitudes' mean and difference, or else the phases'.
-    pair = next(
-        (
-            k
-            for k in ([1, 3], [0, 2])
-            if planes.usable.shape[1] > 2 and planes.usable[:, k].any(0).all()
-        ),
-        None,
-    )
-    if pair is None or len(planes.x) < 4:
+    if not (pair := _mean_and_difference(planes)) or len(planes.x) < 4:
         return planes
-    spread = 1 / planes.weights[:, None]
-    steps = np.diff(planes.values[:, pair], axis=2) ** 2 / (spread[:, :, 1:] + spread[:, :, :-1])
+    steps = _squared_steps(planes, pair)
     smaller = np.minimum(steps[:, :, 1:], steps[:, :, :-1])
-    smaller = np.concatenate([smaller[:, :, :1], smaller, smaller[:, :, -1:]], 2)
-    known = (smaller > 0).all(1, keepdims=True) & planes.usable[:, pair].all(1)[:, None, None, None]
-    logs = np.log(np.where(known, smaller, 1))
-    count = known.sum((2, 3), keepdims=True, dtype=logs.dtype)
-    logs = (
-        np.maximum(logs - divide(logs.sum((2, 3), keepdims=True), count), -2 * LOG_SCATTER) * known
-    )
-    logs -= divide(logs.sum((2, 3), keepdims=True), count) * known
-    total = np.zeros_like(spread)
-    # All stations in a sample, in a line and in a cell; then each station in a line and in a run.
-    for axes, run in ((0, 3), 1), ((0, 2), 1), ((0,), 1), ((2,), 1), ((3,), RUN):
+    logs, known = _centred_logs(np.pad(smaller, ((0, 0), (0, 0), (1, 1), (0, 0)), "edge"))
+    total = np.zeros_like(logs[:, :1])
+    for axes, run in POOLS:
         if (factor := _log_factor(logs, known, axes, run)).any():
             logs -= factor * known
             total += factor
     return replace(planes, weights=planes.weights * np.exp(-np.clip(total[:, 0], -3, 9)))
+
+
+def shared_steps(planes: Planes) -> Mask:
+    """Mark the samples before which most stations' polarisations step apart.
+
+    That is where one solve of a merged file ends, or one block of a correlator. Each step may be
+    too small to find alone. Turbulence and filters, which both polarisations share, have no say.
+    """
+    if not (pair := _mean_and_difference(planes)) or len(planes.x) < 8:
+        return np.zeros(len(planes.x), bool)
+    logs, known = _centred_logs(_squared_steps(planes, pair[1:]))
+    count = known.sum((0, 1, 3))
+    excess = divide(logs.sum((0, 1, 3)), 1.0 * count)
+    excess -= median(excess[count > 0])
+    significant = excess > 2 * ANISOTROPY + 4 * LOG_SCATTER / np.sqrt(np.maximum(count, 1e-9))
+    # Across a gap the gains drift anyway, and a run of large steps is a slope or noise.
+    significant &= np.diff(planes.x) <= LONG_STEP * typical_step(planes.x)
+    beside = np.pad(np.maximum(excess, 0), 1)
+    return np.pad(significant & (excess > 2 * np.maximum(beside[:-2], beside[2:])), (1, 0))

@@ -6,8 +6,10 @@ Anything smaller, or anything that lasts, may be real and is left to the model, 
 
 import numpy as np
 
-from jonesinterp.geometry.algebra import divide, phasor, squared, unit
+from jonesinterp.estimation.plane_noise import SPARSE
+from jonesinterp.geometry.algebra import adjoint, divide, phasor, polar, product, squared, unit
 from jonesinterp.geometry.arrays import Gains, Mask, Reals, Weights
+from jonesinterp.geometry.kind import Kind
 from jonesinterp.series.masks import keep, median, present, previous_valid, quantile, wrap
 
 # The least that a fault differs from its neighbours, relative to the usual gain. A passive
@@ -54,12 +56,13 @@ def _band_turns(turns: Gains) -> Gains:
 
 def _phase_spikes(turns: Gains, gross: float) -> Mask:
     """Mark the samples whose whole band leaves a calm track of phase and comes straight back."""
-    steps = np.angle(turns * unit(turns.sum(keepdims=True)).conj())
+    known = turns != 0
+    steps = np.angle(turns * unit(turns.sum(keepdims=True)).conj()) * known  # less a steady turn
     size = np.abs(steps)
     height = np.minimum(size[:-1], size[1:])
-    beside = np.pad(size, 1, constant_values=np.pi)
+    beside = np.pad(np.where(known, size, np.pi), 1, constant_values=np.pi)
     calm = np.maximum(np.abs(wrap(steps[:-1] + steps[1:])), np.minimum(beside[:-3], beside[3:]))
-    return np.pad((height > max(gross, _limit(size))) & (calm < height / 4), 1)
+    return np.pad((height > max(gross, _limit(size[known]))) & (calm < height / 4), 1)
 
 
 def _short_runs(cuts: Mask, valid: Mask) -> Mask:
@@ -98,12 +101,12 @@ def _faults(gains: Gains, weights: Weights, gross: float) -> Mask:
     band = _band_turns(turns)
     root = np.sqrt(np.minimum(weights[1:], weight_before))
     cuts = np.zeros(valid.shape, bool)
-    for steps in distance, np.abs(turns - band) * adjacent:
+    with_phase = np.sqrt(distance**2 + np.abs(overlap) * squared(turns - band))
+    for steps, known in (distance, root > 0), (with_phase, adjacent):
         scaled = steps * root
-        cuts[1:] |= (steps > gross) & (scaled > _limit(scaled[root > 0]))
-    # A steady turn of the phase is no departure.
+        cuts[1:] |= known & (steps > gross) & (scaled > _limit(scaled[known]))
     middle = band[:, band.shape[1] // 2] * adjacent.any(1)
-    faults = valid & _phase_spikes(unit(middle), 2 * gross)[:, None]
+    faults = valid & _phase_spikes(middle, 2 * gross)[:, None]
     if len(lines := np.flatnonzero(cuts.any(0))):
         short = _short_runs(cuts[:, lines], valid[:, lines])
         short &= ~_agree_with_sound(gains[:, :, lines], valid[:, lines] & ~short, gross / 2)
@@ -120,11 +123,20 @@ def unusable(gains: Gains, weights: Weights, *, leakage: bool) -> Mask:
     )
 
 
+def _without_frames(gains: Gains) -> Gains:
+    """Return the part of the gains that no frame changes. Few stations fix a frame badly."""
+    kind = Kind.FULL if len(gains) == 4 else Kind.DIAGONAL
+    return product(gains, adjoint(polar(gains, kind), kind), kind)
+
+
 def find_outliers(gains: Gains, weights: Weights, *, leakage: bool) -> Mask:
     """Mark outliers in (element, time, frequency). Gains and weights are scaled to about 1."""
     outliers = np.zeros(weights.shape, bool)
     if leakage:  # compare whole matrices, whose diagonal is 1
         gains = np.concatenate([gains, np.ones_like(gains)])
+    valid = weights > 0
+    if valid.sum() < SPARSE * valid.any(0).sum() * valid.any(1).sum():
+        gains = _without_frames(gains)
     slots = present(weights > 0, 0)
     channels = present(weights > 0, 1)
     if slots.sum() >= FEWEST_SAMPLES:

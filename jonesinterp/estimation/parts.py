@@ -51,12 +51,7 @@ class Prepared:
     scale: float  # the usual norm, which was divided out
     stated_noise: float  # of a component at unit weight, if the part's weights are 1 / variance
     outliers: Mask
-
-    @property
-    def usable(self) -> Mask:
-        """Mark the components on which the noise can be measured."""
-        varies = np.ptp(self.components[:, self.weights > 0], axis=1) > CONSTANT
-        return np.asarray(varies & self.chart.noisy)
+    usable: Mask  # (component): those on which the noise can be measured
 
 
 def _local_power(power: Reals, valid: Mask) -> Reals:
@@ -89,7 +84,10 @@ def prepare(
     if not leakage:
         weights = weights * _local_power(squared(gains).sum(0), valid)
     weights = np.maximum(weights, 1e-4) * valid
-    return Prepared(components * valid, weights, chart, scale, stated_noise, outliers)
+    components *= valid
+    first = components[:, *np.unravel_index(valid.argmax(), valid.shape), None, None]
+    varies = (np.abs(components - first) * valid).max((1, 2)) > CONSTANT
+    return Prepared(components, weights, chart, scale, stated_noise, outliers, varies & chart.noisy)
 
 
 def invertible(gains: Gains) -> Mask:

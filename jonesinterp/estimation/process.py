@@ -31,6 +31,7 @@ PRIOR_ROUNDS = 3
 EXCEPTIONS = 0.2  # the prior odds that a station is unlike the others
 OWN_PRIOR = 1.0  # stations' worth of a flat prior, so that none is forced to follow the others
 LOG_RANGE = 2.5  # of the prior odds against a white level other than the noise
+NEGLIGIBLE = 1e-3  # a share of jitter that is not worth a pass over the data
 BREAK_SCORE = 28.0  # chi-squared of one degree of freedom: a false alarm in 10^7 samples
 BREAK_ROUNDS = 4
 
@@ -46,8 +47,13 @@ class Series:
     breaks: Mask  # (station, mode, sample): whether the level steps just before
 
     def of_stations(self, chosen: Mask) -> "Series":
-        arrays = self.values, self.weights, self.noise, self.breaks
-        return Series(self.x, *(array[chosen] for array in arrays))
+        return Series(
+            self.x,
+            self.values[chosen],
+            self.weights[chosen],
+            self.noise[chosen],
+            self.breaks[chosen],
+        )
 
 
 @dataclass(frozen=True)
@@ -158,7 +164,7 @@ def _choose(
     best = best[..., :-1] - best[..., -1:] + 1e-12 * best[..., :-1]
     own_level = divide(own, shares)
     white = noise[:, :, None, None] * ratio ** (1 - (1 - own_level) / slack)
-    jitter = own_level * np.maximum(1 - 1 / ratio, 0)
+    jitter = np.maximum(own_level * (1 - 1 / ratio) - NEGLIGIBLE, 0) / (1 - NEGLIGIBLE)
     white, jitter = (np.take_along_axis(a, order[..., :-1], 3) for a in (white, jitter))
     return order[..., :-1], best / best.sum(3, keepdims=True), white, jitter
 
@@ -195,11 +201,10 @@ def _fit(series: Series, floor: Reals | None, usable: Mask) -> tuple[SeriesFit, 
     )
     shares, white, jitter = (array[..., None] for array in (shares, white, jitter))
     seen = weights > 0
-    usual_weight = divide(weights.sum(4, keepdims=True), 1.0 * seen.sum(4, keepdims=True))
     variance = white * np.where(
         seen,
         (1 - jitter) ** 2 * spread + divide(jitter * (1 - jitter), weights),
-        spread + divide(jitter, usual_weight),
+        spread + jitter,
     )
     smooth = (shares[..., None] * means).sum(3)
     disagreement = np.square(means[..., :1, :] - smooth[:, :, :, None, :1]).mean(4)
@@ -261,8 +266,14 @@ def fit_series(
     """
     weights = series.weights[:, :, None, None]
     centre = divide((series.values * weights).sum(4, keepdims=True), weights.sum(4, keepdims=True))
+    # The kernels are laid out for a unit step and a unit weight.
+    count = (series.weights > 0).sum(2)
+    usual = np.where(count, series.weights.sum(2) / np.maximum(count, 1), 1).astype(weights.dtype)
+    floor = None if floor is None else floor / usual
     series = replace(
         series,
+        weights=series.weights / usual[:, :, None],
+        noise=series.noise / usual,
         x=(series.x - series.x[0]) / typical_step(series.x),
         values=np.where(weights > 0, series.values - centre, 0),
     )
@@ -270,7 +281,7 @@ def fit_series(
     valid = series.weights > 0
     for _ in range(BREAK_ROUNDS * find_breaks):
         new = _new_breaks(step, spike, valid) & ~series.breaks
-        if not (again := new.any((1, 2))).any():
+        if not (again := np.asarray(new.any((1, 2)))).any():
             break
         series = replace(series, breaks=series.breaks | new)
         part, step[again], spike[again] = _fit(
@@ -280,4 +291,4 @@ def fit_series(
         for item in fields(fit):
             getattr(fit, item.name)[again] = getattr(part, item.name)
     _spread_steps(fit, valid)
-    return replace(fit, smooth=fit.smooth + centre)
+    return replace(fit, smooth=fit.smooth + centre, noise=fit.noise * usual)

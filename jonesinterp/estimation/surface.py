@@ -11,16 +11,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from jonesinterp.estimation.common import fit_with_shared_terms
-from jonesinterp.estimation.modes import LEADING, bands_of, basis_for, project, separate
+from jonesinterp.estimation.modes import LEADING, bands_of, basis_for, project
 from jonesinterp.estimation.noise import (
     ANISOTROPY,
-    Level,
     beyond_doubt,
-    calmest,
     excess_limit,
-    noise_by_band,
-    white_level,
 )
+from jonesinterp.estimation.noise_map import shared_steps
+from jonesinterp.estimation.plane_noise import separate_and_measure
 from jonesinterp.estimation.planes import Planes, Surface
 from jonesinterp.estimation.process import Series, SeriesFit, fit_series
 from jonesinterp.geometry.algebra import divide
@@ -42,39 +40,7 @@ def _stands_out(values: Reals, weights: Weights, noise: Reals) -> Mask:
         starts = np.arange(0, weights.shape[1], 4)
         sums = np.add.reduceat(sums, starts, 3)
         weights = np.add.reduceat(weights, starts, 1)
-    return found & (members > 0)
-
-
-def _measure_noise(
-    planes: Planes, leading: Reals, precision: Weights, rest: Reals, total: Weights
-) -> tuple[Reals, Reals]:
-    """Return the noise of each leading mode and each band of the others, and its lower bound.
-
-    leading, rest: (station, component, mode, sample). precision: (station, mode, sample).
-    """
-    found = [
-        white_level(leading[:, :, [k]], precision[:, k], planes.x) for k in range(leading.shape[2])
-    ]
-    alive = rest.any((1, 3))
-    for band in bands_of(len(planes.y)):
-        # A station that lacks lines lacks the last modes.
-        members = slice(band.start, max(band.start + 1, min(band.stop, alive.sum(1).min())))
-        found.append(
-            white_level(rest[:, :, members], total * alive[:, members.start, None], planes.x)
-        )
-    calm = [calmest(level, planes.usable) for level in found]
-    levels = Level(
-        np.stack([level.variance for level in calm], 1),
-        np.stack([level.freedom for level in calm], 1),
-    )
-    noise, floor = noise_by_band(levels, polarised=planes.values.shape[1] > 2)
-    if planes.stated_noise is not None:
-        stated = planes.stated_noise[:, None]
-        noise = np.where(
-            levels.freedom.any(1, keepdims=True), np.minimum(noise, 2 * stated), stated
-        )
-        floor = np.minimum(noise, np.maximum(floor, stated))
-    return noise, floor
+    return np.asarray(found & (members > 0))
 
 
 def _shear(values: Reals, weights: Weights) -> Reals:
@@ -200,23 +166,17 @@ def fit_surface(planes: Planes, *, find_breaks: bool = True) -> Surface:
     basis = basis_for(planes.y, planes.weights)
     polynomials = basis[:, :LEADING]
     count = polynomials.shape[1]
-    coefficients, precision, profile = separate(planes.values, planes.weights, polynomials)
-    rest = planes.values - coefficients @ polynomials[:, None] - profile[:, :, None]
-    total = planes.weights.sum(2)
-    waves = divide(project(rest, planes.weights, basis), total[:, None, :, None]).swapaxes(2, 3)
-    coefficients = coefficients.swapaxes(2, 3)
-    precision = precision.swapaxes(1, 2)
-    noise, floor = _measure_noise(planes, coefficients, precision, waves, total)
-
+    shared = shared_steps(planes) & find_breaks
+    terms, noise, floor = separate_and_measure(planes, basis, shared)
     series = Series(
         planes.x,
-        coefficients.swapaxes(1, 2)[:, :, :, None],
-        precision,
+        terms.coefficients.swapaxes(1, 2)[:, :, :, None],
+        terms.precision,
         noise[:, :count],
-        np.zeros(precision.shape, bool),
+        np.broadcast_to(shared, terms.precision.shape).copy(),
     )
     leading, fit = _fit_leading(planes, series, floor[:, :count], find_breaks=find_breaks)
-    noise[:, :count] = fit.noise
+    noise = np.concatenate([fit.noise, noise[:, count:]], 1)
     sizes = [1] * count + [band.stop - band.start for band in bands_of(len(planes.y))]
     cell_noise = np.average(noise, 1, sizes)
     independent = divide(cell_noise**2, np.average(noise**2, 1, sizes))

@@ -8,9 +8,10 @@ from functools import partial
 
 import numpy as np
 
+from jonesinterp.frames.sparse import MOST_VOTERS, scattered_share, settle
 from jonesinterp.frames.survey import Survey, polarisation_groups
 from jonesinterp.geometry import algebra
-from jonesinterp.geometry.arrays import Coordinates, Gains, Reals, Weights
+from jonesinterp.geometry.arrays import Coordinates, Gains, Indices, Reals, Weights
 from jonesinterp.geometry.kind import Kind
 from jonesinterp.model.coordinates import typical_step
 from jonesinterp.model.layout import ALL
@@ -25,8 +26,18 @@ from jonesinterp.series.phases import lag_products
 WIDTH = 16  # slots
 FEWEST = 8, 4  # slots and channels, below which there is nothing to gain
 
+DIVERGED = 4  # times a channel's usual power
 MOST_ROUNDS = 5
 SETTLED = 0.02  # a correction below this share of the stations' own scatter ends the rounds
+
+
+def _sound_units(values: Gains, kind: Kind) -> Gains:
+    """Scale (element, time, frequency) to unit norm, less what has diverged and would bend a fit."""
+    power = algebra.power(values, kind)
+    ordered = np.sort(power[:, :: len(power[0]) // 64 + 1], axis=1)
+    middle = (ordered.shape[1] + (ordered == 0).sum(1, keepdims=True)) // 2
+    usual = np.take_along_axis(ordered, np.minimum(middle, ordered.shape[1] - 1), 1)
+    return algebra.divide(values, np.sqrt(power) * (power < DIVERGED * usual))
 
 
 def _vote(
@@ -74,7 +85,7 @@ def _refine_tile(
 
     def vote(station: int, again: bool) -> Gains:
         own = slice(station, station + 1)
-        unit = algebra.normalise(solutions.values[(elements, own, *where)][:, 0], kind)
+        unit = _sound_units(solutions.values[(elements, own, *where)][:, 0], kind)
         given = solutions.weights[(group, own, *where)][0, 0]
         overlap, misfit, weights = _vote(
             algebra.product(unit, frames, kind), given, times, kind, again=again
@@ -95,16 +106,35 @@ def _refine_tile(
     return frames
 
 
+def _settle_tile(
+    solutions: Solutions, gauge: Cube, survey: Survey, tile: Tile, elements: slice, share: float
+) -> Gains:
+    where = tile.times.padded, tile.freqs.padded
+
+    def read(stations: Indices) -> Gains:
+        rows = [solutions.values[(elements, slice(p, p + 1), *where)] for p in stations]
+        return np.concatenate(rows, 1)
+
+    voters = np.sort(np.argsort(-survey.weights, kind="stable")[:MOST_VOTERS])
+    return settle(read, voters, gauge[(elements, ALL, *where)][:, 0], share, solutions.kind)
+
+
 def refine(solutions: Solutions, gauge: Cube, survey: Survey, workspace: Workspace) -> Cube:
     """Return a better gauge."""
     layout = solutions.layout
-    if len(layout.times) < FEWEST[0] or len(layout.freqs) < FEWEST[1] or len(layout.stations) < 3:
+    share = scattered_share(np.asarray(solutions.read(*survey.sample)[1].any(0)))
+    is_small = len(layout.times) < FEWEST[0] or len(layout.freqs) < FEWEST[1]
+    if len(layout.stations) < 3 or (is_small and share is None):
         return gauge
     refined = workspace.zeros(gauge.shape, gauge.dtype)
     for tile in tiles_of(layout):
-        core = (tile.times.core, tile.freqs.core)
-        inner = (tile.times.inner, tile.freqs.inner)
+        core = tile.times.core, tile.freqs.core
+        inner = tile.times.inner, tile.freqs.inner
         for elements, group in polarisation_groups(layout):
-            frames = _refine_tile(solutions, gauge, survey, tile, (elements, group), workspace)
+            frames = (
+                _refine_tile(solutions, gauge, survey, tile, (elements, group), workspace)
+                if share is None
+                else _settle_tile(solutions, gauge, survey, tile, elements, share)
+            )
             refined[(elements, ALL, *core)] = frames[:, None, *inner]
     return refined

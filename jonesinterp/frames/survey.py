@@ -9,6 +9,7 @@ from jonesinterp.geometry.arrays import Coordinates, Gains, Indices, Reals, Weig
 from jonesinterp.geometry.kind import Kind
 from jonesinterp.model.coordinates import typical_step
 from jonesinterp.model.layout import ALL, Layout, Region
+from jonesinterp.model.sampling import first_twins
 from jonesinterp.model.solutions import Solutions
 from jonesinterp.runtime.workspace import Workspace
 from jonesinterp.series.masks import MEDIAN_SQUARE, median, wrap
@@ -158,6 +159,9 @@ def survey(solutions: Solutions, workspace: Workspace) -> Survey:
     weights = 1 / (
         roughness * (1 + absence / (2 * np.sort(absence)[min(3, len(absence) - 1)] + 1e-3))
     )
+
+    # Tied stations share their noise, so only one of them is a witness.
+    weights *= np.where(first_twins(values) == np.arange(len(weights)), 1, 1e-3)
 
     step = np.array([typical_step(x) for x in axes])[:, None]
     centre = np.angle((algebra.phasor(np.array(slopes) * step) / roughness).sum(2, keepdims=True))

@@ -18,7 +18,7 @@ def plain(value: Any) -> Any:
     """Turn dataclasses into dictionaries, without the optional fields that are not set."""
     if not is_dataclass(value):
         return [plain(item) for item in value] if isinstance(value, tuple | list) else value
-    keys = {}
+    keys: dict[str, Any] = {}
     for item in fields(value):
         part = plain(getattr(value, item.name))
         if item.default is not None or part is not None:

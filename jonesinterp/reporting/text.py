@@ -32,7 +32,7 @@ def _fit_facts(result: FitResult) -> Iterator[str]:
         phase, amplitude = format_widths(StationWidths("", *map(statistics.median, columns)))
         yield f"median widths: phase {phase}, amplitude {amplitude}"
     if found := result.findings:
-        yield f"noise {found.noise:.2%}, change {found.change:.2%}, expected error {found.error:.2%}"
+        yield f"noise {found.noise:.2%}, change {found.change:.2%}, error {found.error:.2%}"
         yield f"{found.outliers} outliers"
         yield f"{found.steps} steps"
 

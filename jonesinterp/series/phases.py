@@ -38,7 +38,7 @@ def _smallest_slope(products: Gains, steps: Reals) -> float:
 
 
 def dominant_slope(products: Gains, steps: Reals, sure: float) -> float:
-    """Return the phase slope of lag products over these steps, or 0 if a random walk could give it."""
+    """Return the phase slope of lag products, or 0 if a random walk could give it."""
     steps = steps[products != 0]
     products = products[products != 0]
     short = steps <= 3 * median(steps)
@@ -73,15 +73,15 @@ def accumulate(increments: Reals, x: Coordinates) -> Reals:
     foretell its turns."""
     steps = np.diff(x)
     short = steps <= LONG_STEP * typical_step(x)
-    if not short.all() and (pairs := short[1:] & short[:-1]).sum() >= 4:
+    if not short.all() and short.sum() > 4:
         lengths = steps / typical_step(x)
         window = np.array([1, 2, 3, 0, 3, 2, 1.0])
         lever = algebra.divide(lengths, np.convolve(short * lengths, window)[3:-3])
         expected = np.convolve(short * increments, window)[3:-3] * lever
         # The variance of that, if the rate is a noisy random walk that is known at both ends.
-        doubt = median(np.diff(increments)[pairs] ** 2) / MEDIAN_SQUARE
+        doubt = median(np.diff(increments[short]) ** 2) / MEDIAN_SQUARE
         doubt *= lengths**3 / 12 + lever**2 * (window @ window) / 2
-        expected *= (doubt < np.pi**2) & (expected**2 > 4 * doubt)
+        expected *= (doubt < np.pi**2 / 4) & (expected**2 > SURE[0] ** 2 * doubt)
         increments = np.where(short, increments, expected + wrap(increments - expected))
     return np.concatenate([[0], np.cumsum(increments)])
 
