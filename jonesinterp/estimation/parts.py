@@ -11,8 +11,8 @@ from jonesinterp.geometry.algebra import divide, is_singular, squared
 from jonesinterp.geometry.arrays import Coordinates, Gains, Mask, Reals, Weights
 from jonesinterp.geometry.kind import Kind
 from jonesinterp.series.masks import median
-from jonesinterp.series.phases import blur
 
+NEIGHBOURS = 1, 2, 0, 2, 1  # their weights
 CONSTANT = 2e-6  # the range of a component that only rounding changes
 
 
@@ -55,10 +55,19 @@ class Prepared:
 
 
 def _local_power(power: Reals, valid: Mask) -> Reals:
-    """Return the neighbours' mean power. A cell's own would put its noise into its weight."""
-    sums = np.stack([np.minimum(power, 1e3) * valid, valid.astype(power.dtype)])
-    total = blur(blur(sums)) - sums * (3 if 1 in valid.shape else 9)
-    return np.where(total[1] > 0.5, divide(total[0], total[1]), 1)
+    """Return the power around each cell, as a function of time times one of frequency.
+
+    A cell's own would put its noise into its weight, and any other form would mix the modes.
+    """
+    power = np.minimum(power, 1e3) * valid
+    usual = float(power.sum() / valid.sum())
+    local = np.full((1, 1), usual)
+    for axis in 0, 1:
+        sums, counts = (np.convolve(a.sum(axis), NEIGHBOURS)[2:-2] for a in (power, valid))
+        local = local * np.expand_dims(
+            np.where(counts > 0, divide(sums, 1.0 * counts) / usual, 1), axis
+        )
+    return local.astype(power.dtype)
 
 
 def prepare(

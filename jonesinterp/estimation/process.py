@@ -206,7 +206,10 @@ def _fit(series: Series, floor: Reals | None, usable: Mask) -> tuple[SeriesFit, 
         (1 - jitter) ** 2 * spread + divide(jitter * (1 - jitter), weights),
         spread + jitter,
     )
-    smooth = (shares[..., None] * means).sum(3)
+    # At a sample, a kernel that keeps the residual as jitter has no say in the rest.
+    mixture = shares * np.where(seen, 1 - jitter + 1e-12, 1)
+    mixture /= mixture.sum(3, keepdims=True)
+    smooth = (mixture[..., None, :] * means).sum(3)
     disagreement = np.square(means[..., :1, :] - smooth[:, :, :, None, :1]).mean(4)
     variance = variance + disagreement * np.where(seen, (1 - jitter) ** 2, 1)
     leverage = jitter * seen + (1 - jitter) * spread * weights

@@ -42,17 +42,21 @@ def restrain(planes: Planes, surface: Surface) -> Surface:
     sums = np.minimum(squares, float(excess_limit(1, CELL_SURPRISE))).sum(3, keepdims=True)
     expected = expected.sum(3, keepdims=True)
     counts = valid.sum(3, keepdims=True)
+    independent = surface.independent[:, None, None, None]
     by_run = np.ones_like(sums)
     for length in *RUNS, len(planes.x):
         starts = np.arange(0, len(planes.x), length)
         count = np.add.reduceat(counts, starts, 2)
         power = divide(np.add.reduceat(sums, starts, 2), np.add.reduceat(expected, starts, 2))
-        share = _removable(power, count * surface.independent[:, None, None, None])
+        share = _removable(power, count * independent)
         np.minimum(by_run, share.take(np.arange(len(planes.x)) // length, 2), out=by_run)
     np.minimum(removed, by_run, out=removed)
 
     kept = (1 - removed) * valid
-    variance = removed * surface.variance + divide(kept, precision)
+    # An excess that is too small to give back may be signal all the same.
+    doubt = np.hypot(ANISOTROPY, np.sqrt(8 / np.maximum(count * independent, 1)))
+    missed = np.maximum(power - 1 - doubt, 0).astype(kept.dtype)
+    variance = removed * surface.variance + divide(kept + missed * removed**2, precision)
     return replace(
         surface,
         mean=surface.mean + kept * residual,
