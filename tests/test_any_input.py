@@ -50,10 +50,11 @@ def odd_scene(seed):
 @given(seed=st.integers(0, 10**6))
 def test_no_nan_and_no_new_singular_matrix(apply, operation, options, seed):
     scene, weights = odd_scene(seed)
-    jones, good, _ = apply(operation, scene, weights, **options)
+    jones, good, notes = apply(operation, scene, weights, **options)
     assert np.isfinite(jones).all()
     if good.shape == scene.good.shape and operation not in ("average", "regrid"):
         was_sound = scene.good & (np.linalg.det(scene.jones) != 0)
-        assert good[was_sound].all() or "method" in options
+        lost = np.count_nonzero(was_sound & ~good)
+        assert lost <= notes.get("unpredictable", 0) or "method" in options
         good = good & (was_sound | ~scene.good)
     assert (np.linalg.det(jones[good]) != 0).all()

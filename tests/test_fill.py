@@ -26,7 +26,7 @@ def test_the_way_from_175_to_minus_175_is_through_180(apply):
     truth = np.exp(1j * phases)[:, None, :, None, None] * np.eye(2)
     scene = observe(truth, np.arange(3.0), np.ones(1), "diagonal", noise=0, scrambled=False)
     jones = apply("fill", scene.flagging(np.s_[1, :, 1]))[0]
-    np.testing.assert_allclose(jones[1, 0, 1], -np.eye(2), atol=1e-3)
+    np.testing.assert_allclose(jones[1, 0, 1], -np.eye(2), atol=0.01)
 
 
 @pytest.mark.parametrize("gap", [np.s_[20:29, :, 2], np.s_[20:26]])

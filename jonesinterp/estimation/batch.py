@@ -1,7 +1,8 @@
 """Fit one tile of several stations together, from gains to gains."""
 
+import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,10 +16,16 @@ from jonesinterp.estimation.planes import Planes, Surface
 from jonesinterp.estimation.repeats import distinct, own_repeats
 from jonesinterp.estimation.restraint import restrain
 from jonesinterp.estimation.surface import fit_surface
+from jonesinterp.estimation.tied_channels import (
+    at_true_frequencies,
+    effective_frequencies,
+    unevenness,
+)
 from jonesinterp.estimation.widths import AUTOMATIC, effective_widths, with_widths
 from jonesinterp.geometry.algebra import divide, squared
-from jonesinterp.geometry.arrays import Coordinates, Gains, Mask, Reals, Weights
+from jonesinterp.geometry.arrays import AnyArray, Coordinates, Gains, Mask, Reals, Weights
 from jonesinterp.model.layout import Layout, Region
+from jonesinterp.model.placeholders import untouched_starts
 from jonesinterp.model.tiles import Tile
 
 FEWEST_SLOTS = 8  # with fewer, and more channels, the processes run along frequency
@@ -26,27 +33,14 @@ FEWEST_SLOTS = 8  # with fewer, and more channels, the processes run along frequ
 LEAST_NOISE = 1e-4
 
 
-def _model(
-    members: Sequence[Member], request: Request, *, has_errors: bool
-) -> tuple[Planes, Surface]:
-    """Return the members' planes, with weights that follow the noise, and their posterior."""
-    prepared = [member.prepared for member in members]
-    planes = Planes(
-        np.stack([own.components for own in prepared]),
-        np.stack([own.weights for own in prepared]),
-        *members[0].axes,
-        np.stack([own.usable for own in prepared]),
-        np.array([own.stated_noise for own in prepared]) if has_errors else None,
-    )
+def _model(planes: Planes, request: Request) -> tuple[Planes, Surface]:
+    """Return the planes with weights that follow the noise, and their posterior."""
     valid = planes.weights > 0
     across = valid.any((0, 2)).sum() < min(FEWEST_SLOTS, valid.any((0, 1)).sum())
     planes = reweighted(planes.transposed() if across else planes)
     surface = restrain(planes, fit_surface(planes, find_breaks=request.steps))
     if across:
-        planes = planes.transposed()
-        surface = surface.transposed()
-    if request.widths != AUTOMATIC:
-        surface = with_widths(planes, surface, request.widths)
+        return planes.transposed(), replace(surface.transposed(), independent=np.ones(len(valid)))
     return planes, surface
 
 
@@ -57,6 +51,7 @@ class TileFit:
     observed: Observations
     request: Request
     repeats: tuple[Mask, Mask]  # the slots and channels that repeat on all stations
+    stretch: float  # see `Chart`
     tile: Tile
 
     @property
@@ -67,17 +62,19 @@ class TileFit:
     def _core(self) -> Region:
         return self.tile.times.inner, self.tile.freqs.inner
 
-    def _members(self, output: Fitted) -> Iterator[Member]:
+    def _members(self, output: Fitted, as_stored: Gains, unsolved: Mask) -> Iterator[Member]:
         """Take the input from the output, which starts as its copy."""
-        as_stored, _ = read_tile(AsGiven(self.observed.solutions), output.station, self.tile)
         times, freqs = self.tile.axes(self._layout)
         in_time, in_freq = own_repeats(as_stored)
         slots = distinct(times, self.repeats[0][self.tile.times.padded] | in_time)
         channels = distinct(freqs, self.repeats[1][self.tile.freqs.padded] | in_freq)
-        gains, weights = (
-            channels.drop_repeats(slots.drop_repeats(array, 1), 2)
-            for array in (output.gains, output.weights)
-        )
+
+        def distinct_cells(array: AnyArray) -> AnyArray:
+            return channels.drop_repeats(slots.drop_repeats(array, -2), -1)
+
+        gains = distinct_cells(output.gains)
+        weights = distinct_cells(output.weights)
+        suspects = distinct_cells(unsolved) if self.request.outliers else None
         leakage = self._layout.leakage
         for part in parts_of(gains, weights, together=not leakage):
             prepared = prepare(
@@ -85,10 +82,40 @@ class TileFit:
                 slots.centres,
                 channels.centres,
                 leakage=leakage,
-                detect_outliers=self.request.outliers,
+                stretch=self.stretch,
+                suspects=suspects,
             )
             if prepared:
                 yield Member(output, part, prepared, slots, channels)
+
+    def _planes(self, members: Sequence[Member]) -> Planes:
+        prepared = [member.prepared for member in members]
+        return Planes(
+            np.stack([own.components for own in prepared]),
+            np.stack([own.weights for own in prepared]),
+            *members[0].axes,
+            np.stack([own.usable for own in prepared]),
+            np.array([own.stated_noise for own in prepared]) if self._layout.has_errors else None,
+        )
+
+    def _fit(self, members: Sequence[Member]) -> tuple[Planes, Surface]:
+        freqs = members[0].channels.centres
+        planes, surface = _model(self._planes(members), self.request)
+        if self.request.widths != AUTOMATIC:
+            return planes, with_widths(planes, surface, self.request.widths)
+        effective = effective_frequencies(freqs, float(np.median(surface.independent)))
+        if effective is None:
+            return planes, surface
+        # Noise can be correlated for other reasons, so the spectra must be flattened too.
+        delays = np.stack([member.prepared.chart.delays() for member in members])
+        bends = (delays[:, :, None, None] * (freqs - effective)).astype(planes.values.dtype)
+        moved = replace(
+            planes, values=planes.values + bends * (planes.weights > 0)[:, None], y=effective
+        )
+        if unevenness(moved, surface.noise) >= unevenness(planes, surface.noise):
+            return planes, surface
+        moved, surface = _model(moved, self.request)
+        return moved, at_true_frequencies(moved, surface, freqs, bends)
 
     def _power(self, gains: Gains) -> Reals:
         """What errors are relative to. For leakage that is the diagonal, which is 1."""
@@ -139,7 +166,7 @@ class TileFit:
 
         power = self._power(found.gains)
         change = total(squared(given - found.gains).sum(0), compared)
-        components = int(member.prepared.usable.sum())  # each has the same noise
+        components = float(member.prepared.usable @ member.prepared.chart.scales.ravel() ** -2)
         noise = total(power * np.minimum(divide(np.array(components), found.precision), 1), used)
         freedom = surface.freedom[index, :2]
         widths = [
@@ -150,6 +177,7 @@ class TileFit:
         ]
         steps = [x[at[index]] for x, at in zip(member.axes, surface.breaks, strict=True)]
         events = self._events(found.outliers, steps)
+        known = member.has_known_noise or self._layout.has_errors
         return Tally(
             station=member.output.station,
             widths=np.stack(widths, 1),
@@ -159,8 +187,10 @@ class TileFit:
             input_power=total(self._power(given), compared),
             change=0 if self.request.only_fill else change,
             power=total(power, kept),
-            noise=noise * kept[core].sum() / max(used[core].sum(), 1),
-            error=total(found.variances.sum(0), kept) + change * self.request.only_fill,
+            noise=noise * kept[core].sum() / max(used[core].sum(), 1) if known else math.nan,
+            error=total(found.variances.sum(0), kept) + change * self.request.only_fill
+            if known
+            else math.nan,
             outliers=int(found.outliers[core].sum()),
             steps=sum(event.kind == "step" for event in events),
             unpredictable=int(lost[core].sum()),
@@ -187,10 +217,14 @@ class TileFit:
             Fitted.starting_from(p, *read_tile(self.observed, p, self.tile)) for p in stations
         ]
         alike: dict[object, list[Member]] = {}
-        for member in (member for output in outputs for member in self._members(output)):
-            alike.setdefault(member.shape, []).append(member)
+        stored = AsGiven(self.observed.solutions)
+        as_stored = np.stack([read_tile(stored, p, self.tile)[0] for p in stations], 1)
+        unsolved = untouched_starts(as_stored, self._layout.kind)
+        for index, output in enumerate(outputs):
+            for member in self._members(output, as_stored[:, index], unsolved[index]):
+                alike.setdefault(member.shape, []).append(member)
         for members in alike.values():
-            planes, surface = _model(members, self.request, has_errors=self._layout.has_errors)
+            planes, surface = self._fit(members)
             for index, member in enumerate(members):
                 self._finish(member, planes.weights[index], surface, index)
         return [output.cropped(self._core) for output in outputs]

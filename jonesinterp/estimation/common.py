@@ -65,6 +65,7 @@ def _common_term(series: Series, usable: Mask, *, find_breaks: bool) -> tuple[Re
             (total / usual[:, None])[None].astype(fitted.dtype),
             1 / usual[None],
             np.asarray(series.breaks.all(0))[None, modes],
+            series.correlated,
         )
         fit = fit_series(common, np.ones((1, 1), bool), find_breaks=find_breaks)
         fitted[modes, components] = fit.mean(common)[0, :, 0]

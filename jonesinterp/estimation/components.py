@@ -36,6 +36,7 @@ class Chart:
     origin: tuple[float, float]
     basis: Gains | None = None  # (8, 4): a full matrix's shape, from its components
     leakage: bool = False
+    stretch: float = 1  # of the components that a frame can change, to give all the same noise
     balance: float = 1  # of a diagonal gain: the second polarisation's rms noise over the first's
 
     @property
@@ -44,8 +45,24 @@ class Chart:
         count = {1: 2, 2: 4, 4: 10}[self.elements]
         return ~np.isin(np.arange(count), (2, 6) if self.elements == 4 else ())
 
+    @property
+    def scales(self) -> Reals:
+        """What each component is multiplied by, (component, 1, 1)."""
+        scales = np.ones((len(self.noisy), 1, 1), np.float32)
+        scales[list(FRAME_COMPONENTS[len(scales)])] = self.stretch
+        return scales
+
+    def delays(self) -> Reals:
+        """Return each component's slope in frequency, had the ramp not been taken out."""
+        delays = np.zeros(len(self.noisy))
+        delays[PHASE] = self.slopes[:, 1].mean()
+        if self.elements == 2:
+            delays[PHASE], delays[2] = _mix(self.slopes[:, 1], self.balance)
+        return delays * self.stretch
+
     def variances(self, components: Reals, gains: Gains) -> Reals:
         """Turn the components' variances into E|error|^2 of gains (element, time, frequency)."""
+        components = components / self.scales.astype(components.dtype) ** 2
         common = components[PHASE] + components[AMPLITUDE]
         if self.leakage:
             return np.asarray(common[None])
@@ -67,6 +84,7 @@ class Chart:
         """Rebuild (element, time, frequency)."""
         if self.leakage:
             return np.asarray(components[0] + 1j * components[1])[None]
+        components = components / self.scales
         phase = components[PHASE][None]
         level = components[AMPLITUDE][None]
         if self.elements == 2:

@@ -10,13 +10,14 @@ from jonesinterp.estimation.findings import Tally, add_up, station_widths
 from jonesinterp.estimation.interface import Observations, Posterior, Request
 from jonesinterp.estimation.members import Fitted
 from jonesinterp.estimation.modes import LEADING
+from jonesinterp.estimation.noise import frame_share
 from jonesinterp.estimation.repeats import find_repeats
 from jonesinterp.estimation.shrinkage import coherent_share, restore_amplitude
 from jonesinterp.estimation.widths import AUTOMATIC
 from jonesinterp.geometry.kind import Kind
 from jonesinterp.model.layout import ALL, Layout
 from jonesinterp.model.sampling import tied_stations
-from jonesinterp.model.solutions import Solutions
+from jonesinterp.model.solutions import Solutions, flagged_shares
 from jonesinterp.model.tiles import Tile, tiles_of
 from jonesinterp.runtime.workspace import Workspace, split
 from jonesinterp.series.localfit import REACH
@@ -56,6 +57,8 @@ def estimate(observed: Observations, request: Request, workspace: Workspace) -> 
     repeats = find_repeats(solutions, workspace)
     twins = tied_stations(solutions)
     distinct = np.unique(twins)
+    alive = np.count_nonzero(flagged_shares(solutions, workspace)[distinct] < 1)
+    stretch = 1.0 if layout.kind is Kind.UNALIGNED else frame_share(int(alive)) ** -0.5
     tiles = _tiles(layout, request)
     cells = max(map(_cells, tiles))
     batches = split(len(distinct), min(BATCH_CELLS // cells, MOST_STATIONS))
@@ -68,7 +71,7 @@ def estimate(observed: Observations, request: Request, workspace: Workspace) -> 
     tallies: list[Tally] = []
 
     def fit(task: tuple[Tile, list[int]]) -> list[Fitted]:
-        return TileFit(observed, request, repeats, task[0])(task[1])
+        return TileFit(observed, request, repeats, stretch, task[0])(task[1])
 
     fits = workspace.map(fit, tasks, cells * len(tasks[-1][1]), pure=True)
     for (tile, _), batch in zip(tasks, workspace.track(fits, len(tasks)), strict=True):

@@ -14,7 +14,10 @@ MOST_EVENTS = 1000
 
 @dataclass(frozen=True)
 class Tally:
-    """What was found in the core of one part of a station's tile. Sums are over its cells."""
+    """What was found in the core of one part of a station's tile. Sums are over its cells.
+
+    The noise and the error are NaN if they are unknown.
+    """
 
     station: int
     widths: Reals  # (phase or amplitude, axis)
@@ -30,10 +33,11 @@ class Tally:
     events: list[Event]
 
 
-def _figures(tallies: Sequence[Tally]) -> dict[str, float]:
-    def rms(name: str, scale: str) -> float:
-        part, whole = (sum(getattr(tally, key) for tally in tallies) for key in (name, scale))
-        return float(f"{math.sqrt(part / whole):.4g}") if 0 < whole < math.inf else 0.0
+def _figures(tallies: Sequence[Tally]) -> dict[str, float | None]:
+    def rms(name: str, scale: str) -> float | None:
+        known = [tally for tally in tallies if math.isfinite(getattr(tally, name))]
+        part, whole = (sum(getattr(tally, key) for tally in known) for key in (name, scale))
+        return float(f"{math.sqrt(part / whole):.4g}") if 0 < whole < math.inf else None
 
     return {
         "noise": rms("noise", "power"),

@@ -71,12 +71,12 @@ class Request:
 
 @dataclass(frozen=True)
 class StationFigures:
-    """Each is an rms, relative to the gain."""
+    """Each is an rms, relative to the gain, or None if there is too little to tell."""
 
     station: str
-    noise: float  # of the input
-    change: float  # whatever the frames
-    error: float  # expected of the output
+    noise: float | None  # of the input
+    change: float | None  # whatever the frames
+    error: float | None  # expected of the output
 
 
 @dataclass(frozen=True)
@@ -94,9 +94,9 @@ class Findings:
     outliers: int
     steps: int
     unpredictable: int  # cells that were left or made flagged for their expected error
-    noise: float
-    change: float
-    error: float
+    noise: float | None
+    change: float | None
+    error: float | None
     by_station: tuple[StationFigures, ...]
     events: tuple[Event, ...]
 

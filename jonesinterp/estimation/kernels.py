@@ -14,7 +14,7 @@ import numpy as np
 from jonesinterp.geometry.arrays import Indices, Reals
 
 STATE = 4
-LEVEL_VARIANCE = 1e7  # as good as unknown, yet it leaves nine digits of a double for the noise
+LEVEL_VARIANCE = 1e6  # as good as unknown, yet its square leaves four digits of a double
 LARGEST_VARIANCE = 1e8
 # A series whose steps have this many times the noise's variance is as good as noise-free.
 CLEAN = 30, 1e3, 1e5

@@ -12,6 +12,7 @@ from jonesinterp.estimation.outliers import is_plausible
 from jonesinterp.estimation.parts import Part, Prepared
 from jonesinterp.estimation.planes import Surface
 from jonesinterp.estimation.repeats import Distinct
+from jonesinterp.geometry.algebra import divide
 from jonesinterp.geometry.arrays import AnyArray, Coordinates, Gains, Mask, Reals, Weights
 from jonesinterp.model.layout import Region
 
@@ -71,6 +72,12 @@ class Member:
     def axes(self) -> tuple[Coordinates, Coordinates]:
         return self.slots.centres, self.channels.centres
 
+    @property
+    def has_known_noise(self) -> bool:
+        """Two samples cannot tell noise from change."""
+        valid = self.prepared.weights > 0
+        return bool(max(valid.any(0).sum(), valid.any(1).sum()) > 2)
+
     def _repeated(self, array: AnyArray) -> AnyArray:
         return self.channels.repeat(self.slots.repeat(array, -2), -1)
 
@@ -81,6 +88,10 @@ class Member:
         variances = self._repeated(chart.variances(surface.variance[index], gains))
         gains = self._repeated(gains)
         noise = max(float(surface.noise[index]), ROUNDING)
+        if not self.has_known_noise:  # the file's weights are all there is
+            noise = self.prepared.stated_noise
+            stated = self._repeated(self.part.weights) * self.prepared.scale**2
+            variances = np.where(stated > 0, divide(np.ones(()), stated), variances)
         precision = self._repeated(weights) / noise
         suspects = self._repeated(self.prepared.outliers)
         if not suspects.any():

@@ -9,9 +9,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from jonesinterp.estimation.modes import LEADING
 from jonesinterp.geometry.algebra import divide
 from jonesinterp.geometry.arrays import Coordinates, Indices, Mask, Reals, Weights
-from jonesinterp.series.masks import MEDIAN_SQUARE
+from jonesinterp.series.masks import MEDIAN_SQUARE, median
 
 ROUNDING = 1e-13  # a variance below this is that of a constant
 # The rms log ratio between components' noise variances. It covers the 1 / stations by which
@@ -141,21 +142,24 @@ def noise_by_band(levels: Level, *, polarised: bool) -> tuple[Reals, Reals]:
 
     Returns the noise (station, band), and the part of it that is white across the band.
     """
-    known = (levels.freedom > 0).all(1) & (levels.variance > 0).any(1)
+    known = (levels.freedom > 0) & (levels.variance > 0).any(1, keepdims=True)
     if not known.any():
         return levels.variance * 0, levels.variance * 0
+    # A station that lacks lines lacks the last bands.
+    top = np.flatnonzero(2 * known.sum(0) >= known.sum(0).max())[-1]
     logs = np.log(np.maximum(levels.variance, ROUNDING))
-    freedom = levels.freedom[known].sum(0)
-    ratios = np.median(logs[known] - logs[known, -1:], axis=0)
-    error = np.hypot(np.sqrt(np.pi / freedom + np.pi / freedom[-1]), ANISOTROPY / 2)
-    profile = beyond_doubt(ratios, error)
-    falling = len(profile) > 4 and profile[-2] > np.log(2)
+    both = known & known[:, top, None]
+    ratios = [median((logs[:, k] - logs[:, top])[both[:, k]]) for k in range(len(both[0]))]
+    freedom = (levels.freedom * both).sum(0) + 1e-9
+    error = np.hypot(np.sqrt(np.pi / freedom + np.pi / freedom[top]), ANISOTROPY / 2)
+    profile = beyond_doubt(np.array(ratios), error)
+    falling = top > LEADING and profile[top - 1] > np.log(2)
     if not polarised and not falling:
         profile = np.minimum(profile, 0)
     station = calmest(Level(levels.variance / np.exp(profile), levels.freedom), levels.freedom > 0)
     level = towards_peers(station)[:, None]
     noise = level * np.exp(profile)
-    return noise, np.minimum(noise, level) * (len(profile) > 1)
+    return noise, np.minimum(noise, level) * (top > 0)
 
 
 # Chi-squared tests let through exp(-this) of false alarms at most (Laurent and Massart, 2000).
@@ -166,3 +170,13 @@ def excess_limit(count: Reals | float, surprise: float = SURPRISE) -> Reals:
     """Return the mean square that `count` standard normal variables are unlikely to exceed."""
     share = surprise / np.maximum(count, 1e-9)
     return np.asarray(1 + 2 * np.sqrt(share) + 2 * share)
+
+
+def frame_share(stations: int) -> float:
+    """Return the noise variance of a component that the frame can change, over the others'.
+
+    Alignment takes 1 / N of it. A least-squares solver on N stations also fixes amplitudes less
+    well than phases, and other noise does not. This is the geometric mean of the two cases.
+    """
+    n = max(stations, 4)
+    return math.sqrt((1 - 1 / n) * 2 * (n - 1) ** 2 * (n - 2) / (n**2 * (2 * n - 3)))

@@ -67,6 +67,9 @@ def reweighted(planes: Planes) -> Planes:
     """Return the planes with weights that follow the measured noise."""
     if not (pair := _mean_and_difference(planes)) or len(planes.x) < 4:
         return planes
+    # In strong noise a log amplitude saturates, and the phases' difference shows the rest.
+    if pair == [1, 3] and planes.usable[:, 2].any():
+        pair = [1, 2, 3]
     steps = _squared_steps(planes, pair)
     smaller = np.minimum(steps[:, :, 1:], steps[:, :, :-1])
     logs, known = _centred_logs(np.pad(smaller, ((0, 0), (0, 0), (1, 1), (0, 0)), "edge"))

@@ -65,12 +65,12 @@ def _phase_spikes(turns: Gains, gross: float) -> Mask:
     return np.pad((height > max(gross, _limit(size[known]))) & (calm < height / 4), 1)
 
 
-def _short_runs(cuts: Mask, valid: Mask) -> Mask:
-    """Mark the samples of (sample, line) that lie between cuts which are too close together."""
+def _short_runs(cuts: Mask, calm: Mask, valid: Mask) -> Mask:
+    """Mark the samples of (sample, line) between cuts that enclose too few calm steps."""
     starts = cuts.copy()
     starts[0] = True
     runs = (np.cumsum(starts.T) - 1).reshape(starts.T.shape).T
-    lengths = np.bincount(runs[valid], minlength=runs.max() + 1)
+    lengths = 1 + np.bincount(runs[calm], minlength=runs.max() + 1)
     short = np.pad(lengths < SOUND_RUN, 1)
     among = short[:-2] & short[2:] & (lengths < RUN_AMONG_FAULTS)
     return np.asarray((short[1:-1] | among)[runs] & valid & (valid.sum(0) >= FEWEST_SAMPLES))
@@ -101,14 +101,17 @@ def _faults(gains: Gains, weights: Weights, gross: float) -> Mask:
     band = _band_turns(turns)
     root = np.sqrt(np.minimum(weights[1:], weight_before))
     cuts = np.zeros(valid.shape, bool)
+    calm = np.pad(root > 0, ((1, 0), (0, 0)))
     with_phase = np.sqrt(distance**2 + np.abs(overlap) * squared(turns - band))
     for steps, known in (distance, root > 0), (with_phase, adjacent):
         scaled = steps * root
-        cuts[1:] |= known & (steps > gross) & (scaled > _limit(scaled[known]))
+        significant = known & (scaled > _limit(scaled[known]))
+        cuts[1:] |= significant & (steps > gross)
+        calm[1:] &= ~significant
     middle = band[:, band.shape[1] // 2] * adjacent.any(1)
     faults = valid & _phase_spikes(middle, 2 * gross)[:, None]
     if len(lines := np.flatnonzero(cuts.any(0))):
-        short = _short_runs(cuts[:, lines], valid[:, lines])
+        short = _short_runs(cuts[:, lines], calm[:, lines], valid[:, lines])
         short &= ~_agree_with_sound(gains[:, :, lines], valid[:, lines] & ~short, gross / 2)
         faults[:, lines] |= short
     return np.asarray(faults)

@@ -1,7 +1,7 @@
 """Get one station ready for the model: scale it, drop its outliers and split it into components."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -71,9 +71,18 @@ def _local_power(power: Reals, valid: Mask) -> Reals:
 
 
 def prepare(
-    part: Part, times: Coordinates, freqs: Coordinates, *, leakage: bool, detect_outliers: bool
+    part: Part,
+    times: Coordinates,
+    freqs: Coordinates,
+    *,
+    leakage: bool,
+    stretch: float,
+    suspects: Mask | None,
 ) -> Prepared | None:
-    """Returns None if no cell is fit for use."""
+    """Returns None if no cell is fit for use.
+
+    suspects: cells to take for outliers, beside those that are found. None turns the search off.
+    """
     size = np.abs(part.gains).max(0)
     scale = 1.0 if leakage else median(size[size > 0]) * min(len(part.gains), 2) ** 0.5
     gains = part.gains * (1 / scale)
@@ -82,7 +91,8 @@ def prepare(
     outliers = unusable(gains, part.weights, leakage=leakage)
     if outliers.any():
         gains = np.where(outliers, 0, gains)
-    if detect_outliers:
+    if suspects is not None:
+        outliers |= suspects & (weights > 0)
         outliers |= find_outliers(gains, weights * ~outliers, leakage=leakage)
     valid = (part.weights > 0) & ~outliers
     if not valid.any():
@@ -93,7 +103,8 @@ def prepare(
     if not leakage:
         weights = weights * _local_power(squared(gains).sum(0), valid)
     weights = np.maximum(weights, 1e-4) * valid
-    components *= valid
+    chart = replace(chart, stretch=stretch)
+    components *= chart.scales * valid
     first = components[:, *np.unravel_index(valid.argmax(), valid.shape), None, None]
     varies = (np.abs(components - first) * valid).max((1, 2)) > CONSTANT
     return Prepared(components, weights, chart, scale, stated_noise, outliers, varies & chart.noisy)

@@ -45,6 +45,7 @@ class Series:
     weights: Weights  # (station, mode, sample)
     noise: Reals  # (station, mode): the variance at unit weight, at most
     breaks: Mask  # (station, mode, sample): whether the level steps just before
+    correlated: bool = False  # the noise is that of slow changes, and fast ones have less
 
     def of_stations(self, chosen: Mask) -> "Series":
         return Series(
@@ -145,7 +146,7 @@ def _noise_by_likelihood(series: Series, found: _Evidence, kernels: Kernels, usa
 
 
 def _choose(
-    found: _Evidence, kernels: Kernels, noise: Reals
+    found: _Evidence, kernels: Kernels, noise: Reals, *, correlated: bool
 ) -> tuple[Indices, Reals, Reals, Reals]:
     """Return the likeliest kernels, their shares, white levels and shares of jitter.
 
@@ -155,6 +156,10 @@ def _choose(
     slack = 1 + found.count * ANISOTROPY**2 / 2
     misfit = found.count / 2 * (ratio - 1 - np.log(ratio)) / slack + np.log(slack) / 2
     occam = LOG_RANGE + np.log1p(found.count / 2) / 2
+    if correlated:  # the missing fast noise must not pass for a lower level
+        misfit = np.where(ratio < 1, found.count / 2 * (ratio - 1 - np.log(ratio)), misfit)
+        occam = np.where(ratio < 1, np.inf, occam)
+        ratio = np.maximum(ratio, 1)
     both = np.concatenate([found.log_likelihood - misfit, found.log_likelihood - occam], 3)
     at_noise, own = np.split(_posterior(both, np.tile(_flat_prior(kernels), 2)), 2, 3)
     shares = at_noise + own
@@ -179,7 +184,7 @@ def _fit(series: Series, floor: Reals | None, usable: Mask) -> tuple[SeriesFit, 
             noise, np.maximum(floor, _noise_by_likelihood(series, found, kernels, usable))
         )
     noise = np.maximum(noise, ROUNDING * 1e-3)
-    chosen, shares, white, jitter = _choose(found, kernels, noise)
+    chosen, shares, white, jitter = _choose(found, kernels, noise, correlated=series.correlated)
 
     def for_each_kernel(array: AnyArray) -> AnyArray:
         """Turn (station, mode, component or 1, member, sample) into (sample, member, row)."""

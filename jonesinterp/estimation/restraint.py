@@ -57,6 +57,8 @@ def restrain(planes: Planes, surface: Surface) -> Surface:
     doubt = np.hypot(ANISOTROPY, np.sqrt(8 / np.maximum(count * independent, 1)))
     missed = np.maximum(power - 1 - doubt, 0).astype(kept.dtype)
     variance = removed * surface.variance + divide(kept + missed * removed**2, precision)
+    # A value is no further from the truth than its input was, plus its move.
+    variance = np.minimum(variance, divide(1 + squares * removed**2, precision))
     return replace(
         surface,
         mean=surface.mean + kept * residual,

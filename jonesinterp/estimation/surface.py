@@ -98,12 +98,14 @@ def _fit_leading(
 
 
 def _fit_profile(
-    planes: Planes, rest: Reals, noise: Reals, *, find_breaks: bool
+    planes: Planes, rest: Reals, noise: Reals, *, correlated: bool, find_breaks: bool
 ) -> tuple[Reals, SeriesFit]:
     """Return the profile, (station, component, 1, line), and its fit."""
     weights = planes.weights.sum(1)[:, None]
     values = divide(np.einsum("pctf,ptf->pcf", rest, planes.weights), weights)[:, None, :, None]
-    series = Series(planes.y, values, weights, noise[:, None], np.zeros(weights.shape, bool))
+    series = Series(
+        planes.y, values, weights, noise[:, None], np.zeros(weights.shape, bool), correlated
+    )
     fit = fit_with_shared_terms(
         series, planes.usable, find_breaks=find_breaks, ripples=not planes.along_frequency
     )
@@ -123,6 +125,7 @@ def _fit_bands(
     smooth, variance = np.zeros((2, *values.shape), values.dtype)
     kept = np.zeros((*values.shape[:3], 1), values.dtype)
     freedom = np.zeros(values.shape[:2])
+    alive = np.asarray(basis.any(2))
     leverage = np.zeros(values.shape[:2])  # the mean over these modes
     for band, own_noise in zip(bands_of(len(planes.y)), noise.T, strict=True):
         p, c = np.nonzero(_stands_out(values[:, :, band], total, own_noise))
@@ -140,8 +143,8 @@ def _fit_bands(
         kept[p, c, band] = fit.kept[:, 0, 0]
         level_variance = divide(own_noise[p], total[p].sum(1))[:, None, None]
         variance[p, c, band] = np.maximum(fit.variance[:, 0, 0] - level_variance, 0)
-        freedom[p, c] = band.stop
-        share = (band.stop - band.start) / (len(planes.y) - LEADING)
+        freedom[p, c] = alive[p, : band.stop].sum(1)
+        share = alive[p, band].sum(1) / alive[p, LEADING:].sum(1)
         leverage[p, c] += share * fit.freedom[:, 0, 0] / (total[p] > 0).sum(1)
     if not freedom.any():
         return None
@@ -177,20 +180,30 @@ def fit_surface(planes: Planes, *, find_breaks: bool = True) -> Surface:
     )
     leading, fit = _fit_leading(planes, series, floor[:, :count], find_breaks=find_breaks)
     noise = np.concatenate([fit.noise, noise[:, count:]], 1)
-    sizes = [1] * count + [band.stop - band.start for band in bands_of(len(planes.y))]
+    starts = [*range(count), *(band.start for band in bands_of(len(planes.y)))]
+    sizes = np.add.reduceat(basis.any(2), starts, 1, float)
     cell_noise = np.average(noise, 1, sizes)
     independent = divide(cell_noise**2, np.average(noise**2, 1, sizes))
     breaks = np.asarray(fit.breaks.any(1))
 
     mean = leading.mean.astype(dtype).swapaxes(2, 3) @ polynomials[:, None]
     variance = leading.variance.astype(dtype).swapaxes(2, 3) @ np.square(polynomials)[:, None]
+    correlated = bool(np.median(independent) < 0.5)
     profile, across = _fit_profile(
-        planes, planes.values - mean, cell_noise, find_breaks=find_breaks
+        planes,
+        planes.values - mean,
+        noise[:, :count].mean(1) if correlated else cell_noise,
+        correlated=correlated,
+        find_breaks=find_breaks,
     )
     mean += profile
     variance += across.variance[:, 0].astype(dtype)
     freedom = np.stack([leading.freedom, across.freedom[:, 0]], 2)
-    if bands := _fit_bands(planes, planes.values - mean, basis, noise[:, count:], breaks):
+    # Where the noise falls steeply, a band's first modes have most of it.
+    by_band = (
+        np.sqrt(noise[:, count - 1 : -1] * noise[:, count:]) if correlated else noise[:, count:]
+    )
+    if bands := _fit_bands(planes, planes.values - mean, basis, by_band, breaks):
         mean += bands[0]
         variance += bands[1]
         freedom[..., 1] = np.maximum(freedom[..., 1], bands[2])

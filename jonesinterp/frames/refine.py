@@ -32,7 +32,7 @@ SETTLED = 0.02  # a correction below this share of the stations' own scatter end
 
 
 def _sound_units(values: Gains, kind: Kind) -> Gains:
-    """Scale (element, time, frequency) to unit norm, less what has diverged and would bend a fit."""
+    """Scale (element, time, frequency) to unit norm, less what has diverged."""
     power = algebra.power(values, kind)
     ordered = np.sort(power[:, :: len(power[0]) // 64 + 1], axis=1)
     middle = (ordered.shape[1] + (ordered == 0).sum(1, keepdims=True)) // 2

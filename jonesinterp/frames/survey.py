@@ -132,6 +132,11 @@ def survey(solutions: Solutions, workspace: Workspace) -> Survey:
     values = solutions.read(slots, channels)[0]
     axes = (layout.times[slots], layout.freqs[channels])
 
+    # Tied stations share their noise, so only one of them is a witness.
+    witnesses = (first_twins(values) == np.arange(len(missing))) & values.any((0, 2, 3))
+    witnesses |= ~witnesses.any()
+    values = values * witnesses[:, None, None]
+
     slopes = []
     mismatch = []
     wander = []
@@ -144,14 +149,15 @@ def survey(solutions: Solutions, workspace: Workspace) -> Survey:
                 _relative_motion(z, axes) for z in algebra.normalise(relative, kind).swapaxes(0, 1)
             ]
             slope, scatter, steps = (np.array(column) for column in zip(*motions, strict=True))
-            scatter = np.where(scatter > 0, scatter, np.median(scatter, axis=0))
-            scatter[reference] = np.median(scatter, axis=0)  # it cannot be measured against itself
+            typical = np.median(scatter[witnesses], axis=0)
+            scatter = np.where(scatter > 0, scatter, typical)
+            scatter[reference] = typical  # it cannot be measured against itself
             slopes.append(slope.T)
             mismatch.append(scatter.T)
             wander.append(_wander(steps))
     usual_mismatch = np.mean(mismatch, 0) + 1e-9
     usual_wander = np.mean(wander, 0) + 1e-9
-    usual_wander = np.maximum(usual_wander, median(usual_wander))
+    usual_wander = np.maximum(usual_wander, median(usual_wander[witnesses]))
     roughness = usual_mismatch.sum(0) / median(usual_mismatch.sum(0))
     roughness = np.maximum(roughness, 1) + usual_wander / median(usual_wander)
     # A station that comes and goes puts kinks into a frame, so complete ones lead.
@@ -160,11 +166,12 @@ def survey(solutions: Solutions, workspace: Workspace) -> Survey:
         roughness * (1 + absence / (2 * np.sort(absence)[min(3, len(absence) - 1)] + 1e-3))
     )
 
-    # Tied stations share their noise, so only one of them is a witness.
-    weights *= np.where(first_twins(values) == np.arange(len(weights)), 1, 1e-3)
+    weights[~witnesses] *= 1e-3
 
     step = np.array([typical_step(x) for x in axes])[:, None]
-    centre = np.angle((algebra.phasor(np.array(slopes) * step) / roughness).sum(2, keepdims=True))
+    centre = np.angle(
+        (algebra.phasor(np.array(slopes) * step) * witnesses / roughness).sum(2, keepdims=True)
+    )
     return Survey(
         weights / weights.max(),
         np.array(slopes) - centre / step,

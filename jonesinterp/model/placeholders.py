@@ -56,3 +56,20 @@ def without_singular(
     )
     warning = f"{count} unflagged matrices are singular, so they cannot be applied; they {fate}."
     return sound, (warning,) * bool(count)
+
+
+def untouched_starts(values: Gains, kind: Kind) -> Mask:
+    """Mark where a solver left the identity that it started from, (station, time, frequency).
+
+    values: (element, station, time, frequency), as in the file. A station that is mostly the
+    identity is meant to be. So is one reference antenna of phase-only solutions, but not all.
+    """
+    same: Mask = values[0] == 1
+    if not same.any():
+        return same
+    same &= (values == algebra.identity(values, kind)).all(0)
+    valid = values.any(0)
+    same &= 2 * same.sum((1, 2), keepdims=True) < valid.sum((1, 2), keepdims=True)
+    has_amplitudes = (np.abs(np.abs(values[0]) - 1) * valid).max((1, 2), keepdims=True) > 1e-5
+    everyone = (same.sum(0) > 1) & (same | ~valid).all(0)
+    return np.asarray(same & (has_amplitudes | everyone))

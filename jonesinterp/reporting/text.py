@@ -32,7 +32,11 @@ def _fit_facts(result: FitResult) -> Iterator[str]:
         phase, amplitude = format_widths(StationWidths("", *map(statistics.median, columns)))
         yield f"median widths: phase {phase}, amplitude {amplitude}"
     if found := result.findings:
-        yield f"noise {found.noise:.2%}, change {found.change:.2%}, error {found.error:.2%}"
+        figures = {"noise": found.noise, "change": found.change, "error": found.error}
+        yield ", ".join(
+            f"{name} {'unknown' if rms is None else f'{100 * rms:.3g}%'}"
+            for name, rms in figures.items()
+        )
         yield f"{found.outliers} outliers"
         yield f"{found.steps} steps"
 

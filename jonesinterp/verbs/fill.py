@@ -13,7 +13,7 @@ from jonesinterp.model.grids import Target
 from jonesinterp.model.placeholders import without_singular
 from jonesinterp.model.solutions import Solutions
 from jonesinterp.runtime.workspace import Workspace
-from jonesinterp.verbs.fitting import FitResult, FitSettings, fit, flag_warnings
+from jonesinterp.verbs.fitting import FitResult, FitSettings, fit
 from jonesinterp.verbs.same_grid import confine
 from jonesinterp.verbs.settings import FITTING_PRECISION
 
@@ -60,5 +60,5 @@ class FillSettings(FitSettings[FitResult]):
             frame=frame,
             widths=posterior.widths,
             findings=posterior.findings,
-            warnings=singular + flag_warnings(posterior.findings, self.max_error),
+            warnings=singular + self.warnings(posterior.findings),
         )

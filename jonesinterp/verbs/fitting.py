@@ -53,6 +53,20 @@ class FitSettings(GapSettings, SameGridFit[Figures]):
         lengths = parse_widths(self.time, self.freq)
         return resolve_widths(*lengths, solutions.layout, sampling_steps(solutions))
 
+    def warnings(self, findings: Findings) -> tuple[str, ...]:
+        found = []
+        if findings.unpredictable:
+            found.append(
+                f"{findings.unpredictable} cells without a sound solution are flagged, since their "
+                f"expected error is above {self.max_error:g} of the gain; --max-error sets that."
+            )
+        if self.errors and any(station.error is None for station in findings.by_station):
+            found.append(
+                "some stations have too few solutions to measure their noise, so their errors "
+                "are only the input's weights."
+            )
+        return tuple(found)
+
     def request(self, solutions: Solutions) -> Request:
         """Ask for all that the model can give; a verb then says what it does not want."""
         return Request(
@@ -78,12 +92,3 @@ def fit(framed: Framed, request: Request, workspace: Workspace) -> tuple[Framed,
             framed = replace(Framed.of(sound, workspace), solutions=solutions)
             posterior = estimate(framed, request, workspace)
     return framed, posterior
-
-
-def flag_warnings(findings: Findings, max_error: float) -> tuple[str, ...]:
-    if not findings.unpredictable:
-        return ()
-    return (
-        f"{findings.unpredictable} cells without a sound solution are flagged, since their "
-        f"expected error is above {max_error:g} of the gain; --max-error sets that limit.",
-    )

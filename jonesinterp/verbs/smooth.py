@@ -18,7 +18,7 @@ from jonesinterp.model.placeholders import without_singular
 from jonesinterp.model.solutions import Solutions
 from jonesinterp.runtime.workspace import Workspace
 from jonesinterp.verbs.fill import FillSettings
-from jonesinterp.verbs.fitting import FitResult, FitSettings, fit, flag_warnings
+from jonesinterp.verbs.fitting import FitResult, FitSettings, fit
 from jonesinterp.verbs.same_grid import confine
 from jonesinterp.verbs.settings import FITTING_PRECISION, check_choice
 
@@ -88,8 +88,8 @@ class SmoothSettings(FitSettings[SmoothResult]):
             posterior.influence,
             among_given=bool(self.station),
         )
-        warnings = flag_warnings(posterior.findings, self.max_error)
-        if posterior.widths and posterior.findings.change < UNCHANGED:
+        warnings = self.warnings(posterior.findings)
+        if (change := posterior.findings.change) is not None and change < UNCHANGED:
             warnings += (
                 "the values are as they were: no noise could be told from the signal, or the "
                 "widths are too narrow. --time and --freq force a width.",

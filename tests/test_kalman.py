@@ -1,0 +1,82 @@
+"""The linear-time recursions, against dense Gaussian processes."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from jonesinterp.estimation import kalman
+from jonesinterp.estimation.kernels import LEVEL_VARIANCE, Kernels, candidates
+
+KERNELS = Kernels(np.array([1, 2, 3, 1]), np.array([4.0, 2.5, 7.0, 1.0]), np.array([3, 40, 500, 0]))
+SAMPLES = 30
+
+
+def covariance(index, x, breaks):
+    u = abs(x[:, None] - x) / KERNELS.lengths[index]
+    shape = [1, 1 + u, 1 + u + u**2 / 3][KERNELS.orders[index] - 1]
+    passed = np.cumsum(breaks)
+    level = LEVEL_VARIANCE * (1 + np.minimum(passed[:, None], passed))
+    return KERNELS.variances[index] * shape * np.exp(-u) + level
+
+
+@pytest.fixture(params=["regular", "irregular", "with a step"])
+def series(request):
+    rng = np.random.default_rng(0)
+    x = np.arange(SAMPLES, dtype=float)
+    if request.param != "regular":
+        x = rng.uniform(0.2, 3, SAMPLES).round(2).cumsum()
+    weights = rng.uniform(0.3, 3, SAMPLES) * (rng.random(SAMPLES) > 0.25)
+    weights[[0, -1]] = 0
+    weights[[11, 12]] = 1
+    breaks = (np.arange(SAMPLES) == 12) & (request.param == "with a step")
+    return x, 3 * np.sin(x / 3) + rng.normal(size=SAMPLES), weights, breaks
+
+
+def dense(index, series):
+    """Return the prior covariance, and the inverse of the data's with zeros for the holes."""
+    x, _, weights, breaks = series
+    seen = np.ix_(weights > 0, weights > 0)
+    prior = covariance(index, x, breaks)
+    inverse = np.zeros_like(prior)
+    inverse[seen] = np.linalg.inv(prior[seen] + np.diag(1 / weights[weights > 0]))
+    return prior, inverse
+
+
+def test_the_evidence(series):
+    x, values, weights, breaks = series
+    squares, log_determinant = kalman.evidence(
+        KERNELS, x, values[:, None, None], weights[:, None], breaks[:, None]
+    )
+    for index in range(len(KERNELS)):
+        prior, inverse = dense(index, series)
+        assert squares[index, 0, 0] == pytest.approx(values @ inverse @ values, rel=1e-6)
+        expected = np.linalg.slogdet(np.eye(SAMPLES) + weights[:, None] * prior)[1]
+        assert log_determinant[index, 0] == pytest.approx(expected, rel=1e-6)
+
+
+def test_the_posterior_and_the_scores(series):
+    x, values, weights, breaks = series
+    rows = [np.tile(array[:, None], len(KERNELS)) for array in (values, weights, breaks)]
+    found = kalman.smooth(KERNELS, x, rows[0][:, None], *rows[1:])
+    for index in range(len(KERNELS)):
+        prior, inverse = dense(index, series)
+        assert_allclose(found.mean[:, 0, index], prior @ (inverse @ values), atol=0.02)
+        # The same, without the level's huge variance to cancel.
+        precision = np.linalg.inv(prior + 1e-6 * np.eye(SAMPLES)) + np.diag(weights)
+        assert_allclose(found.variance[:, index], np.diag(np.linalg.inv(precision)), rtol=0.02)
+        at = np.flatnonzero(weights > 0)[[5, -4]]
+        for scores, shapes in (
+            (found.spike_score, np.eye(SAMPLES)[at]),
+            (found.step_score, np.arange(SAMPLES) >= at[:, None]),
+        ):
+            expected = (shapes @ inverse @ values) ** 2 / np.diag(shapes @ inverse @ shapes.T)
+            assert_allclose(scores[at, index], expected, rtol=0.01)
+
+
+@pytest.mark.parametrize("span", [0, 1, 30, 2000])
+def test_the_candidates_run_from_a_constant_to_a_clean_series(span):
+    kernels = candidates(span)
+    assert kernels.variances[0] == 0
+    assert set(kernels.orders) == {1, 2, 3}
+    assert kernels.variances.max() > 1e4
+    assert len(kernels) < 250

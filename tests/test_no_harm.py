@@ -1,0 +1,293 @@
+"""`smooth` on what real observations are like: it does no harm, and says how sure it is."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import jonesinterp
+from tests.support.casafiles import read_table, write_table
+from tests.support.h5files import read_h5parm, write_h5parm
+from tests.support.scenes import complex_normal, error, make_scene, observe, svd_align
+from tests.support.turbulence import turbulent_scene
+
+KINDS = ["full", "diagonal", "scalar"]
+
+
+def smooth(scene, **options):
+    given = jonesinterp.Solutions.from_jones(
+        scene.jones, scene.times, scene.freqs, 1.0 * scene.good, scene.kind
+    )
+    return jonesinterp.smooth(given, **options)
+
+
+def misses(jones, scene, good):
+    """Return the squared errors, (time, frequency, station)."""
+    return (abs(svd_align(jones, scene.truth, good) - scene.truth) ** 2).sum((-1, -2)) * good
+
+
+def harm(jones, scene):
+    """Return the largest factor by which a station's error has grown."""
+    after, before = (misses(x, scene, scene.good).sum((0, 1)) for x in (jones, scene.jones))
+    return (after / before).max()
+
+
+def steady_scene(kind, slots, channels, stations=12, noise=0.03):
+    scene = make_scene(kind, 1, 1, stations).taking([0] * slots, [0] * channels)
+    times = 5.2e9 + 10.0 * np.arange(slots)
+    return observe(scene.truth, times, 1.2e8 + 2e5 * np.arange(channels), kind, noise)
+
+
+@settings(max_examples=40)
+@given(seed=st.integers(0, 10**6))
+def test_no_station_gets_worse_and_the_error_bars_are_honest(seed):
+    scene = turbulent_scene(np.random.default_rng(seed))
+    result = smooth(scene)
+    assert np.array_equal(~result.flags, scene.good)
+    assert harm(result.jones, scene) < 1.1
+    actual = misses(result.jones, scene, scene.good).sum()
+    assert 0.4 < actual / result.variance.sum() < 2.5
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_the_reported_figures_are_true(kind):
+    scene = make_scene(kind, 60, 10, 12)
+    result = smooth(scene)
+    notes = result.notes
+    assert notes["noise"] == pytest.approx(error(scene.jones, scene.truth) ** 0.5, rel=0.1)
+    assert notes["change"] == pytest.approx(error(result.jones, scene.jones) ** 0.5, rel=0.05)
+    assert notes["error"] == pytest.approx(error(result.jones, scene.truth) ** 0.5, rel=0.3)
+    assert [own["station"] for own in notes["by_station"]] == list(map(str, range(12)))
+
+
+def test_too_few_samples_give_no_figures_and_a_warning(cli):
+    cli("smooth", write_h5parm(cli.path(".h5"), make_scene(slots=2, channels=1)), "--errors")
+    (found,) = cli.report["solutions"]
+    assert (found["noise"], found["error"]) == (None, None)
+    assert ["too few" in w or "as they were" in w for w in cli.report["warnings"]] == [True, True]
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_phase_that_cannot_be_followed_stays_while_the_amplitude_is_smoothed(kind):
+    scene = steady_scene(kind, 40, 6)
+    phases = np.random.default_rng(0).uniform(-np.pi, np.pi, scene.good.shape)
+    scene = scene.times_gain(np.exp(1j * phases * (np.arange(12) >= 8)))
+    jones = smooth(scene).jones
+    before, after = (
+        np.std(np.linalg.norm(x, axis=(-1, -2))[:, :, 8:], (0, 1)) for x in (scene.jones, jones)
+    )
+    assert (after < 0.3 * before).all()
+    assert harm(jones, scene) < 0.7
+
+
+@pytest.mark.parametrize(
+    ("kind", "slots", "channels", "stations"),
+    [
+        ("full", 48, 24, 24),
+        ("diagonal", 60, 20, 24),
+        ("diagonal", 300, 1, 20),
+        ("full", 1, 300, 30),
+    ],
+)
+def test_four_cells_in_five_may_be_flagged(kind, slots, channels, stations):
+    scene = make_scene(kind, slots, channels, stations)
+    scene = scene.flagging(np.random.default_rng(0).random(scene.good.shape) < 0.8)
+    jones = smooth(scene).jones
+    assert error(jones, scene.truth, scene.good) < 0.6 * error(scene.jones, scene.truth, scene.good)
+    assert harm(jones, scene) < 1
+
+
+@pytest.mark.parametrize(("kind", "channels"), [("scalar", 1), ("diagonal", 1), ("scalar", 6)])
+def test_phase_only_series_are_smoothed(kind, channels):
+    scene = make_scene(kind, 100, channels, 12, noise=0.1)
+    truth, jones = (np.exp(1j * np.angle(x)) * np.eye(2) for x in (scene.truth, scene.jones))
+    result = smooth(replace(scene, truth=truth, jones=jones)).jones
+    assert error(result, truth) < 0.3 * error(jones, truth)
+
+
+FAULTS = {
+    "a burst": np.s_[30:36, :, 2],
+    "a period of one station": np.s_[20:45, :, 2],
+    "a period of all stations": np.s_[30:38],
+    "a band of one station": np.s_[:, 3:5, 2],
+    "a band of all stations": np.s_[:, 3:5],
+    "the first slots": np.s_[:3, :, 5],
+}
+
+
+@pytest.mark.parametrize("kind", ["full", "diagonal"])
+@pytest.mark.parametrize("fault", FAULTS)
+def test_faults_of_every_shape_get_no_say(kind, fault):
+    scene = steady_scene(kind, 80, 12)
+    bad = ~scene.flagging(FAULTS[fault]).good
+    rng = np.random.default_rng(3)
+    junk = 3 * complex_normal(rng, scene.jones.shape) * (1 if kind == "full" else np.eye(2))
+    spoilt = replace(scene, jones=np.where(bad[..., None, None], junk, scene.jones))
+    replaced = smooth(spoilt)
+    good = ~replaced.flags
+    assert good[~bad].all()
+    assert error(replaced.jones, scene.truth, good) < 0.1 * error(scene.jones, scene.truth)
+    flagged = smooth(spoilt, flag_outliers=True).flags
+    assert flagged[bad].mean() > 0.97  # some junk is right by chance
+    assert flagged[~bad].mean() < 0.002
+
+
+@pytest.mark.parametrize("where", [np.s_[30:38], np.s_[30:38, :, 4]], ids=["all", "one"])
+def test_a_solver_that_left_its_start_values_gets_no_say(where):
+    scene = steady_scene("diagonal", 80, 4)
+    jones = scene.jones.copy()
+    jones[where] = np.eye(2)
+    result = smooth(replace(scene, jones=jones))
+    assert error(result.jones, scene.truth) < 0.1 * error(scene.jones, scene.truth)
+
+
+def test_failed_channels_of_a_bandpass_table_are_replaced(cli):
+    scene = steady_scene("diagonal", 1, 200)
+    jones = scene.jones.copy()
+    jones[0, 90:100, 3] *= np.random.default_rng(0).uniform(3, 8, (10, 2, 1))
+    output = cli("smooth", write_table(cli.path(".cal"), "B", replace(scene, jones=jones)))
+    assert error(read_table(output)[0], scene.truth) < 0.1 * error(scene.jones, scene.truth)
+    events = cli.report["solutions"][0]["events"]
+    assert [(e["kind"], e["station"]) for e in events] == [("outlier", "ea03")] * 10
+    assert [event["freq_hz"] for event in events] == pytest.approx(scene.freqs[90:100])
+
+
+def test_a_fault_that_cannot_be_replaced_is_flagged():
+    scene = steady_scene("diagonal", 60, 1)
+    phases = np.random.default_rng(0).uniform(-np.pi, np.pi, scene.good.shape)
+    scene = scene.times_gain(np.exp(1j * phases * (np.arange(12) == 4)))
+    scene.jones[20, 0, 4] *= 9
+    result = smooth(scene)
+    assert np.argwhere(result.flags).tolist() == [[20, 0, 4]]
+    assert "--max-error" in result.notes["warnings"][0]
+    assert not smooth(scene, max_error=np.inf).flags.any()
+
+
+def test_the_detectors_can_be_turned_off():
+    scene = steady_scene("diagonal", 60, 1)
+    scene.jones[20, 0, 4] *= 3
+    scene.jones[40:, 0, 6] *= 1j
+    kinds = [(e["kind"], e["station"], e["time_s"]) for e in smooth(scene).notes["events"]]
+    assert kinds == [("outlier", "4", scene.times[20]), ("step", "6", scene.times[40])]
+    kept = smooth(scene, no_outliers=True, no_steps=True)
+    assert kept.notes["events"] == []
+    assert abs(kept.jones[20, 0, 4]) == pytest.approx(abs(scene.jones[20, 0, 4]), rel=0.05)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize(("slots", "channels"), [(1, 256), (256, 1), (16, 128)])
+def test_steps_at_the_edges_of_blocks_stay_sharp(kind, slots, channels):
+    scene = steady_scene(kind, slots, channels)
+    axis = int(channels > slots)
+    length = max(slots, channels)
+    levels = np.exp(0.3j * np.random.default_rng(0).normal(size=(length // 32, 12)))
+    scene = scene.times_gain(np.expand_dims(np.repeat(levels, 32, 0), 1 - axis))
+    edges = np.r_[31 : length - 1 : 32, 32:length:32]
+    after, before = (
+        misses(x, scene, scene.good).take(edges, axis).sum()
+        for x in (smooth(scene).jones, scene.jones)
+    )
+    assert after < before
+
+
+@pytest.mark.parametrize("slots", [1, 20])
+@pytest.mark.parametrize("width", [0.3, 2])
+def test_a_resonance_survives(slots, width):
+    scene = steady_scene("diagonal", slots, 200, noise=0.01)
+    resonance = 1 - 0.8 / (1 + 1j * (np.arange(200) - 77) / width)
+    gain = np.where(np.arange(12) == 5, resonance[:, None], 1)[None]
+    scene = observe(scene.times_gain(gain).truth, scene.times, scene.freqs, "diagonal", 0.01)
+    result = smooth(scene)
+    assert result.notes["outliers"] == 0
+    assert misses(result.jones, scene, scene.good)[:, 70:85, 5].max() < 0.04**2
+
+
+@pytest.mark.parametrize("axis", [0, 1])
+def test_stations_that_were_solved_on_longer_intervals(axis):
+    scene = make_scene("diagonal", *[(96, 4), (4, 96)][axis], 12, scrambled=False, tec=0, clock=0)
+    jones = scene.jones.copy()
+    jones[:, :, :6] = jones[:, :, :6].take(np.arange(96) // 4 * 4 + 1, axis)
+    scene = replace(scene, jones=jones)
+    after, before = (
+        misses(x, scene, scene.good)[:, :, :6].sum() for x in (smooth(scene).jones, jones)
+    )
+    assert after < 0.3 * before
+
+
+def test_tied_stations_are_one_witness_and_stay_tied():
+    scene = make_scene("diagonal", stations=10)
+    order = np.r_[[0] * 30, 1:10]
+    tied = replace(scene, **{k: getattr(scene, k)[:, :, order] for k in ("truth", "jones", "good")})
+    jones = smooth(tied).jones
+    assert (jones[:, :, :30] == jones[:, :, :1]).all()
+    assert error(jones[:, :, 29:], scene.truth) < 1.2 * error(smooth(scene).jones, scene.truth)
+
+
+@pytest.mark.parametrize("axis", [0, 1])
+def test_interleaved_grids_are_smoothed_and_filled(axis):
+    scene = steady_scene("diagonal", 40, 40)
+    axes = [scene.times, scene.freqs]
+    step = axes[axis][1] - axes[axis][0]
+    axes[axis] = axes[axis] - 0.98 * step * (np.arange(40) % 2)
+    good = (np.arange(40)[:, None] % 2 == (np.arange(40) >= 20)).swapaxes(0, axis)
+    scene = replace(scene, times=axes[0], freqs=axes[1], good=scene.good & good[..., None])
+    result = smooth(scene, fill=True)
+    assert not result.flags.any()
+    assert error(result.jones, scene.truth) < 0.1 * error(scene.jones, scene.truth)
+
+
+def test_the_edges_of_a_band_that_the_solver_smoothed_are_restored():
+    scene = make_scene("diagonal", 60, 32, 12, noise=0.1, scrambled=False, tec=0.005, clock=2e-9)
+    steps = np.diff(np.eye(32), axis=0)
+    constraint = np.linalg.inv(np.eye(32) + 4 * steps.T @ steps)
+    tied = replace(scene, jones=np.einsum("fg,tg...->tf...", constraint, scene.jones))
+    flattened = np.einsum("fg,tg...->tf...", constraint, scene.truth)
+    left, bias = (
+        misses(x, scene, scene.good)[:, [0, -1]].sum() for x in (smooth(tied).jones, flattened)
+    )
+    assert left < 0.3 * bias
+
+
+@pytest.mark.parametrize(
+    "verb",
+    [
+        ["smooth"],
+        ["smooth", "--method", "mean"],
+        ["align"],
+        ["average", "--time", "2slots"],
+        ["regrid", "--time-step", "4s"],
+    ],
+    ids=" ".join,
+)
+@pytest.mark.parametrize(
+    "write", [write_h5parm, lambda path, s: write_table(path, "Jf", s)], ids=["h5", "cal"]
+)
+def test_singular_placeholders_are_flagged_with_a_warning(cli, verb, write):
+    scene = make_scene(slots=12, channels=4)
+    scene.jones[:, :, 7] = 1
+    output = cli(verb[0], write(cli.path(), scene), *verb[1:], "--quiet")
+    good = (read_table if output.is_dir() else read_h5parm)(output)[1]
+    assert good[:, :, :7].all()
+    assert not good[:, :, 7].any()
+    assert "48 unflagged matrices are singular" in cli.result.stderr
+
+
+def test_fill_leaves_singular_placeholders_their_bits_and_warns(cli):
+    scene = make_scene(slots=12, channels=4).flagging(np.s_[5, :, 1])
+    scene.jones[:, :, 7] = 1
+    jones, good = read_h5parm(cli("fill", write_h5parm(cli.path(".h5"), scene)))
+    assert good.all()
+    assert (jones[:, :, 7] == 1).all()
+    assert "singular" in cli.report["warnings"][0]
+
+
+@pytest.mark.parametrize("dead", [np.s_[:, 5:], np.s_[:, 5:, :3], np.s_[:, 2:, 6:]])
+def test_the_noise_is_measured_on_the_channels_that_are_left(dead):
+    scene = steady_scene("diagonal", 40, 24).flagging(dead)
+    result = smooth(scene)
+    assert result.notes["noise"] == pytest.approx(
+        error(scene.jones, scene.truth, scene.good) ** 0.5, rel=0.15
+    )
+    assert harm(result.jones, scene) < 0.2
