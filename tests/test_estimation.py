@@ -48,7 +48,7 @@ def test_a_process_is_fitted_nearly_as_well_as_with_its_true_kernel(order):
     misses = (fit.mean(series)[:, 0, 0, 0] - truth) ** 2
     assert misses.mean() < 1.15 * ((best - truth) ** 2).mean()
     for where in seen, ~seen:
-        assert (misses / fit.variance[:, 0, 0, 0])[:, where].mean() == pytest.approx(1, abs=0.3)
+        assert (misses / fit.variance[:, 0, 0, 0])[:, where].mean() == pytest.approx(1, abs=0.4)
 
 
 def test_what_is_white_beyond_the_noise_is_kept():

@@ -170,11 +170,15 @@ def average(**given: Any) -> None:
 )
 @click.option(
     "--method",
-    type=click.Choice(["cubic", "linear"]),
+    type=click.Choice(["cubic", "linear", "nearest"]),
     default="cubic",
     show_default=True,
-    help="How to interpolate. A coarser grid is averaged to.",
+    help="How to interpolate. Across gaps, cubic takes the model's prediction. A coarser grid is "
+    "averaged to, except by nearest.",
 )
+@click.option("--smooth", is_flag=True, help="Take the model everywhere, not only across gaps.")
+@options.errors
+@options.max_error
 @options.gaps
 @options.frame("auto", options.STEADY_OR_CONTINUOUS)
 @options.pipeline_step

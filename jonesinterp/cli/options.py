@@ -56,17 +56,22 @@ widths = _together(
     ),
 )
 
+max_error = click.option(
+    "--max-error",
+    type=click.FloatRange(0, min_open=True),
+    default=0.5,
+    show_default=True,
+    help="Flag a new, filled or replaced cell if its expected rms error, relative to the gain, is "
+    "above this. inf turns that off.",
+)
+errors = click.option(
+    "--errors", is_flag=True, help="Write the expected errors into the file, as its weights."
+)
+
 model = _together(
     click.option("--no-outliers", is_flag=True, help="Take no solution for an outlier."),
     click.option("--no-steps", is_flag=True, help="Look for no steps in time or frequency."),
-    click.option(
-        "--max-error",
-        type=click.FloatRange(0, min_open=True),
-        default=0.5,
-        show_default=True,
-        help="Flag a filled or replaced cell if its expected rms error, relative to the gain, is "
-        "above this. inf turns that off.",
-    ),
+    max_error,
 )
 
 gaps = _together(
@@ -88,9 +93,7 @@ gaps = _together(
 )
 
 fitting = _together(
-    click.option(
-        "--errors", is_flag=True, help="Write the expected errors into the file, as its weights."
-    ),
+    errors,
     click.option("--station", multiple=True, metavar="NAME", help="Change only these stations."),
     click.option(
         "--time-range",

@@ -36,6 +36,7 @@ class Chart:
     origin: tuple[float, float]
     basis: Gains | None = None  # (8, 4): a full matrix's shape, from its components
     leakage: bool = False
+    period: tuple[float, float] = (-np.inf, np.inf)  # of the data; outside it, a rate stops
     stretch: float = 1  # of the components that a frame can change, to give all the same noise
     balance: float = 1  # of a diagonal gain: the second polarisation's rms noise over the first's
 
@@ -75,7 +76,8 @@ class Chart:
 
     def ramp(self, times: Coordinates, freqs: Coordinates, like: AnyArray) -> Gains:
         """Return the delay and the rate as phasors, (polarisation, time, frequency)."""
-        by_time = algebra.phasor(np.outer(self.slopes[:, 0], times - self.origin[0]))
+        elapsed = times.clip(*self.period) - self.origin[0]
+        by_time = algebra.phasor(np.outer(self.slopes[:, 0], elapsed))
         by_freq = algebra.phasor(np.outer(self.slopes[:, 1], freqs - self.origin[1]))
         dtype = np.result_type(like, np.complex64)
         return np.asarray(by_time.astype(dtype)[:, :, None] * by_freq.astype(dtype)[:, None])
@@ -173,7 +175,8 @@ def decompose(
     kind = Kind.FULL if len(gains) == 4 else Kind.DIAGONAL
     size = np.where(valid, np.sqrt(algebra.power(gains, kind)), 1)
     unit = algebra.divide(gains, size * valid)
-    chart = Chart(len(gains), _slopes(unit, valid, times, freqs), origin)
+    period = times[valid.any(1)][[0, -1]]
+    chart = Chart(len(gains), _slopes(unit, valid, times, freqs), origin, period=tuple(period))
     unit = _scale_rows(unit, chart.ramp(times, freqs, unit).conj())
     level = np.log(size)
     if len(gains) == 1:
@@ -193,4 +196,4 @@ def decompose(
     frame = algebra.polar(shape.sum((1, 2))[:, None].astype(complex), kind)
     basis = algebra.product(_SHAPES.T, frame, kind).T
     parts = np.concatenate([phase[None], level, _coordinates(shape, basis)])
-    return parts, Chart(4, chart.slopes, origin, basis)
+    return parts, replace(chart, basis=basis)

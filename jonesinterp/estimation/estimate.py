@@ -1,5 +1,6 @@
 """Estimate the noise-free solutions: the work that `smooth` and `fill` share."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -11,6 +12,7 @@ from jonesinterp.estimation.interface import Observations, Posterior, Request
 from jonesinterp.estimation.members import Fitted
 from jonesinterp.estimation.modes import LEADING
 from jonesinterp.estimation.noise import frame_share
+from jonesinterp.estimation.padding import MOST_PER_GAP
 from jonesinterp.estimation.repeats import find_repeats
 from jonesinterp.estimation.shrinkage import coherent_share, restore_amplitude
 from jonesinterp.estimation.widths import AUTOMATIC
@@ -28,9 +30,15 @@ LONGEST_SERIES, MOST_LINES = 2048, 256
 SERIES_CELLS = 5  # the memory of a leading mode's sample, in cells
 
 
+def _samples_in_reach(request: Request, axis: int, step: float) -> float:
+    """Where no gap is too long, tiles look as far as `regrid` pads one."""
+    length = request.reach.lengths[axis] if request.reach else 0
+    return length / step if length < math.inf else 2 * MOST_PER_GAP
+
+
 def _tiles(layout: Layout, request: Request) -> list[Tile]:
     in_time, in_freq = (
-        max(REACH * (width or 0) / step, request.reach.lengths[axis] / step if request.reach else 0)
+        max(REACH * (width or 0) / step, _samples_in_reach(request, axis, step))
         for axis, (width, step) in enumerate(zip(request.widths, layout.steps, strict=True))
     )
     channels = MOST_LINES if len(layout.times) >= FEWEST_SLOTS else LONGEST_SERIES

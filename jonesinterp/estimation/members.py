@@ -7,7 +7,7 @@ import numpy as np
 
 from jonesinterp.estimation.components import PHASE
 from jonesinterp.estimation.findings import Tally
-from jonesinterp.estimation.noise import ROUNDING, excess_limit
+from jonesinterp.estimation.noise import ROUNDING, excess_limit, is_measurable
 from jonesinterp.estimation.outliers import is_plausible
 from jonesinterp.estimation.parts import Part, Prepared
 from jonesinterp.estimation.planes import Surface
@@ -74,9 +74,7 @@ class Member:
 
     @property
     def has_known_noise(self) -> bool:
-        """Two samples cannot tell noise from change."""
-        valid = self.prepared.weights > 0
-        return bool(max(valid.any(0).sum(), valid.any(1).sum()) > 2)
+        return is_measurable(self.prepared.weights > 0)
 
     def _repeated(self, array: AnyArray) -> AnyArray:
         return self.channels.repeat(self.slots.repeat(array, -2), -1)

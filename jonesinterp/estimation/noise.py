@@ -180,3 +180,8 @@ def frame_share(stations: int) -> float:
     """
     n = max(stations, 4)
     return math.sqrt((1 - 1 / n) * 2 * (n - 1) ** 2 * (n - 2) / (n**2 * (2 * n - 3)))
+
+
+def is_measurable(valid: Mask) -> bool:
+    """Two samples of (time, frequency) cannot tell noise from change."""
+    return bool(max(valid.any(0).sum(), valid.any(1).sum()) > 2)

@@ -32,6 +32,9 @@ EXCEPTIONS = 0.2  # the prior odds that a station is unlike the others
 OWN_PRIOR = 1.0  # stations' worth of a flat prior, so that none is forced to follow the others
 LOG_RANGE = 2.5  # of the prior odds against a white level other than the noise
 NEGLIGIBLE = 1e-3  # a share of jitter that is not worth a pass over the data
+# A prediction's variance is as uncertain as its kernel: Student's t gives 2 for a scale alone, and
+# the roughness and the length each count the same.
+KERNEL_FREEDOM = 6
 BREAK_SCORE = 28.0  # chi-squared of one degree of freedom: a false alarm in 10^7 samples
 BREAK_ROUNDS = 4
 
@@ -209,7 +212,7 @@ def _fit(series: Series, floor: Reals | None, usable: Mask) -> tuple[SeriesFit, 
     variance = white * np.where(
         seen,
         (1 - jitter) ** 2 * spread + divide(jitter * (1 - jitter), weights),
-        spread + jitter,
+        (spread + jitter) * (1 + KERNEL_FREEDOM / np.maximum(found.count[..., None], 1)),
     )
     # At a sample, a kernel that keeps the residual as jitter has no say in the rest.
     mixture = shares * np.where(seen, 1 - jitter + 1e-12, 1)
@@ -282,7 +285,7 @@ def fit_series(
         series,
         weights=series.weights / usual[:, :, None],
         noise=series.noise / usual,
-        x=(series.x - series.x[0]) / typical_step(series.x),
+        x=(series.x - series.x[0]) / typical_step(series.x[(series.weights > 0).any((0, 1))]),
         values=np.where(weights > 0, series.values - centre, 0),
     )
     fit, step, spike = _fit(series, floor, usable)

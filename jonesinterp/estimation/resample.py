@@ -1,167 +1,256 @@
-"""Move solutions that share a frame to another grid, one station at a time."""
+"""Move solutions that share a frame to another grid, one station at a time.
 
+Gaps are the model's business: they come here filled, on a padded grid. What is left is the way
+from one sample to the next.
+"""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
+from typing import Literal
 
 import numpy as np
 
+from jonesinterp.estimation.axis_move import AxisMove
 from jonesinterp.estimation.components import decompose
-from jonesinterp.estimation.gaps import UNLIMITED, Gaps, Reach
+from jonesinterp.estimation.gaps import Reach
 from jonesinterp.estimation.interface import AsGiven, Observations, read_tile
-from jonesinterp.estimation.parts import parts_of
-from jonesinterp.geometry.algebra import divide, is_singular
-from jonesinterp.geometry.arrays import Coordinates, Reals, Weights
+from jonesinterp.estimation.noise import is_measurable
+from jonesinterp.estimation.padding import OWN_CELL
+from jonesinterp.estimation.parts import Part, invertible, parts_of
+from jonesinterp.geometry.algebra import squared
+from jonesinterp.geometry.arrays import AnyArray, Coordinates, Gains, Mask, Reals, Weights
 from jonesinterp.geometry.kind import Kind
-from jonesinterp.model.coordinates import nearest, typical_step
+from jonesinterp.model.coordinates import nearest
+from jonesinterp.model.grids import Target
+from jonesinterp.model.layout import ALL, Layout, Region
 from jonesinterp.model.solutions import Solutions
-from jonesinterp.model.tiles import TILE_CELLS, Span, Tile, tiles_of
+from jonesinterp.model.tiles import TILE_CELLS, Tile, tiles_of
 from jonesinterp.runtime.workspace import Workspace, split
-from jonesinterp.series.interpolation import bridge, interpolate
+from jonesinterp.series.interpolation import Smoothness, bridge
+from jonesinterp.series.masks import previous_valid
 
-COARSER = 1.2  # a target step this many times the input's is reached by averaging
-FURTHEST = 256  # samples that a tile looks ahead for data, however long a gap may be
+Method = Literal["cubic", "linear", "nearest"]
+LOOK_AHEAD = 256  # samples that a tile looks ahead for data, where it must draw a line across a gap
+ON_A_SAMPLE = 1e-3  # steps
 
 
 @dataclass(frozen=True)
-class _Axis:
-    """The move along one axis. Arrays are (sample, component or 1, line)."""
+class _Move:
+    """From one tile of a station to a block of the new grid."""
 
-    index: int
-    source: Coordinates
-    targets: Coordinates
-    reach: Reach
-    cubic: bool
+    in_time: AxisMove
+    in_freq: AxisMove
+    leakage: bool
 
-    @property
-    def cell(self) -> float:
-        """The width of a target cell if it is to be averaged over, and else 0."""
-        if len(self.source) == 1:
-            return 0.0
-        whole = 2 * np.abs(self.source - self.targets[0]).max() + self.reach.steps[self.index]
-        step = typical_step(self.targets) if len(self.targets) > 1 else float(whole)
-        return step if step > COARSER * self.reach.steps[self.index] else 0.0
+    def _both(
+        self, move: Callable[[AxisMove, AnyArray, int], AnyArray], array: AnyArray
+    ) -> AnyArray:
+        """Take (component, time, frequency) along time, and then along frequency."""
+        array = move(self.in_time, array.swapaxes(0, 1), 0)
+        return move(self.in_freq, array.T, 1).transpose(1, 2, 0)
 
-    def served_by(self, span: Span) -> range:
-        owners = nearest(self.source, self.targets)
-        return range(owners.searchsorted(span.core.start), owners.searchsorted(span.core.stop))
+    def weights(self, weights: Weights, reach: Reach) -> Weights:
+        def move(axis: AxisMove, lines: Weights, index: int) -> Weights:
+            return axis.weights(lines, partial(reach.spans, axis=index))
 
-    def move(
-        self, values: Reals, weights: Weights, x: Coordinates, targets: Coordinates
-    ) -> tuple[Reals, Weights]:
-        moved = interpolate(values, x, targets, cubic=self.cubic)
-        support = self._support(weights, x, targets)
-        if not (cell := self.cell):
-            return moved, support
-        means, total = self._average(values, weights, x, targets, cell)
-        return np.where(total > 0, means, moved), np.where(total > 0, total, support)
+        return np.asarray(self._both(move, weights[None])[0])
 
-    def _support(self, weights: Weights, x: Coordinates, targets: Coordinates) -> Weights:
-        """Give a target its nearest sample's weight if it is in that cell or in a short gap."""
-        step = self.reach.steps[self.index]
-        closest = nearest(x, targets)
-        before = x.searchsorted(targets, "right") - 1
-        after = x.searchsorted(targets)
-        inside = (before >= 0) & (after < len(x))
-        distance = np.abs(targets - x[closest])
-        before = np.maximum(before, 0)
-        after = np.minimum(after, len(x) - 1)
-        # A lone sample has no known width, so it holds everywhere.
-        near = (distance < 0.499 * step) | (len(self.source) == 1)
-        if self.reach.extrapolate:
-            near |= ~inside & self.reach.spans(distance + step, self.index)
-        short = inside & self.reach.spans(x[after] - x[before], self.index)
-        bridged = short[:, None, None] & (weights[before] > 0) & (weights[after] > 0)
-        return np.asarray(weights[closest] * (near[:, None, None] | bridged))
+    def reals(self, values: Reals, weights: Weights, bends: Sequence[Reals | None]) -> Reals:
+        by_time = weights[:, None]
+        by_freq = (
+            self.in_time.weights(by_time, lambda gaps: gaps < np.inf).T
+            if self.in_freq.cell
+            else by_time
+        )
+        return self._both(
+            lambda axis, lines, k: axis.values(lines, (by_time, by_freq)[k], bends[k]), values
+        )
 
-    def _average(
-        self, values: Reals, weights: Weights, x: Coordinates, targets: Coordinates, cell: float
-    ) -> tuple[Reals, Weights]:
-        """Fit a line over each cell: that is the mean, corrected for flags on one side."""
-        step = self.reach.steps[self.index]
-        reach = (cell + step) / 2
-        starts = x.searchsorted(targets - reach, "right")
-        stops = x.searchsorted(targets + reach)
-        total, first, second = np.zeros((3, len(targets), *weights.shape[1:]))
-        level, tilt = np.zeros((2, len(targets), *values.shape[1:]))
-        for rank in range(int((stops - starts).max())):
-            index = np.minimum(starts + rank, len(x) - 1)
-            offset = ((x[index] - targets) / step)[:, None, None]
-            overlap = (
-                np.clip(reach / step - np.abs(offset), 0, 1)
-                * (starts + rank < stops)[:, None, None]
-            )
-            share = weights[index] * overlap * (overlap > 1e-3)
-            total = total + share
-            first = first + share * offset
-            second = second + share * offset**2
-            level = level + share * values[index]
-            tilt = tilt + share * offset * values[index]
-        centre = divide(first, total)
-        mean = divide(level, total)
-        spread = second - first * centre
-        slope = divide(tilt - first * mean, spread + 1e-9 * total)
-        # Far outside the samples, a slope would add more noise than it removes bias.
-        lever = np.sqrt(3 * np.maximum(divide(spread, total), 0))
-        return mean - slope * np.clip(centre, -lever, lever), total
+    def gains(self, part: Part, solved: Mask, *, cubic: bool) -> tuple[Gains, Reals]:
+        """Interpolate a part. Also returns the relative variance that the way between samples adds.
+
+        solved: the cells that had a solution of their own, on which smoothness is judged.
+        """
+        axes = self.in_time.x, self.in_freq.x
+        valid = (part.weights > 0) & (self.leakage | part.gains.any(0))
+        components, chart = decompose(part.gains, valid, *axes, leakage=self.leakage)
+        bridge(components, valid, *axes, cubic=cubic)
+        in_time = Smoothness.of(components, valid & solved, axes[0])
+        in_freq = Smoothness.of(components.swapaxes(1, 2), (valid & solved).T, axes[1])
+        bends = [own.bends if cubic else None for own in (in_time, in_freq)]
+        moved = self.reals(components, part.weights, bends)
+        by_time, by_freq = (
+            axis.is_midway * (own.midway * (own.bent_share if cubic else 1)).sum()
+            for axis, own in ((self.in_time, in_time), (self.in_freq, in_freq))
+        )
+        return chart.gains(moved, self.in_time.targets, self.in_freq.targets), by_time[
+            :, None
+        ] + by_freq
+
+    def nearest(self, part: Part) -> Gains:
+        """Take the nearest valid slot of each channel, and then the nearest such channel."""
+
+        def move(axis: AxisMove, lines: Gains, _: int) -> Gains:
+            valid = lines[:, -1] != 0
+            before = previous_valid(valid)[axis.closest]
+            after = len(valid) - 1 - previous_valid(valid[::-1])[::-1][axis.closest]
+            x = np.append(axis.x, np.inf)  # for -1 and for the length alike
+            distances = np.abs(x[np.stack([before, after])] - axis.targets[:, None])
+            chosen = np.where(distances[0] <= distances[1], before, after).clip(0, len(valid) - 1)
+            return np.take_along_axis(lines, chosen[:, None], 0)
+
+        return self._both(move, np.concatenate([part.gains, (part.weights > 0)[None]]))[:-1]
+
+    def has_own_solution(self, solved: Mask, method: Method) -> Mask:
+        """Mark the targets that merely take over solutions, which no limit on errors flags."""
+        by_time, by_freq = (
+            axis.offsets < (OWN_CELL if method == "nearest" or axis.cell else ON_A_SAMPLE)
+            for axis in (self.in_time, self.in_freq)
+        )
+        closest = solved[np.ix_(self.in_time.closest, self.in_freq.closest)]
+        return np.asarray(closest & by_time[:, None] & by_freq)
 
 
-def resample(
-    observed: Observations,
+def _moves(
+    layout: Layout,
+    source: Layout,
     times: Coordinates,
     freqs: Coordinates,
-    gaps: Gaps,
-    cubic: bool,
-    workspace: Workspace,
-) -> Solutions:
-    """Interpolate, or average where the new grid is coarser. The frame stays continuous."""
-    layout = observed.solutions.layout
-    reach = gaps.on(layout.steps)
-    result = observed.solutions.blank(workspace, replace(layout, times=times, freqs=freqs))
-    in_time = _Axis(0, layout.times, times, reach, cubic)
-    in_freq = _Axis(1, layout.freqs, freqs, reach, cubic)
-
-    def move_tile(task: tuple[int, Tile, slice, slice]) -> None:
-        station, tile, slots, channels = task
-        gains, weights = read_tile(observed, station, tile)
+    steps: tuple[float, float],
+) -> Iterator[tuple[Tile, Region, _Move]]:
+    """Share out the new grid among the tiles of `layout`, which is `source` padded."""
+    targets = times, freqs
+    old = source.times, source.freqs
+    cells = [
+        AxisMove.cell_width(x, new, step) for x, new, step in zip(old, targets, steps, strict=True)
+    ]
+    owners = nearest(layout.times, times), nearest(layout.freqs, freqs)
+    margins = LOOK_AHEAD + cells[0] / steps[0] / 2, LOOK_AHEAD + cells[1] / steps[1] / 2
+    for tile in tiles_of(layout, margins):
+        slots, channels = (
+            slice(*own.searchsorted([span.core.start, span.core.stop]))
+            for own, span in zip(owners, (tile.times, tile.freqs), strict=True)
+        )
+        if slots.start == slots.stop or channels.start == channels.stop:
+            continue
         x, y = tile.axes(layout)
-        shape = len(times[slots]), len(freqs[channels])
-        moved = np.zeros((len(gains), *shape), gains.dtype)
-        support = np.zeros((len(weights), *shape))
-        for part in parts_of(gains, weights, together=False):
-            valid = (part.weights > 0) & (layout.leakage | part.gains.any(0))
-            components, chart = decompose(part.gains, valid, x, y, leakage=layout.leakage)
-            bridge(components, valid, x, y, cubic=cubic)
-            covered = reach.fill_weights(part.weights * valid, x, y)[:, None]
-            values, covered = in_time.move(components.swapaxes(0, 1), covered, x, times[slots])
-            values, covered = in_freq.move(values.T, covered.T, y, freqs[channels])
-            values = values.transpose(1, 2, 0).astype(components.dtype)
-            moved[part.elements] = chart.gains(values, times[slots], freqs[channels])
-            support[part.groups] = covered[:, 0].T
-        if layout.kind is not Kind.UNALIGNED:
-            support[is_singular(moved, layout.kind)] = 0
-        result.write(moved[:, None], support[:, None], slots, channels, slice(station, station + 1))
+        in_freq = AxisMove(y, freqs[channels], steps[1], cells[1], len(old[1]) == 1)
+        widest = max(len(in_freq.targets), len(y))
+        for run in split(slots.stop - slots.start, TILE_CELLS // widest):
+            own = slice(slots.start + run.start, slots.start + run.stop)
+            in_time = AxisMove(x, times[own], steps[0], cells[0], len(old[0]) == 1)
+            yield tile, (own, channels), _Move(in_time, in_freq, layout.leakage)
 
-    margins = (
-        min(reach.samples[a.index], FURTHEST) + a.cell / reach.steps[a.index] / 2
-        for a in (in_time, in_freq)
-    )
-    tiles = tiles_of(layout, (next(margins), next(margins)))
-    blocks = []
-    for tile in tiles:
-        slots = in_time.served_by(tile.times)
-        channels = in_freq.served_by(tile.freqs)
-        if slots and channels:
-            band = slice(channels.start, channels.stop)
-            widest = max(len(channels), tile.freqs.padded.stop - tile.freqs.padded.start)
-            for run in split(len(slots), TILE_CELLS // widest):
-                blocks.append((tile, slice(slots.start + run.start, slots.start + run.stop), band))
-    tasks = [(station, *block) for block in blocks for station in range(len(layout.stations))]
-    cells = max(*(tile.cells for tile in tiles), min(len(times) * len(freqs), TILE_CELLS))
-    workspace.run_with_progress(move_tile, tasks, 2 * cells)
-    return result
+
+@dataclass(frozen=True, kw_only=True)
+class Resampling:
+    """How to go from a posterior, and the observations behind it, to a new grid."""
+
+    source: Layout  # of the input, before it was padded
+    reach: Reach
+    method: Method
+    smooth: bool  # take the model's values everywhere
+    max_error: float
+    variances: bool
+
+    def _block(
+        self, observed: Observations, model: Solutions, station: int, tile: Tile, move: _Move
+    ) -> tuple[Gains, Weights, Reals, int]:
+        """Return gains, weights and variances, and how many cells are flagged for their error."""
+        given, given_weights = read_tile(observed, station, tile)
+        fitted, weights = read_tile(AsGiven(model), station, tile)
+        assert model.variances is not None
+        spread = model.variances[
+            ALL, slice(station, station + 1), tile.times.padded, tile.freqs.padded
+        ][:, 0]
+        shape = len(move.in_time.targets), len(move.in_freq.targets)
+        gains = np.zeros((len(given), *shape), given.dtype)
+        variances = np.zeros(gains.shape, np.float32)
+        support = np.zeros((len(weights), *shape), np.float32)
+        lost = 0
+        for part in parts_of(fitted, weights, together=not move.leakage):
+            own_weights = given_weights[part.groups].min(0)
+            solved = own_weights > 0
+            expected, between = move.gains(part, solved, cubic=self.method != "linear")
+            own = replace(part, gains=given[part.elements], weights=own_weights)
+            if self.smooth:
+                found = move.nearest(part) if self.method == "nearest" else expected
+            elif self.method == "cubic":
+                completed = replace(part, gains=np.where(solved, own.gains, part.gains))
+                found = move.gains(completed, solved, cubic=True)[0]
+            else:
+                found = (
+                    move.nearest(own)
+                    if self.method == "nearest"
+                    else move.gains(own, solved, cubic=False)[0]
+                )
+            power = squared(expected) + move.leakage
+            error = np.maximum(move.reals(spread[part.elements], part.weights, (None, None)), 0)
+            error = error + squared(found - expected) + between * power
+
+            covered = move.weights(part.weights, self.reach)
+            judged = error
+            if not is_measurable(solved):  # its own variances are only the file's weights
+                judged = error - move.reals(
+                    spread[part.elements] * solved, part.weights, (None, None)
+                )
+            doubtful = ~(judged.sum(0) <= self.max_error**2 * power.sum(0))
+            doubtful &= (covered > 0) & ~move.has_own_solution(solved, self.method)
+            if model.kind is not Kind.UNALIGNED:
+                covered *= invertible(found)
+            gains[part.elements] = found
+            variances[part.elements] = error
+            support[part.groups] = covered * ~doubtful
+            lost += int(doubtful.sum())
+        return gains, support, variances, lost
+
+    def __call__(
+        self, observed: Observations, model: Solutions, target: Target, workspace: Workspace
+    ) -> tuple[Solutions, int]:
+        """Also returns the number of cells that are flagged for their expected error."""
+        result = model.blank(
+            workspace, replace(self.source, times=target.times, freqs=target.freqs)
+        )
+        if self.variances:
+            result = replace(result, variances=workspace.zeros(result.values.shape, np.float32))
+
+        def fill(station: int, tile: Tile, block: Region, move: _Move) -> int:
+            gains, weights, variances, lost = self._block(observed, model, station, tile, move)
+            own = slice(station, station + 1)
+            result.write(gains[:, None], weights[:, None], *block, own)
+            if result.variances is not None:
+                result.variances[(ALL, own, *block)] = variances[:, None]
+            return lost
+
+        moves = list(
+            _moves(model.layout, self.source, target.times, target.freqs, self.reach.steps)
+        )
+        tasks = [(station, *move) for move in moves for station in range(len(model.stations))]
+        cells = max(
+            *(tile.cells for tile, _, _ in moves), min(math.prod(result.layout.plane), TILE_CELLS)
+        )
+        return result, sum(workspace.run_with_progress(lambda task: fill(*task), tasks, 2 * cells))
 
 
 def interpolate_everywhere(
     solutions: Solutions, times: Coordinates, freqs: Coordinates, workspace: Workspace
 ) -> Solutions:
-    """Give every cell of a grid a value, however far it is from the data."""
-    return resample(AsGiven(solutions), times, freqs, UNLIMITED, True, workspace)
+    """Give frames, held as one station, a value in every cell of a grid. They need no model."""
+    layout = solutions.layout
+    result = solutions.blank(workspace, replace(layout, times=times, freqs=freqs))
+
+    def fill(task: tuple[Tile, Region, _Move]) -> None:
+        tile, block, move = task
+        frames, weights = read_tile(AsGiven(solutions), 0, tile)
+        shape = len(move.in_time.targets), len(move.in_freq.targets)
+        moved = np.zeros((len(frames), *shape), frames.dtype)
+        known = np.zeros((len(weights), *shape), np.float32)
+        for part in parts_of(frames, weights, together=False):
+            moved[part.elements] = move.gains(part, part.weights > 0, cubic=True)[0]
+            known[part.groups] = 1
+        result.write(moved[:, None], known[:, None], *block)
+
+    workspace.run(fill, _moves(layout, layout, times, freqs, layout.steps), 2 * TILE_CELLS)
+    return result

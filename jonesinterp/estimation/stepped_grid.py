@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from jonesinterp.estimation.axis_move import COARSER
 from jonesinterp.estimation.gaps import Gaps, Reach
-from jonesinterp.estimation.resample import COARSER
 from jonesinterp.geometry.arrays import Coordinates
 from jonesinterp.model.coordinates import typical_step
 from jonesinterp.model.errors import DataError

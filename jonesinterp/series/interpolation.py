@@ -1,13 +1,17 @@
 """Values between samples: cubic where the data are smooth, and linear where they are not."""
 
+from dataclasses import dataclass
+from typing import Self
+
 import numpy as np
 
 from jonesinterp.geometry.algebra import divide
 from jonesinterp.geometry.arrays import Coordinates, Indices, Mask, Reals, Weights
 from jonesinterp.model.coordinates import typical_step
 from jonesinterp.series.masks import around_holes
+from jonesinterp.series.phases import LONG_STEP
 
-TREND_SAMPLES = 4  # past an end, the last slope fades over this many samples
+SAMPLED_CELLS = 2048
 
 
 def _stencil(x: Coordinates, nodes: Indices, targets: Coordinates) -> tuple[Indices, Reals, Reals]:
@@ -15,7 +19,7 @@ def _stencil(x: Coordinates, nodes: Indices, targets: Coordinates) -> tuple[Indi
 
     A missing node lies outside the axis. Returns the nodes made safe to index with, the weights
     of linear interpolation, and what cubic Hermite interpolation adds to those. Past an end they
-    are the last value, and its fading trend.
+    hold the last value.
     """
     exists = (nodes >= 0) & (nodes < len(x))
     nodes = nodes.clip(0, len(x) - 1)
@@ -34,40 +38,63 @@ def _stencil(x: Coordinates, nodes: Indices, targets: Coordinates) -> tuple[Indi
         cubic[first] += divide(amount, (q - p) * (r - p))
         cubic[first + 1] -= divide(amount, (q - p) * (r - q))
         cubic[first + 2] += divide(amount, (r - p) * (r - q))
-
-    reach = TREND_SAMPLES * typical_step(x)
-    for end, inner, beyond, step in (1, 0, targets - b, b - a), (2, 3, c - targets, d - c):
-        trend = divide(reach * np.tanh(beyond / reach), step) * (~inside & exists[inner])
-        cubic[end] += trend
-        cubic[inner] -= trend
     return nodes, linear, cubic
 
 
-def interpolate(values: Reals, x: Coordinates, targets: Coordinates, *, cubic: bool) -> Reals:
-    """Evaluate complete values, (sample, ...), at the targets."""
-    before = np.searchsorted(x, targets, "right") - 1
-    nodes, weights, extra = _stencil(x, before + np.arange(-1, 3)[:, None], targets)
-    weights = (weights + cubic * extra).reshape(4, -1, *[1] * (values.ndim - 1))
-    return np.asarray(sum(weights[k] * values[nodes[k]] for k in (range(4) if cubic else (1, 2))))
+def interpolate(values: Reals, x: Coordinates, targets: Coordinates, bends: Reals | None) -> Reals:
+    """Evaluate complete values, (sample, component, line), at the targets.
 
-
-def _step_statistics(values: Reals, valid: Mask, x: Coordinates) -> tuple[Reals, float]:
-    """Return how far each component's slope persists from step to step, and the mean squared step.
-
-    Persistence is 1 for a smooth curve, and 0 for noise or a random walk, whose slopes mislead.
+    bends: (component), from 0 for straight lines to 1 for cubics.
     """
-    lines = np.flatnonzero(valid.any(0))
-    lines = lines[:: max(1, len(lines) * len(x) // 1024)]
-    pairs = valid[1:, lines] & valid[:-1, lines]
-    slopes = (
-        np.diff(values.take(lines, 2), axis=1) * (typical_step(x) / np.diff(x))[:, None] * pairs
-    )
-    slopes -= divide(slopes.sum(1, keepdims=True), 1.0 * pairs.sum(0)) * pairs
-    both = pairs[1:] & pairs[:-1]
-    agreement = (slopes[:, 1:] * slopes[:, :-1]).sum((1, 2))
-    energy = ((slopes[:, 1:] ** 2 + slopes[:, :-1] ** 2) * both).sum((1, 2)) / 2
-    persistence = np.clip(2.5 * divide(agreement, energy) - 1.25, 0, 1)
-    return persistence, float((slopes**2).sum() / pairs.sum()) if pairs.any() else np.inf
+    before = np.searchsorted(x, targets, "right") - 1
+    nodes, linear, extra = _stencil(x, before + np.arange(-1, 3)[:, None], targets)
+    if bends is None or not bends.any():
+        weights = linear[:, :, None, None].astype(values.dtype)
+        return np.asarray(weights[1] * values[nodes[1]] + weights[2] * values[nodes[2]])
+    weights = (linear[:, :, None] + bends * extra[:, :, None])[..., None].astype(values.dtype)
+    return np.asarray(sum(weights[k] * values[nodes[k]] for k in range(4)))
+
+
+@dataclass(frozen=True)
+class Smoothness:
+    """How well each component can be interpolated, judged by leaving samples out."""
+
+    bends: Reals  # the share of a cubic's bend that helps: 0 for noise or a random walk
+    midway: Reals  # the variance of a straight line's miss, midway between two samples
+    bent_share: Reals  # what is left of that with the bend
+
+    @classmethod
+    def of(cls, values: Reals, valid: Mask, x: Coordinates) -> Self:
+        """values: (component, sample, line). Only runs of valid samples without a gap count."""
+        lines = np.flatnonzero(valid.any(0))
+        lines = lines[:: max(1, len(lines) * len(x) // SAMPLED_CELLS)]
+        used = valid.any(1)
+        joined = np.diff(x) <= LONG_STEP * typical_step(x[used])
+        joined = joined[:, None] & valid[1:, lines] & valid[:-1, lines]
+        runs = np.cumsum(np.pad(~joined, ((1, 0), (0, 0))), 0)
+
+        def misses(offsets: list[int]) -> tuple[Reals, Reals]:
+            """Return what a line through the inner two of four nodes misses, and the cubic's bend."""
+            reach = offsets[-1]
+            at, line = np.nonzero(runs[2 * reach :] == runs[: -2 * reach])
+            at += reach
+            nodes, linear, extra = _stencil(x, at + np.array(offsets)[:, None], x[at])
+            samples = values[:, nodes, lines[line]]
+            return values[:, at, lines[line]] - (samples * linear).sum(1), (samples * extra).sum(1)
+
+        def mean(terms: Reals) -> Reals:
+            return np.asarray(terms.sum(1, dtype=float) / max(terms.shape[1], 1))
+
+        near, far = (mean(misses([-k, -k, k, k])[0] ** 2) for k in (1, 2))
+        miss, bend = misses([-3, -1, 1, 3])
+        slope = divide(mean(miss * bend), mean(bend**2))
+        # Neighbours overlap, and a bend must prove itself by two standard errors.
+        doubt = divide(mean((miss - slope[:, None] * bend) ** 2), mean(bend**2) * miss.shape[1] / 3)
+        bends = np.clip(slope - 2 * np.sqrt(doubt), 0, 1) * (miss.shape[1] > 3)
+        left = divide(mean((miss - bends[:, None] * bend) ** 2), mean(miss**2))
+        # A process that is alike on all scales shrinks by the same factor at each halving.
+        midway = near * np.where(far > 0, np.clip(divide(near, far), 1 / 16, 1), 1 / 2)
+        return cls(bends, midway, np.where(bends > 0, left, 1))
 
 
 def _along_axis(
@@ -85,9 +112,12 @@ def _along_axis(
     if not len(at):
         return at, line, np.zeros((len(values), 0)), np.zeros(0)
     nodes, linear, extra = _stencil(x, around, x[at])
-    persistence, roughness = _step_statistics(values, valid, x)
+    smoothness = Smoothness.of(values, valid, x)
+    roughness = float(smoothness.midway.sum()) if smoothness.midway.any() else np.inf
     samples = values[:, nodes, line]
-    estimates = (samples * linear).sum(1) + cubic * persistence[:, None] * (samples * extra).sum(1)
+    estimates = (samples * linear).sum(1) + cubic * smoothness.bends[:, None] * (
+        samples * extra
+    ).sum(1)
     distance = (np.abs(x[nodes] - x[at]) * linear).sum(0) / typical_step(x)
     return at, line, estimates, 1 / (min(max(roughness, 1e-20), 1e20) * distance**2)
 

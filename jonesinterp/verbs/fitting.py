@@ -10,7 +10,6 @@ from jonesinterp.estimation.interface import Findings, Posterior, Request, Stati
 from jonesinterp.estimation.widths import Widths, resolve_widths
 from jonesinterp.frames.framed import Framed
 from jonesinterp.geometry.arrays import Mask
-from jonesinterp.model.errors import SettingError
 from jonesinterp.model.layout import ALL, Region
 from jonesinterp.model.lengths import parse_width, parse_widths
 from jonesinterp.model.placeholders import without
@@ -25,6 +24,19 @@ from jonesinterp.verbs.settings import Figures, GapSettings, Result
 class FitResult(Result):
     widths: tuple[StationWidths, ...]
     findings: Findings | None = field(default=None, metadata={"inline": True})
+
+
+def check_max_error(value: float) -> None:
+    if not value > 0:
+        raise ValueError(f"'{value}' is not a positive number")
+
+
+def error_warning(count: int, max_error: float) -> tuple[str, ...]:
+    warning = (
+        f"{count} cells without a sound solution of their own are flagged, since they cannot be "
+        f"predicted to {max_error:g} of the gain; --max-error sets that limit."
+    )
+    return (warning,) * bool(count)
 
 
 def _failed_slots(posterior: Posterior, solutions: Solutions, block: Region) -> Mask:
@@ -46,20 +58,14 @@ class FitSettings(GapSettings, SameGridFit[Figures]):
         super().__post_init__()
         self.check("time", parse_width, "time")
         self.check("freq", parse_width, "freq")
-        if not self.max_error > 0:
-            raise SettingError(f"'{self.max_error}' is not a positive number", "max_error")
+        self.check("max_error", check_max_error)
 
     def widths(self, solutions: Solutions) -> Widths:
         lengths = parse_widths(self.time, self.freq)
         return resolve_widths(*lengths, solutions.layout, sampling_steps(solutions))
 
     def warnings(self, findings: Findings) -> tuple[str, ...]:
-        found = []
-        if findings.unpredictable:
-            found.append(
-                f"{findings.unpredictable} cells without a sound solution are flagged, since their "
-                f"expected error is above {self.max_error:g} of the gain; --max-error sets that."
-            )
+        found = list(error_warning(findings.unpredictable, self.max_error))
         if self.errors and any(station.error is None for station in findings.by_station):
             found.append(
                 "some stations have too few solutions to measure their noise, so their errors "

@@ -14,8 +14,8 @@ cabs:
           are auto; naming one leaves the other off.', required: false}
       no-outliers: {dtype: bool, info: Take no solution for an outlier., required: false}
       no-steps: {dtype: bool, info: Look for no steps in time or frequency., required: false}
-      max-error: {dtype: float, info: 'Flag a filled or replaced cell if its expected rms error, relative
-          to the gain, is above this. inf turns that off.', required: false}
+      max-error: {dtype: float, info: 'Flag a new, filled or replaced cell if its expected rms error,
+          relative to the gain, is above this. inf turns that off.', required: false}
       method:
         dtype: str
         info: The statistical model, or the paper's Algorithm I on each window.
@@ -90,8 +90,8 @@ cabs:
           are auto; naming one leaves the other off.', required: false}
       no-outliers: {dtype: bool, info: Take no solution for an outlier., required: false}
       no-steps: {dtype: bool, info: Look for no steps in time or frequency., required: false}
-      max-error: {dtype: float, info: 'Flag a filled or replaced cell if its expected rms error, relative
-          to the gain, is above this. inf turns that off.', required: false}
+      max-error: {dtype: float, info: 'Flag a new, filled or replaced cell if its expected rms error,
+          relative to the gain, is above this. inf turns that off.', required: false}
       errors: {dtype: bool, info: 'Write the expected errors into the file, as its weights.', required: false}
       station:
         dtype: List[str]
@@ -212,9 +212,14 @@ cabs:
       like: {dtype: URI, info: 'Take the grid of an H5parm, a CASA table or a Measurement Set.', required: false}
       method:
         dtype: str
-        info: How to interpolate. A coarser grid is averaged to.
+        info: How to interpolate. Across gaps, cubic takes the model's prediction. A coarser grid is averaged
+          to, except by nearest.
         required: false
-        choices: [cubic, linear]
+        choices: [cubic, linear, nearest]
+      smooth: {dtype: bool, info: 'Take the model everywhere, not only across gaps.', required: false}
+      errors: {dtype: bool, info: 'Write the expected errors into the file, as its weights.', required: false}
+      max-error: {dtype: float, info: 'Flag a new, filled or replaced cell if its expected rms error,
+          relative to the gain, is above this. inf turns that off.', required: false}
       max-time-gap: {dtype: str, info: The longest gap in time to bridge., required: false}
       max-freq-gap: {dtype: str, info: The longest gap in frequency to bridge., required: false}
       extrapolate: {dtype: bool, info: Also go that far past the ends of the data., required: false}

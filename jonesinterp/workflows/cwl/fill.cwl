@@ -45,8 +45,8 @@ inputs:
     type: ['null', boolean]
     inputBinding: {position: 8, prefix: --no-steps}
   max_error:
-    doc: Flag a filled or replaced cell if its expected rms error, relative to the gain, is above this.
-      inf turns that off.
+    doc: Flag a new, filled or replaced cell if its expected rms error, relative to the gain, is above
+      this. inf turns that off.
     type: ['null', double]
     inputBinding: {position: 9, prefix: --max-error}
   errors:

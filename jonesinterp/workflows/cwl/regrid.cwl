@@ -25,29 +25,43 @@ inputs:
     type: ['null', File, Directory]
     inputBinding: {position: 4, prefix: --like}
   method:
-    doc: How to interpolate. A coarser grid is averaged to.
+    doc: How to interpolate. Across gaps, cubic takes the model's prediction. A coarser grid is averaged
+      to, except by nearest.
     type:
     - 'null'
     - type: enum
-      symbols: [cubic, linear]
+      symbols: [cubic, linear, nearest]
     inputBinding: {position: 5, prefix: --method}
+  smooth:
+    doc: Take the model everywhere, not only across gaps.
+    type: ['null', boolean]
+    inputBinding: {position: 6, prefix: --smooth}
+  errors:
+    doc: Write the expected errors into the file, as its weights.
+    type: ['null', boolean]
+    inputBinding: {position: 7, prefix: --errors}
+  max_error:
+    doc: Flag a new, filled or replaced cell if its expected rms error, relative to the gain, is above
+      this. inf turns that off.
+    type: ['null', double]
+    inputBinding: {position: 8, prefix: --max-error}
   max_time_gap:
     doc: The longest gap in time to bridge.
     type: ['null', string]
-    inputBinding: {position: 6, prefix: --max-time-gap}
+    inputBinding: {position: 9, prefix: --max-time-gap}
   max_freq_gap:
     doc: The longest gap in frequency to bridge.
     type: ['null', string]
-    inputBinding: {position: 7, prefix: --max-freq-gap}
+    inputBinding: {position: 10, prefix: --max-freq-gap}
   extrapolate:
     doc: Also go that far past the ends of the data.
     type: ['null', boolean]
-    inputBinding: {position: 8, prefix: --extrapolate}
+    inputBinding: {position: 11, prefix: --extrapolate}
   frame:
     doc: 'The output''s frame: auto, input, continuous, continuous-phase, continuous-polarisation, station:NAME
       or phase:NAME. auto keeps what is steady of the input''s, and makes the rest continuous.'
     type: ['null', string]
-    inputBinding: {position: 9, prefix: --frame}
+    inputBinding: {position: 12, prefix: --frame}
   solset:
     doc: 'H5parm: only this solset.'
     type:
@@ -55,7 +69,7 @@ inputs:
     - type: array
       items: string
       inputBinding: {prefix: --solset}
-    inputBinding: {position: 10}
+    inputBinding: {position: 13}
   soltab:
     doc: 'H5parm: only this soltab.'
     type:
@@ -63,7 +77,7 @@ inputs:
     - type: array
       items: string
       inputBinding: {prefix: --soltab}
-    inputBinding: {position: 11}
+    inputBinding: {position: 14}
   direction:
     doc: 'H5parm, SAGECal: only this direction or cluster.'
     type:
@@ -71,7 +85,7 @@ inputs:
     - type: array
       items: string
       inputBinding: {prefix: --direction}
-    inputBinding: {position: 12}
+    inputBinding: {position: 15}
   spw:
     doc: 'CASA table: only this spectral window.'
     type:
@@ -79,7 +93,7 @@ inputs:
     - type: array
       items: string
       inputBinding: {prefix: --spw}
-    inputBinding: {position: 13}
+    inputBinding: {position: 16}
   field:
     doc: 'CASA table: only this field, by name or id.'
     type:
@@ -87,39 +101,39 @@ inputs:
     - type: array
       items: string
       inputBinding: {prefix: --field}
-    inputBinding: {position: 14}
+    inputBinding: {position: 17}
   per_scan:
     doc: 'CASA table: keep scans apart.'
     type: ['null', boolean]
-    inputBinding: {position: 15, prefix: --per-scan}
+    inputBinding: {position: 18, prefix: --per-scan}
   clusters:
     doc: 'SAGECal: the cluster file, which hybrid clusters need.'
     type: ['null', File, Directory]
-    inputBinding: {position: 16, prefix: --clusters}
+    inputBinding: {position: 19, prefix: --clusters}
   overwrite:
     doc: Replace an existing output.
     type: ['null', boolean]
-    inputBinding: {position: 17, prefix: --overwrite}
+    inputBinding: {position: 20, prefix: --overwrite}
   dry_run:
     doc: Check the input and the options, and write nothing.
     type: ['null', boolean]
-    inputBinding: {position: 18, prefix: --dry-run}
+    inputBinding: {position: 21, prefix: --dry-run}
   threads:
     doc: '[default: the CPUs that this process may use]'
     type: ['null', int]
-    inputBinding: {position: 19, prefix: --threads}
+    inputBinding: {position: 22, prefix: --threads}
   memory:
     doc: The memory budget. What does not fit goes to a scratch file.
     type: ['null', string]
-    inputBinding: {position: 20, prefix: --memory}
+    inputBinding: {position: 23, prefix: --memory}
   json:
     doc: Print the report as one line of JSON on stdout.
     type: ['null', boolean]
-    inputBinding: {position: 21, prefix: --json}
+    inputBinding: {position: 24, prefix: --json}
   quiet:
     doc: Print no messages, only warnings and errors.
     type: ['null', boolean]
-    inputBinding: {position: 22, prefix: --quiet}
+    inputBinding: {position: 25, prefix: --quiet}
 outputs:
   report: {type: stdout}
   result:

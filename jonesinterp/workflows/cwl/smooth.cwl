@@ -33,8 +33,8 @@ inputs:
     type: ['null', boolean]
     inputBinding: {position: 5, prefix: --no-steps}
   max_error:
-    doc: Flag a filled or replaced cell if its expected rms error, relative to the gain, is above this.
-      inf turns that off.
+    doc: Flag a new, filled or replaced cell if its expected rms error, relative to the gain, is above
+      this. inf turns that off.
     type: ['null', double]
     inputBinding: {position: 6, prefix: --max-error}
   method:
