@@ -36,11 +36,12 @@ def _common_term(series: Series, usable: Mask, *, find_breaks: bool) -> tuple[Re
     one station is clipped.
     """
     fitted, variance = np.zeros((2, *series.values.shape[1:]), series.values.dtype)
-    if len(usable) < FEWEST_STATIONS or len(series.x) <= 2 * FEWEST_STATIONS:
+    seen = np.flatnonzero(series.weights.any((0, 1)))
+    if len(usable) < FEWEST_STATIONS or len(seen) <= 2 * FEWEST_STATIONS:
         return fitted, variance
     precision = divide(series.weights, series.noise[:, :, None])
-    both = np.minimum(precision[..., 1:], precision[..., :-1])[:, :, None]
-    steps = np.diff(series.values[:, :, :, 0]) * (both > 0)
+    both = np.minimum(precision[..., seen[1:]], precision[..., seen[:-1]])[:, :, None]
+    steps = np.diff(series.values[:, :, :, 0].take(seen, 3)) * (both > 0)
     # A rough station tells as little as a noisy one.
     roughness = divide(
         (both * steps**2).sum(3, keepdims=True), 2.0 * (both > 0).sum(3, keepdims=True)
@@ -58,7 +59,8 @@ def _common_term(series: Series, usable: Mask, *, find_breaks: bool) -> tuple[Re
     if len(modes):
         total = precision.sum(0)[modes]
         usual = np.maximum(total.max(1), 1e-30)
-        values = np.cumsum(np.pad(mean[modes, components], ((0, 0), (1, 0))), 1)
+        values = np.zeros(total.shape)
+        values[:, seen[1:]] = np.cumsum(mean[modes, components], 1)
         common = Series(
             series.x,
             values[None, :, None, None].astype(fitted.dtype),

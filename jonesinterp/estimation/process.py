@@ -24,6 +24,7 @@ from jonesinterp.estimation.noise import (
 from jonesinterp.geometry.algebra import divide
 from jonesinterp.geometry.arrays import AnyArray, Coordinates, Indices, Mask, Reals, Weights
 from jonesinterp.model.coordinates import typical_step
+from jonesinterp.series.masks import previous_valid
 
 AVERAGED = 3  # of the likeliest kernels
 SAMPLED_MEMBERS = 128  # samples, at least, on which kernels are chosen for pooled series
@@ -179,7 +180,7 @@ def _choose(
 
 def _fit(series: Series, floor: Reals | None, usable: Mask) -> tuple[SeriesFit, Reals, Reals]:
     """Fit with the given breaks. Also returns the scores of steps and spikes, as `breaks` is."""
-    kernels = candidates(math.ceil(np.ptp(series.x)))
+    kernels = candidates(math.ceil(np.ptp(series.x[(series.weights > 0).any((0, 1))])))
     found = _evidence(series, kernels)
     noise = series.noise
     if floor is not None:
@@ -268,6 +269,26 @@ def _spread_steps(fit: SeriesFit, valid: Mask) -> None:
         fit.variance[p, mode, ..., hole] += passed * (1 - passed) * np.square(jump).mean(1)[:, None]
 
 
+def _hedge(fit: SeriesFit, x: Coordinates, valid: Mask) -> None:
+    """In a hole, leave the straight line only as far as the model is sure to know better.
+
+    Kernels are chosen on neighbouring samples, and real roughness differs across a gap.
+    """
+    stations, modes, at = np.nonzero(~valid & valid.any(2, keepdims=True))
+    by_sample = np.moveaxis(valid, 2, 0)
+    before = previous_valid(by_sample)[at, stations, modes]
+    after = len(x) - 1 - previous_valid(by_sample[::-1])[::-1][at, stations, modes]
+    before, after = np.where(before < 0, after, before), np.where(after == len(x), before, after)
+    passed = divide(x[at] - x[before], x[after] - x[before])[:, None, None]
+    start, end, model = (fit.smooth[stations, modes, :, :, own] for own in (before, after, at))
+    departure = model - start - passed * (end - start)
+    size = np.square(departure).mean(2, keepdims=True)
+    variance = fit.variance[stations, modes, :, :, at]
+    doubt = divide(variance, variance + size)
+    fit.smooth[stations, modes, :, :, at] = model - doubt * departure
+    fit.variance[stations, modes, :, :, at] = variance + doubt**2 * size
+
+
 def fit_series(
     series: Series, usable: Mask, *, floor: Reals | None = None, find_breaks: bool = False
 ) -> SeriesFit:
@@ -302,4 +323,5 @@ def fit_series(
         for item in fields(fit):
             getattr(fit, item.name)[again] = getattr(part, item.name)
     _spread_steps(fit, valid)
+    _hedge(fit, series.x, valid)
     return replace(fit, smooth=fit.smooth + centre, noise=fit.noise * usual)

@@ -11,6 +11,7 @@ from jonesinterp.geometry.arrays import Mask, Reals
 from jonesinterp.model.coordinates import typical_step
 
 SHORTEST = 48  # samples
+FILLED = 0.5  # of the lattice, below which the holes' own pattern rules the spectrum
 MOST_RIPPLES = 4
 OVERSAMPLING = 8  # of the spectrum, so that a parabola finds a peak's centre
 SURROUNDINGS = 20  # independent bins on each side, whose medians give the continuum
@@ -72,7 +73,7 @@ def find_ripples(series: Series, usable: Mask) -> tuple[Reals, Reals]:
     # The spectrum needs a lattice. Holes in it are zeros.
     places = (series.x - series.x[0]) / typical_step(series.x)
     cells = np.rint(places).astype(int)
-    if samples < SHORTEST or cells[-1] > 2 * samples or np.abs(places - cells).max() > 0.1:
+    if samples < SHORTEST or FILLED * cells[-1] > samples or np.abs(places - cells).max() > 0.1:
         return np.zeros_like(series.values), np.zeros(shape[:3])
     length = int(cells[-1]) + 1
     values = np.zeros((stations * modes, components, length), series.values.dtype)
@@ -82,7 +83,9 @@ def find_ripples(series: Series, usable: Mask) -> tuple[Reals, Reals]:
     valid = np.zeros((len(values), length), bool)
     valid[:, cells] = series.weights.reshape(-1, samples) > 0
     # Steps, under a window, keep the slow signal's power from leaking over the spectrum.
-    window = np.sqrt(np.sin(np.pi * np.arange(1, length) / length)) * (valid[:, 1:] & valid[:, :-1])
+    paired = valid[:, 1:] & valid[:, :-1]
+    paired &= paired.mean(1, keepdims=True) > FILLED
+    window = np.sqrt(np.sin(np.pi * np.arange(1, length) / length)) * paired
     window = window[:, None].astype(values.dtype)
     steps = np.diff(values)
     steps -= divide((steps * window).sum(2, keepdims=True), window.sum(2, keepdims=True))

@@ -81,7 +81,14 @@ def accumulate(increments: Reals, x: Coordinates) -> Reals:
         # The variance of that, if the rate is a noisy random walk that is known at both ends.
         doubt = median(np.diff(increments[short]) ** 2) / MEDIAN_SQUARE
         doubt *= lengths**3 / 12 + lever**2 * (window @ window) / 2
-        expected *= (doubt < np.pi**2 / 4) & (expected**2 > SURE[0] ** 2 * doubt)
+        foretold = ~short & (doubt < np.pi**2 / 4)
+        # Rates within scans must hold between them: two sources in turn only mimic a rate.
+        with_rates, without = (
+            np.square(wrap(misses[foretold])).sum() + 1e-12
+            for misses in (increments - expected, increments)
+        )
+        refuted = foretold.sum() * np.log(with_rates / without) > min(SURE) ** 2
+        expected *= foretold & (expected**2 > SURE[0] ** 2 * doubt) & ~refuted
         increments = np.where(short, increments, expected + wrap(increments - expected))
     return np.concatenate([[0], np.cumsum(increments)])
 
