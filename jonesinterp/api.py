@@ -16,9 +16,9 @@ from jonesinterp.model.layout import layout_difference
 from jonesinterp.model.scope import NOTHING_IN_SCOPE
 from jonesinterp.model.solutions import Solutions
 from jonesinterp.pipeline.job import Job
+from jonesinterp.pipeline.planning import read_like
 from jonesinterp.pipeline.reading import read_all
 from jonesinterp.pipeline.replacing import write_like
-from jonesinterp.pipeline.run import read_like
 from jonesinterp.reporting.history import history_of
 from jonesinterp.reporting.plain_data import plain
 from jonesinterp.runtime.workspace import Workspace
@@ -79,12 +79,11 @@ def _verb(name: str, make: Callable[Keywords, Transformation[Result]]) -> _Verb[
     def function(solutions: Solutions | Sequence[Solutions], **keywords: Any) -> Solutions:
         settings = cast(Callable[..., Transformation[Result]], make)(**keywords).with_variance()
         members = _members(solutions, merged=settings.merges_directions)
-        layout = members[0].layout
-        target = settings.target(layout, [layout], read_like(settings))
+        target = settings.targets([members[0].layout], [0], read_like(settings))[0]
         if target.out_of_scope:
             raise DataError(NOTHING_IN_SCOPE)
         with _in_memory() as workspace:
-            changed, result = settings.run(members, target, workspace)
+            changed, result = settings.apply(members, target, workspace)
         return replace(changed, notes=plain(result))
 
     function.__name__ = function.__qualname__ = name

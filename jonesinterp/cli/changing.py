@@ -57,7 +57,7 @@ def _run(paths: Sequence[Path], given: Options, settings: "Transformation[Result
     "--flag-outliers", is_flag=True, help="Flag diverged solutions instead of replacing them."
 )
 @click.option("--fill", is_flag=True, help="Also fill gaps.")
-@options.gaps
+@options.gaps("10slots")
 @options.fitting
 @options.frame("auto", options.STEADY_OR_CONTINUOUS)
 @options.pipeline_step
@@ -80,7 +80,7 @@ def smooth(**given: Any) -> None:
 )
 @inputs
 @options.output
-@options.gaps
+@options.gaps("10slots")
 @options.widths
 @options.model
 @options.fitting
@@ -157,6 +157,7 @@ def average(**given: Any) -> None:
     epilog=options.examples(
         "regrid solutions.h5 -o fine.h5 --time-step 4s --freq-step 195kHz",
         "regrid gains.cal -o matched.cal --like observation.ms",
+        "regrid gains.cal -o target.cal --like observation.ms --field PHASECAL",
     )
 )
 @one_input
@@ -175,7 +176,7 @@ def average(**given: Any) -> None:
     show_default=True,
     help="How to interpolate. A coarser grid is averaged to.",
 )
-@options.gaps
+@options.gaps(None, " [default: 10slots, and with --like any gap between two scans]")
 @options.frame("auto", options.STEADY_OR_CONTINUOUS)
 @options.pipeline_step
 def regrid(**given: Any) -> None:

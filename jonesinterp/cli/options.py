@@ -69,23 +69,28 @@ model = _together(
     ),
 )
 
-gaps = _together(
-    click.option(
-        "--max-time-gap",
-        metavar="LENGTH",
-        default="10slots",
-        show_default=True,
-        help="The longest gap in time to bridge.",
-    ),
-    click.option(
-        "--max-freq-gap",
-        metavar="LENGTH",
-        default="10chans",
-        show_default=True,
-        help="The longest gap in frequency to bridge.",
-    ),
-    click.option("--extrapolate", is_flag=True, help="Also go that far past the ends of the data."),
-)
+
+def gaps(time_gap: str | None, meaning: str = "") -> Callable[[Verb], Verb]:
+    return _together(
+        click.option(
+            "--max-time-gap",
+            metavar="LENGTH",
+            default=time_gap,
+            show_default=True,
+            help=f"The longest gap in time to bridge.{meaning}",
+        ),
+        click.option(
+            "--max-freq-gap",
+            metavar="LENGTH",
+            default="10chans",
+            show_default=True,
+            help="The longest gap in frequency to bridge.",
+        ),
+        click.option(
+            "--extrapolate", is_flag=True, help="Also go that far past the ends of the data."
+        ),
+    )
+
 
 fitting = _together(
     click.option(

@@ -8,6 +8,7 @@ import numpy as np
 from jonesinterp.geometry.arrays import Coordinates, Mask, Reals, Weights
 from jonesinterp.model.lengths import Length
 from jonesinterp.series.masks import around_holes, median
+from jonesinterp.series.phases import LONG_STEP
 
 
 @dataclass(frozen=True)
@@ -17,10 +18,11 @@ class Gaps:
     time: Length
     freq: Length
     extrapolate: bool = False
+    between_scans: bool = False  # also bridge any gap in time that leads from one scan to another
 
     def on(self, steps: tuple[float, float]) -> "Reach":
         samples = self.time.resolve(steps[0]) / steps[0], self.freq.resolve(steps[1]) / steps[1]
-        return Reach(steps, samples, self.extrapolate)
+        return Reach(steps, samples, self.extrapolate, self.between_scans)
 
 
 UNLIMITED = Gaps(Length(math.inf), Length(math.inf), extrapolate=True)
@@ -33,15 +35,20 @@ class Reach:
     steps: tuple[float, float]
     samples: tuple[float, float]
     extrapolate: bool
+    between_scans: bool = False
 
     @property
     def lengths(self) -> tuple[float, float]:
         """In seconds and Hz."""
         return self.samples[0] * self.steps[0], self.samples[1] * self.steps[1]
 
-    def spans(self, distance: Reals, axis: int) -> Mask:
-        """Tell whether the gap between two valid samples this far apart is short enough."""
+    def is_short(self, distance: Reals, axis: int) -> Mask:
+        """Tell whether the gap between two samples this far apart is within the limit."""
         return np.asarray(np.rint(distance / self.steps[axis]) - 1 <= self.samples[axis] + 1e-6)
+
+    def spans(self, distance: Reals, axis: int) -> Mask:
+        """Tell whether two neighbours on the grid that are this far apart may be bridged."""
+        return self.is_short(distance, axis) | (self.between_scans and axis == 0)
 
     def _along(self, valid: Mask, x: Coordinates, axis: int, *, past_ends: bool) -> Mask:
         """Add the holes of (sample, line) that their own lines can fill."""
@@ -53,13 +60,17 @@ class Reach:
         stop = x.take(after, mode="clip")
         if past_ends:
             beyond = np.where(has_start, x[at] - start, stop - x[at]) + self.steps[axis]
-            covered[at, line] = (has_start != has_stop) & self.spans(beyond, axis)
+            covered[at, line] = (has_start != has_stop) & self.is_short(beyond, axis)
         else:
             # Where grids interleave, a hole may lie within the cell of a sample.
             nearest = np.minimum(
                 np.where(has_start, x[at] - start, np.inf), np.where(has_stop, stop - x[at], np.inf)
             )
-            bridged = has_start & has_stop & self.spans(stop - start, axis)
+            allowed = self.is_short(stop - start, axis)
+            if self.between_scans and axis == 0:
+                scans = np.cumsum(np.diff(x, prepend=x[0]) > LONG_STEP * self.steps[axis])
+                allowed |= scans.take(before, mode="clip") != scans.take(after, mode="clip")
+            bridged = has_start & has_stop & allowed
             covered[at, line] = bridged | (nearest < self.steps[axis] / 4)
         return covered
 

@@ -1,60 +1,86 @@
 """Lay out a grid with new steps."""
 
+import math
+from dataclasses import dataclass
+
 import numpy as np
 
 from jonesinterp.estimation.gaps import Gaps, Reach
 from jonesinterp.estimation.resample import COARSER
 from jonesinterp.geometry.arrays import Coordinates
-from jonesinterp.model.coordinates import typical_step
 from jonesinterp.model.errors import DataError
 from jonesinterp.model.layout import Layout
 from jonesinterp.model.lengths import OFF, Length
 from jonesinterp.model.limits import check_size
 
-Run = tuple[float, float]  # the first coordinate of a stretch of the new axis, and its length
+
+@dataclass(frozen=True)
+class _Run:
+    """A stretch of the new axis."""
+
+    first: float
+    step: float
+    count: float
+    limit: float  # that no coordinate may pass
+
+    def coordinates(self) -> Coordinates:
+        return np.minimum(self.first + self.step * np.arange(self.count), self.limit)
 
 
-def _runs(x: Coordinates, step: float, reach: Reach, axis: int, *, tiled: bool) -> list[Run]:
-    """Lay out the new axis, leaving out the holes that are too long to bridge."""
+def _runs(layout: Layout, length: Length, reach: Reach, axis: int) -> list[_Run] | None:
+    """Lay out an axis, without other fields' scans and the holes that are too long to bridge.
+
+    Returns None for a step of 0, or a lone sample, since those are kept.
+    """
+    x = layout.freqs if axis else layout.times
+    if length == OFF or len(x) == 1:
+        return None
     cell = reach.steps[axis]
+    step = length.resolve(cell)
+    interrupted = np.zeros(len(x), bool) if axis else layout.interrupted
+    holes = ~reach.spans(np.diff(x), axis) & (np.diff(x) > step + cell)
+    ends = np.flatnonzero(np.append(holes, True) | interrupted)
     runs = []
-    holes = np.flatnonzero(~reach.spans(np.diff(x), axis) & (np.diff(x) > step + cell))
-    for part in np.split(x, holes + 1):
+    for part, end in zip(np.split(x, ends[:-1] + 1), ends, strict=True):
         span = float(np.ptp(part))
-        if tiled or step > COARSER * cell:  # cells that tile the old ones
+        if layout.tiled or step > COARSER * cell:  # cells that tile the old ones
             count = np.ceil(
                 (span + cell / 2) / step if step > cell else (span + cell) / step - 1e-6
             )
-            runs.append((part.mean() if count == 1 else part[0] + (step - cell) / 2, count))
-            continue
-        # Keep the first sample. In frequency, cover the outer half cells too: DP3 demands it.
-        lead = np.floor(0.498 * cell / step) if axis else 0
-        runs.append(
-            (part[0] - lead * step, lead + np.floor((span + axis * 0.498 * cell) / step + 1e-4) + 1)
-        )
+            first = part.mean() if count == 1 else part[0] + (step - cell) / 2
+        else:
+            # Keep the first sample. In frequency, cover the outer half cells too: DP3 demands it.
+            lead = np.floor(0.498 * cell / step) if axis else 0
+            first = part[0] - lead * step
+            count = lead + np.floor((span + axis * 0.498 * cell) / step + 1e-4) + 1
+        runs.append(_Run(first, step, count, part[-1] if interrupted[end] else math.inf))
     return runs
+
+
+def stepped_plane(layout: Layout, time: Length, freq: Length, gaps: Gaps) -> tuple[float, float]:
+    """Count the slots and channels of `stepped_grid`, without making it."""
+    reach = gaps.on(layout.steps)
+    counts: list[float] = list(layout.plane)
+    for axis, length in enumerate((time, freq)):
+        if runs := _runs(layout, length, reach, axis):
+            counts[axis] = sum(run.count for run in runs)
+    return counts[0], counts[1]
 
 
 def stepped_grid(
     layout: Layout, time: Length, freq: Length, gaps: Gaps
 ) -> tuple[Coordinates, Coordinates]:
-    """Return the times and frequencies for new steps. A step of 0, or a lone sample, is kept.
+    """Return the times and frequencies for new steps.
 
     On a tiled layout, the new cells start where the old ones do, even if they are finer.
     """
+    slots, channels = stepped_plane(layout, time, freq, gaps)
+    check_size(stations=len(layout.stations), slots=slots, channels=channels)
     reach = gaps.on(layout.steps)
     axes = [layout.times, layout.freqs]
-    plans = {}
     for axis, length in enumerate((time, freq)):
-        if length != OFF and len(axes[axis]) > 1:
-            step = length.resolve(typical_step(axes[axis]))
-            plans[axis] = step, _runs(axes[axis], step, reach, axis, tiled=layout.tiled)
-    slots, channels = (
-        sum(n for _, n in plans[k][1]) if k in plans else len(axes[k]) for k in (0, 1)
-    )
-    check_size(stations=len(layout.stations), slots=slots, channels=channels)
-    for axis, (step, runs) in plans.items():
-        axes[axis] = np.concatenate([first + step * np.arange(count) for first, count in runs])
-        if not (np.diff(axes[axis]) > 0).all():
-            raise DataError("the step is too small for the precision of the coordinates")
+        if runs := _runs(layout, length, reach, axis):
+            axes[axis] = np.concatenate([run.coordinates() for run in runs])
+            if not (np.diff(axes[axis]) > 0).all():
+                raise DataError("the step is too small for the precision of the coordinates")
     return axes[0], axes[1]

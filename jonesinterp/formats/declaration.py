@@ -1,6 +1,6 @@
 """What a format says of itself. The command's help reads this, so it imports nothing heavy."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -22,6 +22,16 @@ class Holds:
     errors: bool  # the expected error of each element
 
 
+@dataclass(frozen=True)
+class Extent:
+    """The size of one set of solutions."""
+
+    directions: int
+    stations: int
+    slots: float
+    channels: float
+
+
 @dataclass(frozen=True, kw_only=True)
 class Format:
     name: str  # as the report gives it
@@ -37,6 +47,8 @@ class Format:
     grid_nouns: tuple[str, ...] = ()
     # For a format that is a directory: whether this one holds only solutions, and may be replaced.
     is_solution_directory: Callable[[Path], bool] = lambda _: False
+    # Refuses an output of these sets if it is past a limit of the format's own.
+    check_extents: Callable[[Sequence[Extent]], None] = lambda _: None
 
     def check(self, selection: Selection) -> None:
         """Refuse a selector that means nothing here, since ignoring it would mislead."""

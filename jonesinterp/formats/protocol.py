@@ -23,6 +23,8 @@ class SolutionSet:
     directions: tuple[str, ...] = ("",)
     selected: tuple[int, ...] = (0,)  # directions; none if the set is to be left alone
     time_major: bool = True  # whether a range of times is cheap to read
+    fields: Indices | None = None  # (time), in a format that has them
+    passed_over: bool = False  # it is not selected, but only because of its field
 
     def name(self, direction: int) -> str:
         return f"{self.label} {self.directions[direction]}".strip()

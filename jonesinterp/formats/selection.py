@@ -32,6 +32,7 @@ class Selection:
     spws: Sequence[str | int] | int = _selector((), "--spw", "only this spectral window", "ID")
     fields: Sequence[str | int] | int = _selector((), "--field", "only this field, by name or id")
     per_scan: bool = _selector(False, "--per-scan", "keep scans apart")
+    join_fields: bool = _selector(False, "--join-fields", "treat the selected fields as one series")
     clusters: PathLike | None = _selector(  # noqa: RUF009
         None, "--clusters", "the cluster file, which hybrid clusters need"
     )

@@ -141,3 +141,11 @@ class Framed:
             return values, weights
         frames = self.gauge[ALL, ALL, times, freqs]
         return algebra.product(values, frames, self.solutions.kind), weights
+
+
+def steady_parts(solutions: Solutions, workspace: Workspace) -> SteadyParts:
+    """Return the `parts` of `Framed`, without seeking frames if there is a reference antenna."""
+    reference, pinned = _reference_station(solutions, workspace)
+    if reference is not None and pinned == ALL:
+        return SteadyParts()
+    return Framed.of(solutions, workspace).parts

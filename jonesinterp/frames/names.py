@@ -18,6 +18,13 @@ def mixture_in(frame: str) -> str | None:
     return frame if frame in (CONTINUOUS_PHASE, CONTINUOUS_POLARISATION) else None
 
 
+def frame_keeping(*, polarisation: bool, phase: bool) -> str:
+    """Name the frame that keeps these parts of the input's, and is continuous in the others."""
+    if polarisation:
+        return "input" if phase else CONTINUOUS_PHASE
+    return CONTINUOUS_POLARISATION if phase else "continuous"
+
+
 def check_frame(frame: str) -> None:
     """Refuse a frame that no file could have."""
     if frame not in PLAIN_FRAMES and not station_in(frame):

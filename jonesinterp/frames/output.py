@@ -9,6 +9,7 @@ from jonesinterp.frames.framed import Framed, at_zero_phase, diagonal
 from jonesinterp.frames.names import (
     CONTINUOUS_PHASE,
     CONTINUOUS_POLARISATION,
+    frame_keeping,
     mixture_in,
     station_in,
 )
@@ -34,6 +35,13 @@ def _station(frame: str, layout: Layout) -> int:
     raise unknown_name("station", name, layout.stations)
 
 
+def has_station(solutions: Solutions, frame: str) -> bool:
+    """Tell whether the station that a frame names has any solution."""
+    station = _station(frame, solutions.layout)
+    own = slice(station, station + 1)
+    return any(solutions.read(*block, own)[1].any() for block in solutions.layout.blocks())
+
+
 def resolve_frame(frame: str, framed: Framed) -> str:
     """Turn 'auto' into the frame that suits these solutions."""
     layout = framed.solutions.layout
@@ -42,9 +50,7 @@ def resolve_frame(frame: str, framed: Framed) -> str:
     if layout.kind is Kind.UNALIGNED:
         return "input"
     if frame == "auto":
-        if framed.parts.polarisation:
-            return "input" if framed.parts.phase else CONTINUOUS_PHASE
-        return CONTINUOUS_POLARISATION if framed.parts.phase else "continuous"
+        return frame_keeping(polarisation=framed.parts.polarisation, phase=bool(framed.parts.phase))
     if layout.fixed_frame and frame != "input":
         raise DataError("the other factors of this gain rely on its frames, which must not change")
     return frame

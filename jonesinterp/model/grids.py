@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass
 
-from jonesinterp.geometry.arrays import Coordinates, Indices
+from jonesinterp.geometry.arrays import Coordinates, Indices, Reals
+from jonesinterp.model.layout import Roster
 from jonesinterp.model.scope import Scope
 
 
@@ -14,6 +15,7 @@ class Labels:
     scans: Indices  # (time)
     fields: Indices
     observations: Indices
+    field_names: tuple[str, ...]  # by id
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +25,7 @@ class Grid:
     times: Coordinates | None  # None if the file has no such axis
     freqs: Coordinates | None
     labels: Labels | None = None
+    roster: Roster | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +36,8 @@ class Target:
     freqs: Coordinates
     like: Grid | None = None  # the grid that it was taken from
     scope: Scope | None = None  # the cells that may change, if not all
+    # (time): the distance between the slots on either side, of whatever field; inf past the ends.
+    brackets: Reals | None = None
 
     @property
     def out_of_scope(self) -> bool:

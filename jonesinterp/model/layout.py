@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from jonesinterp.geometry.arrays import Coordinates
+from jonesinterp.geometry.arrays import Coordinates, Mask, Reals
 from jonesinterp.geometry.kind import Kind
 from jonesinterp.model.coordinates import typical_step
 from jonesinterp.runtime.workspace import SLAB_CELLS, split
@@ -15,12 +15,24 @@ Region = tuple[slice, slice]  # of time and frequency
 SECOND_ROW = " row 2"  # after a station's name, where the rows of its matrices are held apart
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Window:
     """The spectral window and the field that solutions belong to, in a format that has them."""
 
     spw: int
-    field: int
+    field: int | None  # None if several are joined
+    field_name: str
+    # Each time at which the window's next slot after one of these belongs to other solutions.
+    interruptions: Coordinates
+
+
+@dataclass(frozen=True, eq=False)
+class Roster:
+    """The stations of the data that solutions are meant for."""
+
+    names: tuple[str, ...]
+    positions: Reals  # (station, 3), in metres; 0 if not known
+    numbered: bool  # whether the data refer to a station by its place in this list
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +50,7 @@ class Layout:
     tiled: bool = False  # times count from the start of the first cell, which must stay put
     window: Window | None = None
     has_errors: bool = False  # the weights are 1 / E|error|^2 of an element, not just in proportion
+    roster: Roster | None = None  # of the file whose grid this is
 
     @property
     def groups(self) -> int:
@@ -53,6 +66,14 @@ class Layout:
     def steps(self) -> tuple[float, float]:
         """The usual spacing in time and in frequency."""
         return typical_step(self.times), typical_step(self.freqs)
+
+    @property
+    def interrupted(self) -> Mask:
+        """Mark (time) the slots after which another field is observed."""
+        if not self.window:
+            return np.zeros(len(self.times), bool)
+        marks = self.window.interruptions
+        return np.diff(marks.searchsorted(self.times, "right"), append=len(marks)) > 0
 
     def shape(self, depth: int) -> tuple[int, int, int, int]:
         """The shape of a cube with `depth` elements or groups."""

@@ -1,10 +1,10 @@
 """Give each layout of a file its share of another file's grids, for `regrid --like`."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from jonesinterp.geometry.arrays import Coordinates, Reals
+from jonesinterp.geometry.arrays import Coordinates, Indices, Reals
 from jonesinterp.model.coordinates import nearest
 from jonesinterp.model.errors import DataError
 from jonesinterp.model.grids import Grid, Labels, Target
@@ -31,39 +31,95 @@ def _covering_grid(freqs: Coordinates, spw: int, grids: Sequence[Grid]) -> Grid:
     return min(grids, key=misfit)
 
 
-def _own_times(
-    own: Layout, spw: int, layouts: Sequence[Layout], labels: Labels | None, times: Coordinates
-) -> Coordinates:
-    """Each time goes to one layout of its spw: that of the same field if any, else the nearest."""
-    rivals = {other: other.window for other in layouts if other.window and other.window.spw == spw}
-    costs = np.array([_distance(rival.times, times) for rival in rivals])
+def _places(keys: Indices) -> dict[int, Indices]:
+    """Return the ascending places of each key."""
+    order = np.argsort(keys, kind="stable")
+    distinct, starts = np.unique(keys[order], return_index=True)
+    return dict(zip(distinct.tolist(), np.split(order, starts[1:]), strict=True))
+
+
+def _nearest_layouts(rivals: Mapping[int, Layout], times: Coordinates) -> Indices:
+    """Return, for each time, the key of the layout that has the nearest slot."""
+    slots = np.concatenate([layout.times for layout in rivals.values()])
+    owners = np.repeat(list(rivals), [len(layout.times) for layout in rivals.values()])
+    order = np.argsort(slots, kind="stable")
+    return np.asarray(owners[order[nearest(slots[order], times)]])
+
+
+def _share_times(
+    rivals: Mapping[int, Layout], times: Coordinates, labels: Labels | None
+) -> dict[int, Indices]:
+    """Each time goes to one layout of a window: that of the same field if any, else the nearest."""
+    owners = _nearest_layouts(rivals, times)
     if labels:
-        costs += 1e12 * np.array([labels.fields != window.field for window in rivals.values()])
-    return np.asarray(times[costs.argmin(0) == list(rivals).index(own)])
+        # Splitting data renumbers their fields, so an id alone does not make a field the same.
+        names = dict(enumerate(labels.field_names))
+        by_field: dict[tuple[int | None, str], dict[int, Layout]] = {}
+        for index, layout in rivals.items():
+            if window := layout.window:
+                by_field.setdefault((window.field, window.field_name), {})[index] = layout
+        for field, places in _places(labels.fields).items():
+            if own := by_field.get((field, names.get(field, ""))):
+                owners[places] = _nearest_layouts(own, times[places])
+    return _places(owners)
 
 
-def _own_freqs(own: Layout, layouts: Sequence[Layout], freqs: Coordinates) -> Coordinates:
+def _brackets(rivals: Mapping[int, Layout], times: Coordinates) -> Reals:
+    """Return the distance between the slots before and after each time."""
+    slots = np.sort(np.concatenate([[-np.inf, np.inf], *(own.times for own in rivals.values())]))
+    return np.asarray(np.diff(slots)[slots.searchsorted(times) - 1])
+
+
+def _share_freqs(windows: Mapping[int, Coordinates], freqs: Coordinates) -> dict[int, Coordinates]:
     """A grid without windows is shared out: each channel goes to the nearest spw."""
-    least = np.min([_distance(other.freqs, freqs) for other in layouts], axis=0)
-    return np.asarray(freqs[_distance(own.freqs, freqs) <= least])
+    least = _distance(np.sort(np.concatenate(list(windows.values()))), freqs)
+    return {spw: freqs[_distance(own, freqs) <= least] for spw, own in windows.items()}
 
 
-def match_grid(own: Layout, layouts: Sequence[Layout], grids: Sequence[Grid]) -> Target:
-    """Return the target for one of a file's layouts."""
-    if own.tiled:
+def _target(own: Layout, grid: Grid, freqs: Coordinates | None) -> Target:
+    return Target(
+        grid.times if grid.times is not None and own.has_axes[0] else own.times,
+        freqs if freqs is not None and len(freqs) and own.has_axes[1] else own.freqs,
+        grid,
+    )
+
+
+def _window_targets(
+    rivals: Mapping[int, Layout], grid: Grid, freqs: Coordinates | None
+) -> dict[int, Target]:
+    whole = {index: _target(layout, grid, freqs) for index, layout in rivals.items()}
+    if grid.times is None:
+        return whole
+    shares = _share_times(rivals, grid.times, grid.labels)
+    brackets = _brackets(rivals, grid.times)
+    targets = {}
+    for index, target in whole.items():
+        own = shares.get(index, slice(0))
+        targets[index] = Target(grid.times[own], target.freqs, grid, brackets=brackets[own])
+    return targets
+
+
+def match_grids(
+    layouts: Sequence[Layout], selected: Sequence[int], grids: Sequence[Grid]
+) -> dict[int, Target]:
+    """Return the targets of a file's selected layouts, which between them serve every time."""
+    if any(layout.tiled for layout in layouts):
         raise DataError("has no start time, so it cannot follow another file; use --time-step")
-    if own.window:
-        grid = _covering_grid(own.freqs, own.window.spw, grids)
-    else:
-        grid = Grid(_union([g.times for g in grids]), _union([g.freqs for g in grids]))
-    times = own.times
-    if grid.times is not None and own.has_axes[0]:
-        times = grid.times
-        if own.window:
-            times = _own_times(own, own.window.spw, layouts, grid.labels, times)
-    freqs = own.freqs
-    if grid.freqs is not None and own.has_axes[1]:
-        must_share = own.window and not grid.labels
-        shared = _own_freqs(own, layouts, grid.freqs) if must_share else grid.freqs
-        freqs = shared if len(shared) else freqs
-    return Target(times, freqs, grid)
+    times = _union([grid.times for grid in grids])
+    whole = Grid(times, _union([grid.freqs for grid in grids]), roster=grids[0].roster)
+    targets = {}
+    by_window: dict[int, dict[int, Layout]] = {}
+    for index in selected:
+        layout = layouts[index]
+        if layout.window:
+            by_window.setdefault(layout.window.spw, {})[index] = layout
+        else:
+            targets[index] = _target(layout, whole, whole.freqs)
+    channels = {layout.window.spw: layout.freqs for layout in layouts if layout.window}
+    shared = {}
+    if channels and whole.freqs is not None and not grids[0].labels:
+        shared = _share_freqs(channels, whole.freqs)
+    for spw, rivals in by_window.items():
+        grid = _covering_grid(channels[spw], spw, grids)
+        targets |= _window_targets(rivals, grid, shared.get(spw, grid.freqs))
+    return dict(sorted(targets.items()))

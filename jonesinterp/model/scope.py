@@ -35,14 +35,15 @@ class Scope:
         return self.stations[:, None, None] & self.slots[times, None] & self.channels[freqs]
 
 
-def chosen_stations(wanted: Sequence[str], own: Layout, layouts: Sequence[Layout]) -> Mask:
-    """Mark (station) in one of a file's layouts. A name need only be in some other."""
-    if not wanted:
-        return np.ones(len(own.stations), bool)
+def chosen_stations(wanted: Sequence[str], layouts: Sequence[Layout]) -> list[Mask]:
+    """Mark (station) in each of a file's layouts. A name need only be in one of them."""
     distinct = dict.fromkeys(layout.stations for layout in layouts)
     known = [name.removesuffix(SECOND_ROW) for stations in distinct for name in stations]
     names = choose("station", wanted, {name: name for name in known})
-    return np.array([name.removesuffix(SECOND_ROW) in names for name in own.stations])
+    return [
+        np.array([name.removesuffix(SECOND_ROW) in names for name in layout.stations])
+        for layout in layouts
+    ]
 
 
 def _within(span: Range, x: Coordinates, origin: float, counted: Coordinates) -> Mask:
@@ -56,23 +57,26 @@ def _within(span: Range, x: Coordinates, origin: float, counted: Coordinates) ->
     return inside
 
 
-def chosen_slots(span: Range, own: Layout, layouts: Sequence[Layout]) -> Mask:
-    """Mark (time) in one of a file's layouts.
+def chosen_slots(span: Range, layouts: Sequence[Layout], selected: Sequence[int]) -> list[Mask]:
+    """Mark (time) in each selected one of a file's layouts.
 
     Offsets count from the file's first slot, and indices through all fields of a spectral window,
     so that a range is one period for all of them.
     """
-    measures = {bound.measure for bound in (span.start, span.end) if bound}
-    if "coordinate" in measures and (own.tiled or not own.has_axes[0]):
-        raise DataError("has no start time, so --time-range needs offsets or slots, not dates")
-    origin = own.times[0]
-    if "offset" in measures:
-        origin = min((other.times[0] for other in layouts if other.has_axes[0]), default=origin)
-    counted = own.times
-    if "index" in measures and (window := own.window):
-        fields = [other for other in layouts if other.window and other.window.spw == window.spw]
-        counted = np.unique(np.concatenate([other.times for other in fields]))
-    return _within(span, own.times, origin, counted)
+    has_dates = any(bound and bound.measure == "coordinate" for bound in (span.start, span.end))
+    origin = min((layout.times[0] for layout in layouts if layout.has_axes[0]), default=0.0)
+    fields: dict[int, list[Coordinates]] = {}
+    for layout in layouts:
+        if layout.window:
+            fields.setdefault(layout.window.spw, []).append(layout.times)
+    counted = {spw: np.unique(np.concatenate(times)) for spw, times in fields.items()}
+    masks = []
+    for own in (layouts[index] for index in selected):
+        if has_dates and (own.tiled or not own.has_axes[0]):
+            raise DataError("has no start time, so --time-range needs offsets or slots, not dates")
+        slots = counted[own.window.spw] if own.window else own.times
+        masks.append(_within(span, own.times, origin, slots))
+    return masks
 
 
 def chosen_channels(span: Range, layout: Layout) -> Mask:

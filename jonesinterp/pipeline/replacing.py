@@ -9,6 +9,7 @@ from jonesinterp.model.errors import DataError, unknown_name
 from jonesinterp.model.grids import Target
 from jonesinterp.model.layout import layout_difference
 from jonesinterp.model.solutions import Solutions
+from jonesinterp.model.stations import with_roster
 from jonesinterp.pipeline.job import Job
 from jonesinterp.pipeline.reports import History
 from jonesinterp.pipeline.run import run
@@ -25,6 +26,10 @@ class _Replacement(Transformation[Result]):
     def wants_variance(self) -> bool:
         return self.errors
 
+    @property
+    def output_frame(self) -> str:
+        return "input"
+
     def run(
         self, members: Sequence[Solutions], target: Target, workspace: Workspace
     ) -> tuple[Solutions, Result]:
@@ -32,7 +37,7 @@ class _Replacement(Transformation[Result]):
 
 
 def write_like(job: Job, solutions: Sequence[Solutions], history: History, *, errors: bool) -> None:
-    """Replace the solutions of the same name. Their grids may be new, but nothing else."""
+    """Replace the solutions of the same name. Only what `regrid` can change may be new."""
     (like,) = job.inputs
     by_name = {item.name: item for item in solutions}
     with closing(open_file(like, job.selection)) as source:
@@ -41,6 +46,6 @@ def write_like(job: Job, solutions: Sequence[Solutions], history: History, *, er
         if name not in known:
             raise DataError(unknown_name("solutions named", name, known).cause, like)
         expected = replace(known[name], times=item.times, freqs=item.freqs)
-        if difference := layout_difference(expected, item.layout):
+        if difference := layout_difference(with_roster(expected, item.layout.roster), item.layout):
             raise DataError(f"'{name}' does not fit: {difference}", like)
     run(job, _Replacement(by_name=by_name, errors=errors), history)

@@ -56,6 +56,7 @@ class Report(Generic[Found]):
     notices: Sequence[str]
     entries: Sequence[Entry[Found]]
     dry_run: bool | None = None  # only for the verbs that write solutions
+    warnings: Sequence[str] = ()  # about the run as a whole
 
 
 @dataclass(frozen=True)

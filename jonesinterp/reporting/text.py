@@ -1,5 +1,6 @@
 """A run's messages, as lines of text."""
 
+import re
 import statistics
 from collections.abc import Iterator, Sequence
 from dataclasses import astuple
@@ -14,6 +15,7 @@ from jonesinterp.verbs.settings import Result
 from jonesinterp.verbs.smooth import SmoothResult
 
 NAMED_ENTRIES = 3  # in a warning; a mosaic has thousands
+LISTED_ENTRIES = 100  # that get a line each
 
 
 def format_widths(widths: StationWidths) -> tuple[str, str]:
@@ -57,6 +59,11 @@ def _facts(entry: Entry[object]) -> Iterator[str]:
         yield f"{result.iterations} iterations"
 
 
+def _some(names: Sequence[str]) -> str:
+    rest = f" and {len(names) - NAMED_ENTRIES} more" if len(names) > NAMED_ENTRIES else ""
+    return ", ".join(names[:NAMED_ENTRIES]) + rest
+
+
 def _verb_warnings(entries: Sequence[Entry[object]]) -> Iterator[str]:
     """Give each warning once, after the names of the entries that have it."""
     owners: dict[str, list[str]] = {}
@@ -64,13 +71,19 @@ def _verb_warnings(entries: Sequence[Entry[object]]) -> Iterator[str]:
         if isinstance(entry.result, Result):
             for warning in dict.fromkeys(entry.result.warnings):
                 owners.setdefault(warning, []).append(entry.name)
-    for warning, names in owners.items():
-        rest = f" and {len(names) - NAMED_ENTRIES} more" if len(names) > NAMED_ENTRIES else ""
-        yield f"{', '.join(names[:NAMED_ENTRIES])}{rest}: {warning}"
+    kinds: dict[str, list[str]] = {}  # the warnings that differ only in their figures
+    for warning in owners:
+        kinds.setdefault(re.sub(r"\d+", "", warning), []).append(warning)
+    for alike in kinds.values():
+        for warning in alike[:NAMED_ENTRIES]:
+            yield f"{_some(owners[warning])}: {warning}"
+        if others := [name for warning in alike[NAMED_ENTRIES:] for name in owners[warning]]:
+            yield f"{_some(others)}: the same, with other figures."
 
 
 def warnings(report: Report[object]) -> Iterator[str]:
     """What the user must hear even under `--quiet`."""
+    yield from report.warnings
     yield from _verb_warnings(report.entries)
     results = [entry.result for entry in report.entries]
     means = [result for result in results if isinstance(result, SmoothResult | AverageResult)]
@@ -82,7 +95,9 @@ def messages(report: Report[object], outputs: Sequence[Path]) -> Iterator[str]:
     for notice in report.notices:
         yield f"Note: {notice}"
     if outputs:
-        for entry in report.entries:
+        for entry in report.entries[:LISTED_ENTRIES]:
             yield f"{entry.name}: {'; '.join(_facts(entry))}"
+        if (rest := len(report.entries) - LISTED_ENTRIES) > 0:
+            yield f"and {rest} more, which --json lists"
         where = outputs[0] if len(outputs) == 1 else f"{len(outputs)} files in {outputs[0].parent}"
         yield f"Would write {where}" if report.dry_run else f"Wrote {where}"

@@ -13,9 +13,9 @@ from jonesinterp.frames.framed import Framed
 from jonesinterp.frames.names import CONTINUOUS_POLARISATION, mixture_in
 from jonesinterp.frames.output import change_frame, in_one_mixture, keep_reference, resolve_frame
 from jonesinterp.geometry.means import Iteration
-from jonesinterp.model.grids import Grid, Target
+from jonesinterp.model.grids import Target
 from jonesinterp.model.layout import Layout
-from jonesinterp.model.lengths import Length, parse_length
+from jonesinterp.model.lengths import OFF, Length, parse_length
 from jonesinterp.model.placeholders import without_singular
 from jonesinterp.model.solutions import Solutions
 from jonesinterp.runtime.workspace import Workspace
@@ -66,7 +66,10 @@ class AverageSettings(Transformation[AverageResult]):
     def merges_directions(self) -> bool:
         return self.over_directions
 
-    def target(self, layout: Layout, layouts: Sequence[Layout], grids: Sequence[Grid]) -> Target:
+    def lacks_slots(self, layout: Layout) -> bool:
+        return self.lengths[0] != OFF and len(layout.times) == 1
+
+    def target(self, layout: Layout) -> Target:
         in_time, in_freq = binned_axes(layout, *self.lengths)
         return Target(in_time.centres, in_freq.centres)
 

@@ -10,6 +10,7 @@ from jonesinterp.estimation.resample import interpolate_everywhere
 from jonesinterp.frames.framed import Framed
 from jonesinterp.frames.output import change_frame, resolve_frame, to_output_frame
 from jonesinterp.model.grids import Target
+from jonesinterp.model.layout import Layout
 from jonesinterp.model.placeholders import without_singular
 from jonesinterp.model.solutions import Solutions
 from jonesinterp.runtime.workspace import Workspace
@@ -29,11 +30,19 @@ class FillSettings(FitSettings[FitResult]):
     def precision(self) -> DTypeLike:
         return FITTING_PRECISION if self.frame in ("auto", "input") else np.complex128
 
+    @property
+    def output_frame(self) -> str:
+        return "input" if self.frame == "auto" else self.frame
+
+    def lacks_slots(self, layout: Layout) -> bool:
+        """A gap needs a slot on either side."""
+        return len(layout.freqs) == 1 and len(layout.times) < (2 if self.extrapolate else 3)
+
     def run(
         self, members: Sequence[Solutions], target: Target, workspace: Workspace
     ) -> tuple[Solutions, FitResult]:
         (solutions,) = members
-        frame = "input" if self.frame == "auto" else self.frame
+        frame = self.output_frame
         fate = "are left as they are" if frame == "input" else "are filled or flagged"
         sound, singular = without_singular(solutions, workspace, fate)
         given = solutions if frame == "input" else sound

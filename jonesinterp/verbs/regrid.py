@@ -2,13 +2,14 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from numpy.typing import ArrayLike
 
+from jonesinterp.estimation.gaps import Gaps
 from jonesinterp.estimation.resample import interpolate_everywhere, resample
-from jonesinterp.estimation.stepped_grid import stepped_grid
+from jonesinterp.estimation.stepped_grid import stepped_grid, stepped_plane
 from jonesinterp.frames.framed import Framed
 from jonesinterp.frames.output import resolve_frame, to_output_frame
 from jonesinterp.model.errors import SettingError
@@ -16,10 +17,12 @@ from jonesinterp.model.grids import Grid, Target
 from jonesinterp.model.layout import Layout
 from jonesinterp.model.lengths import OFF, WHOLE, Length, parse_length
 from jonesinterp.model.limits import ascending_axis, check_size
-from jonesinterp.model.matching import match_grid
+from jonesinterp.model.matching import match_grids
 from jonesinterp.model.placeholders import without_singular
 from jonesinterp.model.solutions import Solutions
+from jonesinterp.model.stations import roster_warnings
 from jonesinterp.runtime.workspace import Workspace
+from jonesinterp.verbs import serving
 from jonesinterp.verbs.settings import GapSettings, Result, Transformation, check_choice
 
 RegridMethod = Literal["cubic", "linear"]
@@ -29,10 +32,12 @@ RegridMethod = Literal["cubic", "linear"]
 class RegridSettings(GapSettings, Transformation[Result]):
     """Move to new steps, to the grid of a file, or to ascending `times` (s) and `freqs` (Hz).
 
-    Cells out of the gaps' reach are flagged.
+    Cells out of the gaps' reach are flagged. Unless `max_time_gap` is given it is 10 slots, and
+    with `like` all times between two scans are served too.
     """
 
     changes_grid = True
+    max_time_gap: str | None = None
     times: ArrayLike | None = None
     freqs: ArrayLike | None = None
     time_step: str = "0"
@@ -59,13 +64,48 @@ class RegridSettings(GapSettings, Transformation[Result]):
     def grid_file(self) -> str | os.PathLike[str] | None:
         return self.like
 
-    def target(self, layout: Layout, layouts: Sequence[Layout], grids: Sequence[Grid]) -> Target:
+    @property
+    def gaps(self) -> Gaps:
+        between_scans = self.like is not None and self.max_time_gap is None
+        return replace(super().gaps, between_scans=between_scans)
+
+    def lacks_slots(self, layout: Layout) -> bool:
+        return self.steps[0] != OFF and bool(layout.interrupted[:-1].all())
+
+    def least_plane(self, layout: Layout) -> tuple[float, float]:
+        return (0, 0) if self.steps == (OFF, OFF) else stepped_plane(layout, *self.steps, self.gaps)
+
+    def targets(
+        self, layouts: Sequence[Layout], selected: Sequence[int], grids: Sequence[Grid]
+    ) -> dict[int, Target]:
         if grids:
-            return match_grid(layout, layouts, grids)
+            return match_grids(layouts, selected, grids)
+        return super().targets(layouts, selected, grids)
+
+    def target(self, layout: Layout) -> Target:
         times, freqs = stepped_grid(layout, *self.steps, self.gaps)
         return Target(
             times if self.times is None else ascending_axis("time", self.times),
             freqs if self.freqs is None else ascending_axis("frequency", self.freqs),
+        )
+
+    def apply(
+        self, members: Sequence[Solutions], target: Target, workspace: Workspace
+    ) -> tuple[Solutions, Result]:
+        (given,) = members
+        reach = self.gaps.on(given.layout.steps)
+        source = serving.scans_only(given, reach, workspace)
+        moved, result = self.run([source], target, workspace)
+        serving.flag_far_ends(moved, source.times, reach, workspace)
+        if (between := serving.between_fields(moved, source.times, target, reach)).any():
+            further = replace(self, extrapolate=True, max_time_gap=self.max_time_gap or "all")
+            serving.take_slots(moved, further.run([source], target, workspace)[0], between)
+        roster = target.like.roster if target.like else None
+        warnings = serving.unserved_warnings(moved, source, reach)
+        warnings += roster_warnings(given.layout, roster)
+        return (
+            serving.with_stations(moved, roster, workspace),
+            replace(result, warnings=result.warnings + warnings),
         )
 
     def run(

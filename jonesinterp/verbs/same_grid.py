@@ -49,15 +49,19 @@ class SameGridFit(Transformation[Figures]):
     def with_variance(self) -> Self:
         return replace(self, errors=True)
 
-    def target(self, layout: Layout, layouts: Sequence[Layout], grids: Sequence[Grid]) -> Target:
+    def targets(
+        self, layouts: Sequence[Layout], selected: Sequence[int], grids: Sequence[Grid]
+    ) -> dict[int, Target]:
+        targets = super().targets(layouts, selected, grids)
         if not self.is_limited:
-            return super().target(layout, layouts, grids)
-        scope = Scope(
-            chosen_stations(self.station, layout, layouts),
-            chosen_slots(parse_range(self.time_range, "time"), layout, layouts),
-            chosen_channels(parse_range(self.freq_range, "freq"), layout),
-        )
-        return Target(layout.times, layout.freqs, scope=scope)
+            return targets
+        stations = chosen_stations(self.station, layouts)
+        slots = chosen_slots(parse_range(self.time_range, "time"), layouts, selected)
+        band = parse_range(self.freq_range, "freq")
+        for index, own in zip(selected, slots, strict=True):
+            scope = Scope(stations[index], own, chosen_channels(band, layouts[index]))
+            targets[index] = replace(targets[index], scope=scope)
+        return targets
 
 
 def confine(result: Solutions, given: Solutions, scope: Scope | None, workspace: Workspace) -> None:

@@ -25,6 +25,7 @@ from jonesinterp.runtime.workspace import Workspace
 
 # A fit to noisy data loses nothing in single precision: its rounding is 1e-7 of the gain.
 FITTING_PRECISION = np.complex64
+TIME_GAP = "10slots"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -82,6 +83,11 @@ class Transformation(Settings, ABC, Generic[Figures]):
         return np.complex128
 
     @property
+    def output_frame(self) -> str:
+        """The frame that is asked for. It is 'auto' only if the data are to decide."""
+        return self.frame
+
+    @property
     def merges_directions(self) -> bool:
         """Whether `run` takes all selected directions at once, instead of one."""
         return False
@@ -97,12 +103,32 @@ class Transformation(Settings, ABC, Generic[Figures]):
 
     @property
     def grid_file(self) -> str | os.PathLike[str] | None:
-        """The name of a file whose grids `target` needs."""
+        """The name of a file whose grids `targets` needs."""
         return None
 
-    def target(self, layout: Layout, layouts: Sequence[Layout], grids: Sequence[Grid]) -> Target:
-        """Return the output's grid for one of a file's layouts."""
+    def lacks_slots(self, layout: Layout) -> bool:
+        """Tell whether a layout has too few slots for the work that is asked for."""
+        return False
+
+    def least_plane(self, layout: Layout) -> tuple[float, float]:
+        """Return numbers of slots and channels that the target will reach, without making it."""
+        return 0, 0
+
+    def target(self, layout: Layout) -> Target:
+        """Return the output's grid for a layout on its own."""
         return Target(layout.times, layout.freqs)
+
+    def targets(
+        self, layouts: Sequence[Layout], selected: Sequence[int], grids: Sequence[Grid]
+    ) -> dict[int, Target]:
+        """Return the output's grid for each selected one of a file's layouts."""
+        return {index: self.target(layouts[index]) for index in selected}
+
+    def apply(
+        self, members: Sequence[Solutions], target: Target, workspace: Workspace
+    ) -> tuple[Solutions, Figures]:
+        """Do `run`, and any bookkeeping that the verb has around it."""
+        return self.run(members, target, workspace)
 
     @abstractmethod
     def run(
@@ -113,7 +139,7 @@ class Transformation(Settings, ABC, Generic[Figures]):
 
 @dataclass(frozen=True, kw_only=True)
 class GapSettings(Settings):
-    max_time_gap: str = "10slots"
+    max_time_gap: str | None = TIME_GAP
     max_freq_gap: str = "10chans"
     extrapolate: bool = False
 
@@ -124,5 +150,5 @@ class GapSettings(Settings):
 
     @property
     def gaps(self) -> Gaps:
-        in_time = parse_gap(self.max_time_gap, "time")
+        in_time = parse_gap(self.max_time_gap or TIME_GAP, "time")
         return Gaps(in_time, parse_gap(self.max_freq_gap, "freq"), self.extrapolate)

@@ -14,6 +14,7 @@ from jonesinterp.frames.names import mixture_in
 from jonesinterp.frames.output import change_frame, resolve_frame, to_output_frame
 from jonesinterp.model.errors import SettingError
 from jonesinterp.model.grids import Target
+from jonesinterp.model.layout import Layout
 from jonesinterp.model.placeholders import without_singular
 from jonesinterp.model.solutions import Solutions
 from jonesinterp.runtime.workspace import Workspace
@@ -58,6 +59,11 @@ class SmoothSettings(FitSettings[SmoothResult]):
 
     def with_variance(self) -> Self:
         return self if self.method == "mean" else super().with_variance()
+
+    def lacks_slots(self, layout: Layout) -> bool:
+        """A quadratic passes through any three slots."""
+        in_freq = len(layout.freqs) > 1 and (self.freq is not None or self.time is None)
+        return not in_freq and len(layout.times) <= (1 if self.method == "mean" else 3)
 
     def run(
         self, members: Sequence[Solutions], target: Target, workspace: Workspace

@@ -64,6 +64,7 @@ cabs:
         required: false
         policies: {repeat: repeat}
       per-scan: {dtype: bool, info: 'CASA table: keep scans apart.', required: false}
+      join-fields: {dtype: bool, info: 'CASA table: treat the selected fields as one series.', required: false}
       clusters: {dtype: URI, info: 'SAGECal: the cluster file, which hybrid clusters need.', required: false}
       overwrite: {dtype: bool, info: Replace an existing output., required: false}
       dry-run: {dtype: bool, info: 'Check the input and the options, and write nothing.', required: false}
@@ -130,6 +131,7 @@ cabs:
         required: false
         policies: {repeat: repeat}
       per-scan: {dtype: bool, info: 'CASA table: keep scans apart.', required: false}
+      join-fields: {dtype: bool, info: 'CASA table: treat the selected fields as one series.', required: false}
       clusters: {dtype: URI, info: 'SAGECal: the cluster file, which hybrid clusters need.', required: false}
       overwrite: {dtype: bool, info: Replace an existing output., required: false}
       dry-run: {dtype: bool, info: 'Check the input and the options, and write nothing.', required: false}
@@ -189,6 +191,7 @@ cabs:
         required: false
         policies: {repeat: repeat}
       per-scan: {dtype: bool, info: 'CASA table: keep scans apart.', required: false}
+      join-fields: {dtype: bool, info: 'CASA table: treat the selected fields as one series.', required: false}
       clusters: {dtype: URI, info: 'SAGECal: the cluster file, which hybrid clusters need.', required: false}
       overwrite: {dtype: bool, info: Replace an existing output., required: false}
       dry-run: {dtype: bool, info: 'Check the input and the options, and write nothing.', required: false}
@@ -215,7 +218,8 @@ cabs:
         info: How to interpolate. A coarser grid is averaged to.
         required: false
         choices: [cubic, linear]
-      max-time-gap: {dtype: str, info: The longest gap in time to bridge., required: false}
+      max-time-gap: {dtype: str, info: 'The longest gap in time to bridge. [default: 10slots, and with
+          --like any gap between two scans]', required: false}
       max-freq-gap: {dtype: str, info: The longest gap in frequency to bridge., required: false}
       extrapolate: {dtype: bool, info: Also go that far past the ends of the data., required: false}
       frame: {dtype: str, info: 'The output''s frame: auto, input, continuous, continuous-phase, continuous-polarisation,
@@ -247,6 +251,7 @@ cabs:
         required: false
         policies: {repeat: repeat}
       per-scan: {dtype: bool, info: 'CASA table: keep scans apart.', required: false}
+      join-fields: {dtype: bool, info: 'CASA table: treat the selected fields as one series.', required: false}
       clusters: {dtype: URI, info: 'SAGECal: the cluster file, which hybrid clusters need.', required: false}
       overwrite: {dtype: bool, info: Replace an existing output., required: false}
       dry-run: {dtype: bool, info: 'Check the input and the options, and write nothing.', required: false}
@@ -293,6 +298,7 @@ cabs:
         required: false
         policies: {repeat: repeat}
       per-scan: {dtype: bool, info: 'CASA table: keep scans apart.', required: false}
+      join-fields: {dtype: bool, info: 'CASA table: treat the selected fields as one series.', required: false}
       clusters: {dtype: URI, info: 'SAGECal: the cluster file, which hybrid clusters need.', required: false}
       overwrite: {dtype: bool, info: Replace an existing output., required: false}
       dry-run: {dtype: bool, info: 'Check the input and the options, and write nothing.', required: false}
@@ -337,6 +343,7 @@ cabs:
         required: false
         policies: {repeat: repeat}
       per-scan: {dtype: bool, info: 'CASA table: keep scans apart.', required: false}
+      join-fields: {dtype: bool, info: 'CASA table: treat the selected fields as one series.', required: false}
       clusters: {dtype: URI, info: 'SAGECal: the cluster file, which hybrid clusters need.', required: false}
       threads: {dtype: int, info: '[default: the CPUs that this process may use]', required: false}
       memory: {dtype: str, info: The memory budget. What does not fit goes to a scratch file., required: false}
@@ -394,6 +401,7 @@ cabs:
         required: false
         policies: {repeat: repeat}
       per-scan: {dtype: bool, info: 'CASA table: keep scans apart.', required: false}
+      join-fields: {dtype: bool, info: 'CASA table: treat the selected fields as one series.', required: false}
       clusters: {dtype: URI, info: 'SAGECal: the cluster file, which hybrid clusters need.', required: false}
       overwrite: {dtype: bool, info: Replace an existing output., required: false}
       threads: {dtype: int, info: '[default: the CPUs that this process may use]', required: false}
@@ -442,6 +450,7 @@ cabs:
         required: false
         policies: {repeat: repeat}
       per-scan: {dtype: bool, info: 'CASA table: keep scans apart.', required: false}
+      join-fields: {dtype: bool, info: 'CASA table: treat the selected fields as one series.', required: false}
       clusters: {dtype: URI, info: 'SAGECal: the cluster file, which hybrid clusters need.', required: false}
       threads: {dtype: int, info: '[default: the CPUs that this process may use]', required: false}
       memory: {dtype: str, info: The memory budget. What does not fit goes to a scratch file., required: false}

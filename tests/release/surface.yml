@@ -77,8 +77,10 @@ command:
     - --extrapolate is a switch, off by default
     - --max-freq-gap defaults to 10chans
     - --max-freq-gap takes a value
-    - --max-time-gap defaults to 10slots
     - --max-time-gap takes a value
+  - of: fill smooth
+    facts:
+    - --max-time-gap defaults to 10slots
   - of: jonesinterp
     facts:
     - --version is a switch, off by default

@@ -1,11 +1,11 @@
 """Which samples of an axis contribute to each output sample, and how much."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from jonesinterp.geometry.arrays import Coordinates, Indices, Weights
-from jonesinterp.model.coordinates import typical_step
+from jonesinterp.model.coordinates import nearest, typical_step
 from jonesinterp.model.layout import Layout
 from jonesinterp.model.lengths import Length
 from jonesinterp.series.localfit import REACH, gaussian
@@ -44,10 +44,17 @@ def _tiling_bins(x: Coordinates, length: float) -> Bins:
     return Bins(x, centres, starts, starts + counts)
 
 
+def _in_own_scans(bins: Bins, layout: Layout) -> Bins:
+    """Move each centre that may lie in another field's scan to the nearest slot of its own."""
+    before = np.maximum(bins.x.searchsorted(bins.centres, "right") - 1, 0)
+    closest = bins.x[nearest(bins.x, bins.centres)]
+    return replace(bins, centres=np.where(layout.interrupted[before], closest, bins.centres))
+
+
 def binned_axes(layout: Layout, time: Length, freq: Length) -> tuple[Bins, Bins]:
     """Cut both axes into bins. A length of 0 makes each sample its own bin."""
     return (
-        _tiling_bins(layout.times, time.resolve(typical_step(layout.times))),
+        _in_own_scans(_tiling_bins(layout.times, time.resolve(typical_step(layout.times))), layout),
         _tiling_bins(layout.freqs, freq.resolve(typical_step(layout.freqs))),
     )
 

@@ -1,14 +1,18 @@
 """CASA calibration tables."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from jonesinterp.formats.declaration import Format, Holds
+from jonesinterp.formats.declaration import Extent, Format, Holds
 from jonesinterp.formats.selection import Selection
+from jonesinterp.model.errors import DataError
 
 if TYPE_CHECKING:
     from jonesinterp.formats.protocol import Source
     from jonesinterp.model.grids import Grid
+
+MAX_ROWS = 2**27
 
 
 def _open(path: Path, selection: Selection, _: bool) -> "Source":
@@ -29,14 +33,20 @@ def _is_calibration_table(path: Path) -> bool:
     return table_type(path)[0] == "Calibration" and (path / "table.dat").is_file()
 
 
+def _check_extents(sets: Sequence[Extent]) -> None:
+    if (rows := sum(own.slots * own.stations for own in sets)) > MAX_ROWS:
+        raise DataError(f"too large: {rows:,.0f} rows, and the limit is {MAX_ROWS:,}")
+
+
 FORMAT = Format(
     name="CASA table",
     noun="a CASA table",
-    selectors=("spws", "fields", "per_scan"),
+    selectors=("spws", "fields", "per_scan", "join_fields"),
     holds=Holds(directions=False, spectral_windows=True, errors=True),
     recognises=lambda _, head: head is None,  # opening says what a directory lacks
     open=_open,
     read_grids=_read_grids,
     grid_nouns=("a CASA table", "a Measurement Set"),
     is_solution_directory=_is_calibration_table,
+    check_extents=_check_extents,
 )

@@ -4,7 +4,15 @@ from pathlib import Path
 
 import numpy as np
 
-from jonesinterp.formats.casa.tables import Table, channel_frequencies, column, mirrored, open_table
+from jonesinterp.formats.casa.antennas import read_roster
+from jonesinterp.formats.casa.tables import (
+    Table,
+    channel_frequencies,
+    column,
+    mirrored,
+    open_table,
+    subtable_names,
+)
 from jonesinterp.geometry.arrays import AnyArray
 from jonesinterp.model.errors import DataError
 from jonesinterp.model.grids import Grid, Labels
@@ -39,10 +47,14 @@ def table_grids(path: Path) -> list[Grid]:
             rows[:, 0] = windows.take(rows[:, 0].astype(int), mode="clip")
         else:
             rows = _distinct_rows(table, "SPECTRAL_WINDOW_ID")
+        field_names = tuple(subtable_names(mirror, "FIELD"))
+        roster = read_roster(mirror)
         grids = []
         for spw, freqs in channel_frequencies(mirror, np.unique(rows[:, 0])).items():
             own = rows[rows[:, 0] == spw]
             times, firsts = np.unique(own[:, 1], return_index=True)
             check_coordinates("time", times)
-            grids.append(Grid(times, np.sort(freqs), Labels(spw, *own[firsts, 2:].astype(int).T)))
+            scans, fields, observations = own[firsts, 2:].astype(int).T
+            labels = Labels(spw, scans, fields, observations, field_names)
+            grids.append(Grid(times, np.sort(freqs), labels, roster))
         return grids

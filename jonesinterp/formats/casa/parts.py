@@ -1,15 +1,15 @@
 """Sort a calibration table's rows into the planes that must not mix."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from jonesinterp.formats.casa import MAX_ROWS
 from jonesinterp.formats.casa.tables import Table, check_rows, column
 from jonesinterp.geometry.arrays import AnyArray, Coordinates, Indices
 from jonesinterp.model.errors import DataError
 from jonesinterp.model.limits import check_size
-
-MAX_ROWS = 2**27
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,7 +17,7 @@ class Part:
     """The rows of one observation, field and spectral window, and perhaps of one scan."""
 
     observation: int
-    field: int
+    field: int | None  # None for the joined fields
     spw: int
     times: Coordinates
     rows: Indices  # (time, antenna); -1 where the row is missing
@@ -28,10 +28,15 @@ class Part:
         return np.asarray(self.rows.max(1))
 
 
-def find_parts(table: Table, antennas: int, *, per_scan: bool) -> list[Part]:
+def present_fields(table: Table) -> list[int]:
+    """Return the fields that have rows. It is the first to read a column, so it checks the size."""
     check_rows(table, MAX_ROWS, "rows")
     if not table.nrows():
         raise DataError("has no rows")
+    return [int(field) for field in np.unique(column(table, "FIELD_ID"))]
+
+
+def find_parts(table: Table, antennas: int, *, per_scan: bool, joined: Sequence[int]) -> list[Part]:
     times = column(table, "TIME")
     antenna = column(table, "ANTENNA1")
     if not np.isfinite(times).all():
@@ -43,6 +48,8 @@ def find_parts(table: Table, antennas: int, *, per_scan: bool) -> list[Part]:
         )
     names = ["OBSERVATION_ID", "FIELD_ID", "SPECTRAL_WINDOW_ID"] + ["SCAN_NUMBER"] * per_scan
     keys = np.stack([column(table, name) for name in names])
+    is_joined = np.isin(keys[1], joined)
+    keys[1, is_joined] = min(joined, default=0)
     order = np.lexsort(keys[::-1])
     parts = []
     for members in np.split(order, np.flatnonzero(np.diff(keys[:, order]).any(0)) + 1):
@@ -57,11 +64,24 @@ def find_parts(table: Table, antennas: int, *, per_scan: bool) -> list[Part]:
         rows = np.full((len(distinct), antennas), -1, np.int32)
         rows[slot, antenna[members]] = members
         if np.count_nonzero(rows >= 0) < len(members):
-            raise DataError(
-                f"spw {spw} of field {field} has duplicate rows for one time and antenna"
-            )
-        parts.append(Part(observation, field, spw, distinct, rows))
+            owner = "the joined fields" if is_joined[members[0]] else f"field {field}"
+            raise DataError(f"spw {spw} of {owner} has duplicate rows for one time and antenna")
+        own_field = None if is_joined[members[0]] else field
+        parts.append(Part(observation, own_field, spw, distinct, rows))
     return parts
+
+
+def interruptions(parts: Sequence[Part]) -> list[Coordinates]:
+    """Return, for each part, the other parts' times that directly follow one of its own."""
+    windows: dict[int, list[Coordinates]] = {}
+    for part in parts:
+        windows.setdefault(part.spw, []).append(part.times)
+    slots = {spw: np.unique(np.concatenate([*own, [np.inf]])) for spw, own in windows.items()}
+    found = []
+    for part in parts:
+        following = slots[part.spw][slots[part.spw].searchsorted(part.times, "right")]
+        found.append(following[following < np.append(part.times[1:], np.inf)])
+    return found
 
 
 def read_cells(table: Table, name: str, rows: Indices) -> AnyArray:

@@ -10,7 +10,14 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from jonesinterp.formats.casa import FORMAT, tables
-from jonesinterp.formats.casa.parts import Part, find_parts, read_cells
+from jonesinterp.formats.casa.antennas import antenna_names
+from jonesinterp.formats.casa.parts import (
+    Part,
+    find_parts,
+    interruptions,
+    present_fields,
+    read_cells,
+)
 from jonesinterp.formats.casa.writer import CasaWriter
 from jonesinterp.formats.protocol import Block, SolutionSet, Writer
 from jonesinterp.formats.selection import Selection
@@ -53,6 +60,15 @@ def _subtype(path: Path) -> str:
     return subtype.removesuffix(" Jones")
 
 
+def _chosen_fields(selection: Selection, present: list[int], names: dict[int, str]) -> set[int]:
+    """The fields of a mosaic often share a name, which then stands for them all."""
+    ids = {str(field): str(field) for field in present}
+    named = {names[field]: names[field] for field in present if field in names}
+    chosen = choose("field", selection.fields, named | ids)
+    by_name = chosen - ids.keys()
+    return {field for field in present if str(field) in chosen or names.get(field) in by_name}
+
+
 class CasaSource:
     format = FORMAT
 
@@ -68,14 +84,19 @@ class CasaSource:
             for name in "CPARAM", "FLAG":
                 if name not in self._table.colnames():
                     raise DataError(f"has no {name} column")
-            names = tables.subtable_names(mirror, "ANTENNA")
-            self._stations = tuple(name or str(index) for index, name in enumerate(names))
-            self._parts = find_parts(self._table, len(names), per_scan=selection.per_scan)
+            self._stations = antenna_names(mirror)
+            field_names = dict(enumerate(tables.subtable_names(mirror, "FIELD")))
+            fields = _chosen_fields(selection, present_fields(self._table), field_names)
+            self._parts = find_parts(
+                self._table,
+                len(self._stations),
+                per_scan=selection.per_scan,
+                joined=sorted(fields) if selection.join_fields and len(fields) > 1 else [],
+            )
             self._freqs = tables.channel_frequencies(
                 mirror, np.unique([part.spw for part in self._parts])
             )
-            self._scans = tables.column(self._table, "SCAN_NUMBER")
-            self.sets = self._describe(selection, tables.subtable_names(mirror, "FIELD"))
+            self.sets = self._describe(selection, fields, field_names)
             self._usual_weights = [self._usual_weight(part) for part in self._parts]
             self.sets = [
                 replace(found, layout=replace(found.layout, has_errors=usual is not None))
@@ -83,36 +104,40 @@ class CasaSource:
             ]
             self._opened = opened.pop_all()
 
-    def _describe(self, selection: Selection, field_names: list[str]) -> list[SolutionSet]:
+    def _describe(
+        self, selection: Selection, fields: set[int], field_names: dict[int, str]
+    ) -> list[SolutionSet]:
         parts = self._parts
-        spellings = {
-            field_names[p.field]: str(p.field) for p in parts if 0 <= p.field < len(field_names)
-        }
-        fields = choose(
-            "field", selection.fields, spellings | {str(p.field): str(p.field) for p in parts}
-        )
         spws = choose("spw", selection.spws, {str(p.spw): str(p.spw) for p in parts})
         several_observations = len({part.observation for part in parts}) > 1
+        scans = tables.column(self._table, "SCAN_NUMBER")
+        row_fields = tables.column(self._table, "FIELD_ID")
         sets = []
-        for part in parts:
-            scans = self._scans[part.first_rows]
+        for part, others in zip(parts, interruptions(parts), strict=True):
+            rows = part.first_rows
             label = (
                 f"observation {part.observation} " * several_observations
-                + f"field {part.field} spw {part.spw}"
+                + ("joined fields" if part.field is None else f"field {part.field}")
+                + f" spw {part.spw}"
+                + f" scan {scans[rows[0]]}" * selection.per_scan
             )
-            layout = self._layout(part)
+            name = "" if part.field is None else field_names.get(part.field, "")
+            in_spws = str(part.spw) in spws
+            in_fields = part.field is None or part.field in fields
             sets.append(
                 SolutionSet(
-                    label + f" scan {scans[0]}" * selection.per_scan,
-                    layout,
-                    selected=(0,) if str(part.field) in fields and str(part.spw) in spws else (),
+                    label,
+                    self._layout(part, Window(part.spw, part.field, name, others)),
+                    selected=(0,) if in_spws and in_fields else (),
+                    fields=row_fields[rows],
+                    passed_over=in_spws and not in_fields,
                 )
             )
         if not any(found.selected for found in sets):
             raise DataError("has no rows in both the chosen fields and the chosen spws")
         return sets
 
-    def _layout(self, part: Part) -> Layout:
+    def _layout(self, part: Part, window: Window) -> Layout:
         kind, parameters = TYPES[self._subtype]
         freqs = self._freqs[part.spw]
         shape = self._table.getcell("CPARAM", int(part.first_rows[0])).shape
@@ -135,7 +160,7 @@ class CasaSource:
             self._stations,
             self._leakage,
             has_axes=(True, self._subtype in PER_CHANNEL),
-            window=Window(part.spw, part.field),
+            window=window,
         )
 
     def _cells(self, rows: Indices) -> tuple[Gains, Mask, Reals]:

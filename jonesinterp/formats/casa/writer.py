@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
+from jonesinterp.formats.casa.antennas import follow_roster
 from jonesinterp.formats.casa.parts import Part, read_cells, write_cells
 from jonesinterp.formats.casa.tables import column, open_table, replicate
 from jonesinterp.formats.casa.windows import rewrite_window
@@ -70,7 +71,7 @@ class CasaWriter:
         )
         labels = {name: read_cells(self._table, name, models) for name in names} | {"TIME": times}
         if (like := change.like) and like.labels and like.times is not None:
-            at = nearest(like.times, times)
+            at = like.times.searchsorted(times)
             labels["SCAN_NUMBER"] = like.labels.scans[at].astype(np.int32)
             for name, subtable, given in (
                 ("FIELD_ID", "FIELD", like.labels.fields),
@@ -221,6 +222,9 @@ class CasaWriter:
 
     def finish(self, command: str, notes: dict[int, list[str]]) -> None:
         self._rewrite_windows()
+        layouts = [change.layout for change in self._changes.values() if change.layout]
+        if roster := next((layout.roster for layout in layouts if layout.roster), None):
+            follow_roster(self._table, self._draft, self._sets[0].layout, roster)
         self._add_history([command, *(line for lines in notes.values() for line in lines)])
         if (rows := self._final_rows()) is None:
             self._table.close()

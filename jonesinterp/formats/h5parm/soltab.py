@@ -11,6 +11,7 @@ from jonesinterp.formats.h5parm import hdf5
 from jonesinterp.geometry.arrays import AnyArray, Coordinates, Indices
 from jonesinterp.model.errors import DataError
 from jonesinterp.model.grids import Grid
+from jonesinterp.model.layout import Roster
 from jonesinterp.model.limits import check_coordinates, check_size
 
 ORDER = ("pol", "dir", "ant", "time", "freq")  # of the blocks that are read and written
@@ -142,6 +143,27 @@ class Soltab:
         )
 
 
+def _roster(tables: list[Soltab]) -> Roster | None:
+    """Return the stations that any soltab has, at the positions in their `antenna` tables."""
+    positions: dict[str, AnyArray] = {}
+    for table in (table for table in tables if "ant" in table.axes.names):
+        antennas = antenna_table(table.group.parent)
+        known = {} if antennas is None else {hdf5.text(a["name"]): a["position"] for a in antennas}
+        positions |= {name: known.get(name, np.zeros(3)) for name in table.stations}
+    if not positions:
+        return None
+    return Roster(tuple(positions), np.array(list(positions.values()), float), numbered=False)
+
+
+def antenna_table(solset: h5py.Group) -> AnyArray | None:
+    """Return a solset's names and positions, if it has them in the usual form."""
+    if not hdf5.is_hard_link(solset, "antenna"):
+        return None
+    table = hdf5.fixed_length(hdf5.read_whole(hdf5.dataset(solset, "antenna")))
+    usual = table.ndim == 1 and {"name", "position"} <= set(table.dtype.names or ())
+    return table if usual and table.dtype["position"].shape == (3,) else None
+
+
 def finest_grid(path: Path) -> Grid:
     """Return the longest time and frequency axes that any soltab of an H5parm has."""
     with hdf5.open_input(path) as file:
@@ -150,9 +172,9 @@ def finest_grid(path: Path) -> Grid:
             for _, solset in hdf5.groups_in(file)
             for name in soltabs_in(solset)
         ]
+        roster = _roster(tables)
     if not tables:
         raise DataError("is an HDF5 file but not an H5parm: it has no solution tables")
     times = max((t.times for t in tables if "time" in t.axes.names), key=len, default=None)
-    return Grid(
-        times, max((t.freqs for t in tables if "freq" in t.axes.names), key=len, default=None)
-    )
+    freqs = max((t.freqs for t in tables if "freq" in t.axes.names), key=len, default=None)
+    return Grid(times, freqs, roster=roster)

@@ -10,10 +10,11 @@ import numpy as np
 
 from jonesinterp.formats.h5parm import hdf5
 from jonesinterp.formats.h5parm.pairing import Gain
-from jonesinterp.formats.h5parm.soltab import Axes, Soltab
+from jonesinterp.formats.h5parm.soltab import Axes, Soltab, antenna_table
 from jonesinterp.formats.protocol import Block, Change
 from jonesinterp.geometry.arrays import AnyArray, Mask, Weights
 from jonesinterp.model.errors import DataError
+from jonesinterp.model.stations import lacking, own_stations
 
 DP3_ORDER = ("time", "freq", "ant", "dir", "pol")
 HISTORY_BYTES = 30_000  # an attribute must stay under 64 KiB
@@ -34,6 +35,7 @@ class H5parmWriter:
         self._file = h5py.File(path, "w", libver="earliest")
         self._outputs: dict[int, tuple[bool, dict[str, tuple[h5py.Group, Axes]]]] = {}
         self._new_sources: dict[str, dict[str, list[str]]] = {}
+        self._new_antennas: dict[str, dict[str, AnyArray]] = {}
 
     def begin(self, index: int, change: Change) -> None:
         gain = self._gains[index]
@@ -44,6 +46,10 @@ class H5parmWriter:
         solset = self._file.require_group(gain.solset)
         outputs = {role: self._create(solset, gain.tables[role], change) for role in gain.written}
         self._outputs[index] = change.in_place, outputs
+        if change.layout and (roster := change.layout.roster):
+            for k in lacking(gain.layout(), roster):
+                added = self._new_antennas.setdefault(gain.solset, {})
+                added[roster.names[k]] = roster.positions[k]
         for members in change.directions:
             if len(names := [gain.first.directions[k] for k in members]) > 1:
                 self._new_sources.setdefault(gain.solset, {})[_merged_name(names)] = names
@@ -61,6 +67,8 @@ class H5parmWriter:
                 for members in change.directions
             ]
             new = {"time": times, "freq": freqs, "dir": hdf5.names_array(directions)}
+            if (stations := own_stations(change.layout)) != table.stations:
+                new["ant"] = hdf5.names_array(stations)
             new = {name: axis for name, axis in new.items() if name in axes.names}
             names = tuple(name for name in DP3_ORDER if name in axes.names)
             for name, axis in new.items():
@@ -135,9 +143,10 @@ class H5parmWriter:
             table = _with_sources(
                 hdf5.fixed_length(hdf5.read_whole(original)), self._new_sources[name]
             )
-            hdf5.write_small(solset, "source", table, original)
-            if "NROWS" in original.attrs:
-                solset["source"].attrs["NROWS"] = len(table)
+            _write_table(solset, "source", table, original)
+        if name in self._new_antennas and (antennas := antenna_table(source)) is not None:
+            table = _with_antennas(antennas, self._new_antennas[name])
+            _write_table(solset, "antenna", table, source["antenna"])
         for member in source:
             if member not in solset:
                 copy = hdf5.copy_readable if member in ("antenna", "source") else hdf5.copy_member
@@ -158,6 +167,22 @@ def _merge_weights(
     weight[at] = np.where(frozen[at], weight[at], new[at] * update[at])
     if flag.any():
         weight[flag] = 0
+
+
+def _write_table(solset: h5py.Group, name: str, table: AnyArray, original: h5py.Dataset) -> None:
+    hdf5.write_small(solset, name, table, original)
+    if "NROWS" in original.attrs:
+        solset[name].attrs["NROWS"] = len(table)
+
+
+def _with_antennas(table: AnyArray, added: dict[str, AnyArray]) -> AnyArray:
+    """Add the stations that the antenna table lacks, at their positions."""
+    positions = {hdf5.text(row["name"]): row["position"] for row in table}
+    positions |= {name: position for name, position in added.items() if name not in positions}
+    names = hdf5.names_array(list(positions))
+    width = max(names.dtype.itemsize, table.dtype["name"].itemsize)
+    rows = list(zip(names, positions.values(), strict=True))
+    return np.array(rows, [("name", f"S{width}"), ("position", table.dtype["position"])])
 
 
 def _with_sources(table: AnyArray, merged: dict[str, list[str]]) -> AnyArray:

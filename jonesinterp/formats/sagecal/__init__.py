@@ -1,13 +1,17 @@
 """SAGECal solution files."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from jonesinterp.formats.declaration import Format, Holds
+from jonesinterp.formats.declaration import Extent, Format, Holds
 from jonesinterp.formats.selection import Selection
+from jonesinterp.model.errors import DataError
 
 if TYPE_CHECKING:
     from jonesinterp.formats.protocol import Source
+
+MOST_PER_INTERVAL = 2**26  # numbers
 
 
 def _recognises(_: Path, head: bytes | None) -> bool:
@@ -22,6 +26,15 @@ def _open(path: Path, selection: Selection, _: bool) -> "Source":
     return SagecalSource(path, selection)
 
 
+def _check_extents(sets: Sequence[Extent]) -> None:
+    numbers = sum(8 * own.stations * own.directions * own.channels for own in sets)
+    if numbers > MOST_PER_INTERVAL:
+        raise DataError(
+            f"too large: {numbers:,.0f} numbers in one interval, and the limit is "
+            f"{MOST_PER_INTERVAL:,}"
+        )
+
+
 FORMAT = Format(
     name="SAGECal",
     noun="a SAGECal solution file",
@@ -29,4 +42,5 @@ FORMAT = Format(
     holds=Holds(directions=True, spectral_windows=False, errors=False),
     recognises=_recognises,
     open=_open,
+    check_extents=_check_extents,
 )

@@ -10,12 +10,12 @@ from typing import Self
 
 import numpy as np
 
+from jonesinterp.formats.sagecal import MOST_PER_INTERVAL
 from jonesinterp.geometry.arrays import Coordinates, Reals
 from jonesinterp.model.errors import DataError, blaming
 from jonesinterp.model.limits import check_size
 
 LONGEST_LINE = 2**24
-MOST_PER_INTERVAL = 2**26
 
 Line = tuple[int, str]  # the line number, and the text with its line end
 

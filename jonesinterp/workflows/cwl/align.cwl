@@ -64,34 +64,38 @@ inputs:
     doc: 'CASA table: keep scans apart.'
     type: ['null', boolean]
     inputBinding: {position: 8, prefix: --per-scan}
+  join_fields:
+    doc: 'CASA table: treat the selected fields as one series.'
+    type: ['null', boolean]
+    inputBinding: {position: 9, prefix: --join-fields}
   clusters:
     doc: 'SAGECal: the cluster file, which hybrid clusters need.'
     type: ['null', File, Directory]
-    inputBinding: {position: 9, prefix: --clusters}
+    inputBinding: {position: 10, prefix: --clusters}
   overwrite:
     doc: Replace an existing output.
     type: ['null', boolean]
-    inputBinding: {position: 10, prefix: --overwrite}
+    inputBinding: {position: 11, prefix: --overwrite}
   dry_run:
     doc: Check the input and the options, and write nothing.
     type: ['null', boolean]
-    inputBinding: {position: 11, prefix: --dry-run}
+    inputBinding: {position: 12, prefix: --dry-run}
   threads:
     doc: '[default: the CPUs that this process may use]'
     type: ['null', int]
-    inputBinding: {position: 12, prefix: --threads}
+    inputBinding: {position: 13, prefix: --threads}
   memory:
     doc: The memory budget. What does not fit goes to a scratch file.
     type: ['null', string]
-    inputBinding: {position: 13, prefix: --memory}
+    inputBinding: {position: 14, prefix: --memory}
   json:
     doc: Print the report as one line of JSON on stdout.
     type: ['null', boolean]
-    inputBinding: {position: 14, prefix: --json}
+    inputBinding: {position: 15, prefix: --json}
   quiet:
     doc: Print no messages, only warnings and errors.
     type: ['null', boolean]
-    inputBinding: {position: 15, prefix: --quiet}
+    inputBinding: {position: 16, prefix: --quiet}
 outputs:
   report: {type: stdout}
   result:

@@ -52,25 +52,29 @@ inputs:
     doc: 'CASA table: keep scans apart.'
     type: ['null', boolean]
     inputBinding: {position: 6, prefix: --per-scan}
+  join_fields:
+    doc: 'CASA table: treat the selected fields as one series.'
+    type: ['null', boolean]
+    inputBinding: {position: 7, prefix: --join-fields}
   clusters:
     doc: 'SAGECal: the cluster file, which hybrid clusters need.'
     type: ['null', File, Directory]
-    inputBinding: {position: 7, prefix: --clusters}
+    inputBinding: {position: 8, prefix: --clusters}
   threads:
     doc: '[default: the CPUs that this process may use]'
     type: ['null', int]
-    inputBinding: {position: 8, prefix: --threads}
+    inputBinding: {position: 9, prefix: --threads}
   memory:
     doc: The memory budget. What does not fit goes to a scratch file.
     type: ['null', string]
-    inputBinding: {position: 9, prefix: --memory}
+    inputBinding: {position: 10, prefix: --memory}
   json:
     doc: Print the report as one line of JSON on stdout.
     type: ['null', boolean]
-    inputBinding: {position: 10, prefix: --json}
+    inputBinding: {position: 11, prefix: --json}
   quiet:
     doc: Print no messages, only warnings and errors.
     type: ['null', boolean]
-    inputBinding: {position: 11, prefix: --quiet}
+    inputBinding: {position: 12, prefix: --quiet}
 outputs:
   report: {type: stdout}

@@ -83,30 +83,34 @@ inputs:
     doc: 'CASA table: keep scans apart.'
     type: ['null', boolean]
     inputBinding: {position: 11, prefix: --per-scan}
+  join_fields:
+    doc: 'CASA table: treat the selected fields as one series.'
+    type: ['null', boolean]
+    inputBinding: {position: 12, prefix: --join-fields}
   clusters:
     doc: 'SAGECal: the cluster file, which hybrid clusters need.'
     type: ['null', File, Directory]
-    inputBinding: {position: 12, prefix: --clusters}
+    inputBinding: {position: 13, prefix: --clusters}
   overwrite:
     doc: Replace an existing output.
     type: ['null', boolean]
-    inputBinding: {position: 13, prefix: --overwrite}
+    inputBinding: {position: 14, prefix: --overwrite}
   threads:
     doc: '[default: the CPUs that this process may use]'
     type: ['null', int]
-    inputBinding: {position: 14, prefix: --threads}
+    inputBinding: {position: 15, prefix: --threads}
   memory:
     doc: The memory budget. What does not fit goes to a scratch file.
     type: ['null', string]
-    inputBinding: {position: 15, prefix: --memory}
+    inputBinding: {position: 16, prefix: --memory}
   json:
     doc: Print the report as one line of JSON on stdout.
     type: ['null', boolean]
-    inputBinding: {position: 16, prefix: --json}
+    inputBinding: {position: 17, prefix: --json}
   quiet:
     doc: Print no messages, only warnings and errors.
     type: ['null', boolean]
-    inputBinding: {position: 17, prefix: --quiet}
+    inputBinding: {position: 18, prefix: --quiet}
 outputs:
   report: {type: stdout}
   result:

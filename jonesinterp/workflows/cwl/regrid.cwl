@@ -32,7 +32,7 @@ inputs:
       symbols: [cubic, linear]
     inputBinding: {position: 5, prefix: --method}
   max_time_gap:
-    doc: The longest gap in time to bridge.
+    doc: 'The longest gap in time to bridge. [default: 10slots, and with --like any gap between two scans]'
     type: ['null', string]
     inputBinding: {position: 6, prefix: --max-time-gap}
   max_freq_gap:
@@ -92,34 +92,38 @@ inputs:
     doc: 'CASA table: keep scans apart.'
     type: ['null', boolean]
     inputBinding: {position: 15, prefix: --per-scan}
+  join_fields:
+    doc: 'CASA table: treat the selected fields as one series.'
+    type: ['null', boolean]
+    inputBinding: {position: 16, prefix: --join-fields}
   clusters:
     doc: 'SAGECal: the cluster file, which hybrid clusters need.'
     type: ['null', File, Directory]
-    inputBinding: {position: 16, prefix: --clusters}
+    inputBinding: {position: 17, prefix: --clusters}
   overwrite:
     doc: Replace an existing output.
     type: ['null', boolean]
-    inputBinding: {position: 17, prefix: --overwrite}
+    inputBinding: {position: 18, prefix: --overwrite}
   dry_run:
     doc: Check the input and the options, and write nothing.
     type: ['null', boolean]
-    inputBinding: {position: 18, prefix: --dry-run}
+    inputBinding: {position: 19, prefix: --dry-run}
   threads:
     doc: '[default: the CPUs that this process may use]'
     type: ['null', int]
-    inputBinding: {position: 19, prefix: --threads}
+    inputBinding: {position: 20, prefix: --threads}
   memory:
     doc: The memory budget. What does not fit goes to a scratch file.
     type: ['null', string]
-    inputBinding: {position: 20, prefix: --memory}
+    inputBinding: {position: 21, prefix: --memory}
   json:
     doc: Print the report as one line of JSON on stdout.
     type: ['null', boolean]
-    inputBinding: {position: 21, prefix: --json}
+    inputBinding: {position: 22, prefix: --json}
   quiet:
     doc: Print no messages, only warnings and errors.
     type: ['null', boolean]
-    inputBinding: {position: 22, prefix: --quiet}
+    inputBinding: {position: 23, prefix: --quiet}
 outputs:
   report: {type: stdout}
   result:

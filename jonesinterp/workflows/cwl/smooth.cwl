@@ -134,34 +134,38 @@ inputs:
     doc: 'CASA table: keep scans apart.'
     type: ['null', boolean]
     inputBinding: {position: 23, prefix: --per-scan}
+  join_fields:
+    doc: 'CASA table: treat the selected fields as one series.'
+    type: ['null', boolean]
+    inputBinding: {position: 24, prefix: --join-fields}
   clusters:
     doc: 'SAGECal: the cluster file, which hybrid clusters need.'
     type: ['null', File, Directory]
-    inputBinding: {position: 24, prefix: --clusters}
+    inputBinding: {position: 25, prefix: --clusters}
   overwrite:
     doc: Replace an existing output.
     type: ['null', boolean]
-    inputBinding: {position: 25, prefix: --overwrite}
+    inputBinding: {position: 26, prefix: --overwrite}
   dry_run:
     doc: Check the input and the options, and write nothing.
     type: ['null', boolean]
-    inputBinding: {position: 26, prefix: --dry-run}
+    inputBinding: {position: 27, prefix: --dry-run}
   threads:
     doc: '[default: the CPUs that this process may use]'
     type: ['null', int]
-    inputBinding: {position: 27, prefix: --threads}
+    inputBinding: {position: 28, prefix: --threads}
   memory:
     doc: The memory budget. What does not fit goes to a scratch file.
     type: ['null', string]
-    inputBinding: {position: 28, prefix: --memory}
+    inputBinding: {position: 29, prefix: --memory}
   json:
     doc: Print the report as one line of JSON on stdout.
     type: ['null', boolean]
-    inputBinding: {position: 29, prefix: --json}
+    inputBinding: {position: 30, prefix: --json}
   quiet:
     doc: Print no messages, only warnings and errors.
     type: ['null', boolean]
-    inputBinding: {position: 30, prefix: --quiet}
+    inputBinding: {position: 31, prefix: --quiet}
 outputs:
   report: {type: stdout}
   result:

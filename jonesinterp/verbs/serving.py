@@ -1,0 +1,120 @@
+"""The bookkeeping of `regrid`: which times and stations are served, and why the others are not."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from jonesinterp.estimation.gaps import Reach
+from jonesinterp.geometry.arrays import Coordinates, Mask
+from jonesinterp.model.grids import Target
+from jonesinterp.model.layout import ALL, Region, Roster
+from jonesinterp.model.solutions import Solutions
+from jonesinterp.model.stations import own_stations, with_roster
+from jonesinterp.runtime.workspace import Workspace
+
+
+def _occupied(solutions: Solutions) -> Mask:
+    """Mark (time) the slots that have any solution."""
+    slabs = solutions.layout.slabs()
+    return np.concatenate([solutions.weights[ALL, ALL, s, ALL].any((0, 1, 3)) for s in slabs])
+
+
+def _in_long_gap(x: Coordinates, times: Coordinates, reach: Reach) -> Mask:
+    """Mark the times that lie strictly between two samples x, in a gap that is past the limit."""
+    too_long = np.concatenate([[False], ~reach.is_short(np.diff(x), 0), [False]])
+    return np.asarray(too_long[x.searchsorted(times)] & ~np.isin(times, x))
+
+
+def scans_only(solutions: Solutions, reach: Reach, workspace: Workspace) -> Solutions:
+    """Leave out long stretches of empty slots, with which some solvers pad between scans."""
+    if not reach.between_scans:
+        return solutions
+    times = solutions.times
+    occupied = times[_occupied(solutions)]
+    if len(occupied) < 2 or (kept := ~_in_long_gap(occupied, times, reach)).all():
+        return solutions
+    scans = solutions.blank(workspace, replace(solutions.layout, times=times[kept]))
+    starts = np.concatenate([[0], np.cumsum(kept)])
+    for slab, band in solutions.layout.blocks():
+        if (own := kept[slab]).any():
+            values, weights = solutions.read(slab, band)
+            slots = slice(starts[slab.start], starts[slab.stop])
+            scans.write(values[:, :, own], weights[:, :, own], slots, band)
+    return scans
+
+
+def flag_far_ends(moved: Solutions, x: Coordinates, reach: Reach, workspace: Workspace) -> None:
+    """Keep extrapolation past the slots x within the limit, which `between_scans` does not lift."""
+    if not (reach.between_scans and reach.extrapolate and len(x) > 1):
+        return
+    beyond = np.abs(moved.times - moved.times.clip(x[0], x[-1]))
+    near = reach.is_short(beyond + reach.steps[0], 0)
+
+    def flag(block: Region) -> None:
+        values, weights = moved.read(*block)
+        moved.write(values, weights * near[block[0], None], *block)
+
+    workspace.run(flag, moved.layout.blocks())
+
+
+def between_fields(moved: Solutions, x: Coordinates, target: Target, reach: Reach) -> Mask:
+    """Mark (time) the empty slots that lie between an end of x and a scan of another field."""
+    if target.brackets is None:
+        return np.zeros(len(moved.times), bool)
+    outside = (moved.times < x[0]) | (moved.times > x[-1])
+    bridged = np.isfinite(target.brackets) & reach.spans(target.brackets, 0)
+    return np.asarray(outside & bridged & ~_occupied(moved))
+
+
+def take_slots(moved: Solutions, further: Solutions, slots: Mask) -> None:
+    """Copy some slots of solutions on the same grid in place, within the band already served."""
+    served = np.zeros(len(moved.freqs), bool)
+    for slab in moved.layout.slabs():
+        served |= moved.weights[ALL, ALL, slab, ALL].any((0, 1, 2))
+    served |= ~served.any()
+    for times, freqs in moved.layout.blocks():
+        moved.put_back(further, slots[times, None] & served[freqs], (times, freqs))
+
+
+def unserved_warnings(moved: Solutions, source: Solutions, reach: Reach) -> tuple[str, ...]:
+    """Count the times that are flagged for want of nearby solutions, and name the remedy."""
+    empty = moved.times[~_occupied(moved)]
+    if not len(empty) or not len(x := source.times[_occupied(source)]):
+        return ()
+    past_ends = np.count_nonzero((empty < x[0]) | (empty > x[-1]))
+    in_gaps = 0 if reach.between_scans else np.count_nonzero(_in_long_gap(x, empty, reach))
+    causes = {
+        "past the ends of the solutions; --extrapolate serves them, as far as --max-time-gap": (
+            past_ends
+        ),
+        "in too long a gap; a longer --max-time-gap serves them": in_gaps,
+    }
+    return tuple(
+        f"{count} of {len(moved.times)} new times are flagged, since they lie {cause}."
+        for cause, count in causes.items()
+        if count
+    )
+
+
+def with_stations(moved: Solutions, roster: Roster | None, workspace: Workspace) -> Solutions:
+    """Add the stations of a roster that the solutions lack, flagged."""
+    layout = with_roster(moved.layout, roster)
+    added = len(own_stations(layout)) - (count := len(own_stations(moved.layout)))
+    if not added:
+        return replace(moved, layout=layout)
+    padded = moved.blank(workspace, layout)
+    cubes = [(moved.values, padded.values), (moved.weights, padded.weights)]
+    if moved.variances is not None:
+        variances = workspace.zeros(layout.shape(layout.elements), moved.variances.dtype)
+        padded = replace(padded, variances=variances)
+        cubes.append((moved.variances, variances))
+
+    def copy(block: Region) -> None:
+        for row in range(len(moved.stations) // count):
+            old = slice(row * count, (row + 1) * count)
+            new = slice(old.start + row * added, old.stop + row * added)
+            for cube, wider in cubes:
+                wider[(ALL, new, *block)] = cube[(ALL, old, *block)]
+
+    workspace.run(copy, moved.layout.blocks())
+    return padded
