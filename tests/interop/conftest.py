@@ -61,3 +61,11 @@ def casa_scene(tmp_path_factory):
     folder = tmp_path_factory.mktemp("casa")
     run_tool("casa", "python", SIMULATIONS / "solve_with_casa.py", cwd=folder)
     return folder
+
+
+@pytest.fixture(scope="session")
+def phase_referenced(tmp_path_factory):
+    """A Measurement Set of a calibrator (field 0) and a target (field 1), both of 1 Jy."""
+    folder = tmp_path_factory.mktemp("referenced")
+    run_tool("casa", "python", SIMULATIONS / "phase_referencing.py", cwd=folder)
+    return folder / "obs.ms"

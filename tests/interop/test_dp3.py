@@ -2,11 +2,12 @@
 
 import shutil
 
+import h5py
 import numpy as np
 import pytest
 
 from tests.support.casafiles import columns, edit
-from tests.support.h5files import read_axis, read_h5parm
+from tests.support.h5files import read_axis, read_h5parm, strings
 from tests.support.scenes import dagger
 from tests.support.tools import losoto_smooth, run_tool
 
@@ -83,6 +84,33 @@ def test_dp3_applies_what_numpy_predicts(cli, dp3_scene, point_source, verb):
     assert np.array_equal(good, expected_good)
     assert good.mean() > 0.7
     np.testing.assert_allclose(data[good], expected[good], rtol=1e-4, atol=1e-4)
+
+
+def test_dp3_needs_the_stations_that_regrid_adds(cli, dp3_scene, point_source):
+    fewer = shutil.copyfile(dp3_scene / "scene.h5", cli.path(".h5"))
+    with h5py.File(fewer, "r+") as file:
+        cut = {"antenna": 0} | {
+            f"{soltab}/{name}": axis
+            for soltab in ("amplitude000", "phase000")
+            for name, axis in (("ant", 0), ("val", 2), ("weight", 2))
+        }
+        for name, axis in cut.items():
+            old = file["sol000"].pop(name)
+            kept = np.delete(old[...], 3, axis)
+            if name.endswith("/ant"):
+                kept = strings([station.decode() for station in kept])
+            file["sol000"].create_dataset(name, data=kept).attrs.update(old.attrs)
+    lost = columns(point_source / "ANTENNA", "NAME")[3]
+    with pytest.raises(RuntimeError, match=lost):
+        corrected(point_source, fewer)
+
+    data, good = corrected(point_source, cli("regrid", fewer, "--like", point_source))
+    assert f"added flagged: {lost}" in cli.result.stderr
+    whole = cli("regrid", dp3_scene / "scene.h5", "--like", point_source)
+    expected, expected_good = corrected(point_source, whole)
+    p, q = columns(point_source, "ANTENNA1", "ANTENNA2")
+    assert np.array_equal(good, expected_good & ((p != 3) & (q != 3))[:, None])
+    assert np.median(abs(data - expected)[good]) < 1e-3
 
 
 def test_smoothing_leaves_a_tenth_of_the_residual_power(cli, dp3_scene, point_source):

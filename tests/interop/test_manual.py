@@ -16,7 +16,7 @@ from tests.support.tools import CASA_SETTINGS, ENVIRONMENTS
 
 pytestmark = pytest.mark.interop
 
-WITH_DP3, REGRID, WITH_CASA, WITH_SAGECAL = code_blocks("docs/recipes.md", "sh")
+WITH_DP3, REGRID, WITH_CASA, TO_TARGET, WITH_SAGECAL = code_blocks("docs/recipes.md", "sh")
 
 
 def succeeds(script, folder, *binaries):
@@ -36,16 +36,28 @@ def test_the_dp3_recipe(tmp_path, dp3_scene):
     assert (tmp_path / "matched.h5").exists()
 
 
-def test_the_casa_recipe(tmp_path, casa_scene):
-    ms = shutil.copytree(casa_scene / "sim.ms", tmp_path / "obs.ms")
-    (tmp_path / "settings.py").write_text(CASA_SETTINGS)
+def succeeds_with_casa(script, folder):
+    (folder / "settings.py").write_text(CASA_SETTINGS)
     setup = (
         'export HOME="$PWD" CASASITECONFIG="$PWD/settings.py"\n'
         f'python() {{ "{ENVIRONMENTS}/casa/bin/python" "$@"; }}\n'
     )
-    succeeds(setup + WITH_CASA, tmp_path)
+    succeeds(setup + script, folder)
+
+
+def test_the_casa_recipe(tmp_path, casa_scene):
+    ms = shutil.copytree(casa_scene / "sim.ms", tmp_path / "obs.ms")
+    succeeds_with_casa(WITH_CASA, tmp_path)
     data, flags = columns(ms, "CORRECTED_DATA", "FLAG", where="FIELD_ID==1 and DATA_DESC_ID==2")
     assert data[..., 0][~flags[..., 0]].mean() == pytest.approx(2, abs=0.1)
+
+
+def test_the_recipe_for_a_target(tmp_path, phase_referenced):
+    ms = shutil.copytree(phase_referenced, tmp_path / "obs.ms")
+    succeeds_with_casa(TO_TARGET, tmp_path)
+    data, flags = columns(ms, "CORRECTED_DATA", "FLAG", where="FIELD_ID==1")
+    assert not flags.any()
+    assert data.mean() == pytest.approx(1, abs=0.15)
 
 
 def test_the_sagecal_recipe(tmp_path):

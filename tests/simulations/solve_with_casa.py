@@ -57,24 +57,30 @@ def opened(path, where="True"):
         whole.close()
 
 
-def observe():
-    frames = measures()
-    telescope = simulator()
-    telescope.open(MS)
-    radius = 100.0 * (1 + np.arange(ANTENNAS) // 3) ** 1.7
-    azimuth = np.radians(5 + 120 * (np.arange(ANTENNAS) % 3))
+def place_antennas(telescope, count):
+    """Lay out three arms, and return the positions (antenna, 2) in metres."""
+    radius = 100.0 * (1 + np.arange(count) // 3) ** 1.7
+    azimuth = np.radians(5 + 120 * (np.arange(count) % 3))
     telescope.setconfig(
         telescopename="VLA",
         x=radius * np.sin(azimuth),
         y=radius * np.cos(azimuth),
-        z=np.zeros(ANTENNAS),
-        dishdiameter=[25.0] * ANTENNAS,
-        mount=["equatorial"] * ANTENNAS,  # no parallactic angle
-        antname=[f"ea{k + 1:02d}" for k in range(ANTENNAS)],
-        padname=[f"P{k + 1:02d}" for k in range(ANTENNAS)],
+        z=np.zeros(count),
+        dishdiameter=[25.0] * count,
+        mount=["equatorial"] * count,  # no parallactic angle
+        antname=[f"ea{k + 1:02d}" for k in range(count)],
+        padname=[f"P{k + 1:02d}" for k in range(count)],
         coordsystem="local",
-        referencelocation=frames.observatory("VLA"),
+        referencelocation=measures().observatory("VLA"),
     )
+    return np.column_stack([radius * np.sin(azimuth), radius * np.cos(azimuth)])
+
+
+def observe():
+    frames = measures()
+    telescope = simulator()
+    telescope.open(MS)
+    place_antennas(telescope, ANTENNAS)
     for spw, (freq, channels) in enumerate(WINDOWS):
         telescope.setspwindow(
             spwname=f"spw{spw}",
