@@ -14,3 +14,10 @@ def typical_step(x: Coordinates) -> float:
 def nearest(x: Coordinates, targets: Coordinates) -> Indices:
     """Return the index of the sample that is nearest to each target."""
     return np.asarray(np.searchsorted((x[1:] + x[:-1]) / 2, targets))
+
+
+def places_of(keys: Indices) -> dict[int, Indices]:
+    """Return the ascending places of each key, such as the slots of each field."""
+    order = np.argsort(keys, kind="stable")
+    distinct, starts = np.unique(keys[order], return_index=True)
+    return dict(zip(distinct.tolist(), np.split(order, starts[1:]), strict=True))

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from jonesinterp.geometry.arrays import Coordinates, Indices, Reals
-from jonesinterp.model.coordinates import nearest
+from jonesinterp.model.coordinates import nearest, places_of
 from jonesinterp.model.errors import DataError
 from jonesinterp.model.grids import Grid, Labels, Target
 from jonesinterp.model.layout import Layout
@@ -31,13 +31,6 @@ def _covering_grid(freqs: Coordinates, spw: int, grids: Sequence[Grid]) -> Grid:
     return min(grids, key=misfit)
 
 
-def _places(keys: Indices) -> dict[int, Indices]:
-    """Return the ascending places of each key."""
-    order = np.argsort(keys, kind="stable")
-    distinct, starts = np.unique(keys[order], return_index=True)
-    return dict(zip(distinct.tolist(), np.split(order, starts[1:]), strict=True))
-
-
 def _nearest_layouts(rivals: Mapping[int, Layout], times: Coordinates) -> Indices:
     """Return, for each time, the key of the layout that has the nearest slot."""
     slots = np.concatenate([layout.times for layout in rivals.values()])
@@ -58,10 +51,10 @@ def _share_times(
         for index, layout in rivals.items():
             if window := layout.window:
                 by_field.setdefault((window.field, window.field_name), {})[index] = layout
-        for field, places in _places(labels.fields).items():
+        for field, places in places_of(labels.fields).items():
             if own := by_field.get((field, names.get(field, ""))):
                 owners[places] = _nearest_layouts(own, times[places])
-    return _places(owners)
+    return places_of(owners)
 
 
 def _brackets(rivals: Mapping[int, Layout], times: Coordinates) -> Reals:

@@ -22,10 +22,8 @@ def _check_overlap(entries: Sequence[Entry[Result]]) -> None:
     had_data = not shares or any(share.flagged_before < 1 for share in shares)
     if had_data and all(share.flagged_after == 1 for share in shares):
         causes = next((e.result.warnings for e in entries if e.result and e.result.warnings), ())
-        raise DataError(
-            "every solution would be flagged: the new grid lies outside the data, or they are "
-            f"singular. {' '.join(causes)}".rstrip(". ")
-        )
+        refusal = "every solution would be flagged: the new grid lies outside the data, or they are"
+        raise DataError(" ".join([refusal, "singular.", *causes]))
 
 
 def _write(

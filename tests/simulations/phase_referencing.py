@@ -7,8 +7,8 @@ that is left in them after calibration is the error of the gains.
 
 import numpy as np
 from casatasks import setjy
-from casatools import measures, simulator
-from solve_with_casa import complex_normal, opened, place_antennas
+from casatools import simulator
+from solve_with_casa import complex_normal, opened, place_antennas, prepare_scans
 
 MS = "obs.ms"
 ANTENNAS = 15
@@ -26,19 +26,13 @@ WAVES = 2000
 
 def observe():
     """Returns the antennas' positions (antenna, 2), in metres."""
-    frames = measures()
     telescope = simulator()
     telescope.open(MS)
     positions = place_antennas(telescope, ANTENNAS)
     telescope.setspwindow(
         spwname="X", freq="8.4GHz", deltafreq="8MHz", freqresolution="8MHz", stokes="RR LL"
     )
-    telescope.setfeed("perfect R L")
-    for name, position in FIELDS.items():
-        telescope.setfield(sourcename=name, sourcedirection=frames.direction("J2000", *position))
-    telescope.setauto(autocorrwt=0.0)
-    epoch = frames.epoch("utc", "2020/03/01/09:00:00")
-    telescope.settimes(integrationtime="6s", usehourangle=False, referencetime=epoch)
+    prepare_scans(telescope, FIELDS, "6s", "2020/03/01/09:00:00")
     start = 0
     for field in [*FIELDS] * CYCLES + ["PHASECAL"]:
         stop = start + SCAN_SECONDS[field]

@@ -76,8 +76,17 @@ def place_antennas(telescope, count):
     return np.column_stack([radius * np.sin(azimuth), radius * np.cos(azimuth)])
 
 
-def observe():
+def prepare_scans(telescope, fields, integration, start):
     frames = measures()
+    telescope.setfeed("perfect R L")
+    for name, position in fields.items():
+        telescope.setfield(sourcename=name, sourcedirection=frames.direction("J2000", *position))
+    telescope.setauto(autocorrwt=0.0)
+    epoch = frames.epoch("utc", start)
+    telescope.settimes(integrationtime=integration, usehourangle=False, referencetime=epoch)
+
+
+def observe():
     telescope = simulator()
     telescope.open(MS)
     place_antennas(telescope, ANTENNAS)
@@ -90,12 +99,7 @@ def observe():
             nchannels=channels,
             stokes="RR RL LR LL",
         )
-    telescope.setfeed("perfect R L")
-    for name, position in FIELDS.items():
-        telescope.setfield(sourcename=name, sourcedirection=frames.direction("J2000", *position))
-    telescope.setauto(autocorrwt=0.0)
-    epoch = frames.epoch("utc", "2020/03/01/07:00:00")
-    telescope.settimes(integrationtime="24s", usehourangle=False, referencetime=epoch)
+    prepare_scans(telescope, FIELDS, "24s", "2020/03/01/07:00:00")
     for field, start in SCANS:
         for spw in range(len(WINDOWS)):
             stop = start + SCAN_SECONDS

@@ -7,6 +7,7 @@ import numpy as np
 
 from jonesinterp.geometry import algebra
 from jonesinterp.geometry.arrays import Indices, Reals
+from jonesinterp.model.coordinates import places_of
 from jonesinterp.model.layout import ALL
 from jonesinterp.model.solutions import Solutions
 from jonesinterp.series.masks import MEDIAN_SQUARE, median
@@ -19,10 +20,8 @@ MOST_SLOTS = 64  # of a field; more would not make its level noticeably better
 
 def field_levels(solutions: Solutions, fields: Indices) -> dict[int, Reals]:
     """Return each field's median log amplitude (station), or NaN. fields: (time)."""
-    order = np.argsort(fields, kind="stable")
-    distinct, starts = np.unique(fields[order], return_index=True)
     levels = {}
-    for field, slots in zip(distinct.tolist(), np.split(order, starts[1:]), strict=True):
+    for field, slots in places_of(fields).items():
         means = []
         for slot in slots[:: len(slots) // MOST_SLOTS + 1]:
             power = algebra.power(solutions.read(slice(slot, slot + 1), ALL)[0], solutions.kind)
