@@ -20,15 +20,16 @@ class Gaps:
     extrapolate: bool = False
     between_scans: bool = False  # also bridge any gap in time that leads from one scan to another
 
-    def on(self, steps: tuple[float, float]) -> "Reach":
+    def on(self, steps: tuple[float, float], slots: Coordinates | None = None) -> "Reach":
+        """`slots` are the times that show the scans, if the grid to cover has others added."""
         samples = self.time.resolve(steps[0]) / steps[0], self.freq.resolve(steps[1]) / steps[1]
-        return Reach(steps, samples, self.extrapolate, self.between_scans)
+        return Reach(steps, samples, self.extrapolate, self.between_scans, slots)
 
 
 UNLIMITED = Gaps(Length(math.inf), Length(math.inf), extrapolate=True)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Reach:
     """`Gaps` on a grid. Lengths follow the coordinates, so absent slots count as flagged ones."""
 
@@ -36,11 +37,13 @@ class Reach:
     samples: tuple[float, float]
     extrapolate: bool
     between_scans: bool = False
+    slots: Coordinates | None = None
 
     @property
     def lengths(self) -> tuple[float, float]:
-        """In seconds and Hz."""
-        return self.samples[0] * self.steps[0], self.samples[1] * self.steps[1]
+        """The longest gaps that may be bridged, in seconds and Hz."""
+        in_time = math.inf if self.between_scans else self.samples[0] * self.steps[0]
+        return in_time, self.samples[1] * self.steps[1]
 
     def is_short(self, distance: Reals, axis: int) -> Mask:
         """Tell whether the gap between two samples this far apart is within the limit."""
@@ -68,8 +71,9 @@ class Reach:
             )
             allowed = self.is_short(stop - start, axis)
             if self.between_scans and axis == 0:
-                scans = np.cumsum(np.diff(x, prepend=x[0]) > LONG_STEP * self.steps[axis])
-                allowed |= scans.take(before, mode="clip") != scans.take(after, mode="clip")
+                slots = x if self.slots is None else self.slots
+                firsts = slots[1:][np.diff(slots) > LONG_STEP * self.steps[axis]]  # of each scan
+                allowed |= firsts.searchsorted(start, "right") < firsts.searchsorted(stop, "right")
             bridged = has_start & has_stop & allowed
             covered[at, line] = bridged | (nearest < self.steps[axis] / 4)
         return covered
