@@ -51,7 +51,10 @@ def test_casa_applies_what_numpy_predicts(cli, casa_scene, case):
         ms, "TIME", "ANTENNA1", "ANTENNA2", "DATA", where=SELECTED.format(spw=1)
     )
     ours, theirs = (cell(path / "SPECTRAL_WINDOW", "CHAN_FREQ", 1) for path in (output, ms))
-    slot = abs(time[:, None] - read_parameters(output, 1, 1)[0]).argmin(1)
+    distances = abs(time[:, None] - read_parameters(output, 1, 1)[0])
+    slot = distances.argmin(1)
+    # Midway between two rows, either is the nearest.
+    good &= (distances < distances.min(1, keepdims=True) + 1e-3).sum(1, keepdims=True) == 1
     jones, usable = (a[:, abs(theirs[:, None] - ours).argmin(1)] for a in read_table(output, 1, 1))
     inverse = np.linalg.pinv(jones)
     expected = inverse[slot, :, p] @ raw.reshape(data.shape) @ dagger(inverse[slot, :, q])
