@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from jonesinterp.estimation.gaps import Reach
 from jonesinterp.geometry.arrays import Coordinates
 from jonesinterp.model.coordinates import nearest
 from jonesinterp.model.layout import ALL, Layout
@@ -13,14 +14,16 @@ MOST_PER_GAP = 64  # a prediction across a gap has no finer detail
 OWN_CELL = 0.499  # steps from a sample
 
 
-def padded_axis(x: Coordinates, targets: Coordinates, step: float) -> Coordinates:
+def padded_axis(x: Coordinates, targets: Coordinates, reach: Reach, axis: int) -> Coordinates:
     """Return the axis together with the targets that lie in its gaps or past its ends."""
     if len(x) == 1:  # a lone sample holds everywhere
         return x
+    step = reach.steps[axis]
     places = x.searchsorted(targets)
     lengths = np.concatenate([[np.inf], np.diff(x), [np.inf]])
-    apart = np.abs(targets - x[nearest(x, targets)]) >= OWN_CELL * step
-    lonely = apart & (lengths[places] > LONG_STEP * step)
+    distances = np.abs(targets - x[nearest(x, targets)])
+    lonely = (distances >= OWN_CELL * step) & (lengths[places] > LONG_STEP * step)
+    lonely &= np.isfinite(lengths[places]) | reach.is_short(distances + step, axis)
     _, firsts, gaps, counts = np.unique(
         places[lonely], return_index=True, return_inverse=True, return_counts=True
     )

@@ -74,7 +74,7 @@ class Smoothness:
         runs = np.cumsum(np.pad(~joined, ((1, 0), (0, 0))), 0)
 
         def misses(offsets: list[int]) -> tuple[Reals, Reals]:
-            """Return what a line through the inner two of four nodes misses, and the cubic's bend."""
+            """Return what a line through the two inner nodes misses, and the cubic's bend."""
             reach = offsets[-1]
             at, line = np.nonzero(runs[2 * reach :] == runs[: -2 * reach])
             at += reach

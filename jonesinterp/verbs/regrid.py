@@ -10,10 +10,11 @@ from typing import Self
 from numpy.typing import ArrayLike
 
 from jonesinterp.estimation.estimate import estimate
+from jonesinterp.estimation.gaps import Gaps, Reach
 from jonesinterp.estimation.interface import Request
 from jonesinterp.estimation.padding import padded_axis, padded_cube
 from jonesinterp.estimation.resample import Method, Resampling, interpolate_everywhere
-from jonesinterp.estimation.stepped_grid import stepped_grid
+from jonesinterp.estimation.stepped_grid import stepped_grid, stepped_plane
 from jonesinterp.estimation.widths import AUTOMATIC
 from jonesinterp.frames.framed import Framed
 from jonesinterp.frames.output import resolve_frame, to_output_frame
@@ -22,11 +23,13 @@ from jonesinterp.model.grids import Grid, Target
 from jonesinterp.model.layout import Layout
 from jonesinterp.model.lengths import OFF, WHOLE, Length, parse_length
 from jonesinterp.model.limits import ascending_axis, check_size
-from jonesinterp.model.matching import match_grid
+from jonesinterp.model.matching import match_grids
 from jonesinterp.model.placeholders import without_singular
 from jonesinterp.model.sampling import sampling_steps
 from jonesinterp.model.solutions import Solutions
+from jonesinterp.model.stations import roster_warnings
 from jonesinterp.runtime.workspace import Workspace
+from jonesinterp.verbs import serving
 from jonesinterp.verbs.fitting import check_max_error, error_warning
 from jonesinterp.verbs.settings import GapSettings, Result, Transformation, check_choice
 
@@ -36,14 +39,12 @@ class RegridResult(Result):
     unpredictable: int  # cells that are flagged for their expected error
 
 
-def _padded(
-    framed: Framed, target: Target, steps: tuple[float, float], workspace: Workspace
-) -> Framed:
+def _padded(framed: Framed, target: Target, reach: Reach, workspace: Workspace) -> Framed:
     """Add the targets that only the model can reach, as flagged cells."""
     solutions = framed.solutions
     old = solutions.layout
-    times = padded_axis(old.times, target.times, steps[0])
-    new = replace(old, times=times, freqs=padded_axis(old.freqs, target.freqs, steps[1]))
+    times = padded_axis(old.times, target.times, reach, 0)
+    new = replace(old, times=times, freqs=padded_axis(old.freqs, target.freqs, reach, 1))
     if new.plane == old.plane:
         return framed
     pad = partial(padded_cube, old=old, new=new, workspace=workspace)
@@ -57,10 +58,12 @@ def _padded(
 class RegridSettings(GapSettings, Transformation[RegridResult]):
     """Move to new steps, to the grid of a file, or to ascending `times` (s) and `freqs` (Hz).
 
-    Cells out of the gaps' reach are flagged.
+    Cells out of the gaps' reach are flagged. Unless `max_time_gap` is given it is 10 slots, and
+    with `like` all times between two scans are served too.
     """
 
     changes_grid = True
+    max_time_gap: str | None = None
     times: ArrayLike | None = None
     freqs: ArrayLike | None = None
     time_step: str = "0"
@@ -98,13 +101,47 @@ class RegridSettings(GapSettings, Transformation[RegridResult]):
     def grid_file(self) -> str | os.PathLike[str] | None:
         return self.like
 
-    def target(self, layout: Layout, layouts: Sequence[Layout], grids: Sequence[Grid]) -> Target:
+    @property
+    def gaps(self) -> Gaps:
+        between_scans = self.like is not None and self.max_time_gap is None
+        return replace(super().gaps, between_scans=between_scans)
+
+    def lacks_slots(self, layout: Layout) -> bool:
+        return self.steps[0] != OFF and bool(layout.interrupted[:-1].all())
+
+    def least_plane(self, layout: Layout) -> tuple[float, float]:
+        return (0, 0) if self.steps == (OFF, OFF) else stepped_plane(layout, *self.steps, self.gaps)
+
+    def targets(
+        self, layouts: Sequence[Layout], selected: Sequence[int], grids: Sequence[Grid]
+    ) -> dict[int, Target]:
         if grids:
-            return match_grid(layout, layouts, grids)
+            return match_grids(layouts, selected, grids)
+        return super().targets(layouts, selected, grids)
+
+    def target(self, layout: Layout) -> Target:
         times, freqs = stepped_grid(layout, *self.steps, self.gaps)
         return Target(
             times if self.times is None else ascending_axis("time", self.times),
             freqs if self.freqs is None else ascending_axis("frequency", self.freqs),
+        )
+
+    def apply(
+        self, members: Sequence[Solutions], target: Target, workspace: Workspace
+    ) -> tuple[Solutions, RegridResult]:
+        (given,) = members
+        reach = self.gaps.on(given.layout.steps)
+        source = serving.scans_only(given, reach, workspace)
+        moved, result = self.run([source], target, workspace)
+        if (between := serving.between_fields(moved, source.times, target, reach)).any():
+            further = replace(self, extrapolate=True, max_time_gap=self.max_time_gap or "all")
+            serving.take_slots(moved, further.run([source], target, workspace)[0], between)
+        roster = target.like.roster if target.like else None
+        warnings = serving.unserved_warnings(moved, source, reach)
+        warnings += roster_warnings(given.layout, roster)
+        return (
+            serving.with_stations(moved, roster, workspace),
+            replace(result, warnings=result.warnings + warnings),
         )
 
     def run(
@@ -116,7 +153,7 @@ class RegridSettings(GapSettings, Transformation[RegridResult]):
         )
         framed = Framed.of(solutions, workspace)
         frame = resolve_frame(self.frame, framed)
-        reach = self.gaps.on(sampling_steps(solutions))
+        reach = self.gaps.on(sampling_steps(solutions), solutions.times)
         request = Request(
             widths=AUTOMATIC,
             reach=reach,
@@ -127,7 +164,7 @@ class RegridSettings(GapSettings, Transformation[RegridResult]):
             only_fill=not self.smooth,
             variances=True,
         )
-        padded = _padded(framed, target, reach.steps, workspace)
+        padded = _padded(framed, target, reach, workspace)
         resampling = Resampling(
             source=solutions.layout,
             reach=reach,

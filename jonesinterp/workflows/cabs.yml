@@ -64,6 +64,7 @@ cabs:
         required: false
         policies: {repeat: repeat}
       per-scan: {dtype: bool, info: 'CASA table: keep scans apart.', required: false}
+      join-fields: {dtype: bool, info: 'CASA table: treat the selected fields as one series.', required: false}
       clusters: {dtype: URI, info: 'SAGECal: the cluster file, which hybrid clusters need.', required: false}
       overwrite: {dtype: bool, info: Replace an existing output., required: false}
       dry-run: {dtype: bool, info: 'Check the input and the options, and write nothing.', required: false}
@@ -130,6 +131,7 @@ cabs:
         required: false
         policies: {repeat: repeat}
       per-scan: {dtype: bool, info: 'CASA table: keep scans apart.', required: false}
+      join-fields: {dtype: bool, info: 'CASA table: treat the selected fields as one series.', required: false}
       clusters: {dtype: URI, info: 'SAGECal: the cluster file, which hybrid clusters need.', required: false}
       overwrite: {dtype: bool, info: Replace an existing output., required: false}
       dry-run: {dtype: bool, info: 'Check the input and the options, and write nothing.', required: false}
@@ -189,6 +191,7 @@ cabs:
         required: false
         policies: {repeat: repeat}
       per-scan: {dtype: bool, info: 'CASA table: keep scans apart.', required: false}
+      join-fields: {dtype: bool, info: 'CASA table: treat the selected fields as one series.', required: false}
       clusters: {dtype: URI, info: 'SAGECal: the cluster file, which hybrid clusters need.', required: false}
       overwrite: {dtype: bool, info: Replace an existing output., required: false}
       dry-run: {dtype: bool, info: 'Check the input and the options, and write nothing.', required: false}
@@ -220,7 +223,8 @@ cabs:
       errors: {dtype: bool, info: 'Write the expected errors into the file, as its weights.', required: false}
       max-error: {dtype: float, info: 'Flag a new, filled or replaced cell if its expected rms error,
           relative to the gain, is above this. inf turns that off.', required: false}
-      max-time-gap: {dtype: str, info: The longest gap in time to bridge., required: false}
+      max-time-gap: {dtype: str, info: 'The longest gap in time to bridge. [default: 10slots, and with
+          --like any gap between two scans]', required: false}
       max-freq-gap: {dtype: str, info: The longest gap in frequency to bridge., required: false}
       extrapolate: {dtype: bool, info: Also go that far past the ends of the data., required: false}
       frame: {dtype: str, info: 'The output''s frame: auto, input, continuous, continuous-phase, continuous-polarisation,
@@ -252,6 +256,7 @@ cabs:
         required: false
         policies: {repeat: repeat}
       per-scan: {dtype: bool, info: 'CASA table: keep scans apart.', required: false}
+      join-fields: {dtype: bool, info: 'CASA table: treat the selected fields as one series.', required: false}
       clusters: {dtype: URI, info: 'SAGECal: the cluster file, which hybrid clusters need.', required: false}
       overwrite: {dtype: bool, info: Replace an existing output., required: false}
       dry-run: {dtype: bool, info: 'Check the input and the options, and write nothing.', required: false}
@@ -298,6 +303,7 @@ cabs:
         required: false
         policies: {repeat: repeat}
       per-scan: {dtype: bool, info: 'CASA table: keep scans apart.', required: false}
+      join-fields: {dtype: bool, info: 'CASA table: treat the selected fields as one series.', required: false}
       clusters: {dtype: URI, info: 'SAGECal: the cluster file, which hybrid clusters need.', required: false}
       overwrite: {dtype: bool, info: Replace an existing output., required: false}
       dry-run: {dtype: bool, info: 'Check the input and the options, and write nothing.', required: false}
@@ -342,6 +348,7 @@ cabs:
         required: false
         policies: {repeat: repeat}
       per-scan: {dtype: bool, info: 'CASA table: keep scans apart.', required: false}
+      join-fields: {dtype: bool, info: 'CASA table: treat the selected fields as one series.', required: false}
       clusters: {dtype: URI, info: 'SAGECal: the cluster file, which hybrid clusters need.', required: false}
       threads: {dtype: int, info: '[default: the CPUs that this process may use]', required: false}
       memory: {dtype: str, info: The memory budget. What does not fit goes to a scratch file., required: false}
@@ -399,6 +406,7 @@ cabs:
         required: false
         policies: {repeat: repeat}
       per-scan: {dtype: bool, info: 'CASA table: keep scans apart.', required: false}
+      join-fields: {dtype: bool, info: 'CASA table: treat the selected fields as one series.', required: false}
       clusters: {dtype: URI, info: 'SAGECal: the cluster file, which hybrid clusters need.', required: false}
       overwrite: {dtype: bool, info: Replace an existing output., required: false}
       threads: {dtype: int, info: '[default: the CPUs that this process may use]', required: false}
@@ -447,6 +455,7 @@ cabs:
         required: false
         policies: {repeat: repeat}
       per-scan: {dtype: bool, info: 'CASA table: keep scans apart.', required: false}
+      join-fields: {dtype: bool, info: 'CASA table: treat the selected fields as one series.', required: false}
       clusters: {dtype: URI, info: 'SAGECal: the cluster file, which hybrid clusters need.', required: false}
       threads: {dtype: int, info: '[default: the CPUs that this process may use]', required: false}
       memory: {dtype: str, info: The memory budget. What does not fit goes to a scratch file., required: false}

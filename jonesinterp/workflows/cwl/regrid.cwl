@@ -46,7 +46,7 @@ inputs:
     type: ['null', double]
     inputBinding: {position: 8, prefix: --max-error}
   max_time_gap:
-    doc: The longest gap in time to bridge.
+    doc: 'The longest gap in time to bridge. [default: 10slots, and with --like any gap between two scans]'
     type: ['null', string]
     inputBinding: {position: 9, prefix: --max-time-gap}
   max_freq_gap:
@@ -106,34 +106,38 @@ inputs:
     doc: 'CASA table: keep scans apart.'
     type: ['null', boolean]
     inputBinding: {position: 18, prefix: --per-scan}
+  join_fields:
+    doc: 'CASA table: treat the selected fields as one series.'
+    type: ['null', boolean]
+    inputBinding: {position: 19, prefix: --join-fields}
   clusters:
     doc: 'SAGECal: the cluster file, which hybrid clusters need.'
     type: ['null', File, Directory]
-    inputBinding: {position: 19, prefix: --clusters}
+    inputBinding: {position: 20, prefix: --clusters}
   overwrite:
     doc: Replace an existing output.
     type: ['null', boolean]
-    inputBinding: {position: 20, prefix: --overwrite}
+    inputBinding: {position: 21, prefix: --overwrite}
   dry_run:
     doc: Check the input and the options, and write nothing.
     type: ['null', boolean]
-    inputBinding: {position: 21, prefix: --dry-run}
+    inputBinding: {position: 22, prefix: --dry-run}
   threads:
     doc: '[default: the CPUs that this process may use]'
     type: ['null', int]
-    inputBinding: {position: 22, prefix: --threads}
+    inputBinding: {position: 23, prefix: --threads}
   memory:
     doc: The memory budget. What does not fit goes to a scratch file.
     type: ['null', string]
-    inputBinding: {position: 23, prefix: --memory}
+    inputBinding: {position: 24, prefix: --memory}
   json:
     doc: Print the report as one line of JSON on stdout.
     type: ['null', boolean]
-    inputBinding: {position: 24, prefix: --json}
+    inputBinding: {position: 25, prefix: --json}
   quiet:
     doc: Print no messages, only warnings and errors.
     type: ['null', boolean]
-    inputBinding: {position: 25, prefix: --quiet}
+    inputBinding: {position: 26, prefix: --quiet}
 outputs:
   report: {type: stdout}
   result:
