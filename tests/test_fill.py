@@ -70,7 +70,8 @@ def test_the_rules_for_gaps_and_edges(apply, flags, options, filled):
 
 
 def test_extrapolation_goes_no_further_than_a_gap(apply):
-    good = apply("fill", make_scene(stations=4).flagging(np.s_[:15]), extrapolate=True)[1]
+    scene = make_scene(stations=4).flagging(np.s_[:15])
+    good = apply("fill", scene, extrapolate=True, max_error=np.inf)[1]
     assert np.array_equal(good.all((1, 2)), np.arange(48) >= 5)
 
 

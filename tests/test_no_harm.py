@@ -291,3 +291,15 @@ def test_the_noise_is_measured_on_the_channels_that_are_left(dead):
         error(scene.jones, scene.truth, scene.good) ** 0.5, rel=0.15
     )
     assert harm(result.jones, scene) < 0.2
+
+
+def test_a_lone_cell_is_an_outlier_at_a_size_at_which_a_line_is_real():
+    scene = steady_scene("diagonal", 40, 12, noise=0.01)
+    jones = scene.jones.copy()
+    jones[20, 5, 1] *= 1.4
+    jones[10, :, 2] *= 1.4
+    result = smooth(replace(scene, jones=jones))
+    assert [event["station"] for event in result.notes["events"] if event["freq_hz"]] == ["1"]
+    sizes = abs(result.jones[..., 0, 0] / scene.truth[..., 0, 0])
+    assert sizes[20, 5, 1] == pytest.approx(1, abs=0.02)
+    assert sizes[10, :, 2] == pytest.approx(1.4, abs=0.05)

@@ -76,6 +76,17 @@ def _short_runs(cuts: Mask, calm: Mask, valid: Mask) -> Mask:
     return np.asarray((short[1:-1] | among)[runs] & valid & (valid.sum(0) >= FEWEST_SAMPLES))
 
 
+def _lone_cells(cuts: Mask) -> Mask:
+    """Mark the cells of (sample, line) that are cut off, while those on the next lines are not.
+
+    Real features are narrow along one axis at most, so these need not be as far off.
+    """
+    lone = np.zeros_like(cuts)
+    beside = np.pad(~(cuts[:-1] | cuts[1:]), ((0, 0), (1, 1)), "reflect")
+    lone[:-1] = cuts[:-1] & cuts[1:] & beside[:, :-2] & beside[:, 2:]
+    return lone
+
+
 def _agree_with_sound(gains: Gains, sound: Mask, tolerance: float) -> Mask:
     """Mark the cells that are near the last sound one of their line, on either side."""
     near = np.zeros(sound.shape, bool)
@@ -100,16 +111,18 @@ def _faults(gains: Gains, weights: Weights, gross: float) -> Mask:
     turns = divide(overlap, np.abs(overlap)) * adjacent
     band = _band_turns(turns)
     root = np.sqrt(np.minimum(weights[1:], weight_before))
-    cuts = np.zeros(valid.shape, bool)
+    cuts, small_cuts = np.zeros((2, *valid.shape), bool)
     calm = np.pad(root > 0, ((1, 0), (0, 0)))
     with_phase = np.sqrt(distance**2 + np.abs(overlap) * squared(turns - band))
     for steps, known in (distance, root > 0), (with_phase, adjacent):
         scaled = steps * root
         significant = known & (scaled > _limit(scaled[known]))
         cuts[1:] |= significant & (steps > gross)
+        small_cuts[1:] |= significant & (steps > gross / 2)
         calm[1:] &= ~significant
     middle = band[:, band.shape[1] // 2] * adjacent.any(1)
     faults = valid & _phase_spikes(middle, 2 * gross)[:, None]
+    faults |= _lone_cells(small_cuts)
     if len(lines := np.flatnonzero(cuts.any(0))):
         short = _short_runs(cuts[:, lines], calm[:, lines], valid[:, lines])
         short &= ~_agree_with_sound(gains[:, :, lines], valid[:, lines] & ~short, gross / 2)

@@ -180,7 +180,8 @@ def _choose(
 
 def _fit(series: Series, floor: Reals | None, usable: Mask) -> tuple[SeriesFit, Reals, Reals]:
     """Fit with the given breaks. Also returns the scores of steps and spikes, as `breaks` is."""
-    kernels = candidates(math.ceil(np.ptp(series.x[(series.weights > 0).any((0, 1))])))
+    observed = series.x[series.weights.any((0, 1))]
+    kernels = candidates(math.ceil(np.ptp(observed)) if len(observed) else 0)
     found = _evidence(series, kernels)
     noise = series.noise
     if floor is not None:

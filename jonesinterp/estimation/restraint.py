@@ -35,11 +35,11 @@ def restrain(planes: Planes, surface: Surface) -> Surface:
     expected = np.maximum(1 - surface.variance * precision, 0.02) * valid
     removed = _removable(squares, np.ones(()))
 
-    count = expected.sum(2, keepdims=True)
-    by_line = divide(squares.sum(2, keepdims=True), count)
-    np.minimum(removed, _removable(by_line, valid.sum(2, keepdims=True)), out=removed)
     # A spike has been given back already, and must not count against its neighbours.
-    sums = np.minimum(squares, float(excess_limit(1, CELL_SURPRISE))).sum(3, keepdims=True)
+    clipped = np.minimum(squares, float(excess_limit(1, CELL_SURPRISE)))
+    by_line = divide(clipped.sum(2, keepdims=True), expected.sum(2, keepdims=True))
+    np.minimum(removed, _removable(by_line, valid.sum(2, keepdims=True)), out=removed)
+    sums = clipped.sum(3, keepdims=True)
     expected = expected.sum(3, keepdims=True)
     counts = valid.sum(3, keepdims=True)
     independent = surface.independent[:, None, None, None]

@@ -45,10 +45,11 @@ def first_twins(values: Gains) -> Indices:
 
 
 def tied_stations(solutions: Solutions) -> Indices:
-    """Return, for each station, the first that is the same everywhere."""
+    """Return, for each station, the first that has the same values and flags everywhere."""
     twins = np.zeros(len(solutions.stations), int)
     for block in solutions.layout.blocks():
-        pairs = twins * len(twins) + first_twins(solutions.read(*block)[0])
+        values, weights = solutions.read(*block)
+        pairs = (twins * len(twins) + first_twins(values)) * len(twins) + first_twins(weights > 0)
         _, firsts, groups = np.unique(pairs, return_index=True, return_inverse=True)
         twins = firsts[groups]
         if len(firsts) == len(twins):

@@ -11,6 +11,7 @@ from jonesinterp.model.coordinates import typical_step
 from jonesinterp.series.masks import around_holes
 from jonesinterp.series.phases import LONG_STEP
 
+WALK_PRIOR = 16  # samples' worth of belief that a series is a random walk
 SAMPLED_CELLS = 2048
 
 
@@ -85,7 +86,8 @@ class Smoothness:
         def mean(terms: Reals) -> Reals:
             return np.asarray(terms.sum(1, dtype=float) / max(terms.shape[1], 1))
 
-        near, far = (mean(misses([-k, -k, k, k])[0] ** 2) for k in (1, 2))
+        squares = [misses([-k, -k, k, k])[0] ** 2 for k in (1, 2)]
+        near, far = map(mean, squares)
         miss, bend = misses([-3, -1, 1, 3])
         slope = divide(mean(miss * bend), mean(bend**2))
         # Neighbours overlap, and a bend must prove itself by two standard errors.
@@ -93,8 +95,9 @@ class Smoothness:
         bends = np.clip(slope - 2 * np.sqrt(doubt), 0, 1) * (miss.shape[1] > 3)
         left = divide(mean((miss - bends[:, None] * bend) ** 2), mean(miss**2))
         # A process that is alike on all scales shrinks by the same factor at each halving.
-        midway = near * np.where(far > 0, np.clip(divide(near, far), 1 / 16, 1), 1 / 2)
-        return cls(bends, midway, np.where(bends > 0, left, 1))
+        factor = np.where(far > 0, np.clip(divide(near, far), 1 / 16, 1), 1 / 2)
+        trust = squares[1].shape[1] / (squares[1].shape[1] + WALK_PRIOR)
+        return cls(bends, near * (2 * factor) ** trust / 2, np.where(bends > 0, left, 1))
 
 
 def _along_axis(

@@ -87,7 +87,7 @@ def accumulate(increments: Reals, x: Coordinates) -> Reals:
             np.square(wrap(misses[foretold])).sum() + 1e-12
             for misses in (increments - expected, increments)
         )
-        refuted = foretold.sum() * np.log(with_rates / without) > min(SURE) ** 2
+        refuted = max(foretold.sum() - 1, 0) * np.log(with_rates / without) > min(SURE) ** 2
         expected *= foretold & (expected**2 > SURE[0] ** 2 * doubt) & ~refuted
         increments = np.where(short, increments, expected + wrap(increments - expected))
     return np.concatenate([[0], np.cumsum(increments)])

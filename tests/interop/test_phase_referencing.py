@@ -33,7 +33,7 @@ def corrected(cli, original, table, interp):
 @pytest.mark.parametrize(("solint", "beats"), [("int", np.less), ("inf", np.less_equal)])
 def test_regrid_leaves_less_than_linear_interpolation(cli, phase_referenced, solint, beats):
     table = solved(cli, phase_referenced, solint)
-    predicted = cli("regrid", table, "--like", phase_referenced)
+    predicted = cli("regrid", table, "--like", phase_referenced, "--smooth")
     linear, linear_flags = corrected(cli, phase_referenced, table, "linear")
     data, flags = corrected(cli, phase_referenced, predicted, "nearest")
     theirs, ours = (np.sqrt((abs(own[~flags] - 1) ** 2).mean()) for own in (linear, data))

@@ -11,11 +11,15 @@ def check_processed(cli, path, verb, *options):
     after = jonesinterp.read(cli(verb, path, *options), clusters=options[1] if options else None)
     for old, new in zip(before, after, strict=True):
         good = ~old.flags
-        assert not new.flags[good].any()
+        if lost := new.flags[good].sum():
+            assert verb != "fill"
+            assert lost < 0.05 * good.sum()
+            assert any(warning.startswith(f"{lost} ") for warning in cli.report["warnings"])
+            good = good & ~new.flags
         if verb == "fill":
             assert np.array_equal(new.jones[good], old.jones[good])
         elif good.any():
-            assert np.array_equal(new.flags, old.flags)
+            assert np.array_equal(new.flags, ~good)
             assert (
                 np.median(abs(svd_align(new.jones, old.jones, good) - old.jones)[good])
                 < 0.2 * abs(old.jones[good]).mean()
