@@ -36,6 +36,7 @@ bench: $(VENV)/installed $(ENVS)/dp3/installed $(ENVS)/losoto/installed
 	$(BIN)/python -m benchmarks.speed build/bench
 
 accuracy: $(VENV)/installed $(ENVS)/losoto/installed
+	$(BIN)/python -m benchmarks.no_harm $(REAL)
 	$(BIN)/python -m benchmarks.accuracy $(SCENES)
 
 workflows: $(VENV)/installed

@@ -130,6 +130,17 @@ def test_times_between_two_fields_are_served(cli):
     assert error(jones, drifting(TARGET).truth) < 1e-3
 
 
+def test_what_is_unpredictable_between_two_fields_is_counted(cli):
+    turns = np.zeros((len(CALIBRATOR), 1, 6))
+    turns[:, 0, 2] = np.random.default_rng(0).random(len(CALIBRATOR))
+    scene = drifting(CALIBRATOR).times_gain(np.exp(2j * np.pi * turns))
+    source = write_fields(cli.path(".cal"), np.repeat([0, 1, 1], 5), scene)
+    like = write_fields(cli.path(".cal"), 2, drifting(TARGET))
+    good = read_table(cli("regrid", source, "--like", like))[1]
+    assert not good[:, :, 2].any()
+    assert sum(entry["unpredictable"] for entry in cli.report["solutions"]) == (~good).sum()
+
+
 def test_a_renumbered_field_is_not_taken_for_another(cli):
     source, _ = two_calibrators(cli, 3)
     split = write_fields(cli.path(".cal"), 0, drifting(TARGET[:40]), names=["TARGET"])

@@ -10,17 +10,14 @@ from hypothesis import strategies as st
 import jonesinterp
 from tests.support.casafiles import read_table, write_table
 from tests.support.h5files import read_h5parm, write_h5parm
-from tests.support.scenes import complex_normal, error, make_scene, observe, svd_align
+from tests.support.scenes import complex_normal, error, make_scene, observe, svd_align, wrap
 from tests.support.turbulence import turbulent_scene
 
 KINDS = ["full", "diagonal", "scalar"]
 
 
 def smooth(scene, **options):
-    given = jonesinterp.Solutions.from_jones(
-        scene.jones, scene.times, scene.freqs, 1.0 * scene.good, scene.kind
-    )
-    return jonesinterp.smooth(given, **options)
+    return jonesinterp.smooth(wrap(scene), **options)
 
 
 def misses(jones, scene, good):

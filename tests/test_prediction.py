@@ -6,7 +6,7 @@ import pytest
 
 import jonesinterp
 from tests.support.h5files import read_soltab, write_h5parm
-from tests.support.scenes import complex_normal, error, observe, svd_align
+from tests.support.scenes import complex_normal, error, observe, svd_align, wrap
 from tests.support.turbulence import power_law
 
 STATIONS = 12
@@ -26,19 +26,13 @@ def weather(seed, x, strength=0.03):
     return np.exp(1j * phase + 0.1 * complex_normal(rng, (STATIONS,)))
 
 
-def solutions(scene):
-    return jonesinterp.Solutions.from_jones(
-        scene.jones, scene.times, scene.freqs, 1.0 * scene.good, scene.kind
-    )
-
-
 def only(scene, axis, kept):
     return scene.taking(*((kept, [0]) if axis == 0 else ([0], kept)))
 
 
 def regrid(given, like, **options):
     return jonesinterp.regrid(
-        solutions(given), times=like.times, freqs=like.freqs, **(ANY_GAP | options)
+        wrap(given), times=like.times, freqs=like.freqs, **(ANY_GAP | options)
     )
 
 
@@ -88,7 +82,7 @@ def test_stations_that_miss_whole_scans_are_filled_as_well_as_by_straight_lines(
     missed = np.zeros_like(scene.good)
     for station in range(1, 8):
         missed[8 * station : 8 * station + 8, :, station] = True
-    result = jonesinterp.fill(solutions(scene.flagging(missed)), **ANY_GAP, **options)
+    result = jonesinterp.fill(wrap(scene.flagging(missed)), **ANY_GAP, **options)
     assert against_lines(result, scene, ~missed) < 1.05
 
 
@@ -123,7 +117,7 @@ def test_two_sources_in_turn_do_not_pass_for_a_rate():
     hidden = np.zeros_like(scene.good)
     for station in range(STATIONS):
         hidden[2 + 2 * station : 6 + 2 * station, :, station] = True
-    result = jonesinterp.fill(solutions(scene.flagging(hidden)), max_error=np.inf, **ANY_GAP)
+    result = jonesinterp.fill(wrap(scene.flagging(hidden)), max_error=np.inf, **ANY_GAP)
     assert abs(svd_align(result.jones, scene.truth) - scene.truth).max() < 0.3
 
 

@@ -26,9 +26,6 @@ class Gaps:
         return Reach(steps, samples, self.extrapolate, self.between_scans, slots)
 
 
-UNLIMITED = Gaps(Length(math.inf), Length(math.inf), extrapolate=True)
-
-
 @dataclass(frozen=True, eq=False)
 class Reach:
     """`Gaps` on a grid. Lengths follow the coordinates, so absent slots count as flagged ones."""

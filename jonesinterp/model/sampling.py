@@ -37,7 +37,7 @@ def sampling_steps(solutions: Solutions) -> tuple[float, float]:
     return in_time, _step(occupied.T, axes[1][channels]) or typical_step(axes[1])
 
 
-def first_twins(values: Gains) -> Indices:
+def first_twins(values: Gains | Mask) -> Indices:
     """Return, for each station of (element, station, ...), the first that has the same values."""
     seen: dict[int, int] = {}
     marks = (hash(values[:, p].tobytes()) for p in range(values.shape[1]))

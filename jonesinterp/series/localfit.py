@@ -32,7 +32,6 @@ class _Band:
     served: slice  # the samples at which those fits are evaluated
     weight_moments: Reals  # (knot * 5, window)
     data_moments: Reals  # (knot * 3, window)
-    leverage_moments: Reals  # (knot * 5, served)
     evaluation: Reals  # (served, knot * 3)
 
 
@@ -74,7 +73,6 @@ def _bands(coordinates: bytes, width: float, dtype: str, band: int) -> list[_Ban
                 served,
                 moments(kernel, far, 5),
                 moments(kernel, far, 3),
-                moments(blend * gaussian(near / width), near, 5),
                 moments(blend, near, 3).T,
             )
         )
@@ -107,21 +105,9 @@ class LocalFit:
     def __init__(self, x: Coordinates, weights: Weights, width: float) -> None:
         band = KNOTS_PER_BAND[weights[0].size < 8]
         self._bands = _bands(np.asarray(x, float).tobytes(), width, weights.dtype.str, band)
-        self._weights = weights
-        self._inverse = inverse_moments(self._moments(leverage=False))
-
-    def _moments(self, *, leverage: bool) -> Reals:
-        flat = self._weights.reshape(len(self._weights), -1)
-        parts = [
-            b.leverage_moments @ flat[b.served] if leverage else b.weight_moments @ flat[b.window]
-            for b in self._bands
-        ]
-        return np.concatenate(parts).reshape(-1, 5, *self._weights.shape[1:]).swapaxes(0, 1)
-
-    def degrees_of_freedom(self) -> Reals:
-        """Return the trace of the smoother's matrix, for each series of weights."""
-        moments = self._moments(leverage=True)[[[0, 1, 2], [1, 2, 3], [2, 3, 4]]]
-        return np.asarray((self._inverse * moments).sum((0, 1, 2)))
+        flat = weights.reshape(len(weights), -1)
+        moments = np.concatenate([own.weight_moments @ flat[own.window] for own in self._bands])
+        self._inverse = inverse_moments(moments.reshape(-1, 5, *weights.shape[1:]).swapaxes(0, 1))
 
     def smooth(self, weighted: Reals) -> Reals:
         """Fit weights * values, (sample, a, b). The fit means nothing where the weight is 0."""

@@ -26,7 +26,7 @@ from jonesinterp.model.limits import ascending_axis, check_size
 from jonesinterp.model.matching import match_grids
 from jonesinterp.model.placeholders import without_singular
 from jonesinterp.model.sampling import sampling_steps
-from jonesinterp.model.solutions import Solutions
+from jonesinterp.model.solutions import Solutions, flagged_shares
 from jonesinterp.model.stations import roster_warnings
 from jonesinterp.runtime.workspace import Workspace
 from jonesinterp.verbs import serving
@@ -135,9 +135,13 @@ class RegridSettings(GapSettings, Transformation[RegridResult]):
         moved, result = self.run([source], target, workspace)
         if (between := serving.between_fields(moved, source.times, target, reach)).any():
             further = replace(self, extrapolate=True, max_time_gap=self.max_time_gap or "all")
-            serving.take_slots(moved, further.run([source], target, workspace)[0], between)
+            extended = further.run([source], target, workspace)[0]
+            alive = flagged_shares(source, workspace) < 1
+            lost = serving.take_slots(moved, extended, between, alive)
+            result = replace(result, unpredictable=result.unpredictable + lost)
         roster = target.like.roster if target.like else None
-        warnings = serving.unserved_warnings(moved, source, reach)
+        warnings = error_warning(result.unpredictable, self.max_error)
+        warnings += serving.unserved_warnings(moved, source, reach)
         warnings += roster_warnings(given.layout, roster)
         return (
             serving.with_stations(moved, roster, workspace),
@@ -177,6 +181,4 @@ class RegridSettings(GapSettings, Transformation[RegridResult]):
             padded, estimate(padded, request, workspace).mean, target, workspace
         )
         frame = to_output_frame(moved, framed, frame, interpolate_everywhere, workspace)
-        return moved, RegridResult(
-            frame=frame, unpredictable=lost, warnings=singular + error_warning(lost, self.max_error)
-        )
+        return moved, RegridResult(frame=frame, unpredictable=lost, warnings=singular)

@@ -52,14 +52,22 @@ def between_fields(moved: Solutions, x: Coordinates, target: Target, reach: Reac
     return np.asarray(outside & bridged & ~_occupied(moved))
 
 
-def take_slots(moved: Solutions, further: Solutions, slots: Mask) -> None:
-    """Copy some slots of solutions on the same grid in place, within the band already served."""
+def take_slots(moved: Solutions, further: Solutions, slots: Mask, alive: Mask) -> int:
+    """Copy some slots of solutions on the same grid in place, within the band already served.
+
+    Returns how many of their cells are flagged, for the stations that are `alive`.
+    """
     served = np.zeros(len(moved.freqs), bool)
     for slab in moved.layout.slabs():
         served |= moved.weights[ALL, ALL, slab, ALL].any((0, 1, 2))
     served |= ~served.any()
+    lost = 0
     for times, freqs in moved.layout.blocks():
-        moved.put_back(further, slots[times, None] & served[freqs], (times, freqs))
+        taken = slots[times, None] & served[freqs]
+        moved.put_back(further, taken, (times, freqs))
+        flagged = ~further.weights[ALL, ALL, times, freqs].all(0)
+        lost += int(np.count_nonzero(flagged & taken & alive[:, None, None]))
+    return lost
 
 
 def unserved_warnings(moved: Solutions, source: Solutions, reach: Reach) -> tuple[str, ...]:

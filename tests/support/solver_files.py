@@ -14,7 +14,7 @@ def check_processed(cli, path, verb, *options):
         if lost := new.flags[good].sum():
             assert verb != "fill"
             assert lost < 0.05 * good.sum()
-            assert any(warning.startswith(f"{lost} ") for warning in cli.report["warnings"])
+            assert any(f": {lost} " in warning for warning in cli.report["warnings"])
             good = good & ~new.flags
         if verb == "fill":
             assert np.array_equal(new.jones[good], old.jones[good])
