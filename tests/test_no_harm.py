@@ -300,3 +300,17 @@ def test_a_lone_cell_is_an_outlier_at_a_size_at_which_a_line_is_real():
     sizes = abs(result.jones[..., 0, 0] / scene.truth[..., 0, 0])
     assert sizes[20, 5, 1] == pytest.approx(1, abs=0.02)
     assert sizes[10, :, 2] == pytest.approx(1.4, abs=0.05)
+
+
+@pytest.mark.parametrize(("slots", "channels"), [(12, 3), (16, 5), (24, 12)])
+def test_a_phase_and_slope_that_are_new_in_each_slot_make_no_outliers(slots, channels):
+    rng = np.random.default_rng(slots)
+    scene = steady_scene("diagonal", slots, channels, 40, noise=0)
+    offset, slope = rng.normal(size=(2, slots, 1, 40, 1))
+    phase = offset + slope * np.linspace(-0.5, 0.5, channels)[:, None, None]
+    phase = np.geomspace(0.03, 3, 40)[:, None] * (
+        phase + 0.1 * rng.normal(size=(*phase.shape[:3], 2))
+    )
+    truth = scene.truth * np.exp(1j * phase)[..., None]
+    result = smooth(observe(truth, scene.times, scene.freqs, "diagonal", 0.01))
+    assert result.notes["outliers"] == 0

@@ -39,6 +39,11 @@ def _compare(a: Gains, b: Gains) -> tuple[Reals, Gains]:
     return np.sqrt(np.maximum(power - 2 * np.abs(overlap), 0)), overlap
 
 
+def _compare_sizes(a: Gains, b: Gains) -> Reals:
+    """Return the distance between gains (element, ...) whatever each element's phase."""
+    return np.sqrt(squared(np.abs(a) - np.abs(b)).sum(0))
+
+
 def _band_turns(turns: Gains) -> Gains:
     """Return the phase and delay that a whole band's phasors (sample, line) share."""
     delay = np.angle(np.vecdot(turns[:, :-1], turns[:, 1:]))
@@ -52,6 +57,12 @@ def _band_turns(turns: Gains) -> Gains:
         best[better] = (ramp * unit(total)[:, None])[better]
         coherence = np.maximum(coherence, np.abs(total) + 1)
     return best
+
+
+def _jitter(turns: Gains) -> float:
+    """Return the rms of the white part of a phase, from its turns between samples."""
+    bends = turns[1:] * turns[:-1].conj()
+    return median(np.abs(np.angle(bends[bends != 0]))) / QUARTILE / 6**0.5
 
 
 def _phase_spikes(turns: Gains, gross: float) -> Mask:
@@ -114,14 +125,19 @@ def _faults(gains: Gains, weights: Weights, gross: float) -> Mask:
     cuts, small_cuts = np.zeros((2, *valid.shape), bool)
     calm = np.pad(root > 0, ((1, 0), (0, 0)))
     with_phase = np.sqrt(distance**2 + np.abs(overlap) * squared(turns - band))
-    for steps, known in (distance, root > 0), (with_phase, adjacent):
+    middle = band[:, band.shape[1] // 2] * adjacent.any(1)
+    # Whatever shakes the whole band's phase shakes its slope and its polarisations too.
+    by_phase = max(gross, PLAUSIBLE * _jitter(middle))
+    tests = [(distance, root > 0, by_phase), (with_phase, adjacent, by_phase)]
+    if by_phase > gross:
+        tests.append((_compare_sizes(before, gains[:, 1:]), root > 0, gross))
+    for steps, known, least in tests:
         scaled = steps * root
         significant = known & (scaled > _limit(scaled[known]))
-        cuts[1:] |= significant & (steps > gross)
-        small_cuts[1:] |= significant & (steps > gross / 2)
+        cuts[1:] |= significant & (steps > least)
+        small_cuts[1:] |= significant & (steps > least / 2)
         calm[1:] &= ~significant
-    middle = band[:, band.shape[1] // 2] * adjacent.any(1)
-    faults = valid & _phase_spikes(middle, 2 * gross)[:, None]
+    faults = valid & _phase_spikes(middle, max(2 * gross, by_phase))[:, None]
     faults |= _lone_cells(small_cuts)
     if len(lines := np.flatnonzero(cuts.any(0))):
         short = _short_runs(cuts[:, lines], calm[:, lines], valid[:, lines])
@@ -167,8 +183,10 @@ def is_plausible(
     given: Gains, predicted: Gains, variance: Reals, noise_limit: float, phase_variance: Reals
 ) -> Mask:
     """Mark the suspects (element, cell) that a prediction with these variances could well miss."""
-    distance, _ = _compare(given, predicted)
+    is_shaken = phase_variance > GROSS_IN_TIME**2
+    distance = np.where(is_shaken, _compare_sizes(given, predicted), _compare(given, predicted)[0])
     rest = np.maximum(variance - phase_variance * squared(predicted).sum(0), 0)
-    within = squared(given - predicted).sum(0) < PLAUSIBLE**2 * variance + noise_limit
-    within &= distance**2 < np.minimum(PLAUSIBLE**2 * rest + noise_limit, GROSS_IN_FREQ**2)
+    least = max(noise_limit, (GROSS_IN_TIME / 2) ** 2)
+    within = squared(given - predicted).sum(0) < PLAUSIBLE**2 * variance + least
+    within &= distance**2 < np.minimum(PLAUSIBLE**2 * rest + least, GROSS_IN_FREQ**2)
     return np.asarray(within & given.any(0))

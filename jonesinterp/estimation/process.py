@@ -69,6 +69,7 @@ class SeriesFit:
     kept: Reals  # (..., 1, 1): the share of a sample's residual that is jitter
     variance: Reals  # (..., 1, sample): of `mean`
     freedom: Reals  # (...): the degrees of freedom that `mean` uses
+    momentum: Reals  # (..., 1): the share of the kernels that carry a slope into a gap
     noise: Reals  # (station, mode)
     breaks: Mask  # (station, mode, sample)
 
@@ -231,6 +232,7 @@ def _fit(series: Series, floor: Reals | None, usable: Mask) -> tuple[SeriesFit, 
         (shares * jitter).sum(3, keepdims=True),
         (shares * variance).sum(3, keepdims=True),
         (shares * leverage).sum((3, 4)),
+        (shares * ((kernels.orders > 1) & (kernels.lengths > 1))[chosen, None]).sum(3),
         noise,
         series.breaks,
     )
@@ -273,7 +275,7 @@ def _spread_steps(fit: SeriesFit, valid: Mask) -> None:
 def _hedge(fit: SeriesFit, x: Coordinates, valid: Mask) -> None:
     """In a hole, leave the straight line only as far as the model is sure to know better.
 
-    Kernels are chosen on neighbouring samples, and real roughness differs across a gap.
+    Kernels are chosen on neighbouring samples, where a slope can seem to last longer than it does.
     """
     stations, modes, at = np.nonzero(~valid & valid.any(2, keepdims=True))
     by_sample = np.moveaxis(valid, 2, 0)
@@ -285,7 +287,7 @@ def _hedge(fit: SeriesFit, x: Coordinates, valid: Mask) -> None:
     departure = model - start - passed * (end - start)
     size = np.square(departure).mean(2, keepdims=True)
     variance = fit.variance[stations, modes, :, :, at]
-    doubt = divide(variance, variance + size)
+    doubt = fit.momentum[stations, modes] * divide(variance, variance + size)
     fit.smooth[stations, modes, :, :, at] = model - doubt * departure
     fit.variance[stations, modes, :, :, at] = variance + doubt**2 * size
 
