@@ -41,7 +41,7 @@ def _compare(a: Gains, b: Gains) -> tuple[Reals, Gains]:
 
 def _compare_sizes(a: Gains, b: Gains) -> Reals:
     """Return the distance between gains (element, ...) whatever each element's phase."""
-    return np.sqrt(squared(np.abs(a) - np.abs(b)).sum(0))
+    return np.asarray(np.linalg.norm(np.abs(a) - np.abs(b), axis=0))
 
 
 def _band_turns(turns: Gains) -> Gains:
@@ -127,17 +127,17 @@ def _faults(gains: Gains, weights: Weights, gross: float) -> Mask:
     with_phase = np.sqrt(distance**2 + np.abs(overlap) * squared(turns - band))
     middle = band[:, band.shape[1] // 2] * adjacent.any(1)
     # Whatever shakes the whole band's phase shakes its slope and its polarisations too.
-    by_phase = max(gross, PLAUSIBLE * _jitter(middle))
-    tests = [(distance, root > 0, by_phase), (with_phase, adjacent, by_phase)]
-    if by_phase > gross:
-        tests.append((_compare_sizes(before, gains[:, 1:]), root > 0, gross))
+    shaking = PLAUSIBLE * _jitter(middle)
+    tests = [(distance, root > 0, shaking), (with_phase, adjacent, shaking)]
+    if shaking > gross / 2:
+        tests.append((_compare_sizes(before, gains[:, 1:]), root > 0, 0))
     for steps, known, least in tests:
         scaled = steps * root
         significant = known & (scaled > _limit(scaled[known]))
-        cuts[1:] |= significant & (steps > least)
-        small_cuts[1:] |= significant & (steps > least / 2)
+        cuts[1:] |= significant & (steps > max(gross, least))
+        small_cuts[1:] |= significant & (steps > max(gross / 2, least))
         calm[1:] &= ~significant
-    faults = valid & _phase_spikes(middle, max(2 * gross, by_phase))[:, None]
+    faults = valid & _phase_spikes(middle, max(2 * gross, shaking))[:, None]
     faults |= _lone_cells(small_cuts)
     if len(lines := np.flatnonzero(cuts.any(0))):
         short = _short_runs(cuts[:, lines], calm[:, lines], valid[:, lines])
