@@ -21,10 +21,12 @@ from jonesinterp.model.layout import ALL, Layout
 from jonesinterp.model.sampling import tied_stations
 from jonesinterp.model.solutions import Solutions, flagged_shares
 from jonesinterp.model.tiles import Tile, tiles_of
-from jonesinterp.runtime.workspace import Workspace, split
+from jonesinterp.runtime.workspace import WORKING_BYTES, Workspace, split
 from jonesinterp.series.localfit import REACH
 
-BATCH_CELLS = 2**18
+# A batch shares the cost of the Kalman filter's steps. Two fit into the default budget.
+BATCH_BYTES = 250 * 2**20
+NUMBERS_PER_CELL = 66  # complex ones, at the peak of the fit of a full matrix
 MOST_STATIONS = 64  # in a batch; more would not fit the Kalman filter's state in the cache
 LONGEST_SERIES, MOST_LINES = 2048, 256
 SERIES_CELLS = 5  # the memory of a leading mode's sample, in cells
@@ -68,8 +70,8 @@ def estimate(observed: Observations, request: Request, workspace: Workspace) -> 
     alive = np.count_nonzero(flagged_shares(solutions, workspace)[distinct] < 1)
     stretch = 1.0 if layout.kind is Kind.UNALIGNED else frame_share(int(alive)) ** -0.5
     tiles = _tiles(layout, request)
-    cells = max(map(_cells, tiles))
-    batches = split(len(distinct), min(BATCH_CELLS // cells, MOST_STATIONS))
+    station_bytes = max(map(_cells, tiles)) * NUMBERS_PER_CELL * solutions.values.dtype.itemsize
+    batches = split(len(distinct), min(BATCH_BYTES // station_bytes, MOST_STATIONS))
     tasks = [(tile, distinct[batch].tolist()) for tile in tiles for batch in batches]
 
     mean = solutions.blank(workspace)
@@ -81,7 +83,8 @@ def estimate(observed: Observations, request: Request, workspace: Workspace) -> 
     def fit(task: tuple[Tile, list[int]]) -> list[Fitted]:
         return TileFit(observed, request, repeats, stretch, task[0])(task[1])
 
-    fits = workspace.map(fit, tasks, cells * len(tasks[-1][1]), pure=True)
+    cells = station_bytes * max(len(batch) for _, batch in tasks) // WORKING_BYTES
+    fits = workspace.map(fit, tasks, cells, pure=True)
     for (tile, _), batch in zip(tasks, workspace.track(fits, len(tasks)), strict=True):
         for fitted in batch:
             tied = np.flatnonzero(twins == fitted.station).tolist()

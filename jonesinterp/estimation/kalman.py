@@ -31,34 +31,42 @@ def evidence(
     """
     count = len(kernels)
     _, series, rows = values.shape
-    stationary = kernels.covariance_with_value()[:, :, None]
-    excess = np.tile(_LEVEL[:, :, None], (count, 1, 1, rows))
-    state = np.zeros((count, STATE, series, rows), values.dtype)
-    squares = np.zeros((count, series, rows), values.dtype)
+    dtype = values.dtype
+    # Kernels and rows come last, and arrays are reused: short loops and allocation cost the most.
+    stationary = np.repeat(kernels.covariance_with_value().T[:, :, None], rows, 2)
+    excess = np.tile(_LEVEL[:, :, None, None], (count, rows))
+    spare = np.empty_like(excess)
+    state, change = np.zeros((2, STATE, series, count, rows), dtype)
+    squares, innovation = np.zeros((2, series, count, rows), dtype)
     log_determinant = np.zeros((count, rows))
+
+    def by_kernel(matrices: Reals) -> Reals:
+        return matrices.reshape(STATE**2, count, rows).swapaxes(0, 1)
+
     last = None
     for step, value, weight, broken in zip(_steps(x), values, weights, breaks, strict=True):
         if step != last:
             last = step
             carry = kernels.transition(step)
             carry_both = np.einsum("cij,ckl->cikjl", carry, carry).reshape(count, STATE**2, -1)
-            carry = carry.astype(values.dtype)
-        state = (carry @ state.reshape(count, STATE, -1)).reshape(state.shape)
-        excess = (carry_both @ excess.reshape(count, -1, rows)).reshape(excess.shape)
+            carry = np.repeat(carry.transpose(1, 2, 0)[:-1, :, :, None].astype(dtype), rows, 3)
+        state[:-1] = np.einsum("ijcr,jscr->iscr", carry, state, out=change[:-1])  # the level stays
+        np.matmul(carry_both, by_kernel(excess), out=by_kernel(spare))
+        excess, spare = spare, excess
         if broken.any():
-            excess[..., broken] += _LEVEL[:, :, None]
-        column = excess[:, 0] + stationary
-        spread = 1 + weight * column[:, 0]
+            excess[..., broken] += _LEVEL[:, :, None, None]
+        column = excess[0] + stationary
+        spread = 1 + weight * column[0]
         precision = weight / spread
-        gain = column * precision[:, None]
-        excess -= gain[:, :, None] * column[:, None]
-        innovation = value - state[:, 0]
-        state += gain.astype(values.dtype)[:, :, None] * innovation[:, None]
+        gain = column * precision
+        excess -= np.multiply(gain[:, None], column, out=spare)
+        np.subtract(value[:, None], state[0], out=innovation)
+        state += np.multiply(gain.astype(dtype)[:, None], innovation, out=change)
         innovation *= innovation
-        innovation *= precision.astype(values.dtype)[:, None]
+        innovation *= precision.astype(dtype)
         squares += innovation
         log_determinant += np.log(spread)
-    return squares, log_determinant
+    return squares.swapaxes(0, 1), log_determinant
 
 
 @dataclass(frozen=True)
