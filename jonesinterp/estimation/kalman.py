@@ -44,7 +44,8 @@ def evidence(
         return matrices.reshape(STATE**2, count, rows).swapaxes(0, 1)
 
     last = None
-    for step, value, weight, broken in zip(_steps(x), values, weights, breaks, strict=True):
+    has_break = np.asarray(breaks.any(1))
+    for k, (step, value, weight) in enumerate(zip(_steps(x), values, weights, strict=True)):
         if step != last:
             last = step
             carry = kernels.transition(step)
@@ -53,8 +54,8 @@ def evidence(
         state[:-1] = np.einsum("ijcr,jscr->iscr", carry, state, out=change[:-1])  # the level stays
         np.matmul(carry_both, by_kernel(excess), out=by_kernel(spare))
         excess, spare = spare, excess
-        if broken.any():
-            excess[..., broken] += _LEVEL[:, :, None, None]
+        if has_break[k]:
+            excess[..., breaks[k]] += _LEVEL[:, :, None, None]
         column = excess[0] + stationary
         spread = 1 + weight * column[0]
         precision = weight / spread
@@ -105,11 +106,12 @@ def smooth(
     columns = np.empty((samples, STATE, rows))
     precisions = np.empty((samples, rows))
     mean = np.empty(values.shape)
+    has_break = np.asarray(breaks.any(1))
     for k, step in enumerate(steps):
         carry = transition(step)
         state = np.einsum("ijr,jmr->imr", carry, state)
         excess = _sandwich(carry, excess)
-        if breaks[k].any():
+        if has_break[k]:
             excess[..., breaks[k]] += _LEVEL[:, :, None]
         column = columns[k] = excess[0] + stationary
         precisions[k] = weights[k] / (1 + weights[k] * column[0])

@@ -118,7 +118,8 @@ def _fit_bands(
     """Fit the modes after the leading ones, wherever they hold more than noise.
 
     rest: what the other terms leave, like `planes.values`. noise: (station, band).
-    Returns the mean and the variance, like `rest`, and the degrees of freedom across the lines.
+    Returns the mean and the variance, (plane, sample, line), of the planes that have such modes,
+    and the degrees of freedom across the lines, (station, component), which are 0 for the others.
     """
     total = planes.weights.sum(2)
     values = divide(project(rest, planes.weights, basis), total[:, None, :, None]).swapaxes(2, 3)
@@ -148,18 +149,21 @@ def _fit_bands(
         leverage[p, c] += share * fit.freedom[:, 0, 0] / (total[p] > 0).sum(1)
     if not freedom.any():
         return None
-    mean = smooth.swapaxes(2, 3) @ basis[:, None]
+    p, c = np.nonzero(freedom)
+    modes = basis[p]
+    weights = planes.weights[p]
+    mean = smooth[p, c].swapaxes(1, 2) @ modes
     if kept.any():
         # Jitter is known only where there are data, so it is not scaled up for the flags.
-        shares = divide(planes.weights.sum(1), total.sum(1, keepdims=True))[:, None]
-        root = np.sqrt(planes.weights)
-        jitter = project(rest - mean, root * np.sqrt(shares), basis) * kept.swapaxes(2, 3)
-        mean += (jitter @ basis[:, None]) * divide(np.sqrt(shares), root)[:, None]
+        shares = np.sqrt(divide(weights.sum(1), total[p].sum(1, keepdims=True)))[:, None]
+        root = np.sqrt(weights)
+        jitter = project((rest[p, c] - mean)[:, None], root * shares, modes)[:, 0]
+        mean += (jitter * kept[p, c].swapaxes(1, 2)) @ modes * divide(shares, root)
     # The modes' variances hold for a sample as a whole. A cell that it lacks is known less well.
-    holes = (planes.weights == 0) & (total > 0)[:, :, None]
+    holes = (weights == 0) & (total[p] > 0)[:, :, None]
     unseen = noise.mean(1)[:, None] * leverage**2 / np.maximum(1 - leverage, 1e-9)
-    variance = variance.swapaxes(2, 3) @ np.square(basis)[:, None]
-    variance += unseen.astype(variance.dtype)[..., None, None] * holes[:, None]
+    variance = variance[p, c].swapaxes(1, 2) @ np.square(modes)
+    variance += unseen.astype(variance.dtype)[p, c, None, None] * holes
     return mean, variance, freedom
 
 
@@ -204,7 +208,7 @@ def fit_surface(planes: Planes, *, find_breaks: bool = True) -> Surface:
         np.sqrt(noise[:, count - 1 : -1] * noise[:, count:]) if correlated else noise[:, count:]
     )
     if bands := _fit_bands(planes, planes.values - mean, basis, by_band, breaks):
-        mean += bands[0]
-        variance += bands[1]
+        mean[bands[2] > 0] += bands[0]
+        variance[bands[2] > 0] += bands[1]
         freedom[..., 1] = np.maximum(freedom[..., 1], bands[2])
     return Surface(mean, variance, cell_noise, independent, freedom, (breaks, across.breaks[:, 0]))

@@ -11,6 +11,7 @@ from jonesinterp.model.coordinates import typical_step
 from jonesinterp.series.masks import around_holes
 from jonesinterp.series.phases import LONG_STEP
 
+ROUGH_CELLS = 256  # enough to tell which axis is the smoother one
 WALK_PRIOR = 16  # samples' worth of belief that a series is a random walk
 SAMPLED_CELLS = 2048
 
@@ -65,10 +66,10 @@ class Smoothness:
     bent_share: Reals  # what is left of that with the bend
 
     @classmethod
-    def of(cls, values: Reals, valid: Mask, x: Coordinates) -> Self:
+    def of(cls, values: Reals, valid: Mask, x: Coordinates, cells: int = SAMPLED_CELLS) -> Self:
         """values: (component, sample, line). Only runs of valid samples without a gap count."""
         lines = np.flatnonzero(valid.any(0))
-        lines = lines[:: max(1, len(lines) * len(x) // SAMPLED_CELLS)]
+        lines = lines[:: max(1, len(lines) * len(x) // cells)]
         used = valid.any(1)
         joined = np.diff(x) <= LONG_STEP * typical_step(x[used])
         joined = joined[:, None] & valid[1:, lines] & valid[:-1, lines]
@@ -115,7 +116,7 @@ def _along_axis(
     if not len(at):
         return at, line, np.zeros((len(values), 0)), np.zeros(0)
     nodes, linear, extra = _stencil(x, around, x[at])
-    smoothness = Smoothness.of(values, valid, x)
+    smoothness = Smoothness.of(values, valid, x, SAMPLED_CELLS if cubic else ROUGH_CELLS)
     roughness = float(smoothness.midway.sum()) if smoothness.midway.any() else np.inf
     samples = values[:, nodes, line]
     estimates = (samples * linear).sum(1) + cubic * smoothness.bends[:, None] * (
