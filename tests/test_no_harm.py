@@ -314,3 +314,11 @@ def test_a_phase_and_slope_that_are_new_in_each_slot_make_no_outliers(slots, cha
     truth = scene.truth * np.exp(1j * phase)[..., None]
     result = smooth(observe(truth, scene.times, scene.freqs, "diagonal", 0.01))
     assert result.notes["outliers"] == 0
+
+
+def test_the_noise_where_the_whole_array_is_weak_is_not_taken_for_steps():
+    scene = steady_scene("diagonal", 1, 300, 8, noise=0)
+    passed = (1 - 0.6 * np.linspace(-1, 1, 300) ** 20)[:, None, None, None]
+    noisy = observe(scene.truth, scene.times, scene.freqs, "diagonal", 0.12 / passed**2)
+    result = smooth(noisy.times_gain(passed[None, :, :, 0, 0]))
+    assert result.notes["steps"] <= 2

@@ -4,10 +4,12 @@ Interference, a band's edges and a low source all change the noise. Unlike signa
 difference of the polarisations as much as in their mean, and on both sides of a sample.
 """
 
+import math
 from dataclasses import replace
 
 import numpy as np
 
+from jonesinterp.estimation.components import AMPLITUDE
 from jonesinterp.estimation.noise import ANISOTROPY, beyond_doubt
 from jonesinterp.estimation.planes import Planes
 from jonesinterp.geometry.algebra import divide
@@ -57,6 +59,22 @@ def _log_factor(logs: Reals, known: Mask, axes: tuple[int, ...], run: int) -> Re
     return beyond_doubt(both, error * (1 + (both < 0))).astype(logs.dtype)
 
 
+def _dimming(planes: Planes, logs: Reals, known: Mask) -> Reals:
+    """Return the log factor by which noise grows where the whole array is weak, as at band edges.
+
+    A solver's noise goes with 1 / the other stations' power. The data say how much of that holds.
+    """
+    valid = (planes.weights > 0)[:, None]
+    level = planes.values[:, [AMPLITUDE]]
+    count = valid.sum((2, 3), keepdims=True, dtype=level.dtype)
+    level = (level - divide(level.sum((2, 3), keepdims=True), count)) * valid
+    weakness = -2 * divide(level.sum(0), valid.sum(0, dtype=level.dtype))
+    leverage = float((known.sum(0) * weakness**2).sum())
+    slopes = divide((logs.sum(0) * weakness).sum((1, 2)), np.array(leverage))
+    share = beyond_doubt(slopes.min(), LOG_SCATTER / math.sqrt(leverage * len(slopes) + 1e-9))
+    return np.asarray(float(np.clip(share, 0, 1)) * weakness)
+
+
 def _mean_and_difference(planes: Planes) -> list[int]:
     """Choose the components of the amplitudes, or else of the phases, or else none."""
     varies = np.append(planes.usable.any(0), [False, False])
@@ -73,7 +91,8 @@ def reweighted(planes: Planes) -> Planes:
     steps = _squared_steps(planes, pair)
     smaller = np.minimum(steps[:, :, 1:], steps[:, :, :-1])
     logs, known = _centred_logs(np.pad(smaller, ((0, 0), (0, 0), (1, 1), (0, 0)), "edge"))
-    total = np.zeros_like(logs[:, :1])
+    total = np.zeros_like(logs[:, :1]) + _dimming(planes, logs, known)
+    logs -= total * known
     for axes, run in POOLS:
         if (factor := _log_factor(logs, known, axes, run)).any():
             logs -= factor * known
