@@ -21,6 +21,7 @@ ANISOTROPY = 0.15
 SIGNIFICANCE = 3  # standard deviations, for telling two noise levels apart
 CLIP = 3.5  # standard deviations, beyond which a difference is a step or a spike
 CLIPPED_VARIANCE = 0.9939  # of a standard normal variable within that
+FEW = 8  # times fewer samples than the best measured band has
 MOST_DIFFERENCES = 2048  # for one level, which they fix to 5%
 
 
@@ -156,7 +157,9 @@ def noise_by_band(levels: Level, *, polarised: bool) -> tuple[Reals, Reals]:
     falling = top > LEADING and profile[top - 1] > np.log(2)
     if not polarised and not falling:
         profile = np.minimum(profile, 0)
-    station = calmest(Level(levels.variance / np.exp(profile), levels.freedom), levels.freedom > 0)
+    # On few samples, the lowest of many levels can be far too low by chance.
+    ample = FEW * levels.freedom > levels.freedom.max(1, keepdims=True)
+    station = calmest(Level(levels.variance / np.exp(profile), levels.freedom), ample)
     level = towards_peers(station)[:, None]
     noise = level * np.exp(profile)
     return noise, np.minimum(noise, level) * (top > 0)
