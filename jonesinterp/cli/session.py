@@ -42,8 +42,8 @@ def _prepare_process() -> None:
         trim_threshold = -1
         mmap_threshold = -3
         mallopt = ctypes.CDLL(None).mallopt
-        mallopt(trim_threshold, 2**28)
-        mallopt(mmap_threshold, 2**25)
+        mallopt(trim_threshold, 2**26)
+        mallopt(mmap_threshold, 2**23)
 
 
 def _stop(number: int, _: object) -> None:
