@@ -24,7 +24,7 @@ from jonesinterp.estimation.noise import (
 from jonesinterp.geometry.algebra import divide
 from jonesinterp.geometry.arrays import AnyArray, Coordinates, Indices, Mask, Reals, Weights
 from jonesinterp.model.coordinates import typical_step
-from jonesinterp.series.masks import previous_valid
+from jonesinterp.series.masks import next_valid, previous_valid
 
 AVERAGED = 3  # of the likeliest kernels
 SAMPLED_MEMBERS = 128  # samples, at least, on which kernels are chosen for pooled series
@@ -280,7 +280,7 @@ def _hedge(fit: SeriesFit, x: Coordinates, valid: Mask) -> None:
     stations, modes, at = np.nonzero(~valid & valid.any(2, keepdims=True))
     by_sample = np.moveaxis(valid, 2, 0)
     before = previous_valid(by_sample)[at, stations, modes]
-    after = len(x) - 1 - previous_valid(by_sample[::-1])[::-1][at, stations, modes]
+    after = next_valid(by_sample)[at, stations, modes]
     before, after = np.where(before < 0, after, before), np.where(after == len(x), before, after)
     passed = divide(x[at] - x[before], x[after] - x[before])[:, None, None]
     start, end, model = (fit.smooth[stations, modes, :, :, own] for own in (before, after, at))

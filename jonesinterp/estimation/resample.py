@@ -29,7 +29,7 @@ from jonesinterp.model.solutions import Solutions
 from jonesinterp.model.tiles import TILE_CELLS, Tile, tiles_of
 from jonesinterp.runtime.workspace import Workspace, split
 from jonesinterp.series.interpolation import Smoothness, bridge
-from jonesinterp.series.masks import previous_valid
+from jonesinterp.series.masks import next_valid, previous_valid
 
 Method = Literal["cubic", "linear", "nearest"]
 LOOK_AHEAD = 256  # samples that a tile looks ahead for data, where it must draw a line across a gap
@@ -95,7 +95,7 @@ class _Move:
         def move(axis: AxisMove, lines: Gains, _: int) -> Gains:
             valid = lines[:, -1] != 0
             before = previous_valid(valid)[axis.closest]
-            after = len(valid) - 1 - previous_valid(valid[::-1])[::-1][axis.closest]
+            after = next_valid(valid)[axis.closest]
             x = np.append(axis.x, np.inf)  # for -1 and for the length alike
             distances = np.abs(x[np.stack([before, after])] - axis.targets[:, None])
             chosen = np.where(distances[0] <= distances[1], before, after).clip(0, len(valid) - 1)

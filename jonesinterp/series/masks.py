@@ -30,6 +30,11 @@ def previous_valid(valid: Mask) -> Indices:
     return np.maximum.accumulate(np.where(valid, index, -1), axis=0)
 
 
+def next_valid(valid: Mask) -> Indices:
+    """Return, along the first axis, the index of the next valid sample, or the length."""
+    return len(valid) - 1 - previous_valid(valid[::-1])[::-1]
+
+
 def around_holes(valid: Mask) -> tuple[Indices, Indices, Indices]:
     """List the holes of (sample, line), line by line, with two valid samples on each side.
 

@@ -26,19 +26,6 @@ class FitResult(Result):
     findings: Findings | None = field(default=None, metadata={"inline": True})
 
 
-def check_max_error(value: float) -> None:
-    if not value > 0:
-        raise ValueError(f"'{value}' is not a positive number")
-
-
-def error_warning(count: int, max_error: float) -> tuple[str, ...]:
-    warning = (
-        f"{count} cells without a sound solution of their own are flagged, since they cannot be "
-        f"predicted to {max_error:g} of the gain; --max-error sets that limit."
-    )
-    return (warning,) * bool(count)
-
-
 def _failed_slots(posterior: Posterior, solutions: Solutions, block: Region) -> Mask:
     """Mark the outliers of the slots in which most solutions are outliers."""
     valid = solutions.weights[(ALL, ALL, *block)] > 0
@@ -52,20 +39,18 @@ class FitSettings(GapSettings, SameGridFit[Figures]):
     freq: str | None = None
     no_outliers: bool = False
     no_steps: bool = False
-    max_error: float = 0.5
 
     def __post_init__(self) -> None:
         super().__post_init__()
         self.check("time", parse_width, "time")
         self.check("freq", parse_width, "freq")
-        self.check("max_error", check_max_error)
 
     def widths(self, solutions: Solutions) -> Widths:
         lengths = parse_widths(self.time, self.freq)
         return resolve_widths(*lengths, solutions.layout, sampling_steps(solutions))
 
     def warnings(self, findings: Findings) -> tuple[str, ...]:
-        found = list(error_warning(findings.unpredictable, self.max_error))
+        found = list(self.unpredictable_warning(findings.unpredictable))
         if self.errors and any(station.error is None for station in findings.by_station):
             found.append(
                 "some stations have too few solutions to measure their noise, so their errors "

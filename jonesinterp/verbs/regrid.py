@@ -5,7 +5,6 @@ import os
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Self
 
 from numpy.typing import ArrayLike
 
@@ -30,8 +29,8 @@ from jonesinterp.model.solutions import Solutions, flagged_shares
 from jonesinterp.model.stations import roster_warnings
 from jonesinterp.runtime.workspace import Workspace
 from jonesinterp.verbs import serving
-from jonesinterp.verbs.fitting import check_max_error, error_warning
-from jonesinterp.verbs.settings import GapSettings, Result, Transformation, check_choice
+from jonesinterp.verbs.error_bars import ErrorSettings
+from jonesinterp.verbs.settings import GapSettings, Result, check_choice
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,7 +54,7 @@ def _padded(framed: Framed, target: Target, reach: Reach, workspace: Workspace) 
 
 
 @dataclass(frozen=True, kw_only=True)
-class RegridSettings(GapSettings, Transformation[RegridResult]):
+class RegridSettings(GapSettings, ErrorSettings[RegridResult]):
     """Move to new steps, to the grid of a file, or to ascending `times` (s) and `freqs` (Hz).
 
     Cells out of the gaps' reach are flagged. Unless `max_time_gap` is given it is 10 slots, and
@@ -71,15 +70,12 @@ class RegridSettings(GapSettings, Transformation[RegridResult]):
     like: str | os.PathLike[str] | None = None
     method: Method = "cubic"
     smooth: bool = False
-    errors: bool = False
-    max_error: float = 0.5
 
     def __post_init__(self) -> None:
         super().__post_init__()
         self.check("time_step", parse_length, "time")
         self.check("freq_step", parse_length, "freq")
         self.check("method", check_choice, Method)
-        self.check("max_error", check_max_error)
         ways = [self.like is not None, self.steps != (OFF, OFF)]
         if sum(ways) + (self.times is not None or self.freqs is not None) > 1:
             raise SettingError("give the new grid in one way: either by its steps, or with --like")
@@ -89,13 +85,6 @@ class RegridSettings(GapSettings, Transformation[RegridResult]):
     @property
     def steps(self) -> tuple[Length, Length]:
         return parse_length(self.time_step, "time"), parse_length(self.freq_step, "freq")
-
-    @property
-    def wants_variance(self) -> bool:
-        return self.errors
-
-    def with_variance(self) -> Self:
-        return replace(self, errors=True)
 
     @property
     def grid_file(self) -> str | os.PathLike[str] | None:
@@ -140,7 +129,7 @@ class RegridSettings(GapSettings, Transformation[RegridResult]):
             lost = serving.take_slots(moved, extended, between, alive)
             result = replace(result, unpredictable=result.unpredictable + lost)
         roster = target.like.roster if target.like else None
-        warnings = error_warning(result.unpredictable, self.max_error)
+        warnings = self.unpredictable_warning(result.unpredictable)
         warnings += serving.unserved_warnings(moved, source, reach)
         warnings += roster_warnings(given.layout, roster)
         return (

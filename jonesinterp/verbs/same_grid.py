@@ -1,8 +1,7 @@
-"""The errors that `smooth` and `fill` write, and the limits on what they change."""
+"""The limits on what `smooth` and `fill` change."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Self
 
 from jonesinterp.model.errors import SettingError
 from jonesinterp.model.grids import Grid, Target
@@ -11,14 +10,14 @@ from jonesinterp.model.ranges import parse_range
 from jonesinterp.model.scope import Scope, chosen_channels, chosen_slots, chosen_stations
 from jonesinterp.model.solutions import Solutions
 from jonesinterp.runtime.workspace import Workspace
-from jonesinterp.verbs.settings import Figures, Transformation
+from jonesinterp.verbs.error_bars import ErrorSettings
+from jonesinterp.verbs.settings import Figures
 
 
 @dataclass(frozen=True, kw_only=True)
-class SameGridFit(Transformation[Figures]):
+class SameGridFit(ErrorSettings[Figures]):
     """The settings of a verb that fits a model, on the input's grid."""
 
-    errors: bool = False
     station: Sequence[str] = ()
     time_range: str | None = None
     freq_range: str | None = None
@@ -41,13 +40,6 @@ class SameGridFit(Transformation[Figures]):
     @property
     def output_frame(self) -> str:
         return "input" if self.is_limited else self.frame
-
-    @property
-    def wants_variance(self) -> bool:
-        return self.errors
-
-    def with_variance(self) -> Self:
-        return replace(self, errors=True)
 
     def targets(
         self, layouts: Sequence[Layout], selected: Sequence[int], grids: Sequence[Grid]
