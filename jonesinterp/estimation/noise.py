@@ -130,7 +130,9 @@ def towards_peers(levels: Level) -> Reals:
     offset = middle(logs) - logs
     doubt = levels.log_error**2
     spread = np.maximum(middle(offset**2) / MEDIAN_SQUARE - middle(doubt), ANISOTROPY**2)
-    move = np.clip(offset * doubt / (doubt + spread), -2 * levels.log_error, 2 * levels.log_error)
+    # Signal can only raise a level, and only too high a level does harm.
+    pull = np.where(offset < 0, 1, doubt / (doubt + spread))
+    move = np.clip(offset * pull, -2 * levels.log_error, 2 * levels.log_error)
     return np.asarray(levels.variance * np.exp(np.where(known & (count > 2), move, 0)))
 
 
