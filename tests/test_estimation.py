@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 
 from jonesinterp.estimation.components import decompose
 from jonesinterp.estimation.modes import basis_for, separate
-from jonesinterp.estimation.noise import Level, calmest, excess_limit, white_level
+from jonesinterp.estimation.noise import Level, calmest, excess_limit, towards_peers, white_level
 from jonesinterp.estimation.noise_map import reweighted, shared_steps
 from jonesinterp.estimation.planes import Planes, Surface
 from jonesinterp.estimation.process import Series, fit_series
@@ -173,3 +173,11 @@ def test_a_residual_goes_back_wherever_it_is_not_noise():
         8 / 9, abs=0.08
     )
     assert kept[2, 50, 5] == pytest.approx(30, abs=0.1)
+
+
+def test_an_uncertain_level_falls_to_its_peers_but_a_certain_one_stays():
+    variances = np.array([0.5, 0.7, 0.9, 1, 1, 1.2, 1.9, 5])
+    few, many = (towards_peers(Level(variances, np.full(8, n))) for n in (15.0, 1e4))
+    assert few[6] == pytest.approx(1)
+    assert few[7] > 2
+    assert np.allclose(many, variances, rtol=0.03)

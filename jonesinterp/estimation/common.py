@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from jonesinterp.estimation.components import FRAME_COMPONENTS
+from jonesinterp.estimation.components import AMPLITUDE, FRAME_COMPONENTS
 from jonesinterp.estimation.noise import CLIP, excess_limit
 from jonesinterp.estimation.process import Series, SeriesFit, fit_series
 from jonesinterp.estimation.ripples import find_ripples
@@ -29,7 +29,9 @@ def _is_shared(steps: Reals, shares: Weights) -> Mask:
     return shared
 
 
-def _common_term(series: Series, usable: Mask, *, find_breaks: bool) -> tuple[Reals, Reals]:
+def _common_term(
+    series: Series, usable: Mask, *, find_breaks: bool, spectra: bool
+) -> tuple[Reals, Reals]:
     """Fit the stations' mean where they have one. Returns it and its variance, without stations.
 
     It is built from steps, so that a station that drops out takes no level with it, and a step of
@@ -54,8 +56,10 @@ def _common_term(series: Series, usable: Mask, *, find_breaks: bool) -> tuple[Re
         mean = (shares * (mean + np.clip(steps - mean, -limit, limit))).sum(0)
 
     # The frame's own errors are common to all stations too, in the components that it can change.
-    in_frame = np.isin(np.arange(usable.shape[1]), FRAME_COMPONENTS[usable.shape[1]])
-    modes, components = np.nonzero((_is_shared(steps, shares) | in_frame) & usable.any(0))
+    # So is a filter's roll-off, which may be too narrow to show in the power of a noisy band.
+    expected = [*FRAME_COMPONENTS[usable.shape[1]], *[AMPLITUDE] * spectra]
+    in_common = np.isin(np.arange(usable.shape[1]), expected)
+    modes, components = np.nonzero((_is_shared(steps, shares) | in_common) & usable.any(0))
     if len(modes):
         total = precision.sum(0)[modes]
         usual = np.maximum(total.max(1), 1e-30)
@@ -76,12 +80,15 @@ def _common_term(series: Series, usable: Mask, *, find_breaks: bool) -> tuple[Re
 
 
 def fit_with_shared_terms(
-    series: Series, usable: Mask, *, floor: Reals | None = None, find_breaks: bool, ripples: bool
+    series: Series, usable: Mask, *, floor: Reals | None = None, find_breaks: bool, spectra: bool
 ) -> SeriesFit:
-    """Like `fit_series`, for series that are a common shape + ripples + a process of their own."""
-    known, variance = _common_term(series, usable, find_breaks=find_breaks)
+    """Like `fit_series`, for series that are a common shape + ripples + a process of their own.
+
+    spectra: whether they run along frequency, as ripples do.
+    """
+    known, variance = _common_term(series, usable, find_breaks=find_breaks, spectra=spectra)
     counts: Reals = np.zeros(series.values.shape[:3])
-    if ripples:
+    if spectra:
         waves, counts = find_ripples(replace(series, values=series.values - known), usable)
         known = known + waves
     own = replace(series, values=series.values - known)

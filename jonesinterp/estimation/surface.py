@@ -24,6 +24,8 @@ from jonesinterp.estimation.process import Series, SeriesFit, fit_series
 from jonesinterp.geometry.algebra import divide
 from jonesinterp.geometry.arrays import Mask, Reals, Weights
 
+ROUGHER = 1.05  # the most that taking out a shear may raise the power of a mode's steps
+
 
 def _stands_out(values: Reals, weights: Weights, noise: Reals) -> Mask:
     """Mark the (station, component) whose block means, of any length, hold more than noise.
@@ -61,7 +63,8 @@ def _shear(values: Reals, weights: Weights) -> Reals:
     )
     count = (both > 0).sum(3, keepdims=True)
     error = np.sqrt(divide(after, 2 * count * leverage))
-    slope = beyond_doubt(slope, error) * np.clip(5 - 100 * divide(after, before) + 100, 0, 1)
+    holds = np.clip(100 * (ROUGHER - divide(after, before)), 0, 1)  # a soft edge, for rounding
+    slope = beyond_doubt(slope, error) * holds
     slope[:, :, 0] = 0
     return np.asarray(slope * (count > 3), values.dtype)
 
@@ -84,7 +87,7 @@ def _fit_leading(
         series, values=(values - shear * values[:, :, :1]).swapaxes(1, 2)[:, :, :, None]
     )
     fit = fit_with_shared_terms(
-        sheared, planes.usable, floor=floor, find_breaks=find_breaks, ripples=planes.along_frequency
+        sheared, planes.usable, floor=floor, find_breaks=find_breaks, spectra=planes.along_frequency
     )
     mean = fit.mean(sheared)[:, :, :, 0].swapaxes(1, 2)
     variance = fit.variance[:, :, :, 0].swapaxes(1, 2)
@@ -107,7 +110,7 @@ def _fit_profile(
         planes.y, values, weights, noise[:, None], np.zeros(weights.shape, bool), correlated
     )
     fit = fit_with_shared_terms(
-        series, planes.usable, find_breaks=find_breaks, ripples=not planes.along_frequency
+        series, planes.usable, find_breaks=find_breaks, spectra=not planes.along_frequency
     )
     return fit.mean(series)[:, 0].astype(rest.dtype), fit
 
