@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from jonesinterp.estimation import kalman
+from jonesinterp.estimation.kalman import compiled
 from jonesinterp.estimation.kernels import LEVEL_VARIANCE, Kernels, candidates
 
 KERNELS = Kernels(np.array([1, 2, 3, 1]), np.array([4.0, 2.5, 7.0, 1.0]), np.array([3, 40, 500, 0]))
@@ -17,6 +18,14 @@ def covariance(index, x, breaks):
     passed = np.cumsum(breaks)
     level = LEVEL_VARIANCE * (1 + np.minimum(passed[:, None], passed))
     return KERNELS.variances[index] * shape * np.exp(-u) + level
+
+
+@pytest.fixture(autouse=True, params=["compiled", "portable"])
+def recursions(request, monkeypatch):
+    if request.param == "portable":
+        monkeypatch.setattr(compiled, "library", lambda: None)
+    elif not compiled.library():
+        pytest.skip("was installed without a C compiler")
 
 
 @pytest.fixture(params=["regular", "irregular", "with a step"])
@@ -45,32 +54,51 @@ def dense(index, series):
 def test_the_evidence(series):
     x, values, weights, breaks = series
     squares, log_determinant = kalman.evidence(
-        KERNELS, x, values[:, None, None], weights[:, None], breaks[:, None]
+        KERNELS, x, values[None, None], weights[None], breaks[None]
     )
     for index in range(len(KERNELS)):
         prior, inverse = dense(index, series)
-        assert squares[index, 0, 0] == pytest.approx(values @ inverse @ values, rel=1e-6)
+        assert squares[0, 0, index] == pytest.approx(values @ inverse @ values, rel=1e-6)
         expected = np.linalg.slogdet(np.eye(SAMPLES) + weights[:, None] * prior)[1]
-        assert log_determinant[index, 0] == pytest.approx(expected, rel=1e-6)
+        assert log_determinant[0, index] == pytest.approx(expected, rel=1e-6)
 
 
 def test_the_posterior_and_the_scores(series):
     x, values, weights, breaks = series
-    rows = [np.tile(array[:, None], len(KERNELS)) for array in (values, weights, breaks)]
+    rows = [np.tile(array, (len(KERNELS), 1)) for array in (values, weights, breaks)]
     found = kalman.smooth(KERNELS, x, rows[0][:, None], *rows[1:])
     for index in range(len(KERNELS)):
         prior, inverse = dense(index, series)
-        assert_allclose(found.mean[:, 0, index], prior @ (inverse @ values), atol=0.02)
+        assert_allclose(found.mean[index, 0], prior @ (inverse @ values), atol=0.02)
         # The same, without the level's huge variance to cancel.
         precision = np.linalg.inv(prior + 1e-6 * np.eye(SAMPLES)) + np.diag(weights)
-        assert_allclose(found.variance[:, index], np.diag(np.linalg.inv(precision)), rtol=0.02)
+        expected = np.diag(np.linalg.inv(precision))
+        assert_allclose(found.variance[index], expected, rtol=0.01, atol=1e-3)
         at = np.flatnonzero(weights > 0)[[5, -4]]
         for scores, shapes in (
             (found.spike_score, np.eye(SAMPLES)[at]),
             (found.step_score, np.arange(SAMPLES) >= at[:, None]),
         ):
             expected = (shapes @ inverse @ values) ** 2 / np.diag(shapes @ inverse @ shapes.T)
-            assert_allclose(scores[at, index], expected, rtol=0.01)
+            assert_allclose(scores[index, at], expected, rtol=0.01)
+
+
+def test_a_batch_gives_what_its_rows_give_alone(series):
+    x, values, weights, breaks = series
+    rng = np.random.default_rng(1)
+    kernels = candidates(SAMPLES)[rng.integers(20, size=11)]
+    batch = (
+        values + rng.normal(size=(11, 3, SAMPLES)),
+        weights * rng.uniform(0.5, 2, (11, SAMPLES)),
+        breaks & (rng.random((11, 1)) < 0.5),
+    )
+    squares, log_determinant = kalman.evidence(kernels, x, *batch)
+    means = kalman.smooth(kernels, x, *batch).mean
+    for row, member in np.ndindex(11, 3):
+        alone = kernels[[row]], x, batch[0][[row]][:, [member]], batch[1][[row]], batch[2][[row]]
+        found = squares[row, member, row], log_determinant[row, row]
+        assert_allclose(found, [own.item() for own in kalman.evidence(*alone)], rtol=1e-7)
+        assert_allclose(means[row, member], kalman.smooth(*alone).mean[0, 0], atol=1e-5)
 
 
 @pytest.mark.parametrize("span", [0, 1, 30, 2000])

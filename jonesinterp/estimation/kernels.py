@@ -44,10 +44,15 @@ class Kernels:
     def __len__(self) -> int:
         return len(self.orders)
 
+    @property
+    def generators(self) -> Reals:
+        """The nilpotent matrices N, (kernel, 3, 3), for which exp(u N - u) carries x over u."""
+        return np.asarray(_NILPOTENT[self.orders - 1])
+
     def transition(self, step: float) -> Reals:
         """Return the matrices that carry the state over a step, (kernel, state, state)."""
         u = (step / self.lengths)[:, None, None]
-        shift = _NILPOTENT[self.orders - 1] * u
+        shift = self.generators * u
         matrices = np.zeros((len(self), STATE, STATE))
         matrices[:, :3, :3] = np.exp(-u) * (np.eye(3) + shift + shift @ shift / 2)
         matrices[:, :, 3] = [1, 0, 0, 1] - matrices[:, :, 0]

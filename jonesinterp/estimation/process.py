@@ -87,25 +87,23 @@ class _Evidence:
     count: Reals  # (station, mode, 1, 1): the samples, less the levels
 
 
-def _by_sample(array: AnyArray) -> AnyArray:
-    """Turn (station, mode, ..., sample) into the Kalman filter's (sample, ..., row)."""
-    return np.ascontiguousarray(array.reshape(-1, *array.shape[2:]).swapaxes(0, -1))
-
-
 def _evidence(series: Series, kernels: Kernels) -> _Evidence:
     stations, modes, components, members, samples = series.values.shape
     wanted = min(members, max(2, SAMPLED_MEMBERS // samples))
     picks = np.linspace(0, members, wanted, endpoint=False).astype(int)
-    values = series.values[:, :, :, picks].reshape(stations, modes, -1, samples)
     squares, log_determinant = kalman.evidence(
-        kernels, series.x, *map(_by_sample, (values, series.weights, series.breaks))
+        kernels,
+        series.x,
+        series.values[:, :, :, picks].reshape(stations * modes, -1, samples),
+        series.weights.reshape(-1, samples),
+        series.breaks.reshape(-1, samples),
     )
-    squares = squares.T.reshape(stations, modes, components, wanted, -1).sum(3, dtype=float)
+    squares = squares.reshape(stations, modes, components, wanted, -1).sum(3)
     valid = series.weights > 0
     levels = 1 + (series.breaks & valid).sum(2)
     count = wanted * np.maximum(valid.sum(2) - levels, 1e-3)[:, :, None, None]
     white = np.maximum(squares / count, ROUNDING * 1e-3)
-    log_determinant = wanted * log_determinant.T.reshape(stations, modes, 1, -1)
+    log_determinant = wanted * log_determinant.reshape(stations, modes, 1, -1)
     return _Evidence(white, -(count * np.log(white) + log_determinant) / 2, count)
 
 
@@ -193,9 +191,9 @@ def _fit(series: Series, floor: Reals | None, usable: Mask) -> tuple[SeriesFit, 
     chosen, shares, white, jitter = _choose(found, kernels, noise, correlated=series.correlated)
 
     def for_each_kernel(array: AnyArray) -> AnyArray:
-        """Turn (station, mode, component or 1, member, sample) into (sample, member, row)."""
+        """Turn (station, mode, component or 1, member, sample) into (row, member, sample)."""
         wide = np.broadcast_to(array[:, :, :, None], (*chosen.shape, *array.shape[3:]))
-        return np.ascontiguousarray(wide.reshape(-1, *array.shape[3:]).T)
+        return wide.reshape(-1, *array.shape[3:])
 
     weights = series.weights[:, :, None, None]
     result = kalman.smooth(
@@ -205,17 +203,19 @@ def _fit(series: Series, floor: Reals | None, usable: Mask) -> tuple[SeriesFit, 
         for_each_kernel(weights)[:, 0],
         for_each_kernel(series.breaks[:, :, None, None])[:, 0],
     )
-    means = result.mean.T.reshape(*chosen.shape, *series.values.shape[3:])
+    means = result.mean.reshape(*chosen.shape, *series.values.shape[3:])
     spread, step, spike = (
-        array.T.reshape(*chosen.shape, -1)
+        array.reshape(*chosen.shape, -1)
         for array in (result.variance, result.step_score, result.spike_score)
     )
-    shares, white, jitter = (array[..., None] for array in (shares, white, jitter))
+    dtype = series.values.dtype
+    shares, white, jitter = (array[..., None].astype(dtype) for array in (shares, white, jitter))
     seen = weights > 0
     variance = white * np.where(
         seen,
         (1 - jitter) ** 2 * spread + divide(jitter * (1 - jitter), weights),
-        (spread + jitter) * (1 + KERNEL_FREEDOM / np.maximum(found.count[..., None], 1)),
+        (spread + jitter)
+        * (1 + KERNEL_FREEDOM / np.maximum(found.count[..., None], 1, dtype=dtype)),
     )
     # At a sample, a kernel that keeps the residual as jitter has no say in the rest.
     mixture = shares * np.where(seen, 1 - jitter + 1e-12, 1)
@@ -225,7 +225,8 @@ def _fit(series: Series, floor: Reals | None, usable: Mask) -> tuple[SeriesFit, 
     variance = variance + disagreement * np.where(seen, (1 - jitter) ** 2, 1)
     leverage = jitter * seen + (1 - jitter) * spread * weights
     # A rough process can hide the noise from the likelihood, but the noise is there.
-    hidden = np.maximum(noise[:, :, None, None, None] - white, 0) * usable[:, None, :, None, None]
+    hidden = np.maximum(noise[:, :, None, None, None].astype(dtype) - white, 0)
+    hidden *= usable[:, None, :, None, None]
     variance += hidden * divide(leverage**2, weights)
     fit = SeriesFit(
         smooth,

@@ -1,34 +1,23 @@
-"""Likelihoods and posteriors of `Kernels` plus white noise, in time linear in the samples.
+"""The recursions in NumPy, for an installation without `recursions.c` compiled.
 
-The recursions run along the samples, so here those come first and the batch last. They carry the
-covariance less its stationary value, which spares the process noise. A weight of 0 is a hole. At a
-break, the level is unknown again.
+They run along the samples, so inside them those come first and the batch last. They carry the
+covariance less its stationary value, which spares the process noise.
 """
 
-from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
 
 from jonesinterp.estimation.kernels import LEVEL_VARIANCE, STATE, Kernels
-from jonesinterp.geometry.arrays import Coordinates, Mask, Reals, Weights
+from jonesinterp.geometry.arrays import Mask, Reals, Weights
 
 _LEVEL = np.outer([1, 0, 0, 1], [1, 0, 0, 1]) * LEVEL_VARIANCE
 
 
-def _steps(x: Coordinates) -> Reals:
-    """Return the step before each sample, rounded so that equal ones share their matrices."""
-    return np.asarray(np.diff(x, prepend=x[0]).round(4))
-
-
 def evidence(
-    kernels: Kernels, x: Coordinates, values: Reals, weights: Weights, breaks: Mask
+    kernels: Kernels, steps: Reals, values: Reals, weights: Weights, breaks: Mask
 ) -> tuple[Reals, Reals]:
-    """Return y^T C^-1 y and log det(W C), with C = K + 1 / W, for every kernel.
-
-    values: (sample, series, row). weights, breaks: (sample, row), shared by a row's series.
-    Returns (kernel, series, row) and (kernel, row).
-    """
+    values, weights, breaks = (np.ascontiguousarray(a.T) for a in (values, weights, breaks))
     count = len(kernels)
     _, series, rows = values.shape
     dtype = values.dtype
@@ -45,7 +34,7 @@ def evidence(
 
     last = None
     has_break = np.asarray(breaks.any(1))
-    for k, (step, value, weight) in enumerate(zip(_steps(x), values, weights, strict=True)):
+    for k, (step, value, weight) in enumerate(zip(steps, values, weights, strict=True)):
         if step != last:
             last = step
             carry = kernels.transition(step)
@@ -67,18 +56,7 @@ def evidence(
         innovation *= precision.astype(dtype)
         squares += innovation
         log_determinant += np.log(spread)
-    return squares.swapaxes(0, 1), log_determinant
-
-
-@dataclass(frozen=True)
-class Smoothed:
-    """The posterior of each row, in units of the white noise."""
-
-    mean: Reals  # (sample, member, row)
-    variance: Reals  # (sample, row)
-    # The log likelihood ratios, times 2, for a step before each sample and for a spike on it.
-    step_score: Reals  # (sample, row), of the first member
-    spike_score: Reals
+    return squares.transpose(2, 0, 1).astype(float), log_determinant.T
 
 
 def _sandwich(outer: Reals, inner: Reals) -> Reals:
@@ -87,14 +65,12 @@ def _sandwich(outer: Reals, inner: Reals) -> Reals:
 
 
 def smooth(
-    kernels: Kernels, x: Coordinates, values: Reals, weights: Weights, breaks: Mask
-) -> Smoothed:
-    """Return K C^-1 y and diag(K - K C^-1 K), by the disturbance smoother of de Jong (1989).
-
-    Each row has its own kernel. values: (sample, member, row). weights, breaks: (sample, row).
-    """
+    kernels: Kernels, steps: Reals, values: Reals, weights: Weights, breaks: Mask
+) -> tuple[Reals, Reals]:
+    """Return the mean, and (5, row, sample): the variance, and then the gradient and the curvature
+    of the log likelihood in the height of a step, and in that of a spike."""
+    values, weights, breaks = (np.ascontiguousarray(a.T) for a in (values, weights, breaks))
     samples, members, rows = values.shape
-    steps = _steps(x)
 
     @lru_cache(maxsize=8)
     def transition(step: float) -> Reals:
@@ -123,7 +99,7 @@ def smooth(
     # The gradient and the curvature of the later samples' log likelihood, in the state.
     gradient = np.zeros_like(state)
     curvature = np.zeros_like(excess)
-    variance, pull, stiffness, step_pull, step_stiffness = np.empty((5, samples, rows))
+    variance, step_pull, step_stiffness, pull, stiffness = figures = np.empty((5, samples, rows))
     for k in reversed(range(samples)):
         column = columns[k]
         gain = column * precisions[k]
@@ -145,10 +121,4 @@ def smooth(
         back = transition(steps[k]).swapaxes(0, 1)
         gradient = np.einsum("ijr,jmr->imr", back, gradient)
         curvature = _sandwich(back, curvature)
-    doubt = 100 / LEVEL_VARIANCE  # where the level is unknown anyway, a score is 0 / 0
-    return Smoothed(
-        mean,
-        np.maximum(variance, 0),
-        step_pull**2 / (np.abs(step_stiffness) + doubt),
-        pull**2 / (np.abs(stiffness) + doubt),
-    )
+    return mean.T, figures.swapaxes(1, 2)
