@@ -173,7 +173,7 @@ def test_the_files_weights_are_used(apply):
         jones=scene.jones
         + sigma[..., None, None] * complex_normal(rng, scene.jones.shape) * np.eye(2),
     )
-    assert gain(apply, scene, weights=sigma**-2) < 0.6 * gain(apply, scene)
+    assert gain(apply, scene, weights=sigma**-2) < 0.45 * gain(apply, scene)
 
 
 @pytest.mark.parametrize(("kind", "channels"), [("full", 12), ("diagonal", 12), ("diagonal", 1)])

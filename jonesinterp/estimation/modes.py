@@ -69,6 +69,7 @@ class Separated:
     coefficients: Reals  # (station, component, mode, sample)
     precision: Weights  # (station, mode, sample): of each coefficient, with the others unknown
     rest: Reals  # (station, component, sample, line): what both leave
+    left: Reals  # (station, sample): the share of the noise in `rest`; heavy cells keep the least
 
 
 def separate(
@@ -90,6 +91,11 @@ def separate(
     variance = np.diagonal(inverse, axis1=2, axis2=3)
     precision = 1 / variance - ridge
     precision *= precision > 1e-5 * normal[:, :, :1, 0] + 1e-20
+    emphasis = divide(weights, weights.sum(1, keepdims=True))
+    absorbed = ((weights * emphasis) @ pairs.swapaxes(1, 2)) * inverse.reshape(
+        stations, -1, modes**2
+    )
+    left = 1 - divide(absorbed.sum(2), emphasis.sum(2))
     inverse = inverse.astype(values.dtype)
 
     projections = project(values, weights, leading)
@@ -111,4 +117,6 @@ def separate(
     unshrunk = (
         coefficients * divide(np.ones(()), variance * precision).astype(values.dtype)[:, None]
     )
-    return Separated(unshrunk.swapaxes(2, 3), precision.astype(values.dtype).swapaxes(1, 2), rest)
+    return Separated(
+        unshrunk.swapaxes(2, 3), precision.astype(values.dtype).swapaxes(1, 2), rest, left
+    )

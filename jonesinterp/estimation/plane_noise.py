@@ -32,7 +32,7 @@ def _levels_by_band(planes: Planes, terms: Separated, basis: Reals, breaks: Mask
     # The leading modes take more of the noise of a sample that has fewer cells.
     cells = (planes.weights > 0).sum(2)
     lines = alive.sum(1, keepdims=True)
-    left = divide(1.0 * lines * (cells - LEADING), cells * np.maximum(lines - LEADING, 0.0))
+    left = divide(lines * terms.left * (cells > LEADING), np.maximum(lines - LEADING, 0.0))
     weights = divide(total, np.maximum(left, 0).astype(total.dtype))
     for band in bands_of(len(planes.y)):
         # A station that lacks lines lacks the last modes.
