@@ -1,5 +1,24 @@
-"""Run the command as `python -m jonesinterp`."""
+"""The command's entry point. It loads next to nothing until the run is supervised."""
 
-from jonesinterp.cli import main
+import signal
+from typing import NoReturn
 
-main()
+
+def _command() -> int:
+    from jonesinterp import cli
+
+    return cli.main()
+
+
+def main() -> NoReturn:
+    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        signal.signal(signal.SIGINT, signal.SIG_DFL)  # an early interrupt needs no traceback
+    try:
+        from jonesinterp.runtime.supervisor import supervise
+    except (ImportError, MemoryError) as error:  # it needs the standard library alone
+        raise SystemExit(f"Error: too little memory or address space to start: {error}") from None
+    supervise(_command)
+
+
+if __name__ == "__main__":
+    main()

@@ -327,7 +327,9 @@ def test_the_noise_where_the_whole_array_is_weak_is_not_taken_for_steps():
 @pytest.mark.parametrize("seed", range(3))
 def test_a_filters_roll_off_survives_strong_noise(seed):
     scene = steady_scene("diagonal", 1, 400, 7)
-    filter_shape = 1 - 0.6 * np.linspace(-1, 1, 400)[:, None, None, None] ** 40
+    channels = np.arange(400)[:, None, None, None]
+    own_waves = 0.08 * np.cos(channels / 14 + 2 * np.pi * np.arange(7)[:, None, None] / 7)
+    filter_shape = 1 - 0.6 * (channels / 199.5 - 1) ** 60 + own_waves
     scene = observe(scene.truth * filter_shape, scene.times, scene.freqs, "diagonal", 0.2, seed)
     edges = np.s_[0, [0, 1, 2, 3, -4, -3, -2, -1]]
     found, true = (np.linalg.norm(x[edges]) for x in (smooth(scene).jones, scene.truth))

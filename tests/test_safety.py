@@ -1,13 +1,10 @@
 """Nothing is lost, whatever happens to a run."""
 
-import contextlib
 import os
 import resource
 import shutil
-import signal
 import subprocess
 import sys
-import time
 
 import h5py
 import pytest
@@ -81,33 +78,6 @@ def test_overwrite_never_takes_the_input_or_a_plain_directory(cli, source):
 def test_overwrite_spares_the_file_given_with_like(cli, source, previous):
     result = cli.invoke("regrid", source, "--like", previous, "-o", previous, "--overwrite")
     assert (result.exit_code, "never overwritten" in result.stderr) == (1, True)
-
-
-def children(pid):
-    with contextlib.suppress(OSError), open(f"/proc/{pid}/task/{pid}/children") as listing:
-        return listing.read().split()
-    return []
-
-
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
-def test_a_signal_leaves_the_previous_output_and_no_process(cli, source, previous, number):
-    before = fingerprint(source), fingerprint(previous)
-    arguments = [COMMAND, "smooth", source, "-o", previous, "--overwrite", "--threads", "2"]
-    with subprocess.Popen(arguments, stderr=subprocess.PIPE, text=True) as process:
-        while process.poll() is None and not list(cli.folder.glob(".jonesinterp-*/*t*")):
-            time.sleep(0.001)
-        for _ in range(200):  # rather while the workers run
-            if children(process.pid):
-                break
-            time.sleep(0.001)
-        process.send_signal(number)
-        messages = process.stderr.read()  # ends only when every worker has gone
-    assert process.returncode == -number
-    assert "Traceback" not in messages
-    assert (fingerprint(source), fingerprint(previous)) == before
-    if number == signal.SIGKILL:
-        cli.json("align", source, "-o", previous, "--overwrite")  # sweeps up
-    assert sorted(cli.folder.iterdir()) == [source, previous]
 
 
 @pytest.mark.parametrize("share", [0.01, 0.6, 1.02])

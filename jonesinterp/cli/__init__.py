@@ -1,9 +1,6 @@
 """The `jonesinterp` command. NumPy and the formats load only once a verb runs."""
 
-import os
 import shlex
-import sys
-from contextlib import suppress
 
 import click
 
@@ -43,13 +40,10 @@ def command() -> None:
     pass
 
 
-def main() -> None:
+def main() -> int:
+    """Run the command line, and return its exit code."""
     try:
         command(prog_name="jonesinterp")
     except SystemExit as stop:
-        # Skip the interpreter's slow teardown. After a failed write, the file libraries'
-        # destructors would also try again there, and abort the process.
-        with suppress(OSError):  # a closed pipe
-            sys.stdout.flush()
-            sys.stderr.flush()
-        os._exit(stop.code if isinstance(stop.code, int) else 1)
+        return stop.code if isinstance(stop.code, int) else 1
+    return 0

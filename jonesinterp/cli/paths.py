@@ -2,10 +2,11 @@
 
 import os
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from jonesinterp.model.errors import DataError
+from jonesinterp.runtime import temporary
 
 
 @contextmanager
@@ -27,6 +28,7 @@ def output_paths(inputs: Sequence[Path], output: str, *, create: bool) -> Iterat
     made = create and not path.is_dir()
     try:
         if made:
+            temporary.announce(path.absolute())
             path.mkdir()
     except OSError as error:
         raise DataError(
@@ -35,5 +37,6 @@ def output_paths(inputs: Sequence[Path], output: str, *, create: bool) -> Iterat
     try:
         yield [path / name for name in names]
     finally:
-        if made and not any(path.iterdir()):
-            path.rmdir()
+        if made:
+            with suppress(OSError):  # it is not empty
+                path.rmdir()

@@ -1,8 +1,7 @@
-"""What surrounds every verb: the process's set-up, the job, signals, errors and progress."""
+"""What surrounds every verb: the process's set-up, the job, errors and progress."""
 
 import gc
 import os
-import signal
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -16,7 +15,7 @@ from jonesinterp.formats.selection import SELECTORS, Selection
 from jonesinterp.model.errors import DataError, SettingError
 from jonesinterp.reporting.escaping import printable
 from jonesinterp.runtime.memory import parse_memory
-from jonesinterp.runtime.temporary import remove_all
+from jonesinterp.runtime.temporary import sweep
 
 if TYPE_CHECKING:
     from jonesinterp.pipeline.job import Job
@@ -46,21 +45,11 @@ def _prepare_process() -> None:
         mallopt(mmap_threshold, 2**23)
 
 
-def _stop(number: int, _: object) -> None:
-    """Clean up and die. An exception instead could be swallowed, or deadlock a starting pool."""
-    remove_all()
-    if sys.stderr.isatty():
-        os.write(2, b"\x1b[?25h\n")  # show the cursor that the progress bar hid
-    signal.signal(number, signal.SIG_DFL)
-    signal.raise_signal(number)
-    os._exit(128 + number)  # as a container's first process, we are immune to that signal
-
-
 @contextmanager
 def session() -> Iterator[None]:
-    """Run a verb. Bad data exit with 1 and bad settings with 2; a signal ends in a clean-up."""
+    """Run a verb. Bad data exit with 1 and bad settings with 2."""
     _prepare_process()
-    previous = {number: signal.signal(number, _stop) for number in (signal.SIGINT, signal.SIGTERM)}
+    sweep(Path(os.environ.get("TMPDIR") or "/tmp"))
     try:
         yield
     except SettingError as error:
@@ -70,9 +59,6 @@ def session() -> Iterator[None]:
         raise click.UsageError(printable(str(error))) from error
     except DataError as error:
         raise click.ClickException(printable(str(error))) from error
-    finally:
-        for number, handler in previous.items():
-            signal.signal(number, handler)
 
 
 @contextmanager

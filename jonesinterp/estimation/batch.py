@@ -76,7 +76,7 @@ class TileFit:
         weights = distinct_cells(output.weights)
         suspects = distinct_cells(unsolved) if self.request.outliers else None
         leakage = self._layout.leakage
-        for part in parts_of(gains, weights, together=not leakage):
+        for part in parts_of(gains, weights, leakage=leakage):
             prepared = prepare(
                 part,
                 slots.centres,

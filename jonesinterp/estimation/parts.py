@@ -26,18 +26,20 @@ class Part:
     weights: Weights  # (time, frequency)
 
 
-def parts_of(gains: Gains, weights: Weights, *, together: bool) -> Iterator[Part]:
-    """Split a station into the parts that have data. An element that is always 0 stays so."""
+def parts_of(
+    gains: Gains, weights: Weights, *, leakage: bool, together: bool = True
+) -> Iterator[Part]:
+    """Split a station into the parts that have data. A gain that is always 0 stays so."""
     if len(gains) == 4:
         diagonal = [k for k in (0, 3) if gains[k].any()]
         parts = [([0, 1, 2, 3] if gains[1:3].any() else diagonal, [0])]
-    elif together and np.array_equal(gains[0] != 0, gains[-1] != 0):
+    elif together and not leakage and np.array_equal(gains[0] != 0, gains[-1] != 0):
         parts = [(list(range(len(gains))), list(range(len(gains))))]
     else:
         parts = [([k], [k]) for k in range(len(gains))]
     for elements, groups in parts:
         part = Part(elements, groups, gains[elements], weights[groups].min(0))
-        if part.gains.any():
+        if (part.weights if leakage else part.gains).any():  # a reference antenna has no leakage
             yield part
 
 
@@ -70,6 +72,13 @@ def _local_power(power: Reals, valid: Mask) -> Reals:
     return local.astype(power.dtype)
 
 
+def _usual(weights: Weights) -> float:
+    """Return a geometric mean. Stations are compared at that weight, so it must not jump."""
+    middle = median(weights)
+    sample = weights[:: len(weights) // 4096 | 1] * (1 / middle)
+    return middle * float(np.exp(np.log(sample.clip(1e-2, 1e2)).mean()))
+
+
 def prepare(
     part: Part,
     times: Coordinates,
@@ -86,7 +95,7 @@ def prepare(
     size = np.abs(part.gains).max(0)
     scale = 1.0 if leakage else median(size[size > 0]) * min(len(part.gains), 2) ** 0.5
     gains = part.gains * (1 / scale)
-    usual_weight = median(part.weights[part.weights > 0])
+    usual_weight = _usual(part.weights[part.weights > 0])
     weights = np.minimum(part.weights * (1 / usual_weight), 1e4).astype(size.dtype)
     outliers = unusable(gains, part.weights, leakage=leakage)
     if outliers.any():

@@ -170,7 +170,7 @@ class Resampling:
         variances = np.zeros(gains.shape, np.float32)
         support = np.zeros((len(weights), *shape), np.float32)
         lost = 0
-        for part in parts_of(fitted, weights, together=not move.leakage):
+        for part in parts_of(fitted, weights, leakage=move.leakage):
             own_weights = given_weights[part.groups].min(0)
             solved = own_weights > 0
             expected, between = move.gains(part, solved, cubic=self.method != "linear")
@@ -247,7 +247,7 @@ def interpolate_everywhere(
         shape = len(move.in_time.targets), len(move.in_freq.targets)
         moved = np.zeros((len(frames), *shape), frames.dtype)
         known = np.zeros((len(weights), *shape), np.float32)
-        for part in parts_of(frames, weights, together=False):
+        for part in parts_of(frames, weights, leakage=False, together=False):
             moved[part.elements] = move.gains(part, part.weights > 0, cubic=True)[0]
             known[part.groups] = 1
         result.write(moved[:, None], known[:, None], *block)

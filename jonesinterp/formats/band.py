@@ -87,6 +87,7 @@ class BandSource:
 
 class _BandWriter:
     def __init__(self, band: BandSource, paths: Sequence[Path]) -> None:
+        self.warnings: list[str] = []
         self._band = band
         self._writers = []
         with ExitStack() as opened:
@@ -108,6 +109,7 @@ class _BandWriter:
     def finish(self, command: str, notes: dict[int, list[str]]) -> None:
         for writer in self._writers:
             writer.finish(command, notes)
+        self.warnings += dict.fromkeys(w for writer in self._writers for w in writer.warnings)
 
     def close(self) -> None:
         self._opened.close()

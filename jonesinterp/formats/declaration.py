@@ -49,6 +49,8 @@ class Format:
     is_solution_directory: Callable[[Path], bool] = lambda _: False
     # Refuses an output of these sets if it is past a limit of the format's own.
     check_extents: Callable[[Sequence[Extent]], None] = lambda _: None
+    # Says why a consumer would not take a file of this name.
+    name_notice: Callable[[Path], str | None] = lambda _: None
 
     def check(self, selection: Selection) -> None:
         """Refuse a selector that means nothing here, since ignoring it would mislead."""

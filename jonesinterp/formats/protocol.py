@@ -73,6 +73,8 @@ class Writer(Protocol):
     One that `Source.create` made keeps the source's other sets, and the cells that did not change.
     """
 
+    warnings: list[str]  # what a consumer may stumble over; complete once it is finished
+
     def begin(self, index: int, change: Change) -> None: ...
 
     def write(self, index: int, directions: slice, times: slice, block: Block) -> None:

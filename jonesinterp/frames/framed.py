@@ -16,6 +16,7 @@ from jonesinterp.geometry.kind import Kind
 from jonesinterp.model.coordinates import typical_step
 from jonesinterp.model.layout import ALL, Region
 from jonesinterp.model.solutions import Solutions
+from jonesinterp.model.unit_diagonal import has_unit_diagonal
 from jonesinterp.runtime.storage import Cube
 from jonesinterp.runtime.workspace import Workspace
 from jonesinterp.series.masks import median
@@ -111,7 +112,7 @@ class Framed:
 
     @classmethod
     def of(cls, solutions: Solutions, workspace: Workspace) -> Self:
-        if solutions.kind is Kind.UNALIGNED:
+        if solutions.kind is Kind.UNALIGNED or has_unit_diagonal(solutions):
             return cls(solutions, None)
         found = survey(solutions, workspace)
         chained = continuous_gauge(solutions, found, workspace)

@@ -7,6 +7,10 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from jonesinterp.runtime.resources import ScratchError, exhausted
+
+FILE_FAULTS = OSError, RuntimeError, KeyError, ValueError, TypeError
+
 
 class DataError(Exception):
     """The input, or what was asked of it, cannot be processed."""
@@ -31,7 +35,7 @@ def _first_line(error: Exception) -> str:
 
 @contextmanager
 def blaming(path: Path, failure: str | None = None) -> Iterator[None]:
-    """Name the file in any `DataError`.
+    """Name the file in any `DataError`, and turn the lack of a resource into one.
 
     With `failure`, also turn what the file libraries raise on a bad file or disk into one.
     """
@@ -40,12 +44,13 @@ def blaming(path: Path, failure: str | None = None) -> Iterator[None]:
     except DataError as error:
         error.path = error.path or path
         raise
-    except MemoryError:
-        raise DataError("out of memory; try a smaller --memory or fewer --threads", path) from None
-    except (OSError, RuntimeError, KeyError, ValueError, TypeError) as error:
-        if failure is None:
+    except Exception as error:
+        if isinstance(error, ScratchError):
+            failure = f"the scratch file in {error.filename} cannot be written"
+        if not (cause := exhausted(error)) and not (failure and isinstance(error, FILE_FAULTS)):
             raise
-        raise DataError(f"{failure}: {_first_line(error)}", path) from error
+        cause = cause or _first_line(error)
+        raise DataError(f"{failure}: {cause}" if failure else cause, path) from error
 
 
 def unknown_name(what: str, name: str, known: Iterable[str]) -> DataError:

@@ -1,7 +1,5 @@
 """Apply a verb between an open input and an open output, set by set."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -38,16 +36,6 @@ def _output_directions(
 def _on_one_grid(a: Layout, b: Layout) -> bool:
     same_axes = np.array_equal(a.times, b.times) and np.array_equal(a.freqs, b.freqs)
     return same_axes and a.stations == b.stations
-
-
-@contextmanager
-def _scratch_beside(output: Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise DataError(
-            f"the scratch file beside it cannot be written: {error.strerror}", output
-        ) from error
 
 
 @dataclass(frozen=True)
@@ -138,11 +126,10 @@ def apply_to_sets(
     sizes = {index: count_numbers(source.sets[index]) for index in plan.targets}
     total = sum(sizes.values())
     entries = {}
-    with _scratch_beside(output):
-        one_frame = OneFrame(source, settings, plan, workspace)
-        scales = FluxScales(source, plan)
-        work = _Pass(source, one_frame.settings, writer, output, workspace, one_frame, scales)
-        for index in one_frame.order:
-            own = Progress(progress.stage(sizes[index] / total))
-            entries[index] = work.of_set(index, plan.targets[index], own)
+    one_frame = OneFrame(source, settings, plan, workspace)
+    scales = FluxScales(source, plan)
+    work = _Pass(source, one_frame.settings, writer, output, workspace, one_frame, scales)
+    for index in one_frame.order:
+        own = Progress(progress.stage(sizes[index] / total))
+        entries[index] = work.of_set(index, plan.targets[index], own)
     return dict(sorted(entries.items())), [*one_frame.warnings, *scales.warnings()]

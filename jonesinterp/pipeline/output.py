@@ -1,17 +1,16 @@
 """Make outputs appear whole or not at all, and never at the cost of an input."""
 
-import fcntl
 import os
-from collections.abc import Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager, suppress
+from collections.abc import Sequence
+from contextlib import AbstractContextManager, ExitStack
 from pathlib import Path
 
 from jonesinterp.formats.registry import is_solution_directory
 from jonesinterp.model.errors import DataError, blaming
 from jonesinterp.runtime.temporary import (
-    PREFIX,
     SET_ASIDE,
-    remove_unless_precious,
+    begin_renames,
+    commit_renames,
     temporary_directory,
 )
 
@@ -28,7 +27,7 @@ def _contains(outer: Path, inner: Path) -> bool:
     return outer.exists() and any(path.exists() and path.samefile(outer) for path in candidates)
 
 
-def check_output(output: Path, inputs: Sequence[Path], *, is_table: bool, overwrite: bool) -> None:
+def _check_output(output: Path, inputs: Sequence[Path], *, is_table: bool, overwrite: bool) -> None:
     """Refuse an output that would cost the user anything other than an old output."""
     with writing(output):
         for path in inputs:
@@ -49,28 +48,6 @@ def check_output(output: Path, inputs: Sequence[Path], *, is_table: bool, overwr
             raise DataError("exists already; use --overwrite to replace it")
 
 
-def _sweep(folder: Path) -> None:
-    """Remove what killed runs left. A run that is alive holds a lock."""
-    for stale in folder.glob(f"{PREFIX}*/alive"):
-        with suppress(OSError), stale.open("r+b") as lock:
-            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            if lock.read().decode() == os.uname().nodename:  # locks may not reach other hosts
-                remove_unless_precious(stale.parent)
-
-
-@contextmanager
-def staging(folder: Path) -> Iterator[Path]:
-    """Yield a private directory in `folder`, from which a rename is atomic."""
-    if not folder.is_dir():
-        raise DataError(f"the directory {folder} does not exist")
-    _sweep(folder)
-    with temporary_directory(folder) as stage, (stage / "alive").open("wb", buffering=0) as lock:
-        with suppress(OSError):  # without locks, the name stays empty and nobody sweeps this
-            fcntl.flock(lock, fcntl.LOCK_EX)
-            lock.write(os.uname().nodename.encode())
-        yield stage
-
-
 def _flush(path: Path) -> None:
     for name in path.rglob("*") if path.is_dir() else [path]:
         if name.is_file():
@@ -78,23 +55,60 @@ def _flush(path: Path) -> None:
                 os.fsync(file.fileno())
 
 
-def publish(staged: Path, output: Path, *, overwrite: bool) -> None:
-    """Move a finished file or table into place."""
-    if not os.path.lexists(output):
-        staged.rename(output)
-        return
-    if not overwrite:
-        raise DataError(
-            "appeared while this run was working; use --overwrite to replace it", output
-        )
-    _flush(staged)  # the old output must not go before the new one is safe
-    if not staged.is_dir():
-        staged.replace(output)
-        return
-    previous = staged.parent / SET_ASIDE
-    try:
-        output.rename(previous)
-        staged.rename(output)
-    finally:
-        if not os.path.lexists(output):
-            previous.rename(output)
+def _move_into_place(staged: Path, output: Path, aside: Path) -> None:
+    if os.path.lexists(output):
+        _flush(staged)  # the old output must not go before the new one is safe
+        try:
+            os.link(output, aside, follow_symlinks=False)  # so that a file is never absent
+            if staged.is_dir():
+                output.unlink()
+        except OSError:
+            output.rename(aside)
+    staged.replace(output)
+
+
+class Outputs(ExitStack):
+    """The files of a run. They are staged beside their places, and appear all together or not."""
+
+    def __init__(self, protected: Sequence[Path], *, overwrite: bool) -> None:
+        super().__init__()
+        self._protected = protected
+        self._overwrite = overwrite
+        self._stages: dict[Path, Path] = {}
+        self._staged: dict[Path, Path] = {}
+
+    def check(self, output: Path, *, is_table: bool = False) -> None:
+        _check_output(output, self._protected, is_table=is_table, overwrite=self._overwrite)
+
+    def stage_beside(self, output: Path) -> Path:
+        """Return a private directory, from which a rename to the output is atomic."""
+        folder = output.parent
+        if folder not in self._stages:
+            with writing(output):
+                if not folder.is_dir():
+                    raise DataError(f"the directory {folder} does not exist")
+                self._stages[folder] = self.enter_context(temporary_directory(folder))
+        return self._stages[folder]
+
+    def add(self, output: Path) -> Path:
+        """Return where to write an output."""
+        name = f"output{len(self._staged)}{output.suffix.lower()[:16]}"
+        self._staged[output] = self.stage_beside(output) / name
+        return self._staged[output]
+
+    def publish(self) -> None:
+        """Move all into place. If that fails part of the way, leaving the context undoes it."""
+        for folder, stage in self._stages.items():
+            own = [(staged, out) for out, staged in self._staged.items() if out.parent == folder]
+            with writing(own[0][1]):
+                begin_renames(stage, own)
+        for output, staged in self._staged.items():
+            if os.path.lexists(output) and not self._overwrite:
+                raise DataError(
+                    "appeared while this run was working; use --overwrite to replace it", output
+                )
+            self.check(output, is_table=staged.is_dir())
+            with writing(output):
+                _move_into_place(staged, output, staged.parent / SET_ASIDE / output.name)
+        for stage in self._stages.values():
+            commit_renames(stage)

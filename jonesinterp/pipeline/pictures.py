@@ -1,7 +1,7 @@
 """`plot`: gather what is to be drawn, and save the pages."""
 
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, ExitStack
+from contextlib import AbstractContextManager
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from jonesinterp.formats.protocol import Source
 from jonesinterp.model.solutions import Solutions
 from jonesinterp.pipeline.job import Job
-from jonesinterp.pipeline.output import check_output, publish, staging, writing
+from jonesinterp.pipeline.output import Outputs, writing
 from jonesinterp.pipeline.reading import pair_sets, reading
 from jonesinterp.pipeline.reports import Entry, Outline, Report
 from jonesinterp.pipeline.transfer import load
@@ -44,10 +44,10 @@ def draw(job: Job, settings: PlotSettings, open_pages: Pages) -> Report[None]:
     """Write one picture, or a PDF with a page for each selected direction."""
     (output,) = job.outputs
     entries: list[Entry[None]] = []
-    with reading(job) as (sources, workspace), ExitStack() as stack:
-        check_output(output, job.files_read, is_table=False, overwrite=job.overwrite)
-        with writing(output):
-            staged = stack.enter_context(staging(output.parent)) / f"picture{output.suffix.lower()}"
+    outputs = Outputs(job.files_read, overwrite=job.overwrite)
+    with reading(job) as (sources, workspace), outputs:
+        outputs.check(output)
+        staged = outputs.add(output)
         with open_pages(staged) as add_page:
             for solutions, other in _directions(sources, job, workspace):
                 page = settings.run(solutions, other, workspace)
@@ -57,8 +57,7 @@ def draw(job: Job, settings: PlotSettings, open_pages: Pages) -> Report[None]:
                     add_page(page)
                 if staged.suffix != ".pdf":
                     break
-        with writing(output):
-            publish(staged, output, overwrite=job.overwrite)
+        outputs.publish()
         notices = list(sources[0].notices)
         if (count := sum(len(found.selected) for found in sources[0].sets)) > len(entries):
             notices.append(

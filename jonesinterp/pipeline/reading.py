@@ -29,12 +29,7 @@ def reading(job: Job) -> Iterator[tuple[list[Source], Workspace]]:
             stack.enter_context(closing(open_file(path, job.selection, read_only=True)))
             for path in job.inputs
         ]
-        try:
-            yield sources, stack.enter_context(Workspace(job.threads, job.memory))
-        except OSError as error:
-            raise DataError(
-                f"the scratch file in TMPDIR cannot be written: {error.strerror}"
-            ) from error
+        yield sources, stack.enter_context(Workspace(job.threads, job.memory))
 
 
 def each_direction(source: Source, dtype: DTypeLike, workspace: Workspace) -> Iterator[Solutions]:

@@ -30,6 +30,11 @@ class _Replacement(Transformation[Result]):
     def output_frame(self) -> str:
         return "input"
 
+    def apply(
+        self, members: Sequence[Solutions], target: Target, workspace: Workspace
+    ) -> tuple[Solutions, Result]:
+        return self.run(members, target, workspace)  # whatever the form of those replaced
+
     def run(
         self, members: Sequence[Solutions], target: Target, workspace: Workspace
     ) -> tuple[Solutions, Result]:

@@ -9,7 +9,7 @@ from jonesinterp.formats.protocol import Source
 from jonesinterp.model.errors import DataError, blaming
 from jonesinterp.pipeline.applying import apply_to_sets
 from jonesinterp.pipeline.job import Job
-from jonesinterp.pipeline.output import check_output, publish, staging, writing
+from jonesinterp.pipeline.output import Outputs, writing
 from jonesinterp.pipeline.planning import Plan, make_plan, read_like
 from jonesinterp.pipeline.progress import Progress
 from jonesinterp.pipeline.reports import Entry, History, Outline, Report
@@ -32,15 +32,15 @@ def _write(
     source: Source,
     plan: Plan,
     history: History,
+    outputs: Outputs,
 ) -> tuple[list[Entry[Result]], list[str]]:
     first = job.outputs[0]
     with ExitStack() as stack:
+        staged = [outputs.add(output) for output in job.outputs]
         with writing(first):
-            stage = stack.enter_context(staging(first.parent))
-            staged = [stage / f"output{k}" for k in range(len(job.outputs))]
             writer = stack.enter_context(closing(source.create(staged)))
         workspace = stack.enter_context(
-            Workspace(job.threads, job.memory, stage, may_fork=job.may_fork)
+            Workspace(job.threads, job.memory, outputs.stage_beside(first), may_fork=job.may_fork)
         )
         by_set, warnings = apply_to_sets(
             source, settings, plan, writer, first, workspace, Progress(job.on_progress)
@@ -51,19 +51,20 @@ def _write(
         notes = {index: list(map(history.describe, own)) for index, own in by_set.items()}
         with writing(first):
             writer.finish(history.headline, notes)
-        for path, output in zip(staged, job.outputs, strict=True):
-            with writing(output):
-                publish(path, output, overwrite=job.overwrite)
-        return entries, warnings
+        return entries, warnings + writer.warnings
 
 
 def run(job: Job, settings: Transformation[Result], history: History) -> Report[Result]:
     """Do a job, and report on it. Nothing appears at the outputs unless all went well."""
     grids = read_like(settings)
-    with blaming(job.inputs[0]), closing(open_band(job.inputs, job.selection)) as source:
-        protected = job.files_read + ([Path(settings.grid_file)] if settings.grid_file else [])
+    protected = job.files_read + ([Path(settings.grid_file)] if settings.grid_file else [])
+    with (
+        blaming(job.inputs[0]),
+        closing(open_band(job.inputs, job.selection)) as source,
+        Outputs(protected, overwrite=job.overwrite) as outputs,
+    ):
         for path, output in zip(job.inputs, job.outputs, strict=True):
-            check_output(output, protected, is_table=path.is_dir(), overwrite=job.overwrite)
+            outputs.check(output, is_table=path.is_dir())
         plan = make_plan(source, settings, grids, job.outputs[0].parent)
         warnings: list[str] = []
         if job.dry_run:
@@ -74,8 +75,11 @@ def run(job: Job, settings: Transformation[Result], history: History) -> Report[
                 for direction in found.selected
             ]
         else:
-            entries, warnings = _write(job, settings, source, plan, history)
+            entries, warnings = _write(job, settings, source, plan, history, outputs)
+            outputs.publish()
         notices = [*source.notices, *plan.notices]
+        if not source.format.name_notice(job.inputs[0]):
+            notices += filter(None, dict.fromkeys(map(source.format.name_notice, job.outputs)))
         return Report(
             source.format.name, notices, entries, job.dry_run, [*plan.warnings, *warnings]
         )

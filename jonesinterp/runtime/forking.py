@@ -3,26 +3,19 @@
 A fork sees the parent's cubes without copying them. The work must return its results.
 """
 
-import ctypes
 import multiprocessing
 import os
-import signal
 from collections.abc import Callable
 from concurrent.futures import Executor, ProcessPoolExecutor
 from typing import Any
 
-PR_SET_PDEATHSIG = 1
+from jonesinterp.runtime.supervisor import die_with
 
 _inherited: list[Callable[[Any], Any]] = []
 
 
 def _start_worker(work: Callable[[Any], Any], parent: int) -> None:
-    """Leave signals to the parent, and do not outlive it even if it is killed."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    signal.signal(signal.SIGTERM, signal.SIG_DFL)
-    ctypes.CDLL(None).prctl(PR_SET_PDEATHSIG, signal.SIGKILL)
-    if os.getppid() != parent:
-        os._exit(1)
+    die_with(parent)
     _inherited.append(work)
 
 

@@ -6,6 +6,7 @@ import os
 import tempfile
 import threading
 from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -13,6 +14,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from jonesinterp.geometry.arrays import AnyArray
+from jonesinterp.runtime.resources import ScratchError
 
 Index = tuple[slice, slice, slice, slice]
 
@@ -41,13 +43,23 @@ class ScratchFile:
     """An unnamed file, so that nothing is left behind however the process ends."""
 
     def __init__(self, directory: Path | None) -> None:
-        self._file = tempfile.TemporaryFile(dir=directory, buffering=0)  # noqa: SIM115
+        self._directory = directory
+        with self._blamed():
+            self._file = tempfile.TemporaryFile(dir=directory, buffering=0)  # noqa: SIM115
         self._size = 0
         self._lock = threading.Lock()
 
+    @contextmanager
+    def _blamed(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            place = self._directory.parent if self._directory else "TMPDIR"  # less the stage
+            raise ScratchError(error.errno, error.strerror, str(place)) from error
+
     def reserve(self, size: int) -> int:
         """Append `size` zero bytes, and return their offset."""
-        with self._lock:
+        with self._lock, self._blamed():
             disk = os.fstatvfs(self._file.fileno())
             if size > disk.f_bavail * disk.f_frsize:  # fail now, not hours later
                 raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
@@ -59,7 +71,8 @@ class ScratchFile:
         """Move a contiguous array to or from the file. One system call may move only a part."""
         rest = run.reshape(-1).view(np.uint8).data
         while rest:
-            moved = (os.pwritev if write else os.preadv)(self._file.fileno(), [rest], offset)
+            with self._blamed():
+                moved = (os.pwritev if write else os.preadv)(self._file.fileno(), [rest], offset)
             rest = rest[moved:]
             offset = offset + moved
 

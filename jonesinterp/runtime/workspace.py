@@ -17,6 +17,7 @@ from threadpoolctl import threadpool_limits
 
 from jonesinterp.runtime.forking import forked_pool
 from jonesinterp.runtime.memory import DEFAULT_MEMORY
+from jonesinterp.runtime.resources import WorkerDied, address_room
 from jonesinterp.runtime.storage import Cube, DiskCube, ScratchFile, station_major_zeros
 
 Item = TypeVar("Item")
@@ -32,6 +33,8 @@ SLAB_CELLS = 2**16
 # A station's fit costs this many solutions' worth of overhead, and a pool of processes so many.
 CALL_CELLS = 2**12
 WORTH_A_FORK = 2**16
+# A thread's stack and heap. Python waits for ever for a thread that finds no room to start.
+THREAD_ADDRESSES = 2**27
 
 
 def usable_cpus() -> int:
@@ -115,7 +118,7 @@ class Workspace:
         """
         items = list(items)
         fitting = WORKING_SHARE * self.memory / (WORKING_BYTES * max(cells, 1))
-        workers = int(min(self.threads, fitting, len(items)))
+        workers = int(min(self.threads, fitting, len(items), address_room() / THREAD_ADDRESSES))
         if workers <= 1 or (pure and len(items) * (cells + CALL_CELLS) < WORTH_A_FORK):
             yield from map(work, items)
             return
@@ -137,7 +140,7 @@ class Workspace:
             while pending:
                 yield pending.popleft().result()
         except BrokenExecutor as error:
-            raise MemoryError("a worker was killed") from error
+            raise WorkerDied from error
         finally:
             pool.shutdown(cancel_futures=True)
 

@@ -121,10 +121,10 @@ class RegridSettings(GapSettings, ErrorSettings[RegridResult]):
         (given,) = members
         reach = self.gaps.on(given.layout.steps)
         source = serving.scans_only(given, reach, workspace)
-        moved, result = self.run([source], target, workspace)
+        moved, result = self.run_in_form([source], target, workspace)
         if (between := serving.between_fields(moved, source.times, target, reach)).any():
             further = replace(self, extrapolate=True, max_time_gap=self.max_time_gap or "all")
-            extended = further.run([source], target, workspace)[0]
+            extended = further.run_in_form([source], target, workspace)[0]
             alive = flagged_shares(source, workspace) < 1
             lost = serving.take_slots(moved, extended, between, alive)
             result = replace(result, unpredictable=result.unpredictable + lost)

@@ -21,6 +21,7 @@ from jonesinterp.model.grids import Grid, Target
 from jonesinterp.model.layout import Layout
 from jonesinterp.model.lengths import parse_gap
 from jonesinterp.model.solutions import Solutions
+from jonesinterp.model.unit_diagonal import as_leakage, has_unit_diagonal, with_unit_diagonal
 from jonesinterp.runtime.workspace import Workspace
 
 # A fit to noisy data loses nothing in single precision: its rounding is 1e-7 of the gain.
@@ -128,7 +129,19 @@ class Transformation(Settings, ABC, Generic[Figures]):
         self, members: Sequence[Solutions], target: Target, workspace: Workspace
     ) -> tuple[Solutions, Figures]:
         """Do `run`, and any bookkeeping that the verb has around it."""
-        return self.run(members, target, workspace)
+        return self.run_in_form(members, target, workspace)
+
+    def run_in_form(
+        self, members: Sequence[Solutions], target: Target, workspace: Workspace
+    ) -> tuple[Solutions, Figures]:
+        """Do `run`; on matrices with a unit diagonal, for their other elements alone."""
+        if not all(map(has_unit_diagonal, members)):
+            return self.run(members, target, workspace)
+        leakage = [as_leakage(member, workspace) for member in members]
+        changed, figures = self.run(leakage, target, workspace)
+        if changed is leakage[0]:
+            return members[0], figures
+        return with_unit_diagonal(changed, members[0].layout, workspace), figures
 
     @abstractmethod
     def run(

@@ -20,6 +20,12 @@ DP3_MODES = {
     "solveralgorithm=directioniterative",
     "gaincal_fulljones": "caltype=fulljones solint=1 nchan=2",
 }
+_SIMPLER = [form + part for form in ("diagonal", "scalar") for part in ("", "phase", "amplitude")]
+for _mode in [*_SIMPLER, "leakage", "leakageamplitude"]:
+    DP3_MODES.setdefault(f"ddecal_{_mode}", f"mode={_mode} solint=1 nchan=2")
+# GainCal lists these two, but refuses the first and writes zeros for the second.
+for _mode in set(_SIMPLER) - {"scalar", "scalaramplitude"}:
+    DP3_MODES[f"gaincal_{_mode}"] = f"caltype={_mode} solint=1 nchan=2"
 
 
 @pytest.fixture(scope="session")

@@ -75,3 +75,27 @@ def test_aligning_makes_casas_interpolation_valid(cli, casa_scene):
     print(f"rms error: {unaligned:.3g} Jy unaligned, {aligned:.3g} Jy aligned")
     assert aligned < 0.2
     assert unaligned > 5
+
+
+@pytest.mark.parametrize("name", ["Dgen", "Dfgen", "Dlls", "Dflls"])
+def test_casa_applies_averaged_leakage(cli, casa_scene, name):
+    ms = shutil.copytree(casa_scene / "sim.ms", cli.folder / "sim.ms")
+    before = [casa_scene / f"{table}.cal" for table in ("K", "B", "Gap")]
+    mean = cli("average", casa_scene / f"{name}.cal", "--time", "all")
+    leaked, solved, mended = (
+        abs(data[good][:, 0, 1]).mean()
+        for own in ([], [casa_scene / f"{name}.cal"], [mean])
+        for data, good in [corrected(ms, before + own, 2, "nearest")]
+    )
+    assert mended < min(1.05 * solved, 0.75 * leaked)  # the noise remains
+
+
+@pytest.mark.parametrize("name", ["Gap", "Bscan", "T", "D", "Dfscan", "Dfgen"])
+def test_our_weights_are_casas_own_errors(cli, casa_scene, name):
+    source = casa_scene / f"{name}.cal"
+    where = "FIELD_ID==1 and SPECTRAL_WINDOW_ID==2 and ANTENNA1==2"
+    errors, flags = columns(source, "PARAMERR", "FLAG", where=where)
+    found = columns(cli("average", source, "--time", "all"), "PARAMERR", where=where)
+    known = (errors > 0).all(0)
+    expected = (~flags[:, known] / errors[:, known] ** 2).sum(0) ** -0.5
+    np.testing.assert_allclose(found[0][known], expected, rtol=0.02)

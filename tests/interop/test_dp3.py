@@ -160,3 +160,25 @@ def test_aligning_makes_losotos_smoothing_valid(cli, dp3_scene, point_source):
         for data, good in (before, corrected(point_source, aligned))
     ]
     assert residuals[1] < 0.7 * residuals[0]
+
+
+@pytest.mark.parametrize("fault", ["freq first", "descending"])
+def test_dp3_fails_on_the_axes_that_we_warn_of(cli, dp3_scene, point_source, fault):
+    source = shutil.copyfile(dp3_scene / "scene.h5", cli.path(".h5"))
+    with h5py.File(source, "r+") as file:
+        for soltab in file["sol000/amplitude000"], file["sol000/phase000"]:
+            for name in "val", "weight":
+                old = soltab.pop(name)
+                data = old[...].swapaxes(0, 1) if fault == "freq first" else old[...][:, ::-1]
+                soltab.create_dataset(name, data=data).attrs.update(old.attrs)
+                if fault == "freq first":
+                    soltab[name].attrs["AXES"] = np.bytes_("freq,time,ant,dir,pol")
+            if fault == "descending":
+                soltab["freq"][...] = soltab["freq"][...][::-1]
+    kept = cli("align", source)
+    assert any("DP3 cannot" in warning for warning in cli.report["warnings"])
+    with pytest.raises(RuntimeError):
+        corrected(point_source, kept)
+    mended = cli("average", source, "--time", "2slots")
+    (data, good), (expected, _) = corrected(point_source, mended), predicted(point_source, mended)
+    np.testing.assert_allclose(data[good], expected[good], rtol=1e-4, atol=1e-4)

@@ -1,11 +1,14 @@
 """We take what DP3 and CASA write."""
 
+import h5py
 import numpy as np
 import pytest
 
 from tests.support.casafiles import read_parameters, read_table
+from tests.support.h5files import read_soltab
 from tests.support.scenes import dagger, svd_align
 from tests.support.solver_files import check_processed_or_refused
+from tests.support.verbs import VERBS
 
 pytestmark = pytest.mark.interop
 
@@ -27,7 +30,7 @@ def test_each_of_dp3s_modes_is_processed_or_refused_with_its_cause(cli, dp3_mode
 @pytest.mark.parametrize("verb", ["smooth", "fill"])
 def test_each_of_casas_tables_is_processed_or_refused_with_its_cause(cli, casa_scene, verb):
     tables = sorted(casa_scene.glob("*.cal"))
-    assert len(tables) == 18
+    assert len(tables) == 24
     check_processed_or_refused(cli, tables, verb, REFUSED_TABLES)
 
 
@@ -55,3 +58,27 @@ def test_casas_solutions_come_closer_to_the_truth(cli, casa_scene, name):
         for path in (source, cli("smooth", source))
     )
     assert after < 0.5 * before
+
+
+def structure(path):
+    """Return each soltab's type and axes, and whether its diagonal is that of the identity."""
+    with h5py.File(path) as file:
+        return {
+            name: (
+                soltab.attrs["TITLE"],
+                set(soltab["val"].attrs["AXES"].split(b",")),
+                soltab["pol"][:].tolist() if "pol" in soltab else None,
+                np.isin(values[..., ::3][weights[..., ::3] > 0], (0, 1)).all(),
+            )
+            for name, soltab in file["sol000"].items()
+            if isinstance(soltab, h5py.Group)
+            for values, weights in [read_soltab(soltab)]
+        }
+
+
+@pytest.mark.parametrize("verb", VERBS, ids=lambda verb: verb[0])
+def test_each_of_dp3s_modes_keeps_its_structure(cli, dp3_modes, verb):
+    assert all(unit for *_, unit in structure(dp3_modes["ddecal_leakage"]).values())
+    for path in dp3_modes.values():
+        if path.name not in REFUSED_H5PARMS:
+            assert structure(cli(verb[0], path, *verb[1:])) == structure(path), path.name

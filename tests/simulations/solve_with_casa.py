@@ -186,6 +186,9 @@ def solve_standard_tables():
     solve(polcal, "Df", "K", "B", "Gap", field="1", poltype="Df", **once)
     solve(polcal, "Dfscan", "K", "B", "Gap", field="1", poltype="Df", **per_scan)
     solve(polcal, "Xf", "K", "B", "Gap", "Df", field="0", poltype="Xf", refant="", **once)
+    for name in "D", "Dgen", "Dfgen", "Dlls", "Dflls":
+        solve(polcal, name, "K", "B", "Gap", field="1", poltype=name, **per_scan)
+    solve(polcal, "Xj", "K", "B", "Gap", "Df", field="0", poltype="Xj", refant="", **per_scan)
     solve(bandpass, "BPOLY", "G0", field="0", spw="0", **polynomial, **once)
 
 

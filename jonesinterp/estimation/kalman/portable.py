@@ -9,15 +9,19 @@ from functools import lru_cache
 import numpy as np
 
 from jonesinterp.estimation.kernels import LEVEL_VARIANCE, STATE, Kernels
-from jonesinterp.geometry.arrays import Mask, Reals, Weights
+from jonesinterp.geometry.arrays import AnyArray, Mask, Reals, Weights
 
 _LEVEL = np.outer([1, 0, 0, 1], [1, 0, 0, 1]) * LEVEL_VARIANCE
+
+
+def _by_sample(array: AnyArray) -> AnyArray:
+    return np.ascontiguousarray(array.T)
 
 
 def evidence(
     kernels: Kernels, steps: Reals, values: Reals, weights: Weights, breaks: Mask
 ) -> tuple[Reals, Reals]:
-    values, weights, breaks = (np.ascontiguousarray(a.T) for a in (values, weights, breaks))
+    values, weights, breaks = map(_by_sample, (values, weights, breaks))
     count = len(kernels)
     _, series, rows = values.shape
     dtype = values.dtype
@@ -69,7 +73,7 @@ def smooth(
 ) -> tuple[Reals, Reals]:
     """Return the mean, and (5, row, sample): the variance, and then the gradient and the curvature
     of the log likelihood in the height of a step, and in that of a spike."""
-    values, weights, breaks = (np.ascontiguousarray(a.T) for a in (values, weights, breaks))
+    values, weights, breaks = map(_by_sample, (values, weights, breaks))
     samples, members, rows = values.shape
 
     @lru_cache(maxsize=8)

@@ -17,8 +17,8 @@ def flux_scales(sources: Sequence[Solutions], workspace: Workspace) -> list[floa
     Directions are compared only where both have a value, so flags do not tilt the scales.
     """
     first = sources[0]
-    if len(sources) == 1:
-        return [1.0]
+    if len(sources) == 1 or first.layout.leakage:
+        return [1.0] * len(sources)
 
     def compare(block: Region) -> tuple[Reals, Reals]:
         power = np.stack([algebra.power(s.read(*block)[0], first.kind).ravel() for s in sources])

@@ -18,6 +18,7 @@ from jonesinterp.formats.casa.parts import (
     present_fields,
     read_cells,
 )
+from jonesinterp.formats.casa.subtypes import subtype_of
 from jonesinterp.formats.casa.writer import CasaWriter
 from jonesinterp.formats.protocol import Block, SolutionSet, Writer
 from jonesinterp.formats.selection import Selection
@@ -30,34 +31,8 @@ from jonesinterp.model.limits import check_size
 from jonesinterp.model.names import choose
 from jonesinterp.model.solutions import apply_flags
 
-# The kind, and the number of parameters, of each supported subtype.
-TYPES = {
-    "J": (Kind.FULL, 4),
-    "Jf": (Kind.FULL, 4),
-    "G": (Kind.DIAGONAL, 2),
-    "B": (Kind.DIAGONAL, 2),
-    "T": (Kind.SCALAR, 1),
-    "D": (Kind.UNALIGNED, 2),
-    "Df": (Kind.UNALIGNED, 2),
-    "Xf": (Kind.UNALIGNED, 1),
-}
-PER_CHANNEL = ("Jf", "B", "Df", "Xf")
 SAMPLED_ROWS = 512
 NO_ERROR_SNR = 9999999  # what CASA writes where its error came out as 0
-
-
-def _subtype(path: Path) -> str:
-    kind, subtype = tables.table_type(path)
-    if kind == "Measurement Set" or (path / "DATA_DESCRIPTION").is_dir():
-        raise DataError("is a Measurement Set, not a calibration table")
-    if kind != "Calibration":
-        raise DataError(f"is a table of type '{kind}', not a calibration table")
-    if not subtype.endswith(" Jones") or subtype.removesuffix(" Jones") not in TYPES:
-        raise DataError(
-            f"is a {subtype or 'nameless'} table, which does not hold per-antenna Jones matrices; "
-            f"the supported types are {', '.join(TYPES)}"
-        )
-    return subtype.removesuffix(" Jones")
 
 
 def _chosen_fields(selection: Selection, present: list[int], names: dict[int, str]) -> set[int]:
@@ -78,8 +53,7 @@ class CasaSource:
         self.notices: list[str] = []
         with ExitStack() as opened:
             mirror = opened.enter_context(tables.mirrored(path))
-            self._subtype = _subtype(path)
-            self._leakage = self._subtype.startswith("D")
+            self._subtype = subtype_of(path)
             self._table = opened.enter_context(tables.open_table(mirror))
             for name in "CPARAM", "FLAG":
                 if name not in self._table.colnames():
@@ -138,13 +112,14 @@ class CasaSource:
         return sets
 
     def _layout(self, part: Part, window: Window) -> Layout:
-        kind, parameters = TYPES[self._subtype]
+        kind = self._subtype.kind
+        parameters = self._subtype.parameters
         freqs = self._freqs[part.spw]
         shape = self._table.getcell("CPARAM", int(part.first_rows[0])).shape
-        if self._subtype not in PER_CHANNEL and shape[0] == 1:
+        if not self._subtype.per_channel and shape[0] == 1:
             freqs = freqs.mean(keepdims=True)
-        if kind is Kind.DIAGONAL and shape[1:] == (1,):  # data with one polarisation
-            kind = Kind.SCALAR
+        if parameters == 2 and shape[1:] == (1,) and not self._subtype.leakage:  # one polarisation
+            kind = Kind.SCALAR if kind is Kind.DIAGONAL else kind
             parameters = 1
         if shape != (expected := (len(freqs), parameters)):
             raise DataError(
@@ -158,8 +133,8 @@ class CasaSource:
             part.times,
             np.sort(freqs),
             self._stations,
-            self._leakage,
-            has_axes=(True, self._subtype in PER_CHANNEL),
+            self._subtype.leakage,
+            has_axes=(True, self._subtype.per_channel),
             window=window,
         )
 
@@ -188,7 +163,7 @@ class CasaSource:
         SNR is |gain| / PARAMERR, or 1 / PARAMERR for leakage, and PARAMERR is the rms of the
         complex error. Only the SNR still holds after the gains have been normalised.
         """
-        signal = np.ones_like(snr) if self._leakage else squared(gains)
+        signal = np.ones_like(snr) if self._subtype.leakage else squared(gains)
         ratio = np.square(np.where(snr == NO_ERROR_SNR, 0, np.maximum(snr, 0)))
         if gains.shape[-1] == 4:
             signal = signal.sum(-1, keepdims=True)

@@ -5,6 +5,7 @@ import fcntl
 import os
 import re
 import shutil
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -25,7 +26,7 @@ def table_type(path: Path) -> tuple[str, str]:
     try:
         with (path / "table.info").open(errors="replace") as info:
             lines = [info.readline(256).partition("=")[2].strip() for _ in range(2)]
-    except OSError:
+    except (FileNotFoundError, NotADirectoryError):
         return "", ""
     return lines[0], lines[1]
 
@@ -82,7 +83,7 @@ def mirrored(path: Path) -> Iterator[Path]:
     _refuse_if_locked(path)
     if table_type(path)[0] == "Calibration":
         _refuse_if_reference(path)
-    with temporary_directory() as folder:
+    with temporary_directory(Path(tempfile.gettempdir())) as folder:
         mirror = folder / "table"
         replicate(path, mirror, linked=True)
         yield mirror

@@ -31,6 +31,7 @@ class CasaWriter:
         lock: threading.Lock,
         path: Path,
     ) -> None:
+        self.warnings: list[str] = []
         self._parts = parts
         self._sets = sets
         self._lock = lock
@@ -40,6 +41,8 @@ class CasaWriter:
         self._table = open_table(self._draft, writable=True)
         self._original_rows = self._table.nrows()
         self._columns = self._table.colnames()
+        # CASA neither fills nor reads it. If another tool did, it must be there in every row.
+        self._has_weights = "WEIGHT" in self._columns and self._table.iscelldefined("WEIGHT", 0)
         self._changes: dict[int, Change] = {}
         self._labels: dict[int, dict[str, AnyArray]] = {}
         self._channel_order: dict[int, Indices] = {}
@@ -115,6 +118,8 @@ class CasaWriter:
             "PARAMERR": error.astype(np.float32),
         }
         cells = {name: array for name, array in cells.items() if name in self._columns}
+        if self._has_weights:
+            cells["WEIGHT"] = valid.astype(np.float32)
         rows = part.rows[times] if in_place else np.full(gains.shape[:2], -1)
         # A missing row comes back only if it has been filled; a new grid has all its rows.
         added = (rows < 0) & (valid.any((2, 3)) | (not in_place))

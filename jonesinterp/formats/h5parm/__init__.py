@@ -30,6 +30,12 @@ def _read_grids(path: Path) -> list["Grid"]:
     return [finest_grid(path)]
 
 
+def _name_notice(path: Path) -> str | None:
+    return (
+        None if ".h5" in str(path) else "DP3 takes a file for an H5parm only if its name has '.h5'"
+    )
+
+
 FORMAT = Format(
     name="H5parm",
     noun="an H5parm",
@@ -39,4 +45,5 @@ FORMAT = Format(
     open=_open,
     read_grids=_read_grids,
     grid_nouns=("an H5parm",),
+    name_notice=_name_notice,
 )

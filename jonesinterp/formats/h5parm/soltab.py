@@ -34,6 +34,15 @@ class Axes:
     time_order: Indices  # positions in the file, in ascending order of the coordinate
     freq_order: Indices
 
+    @property
+    def obstacle(self) -> str | None:
+        """What keeps DP3 from applying a soltab with these axes."""
+        if [name for name in self.names if name in ("time", "freq")] == ["freq", "time"]:
+            return "freq comes before time"
+        if any((np.diff(order) < 0).any() for order in (self.time_order, self.freq_order)):
+            return "times or frequencies do not ascend"
+        return None
+
     def locate(self, directions: slice, times: slice) -> tuple[slice | Indices, ...]:
         """Return the index of a block in a dataset."""
         rows = np.sort(self.time_order[times])
@@ -155,13 +164,22 @@ def _roster(tables: list[Soltab]) -> Roster | None:
     return Roster(tuple(positions), np.array(list(positions.values()), float), numbered=False)
 
 
+def _side_table(solset: h5py.Group, name: str, column: str, length: int) -> AnyArray | None:
+    if not hdf5.is_hard_link(solset, name):
+        return None
+    table = hdf5.fixed_length(hdf5.read_whole(hdf5.dataset(solset, name)))
+    usual = table.ndim == 1 and {"name", column} <= set(table.dtype.names or ())
+    return table if usual and table.dtype[column].shape == (length,) else None
+
+
 def antenna_table(solset: h5py.Group) -> AnyArray | None:
     """Return a solset's names and positions, if it has them in the usual form."""
-    if not hdf5.is_hard_link(solset, "antenna"):
-        return None
-    table = hdf5.fixed_length(hdf5.read_whole(hdf5.dataset(solset, "antenna")))
-    usual = table.ndim == 1 and {"name", "position"} <= set(table.dtype.names or ())
-    return table if usual and table.dtype["position"].shape == (3,) else None
+    return _side_table(solset, "antenna", "position", 3)
+
+
+def source_table(solset: h5py.Group) -> AnyArray | None:
+    """Return a solset's names and sky directions, if it has them in the usual form."""
+    return _side_table(solset, "source", "dir", 2)
 
 
 def finest_grid(path: Path) -> Grid:

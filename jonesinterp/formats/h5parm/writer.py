@@ -10,7 +10,8 @@ import numpy as np
 
 from jonesinterp.formats.h5parm import hdf5
 from jonesinterp.formats.h5parm.pairing import Gain
-from jonesinterp.formats.h5parm.soltab import Axes, Soltab, antenna_table
+from jonesinterp.formats.h5parm.side_tables import merged_name, write_antennas, write_sources
+from jonesinterp.formats.h5parm.soltab import Axes, Soltab
 from jonesinterp.formats.protocol import Block, Change
 from jonesinterp.geometry.arrays import AnyArray, Mask, Weights
 from jonesinterp.model.errors import DataError
@@ -20,16 +21,9 @@ DP3_ORDER = ("time", "freq", "ant", "dir", "pol")
 HISTORY_BYTES = 30_000  # an attribute must stay under 64 KiB
 
 
-def _merged_name(names: list[str]) -> str:
-    """Name a group of patches as DP3 does, if that fits the source table."""
-    if len(names) == 1:
-        return names[0]
-    name = "[" + ",".join(name.strip("[]") for name in names) + "]"
-    return name if len(hdf5.encode(name)) < 128 else "[average]"
-
-
 class H5parmWriter:
     def __init__(self, source: h5py.File, gains: list[Gain], path: Path) -> None:
+        self.warnings: list[str] = []
         self._source = source
         self._gains = gains
         self._file = h5py.File(path, "w", libver="earliest")
@@ -46,13 +40,18 @@ class H5parmWriter:
         solset = self._file.require_group(gain.solset)
         outputs = {role: self._create(solset, gain.tables[role], change) for role in gain.written}
         self._outputs[index] = change.in_place, outputs
+        if obstacle := next(filter(None, (axes.obstacle for _, axes in outputs.values())), None):
+            self.warnings.append(
+                f"DP3 cannot apply {gain.label}, since, as in the input, {obstacle}; "
+                "'convert --to h5parm' reorders that."
+            )
         if change.layout and (roster := change.layout.roster):
             for k in lacking(gain.layout(), roster):
                 added = self._new_antennas.setdefault(gain.solset, {})
                 added[roster.names[k]] = roster.positions[k]
         for members in change.directions:
             if len(names := [gain.first.directions[k] for k in members]) > 1:
-                self._new_sources.setdefault(gain.solset, {})[_merged_name(names)] = names
+                self._new_sources.setdefault(gain.solset, {})[merged_name(names)] = names
 
     def _create(self, solset: h5py.Group, table: Soltab, change: Change) -> tuple[h5py.Group, Axes]:
         group = solset.create_group(table.name)
@@ -63,8 +62,7 @@ class H5parmWriter:
             times = change.layout.times
             freqs = change.layout.freqs
             directions = [
-                _merged_name([table.directions[k] for k in members])
-                for members in change.directions
+                merged_name([table.directions[k] for k in members]) for members in change.directions
             ]
             new = {"time": times, "freq": freqs, "dir": hdf5.names_array(directions)}
             if (stations := own_stations(change.layout)) != table.stations:
@@ -138,19 +136,15 @@ class H5parmWriter:
 
     def _complete_solset(self, name: str, source: h5py.Group, solset: h5py.Group) -> None:
         hdf5.copy_attributes(source, solset)
-        if name in self._new_sources and hdf5.is_hard_link(source, "source"):
-            original = hdf5.dataset(source, "source")
-            table = _with_sources(
-                hdf5.fixed_length(hdf5.read_whole(original)), self._new_sources[name]
-            )
-            _write_table(solset, "source", table, original)
-        if name in self._new_antennas and (antennas := antenna_table(source)) is not None:
-            table = _with_antennas(antennas, self._new_antennas[name])
-            _write_table(solset, "antenna", table, source["antenna"])
+        side_tables = [member for member in source if member in ("antenna", "source")]
         for member in source:
+            if member not in solset and member not in side_tables:
+                hdf5.copy_member(source, member, solset)
+        write_antennas(source, solset, self._new_antennas.get(name, {}))
+        self.warnings += write_sources(source, solset, self._new_sources.get(name, {}))
+        for member in side_tables:
             if member not in solset:
-                copy = hdf5.copy_readable if member in ("antenna", "source") else hdf5.copy_member
-                copy(source, member, solset)
+                hdf5.copy_readable(source, member, solset)
 
     def close(self) -> None:
         # On a full disk closing fails too, and the first error is the one to report.
@@ -167,35 +161,6 @@ def _merge_weights(
     weight[at] = np.where(frozen[at], weight[at], new[at] * update[at])
     if flag.any():
         weight[flag] = 0
-
-
-def _write_table(solset: h5py.Group, name: str, table: AnyArray, original: h5py.Dataset) -> None:
-    hdf5.write_small(solset, name, table, original)
-    if "NROWS" in original.attrs:
-        solset[name].attrs["NROWS"] = len(table)
-
-
-def _with_antennas(table: AnyArray, added: dict[str, AnyArray]) -> AnyArray:
-    """Add the stations that the antenna table lacks, at their positions."""
-    positions = {hdf5.text(row["name"]): row["position"] for row in table}
-    positions |= {name: position for name, position in added.items() if name not in positions}
-    names = hdf5.names_array(list(positions))
-    width = max(names.dtype.itemsize, table.dtype["name"].itemsize)
-    rows = list(zip(names, positions.values(), strict=True))
-    return np.array(rows, [("name", f"S{width}"), ("position", table.dtype["position"])])
-
-
-def _with_sources(table: AnyArray, merged: dict[str, list[str]]) -> AnyArray:
-    """Add each merged direction to the source table, at the centre of its members."""
-    positions = {hdf5.text(row["name"]): row["dir"] for row in table}
-    for name, members in merged.items():
-        ra, dec = np.array([positions.get(member, (0, 0)) for member in members], float).T
-        equator = (np.cos(dec) * np.exp(1j * ra)).sum()
-        pole = np.sin(dec).sum()
-        right_ascension = ra[0] + np.angle(equator * np.exp(-1j * ra[0]))
-        positions[name] = right_ascension, np.arctan2(pole, abs(equator))
-    rows = [(hdf5.encode(name), position) for name, position in positions.items()]
-    return np.array(rows, [("name", "S128"), ("dir", table.dtype["dir"].base, (2,))])
 
 
 def _add_history(val: h5py.Dataset, lines: list[str]) -> None:

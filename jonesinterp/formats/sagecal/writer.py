@@ -39,6 +39,7 @@ class SagecalWriter:
     def __init__(
         self, source: Numbers, columns: list[Indices], sets: Sequence[SolutionSet], path: Path
     ) -> None:
+        self.warnings: list[str] = []
         self._source = source
         self._columns = list(columns)
         self._sets = sets
