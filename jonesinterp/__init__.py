@@ -11,6 +11,7 @@ __all__ = [
     "align",
     "average",
     "fill",
+    "plot",
     "read",
     "regrid",
     "smooth",
@@ -18,7 +19,7 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from jonesinterp.api import align, average, fill, read, regrid, smooth, write
+    from jonesinterp.api import align, average, fill, plot, read, regrid, smooth, write
     from jonesinterp.model.errors import DataError
     from jonesinterp.model.solutions import Solutions
 else:

@@ -5,10 +5,11 @@ The keywords are the fields of the settings and of the selection, so they follow
 
 import inspect
 import math
+import os
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, ParamSpec, Protocol, cast
+from typing import TYPE_CHECKING, Any, ParamSpec, Protocol, cast
 
 from jonesinterp.formats.selection import PathLike, Selection
 from jonesinterp.model.errors import DataError
@@ -16,18 +17,23 @@ from jonesinterp.model.layout import layout_difference
 from jonesinterp.model.scope import NOTHING_IN_SCOPE
 from jonesinterp.model.solutions import Solutions
 from jonesinterp.pipeline.job import Job
+from jonesinterp.pipeline.outcome import entry_of, idle_warnings
 from jonesinterp.pipeline.planning import read_like
 from jonesinterp.pipeline.reading import read_all
 from jonesinterp.pipeline.replacing import write_like
-from jonesinterp.reporting.history import history_of
-from jonesinterp.reporting.plain_data import plain
+from jonesinterp.reporting.history import describe, history_of
+from jonesinterp.reporting.plain_data import flatten
 from jonesinterp.runtime.workspace import Workspace
 from jonesinterp.verbs.align import AlignSettings
 from jonesinterp.verbs.average import AverageSettings
 from jonesinterp.verbs.fill import FillSettings
+from jonesinterp.verbs.plot import PlotSettings
 from jonesinterp.verbs.regrid import RegridSettings
 from jonesinterp.verbs.settings import Result, Transformation
 from jonesinterp.verbs.smooth import SmoothSettings
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 __all__ = [
     "DataError",
@@ -35,6 +41,7 @@ __all__ = [
     "align",
     "average",
     "fill",
+    "plot",
     "read",
     "regrid",
     "smooth",
@@ -75,6 +82,12 @@ def _members(solutions: Solutions | Sequence[Solutions], *, merged: bool) -> lis
     return members
 
 
+def _brief(value: object) -> str:
+    if isinstance(value, os.PathLike):
+        return repr(os.fspath(value))
+    return repr(value) if len(repr(value)) < 200 else f"<{type(value).__name__}>"
+
+
 def _verb(name: str, make: Callable[Keywords, Transformation[Result]]) -> _Verb[Keywords]:
     def function(solutions: Solutions | Sequence[Solutions], **keywords: Any) -> Solutions:
         settings = cast(Callable[..., Transformation[Result]], make)(**keywords).with_variance()
@@ -84,7 +97,13 @@ def _verb(name: str, make: Callable[Keywords, Transformation[Result]]) -> _Verb[
             raise DataError(NOTHING_IN_SCOPE)
         with _in_memory() as workspace:
             changed, result = settings.apply(members, target, workspace)
-        return replace(changed, notes=plain(result))
+            entry = entry_of(changed.name, members, changed, result, settings, workspace)
+        heard = [*(entry.result or result).warnings, *idle_warnings([entry], settings)]
+        arguments = ", ".join(f"{key}={_brief(value)}" for key, value in keywords.items())
+        step = f"jonesinterp.{name}({arguments}); {describe(entry)}"
+        return replace(
+            changed, notes=flatten(entry) | {"warnings": heard}, history=(*members[0].history, step)
+        )
 
     function.__name__ = function.__qualname__ = name
     function.__doc__ = make.__doc__
@@ -97,6 +116,16 @@ fill = _verb("fill", FillSettings)
 average = _verb("average", AverageSettings)
 regrid = _verb("regrid", RegridSettings)
 align = _verb("align", AlignSettings)
+
+
+def plot(solutions: Solutions, *, against: Solutions | None = None, **settings: Any) -> "Figure":
+    """Draw what the command's `plot` does, with all chosen stations in one Matplotlib figure."""
+    from jonesinterp.reporting.plots import figures
+
+    files = _members([solutions, *filter(None, [against])], merged=True)
+    with _in_memory() as workspace:
+        result = PlotSettings(**settings).run(files, workspace)
+    return next(figures(result, ["before", "after"] if against else [""], paged=False))
 
 
 def read(path: PathLike, **selection: Any) -> list[Solutions]:
@@ -120,9 +149,13 @@ def write(
     `variance` is written as the command's `--errors` writes it.
     """
     job = Job([Path(like)], [Path(path)], Selection(**selection), overwrite)
-    history = replace(history_of("jonesinterp.write"), describe=lambda entry: entry.name)
+    steps = {item.name: "; ".join(item.history) for item in solutions}
+    history = replace(
+        history_of("jonesinterp.write"), describe=lambda entry: steps.get(entry.name) or entry.name
+    )
     write_like(job, solutions, history, errors=errors)
 
 
+_show_keywords(plot, PlotSettings)
 _show_keywords(read, Selection)
 _show_keywords(write, Selection)

@@ -5,14 +5,12 @@ import pty
 import subprocess
 import sys
 
-import h5py
 import numpy as np
 import pytest
-from matplotlib.image import imread
 
 import jonesinterp
 from jonesinterp.cli import command
-from tests.support.h5files import read_h5parm, strings, write_h5parm
+from tests.support.h5files import read_h5parm, write_h5parm
 from tests.support.paths import COMMAND, SAMPLES
 from tests.support.scenes import error, make_scene
 
@@ -111,29 +109,6 @@ def test_compare_ignores_frames_and_counts_flags(cli, source):
     assert found["stations"][3]["difference"] is None
     result = cli.invoke("compare", source, cli("average", source, "--time", "2slots"))
     assert (result.exit_code, "8 slots, not 16" in result.stderr) == (1, True)
-
-
-@pytest.mark.parametrize("style", ["plane", "time", "freq"])
-def test_a_plot_marks_flags_and_takes_names_as_plain_text(cli, source, style):
-    with h5py.File(source, "r+") as file:
-        for soltab in file["sol000/amplitude000"], file["sol000/phase000"]:
-            del soltab["ant"]
-            soltab["ant"] = strings([r"$\frac$", "[/bold]", "\x1b[31m", "é"])
-    output = cli("smooth", source)
-    cli.json(
-        "plot", source, "--against", output, "--style", style, "-o", picture := cli.path(".png")
-    )
-    pixels = imread(picture)[..., :3]
-    assert (abs(pixels - [0, 0.753, 0.376]).max(-1) < 0.02).sum() > 100
-    shown = cli.invoke("compare", source, output).stdout
-    assert ("[/bold]" in shown, "\x1b" in shown) == (True, False)
-
-
-def test_a_pdf_has_a_page_for_each_set(cli, gains_table):
-    cli.json(
-        "plot", gains_table, "--field", "0", "--station", "ea01", "-o", pages := cli.path(".pdf")
-    )
-    assert b"/Count 3" in pages.read_bytes()
 
 
 @pytest.mark.parametrize("verb", command.commands)

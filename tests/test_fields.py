@@ -86,7 +86,8 @@ def test_a_steady_field_leads_a_scrambled_one(cli, options):
     assert {entry["frame"] for entry in cli.report["solutions"]} == {"continuous"}
     jones = read_table(output)[0][:, :, 0]
     assert abs(np.angle(jones[..., 0, 0] / jones[..., 1, 1])).max() < 1e-3
-    assert not cli.report["warnings"]
+    (warning,) = cli.report["warnings"]
+    assert warning.startswith("nothing was changed but the frame")
 
 
 def test_copies_that_cannot_fit_are_warned_of(cli):
@@ -135,7 +136,7 @@ def test_a_mosaic_that_cannot_change_names_the_option(cli, mosaic, line):
 def test_many_fields_give_few_lines(cli):
     source = write_fields(cli.path(".cal"), np.arange(150), drifting(scans(0, slots=150)))
     cli("align", source, "--dry-run")
-    assert "and 50 more" in cli.result.stderr
+    assert "and 149 more" in cli.result.stderr
     assert len(cli.result.stderr.splitlines()) == 102
 
 

@@ -27,7 +27,8 @@ MAY_NOT_KNOW = {
 LIBRARY_OWNERS = {
     "click": {"cli"},
     "rich": {"cli", "reporting"},
-    "matplotlib": {"reporting"},
+    "matplotlib": {"api", "reporting"},
+    "jinja2": {"reporting"},
     "h5py": {"formats"},
     "casacore": {"formats"},
 }

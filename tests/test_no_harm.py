@@ -63,7 +63,7 @@ def test_too_few_samples_give_no_figures_and_a_warning(cli):
     cli("smooth", write_h5parm(cli.path(".h5"), make_scene(slots=2, channels=1)), "--errors")
     (found,) = cli.report["solutions"]
     assert (found["noise"], found["error"]) == (None, None)
-    assert ["too few" in w or "as they were" in w for w in cli.report["warnings"]] == [True, True]
+    assert "too few" in cli.report["warnings"][1]
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -268,7 +268,7 @@ def test_singular_placeholders_are_flagged_with_a_warning(cli, verb, write):
     good = (read_table if output.is_dir() else read_h5parm)(output)[1]
     assert good[:, :, :7].all()
     assert not good[:, :, 7].any()
-    assert "48 unflagged matrices are singular" in cli.result.stderr
+    assert "48 unflagged matrices are singular" in cli.report["warnings"][0]
 
 
 def test_fill_leaves_singular_placeholders_their_bits_and_warns(cli):

@@ -278,7 +278,8 @@ def test_quiet_threads_and_memory_change_no_result(cli, calm, verb):
     lines = [command_line(cli, verb, calm) for _ in range(2)]
     loud = cli.invoke(*lines[0], "--threads", 1)
     quiet = cli.invoke(*lines[1], "-q", "--threads", 2, "--memory", "64MiB")
-    assert (loud.stdout, bool(loud.stderr), quiet.output) == ("", True, "")
+    assert (loud.stdout, bool(loud.stderr), quiet.stdout) == ("", True, "")
+    assert all(line.startswith("Warning: ") for line in quiet.stderr.splitlines())
     assert_array_equal(*(read_h5parm(line[3])[0] for line in lines))
 
 

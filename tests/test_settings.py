@@ -16,7 +16,7 @@ from tests.support.paths import SAMPLES
 from tests.support.scenes import make_scene
 
 WRITING_VERBS = ["smooth", "fill", "average", "regrid", "align"]
-ABOUT_THE_RUN = {"output", "overwrite", "dry_run", "threads", "memory", "json", "quiet"}
+ABOUT_THE_RUN = {"output", "overwrite", "dry_run", "threads", "memory", "json", "quiet", "report"}
 SELECTOR_OPTIONS = {selector.option for selector in SELECTORS.values()}
 ARRAYS = {"times", "freqs"}  # a command line cannot hold them
 

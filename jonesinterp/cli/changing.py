@@ -31,7 +31,12 @@ def _run(paths: Sequence[Path], given: Options, settings: "Transformation[Result
         progress_bar(context.command.name or "", quiet=given["quiet"]) as advance,
     ):
         job = replace(job, outputs=outputs, on_progress=advance)
-        report = run(job, settings, history_of(context.meta["command"]))
+        page = None
+        if given["report"]:
+            from jonesinterp.reporting.page import Page
+
+            page = Page(given["report"], context.meta["command"], settings)
+        report = run(job, settings, history_of(context.meta["command"]), page)
     show(job, report, given)
 
 

@@ -1,5 +1,6 @@
 """The verbs that only look at solutions."""
 
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,17 +17,17 @@ PICTURE_TYPES = (".png", ".pdf", ".svg")
 @options.selection
 @options.running
 def info(**given: Any) -> None:
-    """Describe a file: its kind, grid, flags and frames."""
+    """Describe a file: its kind, grid, flags, noise and frames."""
     with session():
         from jonesinterp.pipeline import reading
-        from jonesinterp.reporting.tables import print_info
+        from jonesinterp.reporting.tables import info_lines
         from jonesinterp.verbs.info import InfoSettings
 
         job = make_job([given["input"]], given)
         report = reading.info(job, settings_from(InfoSettings, given))
     show(job, report, given)
     if not given["json"]:
-        print_info(given["input"], report)
+        click.echo("\n".join(info_lines(given["input"], report)))
 
 
 @click.command(epilog=options.examples("compare solutions.h5 smooth.h5"))
@@ -41,14 +42,14 @@ def compare(**given: Any) -> None:
     """
     with session():
         from jonesinterp.pipeline import reading
-        from jonesinterp.reporting.tables import print_comparison
+        from jonesinterp.reporting.tables import comparison_lines
         from jonesinterp.verbs.compare import CompareSettings
 
         job = make_job([given["first"], given["second"]], given)
         report = reading.compare(job, settings_from(CompareSettings, given))
     show(job, report, given)
     if not given["json"]:
-        print_comparison(report)
+        click.echo("\n".join(comparison_lines(report)))
 
 
 @click.command(
@@ -62,20 +63,20 @@ def compare(**given: Any) -> None:
     "-o",
     "--output",
     type=options.PATH,
-    help="A .png or .svg shows the first selected direction, and a .pdf all. [default: INPUT's "
-    "name with .png]",
+    help="A .pdf shows all selected directions. A .png or .svg shows the first, and its further "
+    "pages get -2, -3 and so on. [default: INPUT's name with .png]",
 )
 @click.option(
     "--against",
     type=options.PATH,
-    help="A file on the same grid, to show before, after and the difference.",
+    help="A file on the same grid, to show as the after of INPUT, in the same frame.",
 )
 @click.option(
     "--style",
     type=click.Choice(["auto", "plane", "time", "freq"]),
     default="auto",
     show_default=True,
-    help="Time-frequency panels, or lines of all elements along one axis.",
+    help="Time-frequency panels, or curves along one axis.",
 )
 @click.option(
     "--quantity",
@@ -85,21 +86,30 @@ def compare(**given: Any) -> None:
     help="What to draw.",
 )
 @click.option("--station", multiple=True, metavar="NAME", help="Only this station.")
+@click.option(
+    "--polarisation",
+    multiple=True,
+    metavar="NAME",
+    help="Draw this element, such as XY or RL. [default: the diagonal; in panels, the first]",
+)
+@options.frame("auto", options.STEADY_OR_CONTINUOUS, "The picture's")
 @options.selection
 @options.overwrite
 @options.running
 def plot(**given: Any) -> None:
-    """Draw each station's solutions, in a continuous frame."""
+    """Draw each station's solutions."""
     output = given["output"] or Path(given["input"].absolute().name + ".png")
     if output.suffix.lower() not in PICTURE_TYPES:
         raise click.UsageError(f"the output must end in {', '.join(PICTURE_TYPES)}")
     paths = [given["input"], *filter(None, [given["against"]])]
     with session():
         from jonesinterp.pipeline.pictures import draw
-        from jonesinterp.reporting.plots import picture_file
+        from jonesinterp.reporting.plots import picture_files
         from jonesinterp.verbs.plot import PlotSettings
 
         settings = settings_from(PlotSettings, given)
         job = make_job(paths, given, outputs=[output], overwrite=given["overwrite"])
-        report = draw(job, settings, lambda path: picture_file(path, settings, paths))
+        names = [path.absolute().name for path in paths]
+        pages = partial(picture_files, names=names, is_pdf=output.suffix.lower() == ".pdf")
+        report = draw(job, settings, pages)
     show(job, report, given)

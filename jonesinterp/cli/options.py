@@ -30,9 +30,9 @@ def _together(*decorators: Callable[[Any], Any]) -> Callable[[Verb], Verb]:
     return apply
 
 
-def frame(default: str, meaning: str) -> Callable[[Verb], Verb]:
+def frame(default: str, meaning: str, whose: str = "The output's") -> Callable[[Verb], Verb]:
     help_text = (
-        "The output's frame: auto, input, continuous, continuous-phase, continuous-polarisation, "
+        f"{whose} frame: auto, input, continuous, continuous-phase, continuous-polarisation, "
         f"station:NAME or phase:NAME. {meaning}"
     )
     return click.option(
@@ -157,6 +157,12 @@ overwrite = click.option("--overwrite", is_flag=True, help="Replace an existing 
 pipeline_step = _together(
     selection,
     overwrite,
+    click.option(
+        "--report",
+        type=PATH,
+        metavar="FILE.html",
+        help="Also write a page that shows what happened to each station.",
+    ),
     click.option(
         "--dry-run", is_flag=True, help="Check the input and the options, and write nothing."
     ),

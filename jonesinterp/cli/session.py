@@ -105,13 +105,10 @@ def make_job(inputs: Sequence[Path], given: Options, **settings: Any) -> "Job":
 def show(job: "Job", report: "Report[object]", given: Options) -> None:
     """Print messages on stderr, and the JSON report on stdout."""
     from jonesinterp.reporting.plain_data import json_line
-    from jonesinterp.reporting.text import messages, warnings
+    from jonesinterp.reporting.text import messages, warning_lines
 
-    lines = [f"Warning: {warning}" for warning in warnings(report)]
-    if not given["quiet"]:
-        lines += messages(report, job.outputs)
-    for line in lines:
-        click.echo(printable(line), err=True)
+    quiet = given["quiet"]
+    for line in [*(() if quiet else messages(report)), *warning_lines(report, alone=quiet)]:
+        click.echo(line, err=True)
     if given["json"]:
-        verb = click.get_current_context().command.name or ""
-        click.echo(json_line(verb, job.inputs, job.outputs, report))
+        click.echo(json_line(click.get_current_context().command.name or "", job.inputs, report))

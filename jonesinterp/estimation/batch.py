@@ -185,6 +185,8 @@ class TileFit:
             * float(surface.noise[index])
             * member.prepared.usable[AMPLITUDE],
             input_power=total(self._power(given), compared),
+            removed=change,
+            phase_steps=member.phase_steps,
             change=0 if self.request.only_fill else change,
             power=total(power, kept),
             noise=noise * kept[core].sum() / max(used[core].sum(), 1) if known else math.nan,

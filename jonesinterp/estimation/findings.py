@@ -6,10 +6,20 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from jonesinterp.estimation.interface import Event, Findings, StationFigures, StationWidths
+from jonesinterp.estimation.interface import (
+    Event,
+    Findings,
+    LeftAlone,
+    StationFigures,
+    StationWidths,
+)
 from jonesinterp.geometry.arrays import Reals
 
-MOST_EVENTS = 1000
+MOST_EVENTS = 1000  # of one station's tile
+UNCHANGED = 1e-5  # a relative change that rounding could give
+LITTLE = 0.1  # of the noise's variance; a fit that removes less has left a station alone
+# The mean cosine of a phase's steps lies nearer to that of random ones than to that of none.
+FOLLOWED = 0.5
 
 
 @dataclass(frozen=True)
@@ -23,10 +33,12 @@ class Tally:
     widths: Reals  # (phase or amplitude, axis)
     solver_noise: float  # as a share of the gain's power
     input_power: float
+    removed: float  # by the fit, whether or not the output takes that
     change: float
     power: float  # of the output
     noise: float
     error: float
+    phase_steps: tuple[float, int]  # in time: the sum of their cosines, and their number
     outliers: int
     steps: int
     unpredictable: int
@@ -44,6 +56,27 @@ def _figures(tallies: Sequence[Tally]) -> dict[str, float | None]:
         "change": rms("change", "input_power"),
         "error": rms("error", "power"),
     }
+
+
+def _station(name: str, tallies: Sequence[Tally]) -> StationFigures:
+    figures = _figures(tallies)
+    noise = figures["noise"]
+    cosines, count = np.sum([tally.phase_steps for tally in tallies], 0)
+    removed, power = np.sum([(tally.removed, tally.input_power) for tally in tallies], 0)
+    left_alone: LeftAlone | None = None
+    if noise is None:
+        left_alone = "few samples"
+    elif cosines < FOLLOWED * count * math.exp(-(noise**2)):  # noise alone lowers them that much
+        left_alone = "phase"
+    elif removed < max(LITTLE * noise**2, UNCHANGED**2) * power:
+        left_alone = "clean"
+    return StationFigures(
+        name,
+        **figures,
+        left_alone=left_alone,
+        outliers=sum(tally.outliers for tally in tallies),
+        steps=sum(tally.steps for tally in tallies),
+    )
 
 
 def _by_station(tallies: Sequence[Tally]) -> dict[int, list[Tally]]:
@@ -71,8 +104,6 @@ def add_up(tallies: Sequence[Tally], stations: Sequence[str]) -> Findings:
         noise=overall["noise"],
         change=overall["change"],
         error=overall["error"],
-        by_station=tuple(
-            StationFigures(stations[p], **_figures(own)) for p, own in _by_station(tallies).items()
-        ),
-        events=tuple(events[:MOST_EVENTS]),
+        by_station=tuple(_station(stations[p], own) for p, own in _by_station(tallies).items()),
+        events=tuple(events),
     )

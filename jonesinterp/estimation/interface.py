@@ -1,6 +1,6 @@
 """What goes into an estimator, and what comes out."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal, Protocol, Self
 
 from jonesinterp.estimation.gaps import Reach
@@ -69,6 +69,11 @@ class Request:
     variances: bool
 
 
+# Why a station's noise stays: it has too few samples to measure that on, its signal changes by more
+# than its noise from sample to sample, or (for the phase alone) it is new in every slot.
+LeftAlone = Literal["few samples", "clean", "phase"]
+
+
 @dataclass(frozen=True)
 class StationFigures:
     """Each is an rms, relative to the gain, or None if there is too little to tell."""
@@ -77,6 +82,9 @@ class StationFigures:
     noise: float | None  # of the input
     change: float | None  # whatever the frames
     error: float | None  # expected of the output
+    left_alone: LeftAlone | None
+    outliers: int
+    steps: int
 
 
 @dataclass(frozen=True)
@@ -98,7 +106,7 @@ class Findings:
     change: float | None
     error: float | None
     by_station: tuple[StationFigures, ...]
-    events: tuple[Event, ...]
+    events: tuple[Event, ...] = field(metadata={"most": 1000})
 
 
 @dataclass(frozen=True)

@@ -16,6 +16,8 @@ from jonesinterp.geometry.algebra import divide
 from jonesinterp.geometry.arrays import AnyArray, Coordinates, Gains, Mask, Reals, Weights
 from jonesinterp.model.layout import Region
 
+SAMPLED_LINES = 8
+
 
 @dataclass(frozen=True)
 class Fitted:
@@ -75,6 +77,16 @@ class Member:
     @property
     def has_known_noise(self) -> bool:
         return is_measurable(self.prepared.weights > 0)
+
+    @property
+    def phase_steps(self) -> tuple[float, int]:
+        """The sum of the cosines of the phase's steps in time, and their number."""
+        lines = slice(None, None, len(self.channels.centres) // SAMPLED_LINES + 1)
+        valid = self.prepared.weights[:, lines] > 0
+        if self.prepared.chart.leakage or valid.any(1).sum() < 3:
+            return 0, 0
+        steps = np.diff(self.prepared.components[PHASE, :, lines], axis=0)[valid[1:] & valid[:-1]]
+        return float(np.cos(steps / self.prepared.chart.stretch).sum()), len(steps)
 
     def _repeated(self, array: AnyArray) -> AnyArray:
         return self.channels.repeat(self.slots.repeat(array, -2), -1)

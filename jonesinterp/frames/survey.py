@@ -42,7 +42,7 @@ def polarisation_groups(layout: Layout) -> list[tuple[slice, slice]]:
     return [(slice(k, k + 1), slice(k, k + 1)) for k in range(layout.elements)]
 
 
-def _fullest(counts: Indices, length: int) -> slice:
+def fullest(counts: Indices, length: int) -> slice:
     """Find the run of this length with the most data; the most central one, if several tie."""
     length = min(length, len(counts))
     total = np.concatenate([[0], np.cumsum(counts)])
@@ -51,7 +51,7 @@ def _fullest(counts: Indices, length: int) -> slice:
     return slice(int(best[len(best) // 2]), int(best[len(best) // 2]) + length)
 
 
-def _count(solutions: Solutions, workspace: Workspace) -> tuple[Indices, Indices, Indices]:
+def count_solutions(solutions: Solutions, workspace: Workspace) -> tuple[Indices, Indices, Indices]:
     """Count valid solutions per (group, time) and per channel, and each station's absences."""
     layout = solutions.layout
     by_time = np.zeros((layout.groups, len(layout.times)), int)
@@ -125,10 +125,10 @@ def survey(solutions: Solutions, workspace: Workspace) -> Survey:
     """Count the flags everywhere, and measure slopes and scatter on a sample."""
     layout = solutions.layout
     kind = solutions.kind
-    occupancy, by_freq, missing = _count(solutions, workspace)
+    occupancy, by_freq, missing = count_solutions(solutions, workspace)
     cells = min(SAMPLE_CELLS, MOST_SAMPLED // len(missing))
-    channels = _fullest(by_freq, max(min(SAMPLE_CHANNELS, cells // 4), cells // len(layout.times)))
-    slots = _fullest(occupancy.sum(0), cells // (channels.stop - channels.start))
+    channels = fullest(by_freq, max(min(SAMPLE_CHANNELS, cells // 4), cells // len(layout.times)))
+    slots = fullest(occupancy.sum(0), cells // (channels.stop - channels.start))
     values = solutions.read(slots, channels)[0]
     axes = (layout.times[slots], layout.freqs[channels])
 

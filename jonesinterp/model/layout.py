@@ -51,11 +51,27 @@ class Layout:
     window: Window | None = None
     has_errors: bool = False  # the weights are 1 / E|error|^2 of an element, not just in proportion
     roster: Roster | None = None  # of the file whose grid this is
+    feeds: str | None = None  # "XY" or "RL", if the file says
 
     @property
     def groups(self) -> int:
         """The number of independent flags in one solution."""
         return 1 if self.kind is Kind.FULL else self.elements
+
+    @property
+    def polarisations(self) -> list[str]:
+        """Name the elements."""
+        p, q = list(self.feeds or "XY")
+        if self.elements == 1:
+            return ["I"]
+        if self.leakage:
+            return [p + q, q + p]
+        return [p + p, p + q, q + p, q + q][:: 1 if self.elements == 4 else 3]
+
+    @property
+    def has_dates(self) -> bool:
+        """Whether the times are seconds since the epoch of modified Julian dates."""
+        return self.has_axes[0] and not self.tiled and 0 < self.times[0] <= self.times[-1] < 1e11
 
     @property
     def plane(self) -> tuple[int, int]:

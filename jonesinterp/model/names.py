@@ -17,3 +17,9 @@ def choose(what: str, wanted: Sequence[str | int] | int, known: dict[str, str]) 
                 raise unknown_name(what, name, known)
             chosen.add(known[name.strip()])
     return chosen or set(known.values())
+
+
+def some_of(names: Sequence[str], most: int = 4) -> str:
+    """List the first few names, and count the others."""
+    rest = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + rest

@@ -18,7 +18,7 @@ from jonesinterp.runtime.storage import Cube
 from jonesinterp.runtime.workspace import Workspace
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Solutions:
     """The Jones matrices of one direction, or of one field and spectral window, on a grid.
 
@@ -34,6 +34,12 @@ class Solutions:
         default_factory=dict
     )  # the last verb's result, for Python's users
     variances: Cube | None = None  # E|error|^2 of each of `values`, if they are an estimate
+    history: tuple[str, ...] = ()  # the Python calls that made them, and what each chose
+
+    def __repr__(self) -> str:
+        slots, channels = self.layout.plane
+        sizes = f"slots={slots} channels={channels} stations={len(self.stations)}"
+        return f"<Solutions {self.name!r} {self.kind} {sizes}>"
 
     @classmethod
     def allocate(cls, layout: Layout, dtype: DTypeLike, workspace: Workspace, name: str) -> Self:
@@ -192,3 +198,9 @@ def is_phase_only(solutions: Solutions, workspace: Workspace) -> bool:
         return bool(((np.abs(size - 1) < 1e-5) | (size == 0)).all())
 
     return all(workspace.map(unit_modulus, solutions.layout.blocks()))
+
+
+def occupied_slots(solutions: Solutions) -> Mask:
+    """Mark (time) the slots that have any solution."""
+    slabs = solutions.layout.slabs()
+    return np.concatenate([solutions.weights[ALL, ALL, s, ALL].any((0, 1, 3)) for s in slabs])

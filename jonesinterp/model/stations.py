@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from jonesinterp.model.layout import SECOND_ROW, Layout, Roster
+from jonesinterp.model.names import some_of
 
 LISTED = 8  # names in a warning
 
@@ -56,10 +57,9 @@ def roster_warnings(layout: Layout, roster: Roster | None) -> tuple[str, ...]:
         return ()
     found = []
     if names := [roster.names[k] for k in lacking(layout, roster)]:
-        rest = f" and {len(names) - LISTED} more" if len(names) > LISTED else ""
         found.append(
             f"the --like file has stations without solutions, which are added flagged: "
-            f"{', '.join(names[:LISTED])}{rest}."
+            f"{some_of(names, LISTED)}."
         )
     if renumbering(layout, roster):
         found.append("the --like file numbers the stations differently; the output follows it.")

@@ -3,18 +3,16 @@
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-import numpy as np
-
 from jonesinterp.formats.protocol import Change, SolutionSet, Source, Writer
 from jonesinterp.model.errors import DataError
 from jonesinterp.model.grids import Target
-from jonesinterp.model.layout import Layout
 from jonesinterp.pipeline.flux_scales import FluxScales
 from jonesinterp.pipeline.one_frame import OneFrame
+from jonesinterp.pipeline.outcome import entry_of, on_one_grid
 from jonesinterp.pipeline.output import writing
 from jonesinterp.pipeline.planning import Plan, count_numbers
 from jonesinterp.pipeline.progress import Progress
-from jonesinterp.pipeline.reports import Entry, FlagShares, Outline
+from jonesinterp.pipeline.reports import Entry, Observer
 from jonesinterp.pipeline.transfer import load, store
 from jonesinterp.runtime.workspace import Workspace
 from jonesinterp.verbs.settings import Result, Transformation
@@ -33,11 +31,6 @@ def _output_directions(
     return tuple(sorted(groups))
 
 
-def _on_one_grid(a: Layout, b: Layout) -> bool:
-    same_axes = np.array_equal(a.times, b.times) and np.array_equal(a.freqs, b.freqs)
-    return same_axes and a.stations == b.stations
-
-
 @dataclass(frozen=True)
 class _Pass:
     """A verb, between an open input and an open output."""
@@ -49,12 +42,14 @@ class _Pass:
     workspace: Workspace
     one_frame: OneFrame
     flux_scales: FluxScales
+    observer: Observer | None
 
     def of_set(self, index: int, target: Target, progress: Progress) -> list[Entry[Result]]:
         found = self.source.sets[index]
         workspace = self.workspace
         errors = self.settings.wants_variance
-        groups = _output_directions(found, self.settings)
+        settings = self.settings.with_variance() if self.observer else self.settings
+        groups = _output_directions(found, settings)
         if not len(target.times):
             self.writer.begin(index, Change(None, groups, in_place=False))
             return []
@@ -70,7 +65,7 @@ class _Pass:
                 results.append(members[0])
                 continue
             workspace.on_progress = progress.stage(0.75 * len(group) / len(found.selected))
-            solutions, figures = self.settings.apply(members, target, workspace)
+            solutions, figures = settings.apply(members, target, workspace)
             self.one_frame.tie(index, solutions, figures.frame)
             self.flux_scales.measure(index, found, members[0])
             if errors and solutions.variances is None and solutions is not members[0]:
@@ -78,23 +73,18 @@ class _Pass:
             if errors and target.scope and not found.layout.has_errors:
                 figures = replace(figures, warnings=(*figures.warnings, MIXED_WEIGHTS))
             results.append(solutions)
-            merged = f"{found.label} ({len(group)} directions)"
-            entries.append(
-                Entry(
-                    merged if group[1:] else members[0].name,
-                    figures,
-                    Outline.of(solutions.layout, solutions.layout),
-                    FlagShares.of(members, solutions, workspace),
-                )
-            )
+            name = f"{found.label} ({len(group)} directions)" if group[1:] else members[0].name
+            entries.append(entry_of(name, members, solutions, figures, settings, workspace))
+            if self.observer:
+                self.observer.see(entries[-1], members[0], solutions, workspace)
 
         layout = results[0].layout
-        if not all(_on_one_grid(layout, result.layout) for result in results):
+        if not all(on_one_grid(layout, result.layout) for result in results):
             raise DataError(
                 f"the directions of {found.label} share one grid, so they must change grids "
                 "together"
             )
-        in_place = _on_one_grid(layout, found.layout) and len(groups) == len(found.directions)
+        in_place = on_one_grid(layout, found.layout) and len(groups) == len(found.directions)
         unchanged = list(originals.values()) if in_place else None
         workspace.on_progress = progress.stage(0.15)
         with writing(self.output):
@@ -121,14 +111,18 @@ def apply_to_sets(
     output: Path,
     workspace: Workspace,
     progress: Progress,
+    observer: Observer | None,
 ) -> tuple[dict[int, list[Entry[Result]]], list[str]]:
     """Carry out a plan. Returns each set's entries, and the warnings about the sets together."""
     sizes = {index: count_numbers(source.sets[index]) for index in plan.targets}
     total = sum(sizes.values())
     entries = {}
+    if observer:
+        counts = [len(source.sets[index].selected) for index in plan.targets]
+        observer.expect(len(counts) if settings.merges_directions else sum(counts))
     one_frame = OneFrame(source, settings, plan, workspace)
     scales = FluxScales(source, plan)
-    work = _Pass(source, one_frame.settings, writer, output, workspace, one_frame, scales)
+    work = _Pass(source, one_frame.settings, writer, output, workspace, one_frame, scales, observer)
     for index in one_frame.order:
         own = Progress(progress.stage(sizes[index] / total))
         entries[index] = work.of_set(index, plan.targets[index], own)

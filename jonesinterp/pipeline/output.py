@@ -77,7 +77,12 @@ class Outputs(ExitStack):
         self._stages: dict[Path, Path] = {}
         self._staged: dict[Path, Path] = {}
 
-    def check(self, output: Path, *, is_table: bool = False) -> None:
+    def check(
+        self, output: Path, *, is_table: bool = False, apart_from: Sequence[Path] = ()
+    ) -> None:
+        for other in apart_from:
+            if output.resolve().is_relative_to(other.resolve()):
+                raise DataError(f"is, or lies inside, the output {other}", output)
         _check_output(output, self._protected, is_table=is_table, overwrite=self._overwrite)
 
     def stage_beside(self, output: Path) -> Path:

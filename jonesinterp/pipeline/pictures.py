@@ -17,45 +17,46 @@ from jonesinterp.runtime.workspace import Workspace
 from jonesinterp.verbs.plot import PlotResult, PlotSettings
 
 
-def _directions(
-    sources: list[Source], job: Job, workspace: Workspace
-) -> Iterator[tuple[Solutions, Solutions | None]]:
-    first = sources[0]
-    second = sources[-1]
-    pairs = pair_sets(first, second, (job.inputs[0], job.inputs[-1]))
-    for ours, theirs in pairs:
-        for direction in first.sets[ours].selected:
-            (solutions,) = load(first, ours, [direction], np.complex64, workspace).values()
-            twin = second.sets[theirs].directions.index(first.sets[ours].directions[direction])
-            yield (
-                solutions,
-                load(second, theirs, [twin], np.complex64, workspace)[twin]
-                if second is not first
-                else None,
-            )
+def _directions(sources: list[Source], job: Job, workspace: Workspace) -> Iterator[list[Solutions]]:
+    """Yield each selected direction, as each of the files has it."""
+    pairs = pair_sets(sources[0], sources[-1], (job.inputs[0], job.inputs[-1]))
+    for pair in pairs:
+        first = sources[0].sets[pair[0]]
+        for name in (first.directions[direction] for direction in first.selected):
+            files = []
+            for source, index in zip(sources, pair, strict=False):
+                direction = source.sets[index].directions.index(name)
+                files.append(load(source, index, [direction], np.complex64, workspace)[direction])
+            yield files
             workspace.release_scratch()
 
 
-# Opens a picture file, and yields the function that adds a page to it.
-Pages = Callable[[Path], AbstractContextManager[Callable[[PlotResult], None]]]
+# Is given a function that makes the path of each next file, and yields one that draws a result.
+Pages = Callable[[Callable[[], Path]], AbstractContextManager[Callable[[PlotResult], None]]]
 
 
 def draw(job: Job, settings: PlotSettings, open_pages: Pages) -> Report[None]:
-    """Write one picture, or a PDF with a page for each selected direction."""
+    """Write a PDF of all selected directions, or numbered pictures of the first."""
     (output,) = job.outputs
     entries: list[Entry[None]] = []
+    written: list[Path] = []
     outputs = Outputs(job.files_read, overwrite=job.overwrite)
+
+    def next_file() -> Path:
+        written.append(output.with_stem(f"{output.stem}-{len(written) + 1}") if written else output)
+        outputs.check(written[-1])
+        return outputs.add(written[-1])
+
     with reading(job) as (sources, workspace), outputs:
         outputs.check(output)
-        staged = outputs.add(output)
-        with open_pages(staged) as add_page:
-            for solutions, other in _directions(sources, job, workspace):
-                page = settings.run(solutions, other, workspace)
-                outline = Outline.of(solutions.layout, solutions.layout)
-                entries.append(Entry(solutions.name, outline=outline))
+        with open_pages(next_file) as add_pages:
+            for files in _directions(sources, job, workspace):
+                layout = files[0].layout
+                entries.append(Entry(files[0].name, outline=Outline.of(layout, layout)))
+                result = settings.run(files, workspace)
                 with writing(output):
-                    add_page(page)
-                if staged.suffix != ".pdf":
+                    add_pages(result)
+                if output.suffix.lower() != ".pdf":
                     break
         outputs.publish()
         notices = list(sources[0].notices)
@@ -64,4 +65,4 @@ def draw(job: Job, settings: PlotSettings, open_pages: Pages) -> Report[None]:
                 f"drew the first of {count} sets of solutions; select another, or write a .pdf "
                 "for all"
             )
-        return Report(sources[0].format.name, notices, entries)
+        return Report(sources[0].format.name, notices, entries, outputs=written)

@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Generic, Self, TypeVar
+from pathlib import Path
+from typing import Generic, Protocol, Self, TypeVar
 
 import numpy as np
 
@@ -48,6 +49,7 @@ class Entry(Generic[Found]):
     result: Found | None = None
     outline: Outline | None = None
     flags: FlagShares | None = None
+    changed: bool = True
 
 
 @dataclass(frozen=True)
@@ -57,6 +59,7 @@ class Report(Generic[Found]):
     entries: Sequence[Entry[Found]]
     dry_run: bool | None = None  # only for the verbs that write solutions
     warnings: Sequence[str] = ()  # about the run as a whole
+    outputs: Sequence[Path] = ()
 
 
 @dataclass(frozen=True)
@@ -65,3 +68,18 @@ class History:
 
     headline: str
     describe: Callable[[Entry[Result]], str]
+
+
+class Observer(Protocol):
+    """Sees each input beside its output, and then writes a file about the run."""
+
+    @property
+    def path(self) -> Path: ...
+
+    def expect(self, entries: int) -> None: ...
+
+    def see(
+        self, entry: Entry[Result], before: Solutions, after: Solutions, workspace: Workspace
+    ) -> None: ...
+
+    def write(self, staged: Path, report: Report[Result]) -> None: ...

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import ExitStack, closing
+from dataclasses import replace
 from pathlib import Path
 
 from jonesinterp.formats.band import open_band
@@ -9,10 +10,11 @@ from jonesinterp.formats.protocol import Source
 from jonesinterp.model.errors import DataError, blaming
 from jonesinterp.pipeline.applying import apply_to_sets
 from jonesinterp.pipeline.job import Job
+from jonesinterp.pipeline.outcome import idle_warnings
 from jonesinterp.pipeline.output import Outputs, writing
 from jonesinterp.pipeline.planning import Plan, make_plan, read_like
 from jonesinterp.pipeline.progress import Progress
-from jonesinterp.pipeline.reports import Entry, History, Outline, Report
+from jonesinterp.pipeline.reports import Entry, History, Observer, Outline, Report
 from jonesinterp.runtime.workspace import Workspace
 from jonesinterp.verbs.settings import Result, Transformation
 
@@ -33,6 +35,7 @@ def _write(
     plan: Plan,
     history: History,
     outputs: Outputs,
+    observer: Observer | None,
 ) -> tuple[list[Entry[Result]], list[str]]:
     first = job.outputs[0]
     with ExitStack() as stack:
@@ -43,7 +46,7 @@ def _write(
             Workspace(job.threads, job.memory, outputs.stage_beside(first), may_fork=job.may_fork)
         )
         by_set, warnings = apply_to_sets(
-            source, settings, plan, writer, first, workspace, Progress(job.on_progress)
+            source, settings, plan, writer, first, workspace, Progress(job.on_progress), observer
         )
         entries = [entry for own in by_set.values() for entry in own]
         if settings.changes_grid:
@@ -51,10 +54,21 @@ def _write(
         notes = {index: list(map(history.describe, own)) for index, own in by_set.items()}
         with writing(first):
             writer.finish(history.headline, notes)
-        return entries, warnings + writer.warnings
+        return entries, warnings + idle_warnings(entries, settings) + writer.warnings
 
 
-def run(job: Job, settings: Transformation[Result], history: History) -> Report[Result]:
+def _planned(source: Source, plan: Plan) -> list[Entry[Result]]:
+    return [
+        Entry(found.name(direction), outline=Outline.of(found.layout, target))
+        for index, target in plan.targets.items()
+        for found in [source.sets[index]]
+        for direction in found.selected
+    ]
+
+
+def run(
+    job: Job, settings: Transformation[Result], history: History, observer: Observer | None = None
+) -> Report[Result]:
     """Do a job, and report on it. Nothing appears at the outputs unless all went well."""
     grids = read_like(settings)
     protected = job.files_read + ([Path(settings.grid_file)] if settings.grid_file else [])
@@ -65,21 +79,24 @@ def run(job: Job, settings: Transformation[Result], history: History) -> Report[
     ):
         for path, output in zip(job.inputs, job.outputs, strict=True):
             outputs.check(output, is_table=path.is_dir())
+        if observer:
+            outputs.check(observer.path, apart_from=job.outputs)
         plan = make_plan(source, settings, grids, job.outputs[0].parent)
-        warnings: list[str] = []
-        if job.dry_run:
-            planned = [(source.sets[index], target) for index, target in plan.targets.items()]
-            entries: list[Entry[Result]] = [
-                Entry(found.name(direction), outline=Outline.of(found.layout, target))
-                for found, target in planned
-                for direction in found.selected
-            ]
-        else:
-            entries, warnings = _write(job, settings, source, plan, history, outputs)
-            outputs.publish()
         notices = [*source.notices, *plan.notices]
         if not source.format.name_notice(job.inputs[0]):
             notices += filter(None, dict.fromkeys(map(source.format.name_notice, job.outputs)))
-        return Report(
-            source.format.name, notices, entries, job.dry_run, [*plan.warnings, *warnings]
+        report = Report(
+            source.format.name, notices, _planned(source, plan), True, plan.warnings, job.outputs
         )
+        if job.dry_run:
+            return report
+        page = outputs.add(observer.path) if observer else None
+        entries, warnings = _write(job, settings, source, plan, history, outputs, observer)
+        report = replace(
+            report, entries=entries, dry_run=False, warnings=[*plan.warnings, *warnings]
+        )
+        if observer and page:
+            with writing(observer.path):
+                observer.write(page, report)
+        outputs.publish()
+        return report

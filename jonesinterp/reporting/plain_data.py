@@ -20,13 +20,14 @@ def plain(value: Any) -> Any:
         return [plain(item) for item in value] if isinstance(value, tuple | list) else value
     keys: dict[str, Any] = {}
     for item in fields(value):
-        part = plain(getattr(value, item.name))
+        part = getattr(value, item.name)
+        part = plain(part[: item.metadata["most"]] if "most" in item.metadata else part)
         if item.default is not None or part is not None:
             keys |= part if item.metadata.get("inline") else {item.name: part}
     return keys
 
 
-def _flatten(entry: Entry[object]) -> dict[str, Any]:
+def flatten(entry: Entry[object]) -> dict[str, Any]:
     keys = {"name": entry.name}
     for part in filter(None, (entry.outline, entry.flags, entry.result)):
         keys |= plain(part)
@@ -34,19 +35,17 @@ def _flatten(entry: Entry[object]) -> dict[str, Any]:
     return keys
 
 
-def json_line(
-    verb: str, inputs: Sequence[Path], outputs: Sequence[Path], report: Report[object]
-) -> str:
+def json_line(verb: str, inputs: Sequence[Path], report: Report[object]) -> str:
     return json.dumps(
         {
             "version": VERSION,
             "verb": verb,
             "inputs": list(map(str, inputs)),
-            "outputs": list(map(str, outputs)),
+            "outputs": list(map(str, report.outputs)),
             "format": report.format,
             "notices": report.notices,
             "warnings": list(warnings(report)),
             **({} if report.dry_run is None else {"dry_run": report.dry_run}),
-            "solutions": list(map(_flatten, report.entries)),
+            "solutions": list(map(flatten, report.entries)),
         }
     )

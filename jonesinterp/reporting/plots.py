@@ -1,8 +1,9 @@
-"""Draw a page of stations from a verb's result. It needs no display."""
+"""Draw pages of stations with Matplotlib. It needs no display."""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -17,227 +18,257 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from jonesinterp.geometry.arrays import Coordinates, Indices, Reals
-from jonesinterp.model.coordinates import typical_step
-from jonesinterp.verbs.plot import PlotResult, PlotSettings
+from jonesinterp.frames.survey import fullest
+from jonesinterp.geometry.arrays import Gains, Reals
+from jonesinterp.reporting.axes import LEAST_AMPLITUDE, LEAST_PHASE, Axis, value_range
+from jonesinterp.reporting.escaping import printable
+from jonesinterp.runtime.workspace import split
+from jonesinterp.series.masks import median
+from jonesinterp.verbs.plot import PlotResult
+from jonesinterp.verbs.views import View
 
 FLAGGED = "#00c060"  # in none of the colour maps
-STYLE: Any = {"text.parse_math": False, "text.usetex": False, "font.size": 8, "axes.titlesize": 8}
-ELEMENTS = {1: ["gain"], 2: ["XX", "YY"], 4: ["XX", "XY", "YX", "YY"]}
-COLOURS = {"gain": "#0072b2", "XX": "#0072b2", "YY": "#d55e00", "XY": "#999999", "YX": "#cc79a7"}
-CELL_INCHES = 1.9, 1.25
+GAP = "#b0b0b0"
+COLOURS = {
+    1: ["#0072b2"],
+    2: ["#0072b2", "#d55e00"],
+    4: ["#0072b2", "#666666", "#cc79a7", "#d55e00"],
+}
+STYLE: Any = {
+    "text.parse_math": False,
+    "text.usetex": False,
+    "font.size": 8,
+    "axes.titlesize": 8,
+    "axes.formatter.useoffset": False,
+}
+PANELS = 24  # on a page
+PAGE_INCHES = 13.0
+ROW_INCHES = 1.45
 
 
-def _element_names(scene: PlotResult) -> list[str]:
-    return ["XY", "YX"] if scene.leakage else ELEMENTS[scene.gains.shape[1]]
+@dataclass(frozen=True)
+class _Page:
+    """Some of a result's stations."""
+
+    result: PlotResult
+    stations: range
+    names: Sequence[str]  # of the files
+
+    @property
+    def view(self) -> View:
+        return self.result.view
+
+    @property
+    def is_phase(self) -> bool:
+        return self.result.quantity == "phase"
+
+    @property
+    def unit(self) -> str:
+        return "phase [deg]" if self.is_phase else "amplitude"
+
+    def values(self, gains: Gains) -> Reals:
+        return np.asarray(np.degrees(np.angle(gains)) if self.is_phase else np.abs(gains))
+
+    def least(self, gains: Gains) -> float:
+        size = median(np.abs(gains[np.isfinite(gains)])) or 1
+        return LEAST_PHASE if self.is_phase else LEAST_AMPLITUDE * size
+
+    def grid(self, figure: Figure, count: int, across: int) -> list[Axes]:
+        down = math.ceil(count / across)
+        height = down * ROW_INCHES * (2 if down < 3 else 1) + 1.4
+        figure.set_size_inches(PAGE_INCHES, height)
+        cells = figure.add_gridspec(
+            down,
+            across,
+            left=0.07,
+            right=0.98 if self.result.style != "plane" else 0.9,
+            bottom=0.6 / height,
+            top=1 - 0.85 / height,
+            wspace=0.2 if self.result.style != "plane" else 0.06,
+            hspace=0.24,
+        )
+        return [figure.add_subplot(cells[k]) for k in range(count)]
 
 
-def _axis(scene: PlotResult, name: str) -> tuple[Coordinates, str]:
-    if name == "time":
-        return (scene.times - scene.times[0]) / 60, "time since the first slot [min]"
-    return scene.freqs / 1e6, "frequency [MHz]"
+def _label(axes: Axes, axis: Axis, ticks: int, *, shown: bool) -> None:
+    axes.set_xticks(*axis.ticks(ticks))
+    axes.set_xlim(axis.positions[0] - 0.5, axis.positions[-1] + 0.5)
+    axes.tick_params(labelbottom=shown, length=2)
 
 
-def _panels(scene: PlotResult, quantity: str) -> tuple[Reals, str]:
-    """Return (panel, element, station, time, frequency): the files, and then their difference."""
-    gains = scene.gains
-    values = np.degrees(np.angle(gains)) if quantity == "phase" else np.abs(gains)
+def _planes(figure: Figure, page: _Page) -> list[Any]:
+    """Each station and polarisation gets a waterfall of each file, and one of their difference."""
+    layout = page.view.layout
+    elements = page.result.elements
+    gains = page.view.gains[:, elements]
+    values = page.values(gains)
+    least = page.least(gains)
+    low, high = value_range(values, least, about_zero=page.is_phase)
+    shades = "coolwarm" if page.is_phase else "magma"
+    if page.is_phase and high > 120:
+        low, high, shades = -180, 180, "twilight_shifted"
+    scales = [(Normalize(low, high), shades, page.unit)] * len(gains)
     if len(gains) == 2:
-        change = (
-            np.degrees(np.angle(gains[1] * gains[0].conj()))
-            if quantity == "phase"
-            else values[1] - values[0]
-        )
+        change = page.values(gains[1] * gains[0].conj()) if page.is_phase else values[1] - values[0]
         values = np.concatenate([values, change[None]])
-    return values, "phase [deg]" if quantity == "phase" else "amplitude"
-
-
-def _limits(values: Reals, quantity: str, *, difference: bool) -> tuple[float, float]:
-    """Choose a range that a few diverged solutions do not stretch."""
-    finite = values[np.isfinite(values)]
-    if not finite.size:
-        return -1, 1
-    if difference or quantity == "phase":
         reach = min(
-            1.3 * float(np.quantile(np.abs(finite), 0.99)), 180 if quantity == "phase" else np.inf
+            value_range(change, least, about_zero=True)[1], 180 if page.is_phase else np.inf
         )
-        return -(reach or 1), reach or 1
-    low, high = np.quantile(finite, [0.005, 0.995])
-    margin = 0.05 * (high - low) + 1e-3 * high + 1e-12
-    return float(low - margin), float(high + margin)
-
-
-def _grid(page: Figure, scene: PlotResult, panels: int) -> list[list[Axes]]:
-    """Lay out a row of panels for each station. Only the outer ones get tick labels."""
-    count = len(scene.stations)
-    across = min(count, max(1, round(math.sqrt(count / panels * 1.1))))
-    down = math.ceil(count / across)
-    zoom = 2.2 if count <= 2 else 1.4 if count <= 12 else 1
-    width = across * panels * CELL_INCHES[0] * zoom + 2.2
-    height = down * CELL_INCHES[1] * zoom + 1.3
-    page.set_size_inches(width, height)
-    margins = {
-        "left": 0.8 / width,
-        "right": 1 - 1.4 / width,
-        "bottom": 0.6 / height,
-        "top": 1 - 0.7 / height,
-    }
-    cells = page.add_gridspec(
-        down, across, wspace=0.12 if panels == 1 else 0.1, hspace=0.32, **margins
-    )
-    rows = []
-    for k, name in enumerate(scene.stations):
-        inner = cells[k].subgridspec(1, panels, wspace=0.06)
-        row = [page.add_subplot(inner[panel]) for panel in range(panels)]
-        for axes, title in zip(row, ("before", "after", "after - before"), strict=False):
-            station = "".join(c if c.isprintable() else "?" for c in name)[:24]
-            axes.set_title(
-                station if panels == 1 else f"{station} {title}" if axes is row[0] else title, pad=2
-            )
-            axes.tick_params(
-                labelleft=k % across == 0 and axes is row[0],
-                labelbottom=k + across >= count,
-                length=2,
-            )
-            axes.xaxis.set_major_locator(MaxNLocator(4))
-            axes.yaxis.set_major_locator(MaxNLocator(4))
-        rows.append(row)
-    return rows
-
-
-def _cells(x: Coordinates) -> tuple[Coordinates, Indices]:
-    """Return cell edges, and the sample in each cell: -1 in a hole, which is drawn as flagged."""
-    step = typical_step(x)
-    holes = np.flatnonzero(np.diff(x) > 1.5 * step)
-    edges = np.concatenate([[x[0] - step / 2], (x[1:] + x[:-1]) / 2, [x[-1] + step / 2]])
-    edges[holes + 1] = x[holes + 1] - step / 2
-    return np.insert(edges, holes + 1, x[holes] + step / 2), np.insert(
-        np.arange(len(x)), holes + 1, -1
-    )
-
-
-def _planes(page: Figure, scene: PlotResult, quantity: str) -> None:
-    values, label = _panels(scene, quantity)
-    values = values[:, 0]
-    time, time_label = _axis(scene, "time")
-    freq, freq_label = _axis(scene, "freq")
-    time_edges, slots = _cells(time)
-    freq_edges, channels = _cells(freq)
-    low, high = _limits(values[:2], quantity, difference=False)
-    shades = "magma" if quantity != "phase" else "twilight_shifted" if high == 180 else "coolwarm"
-    main = Normalize(low, high), shades
-    scales = [main, main, (Normalize(*_limits(values[-1], quantity, difference=True)), "RdBu_r")]
-    maps = [
-        ScalarMappable(norm, colormaps[name].with_extremes(bad=FLAGGED)) for norm, name in scales
+        scales.append((Normalize(-reach, reach), "RdBu_r", f"after - before: {page.unit}"))
+    maps = [ScalarMappable(n, colormaps[name].with_extremes(bad=FLAGGED)) for n, name, _ in scales]
+    time, freq = Axis.of(layout, "time"), Axis.of(layout, "freq")
+    (time_edges, slots), (freq_edges, channels) = time.cells(), freq.cells()
+    panels = [
+        (p, e, k) for p in page.stations for e in range(len(elements)) for k in range(len(maps))
     ]
-    for station, row in enumerate(_grid(page, scene, len(values))):
-        for axes, panel, (norm, _), colours in zip(
-            row, values[:, station], scales, maps, strict=False
+    across = min(len(panels), 4 if len(gains) == 1 else 6 if len(panels) > 12 else 3)
+    grid = page.grid(figure, len(panels), across)
+    for place, (axes, (p, e, k)) in enumerate(zip(grid, panels, strict=True)):
+        cells = values[k, e, p][np.ix_(slots, channels)]
+        axes.pcolormesh(
+            time_edges, freq_edges, cells.T, norm=scales[k][0], cmap=maps[k].cmap, rasterized=True
+        )
+        for edges, samples, span in (
+            (time_edges, slots, axes.axvspan),
+            (freq_edges, channels, axes.axhspan),
         ):
-            cells = np.pad(panel, (0, 1), constant_values=np.nan)[np.ix_(slots, channels)]
-            axes.pcolormesh(
-                time_edges,
-                freq_edges,
-                cells.T,
-                norm=norm,
-                cmap=colours.cmap,
-                rasterized=True,
-            )
-    left = 1 - 1.15 / page.get_figwidth()
-    thickness = 0.15 / page.get_figwidth()
-    page.colorbar(
-        maps[0],
-        page.add_axes((left, 0.52, thickness, 0.3)),
-        label=f"{_element_names(scene)[0]} {label}",
-    )
-    if len(values) == 3:
-        page.colorbar(maps[2], page.add_axes((left, 0.15, thickness, 0.3)), label="after - before")
-    page.legend(handles=[Patch(color=FLAGGED, label="flagged")], loc="upper right", frameon=False)
-    page.supxlabel(time_label)
-    page.supylabel(freq_label, x=0.15 / page.get_figwidth())
+            for hole in np.flatnonzero(samples < 0):
+                span(edges[hole], edges[hole + 1], color=GAP, linewidth=0)
+        role = ["before", "after", "after - before"][k] * (len(gains) == 2)
+        name = f"{printable(layout.stations[p])} {layout.polarisations[elements[e]]}"
+        axes.set_title(f"{name} {role}".strip() if k == 0 else role, pad=2)
+        _label(axes, time, 3, shown=place + across >= len(panels))
+        axes.set_yticks(*freq.ticks(4))
+        axes.tick_params(labelleft=place % across == 0)
+    for k, bottom in zip((0, 2)[: len(gains)], (0.52, 0.14), strict=False):
+        figure.colorbar(maps[k], figure.add_axes((0.92, bottom, 0.012, 0.3)), label=scales[k][2])
+    figure.supxlabel(time.title)
+    figure.supylabel(freq.title, x=0.012)
+    gaps = [Patch(color=GAP, label="gap, closed up")] * bool(min(slots.min(), channels.min()) < 0)
+    return [Patch(color=FLAGGED, label="flagged"), *gaps]
 
 
-def _lines(page: Figure, scene: PlotResult, quantity: str, along: str) -> None:
-    values, label = _panels(scene, quantity)
-    values = values if along == "time" else values.swapaxes(3, 4)
+def _centred(page: _Page, gains: Gains) -> Reals:
+    """Return the values of (file, sample). Phases are cut opposite their mean, not at 180 degrees."""
+    if not page.is_phase:
+        return page.values(gains)
+    centre = np.exp(1j * np.angle(np.nansum(gains)))
+    return np.asarray(page.values(gains / centre) + page.values(centre))
+
+
+def _curves(axes: Axes, page: _Page, axis: Axis, gains: Gains, errors: Reals) -> None:
+    """Draw one station's (file, element, sample): the last file as a line, if it has a rival."""
+    x = axis.positions
+    shown = []
+    for element in page.result.elements:
+        colour = COLOURS[len(gains[0])][element]
+        values = _centred(page, gains[:, element])
+        shown.append(values)
+        # Half of a complex error's variance is in the amplitude, and half in the phase.
+        sigma = errors[element] / np.sqrt(2)
+        sigma = np.degrees(sigma / np.abs(gains[-1, element])) if page.is_phase else sigma
+        jumps = (np.diff(x) > 2.5) | (page.is_phase & (np.abs(np.diff(values[-1])) > 180))
+        along, line, band = (
+            np.insert(own, np.flatnonzero(jumps) + 1, np.nan) for own in (x, values[-1], sigma)
+        )
+        style: dict[str, Any] = {"color": colour, "linewidth": 0}
+        axes.fill_between(along, line - band, line + band, alpha=0.3, **style)
+        size = 4 if len(x) < 100 else 2.5
+        axes.plot(x, values[0], ".", markersize=size, alpha=1 / len(gains), **style)
+        lone = np.isnan(np.diff(line, prepend=np.nan)) & np.isnan(np.diff(line, append=np.nan))
+        if len(gains) == 2:
+            axes.plot(along[lone], line[lone], "_", color=colour)
+            axes.plot(along, line, color=colour, linewidth=1)
+        lone &= np.isfinite(band)
+        axes.vlines(along[lone], (line - band)[lone], (line + band)[lone], colour, alpha=0.3)
+    flagged = x[np.isnan(gains[0, page.result.elements]).any(0)]
+    below = axes.get_xaxis_transform()
+    axes.plot(flagged, 0 * flagged + 0.04, "|", color=FLAGGED, markeredgewidth=2, transform=below)
+    axes.vlines(axis.gaps, 0, 1, GAP, ":", linewidth=0.8, transform=below)
+    axes.set_ylim(*value_range(np.array(shown), page.least(gains[:, page.result.elements])))
+    axes.yaxis.set_major_locator(MaxNLocator(4))
+
+
+def _lines(figure: Figure, page: _Page) -> list[Any]:
+    view = page.view
+    in_time = page.result.style == "time"
+    gains = view.gains
+    errors = np.full(gains.shape[1:], np.nan) if view.errors is None else view.errors[-1]
+    if not in_time:
+        gains, errors = gains.swapaxes(3, 4), errors.swapaxes(2, 3)
     # Show the line with the most data, and of equals the most central.
-    counts = np.isfinite(values[0]).sum((0, 1, 2))
-    fullest = np.flatnonzero(counts == counts.max())
-    line = fullest[len(fullest) // 2]
-    x, x_label = _axis(scene, along)
-    values = values[..., line]
-    diagonal = [
-        k
-        for k, name in enumerate(_element_names(scene))
-        if scene.leakage or name not in ("XY", "YX")
+    line = fullest(np.isfinite(gains[0]).sum((0, 1, 2)), 1).start
+    time, freq = Axis.of(view.layout, "time"), Axis.of(view.layout, "freq")
+    axis, other = (time, freq) if in_time else (freq, time)
+    count = len(page.stations)
+    across = 1 if count < 4 else 2 if count <= 8 else 3 if count <= 15 else 4
+    for place, axes in enumerate(page.grid(figure, count, across)):
+        p = page.stations[place]
+        _curves(axes, page, axis, gains[:, :, p, :, line], errors[:, p, :, line])
+        axes.set_title(printable(view.layout.stations[p]), pad=2)
+        _label(axes, axis, 4 if across > 2 else 6, shown=place + across >= count)
+    figure.supxlabel(f"{axis.title}; at {other.labels[line]} {other.unit}")
+    figure.supylabel(page.unit, x=0.012)
+
+    def key(label: str, colour: str = "black", line: Any = "", **style: Any) -> Line2D:
+        return Line2D([], [], label=label, color=colour, linestyle=line, **style)
+
+    colours = COLOURS[view.layout.elements]
+    keys: list[Any] = [
+        key(view.layout.polarisations[e], colours[e], marker="s") for e in page.result.elements
     ]
-    limits = [_limits(values[:2], quantity, difference=False)] * 2 + [
-        _limits(values[-1, diagonal], quantity, difference=True)
-    ]
-    for station, row in enumerate(_grid(page, scene, len(values))):
-        for axes, panel, limit in zip(row, values[:, :, station], limits, strict=False):
-            for k, name in enumerate(_element_names(scene)):
-                axes.plot(
-                    x,
-                    panel[k],
-                    ".",
-                    color=COLOURS[name],
-                    markersize=3 if k in diagonal else 1.5,
-                    zorder=2 + (k in diagonal),
-                )
-            flagged = x[np.isnan(panel).any(0)]
-            axes.plot(
-                flagged,
-                0 * flagged + 0.04,
-                "|",
-                color=FLAGGED,
-                markeredgewidth=2,
-                transform=axes.get_xaxis_transform(),
+    if len(gains) == 2:
+        keys += [key(page.names[0], marker="."), key(page.names[1], line="-")]
+    keys += [Patch(color="black", alpha=0.3, label="1 sigma")] * bool(np.isfinite(errors).any())
+    keys += [key("gap, closed up", GAP, line=":")] * bool(len(axis.gaps))
+    return [*keys, key("flagged", FLAGGED, marker="|", markeredgewidth=2)]
+
+
+def figures(result: PlotResult, names: Sequence[str], *, paged: bool = True) -> Iterator[Figure]:
+    """Yield the pages. names: of the one or two files."""
+    view = result.view
+    names = list(map(printable, names))
+    count = len(view.layout.stations)
+    most = PANELS
+    if result.style == "plane":
+        most = max((PANELS if len(names) == 1 else PANELS // 2) // len(result.elements), 1)
+    parts = split(count, most if paged else count)
+    for number, part in enumerate(parts, 1):
+        page = _Page(result, range(count)[part], names)
+        facts = [printable(view.name), f"frame {printable(view.frame)}"]
+        facts += [f"{count} of {result.stations_asked} stations"] * (count < result.stations_asked)
+        if view.layout.plane != view.whole.plane:
+            facts.append("thinned to {} x {} samples".format(*view.layout.plane))
+        facts += [f"page {number} of {len(parts)}"] * (len(parts) > 1)
+        with rc_context(STYLE), np.errstate(all="ignore"):
+            figure = Figure(dpi=110)
+            keys = (_planes if result.style == "plane" else _lines)(figure, page)
+            title = ": ".join(
+                filter(None, [" against ".join(names), ", ".join(filter(None, facts))])
             )
-            axes.set_ylim(*limit)
-            axes.set_xlim(*_cells(x)[0][[0, -1]])
-    handles = [
-        Line2D([], [], marker="o", linestyle="", color=COLOURS[name], label=name)
-        for name in _element_names(scene)
-    ]
-    handles.append(Line2D([], [], marker="|", linestyle="", color=FLAGGED, label="flagged"))
-    scale = f"differences span\n\N{PLUS-MINUS SIGN}{limits[2][1]:.3g}" if len(values) == 3 else None
-    page.legend(handles=handles, loc="center right", frameon=False, title=scale)
-    fixed = (
-        f"{scene.freqs[line] / 1e6:.6g} MHz"
-        if along == "time"
-        else f"{_axis(scene, 'time')[0][line]:.4g} min"
-    )
-    page.supxlabel(f"{x_label}, at {fixed}")
-    page.supylabel(label, x=0.15 / page.get_figwidth())
-
-
-def figure(scene: PlotResult, settings: PlotSettings, files: Sequence[Path]) -> Figure:
-    """Draw time-frequency panels of the first element, or lines of all elements along one axis."""
-    style = settings.style
-    if style == "auto":
-        style = "time" if len(scene.freqs) == 1 else "freq" if len(scene.times) == 1 else "plane"
-    with rc_context(STYLE):
-        page = Figure(dpi=110)
-        if style == "plane":
-            _planes(page, scene, settings.quantity)
-        else:
-            _lines(page, scene, settings.quantity, style)
-        title = f"{' against '.join(path.name for path in files)}: {scene.name}"
-        if len(scene.stations) < scene.stations_asked:
-            title += f", {len(scene.stations)} of {scene.stations_asked} stations"
-        title = "".join(c if c.isprintable() else "?" for c in title)
-        page.suptitle(title, y=1 - 0.12 / page.get_figheight(), fontsize=11, wrap=False)
-    return page
+            height = figure.get_figheight()
+            figure.suptitle(title, y=1 - 0.1 / height, fontsize=min(11, 1500 / len(title)))
+            figure.legend(
+                handles=keys,
+                loc="upper center",
+                bbox_to_anchor=(0.5, 1 - 0.3 / height),
+                ncols=len(keys),
+                frameon=False,
+            )
+        yield figure
 
 
 @contextmanager
-def picture_file(
-    path: Path, settings: PlotSettings, files: Sequence[Path]
+def picture_files(
+    next_file: Callable[[], Path], names: Sequence[str], *, is_pdf: bool
 ) -> Iterator[Callable[[PlotResult], None]]:
-    """Yield the function that draws and saves a page. Only a PDF holds more than one."""
-    if path.suffix != ".pdf":
-        yield lambda scene: figure(scene, settings, files).savefig(path)
-        return
-    with PdfPages(path) as pages:
-        yield lambda scene: pages.savefig(figure(scene, settings, files))
+    """Yield the function that draws and saves a result's pages. A PDF holds them all."""
+    with ExitStack() as stack:
+        stack.enter_context(rc_context(STYLE))
+        pdf = stack.enter_context(PdfPages(next_file())) if is_pdf else None
+
+        def save(result: PlotResult) -> None:
+            for figure in figures(result, names):
+                pdf.savefig(figure) if pdf else figure.savefig(next_file())
+
+        yield save

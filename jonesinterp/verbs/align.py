@@ -16,6 +16,9 @@ from jonesinterp.verbs.settings import Result, Transformation
 class AlignSettings(Transformation[Result]):
     """Change only the frames, to 'continuous' or 'station:NAME'. No J_p J_q^H changes."""
 
+    changes_only_frames = True
+    when_idle = "the solutions are in that frame already, or have none."
+
     frame: str = "continuous"
 
     def run(

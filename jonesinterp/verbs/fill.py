@@ -26,6 +26,11 @@ class FillSettings(FitSettings[FitResult]):
     All other values stay as they are, unless a `frame` other than 'auto' or 'input' is asked for.
     """
 
+    when_idle = (
+        "no flagged cell lies in a short gap. --max-time-gap, --max-freq-gap and --extrapolate "
+        "reach further."
+    )
+
     @property
     def precision(self) -> DTypeLike:
         return FITTING_PRECISION if self.frame in ("auto", "input") else np.complex128

@@ -23,7 +23,7 @@ from jonesinterp.verbs.settings import Figures, GapSettings, Result
 @dataclass(frozen=True, kw_only=True)
 class FitResult(Result):
     widths: tuple[StationWidths, ...]
-    findings: Findings | None = field(default=None, metadata={"inline": True})
+    findings: Findings = field(metadata={"inline": True})
 
 
 def _failed_slots(posterior: Posterior, solutions: Solutions, block: Region) -> Mask:

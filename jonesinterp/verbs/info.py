@@ -1,17 +1,25 @@
 """`info`: describe solutions."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 
+from jonesinterp.estimation.interface import Findings
 from jonesinterp.frames.framed import Framed
+from jonesinterp.frames.survey import count_solutions, fullest
 from jonesinterp.geometry.kind import Kind
 from jonesinterp.model.coordinates import typical_step
 from jonesinterp.model.layout import ALL
+from jonesinterp.model.placeholders import without_singular
 from jonesinterp.model.solutions import Solutions, flagged_shares
 from jonesinterp.runtime.workspace import Workspace
 from jonesinterp.verbs.settings import Settings
+from jonesinterp.verbs.smooth import SmoothSettings
+
+SAMPLE_CELLS = 4096  # of each station
+SAMPLE_CHANNELS = 32
+MOST_SAMPLED = 2**18
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,18 +37,39 @@ class InfoResult:
     frames: Literal["none", "steady", "scrambled"]
     scramble: float
     reference: str | None
+    noise: float | None  # rms, relative to the gain
+    singular_stations: tuple[str, ...]
+    undersampled_stations: tuple[str, ...]
+
+
+def _fit_of_a_sample(solutions: Solutions, workspace: Workspace) -> Findings:
+    """Run the model on the fullest block, which is enough to tell the noise."""
+    layout = solutions.layout
+    by_time, by_freq, _ = count_solutions(solutions, workspace)
+    cells = min(SAMPLE_CELLS, MOST_SAMPLED // len(layout.stations))
+    channels = fullest(by_freq, max(SAMPLE_CHANNELS, cells // len(layout.times)))
+    slots = fullest(by_time.sum(0), max(cells // (channels.stop - channels.start), 8))
+    sample = solutions.blank(
+        workspace, replace(layout, times=layout.times[slots], freqs=layout.freqs[channels])
+    )
+    sample.write(*solutions.read(slots, channels), ALL)
+    settings = SmoothSettings(frame="input")
+    return settings.apply([sample], settings.target(sample.layout), workspace)[1].findings
 
 
 @dataclass(frozen=True, kw_only=True)
 class InfoSettings(Settings):
-    """Report the grid, the flags, and how steady the frames are."""
+    """Report the grid, the flags, the noise, and how steady the frames are."""
 
     def run(self, solutions: Solutions, workspace: Workspace) -> InfoResult:
         times = solutions.times
         freqs = solutions.freqs
-        framed = Framed.of(solutions, workspace)
+        sound = without_singular(solutions, workspace)[0]
+        framed = Framed.of(sound, workspace)
         flagged = flagged_shares(solutions, workspace)
         reference = framed.reference if framed.pinned == ALL else None
+        singular = flagged_shares(sound, workspace) > flagged
+        findings = _fit_of_a_sample(sound, workspace)
         return InfoResult(
             kind=solutions.kind,
             stations=len(solutions.stations),
@@ -55,4 +84,9 @@ class InfoSettings(Settings):
             frames="none" if framed.gauge is None else "steady" if framed.steady else "scrambled",
             scramble=round(framed.scramble, 4),
             reference=None if reference is None else solutions.stations[reference],
+            noise=findings.noise,
+            singular_stations=tuple(solutions.stations[p] for p in np.flatnonzero(singular)),
+            undersampled_stations=tuple(
+                own.station for own in findings.by_station if own.left_alone == "phase"
+            ),
         )

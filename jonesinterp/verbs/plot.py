@@ -1,4 +1,4 @@
-"""`plot`: thin solutions to what a picture can show, in one continuous frame."""
+"""`plot`: choose what to draw, and in which frame."""
 
 import math
 from collections.abc import Sequence
@@ -7,37 +7,29 @@ from typing import Literal
 
 import numpy as np
 
-from jonesinterp.frames.framed import Framed
-from jonesinterp.geometry.algebra import aligned_to
-from jonesinterp.geometry.arrays import Coordinates, Gains
-from jonesinterp.model.layout import ALL
+from jonesinterp.frames.names import check_frame
+from jonesinterp.model.layout import Layout
 from jonesinterp.model.names import choose
 from jonesinterp.model.solutions import Solutions
 from jonesinterp.runtime.workspace import Workspace
 from jonesinterp.verbs.settings import Settings, check_choice
+from jonesinterp.verbs.views import View, view_of
 
-MOST_STATIONS = 128  # on a page
+MOST_STATIONS = 1024
 MOST_CELLS = 2**14  # of one station; a panel has no more pixels than that
-
+CELLS_IN_ALL = 2**21
 Style = Literal["auto", "plane", "time", "freq"]
 Quantity = Literal["phase", "amplitude"]
+_CIRCULAR_AS_LINEAR = str.maketrans("RL", "XY")  # polarisation goes by position
 
 
 @dataclass(frozen=True, kw_only=True)
 class PlotResult:
-    """What a page shows."""
-
-    name: str
-    stations: list[str]
+    view: View
+    style: Style
+    quantity: Quantity
+    elements: list[int]
     stations_asked: int  # before thinning
-    times: Coordinates
-    freqs: Coordinates
-    gains: Gains  # (file, element, station, time, frequency); NaN where flagged
-    leakage: bool
-
-
-def _stride(count: int, most: int) -> int:
-    return math.ceil(count / most)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,41 +37,45 @@ class PlotSettings(Settings):
     style: Style = "auto"
     quantity: Quantity = "phase"
     station: Sequence[str] = ()
+    polarisation: Sequence[str] = ()
+    frame: str = "auto"
 
     def __post_init__(self) -> None:
         super().__post_init__()
         self.check("style", check_choice, Style)
         self.check("quantity", check_choice, Quantity)
+        self.check("frame", check_frame)
 
-    def run(
-        self, solutions: Solutions, other: Solutions | None, workspace: Workspace
-    ) -> PlotResult:
-        layout = solutions.layout
-        framed = Framed.of(solutions, workspace)
-        second = Framed.of(other, workspace) if other else None
+    def _elements(self, layout: Layout, style: Style) -> list[int]:
+        names = layout.polarisations
+        if not self.polarisation:  # the phases off the diagonal are mostly noise
+            return [0] if style == "plane" else [0, 3] if len(names) == 4 else [0, 1][: len(names)]
+        known = {
+            spelling: name
+            for name in names
+            for linear in [name.translate(_CIRCULAR_AS_LINEAR)]
+            for feeds in ("XY", "RL", "xy", "rl")
+            for spelling in [linear.translate(str.maketrans("XY", feeds))]
+        }
+        chosen = choose("polarisation", self.polarisation, known)
+        return [k for k, name in enumerate(names) if name in chosen]
+
+    def run(self, files: Sequence[Solutions], workspace: Workspace) -> PlotResult:
+        """Show one file, or a before and an after."""
+        layout = files[0].layout
         names = choose("station", self.station, {name: name for name in layout.stations})
-        stations = [p for p, name in enumerate(layout.stations) if name in names]
-        stations = stations[:: _stride(len(stations), MOST_STATIONS)]
-        most_channels = max(128, MOST_CELLS // len(layout.times))
-        channels = slice(None, None, _stride(len(layout.freqs), most_channels))
-        cells = len(layout.times) * len(layout.freqs[channels])
-        slots = range(0, len(layout.times), _stride(cells, MOST_CELLS))
-
-        def read(slot: int) -> Gains:
-            versions = [framed.read(slice(slot, slot + 1), ALL)]
-            if second:  # where the first has nothing to align to, this one's frame is continuous
-                values, weights = second.read(slice(slot, slot + 1), ALL)
-                versions.append((aligned_to(values, versions[0][0], layout.kind), weights))
-            return np.stack(
-                [np.where(w > 0, v, np.nan)[:, stations][..., channels] for v, w in versions]
-            )
-
+        asked = np.flatnonzero([name in names for name in layout.stations])
+        style = self.style
+        if style == "auto":
+            style = "time" if layout.plane[1] == 1 else "freq" if layout.plane[0] == 1 else "plane"
+        elements = self._elements(layout, style)
+        cells = min(MOST_CELLS, CELLS_IN_ALL / len(layout.stations))
+        view = view_of(files, self.frame, cells, workspace)
+        slots, channels = (np.arange(length) for length in view.layout.plane)
         return PlotResult(
-            name=solutions.name,
-            stations=[layout.stations[p] for p in stations],
-            stations_asked=len(names),
-            times=layout.times[slots],
-            freqs=layout.freqs[channels],
-            gains=np.concatenate(workspace.run(read, slots, layout.slab_cells), 3),
-            leakage=layout.leakage,
+            view=view.part(asked[:: math.ceil(len(asked) / MOST_STATIONS)], slots, channels),
+            style=style,
+            quantity=self.quantity,
+            elements=elements,
+            stations_asked=len(asked),
         )

@@ -8,15 +8,9 @@ from jonesinterp.estimation.gaps import Reach
 from jonesinterp.geometry.arrays import Coordinates, Mask
 from jonesinterp.model.grids import Target
 from jonesinterp.model.layout import ALL, Region, Roster
-from jonesinterp.model.solutions import Solutions
+from jonesinterp.model.solutions import Solutions, occupied_slots
 from jonesinterp.model.stations import own_stations, with_roster
 from jonesinterp.runtime.workspace import Workspace
-
-
-def _occupied(solutions: Solutions) -> Mask:
-    """Mark (time) the slots that have any solution."""
-    slabs = solutions.layout.slabs()
-    return np.concatenate([solutions.weights[ALL, ALL, s, ALL].any((0, 1, 3)) for s in slabs])
 
 
 def _in_long_gap(x: Coordinates, times: Coordinates, reach: Reach) -> Mask:
@@ -30,7 +24,7 @@ def scans_only(solutions: Solutions, reach: Reach, workspace: Workspace) -> Solu
     if not reach.between_scans:
         return solutions
     times = solutions.times
-    occupied = times[_occupied(solutions)]
+    occupied = times[occupied_slots(solutions)]
     if len(occupied) < 2 or (kept := ~_in_long_gap(occupied, times, reach)).all():
         return solutions
     scans = solutions.blank(workspace, replace(solutions.layout, times=times[kept]))
@@ -49,7 +43,7 @@ def between_fields(moved: Solutions, x: Coordinates, target: Target, reach: Reac
         return np.zeros(len(moved.times), bool)
     outside = (moved.times < x[0]) | (moved.times > x[-1])
     bridged = np.isfinite(target.brackets) & reach.spans(target.brackets, 0)
-    return np.asarray(outside & bridged & ~_occupied(moved))
+    return np.asarray(outside & bridged & ~occupied_slots(moved))
 
 
 def take_slots(moved: Solutions, further: Solutions, slots: Mask, alive: Mask) -> int:
@@ -72,8 +66,8 @@ def take_slots(moved: Solutions, further: Solutions, slots: Mask, alive: Mask) -
 
 def unserved_warnings(moved: Solutions, source: Solutions, reach: Reach) -> tuple[str, ...]:
     """Count the times that are flagged for want of nearby solutions, and name the remedy."""
-    empty = moved.times[~_occupied(moved)]
-    if not len(empty) or not len(x := source.times[_occupied(source)]):
+    empty = moved.times[~occupied_slots(moved)]
+    if not len(empty) or not len(x := source.times[occupied_slots(source)]):
         return ()
     past_ends = np.count_nonzero((empty < x[0]) | (empty > x[-1]))
     in_gaps = 0 if reach.between_scans else np.count_nonzero(_in_long_gap(x, empty, reach))

@@ -72,6 +72,9 @@ class Transformation(Settings, ABC, Generic[Figures]):
     """The settings of a verb that writes solutions."""
 
     changes_grid: ClassVar[bool] = False
+    changes_only_frames: ClassVar[bool] = False
+    # Why a run may have changed nothing.
+    when_idle: ClassVar[str] = "the new grid is the old one."
     frame: str = "auto"
 
     def __post_init__(self) -> None:

@@ -1,30 +1,38 @@
 """`smooth`: reduce the noise, on the same grid."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.typing import DTypeLike
 
+from jonesinterp.estimation.findings import UNCHANGED
+from jonesinterp.estimation.interface import Findings
 from jonesinterp.estimation.means.window import window_mean
 from jonesinterp.estimation.resample import interpolate_everywhere
+from jonesinterp.estimation.widths import AUTOMATIC
 from jonesinterp.frames.framed import Framed
 from jonesinterp.frames.names import mixture_in
 from jonesinterp.frames.output import change_frame, resolve_frame, to_output_frame
 from jonesinterp.model.errors import SettingError
 from jonesinterp.model.grids import Target
 from jonesinterp.model.layout import Layout
+from jonesinterp.model.lengths import parse_widths
+from jonesinterp.model.names import some_of
 from jonesinterp.model.placeholders import without_singular
 from jonesinterp.model.solutions import Solutions
 from jonesinterp.runtime.workspace import Workspace
+from jonesinterp.verbs.compare import CompareSettings, Difference
 from jonesinterp.verbs.fill import FillSettings
 from jonesinterp.verbs.fitting import FitResult, FitSettings, fit
 from jonesinterp.verbs.same_grid import confine
 from jonesinterp.verbs.settings import FITTING_PRECISION, check_choice
 
 SmoothMethod = Literal["adaptive", "mean"]
-UNCHANGED = 1e-5  # a relative change that rounding could give
+
+HARM = 1.25  # an error over the noise; both are known to about that factor
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,6 +44,11 @@ class SmoothResult(FitResult):
 @dataclass(frozen=True, kw_only=True)
 class SmoothSettings(FitSettings[SmoothResult]):
     """Reduce the noise. With neither width both are automatic; naming one leaves the other off."""
+
+    when_idle = (
+        "no noise could be told from the signal, or the widths are too narrow. --time and --freq "
+        "force a width."
+    )
 
     method: SmoothMethod = "adaptive"
     flag_outliers: bool = False
@@ -77,7 +90,23 @@ class SmoothSettings(FitSettings[SmoothResult]):
         else:
             smoothed, result = self._posterior_mean(framed, workspace)
         confine(smoothed, given, target.scope, workspace)
-        return smoothed, replace(result, warnings=singular + result.warnings)
+        warnings = singular + self.warnings(result.findings) + self._harm(result.findings)
+        return smoothed, replace(result, warnings=warnings)
+
+    def _harm(self, findings: Findings) -> tuple[str, ...]:
+        """Only widths that are forced on the data, or the plain mean, can make them worse."""
+        forced = self.method == "mean" or parse_widths(self.time, self.freq) != AUTOMATIC
+        worse = [
+            own.station
+            for own in findings.by_station
+            if forced and own.noise is not None
+            if min(own.error or 0, own.change or 0) > max(HARM * own.noise, UNCHANGED)
+        ]
+        warning = (
+            f"{some_of(worse)} probably got worse: the smoothing took away more than noise. "
+            "Narrower widths would help, or leaving out --time, --freq and --method."
+        )
+        return (warning,) * bool(worse)
 
     def _posterior_mean(
         self, framed: Framed, workspace: Workspace
@@ -94,20 +123,37 @@ class SmoothSettings(FitSettings[SmoothResult]):
             posterior.influence,
             among_given=bool(self.station),
         )
-        warnings = self.warnings(posterior.findings)
-        if (change := posterior.findings.change) is not None and change < UNCHANGED:
-            warnings += (
-                "the values are as they were: no noise could be told from the signal, or the "
-                "widths are too narrow. --time and --freq force a width.",
-            )
         return posterior.mean, SmoothResult(
-            frame=frame, widths=posterior.widths, findings=posterior.findings, warnings=warnings
+            frame=frame, widths=posterior.widths, findings=posterior.findings
         )
+
+    def _judged(self, mean: Solutions, framed: Framed, workspace: Workspace) -> Findings:
+        """A mean knows no errors. They are its distance from the model's fit, and that fit's own."""
+        request = replace(self.request(framed.solutions), widths=AUTOMATIC, reach=None)
+        posterior = fit(framed, replace(request, max_error=math.inf), workspace)[1]
+        moved, missed = (
+            CompareSettings().run(own, mean, workspace)
+            for own in (framed.solutions, posterior.mean)
+        )
+
+        def figures(error: float | None, change: Difference, miss: Difference) -> dict[str, Any]:
+            total = None if error is None else math.hypot(error, miss.difference or 0)
+            return {"change": change.difference, "error": total, "outliers": 0, "steps": 0}
+
+        pairs = {a.station: (a, b) for a, b in zip(moved.stations, missed.stations, strict=True)}
+        model = posterior.findings
+        stations = tuple(
+            replace(own, left_alone=None, **figures(own.error, *pairs[own.station]))
+            for own in model.by_station
+        )
+        overall = figures(model.error, moved, missed)
+        return replace(model, by_station=stations, events=(), unpredictable=0, **overall)
 
     def _window_mean(
         self, framed: Framed, frame: str, target: Target, workspace: Workspace
     ) -> tuple[Solutions, SmoothResult]:
         mean, widths, convergence = window_mean(framed, self.widths(framed.solutions), workspace)
+        findings = self._judged(mean, framed, workspace)
         if frame == "input" or mixture_in(frame):
             to_output_frame(
                 mean,
@@ -130,6 +176,7 @@ class SmoothSettings(FitSettings[SmoothResult]):
         return mean, SmoothResult(
             frame=frame,
             widths=widths,
+            findings=findings,
             iterations=convergence.iterations,
             unconverged=convergence.unconverged,
         )

@@ -74,6 +74,7 @@ cabs:
       quiet: {dtype: bool, info: 'Print no messages, only warnings and errors.', required: false}
     outputs:
       output: {dtype: URI, info: Where to write., required: true}
+      report: {dtype: URI, info: Also write a page that shows what happened to each station., required: false}
   jonesinterp-fill:
     info: Give flagged cells values, and change nothing else.
     command: jonesinterp fill
@@ -141,6 +142,7 @@ cabs:
       quiet: {dtype: bool, info: 'Print no messages, only warnings and errors.', required: false}
     outputs:
       output: {dtype: URI, info: Where to write., required: true}
+      report: {dtype: URI, info: Also write a page that shows what happened to each station., required: false}
   jonesinterp-average:
     info: Average over bins of time, frequency or direction.
     command: jonesinterp average
@@ -201,6 +203,7 @@ cabs:
       quiet: {dtype: bool, info: 'Print no messages, only warnings and errors.', required: false}
     outputs:
       output: {dtype: URI, info: Where to write., required: true}
+      report: {dtype: URI, info: Also write a page that shows what happened to each station., required: false}
   jonesinterp-regrid:
     info: Interpolate to another grid.
     command: jonesinterp regrid
@@ -266,6 +269,7 @@ cabs:
       quiet: {dtype: bool, info: 'Print no messages, only warnings and errors.', required: false}
     outputs:
       output: {dtype: URI, info: Where to write., required: true}
+      report: {dtype: URI, info: Also write a page that shows what happened to each station., required: false}
   jonesinterp-align:
     info: Change only the frames, so that element-wise tools become valid.
     command: jonesinterp align
@@ -313,8 +317,9 @@ cabs:
       quiet: {dtype: bool, info: 'Print no messages, only warnings and errors.', required: false}
     outputs:
       output: {dtype: URI, info: Where to write., required: true}
+      report: {dtype: URI, info: Also write a page that shows what happened to each station., required: false}
   jonesinterp-info:
-    info: 'Describe a file: its kind, grid, flags and frames.'
+    info: 'Describe a file: its kind, grid, flags, noise and frames.'
     command: jonesinterp info
     policies: {prefix: --}
     inputs:
@@ -355,7 +360,7 @@ cabs:
       json: {dtype: bool, info: Print the report as one line of JSON on stdout., required: false}
       quiet: {dtype: bool, info: 'Print no messages, only warnings and errors.', required: false}
   jonesinterp-plot:
-    info: Draw each station's solutions, in a continuous frame.
+    info: Draw each station's solutions.
     command: jonesinterp plot
     policies: {prefix: --}
     inputs:
@@ -363,11 +368,11 @@ cabs:
         dtype: URI
         required: true
         policies: {positional: true, repeat: list}
-      against: {dtype: URI, info: 'A file on the same grid, to show before, after and the difference.',
-        required: false}
+      against: {dtype: URI, info: 'A file on the same grid, to show as the after of INPUT, in the same
+          frame.', required: false}
       style:
         dtype: str
-        info: Time-frequency panels, or lines of all elements along one axis.
+        info: Time-frequency panels, or curves along one axis.
         required: false
         choices: [auto, plane, time, freq]
       quantity:
@@ -380,6 +385,14 @@ cabs:
         info: Only this station.
         required: false
         policies: {repeat: repeat}
+      polarisation:
+        dtype: List[str]
+        info: 'Draw this element, such as XY or RL. [default: the diagonal; in panels, the first]'
+        required: false
+        policies: {repeat: repeat}
+      frame: {dtype: str, info: 'The picture''s frame: auto, input, continuous, continuous-phase, continuous-polarisation,
+          station:NAME or phase:NAME. auto keeps what is steady of the input''s, and makes the rest continuous.',
+        required: false}
       solset:
         dtype: List[str]
         info: 'H5parm: only this solset.'
@@ -414,8 +427,8 @@ cabs:
       json: {dtype: bool, info: Print the report as one line of JSON on stdout., required: false}
       quiet: {dtype: bool, info: 'Print no messages, only warnings and errors.', required: false}
     outputs:
-      output: {dtype: URI, info: 'A .png or .svg shows the first selected direction, and a .pdf all. [default:
-          INPUT''s name with .png]', required: true}
+      output: {dtype: URI, info: 'A .pdf shows all selected directions. A .png or .svg shows the first,
+          and its further pages get -2, -3 and so on. [default: INPUT''s name with .png]', required: true}
   jonesinterp-compare:
     info: Measure how two files differ, whatever their frames.
     command: jonesinterp compare

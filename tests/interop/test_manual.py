@@ -70,7 +70,7 @@ def test_the_sagecal_recipe(tmp_path):
 
 def test_the_readmes_set_up(tmp_path):
     """Install into a clean environment from a copy of the tree, and run the demonstration."""
-    make, install = code_blocks("README.md", "sh")[:2]
+    install, make = code_blocks("README.md", "sh")[:2]
     checkout = tmp_path / "checkout"
     shutil.copytree(ROOT, checkout, ignore=shutil.ignore_patterns(".*", "build", "__pycache__"))
     subprocess.run([sys.executable, "-m", "venv", environment := tmp_path / "clean"], check=True)

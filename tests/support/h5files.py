@@ -107,3 +107,16 @@ def read_h5parm(path, direction=0, solset="sol000"):
 def read_axis(path, axis, soltab="sol000/phase000"):
     with h5py.File(path) as file:
         return file[soltab][axis][...]
+
+
+def rename_stations(path, names):
+    with h5py.File(path, "r+") as file:
+        solset = file["sol000"]
+        antennas = solset.pop("antenna")[...]
+        width = max(16, strings(names).itemsize)
+        rows = list(zip(strings(names), antennas["position"], strict=True))
+        solset["antenna"] = np.array(rows, [("name", f"S{width}"), ("position", "f4", 3)])
+        for soltab in (group for group in solset.values() if isinstance(group, h5py.Group)):
+            del soltab["ant"]
+            soltab["ant"] = strings(names)
+    return path

@@ -4,10 +4,12 @@ import click
 import yaml
 
 from jonesinterp.cli import command
+from jonesinterp.cli.looking import PICTURE_TYPES
 from tests.support.paths import ROOT
 
 FOLDER = ROOT / "jonesinterp" / "workflows"
 HEADER = "# Written by `make workflows` from the command's options. Do not edit.\n"
+WRITTEN = "output", "report"
 STIMELA_TYPES = {
     "boolean": "bool",
     "int": "int",
@@ -58,7 +60,7 @@ def cab(verb):
             schema |= {"policies": {"repeat": "repeat"}} if _is_list(parameter) else {}
         if isinstance(parameter.type, click.Choice):
             schema["choices"] = list(parameter.type.choices)
-        side = "outputs" if parameter.name == "output" else "inputs"
+        side = "outputs" if parameter.name in WRITTEN else "inputs"
         entry.setdefault(side, {})[_flag(parameter).removeprefix("--")] = schema
     return entry
 
@@ -66,7 +68,7 @@ def cab(verb):
 def tool(verb):
     inputs, outputs = {}, {"report": {"type": "stdout"}}
     for position, parameter in enumerate(verb.params):
-        kind = "string" if parameter.name == "output" else _type(parameter)
+        kind = "string" if parameter.name in WRITTEN else _type(parameter)
         types = ["File", "Directory"] if kind == "path" else [kind]
         if isinstance(parameter.type, click.Choice):
             types = [{"type": "enum", "symbols": list(parameter.type.choices)}]
@@ -84,12 +86,19 @@ def tool(verb):
                 "doc": parameter.help,
                 "type": kind if parameter.name == "output" else ["null", *types],
             }
-        inputs[parameter.name] = entry | {"inputBinding": binding}
+        # The output `report` is the standard output, and an id cannot stand twice.
+        name = "html_report" if parameter.name == "report" else parameter.name
+        inputs[name] = entry | {"inputBinding": binding}
     if "output" in inputs:
         outputs["result"] = {
             "type": ["null"] * ("dry_run" in inputs) + ["File", "Directory"],
             "outputBinding": {"glob": "$(inputs.output)"},
         }
+    if "html_report" in inputs:
+        outputs["page"] = {"type": "File?", "outputBinding": {"glob": "*.html"}}
+    if verb.name == "plot":
+        pictures = {"glob": [f"*{suffix}" for suffix in PICTURE_TYPES]}
+        outputs["pages"] = {"type": "File[]", "outputBinding": pictures}
     return {
         "cwlVersion": "v1.2",
         "class": "CommandLineTool",

@@ -66,6 +66,8 @@ class Gain:
             stations,
             fixed_frame=self.fixed_frame,
             has_axes=has_axes,
+            has_errors=all(own.has_errors for own in self.tables.values()),
+            feeds=table.feeds,
         )
 
     def from_file(self, block: AnyArray) -> AnyArray:

@@ -15,6 +15,7 @@ from jonesinterp.model.layout import Roster
 from jonesinterp.model.limits import check_coordinates, check_size
 
 ORDER = ("pol", "dir", "ant", "time", "freq")  # of the blocks that are read and written
+WEIGHT_MEANING = "MEANING", "inverse variance"  # our attribute of weights that are errors
 
 
 def soltabs_in(solset: h5py.Group) -> dict[str, str]:
@@ -88,6 +89,7 @@ class Soltab:
     stations: tuple[str, ...]
     directions: tuple[str, ...]
     polarisations: int
+    feeds: str | None
 
     @classmethod
     def open(cls, group: h5py.Group) -> Self:
@@ -141,7 +143,12 @@ class Soltab:
             labels("ant"),
             labels("dir"),
             size["pol"],
+            {"XX": "XY", "RR": "RL"}.get(labels("pol")[0]),
         )
+
+    @property
+    def has_errors(self) -> bool:
+        return hdf5.text(self.weight.attrs.get(WEIGHT_MEANING[0], "")) == WEIGHT_MEANING[1]
 
     def shares_grid_with(self, other: "Soltab") -> bool:
         return (

@@ -11,7 +11,7 @@ import numpy as np
 from jonesinterp.formats.h5parm import hdf5
 from jonesinterp.formats.h5parm.pairing import Gain
 from jonesinterp.formats.h5parm.side_tables import merged_name, write_antennas, write_sources
-from jonesinterp.formats.h5parm.soltab import Axes, Soltab
+from jonesinterp.formats.h5parm.soltab import WEIGHT_MEANING, Axes, Soltab
 from jonesinterp.formats.protocol import Block, Change
 from jonesinterp.geometry.arrays import AnyArray, Mask, Weights
 from jonesinterp.model.errors import DataError
@@ -28,6 +28,7 @@ class H5parmWriter:
         self._gains = gains
         self._file = h5py.File(path, "w", libver="earliest")
         self._outputs: dict[int, tuple[bool, dict[str, tuple[h5py.Group, Axes]]]] = {}
+        self._all_errors: dict[int, bool] = {}  # by set: whether each block had them throughout
         self._new_sources: dict[str, dict[str, list[str]]] = {}
         self._new_antennas: dict[str, dict[str, AnyArray]] = {}
 
@@ -86,6 +87,9 @@ class H5parmWriter:
     def write(self, index: int, directions: slice, times: slice, block: Block) -> None:
         gain = self._gains[index]
         in_place, outputs = self._outputs[index]
+        if block.variances is None or block.frozen.any():
+            self._all_errors[index] = False
+        self._all_errors.setdefault(index, True)
         gains = gain.to_file(block.values)
         valid = block.weights > 0
         weights = gain.to_file(
@@ -125,6 +129,8 @@ class H5parmWriter:
     def finish(self, command: str, notes: dict[int, list[str]]) -> None:
         for index, (_, outputs) in self._outputs.items():
             for group, _ in outputs.values():
+                if self._all_errors.get(index):
+                    group["weight"].attrs[WEIGHT_MEANING[0]] = np.bytes_(WEIGHT_MEANING[1])
                 _add_history(group["val"], [command, *notes.get(index, [])])
         hdf5.copy_attributes(self._source, self._file)
         for name in self._source:

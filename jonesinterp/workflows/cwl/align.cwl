@@ -76,28 +76,35 @@ inputs:
     doc: Replace an existing output.
     type: ['null', boolean]
     inputBinding: {position: 11, prefix: --overwrite}
+  html_report:
+    doc: Also write a page that shows what happened to each station.
+    type: ['null', string]
+    inputBinding: {position: 12, prefix: --report}
   dry_run:
     doc: Check the input and the options, and write nothing.
     type: ['null', boolean]
-    inputBinding: {position: 12, prefix: --dry-run}
+    inputBinding: {position: 13, prefix: --dry-run}
   threads:
     doc: '[default: the CPUs that this process may use]'
     type: ['null', int]
-    inputBinding: {position: 13, prefix: --threads}
+    inputBinding: {position: 14, prefix: --threads}
   memory:
     doc: The memory budget. What does not fit goes to a scratch file.
     type: ['null', string]
-    inputBinding: {position: 14, prefix: --memory}
+    inputBinding: {position: 15, prefix: --memory}
   json:
     doc: Print the report as one line of JSON on stdout.
     type: ['null', boolean]
-    inputBinding: {position: 15, prefix: --json}
+    inputBinding: {position: 16, prefix: --json}
   quiet:
     doc: Print no messages, only warnings and errors.
     type: ['null', boolean]
-    inputBinding: {position: 16, prefix: --quiet}
+    inputBinding: {position: 17, prefix: --quiet}
 outputs:
   report: {type: stdout}
   result:
     type: ['null', File, Directory]
     outputBinding: {glob: $(inputs.output)}
+  page:
+    type: File?
+    outputBinding: {glob: '*.html'}

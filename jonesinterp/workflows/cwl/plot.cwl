@@ -1,7 +1,7 @@
 # Written by `make workflows` from the command's options. Do not edit.
 cwlVersion: v1.2
 class: CommandLineTool
-doc: Draw each station's solutions, in a continuous frame.
+doc: Draw each station's solutions.
 baseCommand: [jonesinterp, plot]
 stdout: plot.report
 inputs:
@@ -9,16 +9,16 @@ inputs:
     type: [File, Directory]
     inputBinding: {position: 0}
   output:
-    doc: 'A .png or .svg shows the first selected direction, and a .pdf all. [default: INPUT''s name with
-      .png]'
+    doc: 'A .pdf shows all selected directions. A .png or .svg shows the first, and its further pages
+      get -2, -3 and so on. [default: INPUT''s name with .png]'
     type: string
     inputBinding: {position: 1, prefix: --output}
   against:
-    doc: A file on the same grid, to show before, after and the difference.
+    doc: A file on the same grid, to show as the after of INPUT, in the same frame.
     type: ['null', File, Directory]
     inputBinding: {position: 2, prefix: --against}
   style:
-    doc: Time-frequency panels, or lines of all elements along one axis.
+    doc: Time-frequency panels, or curves along one axis.
     type:
     - 'null'
     - type: enum
@@ -39,6 +39,19 @@ inputs:
       items: string
       inputBinding: {prefix: --station}
     inputBinding: {position: 5}
+  polarisation:
+    doc: 'Draw this element, such as XY or RL. [default: the diagonal; in panels, the first]'
+    type:
+    - 'null'
+    - type: array
+      items: string
+      inputBinding: {prefix: --polarisation}
+    inputBinding: {position: 6}
+  frame:
+    doc: 'The picture''s frame: auto, input, continuous, continuous-phase, continuous-polarisation, station:NAME
+      or phase:NAME. auto keeps what is steady of the input''s, and makes the rest continuous.'
+    type: ['null', string]
+    inputBinding: {position: 7, prefix: --frame}
   solset:
     doc: 'H5parm: only this solset.'
     type:
@@ -46,7 +59,7 @@ inputs:
     - type: array
       items: string
       inputBinding: {prefix: --solset}
-    inputBinding: {position: 6}
+    inputBinding: {position: 8}
   soltab:
     doc: 'H5parm: only this soltab.'
     type:
@@ -54,7 +67,7 @@ inputs:
     - type: array
       items: string
       inputBinding: {prefix: --soltab}
-    inputBinding: {position: 7}
+    inputBinding: {position: 9}
   direction:
     doc: 'H5parm, SAGECal: only this direction or cluster.'
     type:
@@ -62,7 +75,7 @@ inputs:
     - type: array
       items: string
       inputBinding: {prefix: --direction}
-    inputBinding: {position: 8}
+    inputBinding: {position: 10}
   spw:
     doc: 'CASA table: only this spectral window.'
     type:
@@ -70,7 +83,7 @@ inputs:
     - type: array
       items: string
       inputBinding: {prefix: --spw}
-    inputBinding: {position: 9}
+    inputBinding: {position: 11}
   field:
     doc: 'CASA table: only this field, by name or id.'
     type:
@@ -78,41 +91,45 @@ inputs:
     - type: array
       items: string
       inputBinding: {prefix: --field}
-    inputBinding: {position: 10}
+    inputBinding: {position: 12}
   per_scan:
     doc: 'CASA table: keep scans apart.'
     type: ['null', boolean]
-    inputBinding: {position: 11, prefix: --per-scan}
+    inputBinding: {position: 13, prefix: --per-scan}
   join_fields:
     doc: 'CASA table: treat the selected fields as one series.'
     type: ['null', boolean]
-    inputBinding: {position: 12, prefix: --join-fields}
+    inputBinding: {position: 14, prefix: --join-fields}
   clusters:
     doc: 'SAGECal: the cluster file, which hybrid clusters need.'
     type: ['null', File, Directory]
-    inputBinding: {position: 13, prefix: --clusters}
+    inputBinding: {position: 15, prefix: --clusters}
   overwrite:
     doc: Replace an existing output.
     type: ['null', boolean]
-    inputBinding: {position: 14, prefix: --overwrite}
+    inputBinding: {position: 16, prefix: --overwrite}
   threads:
     doc: '[default: the CPUs that this process may use]'
     type: ['null', int]
-    inputBinding: {position: 15, prefix: --threads}
+    inputBinding: {position: 17, prefix: --threads}
   memory:
     doc: The memory budget. What does not fit goes to a scratch file.
     type: ['null', string]
-    inputBinding: {position: 16, prefix: --memory}
+    inputBinding: {position: 18, prefix: --memory}
   json:
     doc: Print the report as one line of JSON on stdout.
     type: ['null', boolean]
-    inputBinding: {position: 17, prefix: --json}
+    inputBinding: {position: 19, prefix: --json}
   quiet:
     doc: Print no messages, only warnings and errors.
     type: ['null', boolean]
-    inputBinding: {position: 18, prefix: --quiet}
+    inputBinding: {position: 20, prefix: --quiet}
 outputs:
   report: {type: stdout}
   result:
     type: [File, Directory]
     outputBinding: {glob: $(inputs.output)}
+  pages:
+    type: File[]
+    outputBinding:
+      glob: ['*.png', '*.pdf', '*.svg']

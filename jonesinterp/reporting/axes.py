@@ -1,0 +1,83 @@
+"""Axes for pictures: times in UTC with the gaps closed up, and ranges that hide rounding."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import timedelta
+from typing import Self
+
+import numpy as np
+
+from jonesinterp.geometry.arrays import Coordinates, Indices, Reals
+from jonesinterp.model.coordinates import nearest, typical_step
+from jonesinterp.model.layout import Layout
+from jonesinterp.model.lengths import AxisName
+from jonesinterp.model.ranges import MJD_EPOCH
+
+LONG_GAP = 4  # steps; a longer one is drawn this long
+# The narrowest range of a phase in degrees, and of an amplitude relative to its size.
+LEAST_PHASE = 1.0
+LEAST_AMPLITUDE = 0.01
+
+
+@dataclass(frozen=True)
+class Axis:
+    title: str
+    positions: Reals  # of the samples
+    labels: list[str]  # of each sample
+    gaps: Reals  # the middle of each gap that was closed up
+    coordinates: Coordinates
+
+    @classmethod
+    def of(cls, layout: Layout, name: AxisName) -> Self:
+        x = layout.times if name == "time" else layout.freqs
+        steps = np.diff(x) / typical_step(x)
+        positions = np.concatenate([[0], np.cumsum(np.minimum(steps, LONG_GAP))])
+        title, labels = _time_labels(layout) if name == "time" else _frequency_labels(layout)
+        return cls(title, positions, labels, positions[1:][steps > LONG_GAP] - LONG_GAP / 2, x)
+
+    @property
+    def unit(self) -> str:
+        return self.title.partition("[")[2].partition("]")[0]
+
+    def place(self, coordinates: Sequence[float]) -> Reals:
+        return np.asarray(np.interp(coordinates, self.coordinates, self.positions))
+
+    def ticks(self, count: int) -> tuple[Reals, list[str]]:
+        wanted = (np.arange(count) + 0.3) / (count - 0.4) * self.positions[-1]
+        chosen = np.unique(nearest(self.positions, wanted))
+        return self.positions[chosen], [self.labels[k] for k in chosen]
+
+    def cells(self) -> tuple[Reals, Indices]:
+        """Return cell edges, and the sample in each cell: -1 in a hole."""
+        x = self.positions
+        holes = np.flatnonzero(np.diff(x) > 2.5)
+        edges = np.concatenate([[x[0] - 0.5], (x[1:] + x[:-1]) / 2, [x[-1] + 0.5]])
+        edges[holes + 1] = x[holes + 1] - 0.5
+        samples = np.insert(np.arange(len(x)), holes + 1, -1)
+        return np.insert(edges, holes + 1, x[holes] + 0.5), samples
+
+
+def _time_labels(layout: Layout) -> tuple[str, list[str]]:
+    times = layout.times
+    if not layout.has_dates:
+        return "time [min]", [f"{(time - times[0]) / 60:.4g}" for time in times]
+    dates = [MJD_EPOCH + timedelta(seconds=round(time)) for time in times]
+    span = np.ptp(times)
+    form = "%H:%M:%S" if span < 600 else "%H:%M" if span < 86400 else "%m-%d %H:%M"
+    return f"time [UTC], from {dates[0]:%Y-%m-%d}", [date.strftime(form) for date in dates]
+
+
+def _frequency_labels(layout: Layout) -> tuple[str, list[str]]:
+    freqs = layout.freqs
+    unit, scale = ("GHz", 1e9) if freqs[0] >= 1e10 else ("MHz", 1e6)
+    digits = int(np.clip(1.7 - np.log10((np.ptp(freqs) or freqs[0] / 100 or 1) / scale), 0, 6))
+    return f"frequency [{unit}]", [f"{freq / scale:.{digits}f}" for freq in freqs]
+
+
+def value_range(values: Reals, least: float, *, about_zero: bool = False) -> tuple[float, float]:
+    """Choose a range that a few diverged solutions do not stretch, and rounding does not fill."""
+    finite = values[np.isfinite(values)]
+    low, high = np.quantile(finite, [0.005, 0.995]) if finite.size else (0, 0)
+    middle = 0 if about_zero else (low + high) / 2
+    reach = max(1.15 * max(high - middle, middle - low), least / 2)
+    return float(middle - reach), float(middle + reach)

@@ -1,0 +1,136 @@
+// The waterfalls and the curves of one plane. No name from a file may reach Plotly, which reads
+// some tags in its text.
+
+const BLUE = "#0072b2", GREY = "#7b8490", GREEN = "#009e73", RED = "#e0102f", ORANGE = "#e69f00";
+const scale = (...colours) => colours.map((colour, k) => [k / (colours.length - 1), colour]);
+const CYCLIC = scale("#2f1436", "#5e5bb0", "#7fa5c4", "#e2d9e2", "#c98f74", "#9b3a50", "#2f1436");
+const DIVERGING = scale("#2166ac", "#92c5de", "#f7f7f7", "#f4a582", "#b2182b");
+const CONFIG = { responsive: true, displayModeBar: false };
+const FONT = { size: 11, family: "system-ui, sans-serif" };
+
+// A range that a few diverged solutions do not stretch, and that rounding does not fill.
+function range(values, least, aboutZero, tail = 0.01) {
+  const sorted = Float64Array.from(values.filter((value) => value !== null)).sort();
+  const skipped = Math.floor(tail * sorted.length);
+  let low = sorted[skipped] ?? 0, high = sorted[sorted.length - 1 - skipped] ?? 0;
+  const near = sorted.filter((value) => Math.abs(value - (low + high) / 2) <= 0.85 * (high - low));
+  [low, high] = [near[0] ?? low, near.at(-1) ?? high];
+  const middle = aboutZero ? 0 : (low + high) / 2;
+  const reach = Math.max(1.06 * Math.max(high - middle, middle - low), least / 2);
+  return [middle - reach, middle + reach];
+}
+
+function axisOf(axis, settings, every = 1) {
+  const [tickvals, ticktext] = axis.ticks.map((ticks) => ticks.filter((_, k) => k % every === 0));
+  const ends = [axis.edges[0], axis.edges.at(-1)];
+  return { tickvals, ticktext, range: ends, showgrid: false, zeroline: false, ticks: "outside", ...settings };
+}
+
+// Lines across a panel, at places on one axis.
+function rules(places, ends, isUpright, style) {
+  const at = places.flatMap((place) => [place, place, null]), across = places.flatMap(() => [...ends, null]);
+  return { x: isUpright ? at : across, y: isUpright ? across : at, mode: "lines", hoverinfo: "skip", ...style };
+}
+
+const points = (name, pairs, marker) => ({
+  name, x: pairs.map((pair) => pair[0]), y: pairs.map((pair) => pair[1]), mode: "markers", marker, hoverinfo: "name",
+});
+const stepsAlong = (plane, axis) => plane.events.filter((at) => at[1 - axis] === null).map((at) => at[axis] - 0.5);
+const outliersOf = (plane) => plane.events.filter((at) => !at.includes(null));
+const STEP = { name: "step", line: { color: ORANGE, width: 1.5, dash: "dash" } };
+const OUTLIER = { symbol: "x-thin", size: 7, line: { color: RED, width: 1.5 } };
+
+function drawWaterfalls(target, plane) {
+  const [time, freq] = plane.axes;
+  const channels = freq.positions.length;
+  let [low, high] = range([...plane.input, ...plane.output], plane.least, false);
+  const wraps = plane.isPhase && high - low > 240;
+  const shown = (value) => (wraps && value !== null ? ((value + 900) % 360) - 180 : value);
+  [low, high] = wraps ? [-180, 180] : [low, high];
+  const traces = ["input", "output", "residual"].map((name, k) => ({
+    type: "heatmap", name, x: time.edges, y: freq.edges, xaxis: `x${k + 1}`,
+    z: freq.samples.map((f) => time.samples.map((t) => (t < 0 || f < 0 ? null : shown(plane[name][t * channels + f])))),
+    coloraxis: k < 2 ? "coloraxis" : "coloraxis2", hovertemplate: "%{z:.4g}", hoverongaps: false,
+  }));
+  const filled = plane.filled.flatMap((is, k) => (is ? [[time.positions[Math.floor(k / channels)], freq.positions[k % channels]]] : []));
+  const ends = (axis) => [axis.edges[0], axis.edges.at(-1)];
+  traces.push(
+    { ...points("filled", filled, { color: GREEN, size: 3 }), xaxis: "x3" },
+    { ...points("outlier", outliersOf(plane), OUTLIER), xaxis: "x1" },
+    rules(stepsAlong(plane, 0), ends(freq), true, { ...STEP, xaxis: "x2" }),
+    rules(stepsAlong(plane, 1), ends(time), false, { ...STEP, xaxis: "x2" }),
+  );
+  const bar = (x) => ({ x, xpad: 3, thickness: 9, outlinewidth: 0 });
+  const [least, most] = range(plane.residual, plane.least, true, 0.04);
+  const domains = [[0, 0.29], [0.305, 0.595], [0.69, 0.98]];
+  const titles = ["input", "output", "residual: input - output"];
+  return Plotly.react(target, traces, {
+    height: 250, margin: { l: 60, r: 50, t: 24, b: 44 }, font: FONT, showlegend: false, plot_bgcolor: "#c9ced6",
+    xaxis: axisOf(time, { domain: domains[0] }, 2),
+    xaxis2: axisOf(time, { domain: domains[1], matches: "x", title: { text: time.title, standoff: 4 } }, 2),
+    xaxis3: axisOf(time, { domain: domains[2], matches: "x" }, 2),
+    yaxis: axisOf(freq, { title: { text: freq.title } }),
+    coloraxis: { cmin: low, cmax: high, colorscale: wraps ? CYCLIC : "Viridis", colorbar: bar(0.6) },
+    coloraxis2: { cmin: least, cmax: most, colorscale: DIVERGING, colorbar: bar(0.985) },
+    annotations: titles.map((text, k) => ({
+      text, x: (domains[k][0] + domains[k][1]) / 2, y: 1, xref: "paper", yref: "paper",
+      xanchor: "center", yanchor: "bottom", showarrow: false,
+    })),
+  }, CONFIG);
+}
+
+// Cut a curve into the runs that no gap, flag or wrap of the phase interrupts.
+function runsOf(x, values, isPhase) {
+  const runs = [];
+  values.forEach((value, k) => {
+    if (value === null) return;
+    const joins = k && values[k - 1] !== null && x[k] - x[k - 1] <= 2.5 && !(isPhase && Math.abs(value - values[k - 1]) > 180);
+    if (joins) runs.at(-1).push(k);
+    else runs.push([k]);
+  });
+  return runs;
+}
+
+function drawCurves(target, plane, along, line) {
+  const axis = plane.axes[along], x = axis.positions;
+  const channels = plane.axes[1].positions.length;
+  const cut = (values) => x.map((_, k) => values[along ? line * channels + k : k * channels + line]);
+  const distinct = (values) => values.map((value, k) => (axis.distinct[0][k] ? value : null));
+  const [input, residual] = [plane.input, plane.residual].map(cut).map(distinct);
+  const [output, sigma, filled] = [plane.output, plane.sigma, plane.filled].map(cut);
+  const runs = runsOf(x, output, plane.isPhase);
+  // A lone sample is drawn as wide as its cell.
+  const spans = runs.map((run) => (run.length > 1 ? run.map((k) => [x[k], k]) : [-0.4, 0.4].map((d) => [x[run[0]] + d, run[0]])));
+  const path = (parts) => ({ x: parts.flatMap((part) => [...part.map((at) => at[0]), null]), y: parts.flatMap((part) => [...part.map((at) => at[1]), null]) });
+  const band = (centre, yaxis) => ({
+    ...path(spans.map((span) => [1, -1].flatMap((side) => (side > 0 ? span : [...span].reverse()).map(([at, k]) => [at, centre(k) + side * sigma[k]])))),
+    name: "expected error (1 sigma)", mode: "none", fill: "toself", fillcolor: "rgba(0, 114, 178, 0.25)",
+    hoverinfo: "skip", yaxis, showlegend: yaxis === "y",
+  });
+  const limits = range([...input, ...output], plane.least, false, 0.02);
+  const margin = 0.04 * (limits[1] - limits[0]);
+  const inside = (value) => Math.min(Math.max(value, limits[0] + margin), limits[1] - margin);
+  const here = plane.axes[1 - along].positions[line];
+  const outliers = outliersOf(plane).filter((at) => Math.abs(at[1 - along] - here) < 0.01).map((at) => {
+    const k = x.findIndex((place) => Math.abs(place - at[along]) < 0.01);
+    return [at[along], inside(input[k] ?? limits[1])];
+  });
+  const dots = { mode: "markers", marker: { color: GREY, size: x.length > 300 ? 3 : 5 }, text: axis.labels, hovertemplate: "%{text}: %{y:.4g}" };
+  const traces = [
+    ...(sigma.some((value) => value !== null) ? [band((k) => output[k], "y"), band(() => 0, "y2")] : []),
+    { ...dots, name: "input", x, y: input },
+    { ...path(spans.map((span) => span.map(([at, k]) => [at, output[k]]))), name: "output", mode: "lines", line: { color: BLUE, width: 1.6 }, hovertemplate: "%{y:.4g}" },
+    points("filled", x.flatMap((at, k) => (filled[k] ? [[at, output[k]]] : [])), { symbol: "circle-open", color: GREEN, size: 6 }),
+    points("outlier", outliers, OUTLIER),
+    rules(stepsAlong(plane, along), limits, true, STEP),
+    rules(axis.gaps, limits, true, { name: "gap, closed up", line: { color: "#b8bec8", width: 1, dash: "dot" } }),
+    { ...dots, name: "residual", x, y: residual, yaxis: "y2", showlegend: false },
+  ];
+  return Plotly.react(target, traces, {
+    height: 370, margin: { l: 60, r: 50, t: 26, b: 44 }, font: FONT,
+    legend: { orientation: "h", y: 1, yanchor: "bottom", traceorder: "normal" },
+    xaxis: axisOf(axis, { anchor: "y2", title: { text: axis.title, standoff: 4 } }),
+    yaxis: { domain: [0.33, 1], range: limits, title: { text: plane.unit }, zeroline: false },
+    yaxis2: { domain: [0, 0.27], range: range([...residual, ...sigma], plane.least, true, 0.03), title: { text: "residual" }, zerolinecolor: "#b8bec8" },
+  }, CONFIG);
+}

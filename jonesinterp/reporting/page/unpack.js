@@ -1,0 +1,45 @@
+// Undo packing.py.
+
+const HAS_INPUT = 1, HAS_OUTPUT = 2, LAYERS = 6;
+
+async function inflate(element) {
+  const packed = Uint8Array.from(atob(element.textContent), (c) => c.charCodeAt(0));
+  const stream = new Blob([packed]).stream().pipeThrough(new DecompressionStream("gzip"));
+  return new Uint8Array(await new Response(stream).arrayBuffer());
+}
+
+async function unpackSet(element) {
+  const bytes = await inflate(element);
+  const end = bytes.indexOf(10);
+  const header = JSON.parse(new TextDecoder().decode(bytes.subarray(0, end)));
+  return { ...header, bytes: bytes.subarray(end + 1) };
+}
+
+// Returns the axes, and arrays by (slot, channel) that are null where there is nothing to show.
+function unpackPlane(set, station, element, isPhase) {
+  const axes = set.grids[station.grid];
+  const cells = axes[0].positions.length * axes[1].positions.length;
+  const start = station.offset + element * LAYERS * cells;
+  const marks = set.bytes.subarray(start, start + cells);
+  const layer = (k) => {
+    const [middle, scale, low, step] = station.codes[element][k];
+    const coded = set.bytes.subarray(start + (k + 1) * cells, start + (k + 2) * cells);
+    return Array.from(coded, (byte) => middle + scale * Math.sinh(low + step * byte));
+  };
+  const [size, base, away, logError] = [0, +isPhase, 2 + isPhase, 4].map(layer);
+  const where = (needed, value) => base.map((_, k) => ((marks[k] & needed) === needed ? value(k) : null));
+  // Half of a complex error's variance is in the amplitude, and half in the phase.
+  const sigma = (k) => (Math.exp(logError[k]) / Math.SQRT2) * (isPhase ? 180 / Math.PI / size[k] : 1);
+  return {
+    axes,
+    input: where(HAS_INPUT, (k) => base[k] + away[k]),
+    output: where(HAS_OUTPUT, (k) => base[k]),
+    residual: where(HAS_INPUT | HAS_OUTPUT, (k) => away[k]),
+    sigma: where(HAS_OUTPUT, (k) => (set.hasErrors ? sigma(k) : null)),
+    filled: Array.from(marks, (mark) => mark === HAS_OUTPUT),
+    least: isPhase ? 1 : 0.01 * (station.codes[element][0][0] || 1),
+    isPhase,
+    unit: isPhase ? "phase [deg]" : "amplitude",
+    events: station.events,
+  };
+}
