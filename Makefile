@@ -8,19 +8,22 @@ TOOLS = $(foreach tool,dp3 losoto casa workflows,$(ENVS)/$(tool)/installed)
 dp3 = dp3==6.6.0 numpy scipy python-casacore
 losoto = losoto==2.7.1
 casa = casatools==6.7.0.31 casatasks==6.7.0.31 casadata six
-quartical = quartical==0.2.7
+quartical = quartical==0.2.7 h5py
 workflows = stimela cwltool toil[cwl]
 
-.PHONY: demo test test-interop skipped lint paper bench accuracy workflows
+.PHONY: demo test test-interop test-quartical skipped lint paper bench accuracy workflows
 
 demo: $(VENV)/installed
 	$(BIN)/python -m benchmarks.demo build/demo
 
 test: $(VENV)/installed
-	$(BIN)/pytest -q -n auto -m "not interop" --junitxml=build/quick.xml
+	$(BIN)/pytest -q -n auto -m "not interop and not quartical" --junitxml=build/quick.xml
 
 test-interop: $(VENV)/installed $(TOOLS)
 	$(BIN)/pytest -q -n 2 --dist loadfile -m interop --junitxml=build/interop.xml
+
+test-quartical: $(VENV)/installed $(ENVS)/dp3/installed $(ENVS)/quartical/installed
+	$(BIN)/pytest -q -s -m quartical
 
 skipped: $(VENV)/installed
 	@$(BIN)/python -m tests.support.skips build/quick.xml build/interop.xml

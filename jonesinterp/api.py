@@ -6,16 +6,19 @@ The keywords are the fields of the settings and of the selection, so they follow
 import inspect
 import math
 import os
+import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ParamSpec, Protocol, cast
 
+from jonesinterp.formats.registry import target_format
 from jonesinterp.formats.selection import PathLike, Selection
 from jonesinterp.model.errors import DataError
 from jonesinterp.model.layout import layout_difference
 from jonesinterp.model.scope import NOTHING_IN_SCOPE
 from jonesinterp.model.solutions import Solutions
+from jonesinterp.pipeline.converting import convert
 from jonesinterp.pipeline.job import Job
 from jonesinterp.pipeline.outcome import entry_of, idle_warnings
 from jonesinterp.pipeline.planning import read_like
@@ -92,6 +95,7 @@ def _verb(name: str, make: Callable[Keywords, Transformation[Result]]) -> _Verb[
     def function(solutions: Solutions | Sequence[Solutions], **keywords: Any) -> Solutions:
         settings = cast(Callable[..., Transformation[Result]], make)(**keywords).with_variance()
         members = _members(solutions, merged=settings.merges_directions)
+        settings.check_units(members[0].layout)
         target = settings.targets([members[0].layout], [0], read_like(settings))[0]
         if target.out_of_scope:
             raise DataError(NOTHING_IN_SCOPE)
@@ -128,32 +132,47 @@ def plot(solutions: Solutions, *, against: Solutions | None = None, **settings: 
     return next(figures(result, ["before", "after"] if against else [""], paged=False))
 
 
-def read(path: PathLike, **selection: Any) -> list[Solutions]:
-    """Read a file: one `Solutions` for each direction, or for each field and spectral window."""
+def read(path: PathLike, *, like: PathLike | None = None, **selection: Any) -> list[Solutions]:
+    """Read a file: one `Solutions` for each direction, or for each field and spectral window.
+
+    `like` supplies the frequencies, times and station names that its format lacks.
+    """
     with _in_memory() as workspace:
-        return read_all(Path(path), Selection(**selection), workspace)
+        return read_all(Path(path), Selection(**selection), Path(like) if like else None, workspace)
 
 
 def write(
     path: PathLike,
     solutions: Sequence[Solutions],
     *,
-    like: PathLike,
+    like: PathLike | None = None,
+    to: str | None = None,
     overwrite: bool = False,
     errors: bool = False,
     **selection: Any,
 ) -> None:
     """Write a copy of the file `like`, in which these solutions replace those of the same name.
 
-    The selection must be the one that `read` was given. With `errors`, each solution's
+    The selection must be the one that `read` was given. With `to`, or without `like`, the file is
+    made from nothing, as `convert` makes it, and `like` stands for the data. With `errors`, each solution's
     `variance` is written as the command's `--errors` writes it.
     """
-    job = Job([Path(like)], [Path(path)], Selection(**selection), overwrite)
     steps = {item.name: "; ".join(item.history) for item in solutions}
     history = replace(
         history_of("jonesinterp.write"), describe=lambda entry: steps.get(entry.name) or entry.name
     )
-    write_like(job, solutions, history, errors=errors)
+    if like and not to:
+        job = Job([Path(like)], [Path(path)], Selection(**selection), overwrite)
+        write_like(job, solutions, history, errors=errors)
+        return
+    if selection or not solutions:
+        raise ValueError("a file that is made from nothing takes solutions, and no selection")
+    job = Job(
+        [], [Path(path)], overwrite=overwrite, like=Path(like) if like else None, memory=math.inf
+    )
+    report = convert(job, target_format(to, Path(path)), history, given=solutions, errors=errors)
+    for warning in report.warnings:
+        warnings.warn(warning, stacklevel=2)
 
 
 _show_keywords(plot, PlotSettings)

@@ -119,7 +119,7 @@ def test_each_verbs_help_has_an_example(cli, verb):
 def test_help_loads_nothing_heavy():
     script = "import sys, jonesinterp.cli; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
-    assert not {"numpy", "h5py", "rich", "casacore", "matplotlib"} & set(loaded)
+    assert not {"numpy", "h5py", "rich", "casacore", "matplotlib", "zarr", "astropy"} & set(loaded)
 
 
 def test_version_and_completion():

@@ -77,10 +77,10 @@ def values(path):
     return np.concatenate([own.jones.ravel() for own in jonesinterp.read(path)])
 
 
-def stop_at_random_moments(place, name, verb, signals):
+def stop_at_random_moments(place, name, verb, signals, suffix=None):
     source = make_sample(name, place.work)
     given = fingerprint(source)
-    output = source.with_stem("output")
+    output = source.with_name("output" + (suffix or source.suffix))
     arguments = *verb, source, "-o", output, "--overwrite"
     start = time.perf_counter()
     assert place.run(*arguments)[0] == 0
@@ -90,7 +90,11 @@ def stop_at_random_moments(place, name, verb, signals):
     stopped = 0
     for number in signals:
         shutil.rmtree(output) if output.is_dir() else output.unlink(missing_ok=True)
-        old = rng.random() < 0.5 and fingerprint(make_sample(name, place.work, "output"))
+        old = (
+            rng.random() < 0.5
+            and not suffix
+            and fingerprint(make_sample(name, place.work, "output"))
+        )
         process = place.start(*arguments)
         time.sleep(duration * rng.uniform(0.15, 1))
         # A terminal and a batch system signal the whole group, and `kill` only the command.
@@ -249,3 +253,9 @@ def test_a_band_is_published_whole_or_not_at_all(place, overwrite):
     assert (process.returncode, "b2.h5" in line) == (1, True)
     assert {path.name for path in out.iterdir()} == {"b2.h5", *["b0.h5"] * overwrite}
     assert not overwrite or (out / "b0.h5").read_text() == "the old output"
+
+
+@pytest.mark.interop
+@pytest.mark.parametrize("suffix", [".h5", ".cal", ".qc", ".bin", ".fits"])
+def test_every_signal_during_a_conversion(place, suffix):
+    assert stop_at_random_moments(place, "scene.fits", ["convert"], SIGNALS, suffix)

@@ -137,7 +137,7 @@ def test_many_fields_give_few_lines(cli):
     source = write_fields(cli.path(".cal"), np.arange(150), drifting(scans(0, slots=150)))
     cli("align", source, "--dry-run")
     assert "and 149 more" in cli.result.stderr
-    assert len(cli.result.stderr.splitlines()) == 102
+    assert len(cli.result.stderr.splitlines()) < 5
 
 
 def test_each_time_of_a_large_mosaic_goes_to_its_own_field():

@@ -30,6 +30,8 @@ LIBRARY_OWNERS = {
     "matplotlib": {"api", "reporting"},
     "jinja2": {"reporting"},
     "h5py": {"formats"},
+    "zarr": {"formats"},
+    "astropy": {"formats"},
     "casacore": {"formats"},
 }
 

@@ -27,6 +27,7 @@ def setting_options(verb):
         for option in command.commands[verb].params
         if isinstance(option, click.Option)
         and option.name not in ABOUT_THE_RUN
+        and (option.name != "like" or verb == "regrid")  # elsewhere it describes the input
         and option.opts[0] not in SELECTOR_OPTIONS
     }
 
@@ -53,8 +54,8 @@ def test_each_option_of_plot_is_a_setting():
 @pytest.mark.parametrize("verb", command.commands)
 def test_each_selector_is_an_option_and_a_keyword(verb):
     assert {option.opts[0] for option in command.commands[verb].params} >= SELECTOR_OPTIONS
-    assert set(keywords(jonesinterp.read)) == set(SELECTORS)
-    assert set(keywords(jonesinterp.write)) == {"like", "overwrite", "errors", *SELECTORS}
+    assert set(keywords(jonesinterp.read)) == {"like", *SELECTORS}
+    assert set(keywords(jonesinterp.write)) == {"like", "to", "overwrite", "errors", *SELECTORS}
 
 
 @pytest.mark.parametrize(

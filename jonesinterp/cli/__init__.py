@@ -4,7 +4,7 @@ import shlex
 
 import click
 
-from jonesinterp.cli import changing, looking
+from jonesinterp.cli import changing, converting, looking
 from jonesinterp.formats.registry import ANY_FORMAT
 from jonesinterp.runtime.version import VERSION
 
@@ -26,13 +26,14 @@ class _Recording(click.Group):
         changing.average,
         changing.regrid,
         changing.align,
+        converting.convert,
         looking.info,
         looking.plot,
         looking.compare,
     ],
     help="Smooth, fill, average and regrid calibration solutions, whatever their unitary "
     f"frames.\n\nThe input is {ANY_FORMAT}, and is never written. "
-    "The output has its format.",
+    "Unless it is converted, the output has its format.",
     epilog='Shell completion: eval "$(_JONESINTERP_COMPLETE=bash_source jonesinterp)"',
 )
 @click.version_option(VERSION, prog_name="jonesinterp")

@@ -9,7 +9,15 @@ import click
 
 from jonesinterp.cli import options
 from jonesinterp.cli.paths import output_paths
-from jonesinterp.cli.session import Options, make_job, progress_bar, session, settings_from, show
+from jonesinterp.cli.session import (
+    Options,
+    make_job,
+    page_for,
+    progress_bar,
+    session,
+    settings_from,
+    show,
+)
 from jonesinterp.formats.registry import ANY_GRID
 from jonesinterp.model.lengths import OFF
 
@@ -31,11 +39,7 @@ def _run(paths: Sequence[Path], given: Options, settings: "Transformation[Result
         progress_bar(context.command.name or "", quiet=given["quiet"]) as advance,
     ):
         job = replace(job, outputs=outputs, on_progress=advance)
-        page = None
-        if given["report"]:
-            from jonesinterp.reporting.page import Page
-
-            page = Page(given["report"], context.meta["command"], settings)
+        page = page_for(given, as_they_are=settings.changes_only_frames)
         report = run(job, settings, history_of(context.meta["command"]), page)
     show(job, report, given)
 
@@ -65,6 +69,7 @@ def _run(paths: Sequence[Path], given: Options, settings: "Transformation[Result
 @options.gaps("10slots")
 @options.fitting
 @options.frame("auto", options.STEADY_OR_CONTINUOUS)
+@options.like
 @options.pipeline_step
 def smooth(**given: Any) -> None:
     """Reduce the noise, on the same grid.
@@ -90,6 +95,7 @@ def smooth(**given: Any) -> None:
 @options.model
 @options.fitting
 @options.frame("auto", "auto is input here; any other also changes the unflagged values.")
+@options.like
 @options.pipeline_step
 def fill(**given: Any) -> None:
     """Give flagged cells values, and change nothing else.
@@ -146,6 +152,7 @@ def fill(**given: Any) -> None:
     help="Stop after this many, and report it.",
 )
 @options.frame("auto", options.STEADY_OR_CONTINUOUS)
+@options.like
 @options.pipeline_step
 def average(**given: Any) -> None:
     """Average over bins of time, frequency or direction."""
@@ -209,6 +216,7 @@ def regrid(**given: Any) -> None:
 @inputs
 @options.output
 @options.frame("continuous", "No J_p J_q^H changes.")
+@options.like
 @options.pipeline_step
 def align(**given: Any) -> None:
     """Change only the frames, so that element-wise tools become valid.

@@ -14,6 +14,7 @@ PICTURE_TYPES = (".png", ".pdf", ".svg")
 
 @click.command(epilog=options.examples("info solutions.h5"))
 @click.argument("input", type=options.PATH)
+@options.like
 @options.selection
 @options.running
 def info(**given: Any) -> None:
@@ -33,6 +34,7 @@ def info(**given: Any) -> None:
 @click.command(epilog=options.examples("compare solutions.h5 smooth.h5"))
 @click.argument("first", type=options.PATH)
 @click.argument("second", type=options.PATH)
+@options.like
 @options.selection
 @options.running
 def compare(**given: Any) -> None:
@@ -93,6 +95,7 @@ def compare(**given: Any) -> None:
     help="Draw this element, such as XY or RL. [default: the diagonal; in panels, the first]",
 )
 @options.frame("auto", options.STEADY_OR_CONTINUOUS, "The picture's")
+@options.like
 @options.selection
 @options.overwrite
 @options.running

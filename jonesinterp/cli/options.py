@@ -153,6 +153,11 @@ output = click.option(
     "-o", "--output", required=True, type=click.Path(readable=False), help="Where to write."
 )
 overwrite = click.option("--overwrite", is_flag=True, help="Replace an existing output.")
+like = click.option(
+    "--like",
+    type=PATH,
+    help="Take the frequencies, times and station names that INPUT lacks from these data.",
+)
 
 pipeline_step = _together(
     selection,

@@ -20,6 +20,7 @@ from jonesinterp.runtime.temporary import sweep
 if TYPE_CHECKING:
     from jonesinterp.pipeline.job import Job
     from jonesinterp.pipeline.reports import Report
+    from jonesinterp.reporting.page import Page
     from jonesinterp.verbs.settings import Settings
 
 Options = dict[str, Any]  # as Click hands them over
@@ -97,6 +98,7 @@ def make_job(inputs: Sequence[Path], given: Options, **settings: Any) -> "Job":
         selection=Selection(**chosen),
         threads=given["threads"],
         memory=memory,
+        like=given["like"],
         may_fork=True,
         **settings,
     )
@@ -112,3 +114,12 @@ def show(job: "Job", report: "Report[object]", given: Options) -> None:
         click.echo(line, err=True)
     if given["json"]:
         click.echo(json_line(click.get_current_context().command.name or "", job.inputs, report))
+
+
+def page_for(given: Options, *, as_they_are: bool) -> "Page | None":
+    if not given["report"]:
+        return None
+    from jonesinterp.reporting.page import Page
+
+    command = click.get_current_context().meta["command"]
+    return Page(given["report"], command, as_they_are=as_they_are)

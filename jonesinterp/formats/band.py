@@ -46,6 +46,8 @@ class BandSource:
             dict.fromkeys(notice for source in sources for notice in source.notices)
         )
         for path, source in zip(paths, sources, strict=True):
+            if any(found.layout.indexed[1] for found in source.sets):
+                raise DataError("has no frequencies, so it cannot be joined with others", path)
             if difference := _difference(first, source):
                 raise DataError(f"does not fit with {paths[0]}: {difference}", path)
             if source.format.holds.spectral_windows:
@@ -115,12 +117,15 @@ class _BandWriter:
         self._opened.close()
 
 
-def open_band(paths: Sequence[Path], selection: Selection) -> Source:
+def open_band(paths: Sequence[Path], selection: Selection, *, read_only: bool = False) -> Source:
     """Open one file, or several as one band."""
     if len(paths) == 1:
-        return open_file(paths[0], selection)
+        return open_file(paths[0], selection, read_only=read_only)
     with ExitStack() as opened:
-        sources = [opened.enter_context(closing(open_file(path, selection))) for path in paths]
+        sources = [
+            opened.enter_context(closing(open_file(path, selection, read_only=read_only)))
+            for path in paths
+        ]
         band = BandSource(paths, sources)
         opened.pop_all()
         return band

@@ -9,7 +9,7 @@ from jonesinterp.formats.selection import SELECTORS, Selection
 from jonesinterp.model.errors import DataError
 
 if TYPE_CHECKING:
-    from jonesinterp.formats.protocol import Source
+    from jonesinterp.formats.protocol import Like, SolutionSet, Source, Writer
     from jonesinterp.model.grids import Grid
 
 
@@ -20,6 +20,10 @@ class Holds:
     directions: bool  # several, on one grid
     spectral_windows: bool  # each on a grid of its own, so files cannot be joined along frequency
     errors: bool  # the expected error of each element
+    weights: bool = False  # of which only the ratios are known
+    partial_flags: bool = False  # on one polarisation of a diagonal gain
+    frequencies: bool = True
+    names: bool = True  # of the stations
 
 
 @dataclass(frozen=True)
@@ -34,6 +38,9 @@ class Extent:
 
 @dataclass(frozen=True, kw_only=True)
 class Format:
+    key: str  # for `--to`
+    suffixes: tuple[str, ...] = ()  # of the names that settle `--to`
+    is_directory: bool = False
     name: str  # as the report gives it
     noun: str  # in a sentence, with its article
     selectors: tuple[str, ...]  # the fields of `Selection` that apply
@@ -42,6 +49,11 @@ class Format:
     recognises: Callable[[Path, bytes | None], bool]
     # The flag says that nothing will be changed, so one factor of a product may be read.
     open: Callable[[Path, Selection, bool], "Source"]
+    # Starts a file of these sets from nothing; it may take labels from the `--like` file and grids.
+    build: Callable[[Path, Sequence["SolutionSet"], "Like | None"], "Writer"] | None = None
+    needs: tuple[str, ...] = ()  # for that, of what `describing.lacks` lists
+    numbered: bool = True  # consumers find a station by its place, not by its name
+    caveat: str | None = None  # for whoever converts from or to it
     # What `--like` can follow, and the words for that.
     read_grids: Callable[[Path], list["Grid"]] | None = None
     grid_nouns: tuple[str, ...] = ()

@@ -1,7 +1,8 @@
 """What the pipeline needs from an open file."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from contextlib import closing
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Protocol
 
@@ -9,9 +10,9 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from jonesinterp.formats.declaration import Format
-from jonesinterp.geometry.arrays import Gains, Indices, Mask, Variances, Weights
+from jonesinterp.geometry.arrays import Gains, Indices, Mask, Reals, Variances, Weights
 from jonesinterp.model.grids import Grid
-from jonesinterp.model.layout import Layout
+from jonesinterp.model.layout import Direction, Layout, Roster
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +25,15 @@ class SolutionSet:
     selected: tuple[int, ...] = (0,)  # directions; none if the set is to be left alone
     time_major: bool = True  # whether a range of times is cheap to read
     fields: Indices | None = None  # (time), in a format that has them
+    scans: Indices | None = None
+    observations: Indices | None = None
     passed_over: bool = False  # it is not selected, but only because of its field
+    sky: Reals | None = None  # (direction, 2): right ascension and declination, or NaN
+
+    def layout_of(self, direction: int) -> Layout:
+        known = self.sky is not None and np.isfinite(self.sky[direction]).all()
+        sky = tuple(self.sky[direction].tolist()) if self.sky is not None and known else None
+        return replace(self.layout, direction=Direction(self.directions[direction], sky))
 
     def name(self, direction: int) -> str:
         return f"{self.label} {self.directions[direction]}".strip()
@@ -56,6 +65,11 @@ class Block:
     variances: Variances | None = None
     frozen: Mask = field(default_factory=lambda: np.zeros((), bool))
 
+    @property
+    def recorded_weights(self) -> Weights:
+        """The weights for a format in which they are also the place for errors."""
+        return self.weights if self.variances is None else (self.weights > 0) / self.variances
+
     def channels(self, chosen: Indices) -> "Block":
         """Return the part of the block that lies in some of its channels."""
         return Block(
@@ -65,6 +79,14 @@ class Block:
             None if self.variances is None else self.variances[..., chosen],
             np.broadcast_to(self.frozen, self.weights.shape)[..., chosen],
         )
+
+
+@dataclass(frozen=True, eq=False)
+class Like:
+    """The data that solutions are meant for."""
+
+    path: Path
+    grids: Sequence[Grid]
 
 
 class Writer(Protocol):
@@ -105,3 +127,19 @@ class Source(Protocol):
 
 def selected_sets(source: Source) -> list[int]:
     return [index for index, found in enumerate(source.sets) if found.selected]
+
+
+def grids_of(source: Source) -> list[Grid]:
+    """Return the grids of a file that is opened only for them, and close it."""
+    with closing(source):
+        return [
+            Grid(
+                layout.times if layout.has_dates else None,
+                layout.freqs if layout.has_frequencies else None,
+                roster=Roster(layout.stations, np.zeros((len(layout.stations), 3)), layout.numbered)
+                if layout.named
+                else None,
+                feeds=layout.feeds,
+            )
+            for layout in (found.layout for found in source.sets)
+        ]

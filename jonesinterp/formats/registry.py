@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from jonesinterp.formats import casa, h5parm, sagecal
+from jonesinterp.formats import casa, h5parm, hyperdrive, mwaocal, quartical, sagecal
 from jonesinterp.formats.declaration import Format
 from jonesinterp.formats.selection import Selection
-from jonesinterp.model.errors import DataError, blaming
+from jonesinterp.model.errors import DataError, SettingError, blaming
 
 if TYPE_CHECKING:
     from jonesinterp.formats.protocol import Source
@@ -16,7 +16,10 @@ if TYPE_CHECKING:
 
 FORMATS = (
     h5parm.FORMAT,
+    quartical.FORMAT,
     casa.FORMAT,
+    mwaocal.FORMAT,
+    hyperdrive.FORMAT,
     sagecal.FORMAT,
 )
 HEAD_BYTES = 4104  # an HDF5 signature may follow a user block of 4096 bytes
@@ -28,6 +31,16 @@ def _one_of(nouns: Sequence[str]) -> str:
 
 ANY_FORMAT = _one_of([known.noun for known in FORMATS])
 ANY_GRID = _one_of([noun for known in FORMATS for noun in known.grid_nouns])
+TARGETS = {known.key: known for known in FORMATS if known.build}
+
+
+def target_format(key: str | None, output: Path) -> Format:
+    """Return the format of that key, or else the one that the output's name settles."""
+    by_name = [known.key for known in TARGETS.values() if output.suffix.lower() in known.suffixes]
+    if (key := key or next(iter(by_name), "")) not in TARGETS:
+        cause = f"'{key}' is no format" if key else f"the name {output.name} settles no format"
+        raise SettingError(f"{cause}; give {_one_of(list(TARGETS))}", "to")
+    return TARGETS[key]
 
 
 def _recognise(path: Path) -> Format | None:

@@ -28,6 +28,7 @@ class Selection:
 
     solsets: Sequence[str] = _selector((), "--solset", "only this solset")
     soltabs: Sequence[str] = _selector((), "--soltab", "only this soltab")
+    terms: Sequence[str] = _selector((), "--term", "only this term")
     directions: Sequence[str] = _selector((), "--direction", "only this direction or cluster")
     spws: Sequence[str | int] | int = _selector((), "--spw", "only this spectral window", "ID")
     fields: Sequence[str | int] | int = _selector((), "--field", "only this field, by name or id")

@@ -154,3 +154,12 @@ def to_matrices(values: Gains) -> Gains:
     flat = (np.empty if len(values) == 4 else np.zeros)((*values.shape[1:], 4), values.dtype)
     flat[..., :: 1 if len(values) == 4 else 3] = np.moveaxis(values, 0, -1)
     return flat.reshape(*flat.shape[:-1], 2, 2)
+
+
+def widened(values: AnyArray, elements: int) -> AnyArray:
+    """Write scalar or diagonal gains (element, ...) with more elements."""
+    if len(values) == elements:
+        return values
+    wider = np.zeros((elements, *values.shape[1:]), values.dtype)
+    wider[:: elements - 1] = values
+    return wider

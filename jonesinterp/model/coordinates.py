@@ -1,5 +1,7 @@
 """Ascending axes of time or frequency, which may be irregular and have holes."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from jonesinterp.geometry.arrays import Coordinates, Indices
@@ -21,3 +23,16 @@ def places_of(keys: Indices) -> dict[int, Indices]:
     order = np.argsort(keys, kind="stable")
     distinct, starts = np.unique(keys[order], return_index=True)
     return dict(zip(distinct.tolist(), np.split(order, starts[1:]), strict=True))
+
+
+def interruptions(parts: Sequence[tuple[int, Coordinates]]) -> list[Coordinates]:
+    """Return, for each (spectral window, times), the others' times that directly follow one of its own."""
+    windows: dict[int, list[Coordinates]] = {}
+    for spw, times in parts:
+        windows.setdefault(spw, []).append(times)
+    slots = {spw: np.unique(np.concatenate([*own, [np.inf]])) for spw, own in windows.items()}
+    found = []
+    for spw, times in parts:
+        following = slots[spw][slots[spw].searchsorted(times, "right")]
+        found.append(following[following < np.append(times[1:], np.inf)])
+    return found

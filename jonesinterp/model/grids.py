@@ -26,6 +26,9 @@ class Grid:
     freqs: Coordinates | None
     labels: Labels | None = None
     roster: Roster | None = None
+    feeds: str | None = None
+    descending: bool = False  # in the file, the channels run the other way
+    centre: tuple[float, float] | None = None  # on the sky, of the first field
 
 
 @dataclass(frozen=True, eq=False)

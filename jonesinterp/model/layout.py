@@ -35,6 +35,12 @@ class Roster:
     numbered: bool  # whether the data refer to a station by its place in this list
 
 
+@dataclass(frozen=True)
+class Direction:
+    name: str
+    sky: tuple[float, float] | None = None  # right ascension and declination, in radians
+
+
 @dataclass(frozen=True, eq=False)
 class Layout:
     """Everything about a set of solutions except their values."""
@@ -52,6 +58,13 @@ class Layout:
     has_errors: bool = False  # the weights are 1 / E|error|^2 of an element, not just in proportion
     roster: Roster | None = None  # of the file whose grid this is
     feeds: str | None = None  # "XY" or "RL", if the file says
+    cross_hand: bool = False  # the one element is the first of a diagonal whose second is 1
+    indexed: tuple[bool, bool] = (False, False)  # the times, or frequencies, are mere indices
+    named: bool = True  # or else the stations' names are mere indices
+    numbered: bool = False  # consumers find a station by its place, not by its name
+    positions: Reals | None = None  # (station, 3), in metres
+    factor: str = ""  # sets that differ in this are separate gains, not parts of one
+    direction: Direction | None = None  # of one direction's solutions
 
     @property
     def groups(self) -> int:
@@ -71,7 +84,17 @@ class Layout:
     @property
     def has_dates(self) -> bool:
         """Whether the times are seconds since the epoch of modified Julian dates."""
-        return self.has_axes[0] and not self.tiled and 0 < self.times[0] <= self.times[-1] < 1e11
+        counted = self.tiled or self.indexed[0] or not self.has_axes[0]
+        return not counted and 0 < self.times[0] <= self.times[-1] < 1e11
+
+    @property
+    def has_frequencies(self) -> bool:
+        return not self.indexed[1] and self.freqs[0] > 0
+
+    @property
+    def series(self) -> tuple[str, int] | None:
+        """What the fields that take turns in one spectral window have in common."""
+        return (self.factor, self.window.spw) if self.window else None
 
     @property
     def plane(self) -> tuple[int, int]:

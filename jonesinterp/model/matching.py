@@ -1,6 +1,7 @@
 """Give each layout of a file its share of another file's grids, for `regrid --like`."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -16,11 +17,22 @@ def _union(axes: Sequence[Coordinates | None]) -> Coordinates | None:
     return np.unique(np.concatenate(present)) if present else None
 
 
+def joined_grid(grids: Sequence[Grid]) -> Grid:
+    """Return all the times and channels of a file's windows."""
+    return replace(
+        grids[0],
+        times=_union([grid.times for grid in grids]),
+        freqs=_union([grid.freqs for grid in grids]),
+        labels=None,
+        descending=any(grid.descending for grid in grids),
+    )
+
+
 def _distance(x: Coordinates, targets: Coordinates) -> Reals:
     return np.asarray(np.abs(x[nearest(x, targets)] - targets))
 
 
-def _covering_grid(freqs: Coordinates, spw: int, grids: Sequence[Grid]) -> Grid:
+def covering_grid(freqs: Coordinates, spw: int, grids: Sequence[Grid]) -> Grid:
     """Find the grid that covers a spectral window: the nearest, or of equals its namesake."""
 
     def misfit(grid: Grid) -> tuple[float, bool]:
@@ -98,21 +110,21 @@ def match_grids(
     """Return the targets of a file's selected layouts, which between them serve every time."""
     if any(layout.tiled for layout in layouts):
         raise DataError("has no start time, so it cannot follow another file; use --time-step")
-    times = _union([grid.times for grid in grids])
-    whole = Grid(times, _union([grid.freqs for grid in grids]), roster=grids[0].roster)
+    whole = joined_grid(grids)
     targets = {}
-    by_window: dict[int, dict[int, Layout]] = {}
+    by_window: dict[tuple[str, int], dict[int, Layout]] = {}
     for index in selected:
         layout = layouts[index]
-        if layout.window:
-            by_window.setdefault(layout.window.spw, {})[index] = layout
+        if layout.series:
+            by_window.setdefault(layout.series, {})[index] = layout
         else:
             targets[index] = _target(layout, whole, whole.freqs)
-    channels = {layout.window.spw: layout.freqs for layout in layouts if layout.window}
     shared = {}
-    if channels and whole.freqs is not None and not grids[0].labels:
-        shared = _share_freqs(channels, whole.freqs)
-    for spw, rivals in by_window.items():
-        grid = _covering_grid(channels[spw], spw, grids)
+    for (factor, spw), rivals in by_window.items():
+        own = [layout for layout in layouts if layout.factor == factor]
+        channels = {layout.window.spw: layout.freqs for layout in own if layout.window}
+        if whole.freqs is not None and not grids[0].labels:
+            shared = _share_freqs(channels, whole.freqs)
+        grid = covering_grid(channels[spw], spw, grids)
         targets |= _window_targets(rivals, grid, shared.get(spw, grid.freqs))
     return dict(sorted(targets.items()))

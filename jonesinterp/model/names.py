@@ -23,3 +23,14 @@ def some_of(names: Sequence[str], most: int = 4) -> str:
     """List the first few names, and count the others."""
     rest = f" and {len(names) - most} more" if len(names) > most else ""
     return ", ".join(names[:most]) + rest
+
+
+def chosen_fields(
+    wanted: Sequence[str | int] | int, present: list[int], names: dict[int, str]
+) -> set[int]:
+    """The fields of a mosaic often share a name, which then stands for them all."""
+    ids = {str(field): str(field) for field in present}
+    named = {names[field]: names[field] for field in present if field in names}
+    chosen = choose("field", wanted, named | ids)
+    by_name = chosen - ids.keys()
+    return {field for field in present if str(field) in chosen or names.get(field) in by_name}

@@ -65,16 +65,16 @@ def chosen_slots(span: Range, layouts: Sequence[Layout], selected: Sequence[int]
     """
     has_dates = any(bound and bound.measure == "coordinate" for bound in (span.start, span.end))
     origin = min((layout.times[0] for layout in layouts if layout.has_axes[0]), default=0.0)
-    fields: dict[int, list[Coordinates]] = {}
+    fields: dict[tuple[str, int], list[Coordinates]] = {}
     for layout in layouts:
-        if layout.window:
-            fields.setdefault(layout.window.spw, []).append(layout.times)
+        if layout.series:
+            fields.setdefault(layout.series, []).append(layout.times)
     counted = {spw: np.unique(np.concatenate(times)) for spw, times in fields.items()}
     masks = []
     for own in (layouts[index] for index in selected):
-        if has_dates and (own.tiled or not own.has_axes[0]):
+        if has_dates and not own.has_dates:
             raise DataError("has no start time, so --time-range needs offsets or slots, not dates")
-        slots = counted[own.window.spw] if own.window else own.times
+        slots = counted[own.series] if own.series else own.times
         masks.append(_within(span, own.times, origin, slots))
     return masks
 

@@ -17,7 +17,7 @@ def _by_name(layout: Layout, roster: Roster) -> bool:
     """Names tell nothing if none is shared, or if some repeat where the numbers can decide."""
     own = own_stations(layout)
     distinct = all(len(set(names)) == len(names) for names in (own, roster.names))
-    return not set(own).isdisjoint(roster.names) and (distinct or not layout.window)
+    return not set(own).isdisjoint(roster.names) and (distinct or not layout.numbered)
 
 
 def lacking(layout: Layout, roster: Roster | None) -> list[int]:
@@ -27,7 +27,7 @@ def lacking(layout: Layout, roster: Roster | None) -> list[int]:
     if _by_name(layout, roster):
         own = set(layout.stations)
         return list({name: k for k, name in enumerate(roster.names) if name not in own}.values())
-    by_number = layout.window and roster.numbered
+    by_number = layout.numbered and roster.numbered
     return list(range(len(layout.stations), len(roster.names))) if by_number else []
 
 
@@ -39,12 +39,13 @@ def with_roster(layout: Layout, roster: Roster | None) -> Layout:
     stations = own + tuple(roster.names[k] for k in lacking(layout, roster))
     if len(own) < len(layout.stations):
         stations += tuple(name + SECOND_ROW for name in stations)
-    return replace(layout, stations=stations, roster=roster)
+    positions = layout.positions if stations == layout.stations else None
+    return replace(layout, stations=stations, roster=roster, positions=positions)
 
 
 def renumbering(layout: Layout, roster: Roster | None) -> list[int] | None:
     """Return the stations of `with_roster` in the data's order, if they must be put into it."""
-    if not (roster and roster.numbered and layout.window and _by_name(layout, roster)):
+    if not (roster and roster.numbered and layout.numbered and _by_name(layout, roster)):
         return None
     places = {name: k for k, name in enumerate(with_roster(layout, roster).stations)}
     order = [places.pop(name) for name in roster.names] + list(places.values())

@@ -26,7 +26,7 @@ class FluxScales:
     """Measures the sets that are mixed, in one series or in one field of a like file."""
 
     def __init__(self, source: Source, plan: Plan) -> None:
-        mixtures: dict[tuple[int, int], list[int]] = {}
+        mixtures: dict[object, list[int]] = {}
         self._groups: list[list[int]] = []
         for index, target in plan.targets.items():
             layout = source.sets[index].layout
@@ -34,7 +34,7 @@ class FluxScales:
                 if layout.window.field is None:
                     self._groups.append([index])
                 for field in _served_fields(target):
-                    mixtures.setdefault((layout.window.spw, field), []).append(index)
+                    mixtures.setdefault((layout.series, field), []).append(index)
         self._groups += [group for group in mixtures.values() if len(group) > 1]
         self._levels: dict[int, dict[int, Reals]] = {k: {} for own in self._groups for k in own}
 

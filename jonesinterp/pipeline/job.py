@@ -16,6 +16,7 @@ class Job:
     outputs: Sequence[Path] = ()
     selection: Selection = field(default_factory=Selection)
     overwrite: bool = False
+    like: Path | None = None  # supplies the times, frequencies and names that the inputs lack
     dry_run: bool = False
     threads: int | None = None
     memory: float = DEFAULT_MEMORY
@@ -24,4 +25,4 @@ class Job:
 
     @property
     def files_read(self) -> list[Path]:
-        return [*self.inputs, *self.selection.files]
+        return [*self.inputs, *self.selection.files, *filter(None, [self.like])]

@@ -45,8 +45,14 @@ class OneFrame:
         copied = [index for index in range(len(layouts)) if index not in plan.targets]
         frame = settings.output_frame
         kinds = {layout.kind for layout in layouts}
-        has_frames = layouts[0].window and len(kinds) == 1 and Kind.UNALIGNED not in kinds
-        if not has_frames or len(changed) + len(copied) == 1 or frame == "input":
+        is_one_gain = len({(layout.kind, layout.factor) for layout in layouts}) == 1
+        has_frames = layouts[0].window and is_one_gain and Kind.UNALIGNED not in kinds
+        if (
+            not has_frames
+            or layouts[0].fixed_frame
+            or len(changed) + len(copied) == 1
+            or frame == "input"
+        ):
             return
         ties = Ties(len(layouts[0].stations))
         if frame == "auto":

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
-from jonesinterp.formats.declaration import Extent
+from jonesinterp.formats.declaration import Extent, Format
 from jonesinterp.formats.protocol import SolutionSet, Source, selected_sets
 from jonesinterp.formats.registry import read_grids
 from jonesinterp.model.errors import DataError
@@ -45,10 +45,10 @@ def count_numbers(found: SolutionSet, target: Target | None = None) -> float:
     return found.layout.elements * own.directions * own.stations * own.slots * own.channels
 
 
-def _check_limits(source: Source, extents: Sequence[Extent]) -> None:
+def check_limits(target: Format, extents: Sequence[Extent]) -> None:
     for extent in extents:
         check_size(**asdict(extent))
-    source.format.check_extents(extents)
+    target.check_extents(extents)
 
 
 def _check_disk(source: Source, targets: Mapping[int, Target], folder: Path) -> None:
@@ -82,9 +82,10 @@ def make_plan(
     selected = selected_sets(source)
     least = []
     for index in selected:  # before the axes are made, since they alone could fill the memory
+        settings.check_units(sets[index].layout)
         slots, channels = settings.least_plane(sets[index].layout)
         least.append(replace(_extent(sets[index]), slots=slots, channels=channels))
-    _check_limits(source, least)
+    check_limits(source.format, least)
     targets = settings.targets([found.layout for found in sets], selected, grids)
     targets = {k: target for k, target in targets.items() if not target.out_of_scope}
     if not targets:
@@ -109,7 +110,7 @@ def make_plan(
                 "names, so the output has none there."
             )
 
-    _check_limits(source, [_extent(found, targets.get(k)) for k, found in enumerate(sets)])
+    check_limits(source.format, [_extent(found, targets.get(k)) for k, found in enumerate(sets)])
     if not settings.merges_directions:
         _check_disk(source, targets, folder)
     return Plan(targets, notices, warnings)

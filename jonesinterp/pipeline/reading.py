@@ -1,16 +1,19 @@
 """The verbs that only read: `info` and `compare`."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import DTypeLike
 
 from jonesinterp.formats.protocol import Source, selected_sets
-from jonesinterp.formats.registry import open_file
+from jonesinterp.formats.registry import open_file, read_grids
 from jonesinterp.formats.selection import Selection
+from jonesinterp.model.describing import described
 from jonesinterp.model.errors import DataError, blaming
+from jonesinterp.model.grids import Grid
 from jonesinterp.model.layout import layout_difference
 from jonesinterp.model.solutions import Solutions
 from jonesinterp.pipeline.job import Job
@@ -21,6 +24,17 @@ from jonesinterp.verbs.compare import CompareResult, CompareSettings
 from jonesinterp.verbs.info import InfoResult, InfoSettings
 
 
+def supply(source: Source, like: Path | None, grids: Sequence[Grid] = ()) -> None:
+    """Give the sets that have only indices the coordinates of a file, or of `regrid`'s grids."""
+    layouts = [found.layout for found in source.sets]
+    is_needed = any(any(own.indexed) or (own.numbered and not own.named) for own in layouts)
+    is_needed &= not any(own.tiled for own in layouts)
+    if is_needed and (grids := grids or (read_grids(like) if like else ())):
+        source.sets[:] = [replace(own, layout=described(own.layout, grids)) for own in source.sets]
+    elif like and not grids:
+        raise DataError(f"--like has nothing to supply to {source.format.noun}")
+
+
 @contextmanager
 def reading(job: Job) -> Iterator[tuple[list[Source], Workspace]]:
     """Open each of a job's inputs on its own."""
@@ -29,6 +43,8 @@ def reading(job: Job) -> Iterator[tuple[list[Source], Workspace]]:
             stack.enter_context(closing(open_file(path, job.selection, read_only=True)))
             for path in job.inputs
         ]
+        for source in sources:
+            supply(source, job.like)
         yield sources, stack.enter_context(Workspace(job.threads, job.memory))
 
 
@@ -39,9 +55,12 @@ def each_direction(source: Source, dtype: DTypeLike, workspace: Workspace) -> It
         workspace.release_scratch()
 
 
-def read_all(path: Path, selection: Selection, workspace: Workspace) -> list[Solutions]:
+def read_all(
+    path: Path, selection: Selection, like: Path | None, workspace: Workspace
+) -> list[Solutions]:
     """Read the selected directions as a verb would get them, into a workspace without a budget."""
-    with closing(open_file(path, selection)) as source:
+    with closing(open_file(path, selection)) as source, blaming(path):
+        supply(source, like)
         return list(each_direction(source, np.complex128, workspace))
 
 

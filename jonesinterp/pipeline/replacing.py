@@ -51,6 +51,8 @@ def write_like(job: Job, solutions: Sequence[Solutions], history: History, *, er
         if name not in known:
             raise DataError(unknown_name("solutions named", name, known).cause, like)
         expected = replace(known[name], times=item.times, freqs=item.freqs)
+        if not expected.named and len(expected.stations) == len(item.stations):
+            expected = replace(expected, stations=item.stations)
         if difference := layout_difference(with_roster(expected, item.layout.roster), item.layout):
             raise DataError(f"'{name}' does not fit: {difference}", like)
     run(job, _Replacement(by_name=by_name, errors=errors), history)

@@ -14,6 +14,7 @@ from jonesinterp.pipeline.outcome import idle_warnings
 from jonesinterp.pipeline.output import Outputs, writing
 from jonesinterp.pipeline.planning import Plan, make_plan, read_like
 from jonesinterp.pipeline.progress import Progress
+from jonesinterp.pipeline.reading import supply
 from jonesinterp.pipeline.reports import Entry, History, Observer, Outline, Report
 from jonesinterp.runtime.workspace import Workspace
 from jonesinterp.verbs.settings import Result, Transformation
@@ -77,8 +78,9 @@ def run(
         closing(open_band(job.inputs, job.selection)) as source,
         Outputs(protected, overwrite=job.overwrite) as outputs,
     ):
-        for path, output in zip(job.inputs, job.outputs, strict=True):
-            outputs.check(output, is_table=path.is_dir())
+        supply(source, job.like, grids)
+        for output in job.outputs:
+            outputs.check(output, is_table=source.format.is_directory)
         if observer:
             outputs.check(observer.path, apart_from=job.outputs)
         plan = make_plan(source, settings, grids, job.outputs[0].parent)
@@ -90,13 +92,20 @@ def run(
         )
         if job.dry_run:
             return report
-        page = outputs.add(observer.path) if observer else None
+        if observer:
+            outputs.stage_beside(observer.path)  # fail before the work, not after
         entries, warnings = _write(job, settings, source, plan, history, outputs, observer)
-        report = replace(
-            report, entries=entries, dry_run=False, warnings=[*plan.warnings, *warnings]
-        )
-        if observer and page:
-            with writing(observer.path):
-                observer.write(page, report)
-        outputs.publish()
-        return report
+        report = replace(report, entries=entries, warnings=[*plan.warnings, *warnings])
+        return published(report, outputs, observer)
+
+
+def published(
+    report: Report[Result], outputs: Outputs, observer: Observer | None
+) -> Report[Result]:
+    """Add the observer's page to the outputs, and let them all appear."""
+    report = replace(report, dry_run=False)
+    if observer:
+        with writing(observer.path):
+            observer.write(outputs.add(observer.path), report)
+    outputs.publish()
+    return report

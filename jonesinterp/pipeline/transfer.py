@@ -45,7 +45,9 @@ def load(
 ) -> dict[int, Solutions]:
     """Read some directions of a set, in one pass over the file."""
     found = source.sets[index]
-    loaded = {d: Solutions.allocate(found.layout, dtype, workspace, found.name(d)) for d in wanted}
+    loaded = {
+        d: Solutions.allocate(found.layout_of(d), dtype, workspace, found.name(d)) for d in wanted
+    }
 
     def read(where: tuple[slice, slice]) -> None:
         directions, times = where

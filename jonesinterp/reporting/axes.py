@@ -37,7 +37,7 @@ class Axis:
 
     @property
     def unit(self) -> str:
-        return self.title.partition("[")[2].partition("]")[0]
+        return self.title.partition("[")[2].partition("]")[0] or f"({self.title})"
 
     def place(self, coordinates: Sequence[float]) -> Reals:
         return np.asarray(np.interp(coordinates, self.coordinates, self.positions))
@@ -59,6 +59,8 @@ class Axis:
 
 def _time_labels(layout: Layout) -> tuple[str, list[str]]:
     times = layout.times
+    if layout.indexed[0]:
+        return "slot", [f"{time:g}" for time in times]
     if not layout.has_dates:
         return "time [min]", [f"{(time - times[0]) / 60:.4g}" for time in times]
     dates = [MJD_EPOCH + timedelta(seconds=round(time)) for time in times]
@@ -69,6 +71,8 @@ def _time_labels(layout: Layout) -> tuple[str, list[str]]:
 
 def _frequency_labels(layout: Layout) -> tuple[str, list[str]]:
     freqs = layout.freqs
+    if layout.indexed[1]:
+        return "channel", [f"{freq:g}" for freq in freqs]
     unit, scale = ("GHz", 1e9) if freqs[0] >= 1e10 else ("MHz", 1e6)
     digits = int(np.clip(1.7 - np.log10((np.ptp(freqs) or freqs[0] / 100 or 1) / scale), 0, 6))
     return f"frequency [{unit}]", [f"{freq / scale:.{digits}f}" for freq in freqs]

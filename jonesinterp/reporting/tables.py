@@ -20,12 +20,12 @@ def _axis(count: int, noun: str, step: float | None, axis: AxisName) -> str:
 
 
 def _grid(found: InfoResult) -> str:
-    low, high = (format_length(freq, "freq") for freq in found.freq_range_hz)
+    ends = dict.fromkeys(format_length(freq, "freq") for freq in found.freq_range_hz or ())
     return (
         f"{found.kind}, {counted(found.stations, 'station')}, "
         f"{_axis(found.slots, 'slot', found.time_step_s, 'time')}, "
         f"{_axis(found.channels, 'channel', found.freq_step_hz, 'freq')}, "
-        + (f"{low} to {high}" if low != high else f"at {low}")
+        + (f"at {' to '.join(ends)}" if ends else "without frequencies")
     )
 
 

@@ -39,6 +39,16 @@ def station_major_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> AnyArray:
     return np.zeros((stations, elements, *plane), dtype).swapaxes(0, 1)
 
 
+def transfer(descriptor: int, run: AnyArray, offset: int, *, write: bool) -> None:
+    """Move a contiguous array to or from a file. One system call may move only a part."""
+    rest = run.reshape(-1).view(np.uint8).data
+    while rest:
+        if not (moved := (os.pwritev if write else os.preadv)(descriptor, [rest], offset)):
+            raise OSError("it ends too early")
+        rest = rest[moved:]
+        offset = offset + moved
+
+
 class ScratchFile:
     """An unnamed file, so that nothing is left behind however the process ends."""
 
@@ -68,16 +78,32 @@ class ScratchFile:
             return self._size - size
 
     def transfer(self, run: AnyArray, offset: int, *, write: bool) -> None:
-        """Move a contiguous array to or from the file. One system call may move only a part."""
-        rest = run.reshape(-1).view(np.uint8).data
-        while rest:
-            with self._blamed():
-                moved = (os.pwritev if write else os.preadv)(self._file.fileno(), [rest], offset)
-            rest = rest[moved:]
-            offset = offset + moved
+        with self._blamed():
+            transfer(self._file.fileno(), run, offset, write=write)
 
     def close(self) -> None:
         self._file.close()
+
+
+class ScratchRows:
+    """An array of zeros in a scratch file, that is read and written along its first axis."""
+
+    def __init__(self, file: ScratchFile, shape: tuple[int, ...], dtype: DTypeLike) -> None:
+        self._file = file
+        self._shape = shape
+        self._dtype = np.dtype(dtype)
+        self._row_bytes = math.prod(shape[1:]) * self._dtype.itemsize
+        self._offset = file.reserve(shape[0] * self._row_bytes)
+
+    def __getitem__(self, rows: slice) -> AnyArray:
+        start, stop, _ = rows.indices(self._shape[0])
+        block = np.empty((stop - start, *self._shape[1:]), self._dtype)
+        self._file.transfer(block, self._offset + start * self._row_bytes, write=False)
+        return block
+
+    def __setitem__(self, rows: slice, block: AnyArray) -> None:
+        offset = self._offset + rows.indices(self._shape[0])[0] * self._row_bytes
+        self._file.transfer(np.ascontiguousarray(block, self._dtype), offset, write=True)
 
 
 class DiskCube:

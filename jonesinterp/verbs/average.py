@@ -1,7 +1,7 @@
 """`average`: the paper's mean over bins of time, frequency and direction."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from jonesinterp.estimation.means.bins import binned_axes
@@ -95,6 +95,8 @@ class AverageSettings(Transformation[AverageResult]):
             keep_reference(mean, framed, workspace)
         if frame != mixture:
             mean, frame = change_frame(mean, frame, interpolate_everywhere, workspace)
+        if members[1:]:
+            mean = replace(mean, layout=replace(mean.layout, direction=None))
         robust = self.method == "robust"
         return mean, AverageResult(
             frame=frame,

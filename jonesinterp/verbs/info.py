@@ -28,9 +28,9 @@ class InfoResult:
     stations: int
     slots: int
     channels: int
-    time_range_s: tuple[float, float]
+    time_range_s: tuple[float, float] | None  # None if the axis has only indices
     time_step_s: float | None
-    freq_range_hz: tuple[float, float]
+    freq_range_hz: tuple[float, float] | None
     freq_step_hz: float | None
     flagged: float
     dead_stations: tuple[str, ...]
@@ -64,6 +64,7 @@ class InfoSettings(Settings):
     def run(self, solutions: Solutions, workspace: Workspace) -> InfoResult:
         times = solutions.times
         freqs = solutions.freqs
+        timed, tuned = (not indexed for indexed in solutions.layout.indexed)
         sound = without_singular(solutions, workspace)[0]
         framed = Framed.of(sound, workspace)
         flagged = flagged_shares(solutions, workspace)
@@ -75,10 +76,10 @@ class InfoSettings(Settings):
             stations=len(solutions.stations),
             slots=len(times),
             channels=len(freqs),
-            time_range_s=(float(times[0]), float(times[-1])),
-            time_step_s=typical_step(times) if len(times) > 1 else None,
-            freq_range_hz=(float(freqs[0]), float(freqs[-1])),
-            freq_step_hz=typical_step(freqs) if len(freqs) > 1 else None,
+            time_range_s=(float(times[0]), float(times[-1])) if timed else None,
+            time_step_s=typical_step(times) if timed and len(times) > 1 else None,
+            freq_range_hz=(float(freqs[0]), float(freqs[-1])) if tuned else None,
+            freq_step_hz=typical_step(freqs) if tuned and len(freqs) > 1 else None,
             flagged=float(flagged.mean()),
             dead_stations=tuple(solutions.stations[p] for p in np.flatnonzero(flagged == 1)),
             frames="none" if framed.gauge is None else "steady" if framed.steady else "scrambled",

@@ -6,6 +6,7 @@ keyword of the verb's Python function and, under the same name, an option of its
 
 import math
 import os
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -16,7 +17,7 @@ from numpy.typing import DTypeLike
 
 from jonesinterp.estimation.gaps import Gaps
 from jonesinterp.frames.names import check_frame
-from jonesinterp.model.errors import SettingError
+from jonesinterp.model.errors import DataError, SettingError
 from jonesinterp.model.grids import Grid, Target
 from jonesinterp.model.layout import Layout
 from jonesinterp.model.lengths import parse_gap
@@ -27,6 +28,10 @@ from jonesinterp.runtime.workspace import Workspace
 # A fit to noisy data loses nothing in single precision: its rounding is 1e-7 of the gain.
 FITTING_PRECISION = np.complex64
 TIME_GAP = "10slots"
+_UNITS = {
+    "time": ("times", "slots", r"[\d.]\s*(?!slot)[smh]"),
+    "freq": ("frequencies", "chans", "hz"),
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -109,6 +114,18 @@ class Transformation(Settings, ABC, Generic[Figures]):
     def grid_file(self) -> str | os.PathLike[str] | None:
         """The name of a file whose grids `targets` needs."""
         return None
+
+    def check_units(self, layout: Layout) -> None:
+        """Refuse seconds and Hz along an axis that has only indices."""
+        for axis, indexed, length in zip(_UNITS, layout.indexed, layout.plane, strict=True):
+            lacking, samples, units = _UNITS[axis]
+            for name, text in vars(self).items():
+                is_length = axis in name.split("_") and isinstance(text, str)
+                if indexed and length > 1 and is_length and re.search(units, text.lower()):
+                    raise DataError(
+                        f"has no {lacking}, so give --{name.replace('_', '-')} in {samples}, or "
+                        "supply them with --like"
+                    )
 
     def lacks_slots(self, layout: Layout) -> bool:
         """Tell whether a layout has too few slots for the work that is asked for."""

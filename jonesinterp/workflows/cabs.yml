@@ -38,6 +38,8 @@ cabs:
       frame: {dtype: str, info: 'The output''s frame: auto, input, continuous, continuous-phase, continuous-polarisation,
           station:NAME or phase:NAME. auto keeps what is steady of the input''s, and makes the rest continuous.',
         required: false}
+      like: {dtype: URI, info: 'Take the frequencies, times and station names that INPUT lacks from these
+          data.', required: false}
       solset:
         dtype: List[str]
         info: 'H5parm: only this solset.'
@@ -48,23 +50,29 @@ cabs:
         info: 'H5parm: only this soltab.'
         required: false
         policies: {repeat: repeat}
+      term:
+        dtype: List[str]
+        info: 'QuartiCal: only this term.'
+        required: false
+        policies: {repeat: repeat}
       direction:
         dtype: List[str]
-        info: 'H5parm, SAGECal: only this direction or cluster.'
+        info: 'H5parm, QuartiCal, SAGECal: only this direction or cluster.'
         required: false
         policies: {repeat: repeat}
       spw:
         dtype: List[str]
-        info: 'CASA table: only this spectral window.'
+        info: 'QuartiCal, CASA table: only this spectral window.'
         required: false
         policies: {repeat: repeat}
       field:
         dtype: List[str]
-        info: 'CASA table: only this field, by name or id.'
+        info: 'QuartiCal, CASA table: only this field, by name or id.'
         required: false
         policies: {repeat: repeat}
-      per-scan: {dtype: bool, info: 'CASA table: keep scans apart.', required: false}
-      join-fields: {dtype: bool, info: 'CASA table: treat the selected fields as one series.', required: false}
+      per-scan: {dtype: bool, info: 'QuartiCal, CASA table: keep scans apart.', required: false}
+      join-fields: {dtype: bool, info: 'QuartiCal, CASA table: treat the selected fields as one series.',
+        required: false}
       clusters: {dtype: URI, info: 'SAGECal: the cluster file, which hybrid clusters need.', required: false}
       overwrite: {dtype: bool, info: Replace an existing output., required: false}
       dry-run: {dtype: bool, info: 'Check the input and the options, and write nothing.', required: false}
@@ -106,6 +114,8 @@ cabs:
       frame: {dtype: str, info: 'The output''s frame: auto, input, continuous, continuous-phase, continuous-polarisation,
           station:NAME or phase:NAME. auto is input here; any other also changes the unflagged values.',
         required: false}
+      like: {dtype: URI, info: 'Take the frequencies, times and station names that INPUT lacks from these
+          data.', required: false}
       solset:
         dtype: List[str]
         info: 'H5parm: only this solset.'
@@ -116,23 +126,29 @@ cabs:
         info: 'H5parm: only this soltab.'
         required: false
         policies: {repeat: repeat}
+      term:
+        dtype: List[str]
+        info: 'QuartiCal: only this term.'
+        required: false
+        policies: {repeat: repeat}
       direction:
         dtype: List[str]
-        info: 'H5parm, SAGECal: only this direction or cluster.'
+        info: 'H5parm, QuartiCal, SAGECal: only this direction or cluster.'
         required: false
         policies: {repeat: repeat}
       spw:
         dtype: List[str]
-        info: 'CASA table: only this spectral window.'
+        info: 'QuartiCal, CASA table: only this spectral window.'
         required: false
         policies: {repeat: repeat}
       field:
         dtype: List[str]
-        info: 'CASA table: only this field, by name or id.'
+        info: 'QuartiCal, CASA table: only this field, by name or id.'
         required: false
         policies: {repeat: repeat}
-      per-scan: {dtype: bool, info: 'CASA table: keep scans apart.', required: false}
-      join-fields: {dtype: bool, info: 'CASA table: treat the selected fields as one series.', required: false}
+      per-scan: {dtype: bool, info: 'QuartiCal, CASA table: keep scans apart.', required: false}
+      join-fields: {dtype: bool, info: 'QuartiCal, CASA table: treat the selected fields as one series.',
+        required: false}
       clusters: {dtype: URI, info: 'SAGECal: the cluster file, which hybrid clusters need.', required: false}
       overwrite: {dtype: bool, info: Replace an existing output., required: false}
       dry-run: {dtype: bool, info: 'Check the input and the options, and write nothing.', required: false}
@@ -167,6 +183,8 @@ cabs:
       frame: {dtype: str, info: 'The output''s frame: auto, input, continuous, continuous-phase, continuous-polarisation,
           station:NAME or phase:NAME. auto keeps what is steady of the input''s, and makes the rest continuous.',
         required: false}
+      like: {dtype: URI, info: 'Take the frequencies, times and station names that INPUT lacks from these
+          data.', required: false}
       solset:
         dtype: List[str]
         info: 'H5parm: only this solset.'
@@ -177,23 +195,29 @@ cabs:
         info: 'H5parm: only this soltab.'
         required: false
         policies: {repeat: repeat}
+      term:
+        dtype: List[str]
+        info: 'QuartiCal: only this term.'
+        required: false
+        policies: {repeat: repeat}
       direction:
         dtype: List[str]
-        info: 'H5parm, SAGECal: only this direction or cluster.'
+        info: 'H5parm, QuartiCal, SAGECal: only this direction or cluster.'
         required: false
         policies: {repeat: repeat}
       spw:
         dtype: List[str]
-        info: 'CASA table: only this spectral window.'
+        info: 'QuartiCal, CASA table: only this spectral window.'
         required: false
         policies: {repeat: repeat}
       field:
         dtype: List[str]
-        info: 'CASA table: only this field, by name or id.'
+        info: 'QuartiCal, CASA table: only this field, by name or id.'
         required: false
         policies: {repeat: repeat}
-      per-scan: {dtype: bool, info: 'CASA table: keep scans apart.', required: false}
-      join-fields: {dtype: bool, info: 'CASA table: treat the selected fields as one series.', required: false}
+      per-scan: {dtype: bool, info: 'QuartiCal, CASA table: keep scans apart.', required: false}
+      join-fields: {dtype: bool, info: 'QuartiCal, CASA table: treat the selected fields as one series.',
+        required: false}
       clusters: {dtype: URI, info: 'SAGECal: the cluster file, which hybrid clusters need.', required: false}
       overwrite: {dtype: bool, info: Replace an existing output., required: false}
       dry-run: {dtype: bool, info: 'Check the input and the options, and write nothing.', required: false}
@@ -215,7 +239,8 @@ cabs:
         policies: {positional: true, repeat: list}
       time-step: {dtype: str, info: 'The new step in time: 4s or 0.5slots.', required: false}
       freq-step: {dtype: str, info: 'The new step in frequency: 1MHz or 2chans.', required: false}
-      like: {dtype: URI, info: 'Take the grid of an H5parm, a CASA table or a Measurement Set.', required: false}
+      like: {dtype: URI, info: 'Take the grid of an H5parm, a QuartiCal store, a CASA table, a Measurement
+          Set or a hyperdrive file.', required: false}
       method:
         dtype: str
         info: How to interpolate. Across gaps, cubic takes the model's prediction. A coarser grid is averaged
@@ -243,23 +268,29 @@ cabs:
         info: 'H5parm: only this soltab.'
         required: false
         policies: {repeat: repeat}
+      term:
+        dtype: List[str]
+        info: 'QuartiCal: only this term.'
+        required: false
+        policies: {repeat: repeat}
       direction:
         dtype: List[str]
-        info: 'H5parm, SAGECal: only this direction or cluster.'
+        info: 'H5parm, QuartiCal, SAGECal: only this direction or cluster.'
         required: false
         policies: {repeat: repeat}
       spw:
         dtype: List[str]
-        info: 'CASA table: only this spectral window.'
+        info: 'QuartiCal, CASA table: only this spectral window.'
         required: false
         policies: {repeat: repeat}
       field:
         dtype: List[str]
-        info: 'CASA table: only this field, by name or id.'
+        info: 'QuartiCal, CASA table: only this field, by name or id.'
         required: false
         policies: {repeat: repeat}
-      per-scan: {dtype: bool, info: 'CASA table: keep scans apart.', required: false}
-      join-fields: {dtype: bool, info: 'CASA table: treat the selected fields as one series.', required: false}
+      per-scan: {dtype: bool, info: 'QuartiCal, CASA table: keep scans apart.', required: false}
+      join-fields: {dtype: bool, info: 'QuartiCal, CASA table: treat the selected fields as one series.',
+        required: false}
       clusters: {dtype: URI, info: 'SAGECal: the cluster file, which hybrid clusters need.', required: false}
       overwrite: {dtype: bool, info: Replace an existing output., required: false}
       dry-run: {dtype: bool, info: 'Check the input and the options, and write nothing.', required: false}
@@ -281,6 +312,8 @@ cabs:
         policies: {positional: true, repeat: list}
       frame: {dtype: str, info: 'The output''s frame: auto, input, continuous, continuous-phase, continuous-polarisation,
           station:NAME or phase:NAME. No J_p J_q^H changes.', required: false}
+      like: {dtype: URI, info: 'Take the frequencies, times and station names that INPUT lacks from these
+          data.', required: false}
       solset:
         dtype: List[str]
         info: 'H5parm: only this solset.'
@@ -291,23 +324,89 @@ cabs:
         info: 'H5parm: only this soltab.'
         required: false
         policies: {repeat: repeat}
+      term:
+        dtype: List[str]
+        info: 'QuartiCal: only this term.'
+        required: false
+        policies: {repeat: repeat}
       direction:
         dtype: List[str]
-        info: 'H5parm, SAGECal: only this direction or cluster.'
+        info: 'H5parm, QuartiCal, SAGECal: only this direction or cluster.'
         required: false
         policies: {repeat: repeat}
       spw:
         dtype: List[str]
-        info: 'CASA table: only this spectral window.'
+        info: 'QuartiCal, CASA table: only this spectral window.'
         required: false
         policies: {repeat: repeat}
       field:
         dtype: List[str]
-        info: 'CASA table: only this field, by name or id.'
+        info: 'QuartiCal, CASA table: only this field, by name or id.'
         required: false
         policies: {repeat: repeat}
-      per-scan: {dtype: bool, info: 'CASA table: keep scans apart.', required: false}
-      join-fields: {dtype: bool, info: 'CASA table: treat the selected fields as one series.', required: false}
+      per-scan: {dtype: bool, info: 'QuartiCal, CASA table: keep scans apart.', required: false}
+      join-fields: {dtype: bool, info: 'QuartiCal, CASA table: treat the selected fields as one series.',
+        required: false}
+      clusters: {dtype: URI, info: 'SAGECal: the cluster file, which hybrid clusters need.', required: false}
+      overwrite: {dtype: bool, info: Replace an existing output., required: false}
+      dry-run: {dtype: bool, info: 'Check the input and the options, and write nothing.', required: false}
+      threads: {dtype: int, info: '[default: the CPUs that this process may use]', required: false}
+      memory: {dtype: str, info: The memory budget. What does not fit goes to a scratch file., required: false}
+      json: {dtype: bool, info: Print the report as one line of JSON on stdout., required: false}
+      quiet: {dtype: bool, info: 'Print no messages, only warnings and errors.', required: false}
+    outputs:
+      output: {dtype: URI, info: Where to write., required: true}
+      report: {dtype: URI, info: Also write a page that shows what happened to each station., required: false}
+  jonesinterp-convert:
+    info: Write the same solutions in another format.
+    command: jonesinterp convert
+    policies: {prefix: --}
+    inputs:
+      inputs:
+        dtype: List[URI]
+        required: true
+        policies: {positional: true, repeat: list}
+      to:
+        dtype: str
+        info: 'The output''s format. [default: as its name says: .h5, .qc, .cal, .bin, .fits]'
+        required: false
+        choices: [h5parm, quartical, casa, mwaocal, hyperdrive]
+      like: {dtype: URI, info: 'The data to apply it to: an H5parm, a QuartiCal store, a CASA table, a
+          Measurement Set or a hyperdrive file. It orders the stations, and supplies what the input lacks.',
+        required: false}
+      solset:
+        dtype: List[str]
+        info: 'H5parm: only this solset.'
+        required: false
+        policies: {repeat: repeat}
+      soltab:
+        dtype: List[str]
+        info: 'H5parm: only this soltab.'
+        required: false
+        policies: {repeat: repeat}
+      term:
+        dtype: List[str]
+        info: 'QuartiCal: only this term.'
+        required: false
+        policies: {repeat: repeat}
+      direction:
+        dtype: List[str]
+        info: 'H5parm, QuartiCal, SAGECal: only this direction or cluster.'
+        required: false
+        policies: {repeat: repeat}
+      spw:
+        dtype: List[str]
+        info: 'QuartiCal, CASA table: only this spectral window.'
+        required: false
+        policies: {repeat: repeat}
+      field:
+        dtype: List[str]
+        info: 'QuartiCal, CASA table: only this field, by name or id.'
+        required: false
+        policies: {repeat: repeat}
+      per-scan: {dtype: bool, info: 'QuartiCal, CASA table: keep scans apart.', required: false}
+      join-fields: {dtype: bool, info: 'QuartiCal, CASA table: treat the selected fields as one series.',
+        required: false}
       clusters: {dtype: URI, info: 'SAGECal: the cluster file, which hybrid clusters need.', required: false}
       overwrite: {dtype: bool, info: Replace an existing output., required: false}
       dry-run: {dtype: bool, info: 'Check the input and the options, and write nothing.', required: false}
@@ -327,6 +426,8 @@ cabs:
         dtype: URI
         required: true
         policies: {positional: true, repeat: list}
+      like: {dtype: URI, info: 'Take the frequencies, times and station names that INPUT lacks from these
+          data.', required: false}
       solset:
         dtype: List[str]
         info: 'H5parm: only this solset.'
@@ -337,23 +438,29 @@ cabs:
         info: 'H5parm: only this soltab.'
         required: false
         policies: {repeat: repeat}
+      term:
+        dtype: List[str]
+        info: 'QuartiCal: only this term.'
+        required: false
+        policies: {repeat: repeat}
       direction:
         dtype: List[str]
-        info: 'H5parm, SAGECal: only this direction or cluster.'
+        info: 'H5parm, QuartiCal, SAGECal: only this direction or cluster.'
         required: false
         policies: {repeat: repeat}
       spw:
         dtype: List[str]
-        info: 'CASA table: only this spectral window.'
+        info: 'QuartiCal, CASA table: only this spectral window.'
         required: false
         policies: {repeat: repeat}
       field:
         dtype: List[str]
-        info: 'CASA table: only this field, by name or id.'
+        info: 'QuartiCal, CASA table: only this field, by name or id.'
         required: false
         policies: {repeat: repeat}
-      per-scan: {dtype: bool, info: 'CASA table: keep scans apart.', required: false}
-      join-fields: {dtype: bool, info: 'CASA table: treat the selected fields as one series.', required: false}
+      per-scan: {dtype: bool, info: 'QuartiCal, CASA table: keep scans apart.', required: false}
+      join-fields: {dtype: bool, info: 'QuartiCal, CASA table: treat the selected fields as one series.',
+        required: false}
       clusters: {dtype: URI, info: 'SAGECal: the cluster file, which hybrid clusters need.', required: false}
       threads: {dtype: int, info: '[default: the CPUs that this process may use]', required: false}
       memory: {dtype: str, info: The memory budget. What does not fit goes to a scratch file., required: false}
@@ -393,6 +500,8 @@ cabs:
       frame: {dtype: str, info: 'The picture''s frame: auto, input, continuous, continuous-phase, continuous-polarisation,
           station:NAME or phase:NAME. auto keeps what is steady of the input''s, and makes the rest continuous.',
         required: false}
+      like: {dtype: URI, info: 'Take the frequencies, times and station names that INPUT lacks from these
+          data.', required: false}
       solset:
         dtype: List[str]
         info: 'H5parm: only this solset.'
@@ -403,23 +512,29 @@ cabs:
         info: 'H5parm: only this soltab.'
         required: false
         policies: {repeat: repeat}
+      term:
+        dtype: List[str]
+        info: 'QuartiCal: only this term.'
+        required: false
+        policies: {repeat: repeat}
       direction:
         dtype: List[str]
-        info: 'H5parm, SAGECal: only this direction or cluster.'
+        info: 'H5parm, QuartiCal, SAGECal: only this direction or cluster.'
         required: false
         policies: {repeat: repeat}
       spw:
         dtype: List[str]
-        info: 'CASA table: only this spectral window.'
+        info: 'QuartiCal, CASA table: only this spectral window.'
         required: false
         policies: {repeat: repeat}
       field:
         dtype: List[str]
-        info: 'CASA table: only this field, by name or id.'
+        info: 'QuartiCal, CASA table: only this field, by name or id.'
         required: false
         policies: {repeat: repeat}
-      per-scan: {dtype: bool, info: 'CASA table: keep scans apart.', required: false}
-      join-fields: {dtype: bool, info: 'CASA table: treat the selected fields as one series.', required: false}
+      per-scan: {dtype: bool, info: 'QuartiCal, CASA table: keep scans apart.', required: false}
+      join-fields: {dtype: bool, info: 'QuartiCal, CASA table: treat the selected fields as one series.',
+        required: false}
       clusters: {dtype: URI, info: 'SAGECal: the cluster file, which hybrid clusters need.', required: false}
       overwrite: {dtype: bool, info: Replace an existing output., required: false}
       threads: {dtype: int, info: '[default: the CPUs that this process may use]', required: false}
@@ -442,6 +557,8 @@ cabs:
         dtype: URI
         required: true
         policies: {positional: true, repeat: list}
+      like: {dtype: URI, info: 'Take the frequencies, times and station names that INPUT lacks from these
+          data.', required: false}
       solset:
         dtype: List[str]
         info: 'H5parm: only this solset.'
@@ -452,23 +569,29 @@ cabs:
         info: 'H5parm: only this soltab.'
         required: false
         policies: {repeat: repeat}
+      term:
+        dtype: List[str]
+        info: 'QuartiCal: only this term.'
+        required: false
+        policies: {repeat: repeat}
       direction:
         dtype: List[str]
-        info: 'H5parm, SAGECal: only this direction or cluster.'
+        info: 'H5parm, QuartiCal, SAGECal: only this direction or cluster.'
         required: false
         policies: {repeat: repeat}
       spw:
         dtype: List[str]
-        info: 'CASA table: only this spectral window.'
+        info: 'QuartiCal, CASA table: only this spectral window.'
         required: false
         policies: {repeat: repeat}
       field:
         dtype: List[str]
-        info: 'CASA table: only this field, by name or id.'
+        info: 'QuartiCal, CASA table: only this field, by name or id.'
         required: false
         policies: {repeat: repeat}
-      per-scan: {dtype: bool, info: 'CASA table: keep scans apart.', required: false}
-      join-fields: {dtype: bool, info: 'CASA table: treat the selected fields as one series.', required: false}
+      per-scan: {dtype: bool, info: 'QuartiCal, CASA table: keep scans apart.', required: false}
+      join-fields: {dtype: bool, info: 'QuartiCal, CASA table: treat the selected fields as one series.',
+        required: false}
       clusters: {dtype: URI, info: 'SAGECal: the cluster file, which hybrid clusters need.', required: false}
       threads: {dtype: int, info: '[default: the CPUs that this process may use]', required: false}
       memory: {dtype: str, info: The memory budget. What does not fit goes to a scratch file., required: false}

@@ -5,9 +5,9 @@ import shutil
 import numpy as np
 import pytest
 
+from tests.support.appliers import apply_with_casa
 from tests.support.casafiles import cell, columns, edit, read_parameters, read_table
 from tests.support.scenes import dagger
-from tests.support.tools import run_tool
 
 pytestmark = pytest.mark.interop
 
@@ -27,15 +27,9 @@ CASES = {
 
 
 def corrected(ms, tables, spw, interp):
-    script = (
-        f"import casatasks; casatasks.applycal({str(ms)!r}, field='1', spw='{spw}', "
-        f"gaintable={list(map(str, tables))}, "
-        f"gainfield={['' if table.name in ('K.cal', 'B.cal') else '1' for table in tables]}, "
-        f"interp={[interp] * len(tables)}, calwt=False, flagbackup=False)"
-    )
-    run_tool("casa", "python", "-c", script, cwd=ms.parent)
-    data, flags = columns(ms, "CORRECTED_DATA", "FLAG", where=SELECTED.format(spw=spw))
-    return data.reshape(*data.shape[:2], 2, 2), ~flags.any(-1)
+    fields = ["" if table.name in ("K.cal", "B.cal") else "1" for table in tables]
+    where = SELECTED.format(spw=spw)
+    return apply_with_casa(ms, tables, where, interp, field="1", spw=str(spw), gainfield=fields)
 
 
 @pytest.mark.parametrize("case", CASES)

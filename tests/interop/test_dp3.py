@@ -6,6 +6,7 @@ import h5py
 import numpy as np
 import pytest
 
+from tests.support.appliers import apply_with_dp3
 from tests.support.casafiles import columns, edit
 from tests.support.h5files import read_axis, read_h5parm, strings
 from tests.support.scenes import dagger
@@ -36,26 +37,6 @@ def point_source(dp3_scene):
     return path
 
 
-def corrected(ms, solutions):
-    output = solutions.with_suffix(".ms")
-    settings = (
-        f"applycal.parmdb={solutions}",
-        "applycal.correction=fulljones",
-        "applycal.soltab=[amplitude000,phase000]",
-    )
-    run_tool(
-        "dp3",
-        "DP3.py",
-        f"msin={ms}",
-        f"msout={output}",
-        "steps=[applycal]",
-        *settings,
-        cwd=output.parent,
-    )
-    data, flags = columns(output, "DATA", "FLAG")
-    return data.reshape(*data.shape[:2], 2, 2), ~flags.any(-1)
-
-
 def predicted(ms, solutions):
     time, p, q, data = columns(ms, "TIME", "ANTENNA1", "ANTENNA2", "DATA")
     freqs = columns(ms / "SPECTRAL_WINDOW", "CHAN_FREQ")[0]
@@ -78,7 +59,7 @@ def test_dp3_applies_what_numpy_predicts(cli, dp3_scene, point_source, verb):
     else:
         output = cli(VERBS[verb][0], source, *VERBS[verb][1:])
     (data, good), (expected, expected_good) = (
-        corrected(point_source, output),
+        apply_with_dp3(point_source, output),
         predicted(point_source, output),
     )
     assert np.array_equal(good, expected_good)
@@ -102,12 +83,12 @@ def test_dp3_needs_the_stations_that_regrid_adds(cli, dp3_scene, point_source):
             file["sol000"].create_dataset(name, data=kept).attrs.update(old.attrs)
     lost = columns(point_source / "ANTENNA", "NAME")[3]
     with pytest.raises(RuntimeError, match=lost):
-        corrected(point_source, fewer)
+        apply_with_dp3(point_source, fewer)
 
-    data, good = corrected(point_source, cli("regrid", fewer, "--like", point_source))
+    data, good = apply_with_dp3(point_source, cli("regrid", fewer, "--like", point_source))
     assert f"added flagged: {lost}" in cli.result.stderr
     whole = cli("regrid", dp3_scene / "scene.h5", "--like", point_source)
-    expected, expected_good = corrected(point_source, whole)
+    expected, expected_good = apply_with_dp3(point_source, whole)
     p, q = columns(point_source, "ANTENNA1", "ANTENNA2")
     assert np.array_equal(good, expected_good & ((p != 3) & (q != 3))[:, None])
     assert np.median(abs(data - expected)[good]) < 1e-3
@@ -117,7 +98,7 @@ def test_smoothing_leaves_a_tenth_of_the_residual_power(cli, dp3_scene, point_so
     raw = shutil.copyfile(dp3_scene / "scene.h5", cli.path(".h5"))
     before, after = (
         (abs(data[good] - np.eye(2)) ** 2).mean()
-        for data, good in (corrected(point_source, path) for path in (raw, cli("smooth", raw)))
+        for data, good in (apply_with_dp3(point_source, path) for path in (raw, cli("smooth", raw)))
     )
     print(f"residual power: {after / before:.4f} of the raw solutions'")
     assert after < 0.1 * before
@@ -153,11 +134,11 @@ def test_losoto_opens_other_peoples_files_once_smoothed(cli, shared):
 
 def test_aligning_makes_losotos_smoothing_valid(cli, dp3_scene, point_source):
     aligned = cli("align", dp3_scene / "scene.h5")
-    before = corrected(point_source, shutil.copyfile(aligned, cli.path(".h5")))
+    before = apply_with_dp3(point_source, shutil.copyfile(aligned, cli.path(".h5")))
     losoto_smooth(aligned, ["time"], [5])
     residuals = [
         (abs(data[good] - np.eye(2)) ** 2).mean()
-        for data, good in (before, corrected(point_source, aligned))
+        for data, good in (before, apply_with_dp3(point_source, aligned))
     ]
     assert residuals[1] < 0.7 * residuals[0]
 
@@ -178,7 +159,10 @@ def test_dp3_fails_on_the_axes_that_we_warn_of(cli, dp3_scene, point_source, fau
     kept = cli("align", source)
     assert any("DP3 cannot" in warning for warning in cli.report["warnings"])
     with pytest.raises(RuntimeError):
-        corrected(point_source, kept)
+        apply_with_dp3(point_source, kept)
     mended = cli("average", source, "--time", "2slots")
-    (data, good), (expected, _) = corrected(point_source, mended), predicted(point_source, mended)
+    (data, good), (expected, _) = (
+        apply_with_dp3(point_source, mended),
+        predicted(point_source, mended),
+    )
     np.testing.assert_allclose(data[good], expected[good], rtol=1e-4, atol=1e-4)

@@ -5,10 +5,12 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from tests.support.casafiles import columns
 from tests.support.docs import code_blocks, run_shell
+from tests.support.formats import read_any, write_as, write_data
 from tests.support.paths import ROOT, SAMPLES
 from tests.support.sagecalfiles import write_solutions
 from tests.support.scenes import make_scene
@@ -16,7 +18,9 @@ from tests.support.tools import CASA_SETTINGS, ENVIRONMENTS
 
 pytestmark = pytest.mark.interop
 
-WITH_DP3, REGRID, WITH_CASA, TO_TARGET, WITH_SAGECAL = code_blocks("docs/recipes.md", "sh")
+(WITH_DP3, REGRID, WITH_CASA, TO_TARGET, DP3_TO_CASA, WITH_QUARTICAL, BANDPASS, WITH_SAGECAL) = (
+    code_blocks("docs/recipes.md", "sh")
+)
 
 
 def succeeds(script, folder, *binaries):
@@ -34,6 +38,19 @@ def test_the_dp3_recipe(tmp_path, dp3_scene):
         columns(tmp_path / "corrected.ms", "FLAG") == columns(tmp_path / "obs.ms", "FLAG")
     ).all()
     assert (tmp_path / "matched.h5").exists()
+    succeeds_with_casa(DP3_TO_CASA, tmp_path)
+    by_casa, flags = columns(tmp_path / "obs.ms", "CORRECTED_DATA", "FLAG")
+    by_dp3 = columns(tmp_path / "corrected.ms", "DATA")
+    np.testing.assert_allclose(by_casa[~flags], by_dp3[~flags], atol=1e-3)
+
+
+def test_the_recipes_for_quartical_and_for_a_bandpass(tmp_path):
+    scene = make_scene(slots=8).flagging((3, 4, 1))
+    write_as(tmp_path / "gains.qc", scene)
+    write_as(tmp_path / "bandpass.bin", scene)
+    write_data(tmp_path / "obs.ms", scene.times, [scene.freqs], list("abcdefgh"))
+    succeeds(WITH_QUARTICAL + BANDPASS, tmp_path)
+    assert all(read_any(tmp_path / name)[1].all() for name in ("smooth.qc", "bandpass.fits"))
 
 
 def succeeds_with_casa(script, folder):

@@ -46,7 +46,14 @@ def describe_observation(positions, times, freqs):
     widths = np.full((1, len(freqs)), freqs[1] - freqs[0])
     centre = np.array([[[RA, DEC]]])
     diameters = np.full(count, 31.0)
-    add_rows(f"{MS}/ANTENNA", count, NAME=names, POSITION=positions, DISH_DIAMETER=diameters)
+    add_rows(
+        f"{MS}/ANTENNA",
+        count,
+        NAME=names,
+        POSITION=positions,
+        DISH_DIAMETER=diameters,
+        MOUNT=["alt-az"] * count,
+    )
     add_rows(
         f"{MS}/SPECTRAL_WINDOW",
         1,
@@ -66,6 +73,17 @@ def describe_observation(positions, times, freqs):
         CORR_PRODUCT=np.array([[[0, 0], [0, 1], [1, 0], [1, 1]]]),
     )
     add_rows(f"{MS}/DATA_DESCRIPTION", 1)
+    add_rows(
+        f"{MS}/FEED",
+        count,
+        ANTENNA_ID=np.arange(count),
+        SPECTRAL_WINDOW_ID=np.full(count, -1),
+        NUM_RECEPTORS=np.full(count, 2),
+        POLARIZATION_TYPE=np.tile(["X", "Y"], (count, 1)),
+        RECEPTOR_ANGLE=np.zeros((count, 2)),
+        BEAM_OFFSET=np.zeros((count, 2, 2)),
+        POL_RESPONSE=np.tile(np.eye(2, dtype=complex), (count, 1, 1)),
+    )
     add_rows(f"{MS}/FIELD", 1, PHASE_DIR=centre, DELAY_DIR=centre, REFERENCE_DIR=centre)
     add_rows(f"{MS}/OBSERVATION", 1, TELESCOPE_NAME=["LOFAR"], TIME_RANGE=times[None, [0, -1]])
 

@@ -2,6 +2,7 @@
 
 import shutil
 
+from tests.support.formats import write_as
 from tests.support.paths import SAMPLES
 from tests.support.sagecalfiles import write_solutions
 from tests.support.scenes import make_scene
@@ -9,6 +10,10 @@ from tests.support.scenes import make_scene
 MAKERS = {
     "fulljones.h5": lambda path: shutil.copyfile(SAMPLES / "fulljones.h5", path),
     "gains.cal": lambda path: shutil.copytree(SAMPLES / "gains.cal", path),
+    **{
+        f"scene{suffix}": lambda path: write_as(path, make_scene().flagging((5, 2, 1)))
+        for suffix in (".qc", ".bin", ".fits")
+    },
     "band.solutions": lambda path: write_solutions(path, make_scene(channels=1).jones[None, :, 0]),
 }
 

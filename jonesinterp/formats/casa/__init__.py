@@ -9,7 +9,7 @@ from jonesinterp.formats.selection import Selection
 from jonesinterp.model.errors import DataError
 
 if TYPE_CHECKING:
-    from jonesinterp.formats.protocol import Source
+    from jonesinterp.formats.protocol import Like, SolutionSet, Source, Writer
     from jonesinterp.model.grids import Grid
 
 MAX_ROWS = 2**27
@@ -19,6 +19,12 @@ def _open(path: Path, selection: Selection, _: bool) -> "Source":
     from jonesinterp.formats.casa.source import CasaSource
 
     return CasaSource(path, selection)
+
+
+def _build(path: Path, sets: Sequence["SolutionSet"], like: "Like | None") -> "Writer":
+    from jonesinterp.formats.casa.building import NewTable
+
+    return NewTable(path, sets, like)
 
 
 def _read_grids(path: Path) -> list["Grid"]:
@@ -39,12 +45,17 @@ def _check_extents(sets: Sequence[Extent]) -> None:
 
 
 FORMAT = Format(
+    key="casa",
+    suffixes=(".cal", ".gcal", ".bcal", ".tbl"),
+    is_directory=True,
     name="CASA table",
     noun="a CASA table",
     selectors=("spws", "fields", "per_scan", "join_fields"),
-    holds=Holds(directions=False, spectral_windows=True, errors=True),
+    holds=Holds(directions=False, spectral_windows=True, errors=True, partial_flags=True),
     recognises=lambda _, head: head is None,  # opening says what a directory lacks
     open=_open,
+    build=_build,
+    needs=("times", "frequencies"),
     read_grids=_read_grids,
     grid_nouns=("a CASA table", "a Measurement Set"),
     is_solution_directory=_is_calibration_table,

@@ -9,16 +9,18 @@ from jonesinterp.formats.casa.tables import (
     Table,
     channel_frequencies,
     column,
+    field_centres,
     mirrored,
     open_table,
     subtable_names,
 )
-from jonesinterp.geometry.arrays import AnyArray
+from jonesinterp.geometry.arrays import AnyArray, Indices
 from jonesinterp.model.errors import DataError
 from jonesinterp.model.grids import Grid, Labels
 from jonesinterp.model.limits import check_coordinates
 
 ROWS_AT_ONCE = 2**20
+FEEDS = {5: "RL", 8: "RL", 9: "XY", 12: "XY"}  # by the code of the first correlation
 
 
 def _distinct_rows(table: Table, window_column: str) -> AnyArray:
@@ -33,6 +35,25 @@ def _distinct_rows(table: Table, window_column: str) -> AnyArray:
     return np.asarray(np.unique(np.concatenate(found), axis=0))
 
 
+def _windows_of_descriptions(path: Path) -> Indices:
+    with open_table(path / "DATA_DESCRIPTION") as descriptions:
+        if descriptions.nrows():
+            return column(descriptions, "SPECTRAL_WINDOW_ID")
+    with open_table(path / "SPECTRAL_WINDOW") as windows:
+        if windows.nrows() != 1:
+            raise DataError("has no rows in DATA_DESCRIPTION, so its channels are unknown")
+    return np.zeros(1, int)
+
+
+def _feeds(path: Path) -> str | None:
+    if not (path / "POLARIZATION").is_dir():
+        return None
+    with open_table(path / "POLARIZATION") as setups:
+        if not (setups.nrows() and setups.iscelldefined("CORR_TYPE", 0)):
+            return None
+        return FEEDS.get(int(setups.getcell("CORR_TYPE", 0)[0]))
+
+
 def table_grids(path: Path) -> list[Grid]:
     """Return one grid for each spectral window that has rows."""
     with mirrored(path) as mirror, open_table(mirror) as table:
@@ -40,15 +61,13 @@ def table_grids(path: Path) -> list[Grid]:
             raise DataError("has no rows")
         if "DATA_DESC_ID" in table.colnames():
             rows = _distinct_rows(table, "DATA_DESC_ID")
-            with open_table(mirror / "DATA_DESCRIPTION") as descriptions:
-                if not descriptions.nrows():
-                    raise DataError("has no rows in DATA_DESCRIPTION, so its channels are unknown")
-                windows = column(descriptions, "SPECTRAL_WINDOW_ID")
-            rows[:, 0] = windows.take(rows[:, 0].astype(int), mode="clip")
+            rows[:, 0] = _windows_of_descriptions(mirror).take(rows[:, 0].astype(int), mode="clip")
         else:
             rows = _distinct_rows(table, "SPECTRAL_WINDOW_ID")
         field_names = tuple(subtable_names(mirror, "FIELD"))
         roster = read_roster(mirror)
+        feeds = _feeds(mirror)
+        centres = field_centres(mirror)
         grids = []
         for spw, freqs in channel_frequencies(mirror, np.unique(rows[:, 0])).items():
             own = rows[rows[:, 0] == spw]
@@ -56,5 +75,7 @@ def table_grids(path: Path) -> list[Grid]:
             check_coordinates("time", times)
             scans, fields, observations = own[firsts, 2:].astype(int).T
             labels = Labels(spw, scans, fields, observations, field_names)
-            grids.append(Grid(times, np.sort(freqs), labels, roster))
+            centre = centres.get(int(fields[0]))
+            descending = bool(freqs[0] > freqs[-1])
+            grids.append(Grid(times, np.sort(freqs), labels, roster, feeds, descending, centre))
         return grids

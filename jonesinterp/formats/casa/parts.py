@@ -71,19 +71,6 @@ def find_parts(table: Table, antennas: int, *, per_scan: bool, joined: Sequence[
     return parts
 
 
-def interruptions(parts: Sequence[Part]) -> list[Coordinates]:
-    """Return, for each part, the other parts' times that directly follow one of its own."""
-    windows: dict[int, list[Coordinates]] = {}
-    for part in parts:
-        windows.setdefault(part.spw, []).append(part.times)
-    slots = {spw: np.unique(np.concatenate([*own, [np.inf]])) for spw, own in windows.items()}
-    found = []
-    for part in parts:
-        following = slots[part.spw][slots[part.spw].searchsorted(part.times, "right")]
-        found.append(following[following < np.append(part.times[1:], np.inf)])
-    return found
-
-
 def read_cells(table: Table, name: str, rows: Indices) -> AnyArray:
     """Read an array column at these rows, which must share a shape."""
     if (np.diff(rows) == 1).all():

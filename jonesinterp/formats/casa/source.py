@@ -10,14 +10,8 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from jonesinterp.formats.casa import FORMAT, tables
-from jonesinterp.formats.casa.antennas import antenna_names
-from jonesinterp.formats.casa.parts import (
-    Part,
-    find_parts,
-    interruptions,
-    present_fields,
-    read_cells,
-)
+from jonesinterp.formats.casa.antennas import read_roster
+from jonesinterp.formats.casa.parts import Part, find_parts, present_fields, read_cells
 from jonesinterp.formats.casa.subtypes import subtype_of
 from jonesinterp.formats.casa.writer import CasaWriter
 from jonesinterp.formats.protocol import Block, SolutionSet, Writer
@@ -25,23 +19,15 @@ from jonesinterp.formats.selection import Selection
 from jonesinterp.geometry.algebra import divide, squared
 from jonesinterp.geometry.arrays import AnyArray, Gains, Indices, Mask, Reals, Weights
 from jonesinterp.geometry.kind import Kind
+from jonesinterp.model.coordinates import interruptions
 from jonesinterp.model.errors import DataError, blaming
 from jonesinterp.model.layout import Layout, Window
 from jonesinterp.model.limits import check_size
-from jonesinterp.model.names import choose
+from jonesinterp.model.names import choose, chosen_fields
 from jonesinterp.model.solutions import apply_flags
 
 SAMPLED_ROWS = 512
 NO_ERROR_SNR = 9999999  # what CASA writes where its error came out as 0
-
-
-def _chosen_fields(selection: Selection, present: list[int], names: dict[int, str]) -> set[int]:
-    """The fields of a mosaic often share a name, which then stands for them all."""
-    ids = {str(field): str(field) for field in present}
-    named = {names[field]: names[field] for field in present if field in names}
-    chosen = choose("field", selection.fields, named | ids)
-    by_name = chosen - ids.keys()
-    return {field for field in present if str(field) in chosen or names.get(field) in by_name}
 
 
 class CasaSource:
@@ -58,9 +44,11 @@ class CasaSource:
             for name in "CPARAM", "FLAG":
                 if name not in self._table.colnames():
                     raise DataError(f"has no {name} column")
-            self._stations = antenna_names(mirror)
+            self._roster = read_roster(mirror)
+            self._stations = self._roster.names if self._roster else ()
+            self._centres = tables.field_centres(mirror)
             field_names = dict(enumerate(tables.subtable_names(mirror, "FIELD")))
-            fields = _chosen_fields(selection, present_fields(self._table), field_names)
+            fields = chosen_fields(selection.fields, present_fields(self._table), field_names)
             self._parts = find_parts(
                 self._table,
                 len(self._stations),
@@ -87,7 +75,8 @@ class CasaSource:
         scans = tables.column(self._table, "SCAN_NUMBER")
         row_fields = tables.column(self._table, "FIELD_ID")
         sets = []
-        for part, others in zip(parts, interruptions(parts), strict=True):
+        following = interruptions([(part.spw, part.times) for part in parts])
+        for part, others in zip(parts, following, strict=True):
             rows = part.first_rows
             label = (
                 f"observation {part.observation} " * several_observations
@@ -104,7 +93,9 @@ class CasaSource:
                     self._layout(part, Window(part.spw, part.field, name, others)),
                     selected=(0,) if in_spws and in_fields else (),
                     fields=row_fields[rows],
+                    scans=scans[rows],
                     passed_over=in_spws and not in_fields,
+                    sky=np.array([self._centres.get(int(row_fields[rows[0]]), (np.nan, np.nan))]),
                 )
             )
         if not any(found.selected for found in sets):
@@ -136,6 +127,9 @@ class CasaSource:
             self._subtype.leakage,
             has_axes=(True, self._subtype.per_channel),
             window=window,
+            cross_hand=self._subtype.kind is Kind.UNALIGNED and self._subtype.parameters == 1,
+            numbered=True,
+            positions=self._roster.positions if self._roster else None,
         )
 
     def _cells(self, rows: Indices) -> tuple[Gains, Mask, Reals]:

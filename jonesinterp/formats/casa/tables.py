@@ -2,9 +2,7 @@
 
 import errno
 import fcntl
-import os
 import re
-import shutil
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -13,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from jonesinterp.formats.directories import replicate
 from jonesinterp.geometry.arrays import AnyArray, Coordinates, Indices
 from jonesinterp.model.errors import DataError
 from jonesinterp.model.limits import LIMITS, check_coordinates, check_size
@@ -53,22 +52,6 @@ def _refuse_if_locked(path: Path) -> None:
     except OSError as error:
         if error.errno == errno.EAGAIN:
             raise DataError("is locked by a program that is writing it") from error
-
-
-def replicate(table: Path, target: Path, *, linked: bool) -> None:
-    """Rebuild a table's tree with copies of its files, or with links to all but the locks.
-
-    casacore's own copy will not do: it keeps links, and writing to those would change the input.
-    """
-    root = table.resolve()
-    for source, folders, files in os.walk(root, followlinks=True):
-        inside = Path(source).relative_to(root)
-        (target / inside).mkdir()
-        if len(inside.parts) > 4:  # deeper than any table: a loop of links
-            folders.clear()
-        for name in files:
-            place = os.symlink if linked and name != "table.lock" else shutil.copyfile
-            place(Path(source, name), target / inside / name)
 
 
 @contextmanager
@@ -119,3 +102,13 @@ def channel_frequencies(path: Path, spws: Indices) -> dict[int, Coordinates]:
             check_size(stations=1, slots=1, channels=len(found[spw]))
             check_coordinates(f"spw {spw} frequency", found[spw])
     return found
+
+
+def field_centres(path: Path) -> dict[int, tuple[float, float]]:
+    """Return the right ascension and declination of the fields that have them."""
+    with open_table(path / "FIELD") as fields:
+        if "PHASE_DIR" not in fields.colnames():
+            return {}
+        rows = [k for k in range(fields.nrows()) if fields.iscelldefined("PHASE_DIR", k)]
+        cells = {k: np.ravel(fields.getcell("PHASE_DIR", k)).tolist() for k in rows}
+        return {k: (cell[0], cell[1]) for k, cell in cells.items() if len(cell) > 1}

@@ -2,7 +2,6 @@
 
 import shutil
 import threading
-import time
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -10,15 +9,16 @@ from pathlib import Path
 import numpy as np
 
 from jonesinterp.formats.casa.antennas import follow_roster
+from jonesinterp.formats.casa.cells import add_history, cells_of, in_file_order
 from jonesinterp.formats.casa.parts import Part, read_cells, write_cells
-from jonesinterp.formats.casa.tables import column, open_table, replicate
+from jonesinterp.formats.casa.tables import column, open_table
 from jonesinterp.formats.casa.windows import rewrite_window
+from jonesinterp.formats.directories import replicate
 from jonesinterp.formats.protocol import Block, Change, SolutionSet
 from jonesinterp.geometry.arrays import AnyArray, Indices, Mask
 from jonesinterp.model.coordinates import nearest
 from jonesinterp.model.errors import DataError
 
-UNIX_EPOCH = 40587 * 86400.0  # in MJD seconds
 ERROR_COLUMNS = frozenset({"SNR", "PARAMERR"})
 
 
@@ -91,36 +91,16 @@ class CasaWriter:
     def write(self, index: int, directions: slice, times: slice, block: Block) -> None:
         part = self._parts[index]
         in_place = self._changes[index].in_place
-
-        def in_file_order(array: AnyArray) -> AnyArray:
-            """Return (time, antenna, channel, parameter)."""
-            cells = np.broadcast_to(array, block.values.shape)[:, 0].transpose(2, 1, 3, 0)
-            return cells[:, :, self._channel_order[index]]
-
-        gains = in_file_order(block.values)
-        weights = in_file_order(block.weights)
-        changed = in_file_order(block.changed)
-        valid = weights > 0
-        frozen = in_file_order(block.frozen)
-        layout = self._sets[index].layout
-        if block.variances is None:
-            error = np.where(valid, 1 / np.sqrt(weights), 0) * layout.has_errors
-        elif missing := sorted(ERROR_COLUMNS.difference(self._columns)):
-            raise DataError(f"has no {missing[0]} column to hold the errors")
-        else:
-            error = np.where(valid, np.sqrt(in_file_order(block.variances)), 0)
-        signal = 1 if layout.leakage else np.abs(gains)
-        neutral = np.eye(2).ravel() if gains.shape[-1] == 4 else 1 - layout.leakage
-        cells = {
-            "CPARAM": np.where(valid, gains, neutral).astype(np.complex64),
-            "FLAG": ~valid,
-            "SNR": np.where(error > 0, signal / error, valid).astype(np.float32),
-            "PARAMERR": error.astype(np.float32),
-        }
+        channels = self._channel_order[index]
+        if block.variances is not None and (missing := ERROR_COLUMNS.difference(self._columns)):
+            raise DataError(f"has no {min(missing)} column to hold the errors")
+        changed, frozen = (in_file_order(a, block, channels) for a in (block.changed, block.frozen))
+        cells = cells_of(block, self._sets[index].layout, channels)
+        valid = ~cells["FLAG"]
         cells = {name: array for name, array in cells.items() if name in self._columns}
         if self._has_weights:
             cells["WEIGHT"] = valid.astype(np.float32)
-        rows = part.rows[times] if in_place else np.full(gains.shape[:2], -1)
+        rows = part.rows[times] if in_place else np.full(valid.shape[:2], -1)
         # A missing row comes back only if it has been filled; a new grid has all its rows.
         added = (rows < 0) & (valid.any((2, 3)) | (not in_place))
         with self._lock:
@@ -204,33 +184,12 @@ class CasaWriter:
         order = np.lexsort((antenna, spw, times))
         return np.asarray(order[keep[order]])
 
-    def _add_history(self, lines: list[str]) -> None:
-        if not (self._draft / "HISTORY").is_dir():
-            return
-        with open_table(self._draft / "HISTORY", writable=True) as history:
-            first = history.nrows()
-            count = len(lines)
-            history.addrows(count)
-            history.putcol(
-                "MESSAGE",
-                [line.encode("utf-8", "replace").decode() for line in lines],
-                first,
-                count,
-            )
-            same = {"TIME": time.time() + UNIX_EPOCH, "OBSERVATION_ID": -1, "PRIORITY": "NORMAL"}
-            for name, value in (
-                same | {"ORIGIN": "jonesinterp", "APPLICATION": "jonesinterp"}
-            ).items():
-                history.putcol(name, [value] * count, first, count)
-            for name in "CLI_COMMAND", "APP_PARAMS":
-                history.putcell(name, range(first, first + count), [""])
-
     def finish(self, command: str, notes: dict[int, list[str]]) -> None:
         self._rewrite_windows()
         layouts = [change.layout for change in self._changes.values() if change.layout]
         if roster := next((layout.roster for layout in layouts if layout.roster), None):
             follow_roster(self._table, self._draft, self._sets[0].layout, roster)
-        self._add_history([command, *(line for lines in notes.values() for line in lines)])
+        add_history(self._draft, command, notes)
         if (rows := self._final_rows()) is None:
             self._table.close()
             self._draft.rename(self._path)

@@ -1,5 +1,6 @@
 """H5parm files, as DP3 and LoSoTo write them."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -7,7 +8,7 @@ from jonesinterp.formats.declaration import Format, Holds
 from jonesinterp.formats.selection import Selection
 
 if TYPE_CHECKING:
-    from jonesinterp.formats.protocol import Source
+    from jonesinterp.formats.protocol import Like, SolutionSet, Source, Writer
     from jonesinterp.model.grids import Grid
 
 HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
@@ -24,6 +25,12 @@ def _open(path: Path, selection: Selection, read_only: bool) -> "Source":
     return H5parmSource(path, selection, read_only=read_only)
 
 
+def _build(path: Path, sets: Sequence["SolutionSet"], _: "Like | None") -> "Writer":
+    from jonesinterp.formats.h5parm.building import NewH5parm
+
+    return NewH5parm(path, sets[0])
+
+
 def _read_grids(path: Path) -> list["Grid"]:
     from jonesinterp.formats.h5parm.soltab import finest_grid
 
@@ -37,12 +44,19 @@ def _name_notice(path: Path) -> str | None:
 
 
 FORMAT = Format(
+    key="h5parm",
+    suffixes=(".h5", ".h5parm", ".hdf5"),
     name="H5parm",
     noun="an H5parm",
     selectors=("solsets", "soltabs", "directions"),
-    holds=Holds(directions=True, spectral_windows=False, errors=True),
+    holds=Holds(
+        directions=True, spectral_windows=False, errors=True, weights=True, partial_flags=True
+    ),
     recognises=_recognises,
     open=_open,
+    build=_build,
+    needs=("times", "frequencies", "station names"),
+    numbered=False,
     read_grids=_read_grids,
     grid_nouns=("an H5parm",),
     name_notice=_name_notice,

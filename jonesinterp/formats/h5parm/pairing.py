@@ -68,6 +68,9 @@ class Gain:
             has_axes=has_axes,
             has_errors=all(own.has_errors for own in self.tables.values()),
             feeds=table.feeds,
+            named="ant" in table.axes.names,
+            positions=None if self.by_rows else table.positions(),
+            factor=self.label,
         )
 
     def from_file(self, block: AnyArray) -> AnyArray:

@@ -1,5 +1,6 @@
 """One solution table: its axes, and blocks of it in one fixed axis order."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
@@ -8,7 +9,7 @@ import h5py
 import numpy as np
 
 from jonesinterp.formats.h5parm import hdf5
-from jonesinterp.geometry.arrays import AnyArray, Coordinates, Indices
+from jonesinterp.geometry.arrays import AnyArray, Coordinates, Indices, Reals
 from jonesinterp.model.errors import DataError
 from jonesinterp.model.grids import Grid
 from jonesinterp.model.layout import Roster
@@ -150,6 +151,17 @@ class Soltab:
     def has_errors(self) -> bool:
         return hdf5.text(self.weight.attrs.get(WEIGHT_MEANING[0], "")) == WEIGHT_MEANING[1]
 
+    def positions(self) -> Reals:
+        """Return (station, 3), with 0 for those that the `antenna` table lacks."""
+        return _looked_up(antenna_table(self.group.parent), "position", self.stations, np.zeros(3))
+
+    def sky(self) -> Reals:
+        """Return (direction, 2), with NaN for those that the `source` table lacks."""
+        table = source_table(self.group.parent)
+        if "dir" not in self.axes.names and table is not None and len(table) == 1:
+            return np.asarray(table["dir"], float)
+        return _looked_up(table, "dir", self.directions, np.full(2, np.nan))
+
     def shares_grid_with(self, other: "Soltab") -> bool:
         return (
             (self.stations, self.directions, self.polarisations)
@@ -163,12 +175,15 @@ def _roster(tables: list[Soltab]) -> Roster | None:
     """Return the stations that any soltab has, at the positions in their `antenna` tables."""
     positions: dict[str, AnyArray] = {}
     for table in (table for table in tables if "ant" in table.axes.names):
-        antennas = antenna_table(table.group.parent)
-        known = {} if antennas is None else {hdf5.text(a["name"]): a["position"] for a in antennas}
-        positions |= {name: known.get(name, np.zeros(3)) for name in table.stations}
+        positions |= dict(zip(table.stations, table.positions(), strict=True))
     if not positions:
         return None
     return Roster(tuple(positions), np.array(list(positions.values()), float), numbered=False)
+
+
+def _looked_up(table: AnyArray | None, column: str, names: Sequence[str], other: Reals) -> Reals:
+    known = {} if table is None else {hdf5.text(row["name"]): row[column] for row in table}
+    return np.array([known.get(name, other) for name in names], float)
 
 
 def _side_table(solset: h5py.Group, name: str, column: str, length: int) -> AnyArray | None:
@@ -202,4 +217,4 @@ def finest_grid(path: Path) -> Grid:
         raise DataError("is an HDF5 file but not an H5parm: it has no solution tables")
     times = max((t.times for t in tables if "time" in t.axes.names), key=len, default=None)
     freqs = max((t.freqs for t in tables if "freq" in t.axes.names), key=len, default=None)
-    return Grid(times, freqs, roster=roster)
+    return Grid(times, freqs, roster=roster, feeds=tables[0].feeds)

@@ -88,6 +88,7 @@ class H5parmSource:
                 gain.layout(),
                 gain.first.directions,
                 tuple(k for k, name in enumerate(gain.first.directions) if name in wanted),
+                sky=gain.first.sky(),
                 time_major=all(
                     table.axes.names[0] == "time" and not table.val.chunks
                     for table in gain.tables.values()

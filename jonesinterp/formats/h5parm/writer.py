@@ -1,7 +1,5 @@
 """Write an H5parm: changed soltabs are made anew, and everything else is copied."""
 
-import re
-import time
 from contextlib import suppress
 from pathlib import Path
 
@@ -9,6 +7,7 @@ import h5py
 import numpy as np
 
 from jonesinterp.formats.h5parm import hdf5
+from jonesinterp.formats.h5parm.history import add_history
 from jonesinterp.formats.h5parm.pairing import Gain
 from jonesinterp.formats.h5parm.side_tables import merged_name, write_antennas, write_sources
 from jonesinterp.formats.h5parm.soltab import WEIGHT_MEANING, Axes, Soltab
@@ -18,7 +17,6 @@ from jonesinterp.model.errors import DataError
 from jonesinterp.model.stations import lacking, own_stations
 
 DP3_ORDER = ("time", "freq", "ant", "dir", "pol")
-HISTORY_BYTES = 30_000  # an attribute must stay under 64 KiB
 
 
 class H5parmWriter:
@@ -92,9 +90,7 @@ class H5parmWriter:
         self._all_errors.setdefault(index, True)
         gains = gain.to_file(block.values)
         valid = block.weights > 0
-        weights = gain.to_file(
-            block.weights if block.variances is None else valid / block.variances
-        )
+        weights = gain.to_file(block.recorded_weights)
         frozen = gain.to_file(np.broadcast_to(block.frozen, valid.shape))
         update = gain.to_file(block.changed & valid)
         flag = gain.to_file(block.changed & ~valid)
@@ -131,7 +127,7 @@ class H5parmWriter:
             for group, _ in outputs.values():
                 if self._all_errors.get(index):
                     group["weight"].attrs[WEIGHT_MEANING[0]] = np.bytes_(WEIGHT_MEANING[1])
-                _add_history(group["val"], [command, *notes.get(index, [])])
+                add_history(group["val"], [command, *notes.get(index, [])])
         hdf5.copy_attributes(self._source, self._file)
         for name in self._source:
             if name in self._file:
@@ -167,15 +163,3 @@ def _merge_weights(
     weight[at] = np.where(frozen[at], weight[at], new[at] * update[at])
     if flag.any():
         weight[flag] = 0
-
-
-def _add_history(val: h5py.Dataset, lines: list[str]) -> None:
-    numbers = [
-        int(found[1]) for name in val.attrs if (found := re.fullmatch(r"HISTORY(\d+)", name))
-    ]
-    stamp = time.strftime("%Y-%m-%d %H:%M:%S", time.gmtime())
-    entry = f"{stamp}: {'; '.join(lines)}".encode("ascii", "backslashreplace")
-    for number, start in enumerate(
-        range(0, len(entry), HISTORY_BYTES), max(numbers, default=-1) + 1
-    ):
-        val.attrs[f"HISTORY{number:03d}"] = np.bytes_(entry[start : start + HISTORY_BYTES])

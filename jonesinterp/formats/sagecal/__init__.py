@@ -36,6 +36,7 @@ def _check_extents(sets: Sequence[Extent]) -> None:
 
 
 FORMAT = Format(
+    key="sagecal",
     name="SAGECal",
     noun="a SAGECal solution file",
     selectors=("directions", "clusters"),

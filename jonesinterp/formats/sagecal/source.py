@@ -1,6 +1,7 @@
 """Read a SAGECal solution file."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -71,6 +72,7 @@ class SagecalSource:
             )
             times = (np.arange(slots) + 0.5) * header.interval * 60 / count
             layout = Layout(Kind.FULL, 4, times, header.frequencies(), stations, tiled=True)
+            layout = replace(layout, named=False, numbered=True)
             selected = tuple(k for k, name in enumerate(names) if name in wanted)
             label = "cluster" if count == 1 else f"{count}-chunk cluster"
             self.sets.append(SolutionSet(label, layout, names, selected))

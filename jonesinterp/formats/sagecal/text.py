@@ -98,7 +98,9 @@ class Header:
         ]
         if header.bands > 1:
             positive += [header.bandwidth, channels]
-        if not all(0 < value < math.inf for value in positive) or not math.isfinite(header.centre):
+        if not all(0 < value < math.inf for value in positive) or not math.isfinite(
+            1e6 * (header.centre + header.bandwidth)
+        ):
             raise DataError(
                 f"line {number}: the header's interval and counts must be positive and finite"
             )

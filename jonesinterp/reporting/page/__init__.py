@@ -22,7 +22,7 @@ from jonesinterp.reporting.wrapping import percent
 from jonesinterp.runtime.version import VERSION
 from jonesinterp.runtime.workspace import Workspace
 from jonesinterp.verbs.fitting import FitResult
-from jonesinterp.verbs.settings import Result, Transformation
+from jonesinterp.verbs.settings import Result
 from jonesinterp.verbs.views import View, view_of
 
 # Of the page's 10 MB, the plotting library takes 2 and the table 1.
@@ -67,10 +67,10 @@ def _shared_words(names: Sequence[str]) -> str:
 class Page:
     """Keeps a thinned picture of each set as the run goes, and then writes them out."""
 
-    def __init__(self, path: Path, command: str, settings: Transformation[Result]) -> None:
+    def __init__(self, path: Path, command: str, *, as_they_are: bool) -> None:
         self.path = path
         self._command = command
-        self._as_they_are = settings.changes_only_frames
+        self._as_they_are = as_they_are
         self._expected = 1
         self._seen = 0
         self._sets: list[tuple[str, str]] = []

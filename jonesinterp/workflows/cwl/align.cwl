@@ -20,6 +20,10 @@ inputs:
       or phase:NAME. No J_p J_q^H changes.'
     type: ['null', string]
     inputBinding: {position: 2, prefix: --frame}
+  like:
+    doc: Take the frequencies, times and station names that INPUT lacks from these data.
+    type: ['null', File, Directory]
+    inputBinding: {position: 3, prefix: --like}
   solset:
     doc: 'H5parm: only this solset.'
     type:
@@ -27,7 +31,7 @@ inputs:
     - type: array
       items: string
       inputBinding: {prefix: --solset}
-    inputBinding: {position: 3}
+    inputBinding: {position: 4}
   soltab:
     doc: 'H5parm: only this soltab.'
     type:
@@ -35,71 +39,79 @@ inputs:
     - type: array
       items: string
       inputBinding: {prefix: --soltab}
-    inputBinding: {position: 4}
+    inputBinding: {position: 5}
+  term:
+    doc: 'QuartiCal: only this term.'
+    type:
+    - 'null'
+    - type: array
+      items: string
+      inputBinding: {prefix: --term}
+    inputBinding: {position: 6}
   direction:
-    doc: 'H5parm, SAGECal: only this direction or cluster.'
+    doc: 'H5parm, QuartiCal, SAGECal: only this direction or cluster.'
     type:
     - 'null'
     - type: array
       items: string
       inputBinding: {prefix: --direction}
-    inputBinding: {position: 5}
+    inputBinding: {position: 7}
   spw:
-    doc: 'CASA table: only this spectral window.'
+    doc: 'QuartiCal, CASA table: only this spectral window.'
     type:
     - 'null'
     - type: array
       items: string
       inputBinding: {prefix: --spw}
-    inputBinding: {position: 6}
+    inputBinding: {position: 8}
   field:
-    doc: 'CASA table: only this field, by name or id.'
+    doc: 'QuartiCal, CASA table: only this field, by name or id.'
     type:
     - 'null'
     - type: array
       items: string
       inputBinding: {prefix: --field}
-    inputBinding: {position: 7}
+    inputBinding: {position: 9}
   per_scan:
-    doc: 'CASA table: keep scans apart.'
+    doc: 'QuartiCal, CASA table: keep scans apart.'
     type: ['null', boolean]
-    inputBinding: {position: 8, prefix: --per-scan}
+    inputBinding: {position: 10, prefix: --per-scan}
   join_fields:
-    doc: 'CASA table: treat the selected fields as one series.'
+    doc: 'QuartiCal, CASA table: treat the selected fields as one series.'
     type: ['null', boolean]
-    inputBinding: {position: 9, prefix: --join-fields}
+    inputBinding: {position: 11, prefix: --join-fields}
   clusters:
     doc: 'SAGECal: the cluster file, which hybrid clusters need.'
     type: ['null', File, Directory]
-    inputBinding: {position: 10, prefix: --clusters}
+    inputBinding: {position: 12, prefix: --clusters}
   overwrite:
     doc: Replace an existing output.
     type: ['null', boolean]
-    inputBinding: {position: 11, prefix: --overwrite}
+    inputBinding: {position: 13, prefix: --overwrite}
   html_report:
     doc: Also write a page that shows what happened to each station.
     type: ['null', string]
-    inputBinding: {position: 12, prefix: --report}
+    inputBinding: {position: 14, prefix: --report}
   dry_run:
     doc: Check the input and the options, and write nothing.
     type: ['null', boolean]
-    inputBinding: {position: 13, prefix: --dry-run}
+    inputBinding: {position: 15, prefix: --dry-run}
   threads:
     doc: '[default: the CPUs that this process may use]'
     type: ['null', int]
-    inputBinding: {position: 14, prefix: --threads}
+    inputBinding: {position: 16, prefix: --threads}
   memory:
     doc: The memory budget. What does not fit goes to a scratch file.
     type: ['null', string]
-    inputBinding: {position: 15, prefix: --memory}
+    inputBinding: {position: 17, prefix: --memory}
   json:
     doc: Print the report as one line of JSON on stdout.
     type: ['null', boolean]
-    inputBinding: {position: 16, prefix: --json}
+    inputBinding: {position: 18, prefix: --json}
   quiet:
     doc: Print no messages, only warnings and errors.
     type: ['null', boolean]
-    inputBinding: {position: 17, prefix: --quiet}
+    inputBinding: {position: 19, prefix: --quiet}
 outputs:
   report: {type: stdout}
   result:

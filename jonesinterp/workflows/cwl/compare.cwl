@@ -11,6 +11,10 @@ inputs:
   second:
     type: [File, Directory]
     inputBinding: {position: 1}
+  like:
+    doc: Take the frequencies, times and station names that INPUT lacks from these data.
+    type: ['null', File, Directory]
+    inputBinding: {position: 2, prefix: --like}
   solset:
     doc: 'H5parm: only this solset.'
     type:
@@ -18,7 +22,7 @@ inputs:
     - type: array
       items: string
       inputBinding: {prefix: --solset}
-    inputBinding: {position: 2}
+    inputBinding: {position: 3}
   soltab:
     doc: 'H5parm: only this soltab.'
     type:
@@ -26,58 +30,66 @@ inputs:
     - type: array
       items: string
       inputBinding: {prefix: --soltab}
-    inputBinding: {position: 3}
+    inputBinding: {position: 4}
+  term:
+    doc: 'QuartiCal: only this term.'
+    type:
+    - 'null'
+    - type: array
+      items: string
+      inputBinding: {prefix: --term}
+    inputBinding: {position: 5}
   direction:
-    doc: 'H5parm, SAGECal: only this direction or cluster.'
+    doc: 'H5parm, QuartiCal, SAGECal: only this direction or cluster.'
     type:
     - 'null'
     - type: array
       items: string
       inputBinding: {prefix: --direction}
-    inputBinding: {position: 4}
+    inputBinding: {position: 6}
   spw:
-    doc: 'CASA table: only this spectral window.'
+    doc: 'QuartiCal, CASA table: only this spectral window.'
     type:
     - 'null'
     - type: array
       items: string
       inputBinding: {prefix: --spw}
-    inputBinding: {position: 5}
+    inputBinding: {position: 7}
   field:
-    doc: 'CASA table: only this field, by name or id.'
+    doc: 'QuartiCal, CASA table: only this field, by name or id.'
     type:
     - 'null'
     - type: array
       items: string
       inputBinding: {prefix: --field}
-    inputBinding: {position: 6}
+    inputBinding: {position: 8}
   per_scan:
-    doc: 'CASA table: keep scans apart.'
+    doc: 'QuartiCal, CASA table: keep scans apart.'
     type: ['null', boolean]
-    inputBinding: {position: 7, prefix: --per-scan}
+    inputBinding: {position: 9, prefix: --per-scan}
   join_fields:
-    doc: 'CASA table: treat the selected fields as one series.'
+    doc: 'QuartiCal, CASA table: treat the selected fields as one series.'
     type: ['null', boolean]
-    inputBinding: {position: 8, prefix: --join-fields}
+    inputBinding: {position: 10, prefix: --join-fields}
   clusters:
     doc: 'SAGECal: the cluster file, which hybrid clusters need.'
     type: ['null', File, Directory]
-    inputBinding: {position: 9, prefix: --clusters}
+    inputBinding: {position: 11, prefix: --clusters}
   threads:
     doc: '[default: the CPUs that this process may use]'
     type: ['null', int]
-    inputBinding: {position: 10, prefix: --threads}
+    inputBinding: {position: 12, prefix: --threads}
   memory:
     doc: The memory budget. What does not fit goes to a scratch file.
     type: ['null', string]
-    inputBinding: {position: 11, prefix: --memory}
+    inputBinding: {position: 13, prefix: --memory}
   json:
     doc: Print the report as one line of JSON on stdout.
     type: ['null', boolean]
-    inputBinding: {position: 12, prefix: --json}
+    inputBinding: {position: 14, prefix: --json}
   quiet:
     doc: Print no messages, only warnings and errors.
     type: ['null', boolean]
-    inputBinding: {position: 13, prefix: --quiet}
+    inputBinding: {position: 15, prefix: --quiet}
 outputs:
   report: {type: stdout}

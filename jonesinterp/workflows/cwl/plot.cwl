@@ -52,6 +52,10 @@ inputs:
       or phase:NAME. auto keeps what is steady of the input''s, and makes the rest continuous.'
     type: ['null', string]
     inputBinding: {position: 7, prefix: --frame}
+  like:
+    doc: Take the frequencies, times and station names that INPUT lacks from these data.
+    type: ['null', File, Directory]
+    inputBinding: {position: 8, prefix: --like}
   solset:
     doc: 'H5parm: only this solset.'
     type:
@@ -59,7 +63,7 @@ inputs:
     - type: array
       items: string
       inputBinding: {prefix: --solset}
-    inputBinding: {position: 8}
+    inputBinding: {position: 9}
   soltab:
     doc: 'H5parm: only this soltab.'
     type:
@@ -67,63 +71,71 @@ inputs:
     - type: array
       items: string
       inputBinding: {prefix: --soltab}
-    inputBinding: {position: 9}
+    inputBinding: {position: 10}
+  term:
+    doc: 'QuartiCal: only this term.'
+    type:
+    - 'null'
+    - type: array
+      items: string
+      inputBinding: {prefix: --term}
+    inputBinding: {position: 11}
   direction:
-    doc: 'H5parm, SAGECal: only this direction or cluster.'
+    doc: 'H5parm, QuartiCal, SAGECal: only this direction or cluster.'
     type:
     - 'null'
     - type: array
       items: string
       inputBinding: {prefix: --direction}
-    inputBinding: {position: 10}
+    inputBinding: {position: 12}
   spw:
-    doc: 'CASA table: only this spectral window.'
+    doc: 'QuartiCal, CASA table: only this spectral window.'
     type:
     - 'null'
     - type: array
       items: string
       inputBinding: {prefix: --spw}
-    inputBinding: {position: 11}
+    inputBinding: {position: 13}
   field:
-    doc: 'CASA table: only this field, by name or id.'
+    doc: 'QuartiCal, CASA table: only this field, by name or id.'
     type:
     - 'null'
     - type: array
       items: string
       inputBinding: {prefix: --field}
-    inputBinding: {position: 12}
+    inputBinding: {position: 14}
   per_scan:
-    doc: 'CASA table: keep scans apart.'
+    doc: 'QuartiCal, CASA table: keep scans apart.'
     type: ['null', boolean]
-    inputBinding: {position: 13, prefix: --per-scan}
+    inputBinding: {position: 15, prefix: --per-scan}
   join_fields:
-    doc: 'CASA table: treat the selected fields as one series.'
+    doc: 'QuartiCal, CASA table: treat the selected fields as one series.'
     type: ['null', boolean]
-    inputBinding: {position: 14, prefix: --join-fields}
+    inputBinding: {position: 16, prefix: --join-fields}
   clusters:
     doc: 'SAGECal: the cluster file, which hybrid clusters need.'
     type: ['null', File, Directory]
-    inputBinding: {position: 15, prefix: --clusters}
+    inputBinding: {position: 17, prefix: --clusters}
   overwrite:
     doc: Replace an existing output.
     type: ['null', boolean]
-    inputBinding: {position: 16, prefix: --overwrite}
+    inputBinding: {position: 18, prefix: --overwrite}
   threads:
     doc: '[default: the CPUs that this process may use]'
     type: ['null', int]
-    inputBinding: {position: 17, prefix: --threads}
+    inputBinding: {position: 19, prefix: --threads}
   memory:
     doc: The memory budget. What does not fit goes to a scratch file.
     type: ['null', string]
-    inputBinding: {position: 18, prefix: --memory}
+    inputBinding: {position: 20, prefix: --memory}
   json:
     doc: Print the report as one line of JSON on stdout.
     type: ['null', boolean]
-    inputBinding: {position: 19, prefix: --json}
+    inputBinding: {position: 21, prefix: --json}
   quiet:
     doc: Print no messages, only warnings and errors.
     type: ['null', boolean]
-    inputBinding: {position: 20, prefix: --quiet}
+    inputBinding: {position: 22, prefix: --quiet}
 outputs:
   report: {type: stdout}
   result:

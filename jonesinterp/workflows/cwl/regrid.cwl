@@ -21,7 +21,8 @@ inputs:
     type: ['null', string]
     inputBinding: {position: 3, prefix: --freq-step}
   like:
-    doc: Take the grid of an H5parm, a CASA table or a Measurement Set.
+    doc: Take the grid of an H5parm, a QuartiCal store, a CASA table, a Measurement Set or a hyperdrive
+      file.
     type: ['null', File, Directory]
     inputBinding: {position: 4, prefix: --like}
   method:
@@ -78,70 +79,78 @@ inputs:
       items: string
       inputBinding: {prefix: --soltab}
     inputBinding: {position: 14}
+  term:
+    doc: 'QuartiCal: only this term.'
+    type:
+    - 'null'
+    - type: array
+      items: string
+      inputBinding: {prefix: --term}
+    inputBinding: {position: 15}
   direction:
-    doc: 'H5parm, SAGECal: only this direction or cluster.'
+    doc: 'H5parm, QuartiCal, SAGECal: only this direction or cluster.'
     type:
     - 'null'
     - type: array
       items: string
       inputBinding: {prefix: --direction}
-    inputBinding: {position: 15}
+    inputBinding: {position: 16}
   spw:
-    doc: 'CASA table: only this spectral window.'
+    doc: 'QuartiCal, CASA table: only this spectral window.'
     type:
     - 'null'
     - type: array
       items: string
       inputBinding: {prefix: --spw}
-    inputBinding: {position: 16}
+    inputBinding: {position: 17}
   field:
-    doc: 'CASA table: only this field, by name or id.'
+    doc: 'QuartiCal, CASA table: only this field, by name or id.'
     type:
     - 'null'
     - type: array
       items: string
       inputBinding: {prefix: --field}
-    inputBinding: {position: 17}
+    inputBinding: {position: 18}
   per_scan:
-    doc: 'CASA table: keep scans apart.'
+    doc: 'QuartiCal, CASA table: keep scans apart.'
     type: ['null', boolean]
-    inputBinding: {position: 18, prefix: --per-scan}
+    inputBinding: {position: 19, prefix: --per-scan}
   join_fields:
-    doc: 'CASA table: treat the selected fields as one series.'
+    doc: 'QuartiCal, CASA table: treat the selected fields as one series.'
     type: ['null', boolean]
-    inputBinding: {position: 19, prefix: --join-fields}
+    inputBinding: {position: 20, prefix: --join-fields}
   clusters:
     doc: 'SAGECal: the cluster file, which hybrid clusters need.'
     type: ['null', File, Directory]
-    inputBinding: {position: 20, prefix: --clusters}
+    inputBinding: {position: 21, prefix: --clusters}
   overwrite:
     doc: Replace an existing output.
     type: ['null', boolean]
-    inputBinding: {position: 21, prefix: --overwrite}
+    inputBinding: {position: 22, prefix: --overwrite}
   html_report:
     doc: Also write a page that shows what happened to each station.
     type: ['null', string]
-    inputBinding: {position: 22, prefix: --report}
+    inputBinding: {position: 23, prefix: --report}
   dry_run:
     doc: Check the input and the options, and write nothing.
     type: ['null', boolean]
-    inputBinding: {position: 23, prefix: --dry-run}
+    inputBinding: {position: 24, prefix: --dry-run}
   threads:
     doc: '[default: the CPUs that this process may use]'
     type: ['null', int]
-    inputBinding: {position: 24, prefix: --threads}
+    inputBinding: {position: 25, prefix: --threads}
   memory:
     doc: The memory budget. What does not fit goes to a scratch file.
     type: ['null', string]
-    inputBinding: {position: 25, prefix: --memory}
+    inputBinding: {position: 26, prefix: --memory}
   json:
     doc: Print the report as one line of JSON on stdout.
     type: ['null', boolean]
-    inputBinding: {position: 26, prefix: --json}
+    inputBinding: {position: 27, prefix: --json}
   quiet:
     doc: Print no messages, only warnings and errors.
     type: ['null', boolean]
-    inputBinding: {position: 27, prefix: --quiet}
+    inputBinding: {position: 28, prefix: --quiet}
 outputs:
   report: {type: stdout}
   result:

@@ -90,6 +90,10 @@ inputs:
       or phase:NAME. auto keeps what is steady of the input''s, and makes the rest continuous.'
     type: ['null', string]
     inputBinding: {position: 17, prefix: --frame}
+  like:
+    doc: Take the frequencies, times and station names that INPUT lacks from these data.
+    type: ['null', File, Directory]
+    inputBinding: {position: 18, prefix: --like}
   solset:
     doc: 'H5parm: only this solset.'
     type:
@@ -97,7 +101,7 @@ inputs:
     - type: array
       items: string
       inputBinding: {prefix: --solset}
-    inputBinding: {position: 18}
+    inputBinding: {position: 19}
   soltab:
     doc: 'H5parm: only this soltab.'
     type:
@@ -105,71 +109,79 @@ inputs:
     - type: array
       items: string
       inputBinding: {prefix: --soltab}
-    inputBinding: {position: 19}
+    inputBinding: {position: 20}
+  term:
+    doc: 'QuartiCal: only this term.'
+    type:
+    - 'null'
+    - type: array
+      items: string
+      inputBinding: {prefix: --term}
+    inputBinding: {position: 21}
   direction:
-    doc: 'H5parm, SAGECal: only this direction or cluster.'
+    doc: 'H5parm, QuartiCal, SAGECal: only this direction or cluster.'
     type:
     - 'null'
     - type: array
       items: string
       inputBinding: {prefix: --direction}
-    inputBinding: {position: 20}
+    inputBinding: {position: 22}
   spw:
-    doc: 'CASA table: only this spectral window.'
+    doc: 'QuartiCal, CASA table: only this spectral window.'
     type:
     - 'null'
     - type: array
       items: string
       inputBinding: {prefix: --spw}
-    inputBinding: {position: 21}
+    inputBinding: {position: 23}
   field:
-    doc: 'CASA table: only this field, by name or id.'
+    doc: 'QuartiCal, CASA table: only this field, by name or id.'
     type:
     - 'null'
     - type: array
       items: string
       inputBinding: {prefix: --field}
-    inputBinding: {position: 22}
+    inputBinding: {position: 24}
   per_scan:
-    doc: 'CASA table: keep scans apart.'
+    doc: 'QuartiCal, CASA table: keep scans apart.'
     type: ['null', boolean]
-    inputBinding: {position: 23, prefix: --per-scan}
+    inputBinding: {position: 25, prefix: --per-scan}
   join_fields:
-    doc: 'CASA table: treat the selected fields as one series.'
+    doc: 'QuartiCal, CASA table: treat the selected fields as one series.'
     type: ['null', boolean]
-    inputBinding: {position: 24, prefix: --join-fields}
+    inputBinding: {position: 26, prefix: --join-fields}
   clusters:
     doc: 'SAGECal: the cluster file, which hybrid clusters need.'
     type: ['null', File, Directory]
-    inputBinding: {position: 25, prefix: --clusters}
+    inputBinding: {position: 27, prefix: --clusters}
   overwrite:
     doc: Replace an existing output.
     type: ['null', boolean]
-    inputBinding: {position: 26, prefix: --overwrite}
+    inputBinding: {position: 28, prefix: --overwrite}
   html_report:
     doc: Also write a page that shows what happened to each station.
     type: ['null', string]
-    inputBinding: {position: 27, prefix: --report}
+    inputBinding: {position: 29, prefix: --report}
   dry_run:
     doc: Check the input and the options, and write nothing.
     type: ['null', boolean]
-    inputBinding: {position: 28, prefix: --dry-run}
+    inputBinding: {position: 30, prefix: --dry-run}
   threads:
     doc: '[default: the CPUs that this process may use]'
     type: ['null', int]
-    inputBinding: {position: 29, prefix: --threads}
+    inputBinding: {position: 31, prefix: --threads}
   memory:
     doc: The memory budget. What does not fit goes to a scratch file.
     type: ['null', string]
-    inputBinding: {position: 30, prefix: --memory}
+    inputBinding: {position: 32, prefix: --memory}
   json:
     doc: Print the report as one line of JSON on stdout.
     type: ['null', boolean]
-    inputBinding: {position: 31, prefix: --json}
+    inputBinding: {position: 33, prefix: --json}
   quiet:
     doc: Print no messages, only warnings and errors.
     type: ['null', boolean]
-    inputBinding: {position: 32, prefix: --quiet}
+    inputBinding: {position: 34, prefix: --quiet}
 outputs:
   report: {type: stdout}
   result:

@@ -1,0 +1,54 @@
+"""The verb that writes another format."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from jonesinterp.cli import options
+from jonesinterp.cli.session import make_job, page_for, session, show
+from jonesinterp.formats.registry import ANY_GRID, TARGETS, target_format
+
+
+@click.command(
+    epilog=options.examples(
+        "convert solutions.h5 -o gains.cal --like observation.ms",
+        "convert gains.qc -o solutions.h5 --term G",
+    )
+)
+@click.argument("inputs", nargs=-1, required=True, type=options.PATH)
+@options.output
+@click.option(
+    "--to",
+    type=click.Choice(list(TARGETS)),
+    help="The output's format. [default: as its name says: "
+    f"{', '.join(known.suffixes[0] for known in TARGETS.values())}]",
+)
+@click.option(
+    "--like",
+    type=options.PATH,
+    help=f"The data to apply it to: {ANY_GRID}. It orders the stations, and supplies what the "
+    "input lacks.",
+)
+@options.pipeline_step
+def convert(**given: Any) -> None:
+    """Write the same solutions in another format.
+
+    Nothing is interpolated. Several inputs are joined into one series.
+    """
+    with session():
+        from jonesinterp.pipeline import converting
+        from jonesinterp.reporting.history import history_of
+
+        output = Path(given["output"])
+        target = target_format(given["to"], output)
+        job = make_job(
+            given["inputs"],
+            given,
+            outputs=[output],
+            overwrite=given["overwrite"],
+            dry_run=given["dry_run"],
+        )
+        history = history_of(click.get_current_context().meta["command"])
+        report = converting.convert(job, target, history, page_for(given, as_they_are=False))
+    show(job, report, given)

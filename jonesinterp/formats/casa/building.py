@@ -1,0 +1,172 @@
+"""Write a CASA calibration table from nothing."""
+
+import shutil
+import threading
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+from casacore import tables as casacore
+
+from jonesinterp.formats.casa.cells import add_history, cells_of
+from jonesinterp.formats.casa.parts import write_cells
+from jonesinterp.formats.casa.tables import Table, channel_frequencies, mirrored, open_table
+from jonesinterp.formats.casa.windows import rewrite_window
+from jonesinterp.formats.protocol import Block, Change, Like, SolutionSet
+from jonesinterp.geometry.arrays import AnyArray
+from jonesinterp.model.coordinates import typical_step
+
+SUBTABLES = "ANTENNA", "FIELD", "SPECTRAL_WINDOW", "OBSERVATION", "HISTORY"
+# By the number of elements: for one channel, and for several. CASA applies G or J with several
+# channels wrongly, and says nothing.
+SUBTYPES = {4: ("J", "Jf"), 2: ("G", "B"), 1: ("T", "B")}
+SECONDS = {"QuantumUnits": ["s"]}
+INTEGERS = "FIELD_ID SPECTRAL_WINDOW_ID ANTENNA1 ANTENNA2 SCAN_NUMBER OBSERVATION_ID"
+ARRAYS = {
+    "CPARAM": "complex",
+    "PARAMERR": "float",
+    "FLAG": "boolean",
+    "SNR": "float",
+    "WEIGHT": "float",
+}
+
+
+def _main_table(path: Path, subtype: str, data: str) -> Table:
+    epoch = SECONDS | {"MEASINFO": {"type": "epoch", "Ref": "UTC"}}
+    columns = [
+        casacore.makescacoldesc("TIME", 0.0, keywords=epoch),
+        casacore.makescacoldesc("INTERVAL", 0.0, keywords=SECONDS),
+        *(casacore.makescacoldesc(name, 0) for name in INTEGERS.split()),
+        *(casacore.makearrcoldesc(name, 0, valuetype=kind) for name, kind in ARRAYS.items()),
+    ]
+    main = casacore.table(str(path), casacore.maketabdesc(columns), ack=False)
+    main.putinfo({"type": "Calibration", "subType": subtype, "readme": ""})
+    main.putkeywords(
+        {"ParType": "Complex", "MSName": data, "VisCal": subtype, "PolBasis": "unknown"}
+    )
+    return main
+
+
+def _subtables(path: Path, like: Like | None) -> None:
+    """Copy those that the data have, and make the others empty."""
+    if like and (like.path / "table.dat").is_file():
+        with mirrored(like.path) as mirror:
+            for name in SUBTABLES[:-1]:
+                if (mirror / name).is_dir():
+                    with open_table(mirror / name) as theirs:
+                        theirs.copy(str(path / name), deep=True, valuecopy=True).close()
+    for name in SUBTABLES:
+        if not (path / name).exists():
+            casacore.default_ms_subtable(name, str(path / name)).close()
+
+
+def _extend(subtable: Path, count: int, **columns: Sequence[object]) -> None:
+    """Add the rows that are missing of `count`, with these cells."""
+    with open_table(subtable, writable=True) as table:
+        for row in range(table.nrows(), count):
+            table.addrows(1)
+            for name, cells in columns.items():
+                table.putcell(name, row, cells[row])
+
+
+def _describe(path: Path, sets: Sequence[SolutionSet]) -> None:
+    layout = sets[0].layout
+    count = len(layout.stations)
+    positions = np.zeros((count, 3)) if layout.positions is None else layout.positions
+    names = [name.encode("utf-8", "replace").decode() for name in layout.stations]
+    _extend(path / "ANTENNA", count, NAME=names, POSITION=list(positions))
+    count = 1 + max(int(new.fields.max()) for new in sets if new.fields is not None)
+    names = [""] * count
+    centres = [np.zeros((1, 2))] * count
+    for new in sets:
+        if (window := new.layout.window) and window.field is not None:
+            names[window.field] = window.field_name
+            centres[window.field] = np.nan_to_num(np.zeros((1, 2)) if new.sky is None else new.sky)
+    directions = dict.fromkeys(("PHASE_DIR", "DELAY_DIR", "REFERENCE_DIR"), centres)
+    _extend(path / "FIELD", count, NAME=names, **directions)
+    count = 1 + max(int(new.observations.max()) for new in sets if new.observations is not None)
+    _extend(path / "OBSERVATION", count, TELESCOPE_NAME=[""] * count)
+    windows = {new.layout.window.spw: new.layout.freqs for new in sets if new.layout.window}
+    count = 1 + max(windows)
+    grids = [windows.get(spw, layout.freqs) for spw in range(count)]
+    widths = [np.array([typical_step(freqs)]) for freqs in grids]
+    _extend(
+        path / "SPECTRAL_WINDOW",
+        count,
+        NUM_CHAN=[1] * count,
+        REF_FREQUENCY=[float(freqs[0]) for freqs in grids],
+        MEAS_FREQ_REF=[5] * count,  # topocentric
+        CHAN_FREQ=[freqs[:1] for freqs in grids],
+        **dict.fromkeys(("CHAN_WIDTH", "EFFECTIVE_BW", "RESOLUTION"), widths),
+    )
+    for spw, freqs in windows.items():
+        rewrite_window(path, spw, freqs)
+
+
+class NewTable:
+    """Each set has a window, and the labels of its slots."""
+
+    def __init__(self, path: Path, sets: Sequence[SolutionSet], like: Like | None) -> None:
+        self.warnings: list[str] = []
+        self._path = path
+        self._draft = path.with_name(f"{path.name}.draft")
+        self._sets = sets
+        self._lock = threading.Lock()
+        elements = sets[0].layout.elements
+        name = SUBTYPES[elements][max(len(new.layout.freqs) for new in sets) > 1]
+        self._parameters = 2 if name == "B" else elements
+        data = like.path.absolute().name if like else ""
+        self._table = _main_table(self._draft, f"{name} Jones", data)
+        _subtables(self._draft, like)
+        for name in SUBTABLES:
+            self._table.putkeyword(name, f"Table: {self._draft / name}")
+        _describe(self._draft, sets)
+
+    def begin(self, index: int, change: Change) -> None:
+        layout = self._sets[index].layout
+        assert layout.window
+        spw = layout.window.spw
+        self._channels = np.argsort(
+            np.argsort(channel_frequencies(self._draft, np.array([spw]))[spw])
+        )
+
+    def write(self, index: int, directions: slice, times: slice, block: Block) -> None:
+        new = self._sets[index]
+        assert new.layout.window
+        count = len(new.layout.stations)
+        cells: dict[str, AnyArray] = {
+            name: np.broadcast_to(own, (*own.shape[:3], self._parameters)).reshape(
+                -1, own.shape[2], self._parameters
+            )
+            for name, own in cells_of(block, new.layout, self._channels).items()
+        }
+        by_slot = {
+            "FIELD_ID": new.fields,
+            "SCAN_NUMBER": new.scans,
+            "OBSERVATION_ID": new.observations,
+        }
+        labels = {
+            name: own[times].repeat(count) for name, own in by_slot.items() if own is not None
+        }
+        rows = np.arange(len(cells["FLAG"]))
+        labels["ANTENNA1"] = rows % count
+        labels["ANTENNA2"] = np.full_like(rows, -1)
+        labels["SPECTRAL_WINDOW_ID"] = np.full_like(rows, new.layout.window.spw)
+        cells |= {name: own.astype(np.int32) for name, own in labels.items()}
+        cells |= {"TIME": new.layout.times[times].repeat(count), "INTERVAL": 0.0 * rows}
+        with self._lock:
+            first = self._table.nrows()
+            self._table.addrows(len(rows))
+            write_cells(self._table, first + rows, cells)
+
+    def finish(self, command: str, notes: dict[int, list[str]]) -> None:
+        add_history(self._draft, command, notes)
+        with self._table.sort("TIME, SPECTRAL_WINDOW_ID, ANTENNA1") as ordered:  # as applycal needs
+            ordered.copy(str(self._path), deep=True, valuecopy=True).close()
+        self._table.close()
+        shutil.rmtree(self._draft)
+
+    def close(self) -> None:
+        with suppress(RuntimeError):  # it is closed already, or the disk is full
+            self._table.close()

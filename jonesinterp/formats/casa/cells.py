@@ -1,0 +1,56 @@
+"""What both writers put into a table: a block's cells, and the history."""
+
+import time
+from pathlib import Path
+
+import numpy as np
+
+from jonesinterp.formats.casa.tables import open_table
+from jonesinterp.formats.protocol import Block
+from jonesinterp.geometry.arrays import AnyArray, Indices
+from jonesinterp.model.layout import Layout
+
+UNIX_EPOCH = 40587 * 86400.0  # in MJD seconds
+
+
+def in_file_order(array: AnyArray, block: Block, channels: Indices) -> AnyArray:
+    """Return (time, antenna, channel, parameter)."""
+    cells = np.broadcast_to(array, block.values.shape)[:, 0].transpose(2, 1, 3, 0)
+    return cells[:, :, channels]
+
+
+def cells_of(block: Block, layout: Layout, channels: Indices) -> dict[str, AnyArray]:
+    gains = in_file_order(block.values, block, channels)
+    weights = in_file_order(block.recorded_weights, block, channels)
+    valid = weights > 0
+    error = np.where(valid, 1 / np.sqrt(weights), 0)
+    error *= layout.has_errors or block.variances is not None
+    signal = 1 if layout.leakage else np.abs(gains)
+    neutral = np.eye(2).ravel() if gains.shape[-1] == 4 else 1 - layout.leakage
+    return {
+        "CPARAM": np.where(valid, gains, neutral).astype(np.complex64),
+        "FLAG": ~valid,
+        "SNR": np.where(error > 0, signal / error, valid).astype(np.float32),
+        "PARAMERR": error.astype(np.float32),
+    }
+
+
+def add_history(table: Path, command: str, notes: dict[int, list[str]]) -> None:
+    if not (table / "HISTORY").is_dir():
+        return
+    lines = [command, *(line for own in notes.values() for line in own)]
+    with open_table(table / "HISTORY", writable=True) as history:
+        first = history.nrows()
+        count = len(lines)
+        history.addrows(count)
+        history.putcol(
+            "MESSAGE",
+            [line.encode("utf-8", "replace").decode() for line in lines],
+            first,
+            count,
+        )
+        same = {"TIME": time.time() + UNIX_EPOCH, "OBSERVATION_ID": -1, "PRIORITY": "NORMAL"}
+        for name, value in (same | {"ORIGIN": "jonesinterp", "APPLICATION": "jonesinterp"}).items():
+            history.putcol(name, [value] * count, first, count)
+        for name in "CLI_COMMAND", "APP_PARAMS":
+            history.putcell(name, range(first, first + count), [""])

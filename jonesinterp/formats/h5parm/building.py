@@ -1,0 +1,84 @@
+"""Write an H5parm from nothing, as DP3 lays it out."""
+
+from contextlib import suppress
+from pathlib import Path
+
+import h5py
+import numpy as np
+
+from jonesinterp.formats.h5parm import hdf5
+from jonesinterp.formats.h5parm.history import add_history
+from jonesinterp.formats.h5parm.soltab import WEIGHT_MEANING, Axes
+from jonesinterp.formats.h5parm.writer import DP3_ORDER
+from jonesinterp.formats.protocol import Block, Change, SolutionSet
+from jonesinterp.geometry.arrays import AnyArray, Reals
+from jonesinterp.model.errors import DataError
+
+
+def _table(names: AnyArray, least_width: int, column: str, values: Reals) -> AnyArray:
+    fields = [("name", f"S{max(least_width, names.itemsize)}"), (column, "f4", values.shape[1:])]
+    return np.array(list(zip(names, values, strict=True)), fields)
+
+
+class NewH5parm:
+    def __init__(self, path: Path, new: SolutionSet) -> None:
+        layout = new.layout
+        if len(set(layout.stations)) < len(layout.stations):
+            raise DataError("several stations have one name, but DP3 finds them by their names")
+        sky = np.full((len(new.directions), 2), np.nan) if new.sky is None else new.sky
+        self.warnings = [
+            "the directions' places on the sky are not known, so the source table has zeros, by "
+            "which WSClean cannot match facets."
+        ] * (len(sky) > 1 and not np.isfinite(sky).all())
+        axes = {
+            "time": layout.times,
+            "freq": layout.freqs,
+            "ant": hdf5.names_array(layout.stations),
+            "dir": hdf5.names_array(
+                [
+                    f"[{name}]" if name.isdecimal() else name or "[POINTING]"
+                    for name in new.directions
+                ]
+            ),
+            "pol": hdf5.names_array(layout.polarisations),
+        }
+        names = DP3_ORDER[: 4 + (layout.elements > 1)]
+        self._axes = Axes(names, np.arange(len(layout.times)), np.arange(len(layout.freqs)))
+        self._file = h5py.File(path, "w", libver="earliest")
+        solset = self._file.create_group("sol000")
+        solset.attrs["h5parm_version"] = np.bytes_("1.0")
+        positions = (
+            np.zeros((len(layout.stations), 3)) if layout.positions is None else layout.positions
+        )
+        solset["antenna"] = _table(axes["ant"], 16, "position", positions)
+        solset["source"] = _table(axes["dir"], 128, "dir", np.nan_to_num(sky))
+        self._soltabs = [solset.create_group(f"{title}000") for title in ("amplitude", "phase")]
+        for soltab, title in zip(self._soltabs, ("amplitude", "phase"), strict=True):
+            soltab.attrs["TITLE"] = np.bytes_(title)
+            soltab.update({name: axes[name] for name in names})
+            for name, dtype in ("val", "f8"), ("weight", "f4"):
+                created = soltab.create_dataset(name, [len(axes[axis]) for axis in names], dtype)
+                created.attrs["AXES"] = np.bytes_(",".join(names))
+            if layout.has_errors:
+                soltab["weight"].attrs[WEIGHT_MEANING[0]] = np.bytes_(WEIGHT_MEANING[1])
+
+    def begin(self, index: int, change: Change) -> None:
+        pass
+
+    def write(self, index: int, directions: slice, times: slice, block: Block) -> None:
+        weights = np.broadcast_to(block.recorded_weights, block.values.shape)
+        where = self._axes.locate(directions, times)
+        parts = np.abs(block.values), np.angle(block.values)
+        for soltab, part in zip(self._soltabs, parts, strict=True):
+            values = np.where(weights > 0, part, np.nan)
+            soltab["val"][where] = self._axes.arrange(values, times)
+            soltab["weight"][where] = self._axes.arrange(weights, times)
+
+    def finish(self, command: str, notes: dict[int, list[str]]) -> None:
+        for soltab in self._soltabs:
+            add_history(soltab["val"], [command, *notes.get(0, [])])
+        self._file.close()
+
+    def close(self) -> None:
+        with suppress(OSError, RuntimeError):  # on a full disk, the first error is the one to tell
+            self._file.close()

@@ -1,0 +1,73 @@
+"""Read hyperdrive's solutions. Its Flag columns are not kept up, so only NaN counts."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from jonesinterp.formats.corrections import Corrections, CorrectionsSource, from_gps, layout_of
+from jonesinterp.formats.hyperdrive import FORMAT
+from jonesinterp.formats.hyperdrive.hdus import Hdu, hdus_of
+from jonesinterp.formats.hyperdrive.writer import DTYPE, FitsWriter
+from jonesinterp.formats.protocol import Writer
+from jonesinterp.geometry.arrays import AnyArray, Coordinates
+from jonesinterp.model.errors import DataError
+from jonesinterp.model.layout import Layout
+from jonesinterp.model.limits import ascending_axis
+
+
+def _column(hdus: Mapping[str, Hdu], table: str, name: str, length: int) -> AnyArray | None:
+    """Return a column of an optional table."""
+    columns = getattr(getattr(hdus.get(table), "columns", None), "names", [])
+    if name.lower() not in map(str.lower, columns):
+        return None
+    values = np.asarray(hdus[table].data[name])
+    if values.shape != (length,):
+        raise DataError(f"has {len(values)} rows in {table}, but SOLUTIONS needs {length}")
+    return values
+
+
+def _axis(values: AnyArray | None, name: str) -> Coordinates | None:
+    """One NaN, or only zeros, void a column."""
+    if values is None or not np.isfinite(values).all() or not values.any():
+        return None
+    return ascending_axis(name, values)
+
+
+class FitsSource(CorrectionsSource):
+    format = FORMAT
+
+    def _describe(self) -> tuple[Corrections, Layout]:
+        with hdus_of(self._file) as found:
+            hdus = {hdu.name: hdu for hdu in found}
+            if "SOLUTIONS" not in hdus:
+                raise DataError("is a FITS file, but not hyperdrive's: it has no SOLUTIONS")
+            header = hdus["SOLUTIONS"].header
+            shape: Any = getattr(hdus["SOLUTIONS"], "shape", ())
+            scaling = header.get("BSCALE", 1), header.get("BZERO", 0)
+            if (header["BITPIX"], len(shape), shape[-1:], scaling) != (-64, 4, (8,), (1, 0)):
+                raise DataError(
+                    f"has SOLUTIONS of shape {shape} and BITPIX {header['BITPIX']}; expected "
+                    "(time, tile, channel, 8) of plain doubles"
+                )
+            layout = layout_of(shape)
+            offset = hdus["SOLUTIONS"].fileinfo()["datLoc"]
+            times = _axis(_column(hdus, "TIMEBLOCKS", "Average", shape[0]), "time")
+            freqs = _axis(_column(hdus, "CHANBLOCKS", "Freq", shape[2]), "frequency")
+            names = _column(hdus, "TILES", "TileName", shape[1])
+        layout = replace(
+            layout,
+            times=layout.times if times is None else from_gps(times),
+            freqs=layout.freqs if freqs is None else freqs,
+            indexed=(times is None, freqs is None),
+            feeds="XY",
+        )
+        if names is not None:
+            stations = [n.decode("latin-1") if isinstance(n, bytes) else str(n) for n in names]
+            layout = replace(layout, stations=tuple(map(str.strip, stations)), named=True)
+        return Corrections(self._file.fileno(), offset, DTYPE, shape[:3]), layout
+
+    def create(self, paths: Sequence[Path]) -> Writer:
+        return FitsWriter(paths[0], self, self._file)

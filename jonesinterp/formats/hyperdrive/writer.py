@@ -1,0 +1,131 @@
+"""Write hyperdrive's solutions. An HDU whose axis has not changed keeps its bytes."""
+
+import io
+import os
+import shutil
+from contextlib import ExitStack
+from pathlib import Path
+from typing import BinaryIO
+
+import numpy as np
+from astropy.io import fits
+
+from jonesinterp.formats.corrections import (
+    CorrectionsSource,
+    CorrectionsWriter,
+    count_warnings,
+    to_gps,
+)
+from jonesinterp.formats.hyperdrive.hdus import Hdu, hdus_of
+from jonesinterp.geometry.arrays import AnyArray, Coordinates
+from jonesinterp.model.coordinates import typical_step
+
+DTYPE = ">c16"
+RECORD = 2880  # bytes, to which FITS pads everything
+
+
+def _table(name: str, **columns: tuple[str, AnyArray]) -> Hdu:
+    listed = [fits.Column(key, form, array=values) for key, (form, values) in columns.items()]
+    return fits.BinTableHDU.from_columns(listed, name=name)
+
+
+def _timeblocks(times: Coordinates) -> Hdu:
+    """The blocks touch, since hyperdrive gives a time that is in none the first one's solution."""
+    middles = to_gps(times)
+    half = typical_step(times) / 2 * (len(times) > 1)
+    edges = np.concatenate(
+        [middles[:1] - half, (middles[1:] + middles[:-1]) / 2, middles[-1:] + half]
+    )
+    return _table(
+        "TIMEBLOCKS", Start=("1D", edges[:-1]), End=("1D", edges[1:]), Average=("1D", middles)
+    )
+
+
+def _tiles(names: list[str], old: Hdu | None, sources: list[int]) -> Hdu:
+    """sources: each tile's row in the old table, whose dipoles it keeps if none is new."""
+    if old is not None and max(sources) < len(old.data):
+        moved = fits.BinTableHDU(old.data[sources], old.header)
+        if "Antenna" in moved.columns.names:
+            moved.data["Antenna"] = np.arange(len(names))
+        return moved
+    encoded = np.array([name.encode("ascii", "backslashreplace") for name in names])
+    numbers = np.arange(len(names))
+    return _table(
+        "TILES",
+        Antenna=("1J", numbers),
+        Flag=("1I", 0 * numbers),
+        TileName=(f"{max(encoded.itemsize, 8)}A", encoded),
+    )
+
+
+def _as_bytes(hdu: Hdu) -> bytes:
+    buffer = io.BytesIO()
+    fits.HDUList([fits.PrimaryHDU(), hdu]).writeto(buffer, output_verify="ignore")
+    return buffer.getvalue()[RECORD:]
+
+
+class FitsWriter(CorrectionsWriter):
+    def __init__(
+        self, path: Path, source: CorrectionsSource | None, file: BinaryIO | None = None
+    ) -> None:
+        self._path = path
+        self._input = file
+        super().__init__(path.with_name(f"{path.name}.numbers"), 0, DTYPE, source)
+
+    def _renewed(self, hdus: dict[str, Hdu]) -> dict[str, Hdu | None]:
+        """Return the HDUs that differ from the input's; None for those that no longer hold."""
+        old, new = self._old, self._new
+        renewed: dict[str, Hdu | None] = {}
+        if not (old and np.array_equal(old.times, new.times)):
+            renewed["TIMEBLOCKS"] = _timeblocks(new.times) if new.has_dates else None
+            renewed["RESULTS"] = None
+        order = self._order or list(range(len(new.stations)))
+        if not old or old.stations != new.stations or self._order:
+            names = [new.stations[p] for p in order]
+            renewed["TILES"] = _tiles(names, hdus.get("TILES"), order) if new.named else None
+            renewed["BASELINES"] = None
+        if not (old and np.array_equal(old.freqs, new.freqs)):
+            numbers = np.arange(len(new.freqs))
+            columns = {
+                "Index": ("1J", numbers),
+                "Flag": ("1B", 0 * numbers),
+                "Freq": ("1D", new.freqs),
+            }
+            renewed["CHANBLOCKS"] = _table("CHANBLOCKS", **columns) if new.has_frequencies else None
+            renewed["RESULTS"] = None
+        return renewed
+
+    def _write_solutions(self, output: BinaryIO, header: Hdu, history: list[str]) -> None:
+        for axis, length in enumerate([8, *reversed(self._corrections.shape)], 1):
+            header[f"NAXIS{axis}"] = length
+        for key in "CHECKSUM", "DATASUM":
+            header.remove(key, ignore_missing=True)
+        for line in history:
+            header.add_history(ascii(line)[1:-1])
+        output.write(header.tostring().encode("ascii"))
+        self._file.seek(0)
+        shutil.copyfileobj(self._file, output)
+        output.write(bytes(-self._corrections.size % RECORD))
+
+    def finish(self, command: str, notes: dict[int, list[str]]) -> None:
+        with ExitStack() as stack:
+            output = stack.enter_context(self._path.open("wb"))
+            if self._input:
+                hdus = stack.enter_context(hdus_of(self._input))
+            else:
+                primary = fits.Header({"SIMPLE": True, "BITPIX": 8, "NAXIS": 0, "EXTEND": True})
+                output.write(primary.tostring().encode("ascii"))
+                hdus = [fits.ImageHDU(np.zeros((1, 1, 1, 8)), name="SOLUTIONS")]
+            renewed = self._renewed({hdu.name: hdu for hdu in hdus})
+            for hdu in hdus:
+                if hdu.name == "SOLUTIONS":
+                    self._write_solutions(output, hdu.header.copy(), [command, *notes.get(0, [])])
+                elif hdu.name not in renewed and self._input:
+                    place = hdu.fileinfo()
+                    length = place["datLoc"] + place["datSpan"] - place["hdrLoc"]
+                    output.write(os.pread(self._input.fileno(), length, place["hdrLoc"]))
+            output.writelines(_as_bytes(hdu) for hdu in renewed.values() if hdu is not None)
+        if not self._new.has_frequencies:
+            self.warnings += count_warnings(self._old, self._new)
+        if lost := [hdu.name for hdu in hdus if renewed.get(hdu.name, True) is None]:
+            self.warnings.append(f"{' and '.join(lost)} no longer fit the grid, and are left out.")

@@ -1,0 +1,45 @@
+"""The MWAOCAL `.bin` files of the MWA's and ASKAP's calibration."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from jonesinterp.formats.declaration import Format, Holds
+from jonesinterp.formats.selection import Selection
+
+if TYPE_CHECKING:
+    from jonesinterp.formats.protocol import Like, SolutionSet, Source, Writer
+
+
+SIGNATURE = b"MWAOCAL\0"
+
+
+def _recognises(_: Path, head: bytes | None) -> bool:
+    return head is not None and head.startswith(SIGNATURE)
+
+
+def _open(path: Path, selection: Selection, _: bool) -> "Source":
+    from jonesinterp.formats.mwaocal.source import BinSource
+
+    return BinSource(path)
+
+
+def _build(path: Path, sets: Sequence["SolutionSet"], _: "Like | None") -> "Writer":
+    from jonesinterp.formats.mwaocal.writer import BinWriter
+
+    return BinWriter(path, None)
+
+
+FORMAT = Format(
+    key="mwaocal",
+    suffixes=(".bin",),
+    name="MWAOCAL",
+    noun="an MWAOCAL file",
+    selectors=(),
+    holds=Holds(
+        directions=False, spectral_windows=False, errors=False, frequencies=False, names=False
+    ),
+    recognises=_recognises,
+    open=_open,
+    build=_build,
+)

@@ -1,0 +1,25 @@
+"""Write an MWAOCAL file. It has no place for a history."""
+
+from pathlib import Path
+
+import numpy as np
+
+from jonesinterp.formats.corrections import CorrectionsSource, CorrectionsWriter, count_warnings
+from jonesinterp.formats.mwaocal.header import DTYPE, HEADER, header_of
+from jonesinterp.formats.protocol import Change
+
+
+class BinWriter(CorrectionsWriter):
+    def __init__(
+        self, path: Path, source: CorrectionsSource | None, header: bytes | None = None
+    ) -> None:
+        super().__init__(path, HEADER.size, DTYPE, source)
+        self._header = header
+
+    def begin(self, index: int, change: Change) -> None:
+        super().begin(index, change)
+        same_slots = self._old and np.array_equal(self._old.times, self._new.times)
+        self._file.write(header_of(self._new, self._header if same_slots else None))
+
+    def finish(self, command: str, notes: dict[int, list[str]]) -> None:
+        self.warnings += count_warnings(self._old, self._new)

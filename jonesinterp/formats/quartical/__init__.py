@@ -1,0 +1,60 @@
+"""QuartiCal's zarr stores of gains: STORE/TERM/TERM_n."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from jonesinterp.formats.declaration import Format, Holds
+from jonesinterp.formats.selection import Selection
+
+if TYPE_CHECKING:
+    from jonesinterp.formats.protocol import Like, SolutionSet, Source, Writer
+    from jonesinterp.model.grids import Grid
+
+
+def _recognises(path: Path, head: bytes | None) -> bool:
+    return head is None and any((path / name).is_file() for name in (".zgroup", "zarr.json"))
+
+
+def _is_store(path: Path) -> bool:
+    """Tell whether a directory holds terms, and nothing else."""
+    terms = [
+        term for term in path.iterdir() if term.name not in (".zgroup", ".zattrs", ".zmetadata")
+    ]
+    return _recognises(path, None) and all(any(term.glob("*/gains/.zarray")) for term in terms)
+
+
+def _open(path: Path, selection: Selection, _: bool) -> "Source":
+    from jonesinterp.formats.quartical.source import StoreSource
+
+    return StoreSource(path, selection)
+
+
+def _build(path: Path, sets: Sequence["SolutionSet"], _: "Like | None") -> "Writer":
+    from jonesinterp.formats.quartical.writer import NewStore
+
+    return NewStore(path, sets)
+
+
+def _read_grids(path: Path) -> list["Grid"]:
+    from jonesinterp.formats.protocol import grids_of
+
+    return grids_of(_open(path, Selection(), True))
+
+
+FORMAT = Format(
+    key="quartical",
+    suffixes=(".qc", ".zarr"),
+    is_directory=True,
+    name="QuartiCal",
+    noun="a QuartiCal store",
+    selectors=("terms", "directions", "spws", "fields", "per_scan", "join_fields"),
+    holds=Holds(directions=True, spectral_windows=True, errors=True, weights=True),
+    recognises=_recognises,
+    open=_open,
+    build=_build,
+    needs=("times", "frequencies"),
+    read_grids=_read_grids,
+    grid_nouns=("a QuartiCal store",),
+    is_solution_directory=_is_store,
+)
