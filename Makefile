@@ -8,7 +8,7 @@ TOOLS = $(foreach tool,dp3 losoto casa workflows,$(ENVS)/$(tool)/installed)
 dp3 = dp3==6.6.0 numpy scipy python-casacore
 losoto = losoto==2.7.1
 casa = casatools==6.7.0.31 casatasks==6.7.0.31 casadata six
-quartical = quartical==0.2.7 h5py
+quartical = quartical==0.2.7 h5py threadpoolctl
 workflows = stimela cwltool toil[cwl]
 
 .PHONY: demo test test-interop test-quartical skipped lint paper bench accuracy workflows

@@ -248,3 +248,14 @@ def test_python_writes_errors_and_says_what_is_lost(cli):
     assert_allclose(1 / weights[..., 0, 1], smooth.variance[..., 1, 1], rtol=1e-5)
     with pytest.warns(UserWarning, match="holds no|numbers"):
         jonesinterp.write(cli.path(".bin"), [smooth])
+
+
+def test_windows_of_one_channel_meet_where_the_datas_windows_do(cli):
+    scene = make_scene("diagonal", 3, 6, 3)
+    wide, narrow = scene.taking(channels=[2]), scene.taking(channels=[5])
+    table = write_table(cli.path(".cal"), "G", wide, narrow)
+    windows = [scene.freqs[:5], narrow.freqs]
+    data = write_data(cli.path(".ms"), scene.times, windows, ["ea00", "ea01", "ea02"])
+    output = convert(cli, table, ".h5", "--like", data)
+    assert_allclose(read_axis(output, "freq"), scene.freqs)
+    assert_holds(read_h5parm(output), scene.taking(channels=[2, 2, 2, 2, 2, 5]))

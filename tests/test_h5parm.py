@@ -353,7 +353,7 @@ BROKEN = {
     "truncated": truncated,
     "not an H5parm": not_an_h5parm,
     "is empty": lambda path: path.touch(),
-    "not an H5parm, a CASA table": lambda path: path.write_text("hello"),
+    "not an H5parm, a QuartiCal store, a CASA table": lambda path: path.write_text("hello"),
     "No such file": lambda path: None,
     "but its axes": edited(lambda soltab: replace_dataset(soltab, "freq", SCENE.freqs[1:])),
     "weight is missing": edited(lambda soltab: soltab.pop("weight")),

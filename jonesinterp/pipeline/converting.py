@@ -102,7 +102,7 @@ class Conversion:
         if self._target.holds.spectral_windows:
             return by_window(directions, self._model, self._stations, self._grids)
         counted = None if self._target.holds.frequencies else self._data
-        new = on_one_plane(directions, self._model, self._stations, counted)
+        new = on_one_plane(directions, self._model, self._stations, self._grids, counted)
         if self._data and self._data.centre and len(directions) == 1:
             known = new.described.sky is not None and np.isfinite(new.described.sky).all()
             sky = new.described.sky if known else np.array([self._data.centre])

@@ -93,16 +93,34 @@ def _for_counting(freqs: Coordinates, like: Grid | None) -> Coordinates:
     return freqs if fits else like.freqs
 
 
+def _on_data_channels(layouts: Sequence[Layout], grids: Sequence[Grid]) -> list[Layout]:
+    """Widen windows of one channel, since halfway between their centres need not be their border."""
+    windows = [grid for grid in grids if grid.labels and grid.freqs is not None]
+    if not windows or len({own.window.spw for own in layouts if own.window}) < 2:
+        return list(layouts)
+    return [
+        replace(own, freqs=np.asarray(covering_grid(own.freqs, own.window.spw, windows).freqs))
+        if own.window and len(own.freqs) == 1
+        else own
+        for own in layouts
+    ]
+
+
 def on_one_plane(
-    directions: Sequence[Sequence[Solutions]], model: Layout, stations: Indices, like: Grid | None
+    directions: Sequence[Sequence[Solutions]],
+    model: Layout,
+    stations: Indices,
+    grids: Sequence[Grid] = (),
+    counted: Grid | None = None,
 ) -> NewSet:
     """Join the fields and windows of each direction, for a format that has one grid.
 
-    like: the data, if the format goes by the count of their channels.
+    grids: the data's windows. counted: all of them, if the format goes by the count of channels.
     """
-    axes = [_joined_axes([part.layout for part in parts]) for parts in directions]
+    layouts = [_on_data_channels([part.layout for part in parts], grids) for parts in directions]
+    axes = list(map(_joined_axes, layouts))
     times, freqs = (common_axis([own[k] for own in axes]) for k in (0, 1))
-    freqs = _for_counting(freqs, like)
+    freqs = _for_counting(freqs, counted)
     placed = [
         [
             Placed(
@@ -110,14 +128,16 @@ def on_one_plane(
                 stations,
                 places_in(part.times, own_times)[nearest(own_times, times)],
                 np.where(
-                    _covered(own_freqs, freqs) | (not like),
-                    places_in(part.freqs, own_freqs)[nearest(own_freqs, freqs)],
+                    _covered(own_freqs, freqs) | (not counted),
+                    places_in(layout.freqs, own_freqs)[nearest(own_freqs, freqs)],
                     ABSENT,
-                ),
+                ).clip(max=len(part.freqs) - 1),
             )
-            for part in parts
+            for part, layout in zip(parts, own_layouts, strict=True)
         ]
-        for parts, (own_times, own_freqs) in zip(directions, axes, strict=True)
+        for parts, own_layouts, (own_times, own_freqs) in zip(
+            directions, layouts, axes, strict=True
+        )
     ]
     return _new_set(placed, replace(model, times=times, freqs=freqs, window=None))
 
@@ -161,7 +181,7 @@ def by_window(
     windows = [grid for grid in grids if grid.labels and grid.freqs is not None]
     sets = []
     if not all(part.layout.window for parts in directions for part in parts):
-        whole = on_one_plane(directions, model, stations, None)
+        whole = on_one_plane(directions, model, stations)
         blank = Window(0, 0, "", np.zeros(0))
         freqs = whole.described.layout.freqs
         for grid in windows:
