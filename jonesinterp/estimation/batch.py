@@ -165,9 +165,11 @@ class TileFit:
             return float(cells[core].sum(where=where[core], dtype=float)) * member.prepared.scale**2
 
         power = self._power(found.gains)
-        change = total(squared(given - found.gains).sum(0), compared)
+        worth = self._layout.magnification**2
+        change = worth * total(squared(given - found.gains).sum(0), compared)
         components = float(member.prepared.usable @ member.prepared.chart.scales.ravel() ** -2)
         noise = total(power * np.minimum(divide(np.array(components), found.precision), 1), used)
+        noise *= worth
         freedom = surface.freedom[index, :2]
         widths = [
             effective_widths(freedom[:, axis], member.axes[axis])
@@ -190,7 +192,7 @@ class TileFit:
             change=0 if self.request.only_fill else change,
             power=total(power, kept),
             noise=noise * kept[core].sum() / max(used[core].sum(), 1) if known else math.nan,
-            error=total(found.variances.sum(0), kept) + change * self.request.only_fill
+            error=worth * total(found.variances.sum(0), kept) + change * self.request.only_fill
             if known
             else math.nan,
             outliers=int(found.outliers[core].sum()),

@@ -1,8 +1,9 @@
 """Add up what the fits of all tiles found."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -106,4 +107,27 @@ def add_up(tallies: Sequence[Tally], stations: Sequence[str]) -> Findings:
         error=overall["error"],
         by_station=tuple(_station(stations[p], own) for p, own in _by_station(tallies).items()),
         events=tuple(events),
+    )
+
+
+def _together(parts: Sequence[Findings | StationFigures]) -> dict[str, Any]:
+    sizes = {name: [getattr(part, name) for part in parts] for name in ("noise", "error")}
+    counts = {name: sum(getattr(part, name) for part in parts) for name in ("outliers", "steps")}
+    return counts | {name: None if None in own else math.hypot(*own) for name, own in sizes.items()}
+
+
+def of_independent_parts(parts: Sequence[Findings], jumps: Mapping[str, int]) -> Findings:
+    """Add up the fits of the parts of one gain. Each jump that was undone counts as an outlier."""
+    stations = []
+    for own in zip(*(part.by_station for part in parts), strict=True):
+        figures = _together(own)
+        figures["outliers"] += jumps[own[0].station]
+        reason = own[0].left_alone if all(part.left_alone for part in own) else None
+        stations.append(replace(own[0], left_alone=reason, **figures))
+    return replace(
+        parts[0],
+        **_together(parts) | {"outliers": sum(own.outliers for own in stations)},
+        unpredictable=max(part.unpredictable for part in parts),
+        by_station=tuple(stations),
+        events=tuple(dict.fromkeys(event for part in parts for event in part.events)),
     )

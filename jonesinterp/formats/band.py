@@ -117,13 +117,13 @@ class _BandWriter:
         self._opened.close()
 
 
-def open_band(paths: Sequence[Path], selection: Selection, *, read_only: bool = False) -> Source:
+def open_band(paths: Sequence[Path], selection: Selection, *, every_factor: bool = False) -> Source:
     """Open one file, or several as one band."""
     if len(paths) == 1:
-        return open_file(paths[0], selection, read_only=read_only)
+        return open_file(paths[0], selection, every_factor=every_factor)
     with ExitStack() as opened:
         sources = [
-            opened.enter_context(closing(open_file(path, selection, read_only=read_only)))
+            opened.enter_context(closing(open_file(path, selection, every_factor=every_factor)))
             for path in paths
         ]
         band = BandSource(paths, sources)

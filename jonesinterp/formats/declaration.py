@@ -47,7 +47,7 @@ class Format:
     holds: Holds
     # Given a path and the file's first bytes, or None for a directory.
     recognises: Callable[[Path, bytes | None], bool]
-    # The flag says that nothing will be changed, so one factor of a product may be read.
+    # The flag asks for every factor of the gain, even those that a verb would only copy.
     open: Callable[[Path, Selection, bool], "Source"]
     # Starts a file of these sets from nothing; it may take labels from the `--like` file and grids.
     build: Callable[[Path, Sequence["SolutionSet"], "Like | None"], "Writer"] | None = None

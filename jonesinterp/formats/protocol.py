@@ -29,6 +29,7 @@ class SolutionSet:
     observations: Indices | None = None
     passed_over: bool = False  # it is not selected, but only because of its field
     sky: Reals | None = None  # (direction, 2): right ascension and declination, or NaN
+    members: tuple[str, ...] = ()  # the soltabs or the term, as a selection names them
 
     def layout_of(self, direction: int) -> Layout:
         known = self.sky is not None and np.isfinite(self.sky[direction]).all()

@@ -54,13 +54,13 @@ def _recognise(path: Path) -> Format | None:
     return next((known for known in FORMATS if known.recognises(path, head)), None)
 
 
-def open_file(path: Path, selection: Selection, *, read_only: bool = False) -> "Source":
-    """Open one file. If `read_only`, nothing will be changed, so more can be accepted."""
+def open_file(path: Path, selection: Selection, *, every_factor: bool = False) -> "Source":
+    """Open one file. With `every_factor`, the parameters beside its gains are sets too."""
     with blaming(path, "cannot be read"):
         if not (found := _recognise(path)):
             raise DataError(f"is not {ANY_FORMAT}" if path.stat().st_size else "is empty")
         found.check(selection)
-        return found.open(path, selection, read_only)
+        return found.open(path, selection, every_factor)
 
 
 def read_grids(path: Path) -> list["Grid"]:

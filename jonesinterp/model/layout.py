@@ -8,6 +8,7 @@ import numpy as np
 from jonesinterp.geometry.arrays import Coordinates, Mask, Reals
 from jonesinterp.geometry.kind import Kind
 from jonesinterp.model.coordinates import typical_step
+from jonesinterp.model.parameters import Parameters
 from jonesinterp.runtime.workspace import SLAB_CELLS, split
 
 ALL = slice(None)
@@ -65,6 +66,9 @@ class Layout:
     positions: Reals | None = None  # (station, 3), in metres
     factor: str = ""  # sets that differ in this are separate gains, not parts of one
     direction: Direction | None = None  # of one direction's solutions
+    parameters: Parameters | None = None
+    # These gains may stand for others, of which a small change is so many times theirs.
+    magnification: float = 1
 
     @property
     def groups(self) -> int:
@@ -75,6 +79,8 @@ class Layout:
     def polarisations(self) -> list[str]:
         """Name the elements."""
         p, q = list(self.feeds or "XY")
+        if self.parameters and (self.parameters.is_joint or self.elements == 1):
+            return list(self.parameters.names)
         if self.elements == 1:
             return ["I"]
         if self.leakage:
@@ -139,6 +145,11 @@ class Layout:
 
 def layout_difference(expected: Layout, found: Layout) -> str | None:
     """Say how two layouts differ, or return None if solutions on them can be paired."""
+    held = [
+        " and ".join(x.parameters.names) if x.parameters else "gains" for x in (found, expected)
+    ]
+    if held[0] != held[1]:
+        return f"it holds {held[0]}, not {held[1]}"
     if (found.kind, found.elements) != (expected.kind, expected.elements):
         actual, wanted = (f"{x.kind} with {x.elements} elements" for x in (found, expected))
         return f"its kind is {actual}, not {wanted}"

@@ -153,8 +153,21 @@ class Solutions:
     @property
     def jones(self) -> Gains:
         """A copy of the matrices, (time, frequency, station, 2, 2), with 0 under flags."""
-        matrices = algebra.to_matrices(np.moveaxis(self.read(ALL)[0], 1, 3))
+        values, weights = self.read(ALL)
+        if formula := self.layout.parameters:
+            if formula.is_chromatic and not self.layout.has_frequencies:
+                raise DataError(f"'{self.name}' has no frequency, so it has only `parameters`")
+            values = formula.gains(values, self.freqs) * formula.per_gain(weights > 0)
+        matrices = algebra.to_matrices(np.moveaxis(values, 1, 3))
         return np.asarray(matrices[..., ::-1] + np.eye(2)) if self.layout.leakage else matrices
+
+    @property
+    def parameters(self) -> dict[str, Reals]:
+        """TEC, delays or rotations by name, (time, frequency, station, polarisation); else empty."""
+        if not (formula := self.layout.parameters):
+            return {}
+        values = np.moveaxis(self.read(ALL)[0].real, (0, 1), (3, 2)).copy()
+        return dict(zip(formula.names, np.split(values, len(formula.names), 3), strict=True))
 
     @property
     def variance(self) -> Variances | None:
@@ -162,6 +175,7 @@ class Solutions:
         if self.variances is None:
             return None
         known = np.where(self.read(ALL)[1] > 0, self.variances[ALL, ALL, ALL, ALL], 0)
+        known = self.layout.parameters.per_gain(known) if self.layout.parameters else known
         matrices = algebra.to_matrices(np.moveaxis(known, 1, 3)).real.astype(float)
         return matrices[..., ::-1] if self.layout.leakage else matrices
 

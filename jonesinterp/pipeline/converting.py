@@ -198,7 +198,7 @@ def convert(
         workspace = stack.enter_context(Workspace(job.threads, job.memory, stage))
         if given is None:
             source = stack.enter_context(
-                closing(open_band(job.inputs, job.selection, read_only=True))
+                closing(open_band(job.inputs, job.selection, every_factor=True))
             )
             notices += source.notices
             source_format = source.format.name

@@ -30,7 +30,7 @@ class FluxScales:
         self._groups: list[list[int]] = []
         for index, target in plan.targets.items():
             layout = source.sets[index].layout
-            if layout.window and not layout.leakage:
+            if layout.window and not (layout.leakage or layout.parameters):
                 if layout.window.field is None:
                     self._groups.append([index])
                 for field in _served_fields(target):

@@ -47,6 +47,7 @@ class OneFrame:
         kinds = {layout.kind for layout in layouts}
         is_one_gain = len({(layout.kind, layout.factor) for layout in layouts}) == 1
         has_frames = layouts[0].window and is_one_gain and Kind.UNALIGNED not in kinds
+        has_frames = has_frames and not layouts[0].parameters
         if (
             not has_frames
             or layouts[0].fixed_frame

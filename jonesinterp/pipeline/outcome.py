@@ -7,6 +7,7 @@ import numpy as np
 
 from jonesinterp.estimation.findings import UNCHANGED
 from jonesinterp.geometry.algebra import aligned_to, squared
+from jonesinterp.model.evaluating import as_gains
 from jonesinterp.model.layout import Layout
 from jonesinterp.model.solutions import Solutions
 from jonesinterp.pipeline.reports import Entry, FlagShares, Outline
@@ -21,10 +22,13 @@ def on_one_grid(a: Layout, b: Layout) -> bool:
     return same_axes and a.stations == b.stations
 
 
-def _has_changed(given: Solutions, result: Solutions, figures: Result, *, frames: bool) -> bool:
+def _has_changed(
+    given: Solutions, result: Solutions, figures: Result, workspace: Workspace, *, frames: bool
+) -> bool:
     """Tell whether any flag, or any value by more than rounding, is new; `frames` count too."""
     if not on_one_grid(given.layout, result.layout):
         return True
+    given, result = (as_gains(own, None, workspace) for own in (given, result))
     for block in given.layout.blocks():
         (old, old_weights), (new, new_weights) = given.read(*block), result.read(*block)
         if not frames and figures.frame != "input":
@@ -52,7 +56,7 @@ def entry_of(
         )
         figures = replace(figures, warnings=(*figures.warnings, warning))
     changed = bool(lost or members[1:]) or _has_changed(
-        members[0], result, figures, frames=settings.changes_only_frames
+        members[0], result, figures, workspace, frames=settings.changes_only_frames
     )
     return Entry(name, figures, Outline.of(result.layout, result.layout), flags, changed)
 

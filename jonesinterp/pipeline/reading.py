@@ -40,8 +40,7 @@ def reading(job: Job) -> Iterator[tuple[list[Source], Workspace]]:
     """Open each of a job's inputs on its own."""
     with ExitStack() as stack, blaming(job.inputs[0]):
         sources = [
-            stack.enter_context(closing(open_file(path, job.selection, read_only=True)))
-            for path in job.inputs
+            stack.enter_context(closing(open_file(path, job.selection))) for path in job.inputs
         ]
         for source in sources:
             supply(source, job.like)

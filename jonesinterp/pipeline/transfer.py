@@ -45,6 +45,7 @@ def load(
 ) -> dict[int, Solutions]:
     """Read some directions of a set, in one pass over the file."""
     found = source.sets[index]
+    dtype = complex if found.layout.parameters else dtype  # they may amount to many turns
     loaded = {
         d: Solutions.allocate(found.layout_of(d), dtype, workspace, found.name(d)) for d in wanted
     }

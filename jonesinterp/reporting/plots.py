@@ -64,14 +64,20 @@ class _Page:
 
     @property
     def unit(self) -> str:
-        return "phase [deg]" if self.is_phase else "amplitude"
+        return self.view.unit if self.is_phase else "amplitude"
 
     def values(self, gains: Gains) -> Reals:
-        return np.asarray(np.degrees(np.angle(gains)) if self.is_phase else np.abs(gains))
+        return np.asarray(
+            np.angle(gains) * self.half_turn / np.pi if self.is_phase else np.abs(gains)
+        )
+
+    @property
+    def half_turn(self) -> float:
+        return 180 * self.view.per_degree
 
     def least(self, gains: Gains) -> float:
         size = median(np.abs(gains[np.isfinite(gains)])) or 1
-        return LEAST_PHASE if self.is_phase else LEAST_AMPLITUDE * size
+        return LEAST_PHASE * self.view.per_degree if self.is_phase else LEAST_AMPLITUDE * size
 
     def grid(self, figure: Figure, count: int, across: int) -> list[Axes]:
         down = math.ceil(count / across)
@@ -105,14 +111,15 @@ def _planes(figure: Figure, page: _Page) -> list[Any]:
     least = page.least(gains)
     low, high = value_range(values, least, about_zero=page.is_phase)
     shades = "coolwarm" if page.is_phase else "magma"
-    if page.is_phase and high > 120:
-        low, high, shades = -180, 180, "twilight_shifted"
+    if page.is_phase and high > 2 / 3 * page.half_turn:
+        low, high, shades = -page.half_turn, page.half_turn, "twilight_shifted"
     scales = [(Normalize(low, high), shades, page.unit)] * len(gains)
     if len(gains) == 2:
         change = page.values(gains[1] * gains[0].conj()) if page.is_phase else values[1] - values[0]
         values = np.concatenate([values, change[None]])
         reach = min(
-            value_range(change, least, about_zero=True)[1], 180 if page.is_phase else np.inf
+            value_range(change, least, about_zero=True)[1],
+            page.half_turn if page.is_phase else np.inf,
         )
         scales.append((Normalize(-reach, reach), "RdBu_r", f"after - before: {page.unit}"))
     maps = [ScalarMappable(n, colormaps[name].with_extremes(bad=FLAGGED)) for n, name, _ in scales]
@@ -166,8 +173,12 @@ def _curves(axes: Axes, page: _Page, axis: Axis, gains: Gains, errors: Reals) ->
         shown.append(values)
         # Half of a complex error's variance is in the amplitude, and half in the phase.
         sigma = errors[element] / np.sqrt(2)
-        sigma = np.degrees(sigma / np.abs(gains[-1, element])) if page.is_phase else sigma
-        jumps = (np.diff(x) > 2.5) | (page.is_phase & (np.abs(np.diff(values[-1])) > 180))
+        sigma = (
+            sigma / np.abs(gains[-1, element]) * page.half_turn / np.pi if page.is_phase else sigma
+        )
+        jumps = (np.diff(x) > 2.5) | (
+            page.is_phase & (np.abs(np.diff(values[-1])) > page.half_turn)
+        )
         along, line, band = (
             np.insert(own, np.flatnonzero(jumps) + 1, np.nan) for own in (x, values[-1], sigma)
         )

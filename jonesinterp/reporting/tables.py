@@ -22,7 +22,7 @@ def _axis(count: int, noun: str, step: float | None, axis: AxisName) -> str:
 def _grid(found: InfoResult) -> str:
     ends = dict.fromkeys(format_length(freq, "freq") for freq in found.freq_range_hz or ())
     return (
-        f"{found.kind}, {counted(found.stations, 'station')}, "
+        f"{' and '.join(found.parameters or [found.kind])}, {counted(found.stations, 'station')}, "
         f"{_axis(found.slots, 'slot', found.time_step_s, 'time')}, "
         f"{_axis(found.channels, 'channel', found.freq_step_hz, 'freq')}, "
         + (f"at {' to '.join(ends)}" if ends else "without frequencies")

@@ -12,6 +12,13 @@ def median(values: AnyArray) -> float:
     return quantile(values, 0.5)
 
 
+def medians(values: Reals, valid: Mask) -> Reals:
+    """Return the lower median of the valid values of each row, or 0 if it has none."""
+    counts = valid.sum(1)
+    ordered = np.sort(np.where(valid, values, np.inf), 1)
+    return np.where(counts > 0, ordered[np.arange(len(counts)), (counts - 1) // 2], 0)
+
+
 def quantile(values: AnyArray, share: float) -> float:
     """Return a quantile, from an even sample if there are many values."""
     flat = values.reshape(-1)

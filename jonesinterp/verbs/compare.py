@@ -6,6 +6,7 @@ import numpy as np
 
 from jonesinterp.geometry import algebra
 from jonesinterp.geometry.arrays import Reals
+from jonesinterp.model.evaluating import as_gains
 from jonesinterp.model.layout import Region
 from jonesinterp.model.solutions import Solutions
 from jonesinterp.runtime.workspace import Workspace
@@ -40,6 +41,8 @@ class CompareSettings(Settings):
     """Measure ||A - B P|| / ||A|| over the cells that both have, with the best frame P per slot."""
 
     def run(self, a: Solutions, b: Solutions, workspace: Workspace) -> CompareResult:
+        a, b = (as_gains(own, None, workspace) for own in (a, b))
+
         def measure(block: Region) -> Reals:
             first, first_weights = a.read(*block)
             second, second_weights = b.read(*block)
@@ -47,7 +50,7 @@ class CompareSettings(Settings):
             now = second_weights > 0
             miss = algebra.power(first - algebra.aligned_to(second, first, a.kind), a.kind)
             terms = (
-                np.where(was & now, miss, 0),
+                np.where(was & now, miss, 0) * a.layout.magnification**2,
                 algebra.power(first, a.kind) * now,
                 was & ~now,
                 now & ~was,

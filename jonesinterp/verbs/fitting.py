@@ -1,12 +1,17 @@
 """What `smooth` and `fill` share: the settings of the model, its fit, and its figures."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
+from typing import Self
 
 import numpy as np
 
 from jonesinterp.estimation.estimate import estimate
+from jonesinterp.estimation.findings import of_independent_parts
+from jonesinterp.estimation.forms import Mending
 from jonesinterp.estimation.interface import Findings, Posterior, Request, StationWidths
+from jonesinterp.estimation.parameter_form import ParameterForm
 from jonesinterp.estimation.widths import Widths, resolve_widths
 from jonesinterp.frames.framed import Framed
 from jonesinterp.geometry.arrays import Mask
@@ -16,6 +21,7 @@ from jonesinterp.model.placeholders import without
 from jonesinterp.model.sampling import sampling_steps
 from jonesinterp.model.solutions import Solutions
 from jonesinterp.runtime.workspace import Workspace
+from jonesinterp.verbs.compare import CompareSettings
 from jonesinterp.verbs.same_grid import SameGridFit
 from jonesinterp.verbs.settings import Figures, GapSettings, Result
 
@@ -24,6 +30,23 @@ from jonesinterp.verbs.settings import Figures, GapSettings, Result
 class FitResult(Result):
     widths: tuple[StationWidths, ...]
     findings: Findings = field(metadata={"inline": True})
+
+    def with_change(self, given: Solutions, result: Solutions, workspace: Workspace) -> Self:
+        """Measure the change anew."""
+        moved = CompareSettings().run(given, result, workspace)
+        own = {station.station: station.difference for station in moved.stations}
+        stations = tuple(replace(s, change=own[s.station]) for s in self.findings.by_station)
+        return replace(
+            self, findings=replace(self.findings, change=moved.difference, by_station=stations)
+        )
+
+    def joined(
+        self, others: Sequence[Self], form: ParameterForm, result: Solutions, workspace: Workspace
+    ) -> Self:
+        jumps = dict(zip(result.stations, form.jumps.tolist(), strict=True))
+        findings = of_independent_parts([own.findings for own in (self, *others)], jumps)
+        figures = replace(super().joined(others, form, result, workspace), findings=findings)
+        return figures.with_change(form.members[0], result, workspace)
 
 
 def _failed_slots(posterior: Posterior, solutions: Solutions, block: Region) -> Mask:
@@ -45,6 +68,11 @@ class FitSettings(GapSettings, SameGridFit[Figures]):
         self.check("time", parse_width, "time")
         self.check("freq", parse_width, "freq")
 
+    @property
+    def mending(self) -> Mending:
+        wanted = not self.no_outliers
+        return replace(super().mending, jumps=wanted, outliers=wanted)
+
     def widths(self, solutions: Solutions) -> Widths:
         lengths = parse_widths(self.time, self.freq)
         return resolve_widths(*lengths, solutions.layout, sampling_steps(solutions))
@@ -63,7 +91,7 @@ class FitSettings(GapSettings, SameGridFit[Figures]):
         return Request(
             widths=self.widths(solutions),
             reach=self.gaps.on(sampling_steps(solutions)),
-            max_error=self.max_error,
+            max_error=self.max_error / solutions.layout.magnification,
             outliers=not self.no_outliers,
             steps=not self.no_steps,
             flag_outliers=False,

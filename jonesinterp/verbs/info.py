@@ -5,6 +5,7 @@ from typing import Literal
 
 import numpy as np
 
+from jonesinterp.estimation.forms import Mending
 from jonesinterp.estimation.interface import Findings
 from jonesinterp.frames.framed import Framed
 from jonesinterp.frames.survey import count_solutions, fullest
@@ -14,7 +15,7 @@ from jonesinterp.model.layout import ALL
 from jonesinterp.model.placeholders import without_singular
 from jonesinterp.model.solutions import Solutions, flagged_shares
 from jonesinterp.runtime.workspace import Workspace
-from jonesinterp.verbs.settings import Settings
+from jonesinterp.verbs.settings import Settings, form_of
 from jonesinterp.verbs.smooth import SmoothSettings
 
 SAMPLE_CELLS = 4096  # of each station
@@ -40,6 +41,7 @@ class InfoResult:
     noise: float | None  # rms, relative to the gain
     singular_stations: tuple[str, ...]
     undersampled_stations: tuple[str, ...]
+    parameters: tuple[str, ...] | None = None  # what the values are, if not gains
 
 
 def _fit_of_a_sample(solutions: Solutions, workspace: Workspace) -> Findings:
@@ -66,7 +68,8 @@ class InfoSettings(Settings):
         freqs = solutions.freqs
         timed, tuned = (not indexed for indexed in solutions.layout.indexed)
         sound = without_singular(solutions, workspace)[0]
-        framed = Framed.of(sound, workspace)
+        formula = solutions.layout.parameters
+        framed = Framed.of(form_of([sound], Mending(), workspace).parts[0][0], workspace)
         flagged = flagged_shares(solutions, workspace)
         reference = framed.reference if framed.pinned == ALL else None
         singular = flagged_shares(sound, workspace) > flagged
@@ -85,6 +88,7 @@ class InfoSettings(Settings):
             frames="none" if framed.gauge is None else "steady" if framed.steady else "scrambled",
             scramble=round(framed.scramble, 4),
             reference=None if reference is None else solutions.stations[reference],
+            parameters=formula.names if formula else None,
             noise=findings.noise,
             singular_stations=tuple(solutions.stations[p] for p in np.flatnonzero(singular)),
             undersampled_stations=tuple(

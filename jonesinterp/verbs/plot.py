@@ -8,6 +8,7 @@ from typing import Literal
 import numpy as np
 
 from jonesinterp.frames.names import check_frame
+from jonesinterp.model.errors import DataError
 from jonesinterp.model.layout import Layout
 from jonesinterp.model.names import choose
 from jonesinterp.model.solutions import Solutions
@@ -68,9 +69,11 @@ class PlotSettings(Settings):
         style = self.style
         if style == "auto":
             style = "time" if layout.plane[1] == 1 else "freq" if layout.plane[0] == 1 else "plane"
-        elements = self._elements(layout, style)
+        if layout.parameters and self.quantity == "amplitude":
+            raise DataError(f"'{files[0].name}' has no amplitude to draw")
         cells = min(MOST_CELLS, CELLS_IN_ALL / len(layout.stations))
         view = view_of(files, self.frame, cells, workspace)
+        elements = self._elements(view.layout, style)
         slots, channels = (np.arange(length) for length in view.layout.plane)
         return PlotResult(
             view=view.part(asked[:: math.ceil(len(asked) / MOST_STATIONS)], slots, channels),

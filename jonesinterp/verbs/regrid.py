@@ -9,6 +9,7 @@ from functools import partial
 from numpy.typing import ArrayLike
 
 from jonesinterp.estimation.estimate import estimate
+from jonesinterp.estimation.forms import Mending
 from jonesinterp.estimation.gaps import Gaps, Reach
 from jonesinterp.estimation.interface import Request
 from jonesinterp.estimation.padding import padded_axis, padded_cube
@@ -95,6 +96,10 @@ class RegridSettings(GapSettings, ErrorSettings[RegridResult]):
         between_scans = self.like is not None and self.max_time_gap is None
         return replace(super().gaps, between_scans=between_scans)
 
+    @property
+    def mending(self) -> Mending:
+        return replace(super().mending, outliers=self.smooth)
+
     def lacks_slots(self, layout: Layout) -> bool:
         return self.steps[0] != OFF and bool(layout.interrupted[:-1].all())
 
@@ -163,7 +168,7 @@ class RegridSettings(GapSettings, ErrorSettings[RegridResult]):
             reach=reach,
             method=self.method,
             smooth=self.smooth,
-            max_error=self.max_error,
+            max_error=self.max_error / solutions.layout.magnification,
             variances=self.errors,
         )
         moved, lost = resampling(

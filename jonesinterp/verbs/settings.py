@@ -9,20 +9,22 @@ import os
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Generic, Self, TypeVar, get_args
 
 import numpy as np
 from numpy.typing import DTypeLike
 
+from jonesinterp.estimation.forms import Form, LeakageForm, Mending
 from jonesinterp.estimation.gaps import Gaps
+from jonesinterp.estimation.parameter_form import ParameterForm
 from jonesinterp.frames.names import check_frame
 from jonesinterp.model.errors import DataError, SettingError
 from jonesinterp.model.grids import Grid, Target
 from jonesinterp.model.layout import Layout
 from jonesinterp.model.lengths import parse_gap
 from jonesinterp.model.solutions import Solutions
-from jonesinterp.model.unit_diagonal import as_leakage, has_unit_diagonal, with_unit_diagonal
+from jonesinterp.model.unit_diagonal import has_unit_diagonal
 from jonesinterp.runtime.workspace import Workspace
 
 # A fit to noisy data loses nothing in single precision: its rounding is 1e-7 of the gain.
@@ -40,6 +42,19 @@ class Result:
 
     frame: str
     warnings: tuple[str, ...] = ()  # sentences that the user must hear, even under `--quiet`
+
+    def joined(
+        self, others: Sequence[Self], form: ParameterForm, result: Solutions, workspace: Workspace
+    ) -> Self:
+        """Return the figures of parameters, given those of each part of their form."""
+        heard = [warning for own in (self, *others) for warning in own.warnings]
+        return replace(self, warnings=tuple(dict.fromkeys(heard)))
+
+
+def form_of(members: Sequence[Solutions], mending: Mending, workspace: Workspace) -> Form:
+    if members[0].layout.parameters:
+        return ParameterForm(members, mending, workspace)
+    return (LeakageForm if all(map(has_unit_diagonal, members)) else Form)(members, workspace)
 
 
 Figures = TypeVar("Figures", bound=Result, covariant=True)
@@ -95,6 +110,10 @@ class Transformation(Settings, ABC, Generic[Figures]):
     def output_frame(self) -> str:
         """The frame that is asked for. It is 'auto' only if the data are to decide."""
         return self.frame
+
+    @property
+    def mending(self) -> Mending:
+        return Mending(jumps=not self.changes_only_frames, keeps_frame=self.output_frame == "input")
 
     @property
     def merges_directions(self) -> bool:
@@ -154,14 +173,15 @@ class Transformation(Settings, ABC, Generic[Figures]):
     def run_in_form(
         self, members: Sequence[Solutions], target: Target, workspace: Workspace
     ) -> tuple[Solutions, Figures]:
-        """Do `run`; on matrices with a unit diagonal, for their other elements alone."""
-        if not all(map(has_unit_diagonal, members)):
-            return self.run(members, target, workspace)
-        leakage = [as_leakage(member, workspace) for member in members]
-        changed, figures = self.run(leakage, target, workspace)
-        if changed is leakage[0]:
-            return members[0], figures
-        return with_unit_diagonal(changed, members[0].layout, workspace), figures
+        """Do `run`; for parameters, and for matrices with a unit diagonal, on their stand-ins."""
+        form = form_of(members, self.mending, workspace)
+        results, figures = zip(
+            *(self.run(part, target, workspace) for part in form.parts), strict=True
+        )
+        result = form.restored(results)
+        if isinstance(form, ParameterForm):
+            return result, figures[0].joined(figures[1:], form, result, workspace)
+        return result, figures[0]
 
     @abstractmethod
     def run(

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from jonesinterp.estimation.findings import UNCHANGED
+from jonesinterp.estimation.forms import Mending
 from jonesinterp.estimation.interface import Findings
 from jonesinterp.estimation.means.window import window_mean
 from jonesinterp.estimation.resample import interpolate_everywhere
@@ -69,6 +70,11 @@ class SmoothSettings(FitSettings[SmoothResult]):
     @property
     def precision(self) -> DTypeLike:
         return np.complex128 if self.method == "mean" else FITTING_PRECISION
+
+    @property
+    def mending(self) -> Mending:
+        own = super().mending
+        return replace(own, outliers=own.outliers and self.method != "mean")
 
     def with_variance(self) -> Self:
         return self if self.method == "mean" else super().with_variance()

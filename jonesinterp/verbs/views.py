@@ -15,6 +15,7 @@ from jonesinterp.geometry.arrays import Coordinates, Gains, Indices, Mask, Reals
 from jonesinterp.geometry.kind import Kind
 from jonesinterp.model.coordinates import nearest, typical_step
 from jonesinterp.model.layout import ALL, Layout
+from jonesinterp.model.parameters import UNITS
 from jonesinterp.model.solutions import Solutions, occupied_slots
 from jonesinterp.model.unit_diagonal import has_unit_diagonal
 from jonesinterp.runtime.workspace import Workspace
@@ -37,6 +38,9 @@ class View:
     errors: Reals | None  # the rms of the complex error, for the files that know it
     # By axis, (file, sample): false where a file with a coarser grid only repeats its neighbour.
     distinct: tuple[Mask, Mask]
+    # What the phase stands for, and how much of that a degree is.
+    unit: str = "phase [deg]"
+    per_degree: float = 1
 
     def part(self, stations: Indices, slots: Indices, channels: Indices) -> "View":
         index: Any = (..., *np.ix_(stations, slots, channels))
@@ -129,6 +133,38 @@ def _frames_towards(gains: Gains, target: Gains, kind: Kind) -> Gains:
     return frames
 
 
+def _as_phases(
+    files: Sequence[Solutions], workspace: Workspace
+) -> tuple[list[Solutions], str, float]:
+    """Scale the first parameter to a phase that does not wrap, unless it is an angle."""
+    formula = files[0].layout.parameters
+    assert formula
+    elements = 1 if formula.is_joint else files[0].layout.elements
+    sizes = [np.abs(own.read(*b)[0][:elements]).max() for own in files for b in own.layout.blocks()]
+    per_radian = max(*sizes, 1 / formula.radians_per_unit) if formula.is_chromatic else 1
+    worth = formula.radians_per_unit * per_radian
+    shown = []
+    for own in files:
+        layout = replace(
+            own.layout, elements=elements, parameters=None, has_errors=False, magnification=worth
+        )
+        phases = own.blank(workspace, layout)
+        if own.variances is not None and not formula.is_joint:  # theirs are of the whole gain
+            phases = replace(phases, variances=workspace.zeros(phases.values.shape, np.float32))
+        for block in layout.blocks():
+            values, weights = own.read(*block)
+            angles = values[:elements].real / per_radian
+            phases.write(algebra.phasor(angles), weights[:elements], *block)
+            if phases.variances is not None and own.variances is not None:
+                # Pictures take half of an error to be the amplitude's.
+                phases.variances[(ALL, ALL, *block)] = (
+                    2 / worth**2 * own.variances[(ALL, ALL, *block)]
+                )
+        shown.append(phases)
+    unit, per_stored = UNITS[formula.names[0]]
+    return shown, unit, float(math.radians(per_radian) * per_stored)
+
+
 def view_of(
     files: Sequence[Solutions],
     frame: str,
@@ -141,6 +177,10 @@ def view_of(
 
     The frame is that of the last file, which has the least noise; but 'input' is the first one's.
     """
+    if files[0].layout.parameters:
+        phases, unit, per_degree = _as_phases(files, workspace)
+        view = view_of(phases, frame, cells, workspace, as_they_are=as_they_are)
+        return replace(view, unit=unit, per_degree=per_degree)
     leader = 0 if frame == "input" else len(files) - 1
     shown = list(files)
     if not as_they_are:

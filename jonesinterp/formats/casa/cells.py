@@ -10,6 +10,7 @@ from jonesinterp.formats.protocol import Block
 from jonesinterp.geometry.arrays import AnyArray, Indices
 from jonesinterp.model.layout import Layout
 
+NANOSECOND = 1e-9
 UNIX_EPOCH = 40587 * 86400.0  # in MJD seconds
 
 
@@ -25,6 +26,13 @@ def cells_of(block: Block, layout: Layout, channels: Indices) -> dict[str, AnyAr
     valid = weights > 0
     error = np.where(valid, 1 / np.sqrt(weights), 0)
     error *= layout.has_errors or block.variances is not None
+    if formula := layout.parameters:
+        return {
+            "FPARAM": (np.where(valid, gains.real, 0) / NANOSECOND).astype(np.float32),
+            "FLAG": ~valid,
+            "SNR": np.zeros(valid.shape, np.float32),
+            "PARAMERR": (error / formula.radians_per_unit / NANOSECOND).astype(np.float32),
+        }
     signal = 1 if layout.leakage else np.abs(gains)
     neutral = np.eye(2).ravel() if gains.shape[-1] == 4 else 1 - layout.leakage
     return {

@@ -11,8 +11,10 @@ from numpy.typing import DTypeLike
 
 from jonesinterp.formats.casa import FORMAT, tables
 from jonesinterp.formats.casa.antennas import read_roster
+from jonesinterp.formats.casa.cells import NANOSECOND
 from jonesinterp.formats.casa.parts import Part, find_parts, present_fields, read_cells
 from jonesinterp.formats.casa.subtypes import subtype_of
+from jonesinterp.formats.casa.windows import delay_formula
 from jonesinterp.formats.casa.writer import CasaWriter
 from jonesinterp.formats.protocol import Block, SolutionSet, Writer
 from jonesinterp.formats.selection import Selection
@@ -41,7 +43,8 @@ class CasaSource:
             mirror = opened.enter_context(tables.mirrored(path))
             self._subtype = subtype_of(path)
             self._table = opened.enter_context(tables.open_table(mirror))
-            for name in "CPARAM", "FLAG":
+            self._column = "FPARAM" if self._subtype.delays else "CPARAM"
+            for name in self._column, "FLAG":
                 if name not in self._table.colnames():
                     raise DataError(f"has no {name} column")
             self._roster = read_roster(mirror)
@@ -58,6 +61,11 @@ class CasaSource:
             self._freqs = tables.channel_frequencies(
                 mirror, np.unique([part.spw for part in self._parts])
             )
+            self._formulas = {
+                spw: delay_formula(mirror, spw, self._table.getkeywords())
+                for spw in self._freqs
+                if self._subtype.delays
+            }
             self.sets = self._describe(selection, fields, field_names)
             self._usual_weights = [self._usual_weight(part) for part in self._parts]
             self.sets = [
@@ -106,7 +114,7 @@ class CasaSource:
         kind = self._subtype.kind
         parameters = self._subtype.parameters
         freqs = self._freqs[part.spw]
-        shape = self._table.getcell("CPARAM", int(part.first_rows[0])).shape
+        shape = self._table.getcell(self._column, int(part.first_rows[0])).shape
         if not self._subtype.per_channel and shape[0] == 1:
             freqs = freqs.mean(keepdims=True)
         if parameters == 2 and shape[1:] == (1,) and not self._subtype.leakage:  # one polarisation
@@ -114,7 +122,7 @@ class CasaSource:
             parameters = 1
         if shape != (expected := (len(freqs), parameters)):
             raise DataError(
-                f"CPARAM of spw {part.spw} has shape {shape}, but its channels and type give "
+                f"{self._column} of spw {part.spw} has shape {shape}, but its channels and type give "
                 f"{expected}"
             )
         check_size(stations=len(self._stations), slots=len(part.times), channels=len(freqs))
@@ -130,12 +138,13 @@ class CasaSource:
             cross_hand=self._subtype.kind is Kind.UNALIGNED and self._subtype.parameters == 1,
             numbered=True,
             positions=self._roster.positions if self._roster else None,
+            parameters=self._formulas.get(part.spw),
         )
 
     def _cells(self, rows: Indices) -> tuple[Gains, Mask, Reals]:
         """Return the gains, the flags and the SNR, as (row, channel, parameter)."""
         with self._lock, blaming(self._path, "cannot be read"):
-            gains, flags = (read_cells(self._table, name, rows) for name in ("CPARAM", "FLAG"))
+            gains, flags = (read_cells(self._table, name, rows) for name in (self._column, "FLAG"))
             defined = "SNR" in self._table.colnames() and self._table.iscelldefined(
                 "SNR", int(rows[0])
             )
@@ -146,7 +155,7 @@ class CasaSource:
             )
             if not gains.shape == flags.shape == snr.shape:
                 raise DataError(
-                    f"CPARAM, FLAG and SNR have the shapes {gains.shape[1:]}, {flags.shape[1:]} "
+                    f"{self._column}, FLAG and SNR have the shapes {gains.shape[1:]}, {flags.shape[1:]} "
                     f"and {snr.shape[1:]}"
                 )
         return gains, flags, snr
@@ -166,6 +175,8 @@ class CasaSource:
 
     def _usual_weight(self, part: Part) -> float | None:
         """Return the median precision, or None if SNR is a constant and so no information."""
+        if self._subtype.delays:  # CASA measures no errors for them
+            return None
         rows = part.rows[:: max(1, part.rows.size // SAMPLED_ROWS)]
         rows = rows[rows >= 0][: max(16, 2**18 // len(self._freqs[part.spw]))]
         gains, flags, snr = self._cells(rows)
@@ -183,14 +194,14 @@ class CasaSource:
         rows = part.rows[times]
         gains, flags, snr = self._cells(rows[rows >= 0])
         if gains.shape[1:] != (len(layout.freqs), layout.elements):
-            raise DataError(f"CPARAM changes shape within spw {part.spw}", self._path)
+            raise DataError(f"{self._column} changes shape within spw {part.spw}", self._path)
         precision = np.ones((), np.float32)
         if usual:
             precision = self._precision(gains, snr)
             precision = np.where(precision > 0, precision, usual)
         values = np.zeros((*rows.shape, *gains.shape[1:]), dtype)
         weights = np.zeros(values.shape, np.float32)
-        values[rows >= 0] = gains
+        values[rows >= 0] = NANOSECOND * gains.astype(float) if layout.parameters else gains
         weights[rows >= 0] = precision * ~flags
         order = np.argsort(self._freqs[part.spw]) if len(layout.freqs) > 1 else slice(None)
 

@@ -14,6 +14,7 @@ class Subtype:
     parameters: int
     per_channel: bool = False
     leakage: bool = False  # the parameters lie off a unit diagonal, and SNR is 1 / PARAMERR
+    delays: bool = False  # FPARAM holds them, in nanoseconds
 
 
 def _pair(name: str, per_channel_name: str, kind: Kind, parameters: int) -> dict[str, Subtype]:
@@ -35,13 +36,15 @@ ACCEPTED = {
     **_pair("X", "Xf", Kind.UNALIGNED, 1),
     **_pair("Xparang", "Xfparang", Kind.UNALIGNED, 1),
     **_pair("GlinXph", "GlinXphf", Kind.UNALIGNED, 2),
+    "K Jones": Subtype(Kind.DIAGONAL, 2, delays=True),
+    "KMBD Jones": Subtype(Kind.DIAGONAL, 2, delays=True),
+    "Kcross Jones": Subtype(Kind.UNALIGNED, 2, delays=True),
     "Accor Jones": Subtype(Kind.UNALIGNED, 2),
     "SDGAIN_OTFD": Subtype(Kind.UNALIGNED, 2, per_channel=True),
 }
 _OTHER_CONTENTS = {
     "a value for each baseline": "M Mueller,Mf Mueller,X Mueller,A Mueller,A Noise",
     "the coefficients of a curve": "GSPLINE,BPOLY,EGainCurve,EPowerCurve",
-    "delays": "K Jones,Kcross Jones,KMBD Jones",
     "the parameters of a fringe fit": "Fringe Jones",
     "position angles": "PosAng Jones",
     "offsets of the antennas' positions or pointings": "KAntPos Jones,EP Jones",

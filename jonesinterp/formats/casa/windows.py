@@ -1,11 +1,13 @@
-"""Describe a new frequency grid in the SPECTRAL_WINDOW subtable."""
+"""The SPECTRAL_WINDOW subtable: new frequency grids, and the frequencies that delays refer to."""
 
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
 
 from jonesinterp.formats.casa.tables import open_table
 from jonesinterp.geometry.arrays import Coordinates
+from jonesinterp.model.parameters import Parameters
 
 
 def rewrite_window(table: Path, spw: int, freqs: Coordinates) -> None:
@@ -29,3 +31,16 @@ def rewrite_window(table: Path, spw: int, freqs: Coordinates) -> None:
             windows.putcell(
                 name, spw, np.ascontiguousarray(cell) if isinstance(cell, np.ndarray) else cell
             )
+
+
+def delay_formula(table: Path, spw: int, keywords: Mapping[str, object]) -> Parameters:
+    """Say how applycal turns a window's delays into phases, given the table's keywords."""
+    with open_table(table / "SPECTRAL_WINDOW") as windows:
+        freqs, widths = (np.asarray(windows.getcell(n, spw)) for n in ("CHAN_FREQ", "CHAN_WIDTH"))
+        pivot = float(freqs[len(freqs) // 2])
+        if "CASA_Version" not in keywords:  # as it was before CASA 5.3
+            pivot = float(windows.getcell("REF_FREQUENCY", spw))
+    half = float(np.abs(widths).sum() / 2)
+    half = half if 0 < half < np.inf else 0.05 * float(freqs.mean())
+    band = float(freqs.mean() - half), float(freqs.mean() + half)
+    return Parameters(("delay",), band, 0 if keywords.get("VisCal") == "KMBD Jones" else pivot)

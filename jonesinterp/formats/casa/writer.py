@@ -133,11 +133,12 @@ class CasaWriter:
         all_errors: bool,
     ) -> None:
         """Patch old rows. Filled cells get new errors, or with `all_errors` all unflagged ones."""
-        gains, flags = (read_cells(self._table, name, rows) for name in ("CPARAM", "FLAG"))
+        values = "FPARAM" if "FPARAM" in cells else "CPARAM"
+        gains, flags = (read_cells(self._table, name, rows) for name in (values, "FLAG"))
         update = changed & ~cells["FLAG"]
         unusable = flags | ~(np.isfinite(gains) | frozen)
         merged = {
-            "CPARAM": np.where(update, cells["CPARAM"], gains),
+            values: np.where(update, cells[values], gains),
             "FLAG": np.where(changed, cells["FLAG"], unusable),
         }
         renewed = ~(cells["FLAG"] | frozen) if all_errors else update & unusable

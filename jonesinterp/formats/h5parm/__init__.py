@@ -19,10 +19,10 @@ def _recognises(_: Path, head: bytes | None) -> bool:
     return head is not None and any(head.startswith(HDF5_SIGNATURE, at) for at in USER_BLOCKS)
 
 
-def _open(path: Path, selection: Selection, read_only: bool) -> "Source":
+def _open(path: Path, selection: Selection, every_factor: bool) -> "Source":
     from jonesinterp.formats.h5parm.source import H5parmSource
 
-    return H5parmSource(path, selection, read_only=read_only)
+    return H5parmSource(path, selection, every_factor=every_factor)
 
 
 def _build(path: Path, sets: Sequence["SolutionSet"], _: "Like | None") -> "Writer":

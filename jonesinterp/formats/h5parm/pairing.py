@@ -1,142 +1,109 @@
-"""Decide which soltabs of a solset make up a gain, and what kind of gain that is."""
+"""Decide which soltabs of a solset belong together, as one factor of the gain."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 import h5py
-import numpy as np
 
+from jonesinterp.formats.h5parm.factor import Factor
 from jonesinterp.formats.h5parm.soltab import Soltab, soltabs_in
-from jonesinterp.geometry.arrays import AnyArray
-from jonesinterp.geometry.kind import Kind
 from jonesinterp.model.errors import DataError
-from jonesinterp.model.layout import SECOND_ROW, Layout
 
-ROLES = {
+GAIN_ROLES = {
     "amplitude": "amplitude",
     "scalaramplitude": "amplitude",
     "phase": "phase",
     "scalarphase": "phase",
 }
-SOLVED_TOGETHER = ("tec", "rotation")  # their errors and the phase's cancel
-OTHER_FACTORS = (*SOLVED_TOGETHER, "clock", "delay", "rotationmeasure")
+PARAMETER_ROLES = {
+    "tec": "tec",
+    "clock": "delay",
+    "delay": "delay",
+    "rotation": "rotation",
+    "commonrotationangle": "rotation",
+    "rotationangle": "rotation",
+    "rotationmeasure": "rotationmeasure",
+}
+ROLES = GAIN_ROLES | PARAMETER_ROLES
 
 
-@dataclass(frozen=True, eq=False)
-class Gain:
-    """An amplitude and a phase on one grid, or either alone."""
+def is_plain_gain(types: Mapping[str, Mapping[str, str]]) -> bool:
+    """Tell whether each solset has just one gain to change, so that clocks and the like are copied.
 
-    solset: str
-    tables: dict[str, Soltab]  # by role
-    written: tuple[str, ...]  # the roles that were selected
-    fixed_frame: bool
-
-    @property
-    def first(self) -> Soltab:
-        return next(iter(self.tables.values()))
-
-    @property
-    def label(self) -> str:
-        return f"{self.solset}/{'+'.join(self.tables[role].name for role in self.written)}"
-
-    @property
-    def by_rows(self) -> bool:
-        """Half of a full matrix is no matrix. Its rows are handled like diagonal gains."""
-        return self.first.polarisations == 4 and len(self.tables) == 1
-
-    def layout(self) -> Layout:
-        table = self.first
-        elements = self.first.polarisations
-        if elements not in (1, 2, 4):
-            raise DataError(f"{self.label} has {elements} polarisations; expected 1, 2 or 4")
-        stations = table.stations
-        if self.by_rows:
-            stations = stations + tuple(name + SECOND_ROW for name in stations)
-            elements = 2
-        kind = (
-            {1: Kind.SCALAR, 2: Kind.DIAGONAL, 4: Kind.FULL}[elements]
-            if "phase" in self.tables
-            else Kind.UNALIGNED
-        )
-        has_axes = "time" in table.axes.names, "freq" in table.axes.names
-        return Layout(
-            kind,
-            elements,
-            table.times,
-            table.freqs,
-            stations,
-            fixed_frame=self.fixed_frame,
-            has_axes=has_axes,
-            has_errors=all(own.has_errors for own in self.tables.values()),
-            feeds=table.feeds,
-            named="ant" in table.axes.names,
-            positions=None if self.by_rows else table.positions(),
-            factor=self.label,
-        )
-
-    def from_file(self, block: AnyArray) -> AnyArray:
-        """Turn (pol, dir, ant, ...) into (element, direction, station, ...)."""
-        return np.concatenate([block[:2], block[2:]], 2) if self.by_rows else block
-
-    def to_file(self, block: AnyArray) -> AnyArray:
-        return np.concatenate(np.split(block, 2, 2)) if self.by_rows else block
+    types: of each soltab of each solset.
+    """
+    by_solset = [[ROLES.get(kind) for kind in own.values()] for own in types.values()]
+    with_gains = [roles for roles in by_solset if {"amplitude", "phase"} & set(roles)]
+    return bool(with_gains) and not any(
+        {"tec", "rotation"} & set(roles) or max(map(roles.count, ("amplitude", "phase"))) > 1
+        for roles in with_gains
+    )
 
 
-def find_gains(
-    name: str, solset: h5py.Group, chosen: set[str] | None, *, read_only: bool
-) -> list[Gain]:
-    """Return the gains among the chosen soltabs. None chooses all, where that is unambiguous."""
+def _groups(tables: dict[str, Soltab], roles: Mapping[str, str]) -> Iterator[dict[str, Soltab]]:
+    """Yield the soltabs of each factor, by role."""
+    left = dict(tables)
+
+    def take(role: str, first: Soltab, polarisations: int) -> dict[str, Soltab]:
+        for name, table in left.items():
+            fits = table.polarisations == polarisations and table.shares_grid_with(first)
+            if roles[name] == role and fits:
+                return {role: left.pop(name)}
+        return {}
+
+    for role in "tec", "amplitude", "phase", "delay", "rotation", "rotationmeasure":
+        for name in [name for name in left if roles[name] == role]:
+            first = left.pop(name)
+            group = {role: first}
+            if (
+                role == "tec" and first.polarisations == 1
+            ):  # fitted together, so their errors cancel
+                group |= take("delay", first, 1) | take("phase", first, 1)
+            if role == "amplitude":
+                group |= take("phase", first, first.polarisations)
+            if role in ("amplitude", "phase") and first.polarisations <= 2:
+                group |= take("rotation", first, 1)
+            yield group
+
+
+def find_factors(name: str, solset: h5py.Group, chosen: set[str]) -> list[Factor]:
+    """Return the factors that the chosen soltabs make up."""
     types = soltabs_in(solset)
-    usable = [soltab for soltab in types if types[soltab] in ROLES]
-    for soltab in sorted((chosen or set()) & (set(types) - set(usable))):
-        raise DataError(
-            f"{name}/{soltab} is of type {types[soltab]}; only amplitude and phase are supported"
-        )
-    selected = [soltab for soltab in usable if chosen is None or soltab in chosen]
-    by_role = {
-        role: [s for s in selected if ROLES[types[s]] == role] for role in ("amplitude", "phase")
-    }
-    if not selected:
-        return []
-    if chosen is None and not read_only:
-        partners = [soltab for soltab in types if types[soltab] in SOLVED_TOGETHER]
-        partners += [soltab for same in by_role.values() for soltab in same[1:]]
-        if partners:
-            own = " ".join(f"--soltab {same[0]}" for same in by_role.values() if same)
-            raise DataError(
-                f"in {name}, {selected[0]} is one factor of a product with {', '.join(partners)}; "
-                f"to change it alone, name it: {own}"
-            )
-
-    tables = {soltab: Soltab.open(solset[soltab]) for soltab in selected}
-    gains = []
-    phases = [tables[soltab] for soltab in by_role["phase"]]
-    for amplitude in (tables[soltab] for soltab in by_role["amplitude"]):
-        partner = next((phase for phase in phases if phase.shares_grid_with(amplitude)), None)
-        phases = [phase for phase in phases if phase is not partner]
-        roles = {"amplitude": amplitude} | ({"phase": partner} if partner else {})
-        gains.append(Gain(name, roles, tuple(roles), fixed_frame=False))
-    gains += [Gain(name, {"phase": phase}, ("phase",), fixed_frame=False) for phase in phases]
-
-    others = {soltab: types[soltab] for soltab in usable if soltab not in selected}
-    rotated = any(kind in OTHER_FACTORS for kind in types.values())
-    in_product = rotated or len(gains) > 1 or bool(others)
-    return [
-        _complete(gain, solset, others, in_product=in_product, rotated=rotated) for gain in gains
-    ]
+    roles = {soltab: ROLES[kind] for soltab, kind in types.items() if kind in ROLES}
+    for soltab in sorted(chosen & (types.keys() - roles.keys())):
+        raise DataError(f"{name}/{soltab} is of type {types[soltab]}, which is no factor of a gain")
+    tables = {soltab: Soltab.open(solset[soltab]) for soltab in roles if soltab in chosen}
+    factors = [Factor(name, group, tuple(group)) for group in _groups(tables, roles)]
+    others = {soltab: role for soltab, role in roles.items() if soltab not in chosen}
+    return [_complete(factor, solset, roles, others) for factor in factors]
 
 
 def _complete(
-    gain: Gain, solset: h5py.Group, others: dict[str, str], *, in_product: bool, rotated: bool
-) -> Gain:
+    factor: Factor, solset: h5py.Group, roles: Mapping[str, str], others: Mapping[str, str]
+) -> Factor:
     """Read the other half of a full matrix too, and note if other factors rely on the frames."""
-    if gain.by_rows:
-        for soltab, kind in others.items():
-            if ROLES[kind] not in gain.tables and (
-                half := Soltab.open(solset[soltab])
-            ).shares_grid_with(gain.first):
-                return replace(gain, tables=gain.tables | {ROLES[kind]: half}, fixed_frame=True)
+    if factor.by_rows and not factor.parameters:
+        for soltab, role in others.items():
+            if role in GAIN_ROLES and role not in factor.tables:
+                half = Soltab.open(solset[soltab])
+                if half.polarisations == 4 and half.shares_grid_with(factor.first):
+                    return replace(factor, tables=factor.tables | {role: half}, fixed_frame=True)
+    beside = [role for soltab, role in roles.items() if soltab not in factor.names]
     # A scalar phase commutes with everything, and a diagonal one with other diagonal factors.
-    polarisations = gain.first.polarisations
-    return replace(
-        gain, fixed_frame=(polarisations == 4 and in_product) or (polarisations == 2 and rotated)
-    )
+    if factor.first.polarisations == 4 or {"rotation", "rotationmeasure"} & factor.tables.keys():
+        return replace(factor, fixed_frame=factor.is_rotated or bool(beside))
+    has_parameters = any(role not in GAIN_ROLES for role in beside)
+    return replace(factor, fixed_frame=factor.first.polarisations == 2 and has_parameters)
+
+
+def partner_notices(factor: Factor, solset: h5py.Group) -> Iterator[str]:
+    """Say if a soltab was parted from one whose errors cancel its own."""
+    if factor.first.polarisations == 1 and (parts := {"tec", "phase"} - factor.tables.keys()):
+        for name, kind in soltabs_in(solset).items():
+            if len(parts) == 1 and ROLES.get(kind) in parts:
+                other = Soltab.open(solset[name])
+                if other.polarisations == 1 and other.shares_grid_with(factor.first):
+                    yield (
+                        f"{factor.label} was solved together with {name}, and changing it alone "
+                        "can spoil the gain; name both"
+                    )

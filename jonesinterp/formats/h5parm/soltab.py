@@ -164,8 +164,7 @@ class Soltab:
 
     def shares_grid_with(self, other: "Soltab") -> bool:
         return (
-            (self.stations, self.directions, self.polarisations)
-            == (other.stations, other.directions, other.polarisations)
+            (self.stations, self.directions) == (other.stations, other.directions)
             and np.array_equal(self.times, other.times)
             and np.array_equal(self.freqs, other.freqs)
         )

@@ -7,33 +7,37 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from jonesinterp.formats.h5parm import FORMAT, hdf5
-from jonesinterp.formats.h5parm.pairing import Gain, find_gains
+from jonesinterp.formats.h5parm.factor import Factor
+from jonesinterp.formats.h5parm.pairing import (
+    GAIN_ROLES,
+    ROLES,
+    find_factors,
+    is_plain_gain,
+    partner_notices,
+)
 from jonesinterp.formats.h5parm.soltab import soltabs_in
 from jonesinterp.formats.h5parm.writer import H5parmWriter
 from jonesinterp.formats.protocol import Block, SolutionSet, Writer
 from jonesinterp.formats.selection import Selection
-from jonesinterp.geometry.algebra import phasor
 from jonesinterp.model.errors import DataError, blaming
 from jonesinterp.model.names import choose
 from jonesinterp.model.solutions import apply_flags
-
-LARGEST_AMPLITUDE = 1e18  # its square still fits in single precision
 
 
 class H5parmSource:
     format = FORMAT
 
-    def __init__(self, path: Path, selection: Selection, *, read_only: bool) -> None:
+    def __init__(self, path: Path, selection: Selection, *, every_factor: bool) -> None:
         self._path = path
         self._file = hdf5.open_input(path)
         try:
-            self._gains = self._find_gains(selection, read_only=read_only)
+            self._gains = self._find_gains(selection, every_factor=every_factor)
             self.sets = self._describe(selection.directions)
         except BaseException:
             self.close()
             raise
 
-    def _find_gains(self, selection: Selection, *, read_only: bool) -> list[Gain]:
+    def _find_gains(self, selection: Selection, *, every_factor: bool) -> list[Factor]:
         solsets = dict(hdf5.groups_in(self._file))
         types = {name: soltabs_in(solset) for name, solset in solsets.items()}
         if not any(types.values()):
@@ -51,11 +55,14 @@ class H5parmSource:
         wanted = choose("solset", selection.solsets, {name: name for name in solsets})
         types = {name: tables for name, tables in types.items() if name in wanted}
         soltabs = {soltab: soltab for tables in types.values() for soltab in tables}
-        chosen = choose("soltab", selection.soltabs, soltabs) if selection.soltabs else None
+        usable = ROLES if every_factor or not is_plain_gain(types) else GAIN_ROLES
+        named = choose("soltab", selection.soltabs, soltabs) if selection.soltabs else set()
         gains = [
-            g
-            for name in types
-            for g in find_gains(name, solsets[name], chosen, read_only=read_only)
+            factor
+            for name, own in types.items()
+            for factor in find_factors(
+                name, solsets[name], named or {s for s, kind in own.items() if kind in usable}
+            )
         ]
         used = {(gain.solset, gain.tables[role].name) for gain in gains for role in gain.written}
         rest = [
@@ -66,9 +73,12 @@ class H5parmSource:
         ]
         if not gains:
             raise DataError(
-                f"has no amplitude or phase soltab, only {', '.join(rest) or 'empty solsets'}"
+                f"has no soltab that is a factor of a gain, only {', '.join(rest) or 'empty solsets'}"
             )
         self.notices = [f"left alone: {', '.join(rest)}"] if rest else []
+        self.notices += [
+            own for gain in gains for own in partner_notices(gain, solsets[gain.solset])
+        ]
         self.notices += [
             f"{name}/{link} is a link, and was not followed"
             for name in types
@@ -88,6 +98,7 @@ class H5parmSource:
                 gain.layout(),
                 gain.first.directions,
                 tuple(k for k, name in enumerate(gain.first.directions) if name in wanted),
+                members=gain.names,
                 sky=gain.first.sky(),
                 time_major=all(
                     table.axes.names[0] == "time" and not table.val.chunks
@@ -99,39 +110,22 @@ class H5parmSource:
 
     def read(self, index: int, directions: slice, times: slice, dtype: DTypeLike) -> Block:
         gain = self._gains[index]
-        real = np.zeros((), dtype).real.dtype
-        factors = []
-        weights = []
-        for role, table in gain.tables.items():
-            with blaming(self._path, "cannot be read"):
-                raw, weight = (
-                    table.axes.read(d, directions, times) for d in (table.val, table.weight)
-                )
-            values = raw.astype(real, order="C")
-            if role == "phase":
-                if np.fmax.reduce(np.abs(values), axis=None) > 16:  # keep the precision
-                    values = np.remainder(raw, 2 * np.pi, dtype=float).astype(real, order="C")
-                factors.append(phasor(values))
-            else:
-                if np.fmax.reduce(np.abs(values), axis=None) > LARGEST_AMPLITUDE:
-                    values = np.where(
-                        np.isfinite(raw), values.clip(-LARGEST_AMPLITUDE, LARGEST_AMPLITUDE), np.nan
-                    )
-                factors.append(values)
-            weights.append(weight.astype(np.float32, order="C"))
-        gains = (
-            factors[0] * factors[1] if len(factors) == 2 else factors[0].astype(dtype, copy=False)
-        )
+        layout = self.sets[index].layout
+        with blaming(self._path, "cannot be read"):
+            stored = {r: t.axes.read(t.val, directions, times) for r, t in gain.tables.items()}
+            weights = [
+                table.axes.read(table.weight, directions, times).astype(np.float32, order="C")
+                for table in gain.tables.values()
+            ]
+        gains = gain.composed(stored, np.zeros((), dtype).real.dtype)
         weight = weights[0]
-        if not np.array_equal(
-            weights[0], weights[-1]
-        ):  # only ratios count, so the scales may differ
-            weight = np.sqrt(weights[0]) * np.sqrt(weights[-1])
-        return Block(
-            *apply_flags(
-                gain.from_file(gains), gain.from_file(weight), self.sets[index].layout.kind
-            )
-        )
+        for other in weights[1:]:
+            if not np.array_equal(weight, other):  # only ratios count, so the scales may differ
+                weight = np.sqrt(weight) * np.sqrt(other)
+        if gain.is_rotated or (layout.parameters and layout.parameters.is_joint):
+            weight = np.where(np.isfinite(gains), weight.min(0), 0).min(0)
+            weight = np.broadcast_to(weight, gains.shape)
+        return Block(*apply_flags(gain.from_file(gains), gain.from_file(weight), layout.kind))
 
     def create(self, paths: Sequence[Path]) -> Writer:
         return H5parmWriter(self._file, self._gains, paths[0])

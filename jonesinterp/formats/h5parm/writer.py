@@ -1,5 +1,6 @@
 """Write an H5parm: changed soltabs are made anew, and everything else is copied."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
@@ -7,12 +8,12 @@ import h5py
 import numpy as np
 
 from jonesinterp.formats.h5parm import hdf5
+from jonesinterp.formats.h5parm.factor import Factor
 from jonesinterp.formats.h5parm.history import add_history
-from jonesinterp.formats.h5parm.pairing import Gain
 from jonesinterp.formats.h5parm.side_tables import merged_name, write_antennas, write_sources
 from jonesinterp.formats.h5parm.soltab import WEIGHT_MEANING, Axes, Soltab
 from jonesinterp.formats.protocol import Block, Change
-from jonesinterp.geometry.arrays import AnyArray, Mask, Weights
+from jonesinterp.geometry.arrays import AnyArray, Gains, Mask, Weights
 from jonesinterp.model.errors import DataError
 from jonesinterp.model.stations import lacking, own_stations
 
@@ -20,7 +21,7 @@ DP3_ORDER = ("time", "freq", "ant", "dir", "pol")
 
 
 class H5parmWriter:
-    def __init__(self, source: h5py.File, gains: list[Gain], path: Path) -> None:
+    def __init__(self, source: h5py.File, gains: list[Factor], path: Path) -> None:
         self.warnings: list[str] = []
         self._source = source
         self._gains = gains
@@ -88,18 +89,27 @@ class H5parmWriter:
         if block.variances is None or block.frozen.any():
             self._all_errors[index] = False
         self._all_errors.setdefault(index, True)
-        gains = gain.to_file(block.values)
         valid = block.weights > 0
         weights = gain.to_file(block.recorded_weights)
         frozen = gain.to_file(np.broadcast_to(block.frozen, valid.shape))
-        update = gain.to_file(block.changed & valid)
-        flag = gain.to_file(block.changed & ~valid)
+        changed = gain.to_file(np.broadcast_to(block.changed, valid.shape))
+        valid = gain.to_file(valid)
+        parts = dict.fromkeys(gain.tables, gain.to_file(block.values))
+        if gain.is_rotated or (len(parts) > 1 and gain.parameters):
+            parts = _split(gain, block.values, directions, times, in_place=in_place)
+            weights, frozen, valid = weights[:1], frozen[:1], valid[:1]
+            changed = changed.max(0, keepdims=True)
+        update = changed & valid
+        flag = changed & ~valid
         for role, (group, axes) in outputs.items():
             table = gain.tables[role]
             where = axes.locate(directions, times)
-            convert = np.angle if role == "phase" else np.abs if len(gain.tables) == 2 else np.real
+            gains = parts[role]
+            convert: Callable[[AnyArray], AnyArray] = np.real
+            if not gain.parameters and role != "rotation":
+                convert = np.angle if role == "phase" else np.abs if "phase" in parts else np.real
 
-            def arrange(array: AnyArray, axes: Axes = axes) -> AnyArray:
+            def arrange(array: AnyArray, axes: Axes = axes, gains: AnyArray = gains) -> AnyArray:
                 return axes.arrange(np.broadcast_to(array, gains.shape), times)
 
             if in_place:
@@ -152,6 +162,18 @@ class H5parmWriter:
         # On a full disk closing fails too, and the first error is the one to report.
         with suppress(OSError, RuntimeError):
             self._file.close()
+
+
+def _split(
+    gain: Factor, values: Gains, directions: slice, times: slice, *, in_place: bool
+) -> dict[str, AnyArray]:
+    """Return each soltab's part of parameters that were solved together, or of rotated gains."""
+    if gain.parameters:
+        return dict(zip(gain.tables, np.split(values, len(values)), strict=True))
+    table = gain.tables["rotation"]
+    former = table.axes.read(table.val, directions, times) if in_place else None
+    diagonal, angle = gain.unrotated(values, former)
+    return dict.fromkeys(gain.tables, diagonal) | {"rotation": angle}
 
 
 def _merge_weights(

@@ -54,7 +54,8 @@ def _changes(view: View) -> list[float | None]:
     both = np.isfinite(before) & np.isfinite(after)
     miss, power = (squared(own).sum((0, 2, 3), where=both) for own in (after - before, before))
     return [
-        math.sqrt(a / b) if 0 < b < math.inf else None for a, b in zip(miss, power, strict=True)
+        view.layout.magnification * math.sqrt(a / b) if 0 < b < math.inf else None
+        for a, b in zip(miss, power, strict=True)
     ]
 
 

@@ -123,6 +123,8 @@ def _pack(view: View, ranked: Sequence[int], events: Sequence[Event], cells: flo
         "frame": printable(view.frame),
         "asTheyAre": view.as_they_are,
         "polarisations": view.layout.polarisations,
+        "unit": view.unit,
+        "perDegree": view.per_degree,
         "whole": view.whole.plane,
         "hasErrors": view.errors is not None and bool(np.isfinite(view.errors[1]).any()),
         "grids": grids,

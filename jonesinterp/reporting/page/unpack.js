@@ -27,7 +27,8 @@ function unpackPlane(set, station, element, isPhase) {
     return Array.from(coded, (byte) => middle + scale * Math.sinh(low + step * byte));
   };
   const [size, base, away, logError] = [0, +isPhase, 2 + isPhase, 4].map(layer);
-  const where = (needed, value) => base.map((_, k) => ((marks[k] & needed) === needed ? value(k) : null));
+  const factor = isPhase ? set.perDegree : 1;
+  const where = (needed, value) => base.map((_, k) => ((marks[k] & needed) === needed ? factor * value(k) : null));
   // Half of a complex error's variance is in the amplitude, and half in the phase.
   const sigma = (k) => (Math.exp(logError[k]) / Math.SQRT2) * (isPhase ? 180 / Math.PI / size[k] : 1);
   return {
@@ -35,11 +36,11 @@ function unpackPlane(set, station, element, isPhase) {
     input: where(HAS_INPUT, (k) => base[k] + away[k]),
     output: where(HAS_OUTPUT, (k) => base[k]),
     residual: where(HAS_INPUT | HAS_OUTPUT, (k) => away[k]),
-    sigma: where(HAS_OUTPUT, (k) => (set.hasErrors ? sigma(k) : null)),
+    sigma: set.hasErrors ? where(HAS_OUTPUT, sigma) : base.map(() => null),
     filled: Array.from(marks, (mark) => mark === HAS_OUTPUT),
-    least: isPhase ? 1 : 0.01 * (station.codes[element][0][0] || 1),
-    isPhase,
-    unit: isPhase ? "phase [deg]" : "amplitude",
+    least: isPhase ? factor : 0.01 * (station.codes[element][0][0] || 1),
+    isPhase: isPhase && factor === 1, // a parameter does not wrap
+    unit: isPhase ? set.unit : "amplitude",
     events: station.events,
   };
 }

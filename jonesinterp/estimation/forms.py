@@ -1,0 +1,43 @@
+"""Gains that stand in for solutions which the verbs cannot take as they are."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from jonesinterp.model.solutions import Solutions
+from jonesinterp.model.unit_diagonal import as_leakage, with_unit_diagonal
+from jonesinterp.runtime.workspace import Workspace
+
+
+@dataclass(frozen=True)
+class Mending:
+    """What a verb wants done to parameters before it gets them."""
+
+    jumps: bool = True
+    outliers: bool = False  # they are to be marked, for the model to replace
+    keeps_frame: bool = False
+
+
+class Form:
+    """Splits solutions into independent `parts`, each with a stand-in for every member."""
+
+    def __init__(self, members: Sequence[Solutions], workspace: Workspace) -> None:
+        self.members = members
+        self.parts: list[Sequence[Solutions]] = [members]
+        self._workspace = workspace
+
+    def restored(self, results: Sequence[Solutions]) -> Solutions:
+        """Join what has become of each part."""
+        return results[0]
+
+
+class LeakageForm(Form):
+    """Matrices with a unit diagonal are changed in their other elements alone."""
+
+    def __init__(self, members: Sequence[Solutions], workspace: Workspace) -> None:
+        super().__init__(members, workspace)
+        self.parts = [[as_leakage(member, workspace) for member in members]]
+
+    def restored(self, results: Sequence[Solutions]) -> Solutions:
+        if results[0] is self.parts[0][0]:
+            return self.members[0]
+        return with_unit_diagonal(results[0], self.members[0].layout, self._workspace)
