@@ -21,7 +21,7 @@ from jonesinterp.model.solutions import Solutions
 from jonesinterp.pipeline.converting import convert
 from jonesinterp.pipeline.job import Job
 from jonesinterp.pipeline.outcome import entry_of, idle_warnings
-from jonesinterp.pipeline.planning import read_like
+from jonesinterp.pipeline.planning import read_like, with_directions
 from jonesinterp.pipeline.reading import read_all
 from jonesinterp.pipeline.replacing import write_like
 from jonesinterp.reporting.history import describe, history_of
@@ -32,7 +32,7 @@ from jonesinterp.verbs.average import AverageSettings
 from jonesinterp.verbs.fill import FillSettings
 from jonesinterp.verbs.plot import PlotSettings
 from jonesinterp.verbs.regrid import RegridSettings
-from jonesinterp.verbs.settings import Result, Transformation
+from jonesinterp.verbs.settings import Done, Result, Transformation
 from jonesinterp.verbs.smooth import SmoothSettings
 
 if TYPE_CHECKING:
@@ -78,7 +78,7 @@ def _show_keywords(function: Callable[..., object], source: Callable[..., object
 def _members(solutions: Solutions | Sequence[Solutions], *, merged: bool) -> list[Solutions]:
     members = [solutions] if isinstance(solutions, Solutions) else list(solutions)
     if not members or (len(members) > 1 and not merged):
-        raise ValueError("give one Solutions; only average(over_directions=True) takes several")
+        raise ValueError("give one Solutions; only over_directions and directions take several")
     for other in members[1:]:
         if difference := layout_difference(members[0].layout, other.layout):
             raise DataError(f"'{other.name}' does not fit with '{members[0].name}': {difference}")
@@ -91,23 +91,36 @@ def _brief(value: object) -> str:
     return repr(value) if len(repr(value)) < 200 else f"<{type(value).__name__}>"
 
 
+def _noted(
+    call: str, settings: Transformation[Result], done: Done[Result], workspace: Workspace
+) -> Solutions:
+    changed = done.solutions
+    entry = entry_of(changed.name, done.members, changed, done.figures, settings, workspace)
+    heard = [*(entry.result or done.figures).warnings, *idle_warnings([entry], settings)]
+    history = *done.members[0].history, f"{call}; {describe(entry)}"
+    return replace(changed, notes=flatten(entry) | {"warnings": heard}, history=history)
+
+
 def _verb(name: str, make: Callable[Keywords, Transformation[Result]]) -> _Verb[Keywords]:
-    def function(solutions: Solutions | Sequence[Solutions], **keywords: Any) -> Solutions:
+    def function(
+        solutions: Solutions | Sequence[Solutions], **keywords: Any
+    ) -> Solutions | list[Solutions]:
         settings = cast(Callable[..., Transformation[Result]], make)(**keywords).with_variance()
-        members = _members(solutions, merged=settings.merges_directions)
+        each = bool(settings.directions_file)
+        members = _members(solutions, merged=settings.merges_directions or each)
         settings.check_units(members[0].layout)
-        target = settings.targets([members[0].layout], [0], read_like(settings))[0]
-        if target.out_of_scope:
+        targets = settings.targets([members[0].layout], [0], read_like(settings))
+        if (target := with_directions(targets, settings)[0]).out_of_scope:
             raise DataError(NOTHING_IN_SCOPE)
-        with _in_memory() as workspace:
-            changed, result = settings.apply(members, target, workspace)
-            entry = entry_of(changed.name, members, changed, result, settings, workspace)
-        heard = [*(entry.result or result).warnings, *idle_warnings([entry], settings)]
         arguments = ", ".join(f"{key}={_brief(value)}" for key, value in keywords.items())
-        step = f"jonesinterp.{name}({arguments}); {describe(entry)}"
-        return replace(
-            changed, notes=flatten(entry) | {"warnings": heard}, history=(*members[0].history, step)
-        )
+        with _in_memory() as workspace:
+            groups = [[member] for member in members] if each else [members]
+            done = [Done(own, *settings.apply(own, target, workspace)) for own in groups]
+            results = [
+                _noted(f"jonesinterp.{name}({arguments})", settings, own, workspace)
+                for own in settings.across_directions(done, target, workspace)
+            ]
+        return results if each else results[0]
 
     function.__name__ = function.__qualname__ = name
     function.__doc__ = make.__doc__

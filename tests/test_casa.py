@@ -237,9 +237,7 @@ def test_a_wholly_flagged_spw_and_odd_names(cli):
     assert "[bold]x[/red]" in cli.invoke("compare", source, output).stdout
 
 
-@pytest.mark.parametrize(
-    "subtype", ["K Jones", "Kcross Jones", "B TSYS", "M Mueller", "GSPLINE", "BPOLY"]
-)
+@pytest.mark.parametrize("subtype", ["Fringe Jones", "B TSYS", "M Mueller", "GSPLINE", "BPOLY"])
 def test_other_types_are_refused_by_name(cli, gains_table, subtype):
     (gains_table / "table.info").write_text(f"Type = Calibration\nSubType = {subtype}\n\n")
     assert subtype in cli.refusal("smooth", gains_table)

@@ -290,13 +290,12 @@ def test_a_wholly_flagged_direction_stays_so(cli):
 
 
 @pytest.mark.parametrize("title", ["tec", "rotation"])
-def test_one_factor_of_a_product_must_be_named(cli, title):
-    source = add_soltab(write_h5parm(cli.path(".h5"), SCENE), title)
-    assert "--soltab" in cli.refusal("smooth", source)
-    assert f"type {title}" in cli.refusal("smooth", source, "--soltab", f"{title}000")
-    both = "--soltab", "amplitude000,phase000"
-    assert "frames" in cli.refusal("align", source, *both)
-    assert abs(read_h5parm(cli("smooth", source, *both))[0] - SCENE.jones)[SCENE.good].max() < 0.25
+def test_a_full_matrix_beside_other_factors_keeps_its_frames(cli, title):
+    source = add_soltab(add_soltab(write_h5parm(cli.path(".h5"), SCENE), title), "phasescreen")
+    assert "type phasescreen" in cli.refusal("smooth", source, "--soltab", "phasescreen000")
+    assert "frames" in cli.refusal("align", source)
+    assert abs(read_h5parm(cli("smooth", source))[0] - SCENE.jones)[SCENE.good].max() < 0.25
+    assert len(cli.report["solutions"]) == 2
 
 
 def test_the_phase_alone_of_a_full_matrix_stays_in_its_frames(cli):

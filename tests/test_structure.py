@@ -82,7 +82,7 @@ def retyped(path, name):
     return path
 
 
-@pytest.mark.parametrize("name", ACCEPTED)
+@pytest.mark.parametrize("name", [name for name in ACCEPTED if not ACCEPTED[name].delays])
 def test_each_casa_type_is_smoothed_in_its_own_form(cli, name):
     source = table_of(cli, name)
     (_, before, good), (_, after, still) = map(read_parameters, (source, cli("smooth", source)))

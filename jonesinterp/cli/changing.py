@@ -74,7 +74,7 @@ def _run(paths: Sequence[Path], given: Options, settings: "Transformation[Result
 def smooth(**given: Any) -> None:
     """Reduce the noise, on the same grid.
 
-    Several inputs are smoothed as one band, and written into the directory OUTPUT.
+    Several inputs are smoothed as one series, and written into the directory OUTPUT.
     """
     with session():
         from jonesinterp.verbs.smooth import SmoothSettings
@@ -100,7 +100,7 @@ def smooth(**given: Any) -> None:
 def fill(**given: Any) -> None:
     """Give flagged cells values, and change nothing else.
 
-    The values come from a fit with the given widths. Several inputs are filled as one band, and
+    The values come from a fit with the given widths. Several inputs are filled as one series, and
     written into the directory OUTPUT.
     """
     with session():
@@ -170,6 +170,7 @@ def average(**given: Any) -> None:
         "regrid solutions.h5 -o fine.h5 --time-step 4s --freq-step 195kHz",
         "regrid gains.cal -o matched.cal --like observation.ms",
         "regrid gains.cal -o target.cal --like observation.ms --field PHASECAL",
+        "regrid facets.h5 -o new.h5 --directions new.skymodel",
     )
 )
 @one_input
@@ -180,6 +181,11 @@ def average(**given: Any) -> None:
     "--like",
     type=options.PATH,
     help=f"Take the grid of {ANY_GRID}.",
+)
+@click.option(
+    "--directions",
+    type=options.PATH,
+    help="Predict the directions of this file's source table, or the patches of this sky model.",
 )
 @click.option(
     "--method",
@@ -201,9 +207,9 @@ def regrid(**given: Any) -> None:
         from jonesinterp.verbs.regrid import RegridSettings
 
         settings = settings_from(RegridSettings, given)
-        if settings.steps == (OFF, OFF) and not settings.like:
+        if settings.steps == (OFF, OFF) and not (settings.like or settings.directions):
             raise click.UsageError(
-                "give the new grid: either --time-step and --freq-step, or --like"
+                "give the new grid: either --time-step and --freq-step, or --like, or --directions"
             )
         _run([given["input"]], given, settings)
 
@@ -221,7 +227,7 @@ def regrid(**given: Any) -> None:
 def align(**given: Any) -> None:
     """Change only the frames, so that element-wise tools become valid.
 
-    Several inputs are aligned as one band, and written into the directory OUTPUT.
+    Several inputs are aligned as one series, and written into the directory OUTPUT.
     """
     with session():
         from jonesinterp.verbs.align import AlignSettings

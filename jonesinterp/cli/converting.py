@@ -14,6 +14,7 @@ from jonesinterp.formats.registry import ANY_GRID, TARGETS, target_format
     epilog=options.examples(
         "convert solutions.h5 -o gains.cal --like observation.ms",
         "convert gains.qc -o solutions.h5 --term G",
+        "convert --combine tec.h5 gains.h5 -o merged.h5 --like observation.ms",
     )
 )
 @click.argument("inputs", nargs=-1, required=True, type=options.PATH)
@@ -30,11 +31,18 @@ from jonesinterp.formats.registry import ANY_GRID, TARGETS, target_format
     help=f"The data to apply it to: {ANY_GRID}. It orders the stations, and supplies what the "
     "input lacks.",
 )
+@click.option(
+    "--combine",
+    is_flag=True,
+    help="Multiply the inputs. List them, and their soltabs with --soltab, in the order in which "
+    "you would apply them to the data: J = J1 J2 ..., where J1 is applied first.",
+)
 @options.pipeline_step
 def convert(**given: Any) -> None:
     """Write the same solutions in another format.
 
-    Nothing is interpolated. Several inputs are joined into one series.
+    Nothing is interpolated. Several inputs are joined into one series, or with --combine
+    multiplied.
     """
     with session():
         from jonesinterp.pipeline import converting
@@ -50,5 +58,6 @@ def convert(**given: Any) -> None:
             dry_run=given["dry_run"],
         )
         history = history_of(click.get_current_context().meta["command"])
-        report = converting.convert(job, target, history, page_for(given, as_they_are=False))
+        page = page_for(given, as_they_are=False)
+        report = converting.convert(job, target, history, page, combine=given["combine"])
     show(job, report, given)

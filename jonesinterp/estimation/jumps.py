@@ -11,11 +11,18 @@ import numpy as np
 from jonesinterp.geometry.arrays import Indices, Mask, Reals
 from jonesinterp.model.layout import Layout
 from jonesinterp.model.parameters import Parameters
-from jonesinterp.series.masks import medians, wrap
-from jonesinterp.series.turns import NEIGHBOURHOOD, excess_turns, relative, slow_level
+from jonesinterp.series.masks import medians
+from jonesinterp.series.turns import (
+    NEIGHBOURHOOD,
+    is_random,
+    jumps,
+    relative,
+    runs_of,
+    short_way,
+    wraps,
+)
 
 FEWEST_JUMPS = 3  # to measure their size on
-LAG = 4  # slots, over which a signal shows beside the noise
 
 
 @dataclass(frozen=True)
@@ -50,13 +57,14 @@ def _turns(track: Track, layout: Layout, centre: Reals, *, by_level: bool) -> Re
     """by_level: a phase is among the parameters, and is slow."""
     assert layout.parameters
     turns = np.zeros(track.valid.shape)
-    wraps = "phase" in layout.parameters.names
     phases = track.series(_only(layout.parameters, "phase"))
     for (station, slots, middle), (_, _, phase) in zip(track.series(centre), phases, strict=True):
-        likely = None if wraps else np.zeros(len(slots))
-        if by_level:
-            likely = (phase - slow_level(phase)[0]) / (2 * np.pi)
-        turns[station, slots] = excess_turns(middle, layout.times[slots], likely)
+        if "phase" not in layout.parameters.names:
+            turns[station, slots] = jumps(middle, layout.times[slots])
+        elif by_level:
+            turns[station, slots] = wraps(middle, layout.times[slots], phase)
+        else:
+            turns[station, slots] = short_way(middle)
     return turns
 
 
@@ -64,8 +72,8 @@ def _jump_size(track: Track, centre: Reals, turns: Reals, assumed: float) -> flo
     """A file does not say how wide its band was, on which the distance between minima depends."""
     sizes = [np.zeros(0)]
     for station, slots, middle in track.series(centre):
-        jumps = np.diff(turns[station, slots])
-        sizes.append(np.diff(middle)[jumps != 0] / jumps[jumps != 0])
+        counts = np.diff(turns[station, slots])
+        sizes.append(np.diff(middle)[counts != 0] / counts[counts != 0])
     found = np.concatenate(sizes)
     found = found[np.abs(found - 2 * np.pi) < np.pi / 2]
     if len(found) < FEWEST_JUMPS:
@@ -97,17 +105,23 @@ def without_jumps(
     return track.values - turn[:, None, None] * turns, turns
 
 
-def tec_moves_the_phase(tracks: Sequence[Track], formula: Parameters) -> bool:
+def tec_moves_the_phase(tracks: Sequence[Track], layout: Layout) -> bool:
     """Tell whether the fast changes are the first parameter's, so that the last one is steadier."""
+    formula = layout.parameters
+    assert formula
     centre = formula.angles_per_unit(np.array([np.mean(formula.band)]))[:, 0]
-    wraps = formula.names[-1] == "phase"
-    first, last = (centre * _only(formula, formula.names[k]) for k in (0, -1))
+    has_phase = formula.names[-1] == "phase"
+    sums = [centre, *(centre * _only(formula, formula.names[k]) for k in (0, -1))]
     unrest = np.zeros(2)
     for track in tracks:
-        for (_, _, fast), (_, _, slow) in zip(track.series(first), track.series(last), strict=True):
-            if wraps and len(slow) >= NEIGHBOURHOOD and not slow_level(slow)[1]:
-                return False
-            steps = np.array([own[LAG:] - own[:-LAG] for own in (fast, slow)])
-            steps[1] = wrap(steps[1]) if wraps else steps[1]
-            unrest += np.minimum(steps**2, np.pi**2).sum(1)
+        for (_, slots, middle), (*_, first), (*_, last) in zip(
+            *map(track.series, sums), strict=True
+        ):
+            times = layout.times[slots]
+            is_lost = NEIGHBOURHOOD <= len(slots) < 4 * len(runs_of(middle, times))
+            if has_phase and is_lost and is_random(last):
+                return False  # its turns cannot be counted
+            both = np.stack([first, last - 2 * np.pi * has_phase * wraps(middle, times, last)])
+            lag = max(min(NEIGHBOURHOOD, len(slots) // 2), 1)
+            unrest += np.abs(both[:, lag:] - both[:, :-lag]).sum(1)
     return bool(unrest[1] < unrest[0])

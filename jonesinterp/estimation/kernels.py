@@ -70,16 +70,17 @@ def _ladder(first: float, last: float, ratio: float) -> Reals:
 
 
 @lru_cache(maxsize=64)
-def candidates(span: int) -> Kernels:
+def candidates(span: int, *, fine: bool = False) -> Kernels:
     """Cover the processes that a series of this span could tell apart. The first is a constant.
 
     A process is placed by the width 1 / omega at which its spectrum falls to the noise's, since
     that decides how much it smooths, and by the length over which it forgets itself.
     """
     found = [(1, 1.0, 0.0)]
+    ratio = WIDTH_RATIO ** (0.5 if fine else 1)
     for order in 1, 2, 3:
         lengths = _ladder(1, max(span / 2, 1), LENGTH_RATIO)
-        widths = _ladder(0.35, max(span / 3, 1), WIDTH_RATIO ** (1 if order == 1 else 0.75))
+        widths = _ladder(0.35, max(span / 3, 1), ratio ** (1 if order == 1 else 0.75))
         widths = np.concatenate([np.power(CLEAN, -0.5 / order), widths])
         for length in lengths:
             for width in widths[widths < 1.5 * length]:

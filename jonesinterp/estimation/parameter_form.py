@@ -64,7 +64,7 @@ class ParameterForm(Form):
         self._mending = mending
         self.jumps: Indices = np.zeros(len(layout.stations), int)  # that were undone
         self._by_tec = formula.is_joint and tec_moves_the_phase(
-            [_track(member, place) for member in members for place in _places(layout)], formula
+            [_track(member, place) for member in members for place in _places(layout)], layout
         )
         self._mixture = _mixture(formula, 0 if self._by_tec else len(formula.names) - 1)
         self._mended: list[Solutions] = []
@@ -78,6 +78,9 @@ class ParameterForm(Form):
             [self._stand_in(member, part) for member in self._mended]
             for part in range(len(self._scales))
         ]
+        if mending.outliers and formula.is_chromatic:
+            for place in _places(layout):
+                self._mark_outliers(place)
 
     def _without_jumps(self, given: Solutions) -> Solutions:
         layout = given.layout
@@ -133,21 +136,19 @@ class ParameterForm(Form):
             gains.write(phasor(phases), self._formula.per_gain(weights), *block)
 
         self._workspace.run(convert, layout.blocks())
-        if self._mending.outliers and self._formula.is_chromatic:
-            for place in _places(old):
-                self._mark_outliers(_track(solutions, place), part, gains, place)
         return gains
 
-    def _mark_outliers(
-        self, track: Track, part: int, gains: Solutions, place: tuple[Any, ...]
-    ) -> None:
+    def _mark_outliers(self, place: tuple[Any, ...]) -> None:
         """A phase that is scaled down is never grossly wrong, so an absurd amplitude must say so."""
+        track = _track(self._mended[0], place)
         wrong = np.zeros(track.valid.shape, bool)
-        for station, slots, effect in track.series(self._mixture[part]):
-            wrong[station, slots] = spikes(effect, GROSS_IN_TIME)
-        wrong &= 2 * wrong.sum(0) < track.valid.sum(0)  # or else the reference is the wrong one
+        for weights in self._mixture:
+            for station, slots, effect in track.series(weights):
+                wrong[station, slots] |= spikes(effect, GROSS_IN_TIME)
+        wrong |= track.valid & (2 * wrong.sum(0) > track.valid.sum(0))  # the reference failed
         if wrong.any():
-            gains.values[place] = gains.values[place] * np.where(wrong, ABSURD[1], 1)[..., None]
+            for gains, *_ in self.parts:
+                gains.values[place] = gains.values[place] * np.where(wrong, ABSURD[1], 1)[..., None]
 
     def restored(self, results: Sequence[Solutions]) -> Solutions:
         given = self.members[0]

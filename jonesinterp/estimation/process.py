@@ -15,6 +15,7 @@ from jonesinterp.estimation.kernels import Kernels, candidates
 from jonesinterp.estimation.noise import (
     ANISOTROPY,
     ROUNDING,
+    SURPRISE,
     Level,
     pooled,
     towards_peers,
@@ -38,6 +39,7 @@ NEGLIGIBLE = 1e-3  # a share of jitter that is not worth a pass over the data
 KERNEL_FREEDOM = 6
 BREAK_SCORE = 28.0  # chi-squared of one degree of freedom: a false alarm in 10^7 samples
 BREAK_ROUNDS = 4
+UNLIKELY = 2.0  # a log likelihood ratio: two standard deviations
 
 
 @dataclass(frozen=True)
@@ -145,7 +147,35 @@ def _noise_by_likelihood(series: Series, found: _Evidence, kernels: Kernels, usa
         scatter = white_level(series.values[:, mode], series.weights[:, mode], series.x)
         level = Level(np.exp(centre[:, mode, :, 0]), freedom[:, mode])
         levels.append(towards_peers(pooled(level, witnesses(scatter, usable))))
-    return np.stack(levels, 1)
+    own = np.stack(levels, 1)
+    if usable.sum(1).max() == 1 and len(usable) > 2:
+        return np.maximum(own, _noise_of_all(series, found, lasting, usable))
+    return own
+
+
+def _noise_of_all(series: Series, found: _Evidence, kernels: Mask, usable: Mask) -> Reals:
+    """Return the least noise that the stations demand together, where each allows that much.
+
+    With one component, white noise on a smooth signal can pass for a random walk in any one station.
+    """
+    stations = np.arange(len(usable))
+    white, likelihood = (
+        own[stations, :, usable.argmax(1)][..., kernels, None]
+        for own in (found.white, found.log_likelihood)
+    )
+    trials = np.median(series.noise, 0)[:, None] * np.geomspace(1e-2, 1, 48)
+    ratio = white / trials[:, None]
+    profile = (likelihood - found.count / 2 * (ratio - 1 - np.log(ratio))).max(2)
+    # A level between two kernels of the ladder fits as well as they do.
+    profile = (
+        np.maximum.accumulate(profile, 2)
+        - profile.max(2, keepdims=True)
+        + (np.maximum.accumulate(profile[..., ::-1], 2)[..., ::-1] - profile.max(2, keepdims=True))
+    )
+    together = np.logaddexp(profile, -SURPRISE)[usable.any(1)].sum(0)
+    least = (together > together.max(1, keepdims=True) - UNLIKELY).argmax(1)
+    modes = np.arange(len(trials))
+    return np.asarray(trials[modes, least] * (least > 0) * (profile[:, modes, least] > -UNLIKELY))
 
 
 def _choose(
@@ -180,7 +210,9 @@ def _choose(
 def _fit(series: Series, floor: Reals | None, usable: Mask) -> tuple[SeriesFit, Reals, Reals]:
     """Fit with the given breaks. Also returns the scores of steps and spikes, as `breaks` is."""
     observed = series.x[series.weights.any((0, 1))]
-    kernels = candidates(math.ceil(np.ptp(observed)) if len(observed) else 0)
+    # With one component, only the kernel tells signal from noise, so it must fit closely.
+    is_alone = floor is not None and usable.sum(1).max() == 1
+    kernels = candidates(math.ceil(np.ptp(observed)) if len(observed) else 0, fine=bool(is_alone))
     found = _evidence(series, kernels)
     noise = series.noise
     if floor is not None:

@@ -89,8 +89,8 @@ def own_repeats(values: Gains) -> tuple[Mask, Mask]:
         line = lines[0, :, lines.shape[2] // 2]
         if not (line[1:] == line[:-1]).sum() * 3 > len(line):
             return np.zeros(len(line), bool)
-        has_phase = (np.abs(lines.imag) > SAME * np.abs(lines)).any((0, 2))
-        same = (lines[:, 1:] == lines[:, :-1]).all((0, 2)) & has_phase[1:]
+        has_phase = (np.abs(lines.imag) > SAME * np.abs(lines))[:, 1:].any((0, 2))
+        same = (lines[:, 1:] == lines[:, :-1]).all((0, 2)) & has_phase
         return np.concatenate([[False], same & ~same.all()])
 
     return along(values), along(values.swapaxes(1, 2))

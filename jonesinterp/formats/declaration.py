@@ -11,6 +11,7 @@ from jonesinterp.model.errors import DataError
 if TYPE_CHECKING:
     from jonesinterp.formats.protocol import Like, SolutionSet, Source, Writer
     from jonesinterp.model.grids import Grid
+    from jonesinterp.model.layout import Direction
 
 
 @dataclass(frozen=True)
@@ -18,12 +19,14 @@ class Holds:
     """What one file of a format can hold."""
 
     directions: bool  # several, on one grid
-    spectral_windows: bool  # each on a grid of its own, so files cannot be joined along frequency
+    spectral_windows: bool  # each on a grid of its own, and known by its number
     errors: bool  # the expected error of each element
     weights: bool = False  # of which only the ratios are known
     partial_flags: bool = False  # on one polarisation of a diagonal gain
     frequencies: bool = True
     names: bool = True  # of the stations
+    sky: bool = False  # the positions of the directions
+    product: bool = False  # all gains in one file are factors of one product
 
 
 @dataclass(frozen=True)
@@ -57,6 +60,7 @@ class Format:
     # What `--like` can follow, and the words for that.
     read_grids: Callable[[Path], list["Grid"]] | None = None
     grid_nouns: tuple[str, ...] = ()
+    read_directions: Callable[[Path], list["Direction"]] | None = None
     # For a format that is a directory: whether this one holds only solutions, and may be replaced.
     is_solution_directory: Callable[[Path], bool] = lambda _: False
     # Refuses an output of these sets if it is past a limit of the format's own.

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -48,6 +48,7 @@ class Change:
     directions: tuple[tuple[int, ...], ...]  # for each output direction, the inputs behind it
     in_place: bool  # the grid and the directions are the input's
     like: Grid | None = None  # the grid that was copied, whose labels new rows take
+    new_directions: tuple[Direction, ...] = ()  # in the place of all that the set had
 
 
 @dataclass(frozen=True)
@@ -71,14 +72,13 @@ class Block:
         """The weights for a format in which they are also the place for errors."""
         return self.weights if self.variances is None else (self.weights > 0) / self.variances
 
-    def channels(self, chosen: Indices) -> "Block":
-        """Return the part of the block that lies in some of its channels."""
+    def part(self, index: tuple[Any, ...]) -> "Block":
         return Block(
-            self.values[..., chosen],
-            self.weights[..., chosen],
-            np.broadcast_to(self.changed, self.weights.shape)[..., chosen],
-            None if self.variances is None else self.variances[..., chosen],
-            np.broadcast_to(self.frozen, self.weights.shape)[..., chosen],
+            self.values[index],
+            self.weights[index],
+            np.broadcast_to(self.changed, self.weights.shape)[index],
+            None if self.variances is None else self.variances[index],
+            np.broadcast_to(self.frozen, self.weights.shape)[index],
         )
 
 

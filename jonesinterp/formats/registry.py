@@ -1,5 +1,6 @@
 """The formats that we know. A file's format is told from its content."""
 
+import math
 import stat
 from collections.abc import Sequence
 from pathlib import Path
@@ -13,6 +14,7 @@ from jonesinterp.model.errors import DataError, SettingError, blaming
 if TYPE_CHECKING:
     from jonesinterp.formats.protocol import Source
     from jonesinterp.model.grids import Grid
+    from jonesinterp.model.layout import Direction
 
 FORMATS = (
     h5parm.FORMAT,
@@ -54,11 +56,17 @@ def _recognise(path: Path) -> Format | None:
     return next((known for known in FORMATS if known.recognises(path, head)), None)
 
 
-def open_file(path: Path, selection: Selection, *, every_factor: bool = False) -> "Source":
-    """Open one file. With `every_factor`, the parameters beside its gains are sets too."""
+def format_of(path: Path) -> Format:
     with blaming(path, "cannot be read"):
         if not (found := _recognise(path)):
             raise DataError(f"is not {ANY_FORMAT}" if path.stat().st_size else "is empty")
+        return found
+
+
+def open_file(path: Path, selection: Selection, *, every_factor: bool = False) -> "Source":
+    """Open one file. With `every_factor`, the parameters beside its gains are sets too."""
+    found = format_of(path)
+    with blaming(path, "cannot be read"):
         found.check(selection)
         return found.open(path, selection, every_factor)
 
@@ -75,3 +83,19 @@ def read_grids(path: Path) -> list["Grid"]:
 def is_solution_directory(path: Path) -> bool:
     """Tell whether a directory holds only solutions, and so may be overwritten."""
     return any(known.is_solution_directory(path) for known in FORMATS)
+
+
+def read_directions(path: Path) -> list["Direction"]:
+    """Return the directions of a file that `--directions` names."""
+    from jonesinterp.formats.skymodel import read_patches
+
+    with blaming(path, "cannot be read"):
+        found = _recognise(path)
+        reader = found.read_directions if found else read_patches if path.is_file() else None
+        if not reader or not (directions := reader(path)):
+            raise DataError(
+                "--directions needs an H5parm with a source table, or a sky model with a FORMAT line"
+            )
+        if not all(own.sky and all(map(math.isfinite, own.sky)) for own in directions):
+            raise DataError("has a direction without a position")
+        return directions

@@ -44,4 +44,9 @@ class Selection:
         return [Path(self.clusters)] if self.clusters else []
 
 
+class SharedSelection(Selection):
+    """One for several files, which may name soltabs that only the others have. Each that it
+    names is a factor of its own."""
+
+
 SELECTORS: dict[str, Selector] = {f.name: f.metadata["selector"] for f in fields(Selection)}

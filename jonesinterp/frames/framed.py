@@ -144,6 +144,12 @@ class Framed:
         return algebra.product(values, frames, self.solutions.kind), weights
 
 
+def with_reference(solutions: Solutions, workspace: Workspace) -> Framed:
+    """Find the reference station alone, and no frames."""
+    reference, pinned = _reference_station(solutions, workspace)
+    return Framed(solutions, None, reference, pinned=pinned)
+
+
 def steady_parts(solutions: Solutions, workspace: Workspace) -> SteadyParts:
     """Return the `parts` of `Framed`, without seeking frames if there is a reference antenna."""
     reference, pinned = _reference_station(solutions, workspace)

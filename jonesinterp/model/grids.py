@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from jonesinterp.geometry.arrays import Coordinates, Indices, Reals
-from jonesinterp.model.layout import Roster
+from jonesinterp.model.layout import Direction, Roster
 from jonesinterp.model.scope import Scope
 
 
@@ -41,6 +41,7 @@ class Target:
     scope: Scope | None = None  # the cells that may change, if not all
     # (time): the distance between the slots on either side, of whatever field; inf past the ends.
     brackets: Reals | None = None
+    directions: tuple[Direction, ...] = ()  # if they are to be new
 
     @property
     def out_of_scope(self) -> bool:

@@ -1,4 +1,4 @@
-"""Gains that a file gives by a formula: TEC, delays and rotations. The signs are DP3's and CASA's."""
+"""Gains that a file gives by a formula: TEC, delays and rotations."""
 
 from dataclasses import dataclass
 

@@ -155,9 +155,8 @@ class Solutions:
         """A copy of the matrices, (time, frequency, station, 2, 2), with 0 under flags."""
         values, weights = self.read(ALL)
         if formula := self.layout.parameters:
-            if formula.is_chromatic and not self.layout.has_frequencies:
-                raise DataError(f"'{self.name}' has no frequency, so it has only `parameters`")
-            values = formula.gains(values, self.freqs) * formula.per_gain(weights > 0)
+            freqs = self.freqs if self.layout.has_frequencies else np.array([np.mean(formula.band)])
+            values = formula.gains(values, freqs) * formula.per_gain(weights > 0)
         matrices = algebra.to_matrices(np.moveaxis(values, 1, 3))
         return np.asarray(matrices[..., ::-1] + np.eye(2)) if self.layout.leakage else matrices
 

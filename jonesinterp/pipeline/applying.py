@@ -15,7 +15,7 @@ from jonesinterp.pipeline.progress import Progress
 from jonesinterp.pipeline.reports import Entry, Observer
 from jonesinterp.pipeline.transfer import load, store
 from jonesinterp.runtime.workspace import Workspace
-from jonesinterp.verbs.settings import Result, Transformation
+from jonesinterp.verbs.settings import Done, Result, Transformation
 
 MIXED_WEIGHTS = (
     "only the selected cells got their errors as weights; the others keep theirs, on another scale."
@@ -44,6 +44,19 @@ class _Pass:
     flux_scales: FluxScales
     observer: Observer | None
 
+    def _entry(self, found: SolutionSet, target: Target, done: Done[Result]) -> Entry[Result]:
+        members, solutions, figures = done.members, done.solutions, done.figures
+        errors = self.settings.wants_variance
+        if errors and solutions.variances is None and solutions is not members[0]:
+            raise DataError(f"the errors of '{solutions.name}' are not known")
+        if errors and target.scope and not found.layout.has_errors:
+            figures = replace(figures, warnings=(*figures.warnings, MIXED_WEIGHTS))
+        name = f"{found.label} ({len(members)} directions)" if members[1:] else solutions.name
+        entry = entry_of(name, members, solutions, figures, self.settings, self.workspace)
+        if self.observer:
+            self.observer.see(entry, members[0], solutions, self.workspace)
+        return entry
+
     def of_set(self, index: int, target: Target, progress: Progress) -> list[Entry[Result]]:
         found = self.source.sets[index]
         workspace = self.workspace
@@ -57,26 +70,23 @@ class _Pass:
         originals = load(
             self.source, index, range(len(found.directions)), self.settings.precision, workspace
         )
-        results = []
-        entries = []
-        for group in groups:
+        chosen = [group for group in groups if group[0] in found.selected]
+        done: list[Done[Result]] = []
+        for group in chosen:
             members = [originals[d] for d in group]
-            if group[0] not in found.selected:
-                results.append(members[0])
-                continue
             workspace.on_progress = progress.stage(0.75 * len(group) / len(found.selected))
-            solutions, figures = settings.apply(members, target, workspace)
-            self.one_frame.tie(index, solutions, figures.frame)
+            done.append(Done(members, *settings.apply(members, target, workspace)))
+            self.one_frame.tie(index, done[-1].solutions, done[-1].figures.frame)
             self.flux_scales.measure(index, found, members[0])
-            if errors and solutions.variances is None and solutions is not members[0]:
-                raise DataError(f"the errors of '{solutions.name}' are not known")
-            if errors and target.scope and not found.layout.has_errors:
-                figures = replace(figures, warnings=(*figures.warnings, MIXED_WEIGHTS))
-            results.append(solutions)
-            name = f"{found.label} ({len(group)} directions)" if group[1:] else members[0].name
-            entries.append(entry_of(name, members, solutions, figures, settings, workspace))
-            if self.observer:
-                self.observer.see(entries[-1], members[0], solutions, workspace)
+        workspace.on_progress = lambda _: None
+        finished = settings.across_directions(done, target, workspace)
+        entries = [self._entry(found, target, own) for own in finished]
+        results = [own.solutions for own in finished]
+        if target.directions:
+            groups = tuple((0,) for _ in results)
+        else:
+            changed = dict(zip(chosen, results, strict=True))
+            results = [changed.get(group) or originals[group[0]] for group in groups]
 
         layout = results[0].layout
         if not all(on_one_grid(layout, result.layout) for result in results):
@@ -85,10 +95,13 @@ class _Pass:
                 "together"
             )
         in_place = on_one_grid(layout, found.layout) and len(groups) == len(found.directions)
+        in_place &= not target.directions
         unchanged = list(originals.values()) if in_place else None
         workspace.on_progress = progress.stage(0.15)
         with writing(self.output):
-            self.writer.begin(index, Change(layout, groups, in_place, target.like))
+            self.writer.begin(
+                index, Change(layout, groups, in_place, target.like, target.directions)
+            )
             store(
                 self.writer,
                 index,
@@ -118,7 +131,7 @@ def apply_to_sets(
     total = sum(sizes.values())
     entries = {}
     if observer:
-        counts = [len(source.sets[index].selected) for index in plan.targets]
+        counts = [len(own.directions or source.sets[k].selected) for k, own in plan.targets.items()]
         observer.expect(len(counts) if settings.merges_directions else sum(counts))
     one_frame = OneFrame(source, settings, plan, workspace)
     scales = FluxScales(source, plan)

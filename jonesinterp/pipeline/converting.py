@@ -8,37 +8,32 @@ from pathlib import Path
 
 import numpy as np
 
-from jonesinterp.formats.band import open_band
 from jonesinterp.formats.declaration import Extent, Format
-from jonesinterp.formats.protocol import Change, Like, selected_sets
+from jonesinterp.formats.protocol import Change, Like
 from jonesinterp.formats.registry import read_grids
-from jonesinterp.model.describing import described, lacks
+from jonesinterp.model.describing import lacks
 from jonesinterp.model.errors import DataError, blaming
 from jonesinterp.model.layout import Direction, Layout
 from jonesinterp.model.matching import joined_grid
-from jonesinterp.model.names import some_of
-from jonesinterp.model.placing import in_standard_form, overlaid
+from jonesinterp.model.placing import overlaid
 from jonesinterp.model.solutions import Solutions
-from jonesinterp.pipeline.fitting_in import NewSet, by_window, losses, on_one_plane, station_order
+from jonesinterp.pipeline.fitting_in import (
+    NewSet,
+    by_direction,
+    by_window,
+    losses,
+    on_one_plane,
+    station_order,
+)
+from jonesinterp.pipeline.gathering import Gathered, as_plain_gains, combined, one_gain
 from jonesinterp.pipeline.job import Job
 from jonesinterp.pipeline.output import Outputs, writing
 from jonesinterp.pipeline.planning import check_limits
 from jonesinterp.pipeline.reports import Entry, FlagShares, History, Observer, Outline, Report
 from jonesinterp.pipeline.run import published
-from jonesinterp.pipeline.transfer import load, store
+from jonesinterp.pipeline.transfer import store
 from jonesinterp.runtime.workspace import Workspace
 from jonesinterp.verbs.settings import Result
-
-
-def _by_direction(solutions: Sequence[Solutions]) -> list[list[Solutions]]:
-    """Group the fields and windows of each direction."""
-    if len(factors := list(dict.fromkeys(own.layout.factor for own in solutions))) > 1:
-        raise DataError(f"holds several gains ({some_of(factors)}); choose one with a selection")
-    groups: dict[object, list[Solutions]] = {}
-    for place, own in enumerate(solutions):
-        direction = own.layout.direction
-        groups.setdefault(direction.name if direction else place, []).append(own)
-    return list(groups.values())
 
 
 def _output_names(output: Path, directions: Sequence[Sequence[Solutions]]) -> list[Path]:
@@ -111,7 +106,7 @@ class Conversion:
 
     def files(self, output: Path) -> dict[Path, list[NewSet]]:
         """Return the sets of each output."""
-        directions = _by_direction(self._solutions)
+        directions = by_direction(self._solutions)
         files = (
             {output: self._sets(directions)}
             if self._target.holds.directions
@@ -184,38 +179,26 @@ def convert(
     given: Sequence[Solutions] | None = None,
     *,
     errors: bool = False,
+    combine: bool = False,
 ) -> Report[Result]:
     """Convert the job's input, or else the solutions that are `given`."""
     (output,) = job.outputs
     like = Like(job.like, read_grids(job.like)) if job.like else None
-    notices: list[str] = []
-    caveats = {target.caveat}
-    source_format = target.name
     with ExitStack() as stack:
         stack.enter_context(blaming(job.inputs[0] if job.inputs else output))
         outputs = stack.enter_context(Outputs(job.files_read, overwrite=job.overwrite))
         stage = None if job.dry_run else outputs.stage_beside(output)
         workspace = stack.enter_context(Workspace(job.threads, job.memory, stage))
+        grids = like.grids if like else []
         if given is None:
-            source = stack.enter_context(
-                closing(open_band(job.inputs, job.selection, every_factor=True))
-            )
-            notices += source.notices
-            source_format = source.format.name
-            caveats ^= {source.format.caveat}
-            given = [
-                own
-                for index in selected_sets(source)
-                for own in load(
-                    source, index, source.sets[index].selected, complex, workspace
-                ).values()
-            ]
-        solutions = [in_standard_form(own, workspace) for own in given]
-        if like:
-            solutions = [
-                replace(own, layout=described(own.layout, like.grids)) for own in solutions
-            ]
-        conversion = Conversion(solutions, target, like, errors=errors)
+            gathered = (combined if combine else one_gain)(job, grids, workspace)
+        else:
+            gathered = Gathered(as_plain_gains(given, grids, workspace))
+        source_format = (gathered.formats or [target])[0].name
+        caveats = {target.caveat} ^ {known.caveat for known in gathered.formats}
+        notices = gathered.notices
+        conversion = Conversion(gathered.solutions, target, like, errors=errors)
+        conversion.warnings += gathered.warnings
         files = conversion.files(output)
         for path in files:
             outputs.check(path, is_table=target.is_directory)

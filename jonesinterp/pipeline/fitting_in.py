@@ -233,3 +233,14 @@ def losses(solutions: Sequence[Solutions], target: Format, *, with_errors: bool)
         yield f"{target.noun} cannot flag one polarisation alone, so the other is flagged too."
     if not holds.names and solutions[0].layout.named:
         yield f"{target.noun} holds no names, so the stations are known by their order alone."
+
+
+def by_direction(solutions: Sequence[Solutions]) -> list[list[Solutions]]:
+    """Group the fields and windows of each direction."""
+    if len(factors := list(dict.fromkeys(own.layout.factor for own in solutions))) > 1:
+        raise DataError(f"holds several gains ({some_of(factors)}); write one at a time")
+    groups: dict[object, list[Solutions]] = {}
+    for place, own in enumerate(solutions):
+        direction = own.layout.direction
+        groups.setdefault(direction.name if direction else place, []).append(own)
+    return list(groups.values())

@@ -55,7 +55,7 @@ def entry_of(
             f"{flags.flagged_before:.0%} of the input."
         )
         figures = replace(figures, warnings=(*figures.warnings, warning))
-    changed = bool(lost or members[1:]) or _has_changed(
+    changed = bool(lost or members[1:] or settings.directions_file) or _has_changed(
         members[0], result, figures, workspace, frames=settings.changes_only_frames
     )
     return Entry(name, figures, Outline.of(result.layout, result.layout), flags, changed)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from jonesinterp.formats.declaration import Extent, Format
 from jonesinterp.formats.protocol import SolutionSet, Source, selected_sets
-from jonesinterp.formats.registry import read_grids
+from jonesinterp.formats.registry import read_directions, read_grids
 from jonesinterp.model.errors import DataError
 from jonesinterp.model.grids import Grid, Target
 from jonesinterp.model.limits import check_size
@@ -33,10 +33,20 @@ def read_like(settings: Transformation[Result]) -> list[Grid]:
     return read_grids(Path(settings.grid_file)) if settings.grid_file else []
 
 
+def with_directions(
+    targets: Mapping[int, Target], settings: Transformation[Result]
+) -> dict[int, Target]:
+    """Add the directions that a verb is to predict, if any."""
+    path = settings.directions_file
+    wanted = tuple(read_directions(Path(path))) if path else ()
+    return {index: replace(target, directions=wanted) for index, target in targets.items()}
+
+
 def _extent(found: SolutionSet, target: Target | None = None) -> Extent:
     layout = with_roster(found.layout, target.like.roster if target and target.like else None)
     grid = target or layout
-    return Extent(len(found.directions), len(layout.stations), len(grid.times), len(grid.freqs))
+    directions = (target.directions if target else ()) or found.directions
+    return Extent(len(directions), len(layout.stations), len(grid.times), len(grid.freqs))
 
 
 def count_numbers(found: SolutionSet, target: Target | None = None) -> float:
@@ -88,6 +98,12 @@ def make_plan(
     check_limits(source.format, least)
     targets = settings.targets([found.layout for found in sets], selected, grids)
     targets = {k: target for k, target in targets.items() if not target.out_of_scope}
+    if settings.directions_file:
+        if not source.format.holds.sky:
+            raise DataError(
+                f"--directions does not apply to {source.format.noun}; convert it first"
+            )
+        targets = with_directions(targets, settings)
     if not targets:
         raise DataError(NOTHING_IN_SCOPE)
 

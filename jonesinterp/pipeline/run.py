@@ -5,7 +5,7 @@ from contextlib import ExitStack, closing
 from dataclasses import replace
 from pathlib import Path
 
-from jonesinterp.formats.band import open_band
+from jonesinterp.formats.joined import open_joined
 from jonesinterp.formats.protocol import Source
 from jonesinterp.model.errors import DataError, blaming
 from jonesinterp.pipeline.applying import apply_to_sets
@@ -60,10 +60,11 @@ def _write(
 
 def _planned(source: Source, plan: Plan) -> list[Entry[Result]]:
     return [
-        Entry(found.name(direction), outline=Outline.of(found.layout, target))
+        Entry(name, outline=Outline.of(found.layout, target))
         for index, target in plan.targets.items()
         for found in [source.sets[index]]
-        for direction in found.selected
+        for name in [f"{found.label} {own.name}" for own in target.directions]
+        or map(found.name, found.selected)
     ]
 
 
@@ -72,10 +73,12 @@ def run(
 ) -> Report[Result]:
     """Do a job, and report on it. Nothing appears at the outputs unless all went well."""
     grids = read_like(settings)
-    protected = job.files_read + ([Path(settings.grid_file)] if settings.grid_file else [])
+    protected = job.files_read + [
+        Path(own) for own in (settings.grid_file, settings.directions_file) if own
+    ]
     with (
         blaming(job.inputs[0]),
-        closing(open_band(job.inputs, job.selection)) as source,
+        closing(open_joined(job.inputs, job.selection)) as source,
         Outputs(protected, overwrite=job.overwrite) as outputs,
     ):
         supply(source, job.like, grids)

@@ -87,6 +87,8 @@ def _sentences(entries: Sequence[Entry[object]]) -> Iterator[str]:
         facts.append(counted(sum(left_out), "outlier"))
     if iterations := [mean.iterations for mean in means if mean.iterations is not None]:
         facts.append(counted(max(iterations), "iteration"))
+    if any(isinstance(result, SmoothResult) and result.borrowed for result in results):
+        facts.append("helped by neighbouring directions")
     if facts:
         yield f"{'; '.join(facts)}."
     if unusual := _standing_out(fits):

@@ -1,16 +1,18 @@
 """Whole turns and spikes in series of phases that are not wrapped, such as those of a TEC."""
 
+from itertools import pairwise
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from jonesinterp.geometry.arrays import AnyArray, Coordinates, Mask, Reals
 from jonesinterp.model.coordinates import nearest, typical_step
-from jonesinterp.series.masks import MEDIAN_SQUARE, wrap
+from jonesinterp.series.masks import MEDIAN_SQUARE, median, wrap
 
 NEIGHBOURHOOD = 25  # samples, which know a spread to a fifth
-SURE = 4  # standard deviations
-SPIKE = 6.5
-SPIKE_WINDOW = 5  # a run of three may be real
+SURE, SURER = 4, 6  # standard deviations; a false jump would spoil a whole run
+FEWEST_SAMPLES = 6
+SPIKE_ROUNDS = 4
 
 
 def _windows(x: AnyArray, length: int) -> AnyArray:
@@ -38,41 +40,69 @@ def relative(x: Reals, valid: Mask, reference: int) -> Reals:
     return np.asarray(x - frame)
 
 
-def slow_level(phase: Reals) -> tuple[Reals, bool]:
-    """Return the running mean of a noisy, wrapped phase, and whether it has one."""
+def is_random(phase: Reals) -> bool:
+    """Tell whether a wrapped phase has no mean that lasts."""
     means = _windows(np.exp(1j * phase), NEIGHBOURHOOD).mean(1)
-    by_chance = 1 / min(len(phase), NEIGHBOURHOOD)
-    return np.unwrap(np.angle(means)), bool(np.mean(np.abs(means) ** 2) > 3 * by_chance)
+    return bool(np.mean(np.abs(means) ** 2) < 3 / min(len(phase), NEIGHBOURHOOD))
 
 
-def excess_turns(phase: Reals, times: Coordinates, likely: Reals | None) -> Reals:
-    """Return the whole turns to take from each sample, so that no step is plainly a jump.
+def short_way(phase: Reals) -> Reals:
+    """Return the whole turns to take from each sample, so that no step is over half a turn."""
+    return np.concatenate([[0], np.cumsum(np.rint(np.diff(phase) / (2 * np.pi)))])
 
-    A step that is near a whole turn, and that no real step could mimic, ties two samples. Between
-    ties the series falls into runs, each of which follows the median of the `likely` turns.
-    Without those, every step is taken the short way.
-    """
-    steps = np.diff(phase)
-    turns = np.concatenate([[0], np.cumsum(np.rint(steps / (2 * np.pi)))])
-    if likely is None:
-        return turns
-    if len(steps) < SPIKE_WINDOW:
-        return np.zeros_like(phase)
+
+def runs_of(phase: Reals, times: Coordinates) -> list[slice]:
+    """Cut a series wherever the short way is in doubt: at a step that is unusual, or that a usual
+    one could mimic."""
+    if len(phase) < FEWEST_SAMPLES:
+        return [slice(k, k + 1) for k in range(len(phase))]
+    steps = wrap(np.diff(phase))
     lengths = np.maximum(np.diff(times) / typical_step(times), 1)
-    reach = SURE * _local_spread(wrap(steps) / lengths) * lengths
-    is_tie = np.abs(wrap(steps)) <= np.minimum(reach, 2 * np.pi - reach) + 1e-9
-    runs = np.concatenate([[0], np.cumsum(~is_tie)])
-    offsets = likely - turns
-    ordered = offsets[np.lexsort((offsets, runs))]
-    counts = np.bincount(runs)
-    middles = ordered[np.cumsum(counts) - counts + (counts - 1) // 2]
-    return np.asarray(turns + np.rint(middles)[runs])
+    spread = _local_spread(steps / lengths) * lengths
+    cuts = 1 + np.flatnonzero(
+        np.abs(steps) > np.minimum(SURE * spread, 2 * np.pi - SURER * spread) + 1e-9
+    )
+    return [slice(*ends) for ends in pairwise([0, *cuts.tolist(), len(phase)])]
+
+
+def jumps(phase: Reals, times: Coordinates) -> Reals:
+    """Return the whole turns by which samples have jumped. Most of each run have not."""
+    turns = short_way(phase)
+    for run in runs_of(phase, times):
+        turns[run] -= np.sort(turns[run])[(run.stop - run.start - 1) // 2]
+    return turns
+
+
+def wraps(phase: Reals, times: Coordinates, slow: Reals) -> Reals:
+    """Return the whole turns to take from a phase, and from a noisy but slow part of it."""
+    turns = short_way(phase)
+    level = slow - 2 * np.pi * turns
+    for run in runs_of(phase, times)[1:]:
+        before = level[max(run.start - NEIGHBOURHOOD, 0) : run.start]
+        more = np.rint((median(level[run][:NEIGHBOURHOOD]) - median(before)) / (2 * np.pi))
+        turns[run] += more
+        level[run] -= 2 * np.pi * more
+    return turns
+
+
+def _limits(x: Reals, least: float) -> Reals:
+    spread = _local_spread(np.diff(x))
+    return np.asarray(np.maximum(SURE * np.append(spread, spread[-1]), least))
 
 
 def spikes(x: Reals, least: float) -> Mask:
-    """Mark the samples that lie further from their neighbours than `least`, and than is usual."""
-    if len(x) < SPIKE_WINDOW:
-        return np.zeros(len(x), bool)
-    spread = _local_spread(np.diff(x))
-    away = np.abs(x - np.median(_windows(x, SPIKE_WINDOW), 1))
-    return np.asarray(away > np.maximum(SPIKE * np.append(spread, spread[-1]), least))
+    """Mark the samples that fewer than three neighbours agree with, to `least` or as is usual, and
+    that leave the line between the others."""
+    sound = np.arange(len(x))
+    for _ in range(SPIKE_ROUNDS):  # spikes raise the spread, which hides others
+        if len(own := x[sound]) < FEWEST_SAMPLES:
+            return np.zeros(len(x), bool)
+        limits = _limits(own, least)
+        kept = (np.abs(_windows(own, 2 * SURE + 1) - own[:, None]) <= limits[:, None]).sum(1) > 3
+        if kept.all() or not kept.any():
+            break
+        sound, limits = sound[kept], limits[kept]
+    places = np.arange(len(x))
+    beyond = np.maximum(np.abs(places - places.clip(sound[0], sound[-1])), 1)
+    allowed = np.interp(places, sound, limits) * beyond
+    return np.asarray(np.abs(x - np.interp(places, sound, x[sound])) > allowed)

@@ -30,8 +30,9 @@ from jonesinterp.model.solutions import Solutions, flagged_shares
 from jonesinterp.model.stations import roster_warnings
 from jonesinterp.runtime.workspace import Workspace
 from jonesinterp.verbs import serving
+from jonesinterp.verbs.across_directions import towards
 from jonesinterp.verbs.error_bars import ErrorSettings
-from jonesinterp.verbs.settings import GapSettings, Result, check_choice
+from jonesinterp.verbs.settings import Done, GapSettings, Result, check_choice
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,7 +60,8 @@ class RegridSettings(GapSettings, ErrorSettings[RegridResult]):
     """Move to new steps, to the grid of a file, or to ascending `times` (s) and `freqs` (Hz).
 
     Cells out of the gaps' reach are flagged. Unless `max_time_gap` is given it is 10 slots, and
-    with `like` all times between two scans are served too.
+    with `like` all times between two scans are served too. With `directions`, a list of solved
+    directions becomes a list of that file's.
     """
 
     changes_grid = True
@@ -69,6 +71,7 @@ class RegridSettings(GapSettings, ErrorSettings[RegridResult]):
     time_step: str = "0"
     freq_step: str = "0"
     like: str | os.PathLike[str] | None = None
+    directions: str | os.PathLike[str] | None = None
     method: Method = "cubic"
     smooth: bool = False
 
@@ -90,6 +93,32 @@ class RegridSettings(GapSettings, ErrorSettings[RegridResult]):
     @property
     def grid_file(self) -> str | os.PathLike[str] | None:
         return self.like
+
+    @property
+    def directions_file(self) -> str | os.PathLike[str] | None:
+        return self.directions
+
+    def across_directions(
+        self, done: Sequence[Done[RegridResult]], target: Target, workspace: Workspace
+    ) -> Sequence[Done[RegridResult]]:
+        if not target.directions:
+            return done
+        members = [own.solutions for own in done]
+        found = towards(members, target.directions, self.frame, self.max_error, workspace)
+        alone = ("the input has one direction, which all new ones repeat.",) * (len(done) == 1)
+        return [
+            Done(
+                done[nearest].members,
+                replace(new, name=f"{new.layout.factor} {direction.name}"),
+                replace(
+                    old,
+                    unpredictable=old.unpredictable + lost,
+                    warnings=old.warnings + alone + self.unpredictable_warning(lost),
+                ),
+            )
+            for direction, (new, nearest, lost) in zip(target.directions, found, strict=True)
+            for old in [done[nearest].figures]
+        ]
 
     @property
     def gaps(self) -> Gaps:

@@ -60,6 +60,15 @@ def form_of(members: Sequence[Solutions], mending: Mending, workspace: Workspace
 Figures = TypeVar("Figures", bound=Result, covariant=True)
 
 
+@dataclass(frozen=True)
+class Done(Generic[Figures]):
+    """One direction of the output."""
+
+    members: Sequence[Solutions]  # of the input, which it stands for
+    solutions: Solutions
+    figures: Figures
+
+
 @dataclass(frozen=True, kw_only=True)
 class Settings:
     """Subclasses extend `__post_init__`, and call their parents'."""
@@ -133,6 +142,17 @@ class Transformation(Settings, ABC, Generic[Figures]):
     def grid_file(self) -> str | os.PathLike[str] | None:
         """The name of a file whose grids `targets` needs."""
         return None
+
+    @property
+    def directions_file(self) -> str | os.PathLike[str] | None:
+        """The name of a file whose directions the output is to have."""
+        return None
+
+    def across_directions(
+        self, done: Sequence[Done[Figures]], target: Target, workspace: Workspace
+    ) -> Sequence[Done[Figures]]:
+        """Finish a set, once `apply` has had each of its selected directions."""
+        return done
 
     def check_units(self, layout: Layout) -> None:
         """Refuse seconds and Hz along an axis that has only indices."""

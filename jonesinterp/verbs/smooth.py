@@ -25,11 +25,12 @@ from jonesinterp.model.names import some_of
 from jonesinterp.model.placeholders import without_singular
 from jonesinterp.model.solutions import Solutions
 from jonesinterp.runtime.workspace import Workspace
+from jonesinterp.verbs.across_directions import borrowed
 from jonesinterp.verbs.compare import CompareSettings, Difference
 from jonesinterp.verbs.fill import FillSettings
 from jonesinterp.verbs.fitting import FitResult, FitSettings, fit
 from jonesinterp.verbs.same_grid import confine
-from jonesinterp.verbs.settings import FITTING_PRECISION, check_choice
+from jonesinterp.verbs.settings import FITTING_PRECISION, Done, check_choice
 
 SmoothMethod = Literal["adaptive", "mean"]
 
@@ -40,6 +41,7 @@ HARM = 1.25  # an error over the noise; both are known to about that factor
 class SmoothResult(FitResult):
     iterations: int | None = None  # of the method 'mean'
     unconverged: int | None = None
+    borrowed: bool | None = None  # from neighbouring directions
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -98,6 +100,33 @@ class SmoothSettings(FitSettings[SmoothResult]):
         confine(smoothed, given, target.scope, workspace)
         warnings = singular + self.warnings(result.findings) + self._harm(result.findings)
         return smoothed, replace(result, warnings=warnings)
+
+    def across_directions(
+        self, done: Sequence[Done[SmoothResult]], target: Target, workspace: Workspace
+    ) -> Sequence[Done[SmoothResult]]:
+        if (
+            self.method == "mean"
+            or self.is_limited
+            or parse_widths(self.time, self.freq) != AUTOMATIC
+        ):
+            return done
+        better = borrowed(
+            [own.members[0] for own in done],
+            [own.solutions for own in done],
+            [own.figures.findings for own in done],
+            [own.figures.frame for own in done],
+            workspace,
+        )
+        return [
+            Done(
+                own.members,
+                new,
+                replace(own.figures, findings=findings, borrowed=True).with_change(
+                    own.members[0], new, workspace
+                ),
+            )
+            for own, (new, findings) in zip(done, better or [], strict=False)
+        ] or done
 
     def _harm(self, findings: Findings) -> tuple[str, ...]:
         """Only widths that are forced on the data, or the plain mean, can make them worse."""

@@ -241,6 +241,8 @@ cabs:
       freq-step: {dtype: str, info: 'The new step in frequency: 1MHz or 2chans.', required: false}
       like: {dtype: URI, info: 'Take the grid of an H5parm, a QuartiCal store, a CASA table, a Measurement
           Set or a hyperdrive file.', required: false}
+      directions: {dtype: URI, info: 'Predict the directions of this H5parm, or the patches of this sky
+          model.', required: false}
       method:
         dtype: str
         info: How to interpolate. Across gaps, cubic takes the model's prediction. A coarser grid is averaged
@@ -373,6 +375,9 @@ cabs:
         choices: [h5parm, quartical, casa, mwaocal, hyperdrive]
       like: {dtype: URI, info: 'The data to apply it to: an H5parm, a QuartiCal store, a CASA table, a
           Measurement Set or a hyperdrive file. It orders the stations, and supplies what the input lacks.',
+        required: false}
+      combine: {dtype: bool, info: 'Multiply the inputs. List them, and their soltabs with --soltab, in
+          the order in which you would apply them to the data: J = J1 J2 ..., where J1 is applied first.',
         required: false}
       solset:
         dtype: List[str]

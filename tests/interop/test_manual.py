@@ -1,5 +1,6 @@
 """The recipes, and the README's commands that install or need make."""
 
+import re
 import shutil
 import subprocess
 import sys
@@ -8,19 +9,30 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from jonesinterp.formats.registry import read_directions
+from tests.support.appliers import apply_with_dp3
 from tests.support.casafiles import columns
 from tests.support.docs import code_blocks, run_shell
 from tests.support.formats import read_any, write_as, write_data
+from tests.support.h5files import read_axis, read_h5parm
 from tests.support.paths import ROOT, SAMPLES
 from tests.support.sagecalfiles import write_solutions
-from tests.support.scenes import make_scene
+from tests.support.scenes import error, make_scene
 from tests.support.tools import CASA_SETTINGS, ENVIRONMENTS
 
 pytestmark = pytest.mark.interop
 
-(WITH_DP3, REGRID, WITH_CASA, TO_TARGET, DP3_TO_CASA, WITH_QUARTICAL, BANDPASS, WITH_SAGECAL) = (
-    code_blocks("docs/recipes.md", "sh")
-)
+(
+    WITH_DP3,
+    REGRID,
+    WITH_CASA,
+    TO_TARGET,
+    FACETS,
+    DP3_TO_CASA,
+    WITH_QUARTICAL,
+    BANDPASS,
+    WITH_SAGECAL,
+) = code_blocks("docs/recipes.md", "sh")
 
 
 def succeeds(script, folder, *binaries):
@@ -42,6 +54,27 @@ def test_the_dp3_recipe(tmp_path, dp3_scene):
     by_casa, flags = columns(tmp_path / "obs.ms", "CORRECTED_DATA", "FLAG")
     by_dp3 = columns(tmp_path / "corrected.ms", "DATA")
     np.testing.assert_allclose(by_casa[~flags], by_dp3[~flags], atol=1e-3)
+
+
+def test_the_facet_cycle(tmp_path, solve_with_dp3):
+    scene = solve_with_dp3(
+        "--seed 3 --slots 24 --channels 8 --stations 12 --noise 0.3 --directions 3"
+    )
+    shutil.copytree(scene / "scene.ms", tmp_path / "obs.ms")
+    model = shutil.copyfile(scene / "scene.skymodel", tmp_path / "obs.skymodel").read_text()
+    ra, dec = np.mean([own.sky for own in read_directions(scene / "scene.h5")], 0)
+    model = re.sub(r"(?m)^(, , \w+),.*", r"\1", model)  # DP3 goes by the sources alone
+    (tmp_path / "next.skymodel").write_text(f"{model}\n, , between, {ra}rad, {dec}rad\n")
+    (tmp_path / "DP3").symlink_to(ENVIRONMENTS / "dp3/bin/DP3.py")
+    succeeds(FACETS, tmp_path, tmp_path)
+    assert read_axis(tmp_path / "next.h5", "dir")[3] == b"[between]"
+    for direction in range(3):  # we place the patches where DP3 does
+        ours, theirs = (
+            read_h5parm(tmp_path / name, direction) for name in ("next.h5", "merged.h5")
+        )
+        assert error(ours[0], *theirs) < 1e-9
+    settings = [f"step{k}.direction=[between]" for k in (0, 1)]
+    assert apply_with_dp3(tmp_path / "obs.ms", tmp_path / "next.h5", *settings)[1].any()
 
 
 def test_the_recipes_for_quartical_and_for_a_bandpass(tmp_path):

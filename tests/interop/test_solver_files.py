@@ -12,19 +12,12 @@ from tests.support.verbs import VERBS
 
 pytestmark = pytest.mark.interop
 
-REFUSED_H5PARMS = {
-    "dp3_ddecal_faradayrotation.h5": "rotationmeasure",
-    "dp3_ddecal_rotation.h5": "rotation",
-    "dp3_ddecal_rotation_diagonal.h5": "--soltab",
-    "dp3_ddecal_tec.h5": "tec",
-    "dp3_ddecal_tecandphase.h5": "--soltab",
-}
-REFUSED_TABLES = {"K.cal": "K Jones", "BPOLY.cal": "BPOLY"}
+REFUSED_TABLES = {"BPOLY.cal": "BPOLY"}
 
 
 @pytest.mark.parametrize("verb", ["smooth", "fill"])
-def test_each_of_dp3s_modes_is_processed_or_refused_with_its_cause(cli, dp3_modes, verb):
-    check_processed_or_refused(cli, dp3_modes.values(), verb, REFUSED_H5PARMS)
+def test_each_of_dp3s_modes_is_processed(cli, dp3_modes, verb):
+    check_processed_or_refused(cli, dp3_modes.values(), verb, {})
 
 
 @pytest.mark.parametrize("verb", ["smooth", "fill"])
@@ -80,5 +73,5 @@ def structure(path):
 def test_each_of_dp3s_modes_keeps_its_structure(cli, dp3_modes, verb):
     assert all(unit for *_, unit in structure(dp3_modes["ddecal_leakage"]).values())
     for path in dp3_modes.values():
-        if path.name not in REFUSED_H5PARMS:
+        if (verb[0], path.name) != ("align", "dp3_ddecal_rotation_diagonal.h5"):
             assert structure(cli(verb[0], path, *verb[1:])) == structure(path), path.name

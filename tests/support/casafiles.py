@@ -3,7 +3,7 @@
 import shutil
 
 import numpy as np
-from casacore.tables import table
+from casacore.tables import makearrcoldesc, table
 
 from tests.support.paths import SAMPLES
 
@@ -105,3 +105,15 @@ def copy_rows(source, target, rows):
     with table(str(source), ack=False) as opened, opened.selectrows(rows) as chosen:
         chosen.copy(str(target), deep=True).close()
     return target
+
+
+def write_delays(path, subtype, scene, delays):
+    """Write (time, station, polarisation) in ns, on the grid and with the flags of a scene."""
+    write_table(path, "G", scene)
+    with edit(path) as main:
+        main.putinfo({"type": "Calibration", "subType": f"{subtype} Jones", "readme": ""})
+        main.putkeywords({"VisCal": f"{subtype} Jones", "ParType": "Float"})
+        main.removecols("CPARAM")
+        main.addcols(makearrcoldesc("FPARAM", 0.0, valuetype="float"))
+        main.putcol("FPARAM", delays.reshape(-1, 1, 2).astype("f4"))
+    return path

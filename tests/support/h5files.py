@@ -120,3 +120,25 @@ def rename_stations(path, names):
             del soltab["ant"]
             soltab["ant"] = strings(names)
     return path
+
+
+def write_parameters(path, times, freqs=(142.5e6,), good=True, **soltabs):
+    """Write each soltab's (time, frequency, station, direction[, polarisation]), named by type."""
+    with h5py.File(path, "a") as file:
+        for title, values in soltabs.items():
+            stations = station_names(values.shape[2])
+            directions = [f"[patch{k}]" for k in range(values.shape[3])]
+            solset = file.get("sol000") or create_solset(file, stations, directions)
+            axes = {"time": times, "freq": np.array(freqs), "ant": stations, "dir": directions}
+            axes |= {"pol": ["XX", "YY"]} if values.ndim == 5 else {}
+            soltab = create_soltab(solset, f"{title}000", title, axes)
+            soltab["weight"][:] = np.broadcast_to(np.transpose(good), values.T.shape).T
+            soltab["val"][:] = np.where(soltab["weight"][:] > 0, values, np.nan)
+    return path
+
+
+def read_values(path, title):
+    """Return a soltab in its stored order, with NaN under flags."""
+    with h5py.File(path) as file:
+        soltab = file[f"sol000/{title}000"]
+        return np.where(soltab["weight"][:] > 0, soltab["val"][:], np.nan)

@@ -36,7 +36,7 @@ class CasaWriter:
         self._sets = sets
         self._lock = lock
         self._path = path
-        self._draft = path.parent / "draft.table"
+        self._draft = path.with_name(f"{path.name}.draft")
         replicate(source, self._draft, linked=False)
         self._table = open_table(self._draft, writable=True)
         self._original_rows = self._table.nrows()

@@ -10,6 +10,7 @@ from jonesinterp.formats.selection import Selection
 if TYPE_CHECKING:
     from jonesinterp.formats.protocol import Like, SolutionSet, Source, Writer
     from jonesinterp.model.grids import Grid
+    from jonesinterp.model.layout import Direction
 
 HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 USER_BLOCKS = 0, 512, 1024, 2048, 4096  # bytes before the signature
@@ -37,6 +38,12 @@ def _read_grids(path: Path) -> list["Grid"]:
     return [finest_grid(path)]
 
 
+def _read_directions(path: Path) -> list["Direction"]:
+    from jonesinterp.formats.h5parm.side_tables import listed_directions
+
+    return listed_directions(path)
+
+
 def _name_notice(path: Path) -> str | None:
     return (
         None if ".h5" in str(path) else "DP3 takes a file for an H5parm only if its name has '.h5'"
@@ -50,7 +57,13 @@ FORMAT = Format(
     noun="an H5parm",
     selectors=("solsets", "soltabs", "directions"),
     holds=Holds(
-        directions=True, spectral_windows=False, errors=True, weights=True, partial_flags=True
+        directions=True,
+        spectral_windows=False,
+        errors=True,
+        weights=True,
+        partial_flags=True,
+        sky=True,
+        product=True,
     ),
     recognises=_recognises,
     open=_open,
@@ -59,5 +72,6 @@ FORMAT = Format(
     numbered=False,
     read_grids=_read_grids,
     grid_nouns=("an H5parm",),
+    read_directions=_read_directions,
     name_notice=_name_notice,
 )

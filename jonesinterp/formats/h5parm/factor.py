@@ -11,7 +11,6 @@ from jonesinterp.geometry.kind import Kind
 from jonesinterp.model.errors import DataError
 from jonesinterp.model.layout import SECOND_ROW, Layout
 from jonesinterp.model.parameters import Parameters, rotation_matrices
-from jonesinterp.series.masks import wrap
 
 LARGEST_AMPLITUDE = 1e18  # its square still fits in single precision
 LARGEST_ANGLE = 1e9  # radians; a parameter that gives more is no solution
@@ -133,7 +132,9 @@ class Factor:
             diagonal = diagonal.mean(0, keepdims=True)
         if "phase" not in self.tables:  # only the rotation can hold the sign
             flipped = diagonal.real.sum(0) < 0
-            return np.where(flipped, -diagonal, diagonal), wrap(angle + np.pi * flipped)
+            return np.where(flipped, -diagonal, diagonal), angle - np.copysign(
+                np.pi, angle
+            ) * flipped
         return diagonal, angle
 
 

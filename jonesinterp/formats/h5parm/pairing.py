@@ -40,14 +40,16 @@ def is_plain_gain(types: Mapping[str, Mapping[str, str]]) -> bool:
     )
 
 
-def _groups(tables: dict[str, Soltab], roles: Mapping[str, str]) -> Iterator[dict[str, Soltab]]:
+def _groups(
+    tables: dict[str, Soltab], roles: Mapping[str, str], *, apart: bool
+) -> Iterator[dict[str, Soltab]]:
     """Yield the soltabs of each factor, by role."""
     left = dict(tables)
 
     def take(role: str, first: Soltab, polarisations: int) -> dict[str, Soltab]:
         for name, table in left.items():
             fits = table.polarisations == polarisations and table.shares_grid_with(first)
-            if roles[name] == role and fits:
+            if roles[name] == role and fits and (polarisations == 4 or not apart):
                 return {role: left.pop(name)}
         return {}
 
@@ -66,14 +68,14 @@ def _groups(tables: dict[str, Soltab], roles: Mapping[str, str]) -> Iterator[dic
             yield group
 
 
-def find_factors(name: str, solset: h5py.Group, chosen: set[str]) -> list[Factor]:
-    """Return the factors that the chosen soltabs make up."""
+def find_factors(name: str, solset: h5py.Group, chosen: set[str], *, apart: bool) -> list[Factor]:
+    """Return the factors that the chosen soltabs make up. `apart` pairs only a matrix's halves."""
     types = soltabs_in(solset)
     roles = {soltab: ROLES[kind] for soltab, kind in types.items() if kind in ROLES}
     for soltab in sorted(chosen & (types.keys() - roles.keys())):
         raise DataError(f"{name}/{soltab} is of type {types[soltab]}, which is no factor of a gain")
     tables = {soltab: Soltab.open(solset[soltab]) for soltab in roles if soltab in chosen}
-    factors = [Factor(name, group, tuple(group)) for group in _groups(tables, roles)]
+    factors = [Factor(name, group, tuple(group)) for group in _groups(tables, roles, apart=apart)]
     others = {soltab: role for soltab, role in roles.items() if soltab not in chosen}
     return [_complete(factor, solset, roles, others) for factor in factors]
 

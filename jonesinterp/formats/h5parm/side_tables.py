@@ -1,6 +1,7 @@
 """Keep a solset's `antenna` and `source` tables in step with the axes of its soltabs."""
 
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 
 import h5py
 import numpy as np
@@ -8,6 +9,9 @@ import numpy as np
 from jonesinterp.formats.h5parm import hdf5
 from jonesinterp.formats.h5parm.soltab import antenna_table, soltabs_in, source_table
 from jonesinterp.geometry.arrays import AnyArray
+from jonesinterp.model.layout import Direction
+
+Positions = Mapping[str, tuple[float, float]]
 
 
 def merged_name(names: list[str]) -> str:
@@ -34,20 +38,21 @@ def _with_antennas(table: AnyArray, added: dict[str, AnyArray]) -> AnyArray:
     return np.array(rows, [("name", f"S{width}"), ("position", table.dtype["position"])])
 
 
-def _with_sources(
-    table: AnyArray, merged: Mapping[str, Sequence[str]], used: Sequence[str]
-) -> AnyArray:
-    """Keep the directions that are used. A merged one lies at the centre of its members."""
-    positions = {hdf5.text(row["name"]): row["dir"] for row in table}
-    for name, members in merged.items():
-        ra, dec = np.array([positions.get(member, (0, 0)) for member in members], float).T
-        equator = (np.cos(dec) * np.exp(1j * ra)).sum()
-        pole = np.sin(dec).sum()
-        right_ascension = ra[0] + np.angle(equator * np.exp(-1j * ra[0]))
-        positions[name] = right_ascension, np.arctan2(pole, abs(equator))
-    rows = [(hdf5.encode(name), positions[name]) for name in used if name in positions]
-    width = max(128, table.dtype["name"].itemsize)
-    return np.array(rows, [("name", f"S{width}"), ("dir", table.dtype["dir"].base, (2,))])
+def _with_sources(table: AnyArray, new: Positions, used: Sequence[str]) -> AnyArray:
+    """Keep the directions that are used."""
+    positions = {hdf5.text(row["name"]): row["dir"] for row in table} | dict(new)
+    kept = [(hdf5.encode(name), positions[name]) for name in used if name in positions]
+    width = max([128, *(len(name) + 1 for name, _ in kept)])
+    return np.array(kept, [("name", f"S{width}"), ("dir", table.dtype["dir"].base, (2,))])
+
+
+def listed_directions(path: Path) -> list[Direction]:
+    """Return those of the first solset that has a source table."""
+    with hdf5.open_input(path) as file:
+        tables = (source_table(solset) for _, solset in hdf5.groups_in(file))
+        table: AnyArray = next((own for own in tables if own is not None), np.zeros(0))
+        sky = {hdf5.text(row["name"]): row["dir"].astype(float).tolist() for row in table}
+    return [Direction(name, (ra, dec)) for name, (ra, dec) in sky.items()]
 
 
 def _direction_axes(solset: h5py.Group) -> list[list[str]]:
@@ -60,12 +65,10 @@ def _direction_axes(solset: h5py.Group) -> list[list[str]]:
     ]
 
 
-def write_sources(
-    source: h5py.Group, solset: h5py.Group, merged: Mapping[str, Sequence[str]]
-) -> list[str]:
+def write_sources(source: h5py.Group, solset: h5py.Group, new: Positions) -> list[str]:
     """List exactly the directions that the finished soltabs have. Returns any warning.
 
-    merged: each new direction's members. A table that is right, or foreign, is left to be copied.
+    A table that is right, or foreign, is left to be copied.
     """
     table = source_table(source)
     axes = _direction_axes(solset)
@@ -73,9 +76,9 @@ def write_sources(
         return []
     used = list(dict.fromkeys(name for axis in axes for name in axis))
     listed = [hdf5.text(row["name"]) for row in table]
-    if merged or set(used) < set(listed):
-        _write_table(solset, "source", _with_sources(table, merged, used), source["source"])
-    if not merged or all(len(axis) == len(used) for axis in axes):
+    if new or set(used) < set(listed):
+        _write_table(solset, "source", _with_sources(table, new, used), source["source"])
+    if not new or all(len(axis) == len(used) for axis in axes):
         return []
     return [
         f"the soltabs of {solset.name.lstrip('/')} now differ in their directions, and its source "

@@ -18,7 +18,7 @@ from jonesinterp.formats.h5parm.pairing import (
 from jonesinterp.formats.h5parm.soltab import soltabs_in
 from jonesinterp.formats.h5parm.writer import H5parmWriter
 from jonesinterp.formats.protocol import Block, SolutionSet, Writer
-from jonesinterp.formats.selection import Selection
+from jonesinterp.formats.selection import Selection, SharedSelection
 from jonesinterp.model.errors import DataError, blaming
 from jonesinterp.model.names import choose
 from jonesinterp.model.solutions import apply_flags
@@ -56,12 +56,18 @@ class H5parmSource:
         types = {name: tables for name, tables in types.items() if name in wanted}
         soltabs = {soltab: soltab for tables in types.values() for soltab in tables}
         usable = ROLES if every_factor or not is_plain_gain(types) else GAIN_ROLES
-        named = choose("soltab", selection.soltabs, soltabs) if selection.soltabs else set()
+        names = [selection.soltabs] if isinstance(selection.soltabs, str) else selection.soltabs
+        if is_shared := isinstance(selection, SharedSelection):
+            names = [name for own in names for name in own.split(",") if name.strip() in soltabs]
+        named = choose("soltab", names, soltabs) if names else set()
         gains = [
             factor
             for name, own in types.items()
             for factor in find_factors(
-                name, solsets[name], named or {s for s, kind in own.items() if kind in usable}
+                name,
+                solsets[name],
+                named or {s for s, kind in own.items() if kind in usable},
+                apart=is_shared and bool(named),
             )
         ]
         used = {(gain.solset, gain.tables[role].name) for gain in gains for role in gain.written}
@@ -77,7 +83,10 @@ class H5parmSource:
             )
         self.notices = [f"left alone: {', '.join(rest)}"] if rest else []
         self.notices += [
-            own for gain in gains for own in partner_notices(gain, solsets[gain.solset])
+            own
+            for gain in gains
+            if not is_shared
+            for own in partner_notices(gain, solsets[gain.solset])
         ]
         self.notices += [
             f"{name}/{link} is a link, and was not followed"

@@ -11,10 +11,11 @@ from jonesinterp.formats.h5parm import hdf5
 from jonesinterp.formats.h5parm.factor import Factor
 from jonesinterp.formats.h5parm.history import add_history
 from jonesinterp.formats.h5parm.side_tables import merged_name, write_antennas, write_sources
-from jonesinterp.formats.h5parm.soltab import WEIGHT_MEANING, Axes, Soltab
+from jonesinterp.formats.h5parm.soltab import WEIGHT_MEANING, Axes, Soltab, source_table
 from jonesinterp.formats.protocol import Block, Change
 from jonesinterp.geometry.arrays import AnyArray, Gains, Mask, Weights
 from jonesinterp.model.errors import DataError
+from jonesinterp.model.sky import centre_of
 from jonesinterp.model.stations import lacking, own_stations
 
 DP3_ORDER = ("time", "freq", "ant", "dir", "pol")
@@ -28,7 +29,7 @@ class H5parmWriter:
         self._file = h5py.File(path, "w", libver="earliest")
         self._outputs: dict[int, tuple[bool, dict[str, tuple[h5py.Group, Axes]]]] = {}
         self._all_errors: dict[int, bool] = {}  # by set: whether each block had them throughout
-        self._new_sources: dict[str, dict[str, list[str]]] = {}
+        self._new_sources: dict[str, dict[str, tuple[float, float]]] = {}
         self._new_antennas: dict[str, dict[str, AnyArray]] = {}
 
     def begin(self, index: int, change: Change) -> None:
@@ -40,6 +41,8 @@ class H5parmWriter:
         solset = self._file.require_group(gain.solset)
         outputs = {role: self._create(solset, gain.tables[role], change) for role in gain.written}
         self._outputs[index] = change.in_place, outputs
+        if change.new_directions and source_table(self._source[gain.solset]) is None:
+            raise DataError(f"{gain.solset} has no source table for the new directions")
         if obstacle := next(filter(None, (axes.obstacle for _, axes in outputs.values())), None):
             self.warnings.append(
                 f"DP3 cannot apply {gain.label}, since, as in the input, {obstacle}; "
@@ -49,9 +52,12 @@ class H5parmWriter:
             for k in lacking(gain.layout(), roster):
                 added = self._new_antennas.setdefault(gain.solset, {})
                 added[roster.names[k]] = roster.positions[k]
+        sources = self._new_sources.setdefault(gain.solset, {})
+        sources |= {own.name: own.sky for own in change.new_directions if own.sky}
         for members in change.directions:
             if len(names := [gain.first.directions[k] for k in members]) > 1:
-                self._new_sources.setdefault(gain.solset, {})[merged_name(names)] = names
+                sky = np.nan_to_num(gain.first.sky()[list(members)])
+                sources[merged_name(names)] = centre_of(sky, np.ones(len(sky)))
 
     def _create(self, solset: h5py.Group, table: Soltab, change: Change) -> tuple[h5py.Group, Axes]:
         group = solset.create_group(table.name)
@@ -61,16 +67,20 @@ class H5parmWriter:
         if change.layout and not change.in_place:
             times = change.layout.times
             freqs = change.layout.freqs
-            directions = [
+            directions = [own.name for own in change.new_directions] or [
                 merged_name([table.directions[k] for k in members]) for members in change.directions
             ]
             new = {"time": times, "freq": freqs, "dir": hdf5.names_array(directions)}
             if (stations := own_stations(change.layout)) != table.stations:
                 new["ant"] = hdf5.names_array(stations)
-            new = {name: axis for name, axis in new.items() if name in axes.names}
-            names = tuple(name for name in DP3_ORDER if name in axes.names)
+            present = {*axes.names, *["dir"] * bool(change.new_directions)}
+            new = {name: axis for name, axis in new.items() if name in present}
+            names = tuple(name for name in DP3_ORDER if name in present)
             for name, axis in new.items():
-                hdf5.write_small(group, name, axis, table.group[name])
+                if name in axes.names:
+                    hdf5.write_small(group, name, axis, table.group[name])
+                else:
+                    group[name] = axis
             shape = tuple(len(new[name] if name in new else table.group[name]) for name in names)
             axes = Axes(names, np.arange(len(times)), np.arange(len(freqs)))
         for name, original in ("val", table.val), ("weight", table.weight):

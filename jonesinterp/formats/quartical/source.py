@@ -93,6 +93,7 @@ def _sets_of_term(term: Path, selection: Selection) -> Iterator[tuple[SolutionSe
             fields=_by_slot(own, "FIELD_ID"),
             scans=_by_slot(own, "SCAN_NUMBER"),
             passed_over=in_spws and not in_fields,
+            members=(term.name,),
         )
         yield found, own
 

@@ -25,6 +25,10 @@ inputs:
       file.
     type: ['null', File, Directory]
     inputBinding: {position: 4, prefix: --like}
+  directions:
+    doc: Predict the directions of this H5parm, or the patches of this sky model.
+    type: ['null', File, Directory]
+    inputBinding: {position: 5, prefix: --directions}
   method:
     doc: How to interpolate. Across gaps, cubic takes the model's prediction. A coarser grid is averaged
       to, except by nearest.
@@ -32,37 +36,37 @@ inputs:
     - 'null'
     - type: enum
       symbols: [cubic, linear, nearest]
-    inputBinding: {position: 5, prefix: --method}
+    inputBinding: {position: 6, prefix: --method}
   smooth:
     doc: Take the model everywhere, not only across gaps.
     type: ['null', boolean]
-    inputBinding: {position: 6, prefix: --smooth}
+    inputBinding: {position: 7, prefix: --smooth}
   errors:
     doc: Write the expected errors into the file, as its weights.
     type: ['null', boolean]
-    inputBinding: {position: 7, prefix: --errors}
+    inputBinding: {position: 8, prefix: --errors}
   max_error:
     doc: Flag a new, filled or replaced cell if its expected rms error, relative to the gain, is above
       this. inf turns that off.
     type: ['null', double]
-    inputBinding: {position: 8, prefix: --max-error}
+    inputBinding: {position: 9, prefix: --max-error}
   max_time_gap:
     doc: 'The longest gap in time to bridge. [default: 10slots, and with --like any gap between two scans]'
     type: ['null', string]
-    inputBinding: {position: 9, prefix: --max-time-gap}
+    inputBinding: {position: 10, prefix: --max-time-gap}
   max_freq_gap:
     doc: The longest gap in frequency to bridge.
     type: ['null', string]
-    inputBinding: {position: 10, prefix: --max-freq-gap}
+    inputBinding: {position: 11, prefix: --max-freq-gap}
   extrapolate:
     doc: Also go that far past the ends of the data.
     type: ['null', boolean]
-    inputBinding: {position: 11, prefix: --extrapolate}
+    inputBinding: {position: 12, prefix: --extrapolate}
   frame:
     doc: 'The output''s frame: auto, input, continuous, continuous-phase, continuous-polarisation, station:NAME
       or phase:NAME. auto keeps what is steady of the input''s, and makes the rest continuous.'
     type: ['null', string]
-    inputBinding: {position: 12, prefix: --frame}
+    inputBinding: {position: 13, prefix: --frame}
   solset:
     doc: 'H5parm: only this solset.'
     type:
@@ -70,7 +74,7 @@ inputs:
     - type: array
       items: string
       inputBinding: {prefix: --solset}
-    inputBinding: {position: 13}
+    inputBinding: {position: 14}
   soltab:
     doc: 'H5parm: only this soltab.'
     type:
@@ -78,7 +82,7 @@ inputs:
     - type: array
       items: string
       inputBinding: {prefix: --soltab}
-    inputBinding: {position: 14}
+    inputBinding: {position: 15}
   term:
     doc: 'QuartiCal: only this term.'
     type:
@@ -86,7 +90,7 @@ inputs:
     - type: array
       items: string
       inputBinding: {prefix: --term}
-    inputBinding: {position: 15}
+    inputBinding: {position: 16}
   direction:
     doc: 'H5parm, QuartiCal, SAGECal: only this direction or cluster.'
     type:
@@ -94,7 +98,7 @@ inputs:
     - type: array
       items: string
       inputBinding: {prefix: --direction}
-    inputBinding: {position: 16}
+    inputBinding: {position: 17}
   spw:
     doc: 'QuartiCal, CASA table: only this spectral window.'
     type:
@@ -102,7 +106,7 @@ inputs:
     - type: array
       items: string
       inputBinding: {prefix: --spw}
-    inputBinding: {position: 17}
+    inputBinding: {position: 18}
   field:
     doc: 'QuartiCal, CASA table: only this field, by name or id.'
     type:
@@ -110,47 +114,47 @@ inputs:
     - type: array
       items: string
       inputBinding: {prefix: --field}
-    inputBinding: {position: 18}
+    inputBinding: {position: 19}
   per_scan:
     doc: 'QuartiCal, CASA table: keep scans apart.'
     type: ['null', boolean]
-    inputBinding: {position: 19, prefix: --per-scan}
+    inputBinding: {position: 20, prefix: --per-scan}
   join_fields:
     doc: 'QuartiCal, CASA table: treat the selected fields as one series.'
     type: ['null', boolean]
-    inputBinding: {position: 20, prefix: --join-fields}
+    inputBinding: {position: 21, prefix: --join-fields}
   clusters:
     doc: 'SAGECal: the cluster file, which hybrid clusters need.'
     type: ['null', File, Directory]
-    inputBinding: {position: 21, prefix: --clusters}
+    inputBinding: {position: 22, prefix: --clusters}
   overwrite:
     doc: Replace an existing output.
     type: ['null', boolean]
-    inputBinding: {position: 22, prefix: --overwrite}
+    inputBinding: {position: 23, prefix: --overwrite}
   html_report:
     doc: Also write a page that shows what happened to each station.
     type: ['null', string]
-    inputBinding: {position: 23, prefix: --report}
+    inputBinding: {position: 24, prefix: --report}
   dry_run:
     doc: Check the input and the options, and write nothing.
     type: ['null', boolean]
-    inputBinding: {position: 24, prefix: --dry-run}
+    inputBinding: {position: 25, prefix: --dry-run}
   threads:
     doc: '[default: the CPUs that this process may use]'
     type: ['null', int]
-    inputBinding: {position: 25, prefix: --threads}
+    inputBinding: {position: 26, prefix: --threads}
   memory:
     doc: The memory budget. What does not fit goes to a scratch file.
     type: ['null', string]
-    inputBinding: {position: 26, prefix: --memory}
+    inputBinding: {position: 27, prefix: --memory}
   json:
     doc: Print the report as one line of JSON on stdout.
     type: ['null', boolean]
-    inputBinding: {position: 27, prefix: --json}
+    inputBinding: {position: 28, prefix: --json}
   quiet:
     doc: Print no messages, only warnings and errors.
     type: ['null', boolean]
-    inputBinding: {position: 28, prefix: --quiet}
+    inputBinding: {position: 29, prefix: --quiet}
 outputs:
   report: {type: stdout}
   result:

@@ -1,11 +1,12 @@
-"""Several inputs as one band."""
+"""Several inputs as one series."""
 
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from tests.support.h5files import read_h5parm, write_h5parm
+from tests.support.casafiles import read_table, write_table
+from tests.support.h5files import read_h5parm, rename_stations, write_h5parm
 from tests.support.sagecalfiles import read_solutions, write_solutions
 from tests.support.scenes import error, make_scene
 
@@ -21,6 +22,36 @@ def test_subbands_give_what_the_whole_band_gives(cli, verb):
     whole = read_h5parm(cli(verb, write_h5parm(cli.path(".h5"), SCENE)))[0]
     for path, part in zip(inputs, parts, strict=True):
         np.testing.assert_allclose(read_h5parm(folder / path.name)[0], whole[:, part], atol=1e-6)
+
+
+@pytest.mark.parametrize("verb", ["smooth", "fill", "align"])
+def test_periods_and_subbands_join_in_any_order_with_any_stations(cli, verb):
+    orders = [[0, 1, 2, 3, 4], [4, 2, 0, 1], [1, 0, 2, 3, 4]]
+    parts = [np.s_[10:, :], np.s_[:10, 3:], np.s_[:10, :3]]
+    inputs = []
+    for order, (slots, channels) in zip(orders, parts, strict=True):
+        own = SCENE.taking(slots, channels)
+        own = replace(own, jones=own.jones[:, :, order], good=own.good[:, :, order])
+        inputs.append(
+            rename_stations(write_h5parm(cli.path(".h5"), own), [f"ST00{p}" for p in order])
+        )
+    cli.json(verb, *inputs, "-o", folder := cli.path())
+    whole = write_h5parm(cli.path(".h5"), SCENE.flagging(np.s_[:10, 3:, 3]))
+    expected = read_h5parm(cli(verb, whole))[0]
+    for path, order, part in zip(inputs, orders, parts, strict=True):
+        np.testing.assert_allclose(
+            read_h5parm(folder / path.name)[0], expected[part][:, :, order], atol=1e-6
+        )
+
+
+def test_the_tables_of_several_scans_are_one_series(cli):
+    scene = make_scene("diagonal", 24, 1, 6, scrambled=False)
+    parts = [np.s_[15:], np.s_[:15]]
+    inputs = [write_table(cli.path(".cal"), "G", scene.taking(part)) for part in parts]
+    cli.json("smooth", *inputs, "-o", folder := cli.path())
+    whole = read_table(cli("smooth", write_table(cli.path(".cal"), "G", scene)))[0]
+    for path, part in zip(inputs, parts, strict=True):
+        np.testing.assert_allclose(read_table(folder / path.name)[0], whole[part], atol=1e-6)
 
 
 def test_sagecal_subbands_are_smoothed_across(cli):
@@ -39,10 +70,7 @@ def test_sagecal_subbands_are_smoothed_across(cli):
 @pytest.mark.parametrize(
     ("others", "difference"),
     [
-        ([make_scene(slots=16, stations=6)], "6 stations, not 5"),
-        ([make_scene(slots=15, stations=5)], "15 slots, not 16"),
         ([make_scene("diagonal", 16, stations=5)], "diagonal"),
-        ([replace(SCENE, times=SCENE.times + 5)], "offset by up to 5 s"),
         ([SCENE, SCENE], "2 directions"),
         ([SCENE], "both have the frequency 120.000000 MHz"),
     ],
