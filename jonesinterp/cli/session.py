@@ -42,8 +42,8 @@ def _prepare_process() -> None:
         trim_threshold = -1
         mmap_threshold = -3
         mallopt = ctypes.CDLL(None).mallopt
-        mallopt(trim_threshold, 2**26)
-        mallopt(mmap_threshold, 2**23)
+        mallopt(trim_threshold, 2**27)
+        mallopt(mmap_threshold, 2**25)
 
 
 @contextmanager

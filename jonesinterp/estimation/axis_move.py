@@ -33,6 +33,10 @@ class AxisMove:
         return width if len(x) > 1 and width > COARSER * step else 0.0
 
     @cached_property
+    def stays(self) -> bool:
+        return np.array_equal(self.x, self.targets)
+
+    @cached_property
     def closest(self) -> Indices:
         return nearest(self.x, self.targets)
 
@@ -50,6 +54,8 @@ class AxisMove:
         return np.asarray(4 * share * (1 - share) * (not self.cell))
 
     def values(self, values: Reals, weights: Weights, bends: Reals | None) -> Reals:
+        if self.stays:
+            return values
         moved = interpolate(values, self.x, self.targets, bends)
         if not self.cell:
             return moved
@@ -58,6 +64,8 @@ class AxisMove:
 
     def weights(self, weights: Weights, longest_gap: Callable[[Reals], Mask]) -> Weights:
         """Give a target its closest sample's weight, in that cell or between two valid ones."""
+        if self.stays:
+            return weights
         before = self.x.searchsorted(self.targets, "right") - 1
         after = self.x.searchsorted(self.targets)
         inside = (before >= 0) & (after < len(self.x))

@@ -231,4 +231,4 @@ class TileFit:
             planes, surface = self._fit(members)
             for index, member in enumerate(members):
                 self._finish(member, planes.weights[index], surface, index)
-        return [output.cropped(self._core) for output in outputs]
+        return [output.cropped(self._core, variances=self.request.variances) for output in outputs]

@@ -44,7 +44,7 @@ class Chart:
     def noisy(self) -> Mask:
         """Mark the components that have the full noise. A shape has none along itself."""
         count = {1: 2, 2: 4, 4: 10}[self.elements]
-        return ~np.isin(np.arange(count), (2, 6) if self.elements == 4 else ())
+        return np.array([count < 10 or k not in (2, 6) for k in range(count)])
 
     @property
     def scales(self) -> Reals:

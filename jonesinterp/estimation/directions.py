@@ -120,17 +120,21 @@ class Neighbourhood:
                     for s in samples
                 ]
             )
+            # Each station is judged on the cells that have its commonest pattern of flags.
             patterns, cells = _patterns(valid)
-            found = krige(
-                self._apart[np.ix_(near, near)], self._apart[member, near], patterns, models
-            )
-            for k in np.flatnonzero(patterns.any(1)):
-                here = cells == k
-                flat = np.moveaxis(steps * here, 2, 0).reshape(len(misses), len(near), -1)
-                products = (flat @ flat.conj().swapaxes(1, 2)).real
-                weights = found.weights[:, k]
-                misses += np.einsum("mi,pim->pm", weights, products @ weights.T)
-                expected += here.sum((0, 2, 3))[:, None] * (found.variance[:, k] + models[:, 1])
+            by_station = cells.swapaxes(0, 1).reshape(len(misses), -1)
+            counts = np.stack([np.bincount(row, minlength=len(patterns)) for row in by_station])
+            counts *= patterns.any(1)
+            usual = counts.argmax(1)
+            used, which = np.unique(usual, return_inverse=True)
+            apart = self._apart[np.ix_(near, near)], self._apart[member, near]
+            found = krige(*apart, patterns[used], models)
+            steps *= cells == usual[:, None, None]
+            flat = np.moveaxis(steps, 2, 0).reshape(len(misses), len(near), -1)
+            products = (flat @ flat.conj().swapaxes(1, 2)).real
+            weights = found.weights[:, which].swapaxes(0, 1)
+            misses += np.vecdot(weights @ products, weights)
+            expected += counts.max(1)[:, None] * (found.variance[:, which].T + models[:, 1])
         best = misses.argmin(1)
         stations = np.arange(len(best))
         known = expected[stations, best] > 0

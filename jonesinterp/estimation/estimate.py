@@ -24,9 +24,9 @@ from jonesinterp.model.tiles import Tile, tiles_of
 from jonesinterp.runtime.workspace import WORKING_BYTES, Workspace, split
 from jonesinterp.series.localfit import REACH
 
-# A batch shares the cost of the Kalman filter's steps. Two fit into the default budget.
-BATCH_BYTES = 250 * 2**20
-NUMBERS_PER_CELL = 66  # complex ones, at the peak of the fit of a full matrix
+# The stations of a batch lend each other their kernels. One fits into a budget of 200 MiB.
+BATCH_BYTES = 100 * 2**20
+NUMBERS_PER_CELL = 44  # complex ones, at the peak of the fit of a full matrix
 MOST_STATIONS = 64  # in a batch; more would not fit the Kalman filter's state in the cache
 LONGEST_SERIES, MOST_LINES = 2048, 256
 SERIES_CELLS = 5  # the memory of a leading mode's sample, in cells
@@ -70,14 +70,19 @@ def estimate(observed: Observations, request: Request, workspace: Workspace) -> 
     alive = np.count_nonzero(flagged_shares(solutions, workspace)[distinct] < 1)
     stretch = 1.0 if layout.kind is Kind.UNALIGNED else frame_share(int(alive)) ** -0.5
     tiles = _tiles(layout, request)
-    station_bytes = max(map(_cells, tiles)) * NUMBERS_PER_CELL * solutions.values.dtype.itemsize
-    batches = split(len(distinct), min(BATCH_BYTES // station_bytes, MOST_STATIONS))
+    dtype = observed.read(slice(1), slice(1), slice(1))[0].dtype
+    station_bytes = max(map(_cells, tiles)) * NUMBERS_PER_CELL * dtype.itemsize
+    count = len(split(len(distinct), min(BATCH_BYTES // station_bytes, MOST_STATIONS)))
+    count += count > 1 and count * len(tiles) % 2  # so that no core of a pair waits for the other
+    batches = split(len(distinct), math.ceil(len(distinct) / count))
     tasks = [(tile, distinct[batch].tolist()) for tile in tiles for batch in batches]
 
-    mean = solutions.blank(workspace)
+    mean = Solutions.allocate(layout, dtype, workspace, solutions.name)
     if request.variances:
         mean = replace(mean, variances=workspace.zeros(mean.values.shape, np.float32))
-    influence = workspace.zeros(layout.shape(layout.groups), np.float32)
+    influence = (
+        workspace.zeros(layout.shape(layout.groups), np.float32) if request.influence else None
+    )
     tallies: list[Tally] = []
 
     def fit(task: tuple[Tile, list[int]]) -> list[Fitted]:
@@ -91,7 +96,8 @@ def estimate(observed: Observations, request: Request, workspace: Workspace) -> 
             for station in tied:
                 here = ALL, slice(station, station + 1), tile.times.core, tile.freqs.core
                 mean.write(fitted.gains[:, None], fitted.weights[:, None], *here[2:], here[1])
-                influence[here] = fitted.influence[:, None] / len(tied)
+                if influence is not None:
+                    influence[here] = fitted.influence[:, None] / len(tied)
                 if mean.variances is not None:
                     mean.variances[here] = fitted.variances[:, None]
                 tallies += [replace(tally, station=station) for tally in fitted.tallies]

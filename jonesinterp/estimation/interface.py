@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Literal, Protocol, Self
 
+import numpy as np
+
 from jonesinterp.estimation.gaps import Reach
 from jonesinterp.geometry.arrays import Gains, Reals, Weights
 from jonesinterp.model.layout import ALL
@@ -30,6 +32,19 @@ class AsGiven:
 
     def read(self, times: slice, freqs: slice, stations: slice = ALL) -> tuple[Gains, Weights]:
         return self.solutions.read(times, freqs, stations)
+
+
+@dataclass(frozen=True)
+class InSinglePrecision:
+    observed: Observations
+
+    @property
+    def solutions(self) -> Solutions:
+        return self.observed.solutions
+
+    def read(self, times: slice, freqs: slice, stations: slice = ALL) -> tuple[Gains, Weights]:
+        values, weights = self.observed.read(times, freqs, stations)
+        return values.astype(np.complex64, copy=False), weights
 
 
 def read_tile(observed: Observations, station: int, tile: Tile) -> tuple[Gains, Weights]:
@@ -67,6 +82,7 @@ class Request:
     flag_outliers: bool
     only_fill: bool  # the caller keeps the unflagged values, so their errors are the input's
     variances: bool
+    influence: bool = True
 
 
 # Why a station's noise stays: it has too few samples to measure that on, its signal changes by more
@@ -114,6 +130,6 @@ class Posterior:
     """The noise-free solutions, as far as the observations tell."""
 
     mean: Solutions  # in the observations' frame, with the weights that the output is to have
-    influence: Cube  # each input solution's weight in its slot's frame; 0 for an outlier
+    influence: Cube | None  # each input solution's weight in its slot's frame; 0 for an outlier
     widths: tuple[StationWidths, ...]
     findings: Findings

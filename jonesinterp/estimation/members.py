@@ -35,11 +35,11 @@ class Fitted:
         variances = np.zeros(gains.shape, gains.real.dtype)
         return cls(station, gains.copy(), variances, weights.copy(), np.zeros_like(weights), [])
 
-    def cropped(self, core: Region) -> Self:
+    def cropped(self, core: Region, *, variances: bool) -> Self:
         return replace(
             self,
             gains=self.gains[:, *core],
-            variances=self.variances[:, *core],
+            variances=self.variances[: None if variances else 0, *core],
             weights=self.weights[:, *core],
             influence=self.influence[:, *core],
         )

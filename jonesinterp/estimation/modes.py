@@ -52,6 +52,15 @@ def bands_of(count: int) -> list[slice]:
     return [slice(*pair) for pair in pairwise([*edges, count])] if count > LEADING else []
 
 
+def mode_series(values: Reals, weights: Weights, basis: Reals) -> Reals:
+    """Like `project`, but as weighted means, (station, component, mode, sample)."""
+    shares = divide(weights, weights.sum(2, keepdims=True))
+    series = np.empty((*values.shape[:2], basis.shape[1], values.shape[2]), values.dtype)
+    for p, own in enumerate(series):  # a station at a time stays in the cache
+        np.matmul(basis[p], (values[p] * shares[p]).swapaxes(1, 2), out=own)
+    return series
+
+
 def project(values: Reals, weights: Weights, basis: Reals) -> Reals:
     """Return sum_line w y phi, as (station, component, sample, mode).
 

@@ -22,6 +22,7 @@ SIGNIFICANCE = 3  # standard deviations, for telling two noise levels apart
 CLIP = 3.5  # standard deviations, beyond which a difference is a step or a spike
 CLIPPED_VARIANCE = 0.9939  # of a standard normal variable within that
 FEW = 8  # times fewer samples than the best measured band has
+UNKNOWN = 1e20  # a square that is never inside
 MOST_DIFFERENCES = 2048  # for one level, which they fix to 5%
 
 
@@ -38,16 +39,18 @@ class Level:
 
 
 def _clipped_mean(squares: Reals, count: Indices) -> Reals:
-    """Estimate a variance from squares (..., n), of which `count` are finite."""
-    squares = np.sort(squares)
-    level = np.take_along_axis(squares, count // 2, -1) / MEDIAN_SQUARE
+    """Estimate a variance from squares (..., n), of which all but `count` are `UNKNOWN`."""
+    squares.sort()
+    squares = squares[..., : int(count.max()) + 1]
+    level = np.take_along_axis(squares, count // 2, -1) / MEDIAN_SQUARE * (count > 0)
     # The median of a few is too uncertain to clip at once.
-    for reach in 1 + 40 / np.maximum(count, 1), 1, 1:
+    for reach in (1 + 40 / np.maximum(count, 1)).astype(squares.dtype), 1, 1:
         # The edge is soft, so that no result jumps with the rounding of its input.
-        inside = np.nan_to_num(np.clip(reach * CLIP**2 + 0.5 - squares / (level + ROUNDING), 0, 1))
-        total = np.where(inside > 0, inside * squares, 0).sum(-1, keepdims=True)
-        level = divide(total, CLIPPED_VARIANCE * inside.sum(-1, keepdims=True))
-    return np.asarray(level[..., 0])
+        inside = squares * (-1 / (level + ROUNDING))
+        inside += reach * CLIP**2 + 0.5
+        inside.clip(0, 1, out=inside)
+        level = divide(np.vecdot(inside, squares), CLIPPED_VARIANCE * inside.sum(-1))[..., None]
+    return level[..., 0].astype(float)
 
 
 def white_level(
@@ -67,7 +70,7 @@ def white_level(
     values = values[:, :, :: math.ceil(values.shape[2] * len(x) / MOST_DIFFERENCES)]
     order = np.argsort(weights == 0, axis=1, kind="stable")
     if (weights == 0).any():
-        values = np.take_along_axis(values, order[:, None, None], 3)
+        values = np.stack([own.take(places, 2) for own, places in zip(values, order, strict=True)])
     spread = 1 / np.take_along_axis(weights, order, 1)[:, None, None]
     share: Reals = (x[order[:, 1:-1]] - x[order[:, :-2]]) / (x[order[:, 2:]] - x[order[:, :-2]])
     share = share.astype(values.dtype)[:, None, None]
@@ -81,7 +84,9 @@ def white_level(
         stretch = np.cumsum(breaks)[order][:, None, None]
         known &= stretch[..., 2:] == stretch[..., :-2]
     count = values.shape[2] * known.sum(3)
-    both = np.where(known, np.stack([from_line, from_neighbour]), np.inf)
+    both = np.stack([from_line, from_neighbour])
+    np.copyto(both, UNKNOWN, where=~known)
+    np.fmin(both, UNKNOWN, out=both)
     line, neighbour = _clipped_mean(both.reshape(2, *values.shape[:2], -1), count[None])
     # Neighbouring differences share samples, which halves their worth.
     freedom = np.broadcast_to(count[..., 0] / 2, line.shape)

@@ -115,8 +115,9 @@ def _faults(gains: Gains, weights: Weights, gross: float) -> Mask:
     weight_before = weights[:-1]
     if not valid.all():
         last = np.maximum(previous_valid(valid)[:-1], 0)
-        before = np.take_along_axis(gains, last[None], 1)
-        weight_before = np.take_along_axis(weights, last, 0)
+        cells = last * valid.shape[1] + np.arange(valid.shape[1])
+        before = gains.reshape(len(gains), -1).take(cells, 1)
+        weight_before = weights.take(cells)
     distance, overlap = _compare(before, gains[:, 1:])
     adjacent = valid[1:] & valid[:-1]
     turns = divide(overlap, np.abs(overlap)) * adjacent

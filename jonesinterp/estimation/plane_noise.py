@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from jonesinterp.estimation.modes import LEADING, Separated, bands_of, project, separate
+from jonesinterp.estimation.modes import LEADING, Separated, bands_of, mode_series, separate
 from jonesinterp.estimation.noise import (
     ROUNDING,
     Level,
@@ -24,10 +24,16 @@ def _levels_by_band(planes: Planes, terms: Separated, basis: Reals, breaks: Mask
         white_level(terms.coefficients[:, :, [k]], terms.precision[:, k], planes.x, breaks)
         for k in range(terms.precision.shape[1])
     ]
+    if len(planes.y) > LEADING:
+        found += _levels_of_waves(planes, terms, basis, breaks)
+    calm = [calmest(level, planes.usable) for level in found]
+    return Level(np.stack([c.variance for c in calm], 1), np.stack([c.freedom for c in calm], 1))
+
+
+def _levels_of_waves(planes: Planes, terms: Separated, basis: Reals, breaks: Mask) -> list[Level]:
+    found = []
     total = planes.weights.sum(2)
-    waves = divide(project(terms.rest, planes.weights, basis), total[:, None, :, None]).swapaxes(
-        2, 3
-    )
+    waves = mode_series(terms.rest, planes.weights, basis)
     alive = np.asarray(basis.any(2))
     # The leading modes take more of the noise of a sample that has fewer cells.
     cells = (planes.weights > 0).sum(2)
@@ -42,8 +48,7 @@ def _levels_by_band(planes: Planes, terms: Separated, basis: Reals, breaks: Mask
                 waves[:, :, members], weights * alive[:, band.start, None], planes.x, breaks
             )
         )
-    calm = [calmest(level, planes.usable) for level in found]
-    return Level(np.stack([c.variance for c in calm], 1), np.stack([c.freedom for c in calm], 1))
+    return found
 
 
 def _level_along_lines(planes: Planes) -> Level:

@@ -8,7 +8,7 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -77,17 +77,31 @@ class _Move:
         valid = (part.weights > 0) & (self.leakage | part.gains.any(0))
         components, chart = decompose(part.gains, valid, *axes, leakage=self.leakage)
         bridge(components, valid, *axes, cubic=cubic)
-        in_time = Smoothness.of(components, valid & solved, axes[0])
-        in_freq = Smoothness.of(components.swapaxes(1, 2), (valid & solved).T, axes[1])
-        bends = [own.bends if cubic else None for own in (in_time, in_freq)]
-        moved = self.reals(components, part.weights, bends)
-        by_time, by_freq = (
-            axis.is_midway * (own.midway * (own.bent_share if cubic else 1)).sum()
-            for axis, own in ((self.in_time, in_time), (self.in_freq, in_freq))
+        bends: list[Reals | None] = [None, None]
+        between = [np.zeros(1, np.float32)] * 2
+        for k, axis in enumerate((self.in_time, self.in_freq)):
+            if not axis.stays:
+                lines = components.swapaxes(1, 1 + k), (valid & solved).swapaxes(0, k)
+                own = Smoothness.of(*lines, axis.x)
+                bends[k] = own.bends if cubic else None
+                variance = (own.midway * (own.bent_share if cubic else 1)).sum()
+                between[k] = (axis.is_midway * variance).astype(np.float32)
+        moved = np.ascontiguousarray(self.reals(components, part.weights, bends))
+        gains = chart.gains(moved, self.in_time.targets, self.in_freq.targets)
+        return gains, between[0][:, None] + between[1]
+
+    def restore_samples(self, moved: Gains, given: Part) -> None:
+        """Give the targets that lie on a solution its very value, in place."""
+        slots, channels = (
+            np.flatnonzero(axis.x[axis.closest] == axis.targets)
+            for axis in (self.in_time, self.in_freq)
         )
-        return chart.gains(moved, self.in_time.targets, self.in_freq.targets), by_time[
-            :, None
-        ] + by_freq
+        if not (self.in_time.cell or self.in_freq.cell):
+            own = np.ix_(self.in_time.closest[slots], self.in_freq.closest[channels])
+            there: Any = ALL, *np.ix_(slots, channels)
+            if self.in_freq.stays:  # whole rows move much faster
+                own, there = (self.in_time.closest[slots],), (ALL, slots)
+            moved[there] = np.where(given.weights[own] > 0, given.gains[:, *own], moved[there])
 
     def nearest(self, part: Part) -> Gains:
         """Take the nearest valid slot of each channel, and then the nearest such channel."""
@@ -155,6 +169,19 @@ class Resampling:
     max_error: float
     variances: bool
 
+    def _found(self, given: Part, fitted: Part, expected: Gains, move: _Move) -> Gains:
+        if self.method == "nearest":
+            return move.nearest(fitted if self.smooth else given)
+        if self.smooth:
+            return expected
+        solved = given.weights > 0
+        own = replace(given, gains=given.gains.astype(fitted.gains.dtype, copy=False))
+        if self.method == "cubic":
+            own = replace(fitted, gains=np.where(solved, own.gains, fitted.gains))
+        found = move.gains(own, solved, cubic=self.method == "cubic")[0].astype(given.gains.dtype)
+        move.restore_samples(found, given)
+        return found
+
     def _block(
         self, observed: Observations, model: Solutions, station: int, tile: Tile, move: _Move
     ) -> tuple[Gains, Weights, Reals, int]:
@@ -175,20 +202,10 @@ class Resampling:
             solved = own_weights > 0
             expected, between = move.gains(part, solved, cubic=self.method != "linear")
             own = replace(part, gains=given[part.elements], weights=own_weights)
-            if self.smooth:
-                found = move.nearest(part) if self.method == "nearest" else expected
-            elif self.method == "cubic":
-                completed = replace(part, gains=np.where(solved, own.gains, part.gains))
-                found = move.gains(completed, solved, cubic=True)[0]
-            else:
-                found = (
-                    move.nearest(own)
-                    if self.method == "nearest"
-                    else move.gains(own, solved, cubic=False)[0]
-                )
+            found = self._found(own, part, expected, move)
             power = squared(expected) + move.leakage
             error = np.maximum(move.reals(spread[part.elements], part.weights, (None, None)), 0)
-            error = error + squared(found - expected) + between * power
+            error = error + squared(found.astype(expected.dtype) - expected) + between * power
 
             covered = move.weights(part.weights, self.reach)
             judged = error
@@ -210,28 +227,39 @@ class Resampling:
         self, observed: Observations, model: Solutions, target: Target, workspace: Workspace
     ) -> tuple[Solutions, int]:
         """Also returns the number of cells that are flagged for their expected error."""
-        result = model.blank(
+        result = observed.solutions.blank(
             workspace, replace(self.source, times=target.times, freqs=target.freqs)
         )
         if self.variances:
             result = replace(result, variances=workspace.zeros(result.values.shape, np.float32))
 
-        def fill(station: int, tile: Tile, block: Region, move: _Move) -> int:
-            gains, weights, variances, lost = self._block(observed, model, station, tile, move)
-            own = slice(station, station + 1)
-            result.write(gains[:, None], weights[:, None], *block, own)
-            if result.variances is not None:
-                result.variances[(ALL, own, *block)] = variances[:, None]
-            return lost
-
         moves = list(
             _moves(model.layout, self.source, target.times, target.freqs, self.reach.steps)
         )
-        tasks = [(station, *move) for move in moves for station in range(len(model.stations))]
         cells = max(
             *(tile.cells for tile, _, _ in moves), min(math.prod(result.layout.plane), TILE_CELLS)
         )
-        return result, sum(workspace.run_with_progress(lambda task: fill(*task), tasks, 2 * cells))
+        batches = split(len(model.stations), TILE_CELLS // cells)
+        tasks = [(k, stations) for k in range(len(moves)) for stations in batches]
+
+        def moved(task: tuple[int, slice]) -> tuple[Gains, Weights, Reals | None, int]:
+            tile, _, move = moves[task[0]]
+            stations = range(task[1].start, task[1].stop)
+            blocks = (self._block(observed, model, p, tile, move) for p in stations)
+            gains, weights, variances, lost = zip(*blocks, strict=True)
+            errors = np.stack(variances, 1) if self.variances else None
+            return np.stack(gains, 1), np.stack(weights, 1), errors, sum(lost)
+
+        total = 0
+        found = workspace.map(moved, tasks, 2 * max(cells, TILE_CELLS // 2), pure=True)
+        for (gains, weights, variances, lost), (k, stations) in zip(
+            workspace.track(found, len(tasks)), tasks, strict=True
+        ):
+            result.write(gains, weights, *moves[k][1], stations)
+            if result.variances is not None and variances is not None:
+                result.variances[(ALL, stations, *moves[k][1])] = variances
+            total += lost
+        return result, total
 
 
 def interpolate_everywhere(

@@ -3,6 +3,8 @@
 A process that followed one would have to pass all the noise at longer periods too.
 """
 
+import math
+
 import numpy as np
 
 from jonesinterp.estimation.process import Series
@@ -24,10 +26,12 @@ def _continuum(power: Reals) -> Reals:
     coarse = power[..., ::OVERSAMPLING]
     padded = np.pad(coarse, ((0, 0), (0, 0), (SURROUNDINGS, SURROUNDINGS)), "reflect")
     windows = np.lib.stride_tricks.sliding_window_view(padded, SURROUNDINGS, 2)
-    middles = np.sort(windows)[..., SURROUNDINGS // 2] / np.log(2)
+    stride = min(coarse.shape[2] // 256 + 1, SURROUNDINGS // 4)  # overlapping medians differ little
+    middles = np.sort(windows[:, :, ::stride])[..., SURROUNDINGS // 2] / math.log(2)
+    middles = middles.repeat(stride, 2)
     # On a slope, the higher side counts.
     below = middles[..., : coarse.shape[2]]
-    above = middles[..., SURROUNDINGS + 1 :]
+    above = middles[..., SURROUNDINGS + 1 :][..., : coarse.shape[2]]
     level = np.maximum((below + above) / 2, np.maximum(below, above) / 1.5)
     return np.repeat(level, OVERSAMPLING, 2)[..., : power.shape[2]]
 
@@ -37,24 +41,33 @@ def _deviations(total: Reals, count: Reals) -> Reals:
     return np.asarray((np.cbrt(total / count) - 1 + 1 / (9 * count)) * 3 * np.sqrt(count))
 
 
-def _strongest_lines(steps: Reals) -> tuple[Reals, Reals]:
-    """Find a line in each row of windowed steps, (row, component, sample).
+def _spectra(steps: Reals) -> tuple[Reals, Reals]:
+    """Return the summed power of windowed steps (row, component, sample), and each's contrast."""
+    grain = 1 << max(steps.shape[2].bit_length() - 4, 0)  # such lengths have small prime factors
+    size = OVERSAMPLING * grain * (steps.shape[2] // grain + 1)
+    gain = np.maximum(2 - 2 * np.cos(2 * np.pi * np.fft.rfftfreq(size)), 1e-9).astype(steps.dtype)
+    power = np.empty((len(steps), len(gain)), steps.dtype)
+    contrasts = np.empty((*steps.shape[:2], len(gain)), steps.dtype)
+    for row, own in enumerate(steps):  # one at a time stays in the cache
+        each = squared(np.fft.rfft(own[None], size)) / gain
+        power[row] = each.sum(1)
+        contrasts[row] = divide(each, _continuum(each))
+    return power, contrasts
+
+
+def _strongest_lines(power: Reals, contrasts: Reals) -> tuple[Reals, Reals]:
+    """Find a line in each row.
 
     Returns its radians per sample, and the share of each component's power there that is real.
     """
-    size = OVERSAMPLING * (steps.shape[2] + 1)
-    turn = 2 * np.pi * np.fft.rfftfreq(size)
-    each = squared(np.fft.rfft(steps, size)) / np.maximum(2 - 2 * np.cos(turn), 1e-9)
-    contrasts = divide(each, _continuum(each))
     contrast = contrasts.sum(1)
-    count = np.maximum(each.any(2).sum(1, keepdims=True), 1.0)
+    count = (contrasts.max(2) > 0).sum(1, keepdims=True, dtype=contrast.dtype).clip(1)
     alone = _deviations(contrast, count)
     # Alike dishes share a period, which all together show where none does alone.
     together = _deviations(np.minimum(contrast, 6 * count).sum(0), 1.3 * count.sum())
-    significant = (alone > PEAK_SIGNIFICANCE) | ((together > PEAK_SIGNIFICANCE) & (alone > 1))
+    significant: Mask = (alone > PEAK_SIGNIFICANCE) | ((together > PEAK_SIGNIFICANCE) & (alone > 1))
     significant[:, : FEWEST_CYCLES * OVERSAMPLING] = significant[:, -OVERSAMPLING:] = False
 
-    power = each.sum(1)
     heights = (significant * power)[:, 1:-1] * (
         power[:, 1:-1] >= np.maximum(power[:, 2:], power[:, :-2])
     )
@@ -63,7 +76,7 @@ def _strongest_lines(steps: Reals) -> tuple[Reals, Reals]:
     before, top, after = (power[rows, peak + k] for k in (-1, 0, 1))
     centre = peak + divide(after - before, 2 * (2 * top - before - after))
     shares = 1 - 1 / np.maximum(contrasts[rows, :, peak], 1)
-    return 2 * np.pi * centre / size, shares * heights.any(1)[:, None]
+    return np.pi * centre / (power.shape[1] - 1), shares * heights.any(1)[:, None]
 
 
 def find_ripples(series: Series, usable: Mask) -> tuple[Reals, Reals]:
@@ -91,16 +104,19 @@ def find_ripples(series: Series, usable: Mask) -> tuple[Reals, Reals]:
     steps -= divide((steps * window).sum(2, keepdims=True), window.sum(2, keepdims=True))
     ripples = np.zeros_like(values)
     counts = np.zeros(values.shape[:2])
+    power, contrasts = _spectra(steps * window)
     for _ in range(MOST_RIPPLES):
-        turn, shares = _strongest_lines(steps * window)
-        if not shares.any():
+        turn, shares = _strongest_lines(power, contrasts)
+        if not len(rows := np.flatnonzero(shares.any(1))):
             break
-        phase = np.outer(turn, np.arange(length))
+        phase = np.outer(turn[rows], np.arange(length))
         waves = np.stack([np.cos(phase), np.sin(phase)], 1).astype(values.dtype)
         slopes = np.diff(waves)
-        weighted = (slopes * window).swapaxes(1, 2)
-        amplitudes = steps @ weighted @ np.linalg.pinv(slopes @ weighted) * shares[:, :, None]
-        steps -= amplitudes @ slopes
-        ripples += amplitudes @ waves
+        weighted = (slopes * window[rows]).swapaxes(1, 2)
+        amplitudes = steps[rows] @ weighted @ np.linalg.pinv(slopes @ weighted)
+        amplitudes *= shares[rows, :, None]
+        steps[rows] -= amplitudes @ slopes
+        ripples[rows] += amplitudes @ waves
+        power[rows], contrasts[rows] = _spectra(steps[rows] * window[rows])
         counts += shares
     return ripples[..., cells].reshape(shape), counts.reshape(shape[:3])

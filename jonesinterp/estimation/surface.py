@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from jonesinterp.estimation.common import fit_with_shared_terms
-from jonesinterp.estimation.modes import LEADING, bands_of, basis_for, project
+from jonesinterp.estimation.modes import LEADING, bands_of, basis_for, mode_series, project
 from jonesinterp.estimation.noise import (
     ANISOTROPY,
     beyond_doubt,
@@ -27,21 +27,29 @@ from jonesinterp.geometry.arrays import Mask, Reals, Weights
 ROUGHER = 1.05  # the most that taking out a shear may raise the power of a mode's steps
 
 
+def _in_fours(values: Reals) -> Reals:
+    """Add up each four samples of the last axis."""
+    sums = values[..., ::4].copy()
+    for k in range(1, 4):
+        sums[..., : (values.shape[-1] - k + 3) // 4] += values[..., k::4]
+    return sums
+
+
 def _stands_out(values: Reals, weights: Weights, noise: Reals) -> Mask:
     """Mark the (station, component) whose block means, of any length, hold more than noise.
 
     values: (station, component, member, sample). weights: (station, sample). noise: (station).
     """
-    members = values.any(3).sum(2)
     sums = values * weights[:, None, None]
+    members = np.count_nonzero(np.vecdot(sums, values), 2)
     found = np.zeros(values.shape[:2], bool)
     while weights.shape[1] > 1:
         count = members * np.maximum((weights > 0).sum(1) - 1, 0)[:, None]
-        power = np.einsum("pcmt,pcmt,pt->pc", sums, sums, divide(np.ones_like(weights), weights))
+        power = (np.square(sums) @ divide(np.ones_like(weights), weights)[:, None, :, None]).sum(
+            (2, 3)
+        )
         found |= power > count * noise[:, None] * (excess_limit(count) + 2 * ANISOTROPY)
-        starts = np.arange(0, weights.shape[1], 4)
-        sums = np.add.reduceat(sums, starts, 3)
-        weights = np.add.reduceat(weights, starts, 1)
+        sums, weights = _in_fours(sums), _in_fours(weights)
     return np.asarray(found & (members > 0))
 
 
@@ -124,8 +132,10 @@ def _fit_bands(
     Returns the mean and the variance, (plane, sample, line), of the planes that have such modes,
     and the degrees of freedom across the lines, (station, component), which are 0 for the others.
     """
+    if len(planes.y) <= LEADING:
+        return None
     total = planes.weights.sum(2)
-    values = divide(project(rest, planes.weights, basis), total[:, None, :, None]).swapaxes(2, 3)
+    values = mode_series(rest, planes.weights, basis)
     smooth, variance = np.zeros((2, *values.shape), values.dtype)
     kept = np.zeros((*values.shape[:3], 1), values.dtype)
     freedom = np.zeros(values.shape[:2])

@@ -1,6 +1,6 @@
 """Solutions together with their continuous frame, and what that shows of their own frames."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
@@ -9,13 +9,13 @@ from jonesinterp.frames.continuous import continuous_gauge
 from jonesinterp.frames.parts import frame_phase
 from jonesinterp.frames.refine import refine
 from jonesinterp.frames.steadiness import has_steady_phase, has_steady_polarisation
-from jonesinterp.frames.survey import Survey, survey
+from jonesinterp.frames.survey import Survey, count_solutions, sample_of, survey
 from jonesinterp.geometry import algebra
 from jonesinterp.geometry.arrays import Coordinates, Gains, Indices, Mask, Weights
 from jonesinterp.geometry.kind import Kind
 from jonesinterp.model.coordinates import typical_step
 from jonesinterp.model.layout import ALL, Region
-from jonesinterp.model.solutions import Solutions
+from jonesinterp.model.solutions import Solutions, cropped
 from jonesinterp.model.unit_diagonal import has_unit_diagonal
 from jonesinterp.runtime.storage import Cube
 from jonesinterp.runtime.workspace import Workspace
@@ -109,6 +109,7 @@ class Framed:
     steady: bool = True
     pinned: slice = field(default_factory=lambda: ALL)  # the reference's polarisations at phase 0
     parts: SteadyParts = field(default_factory=SteadyParts)
+    roughness: float = 0  # the usual relative step between neighbours, along the calmer axis
 
     @classmethod
     def of(cls, solutions: Solutions, workspace: Workspace) -> Self:
@@ -133,7 +134,28 @@ class Framed:
         steady = calm or (reference is not None and pinned == ALL) or solutions.layout.fixed_frame
         parts = SteadyParts() if steady else _steady_parts(solutions, gauge, found, pinned)
         scramble = float(np.sqrt(max(steps)))
-        return cls(solutions, gauge, reference, scramble, steady, pinned, parts)
+        along = [
+            median(own)
+            for own, x in zip(found.mismatch, solutions.layout.plane, strict=True)
+            if x > 1
+        ]
+        return cls(
+            solutions,
+            gauge,
+            reference,
+            scramble,
+            steady,
+            pinned,
+            parts,
+            min(along, default=0) ** 0.5,
+        )
+
+    @classmethod
+    def of_sample(cls, solutions: Solutions, workspace: Workspace) -> Self:
+        """Judge the input's frame on a well-filled block, which is all that `of` looks at for that."""
+        block = sample_of(solutions, *count_solutions(solutions, workspace)[:2])
+        sample = cropped(solutions, block, workspace)
+        return replace(cls.of(sample, workspace), solutions=solutions, gauge=None)
 
     def read(self, times: slice, freqs: slice, stations: slice = ALL) -> tuple[Gains, Weights]:
         """Like `Solutions.read`, in the continuous frame."""
@@ -155,4 +177,4 @@ def steady_parts(solutions: Solutions, workspace: Workspace) -> SteadyParts:
     reference, pinned = _reference_station(solutions, workspace)
     if reference is not None and pinned == ALL:
         return SteadyParts()
-    return Framed.of(solutions, workspace).parts
+    return Framed.of_sample(solutions, workspace).parts

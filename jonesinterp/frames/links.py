@@ -50,14 +50,15 @@ def across_gaps(turns: Gains, weights: Weights, x: Coordinates) -> Gains:
     steps = np.diff(x)
     correction = np.ones(len(x) - 1, complex)
     short = steps <= LONG_STEP * typical_step(x)
-    for gap in map(int, np.flatnonzero(~short)):
-        beside = [k for k in range(max(gap - 2, 0), min(gap + 3, len(steps))) if short[k]]
-        rates = np.angle(turns[:, beside]).sum(1) / (steps[beside].sum() or 1)
-        still, moving = (
-            weights @ (turns[:, gap] * algebra.phasor(-k * rates * steps[gap])) for k in (0, 1)
-        )
-        if abs(moving) > abs(still):  # else the rates are noise
-            correction[gap] = moving / abs(moving)
+    gaps = np.flatnonzero(~short)
+    beside = gaps[:, None] + np.arange(-2, 3)
+    usable = short.take(beside, mode="clip") & (beside >= 0) & (beside < len(steps))
+    angles = (np.angle(turns.take(beside, 1, mode="clip")) * usable).sum(2)
+    rates = algebra.divide(angles, (steps.take(beside, mode="clip") * usable).sum(1))
+    still, moving = (
+        weights @ (turns[:, gaps] * algebra.phasor(-k * rates * steps[gaps])) for k in (0, 1)
+    )
+    correction[gaps] = np.where(abs(moving) > abs(still), algebra.unit(moving), 1)  # else noise
     return correction
 
 

@@ -121,14 +121,21 @@ def _voters(
     return best if enough else np.arange(len(missing))
 
 
+def sample_of(solutions: Solutions, by_time: Indices, by_freq: Indices) -> Region:
+    """Choose a well-filled block, given the counts of solutions."""
+    cells = min(SAMPLE_CELLS, MOST_SAMPLED // len(solutions.stations))
+    channels = fullest(
+        by_freq, max(min(SAMPLE_CHANNELS, cells // 4), cells // len(solutions.times))
+    )
+    return fullest(by_time.sum(0), cells // (channels.stop - channels.start)), channels
+
+
 def survey(solutions: Solutions, workspace: Workspace) -> Survey:
     """Count the flags everywhere, and measure slopes and scatter on a sample."""
     layout = solutions.layout
     kind = solutions.kind
     occupancy, by_freq, missing = count_solutions(solutions, workspace)
-    cells = min(SAMPLE_CELLS, MOST_SAMPLED // len(missing))
-    channels = fullest(by_freq, max(min(SAMPLE_CHANNELS, cells // 4), cells // len(layout.times)))
-    slots = fullest(occupancy.sum(0), cells // (channels.stop - channels.start))
+    slots, channels = sample_of(solutions, occupancy, by_freq)
     values = solutions.read(slots, channels)[0]
     axes = (layout.times[slots], layout.freqs[channels])
 

@@ -96,7 +96,7 @@ def _relative_distance(mean: Gains, following: Gains, kind: Kind) -> Reals:
 def _solve_in_span(span: ColumnSpan, kind: Kind, stop: Iteration) -> Mean:
     """Algorithm I on a state that holds coefficients above their overlaps with the members."""
     side = span.start.shape[1]
-    first = np.concatenate([span.start, span.gram[:, :, :side].swapaxes(1, 2)], 1)
+    first = np.concatenate([span.start, span.start @ span.gram.swapaxes(1, 2)], 1)
 
     def step(mean: Gains) -> Gains:
         following = np.empty_like(mean)

@@ -8,9 +8,9 @@ from functools import cached_property
 import numpy as np
 
 from jonesinterp.geometry import algebra
-from jonesinterp.geometry.arrays import Gains, Indices, Weights
+from jonesinterp.geometry.arrays import Gains, Indices, Reals, Weights
 from jonesinterp.geometry.kind import Kind
-from jonesinterp.geometry.quotient import nearest_frame, weigh
+from jonesinterp.geometry.quotient import checked, nearest_frame, weigh
 
 CACHED_NUMBERS = 2**15
 
@@ -75,40 +75,61 @@ class Members:
 
 
 class ColumnSpan:
-    """Members that all stations weigh alike. Their means are then combinations of their columns,
-    and an iteration needs only the columns' inner products, however many stations there are."""
+    """A mean is a combination of its members' columns, each row weighed by w / sqrt(sum of w). So an
+    iteration needs only those columns' inner products, however many stations there are."""
 
     def __init__(self, members: Members) -> None:
         jones = members.jones
-        size = members.count * members.side
-        weights = np.ones(jones.shape[:2]) if members.weights is None else members.weights[:, :, 0]
-        shares = np.repeat(weights / weights.sum(1, keepdims=True), members.side, 1)
-        self.shares = shares[:, None].astype(jones.dtype)
+        batch, count, stations, side, _ = jones.shape
+        real = jones.real.dtype
+        order = np.arange(count)
+        self._unscale: Reals = np.full((1, 1, 1, 1), 1 / count, real)
+        scales = None
+        if members.weights is not None:
+            weights = checked(members.weights, real)
+            root = np.sqrt(weights.sum(1, keepdims=True))
+            # The start is the fullest member on its own, so it stands before the others.
+            fullest = (weights > 0).sum(2).argmax(1)
+            has = weights[np.arange(batch), fullest, None] > 0
+            scales = np.concatenate([root * has, algebra.divide(weights, root)], 1).swapaxes(1, 2)
+            self._unscale = algebra.divide(np.ones((), real), root)[:, 0, :, None, None]
+            order = np.arange(-1, count).clip(0)
+        size = len(order) * side
+        self.shares = np.ones((1, 1, size), jones.dtype)
+        self.start = np.tile(np.eye(side, size, dtype=jones.dtype), (batch, 1, 1))
+        if scales is None:
+            self.start *= count
+        else:
+            self.shares[..., :side] = 0
         # (batch, station * row, member * column). Rows of the 2x2 matrices move whole.
-        rows = np.ascontiguousarray(jones).reshape(len(jones), -1, members.side)
-        order = np.arange(rows.shape[1]).reshape(members.count, -1).T
-        self._stacked = np.empty((len(jones), len(order), size), jones.dtype)
-        self.gram = np.empty((len(jones), size, size), jones.dtype)
+        rows = np.ascontiguousarray(jones).reshape(batch, -1, side)
+        places = np.arange(stations * side)[:, None] + stations * side * order
+        self._stacked = np.empty((batch, stations * side, size), jones.dtype)
+        self.gram = np.empty((batch, size, size), jones.dtype)
         few = max(1, CACHED_NUMBERS // jones[0].size)
-        for part in (slice(first, first + few) for first in range(0, len(jones), few)):
+        for part in (slice(first, first + few) for first in range(0, batch, few)):
             stacked = self._stacked[part]
-            rows[part].take(order, 1, stacked.reshape(len(stacked), *order.shape, -1), "clip")
+            rows[part].take(places, 1, stacked.reshape(len(stacked), *places.shape, -1), "clip")
             # BLAS has a fast symmetric product, but for real matrices only.
-            real = stacked.view(jones.real.dtype)
-            products = (real.swapaxes(1, 2) @ real).view(jones.dtype)
+            parts = stacked.view(real)
+            if scales is not None:
+                first = jones[part][np.arange(len(stacked)), fullest[part]]
+                stacked[:, :, :side] = first.reshape(len(stacked), -1, side)
+                by_station = parts.reshape(len(stacked), stations, side, -1)
+                factors = scales[part].repeat(2 * side, 2)[:, :, None]
+                if not np.isfinite(parts.sum()):  # anything may lie under a flag
+                    np.copyto(by_station, 0, where=factors == 0)
+                by_station *= factors
+            products = (parts.swapaxes(1, 2) @ parts).view(jones.dtype)
             np.multiply(products[:, 1::2], -1j, out=self.gram[part])
             self.gram[part] += products[:, 0::2]
-        self.start = np.tile(np.eye(members.side, size, dtype=jones.dtype), (len(jones), 1, 1))
 
     @staticmethod
     def suits(members: Members) -> bool:
-        weights = members.weights
-        even = weights is None or bool(((weights == weights[:, :, :1]) & (weights > 0)).all())
-        return even and 2 * members.count <= members.jones.shape[2]
+        return bool(2 * members.count <= members.jones.shape[2])
 
     def slots(self, coefficients: Gains) -> Gains:
         """Return the means that coefficients stand for, as (batch, station, row, column)."""
         batch, side, _ = coefficients.shape
-        return np.asarray(self._stacked @ coefficients.swapaxes(1, 2)).reshape(
-            batch, -1, side, side
-        )
+        sums = (self._stacked @ coefficients.swapaxes(1, 2)).reshape(batch, -1, side, side)
+        return np.asarray(sums * self._unscale)

@@ -1,6 +1,7 @@
 """Procrustes alignment, and the distance and geodesics that follow from it."""
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from jonesinterp.geometry import algebra
 from jonesinterp.geometry.arrays import Gains, Mask, Reals, Weights
@@ -16,14 +17,19 @@ def nearest_frame(overlap: Gains, kind: Kind) -> Gains:
     return algebra.to_matrices(algebra.polar(elements, kind))
 
 
+def checked(weights: Weights | Mask, dtype: DTypeLike) -> Weights:
+    reals: Weights = np.asarray(weights, dtype)
+    if not (reals >= 0).all():
+        raise ValueError("weights must not be negative or NaN")
+    return reals
+
+
 def weigh(jones: Gains, weights: Weights | Mask | None) -> Gains:
     """Multiply (..., 2, 2) by weights (...), so that flagged matrices become exactly 0."""
     jones = np.asarray(jones, np.result_type(jones, np.complex64))
     if weights is None:
         return jones
-    weights = np.asarray(weights, jones.real.dtype)[..., None, None]
-    if not (weights >= 0).all():
-        raise ValueError("weights must not be negative or NaN")
+    weights = checked(weights, jones.real.dtype)[..., None, None]
     return np.asarray(np.where(weights > 0, jones, 0) * weights)
 
 

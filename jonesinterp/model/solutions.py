@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
@@ -191,6 +191,32 @@ def apply_flags(values: Gains, weights: Weights, kind: Kind) -> tuple[Gains, Wei
         weights = weights.min(0, keepdims=True)
     flagged = weights == 0
     return (np.where(flagged, 0, values) if flagged.any() else values), weights
+
+
+def cropped(solutions: Solutions, block: Region, workspace: Workspace) -> Solutions:
+    layout = solutions.layout
+    part = solutions.blank(
+        workspace, replace(layout, times=layout.times[block[0]], freqs=layout.freqs[block[1]])
+    )
+    part.write(*solutions.read(*block), ALL)
+    return part
+
+
+def held_in(solutions: Solutions, workspace: Workspace) -> Solutions:
+    """Copy solutions that were made elsewhere, so that they count against the memory budget."""
+
+    def held(cube: Cube) -> Cube:
+        copy = workspace.zeros(cube.shape, cube.dtype)
+        copy[ALL, ALL, ALL, ALL] = cube[ALL, ALL, ALL, ALL]
+        return copy
+
+    variances = None if solutions.variances is None else held(solutions.variances)
+    return replace(
+        solutions,
+        values=held(solutions.values),
+        weights=held(solutions.weights),
+        variances=variances,
+    )
 
 
 def flagged_shares(solutions: Solutions, workspace: Workspace) -> Reals:

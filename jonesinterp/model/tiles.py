@@ -10,7 +10,7 @@ from jonesinterp.geometry.arrays import Coordinates
 from jonesinterp.model.layout import Layout
 from jonesinterp.runtime.workspace import split
 
-TILE_CELLS = 2**18
+TILE_CELLS = 2**16
 MARGIN = 24  # samples; a tile sees at least this far past the cells that it is responsible for
 
 

@@ -1,11 +1,15 @@
 """Apply a verb between an open input and an open output, set by set."""
 
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from jonesinterp.formats.protocol import Change, SolutionSet, Source, Writer
 from jonesinterp.model.errors import DataError
 from jonesinterp.model.grids import Target
+from jonesinterp.model.solutions import Solutions, held_in
+from jonesinterp.pipeline.batches import are_small, batches, side_by_side
 from jonesinterp.pipeline.flux_scales import FluxScales
 from jonesinterp.pipeline.one_frame import OneFrame
 from jonesinterp.pipeline.outcome import entry_of, on_one_grid
@@ -29,6 +33,22 @@ def _output_directions(
     if settings.merges_directions:
         groups = [group for group in groups if group[0] not in found.selected] + [found.selected]
     return tuple(sorted(groups))
+
+
+@dataclass(frozen=True)
+class _Task:
+    """One direction of the output."""
+
+    index: int  # of the set
+    members: Sequence[Solutions]
+    target: Target
+
+    @property
+    def size(self) -> int:
+        """Count the solutions, on the larger of the two grids."""
+        layout = self.members[0].layout
+        new = len(self.target.times) * len(self.target.freqs)
+        return len(layout.stations) * max(len(self.members) * math.prod(layout.plane), new)
 
 
 @dataclass(frozen=True)
@@ -57,27 +77,77 @@ class _Pass:
             self.observer.see(entry, members[0], solutions, self.workspace)
         return entry
 
-    def of_set(self, index: int, target: Target, progress: Progress) -> list[Entry[Result]]:
+    @property
+    def _settings(self) -> Transformation[Result]:
+        return self.settings.with_variance() if self.observer else self.settings
+
+    def _applied(self, tasks: Sequence[_Task], progress: Progress) -> Iterator[Done[Result]]:
+        workspace = self.workspace
+        settings = self._settings
+        if not are_small(sizes := [task.size for task in tasks]):
+            for task in tasks:
+                workspace.on_progress = progress.stage(task.size / sum(sizes))
+                yield Done(task.members, *settings.apply(task.members, task.target, workspace))
+            return
+
+        def apply(task: _Task, own: Workspace) -> tuple[Solutions | None, Result]:
+            solutions, figures = settings.apply(task.members, task.target, own)
+            return None if solutions is task.members[0] else solutions, figures
+
+        workspace.on_progress = progress.stage(1)
+        results = workspace.track(side_by_side(apply, tasks, max(sizes), workspace), len(tasks))
+        for (solutions, figures), task in zip(results, tasks, strict=True):
+            held = held_in(solutions, workspace) if solutions else task.members[0]
+            yield Done(task.members, held, figures)
+
+    def of_sets(
+        self, targets: Mapping[int, Target], progress: Progress
+    ) -> dict[int, list[Entry[Result]]]:
+        """Read, change and write some sets, which fit into the memory together."""
+        workspace = self.workspace
+        originals = {}
+        tasks = []
+        for index, target in targets.items():
+            found = self.source.sets[index]
+            groups = _output_directions(found, self.settings)
+            workspace.on_progress = progress.stage(0.1 / len(targets))
+            if not len(target.times):
+                self.writer.begin(index, Change(None, groups, in_place=False))
+                continue
+            wanted = range(len(found.directions))
+            own = originals[index] = load(
+                self.source, index, wanted, self.settings.precision, workspace
+            )
+            tasks += [
+                _Task(index, [own[d] for d in g], target) for g in groups if g[0] in found.selected
+            ]
+        done: dict[int, list[Done[Result]]] = {index: [] for index in originals}
+        for result, task in zip(
+            self._applied(tasks, Progress(progress.stage(0.75))), tasks, strict=True
+        ):
+            self.one_frame.tie(task.index, result.solutions, result.figures.frame)
+            self.flux_scales.measure(task.index, self.source.sets[task.index], task.members[0])
+            done[task.index].append(result)
+        entries: dict[int, list[Entry[Result]]] = {index: [] for index in targets}
+        for index, own in originals.items():
+            advance = progress.stage(0.15 / len(originals))
+            entries[index] = self._finish(index, targets[index], own, done[index], advance)
+        workspace.release_scratch()
+        return entries
+
+    def _finish(
+        self,
+        index: int,
+        target: Target,
+        originals: Mapping[int, Solutions],
+        done: Sequence[Done[Result]],
+        advance: Callable[[float], None],
+    ) -> list[Entry[Result]]:
         found = self.source.sets[index]
         workspace = self.workspace
-        errors = self.settings.wants_variance
-        settings = self.settings.with_variance() if self.observer else self.settings
+        settings = self._settings
         groups = _output_directions(found, settings)
-        if not len(target.times):
-            self.writer.begin(index, Change(None, groups, in_place=False))
-            return []
-        workspace.on_progress = progress.stage(0.1)
-        originals = load(
-            self.source, index, range(len(found.directions)), self.settings.precision, workspace
-        )
         chosen = [group for group in groups if group[0] in found.selected]
-        done: list[Done[Result]] = []
-        for group in chosen:
-            members = [originals[d] for d in group]
-            workspace.on_progress = progress.stage(0.75 * len(group) / len(found.selected))
-            done.append(Done(members, *settings.apply(members, target, workspace)))
-            self.one_frame.tie(index, done[-1].solutions, done[-1].figures.frame)
-            self.flux_scales.measure(index, found, members[0])
         workspace.on_progress = lambda _: None
         finished = settings.across_directions(done, target, workspace)
         entries = [self._entry(found, target, own) for own in finished]
@@ -97,7 +167,7 @@ class _Pass:
         in_place = on_one_grid(layout, found.layout) and len(groups) == len(found.directions)
         in_place &= not target.directions
         unchanged = list(originals.values()) if in_place else None
-        workspace.on_progress = progress.stage(0.15)
+        workspace.on_progress = advance
         with writing(self.output):
             self.writer.begin(
                 index, Change(layout, groups, in_place, target.like, target.directions)
@@ -109,10 +179,9 @@ class _Pass:
                 unchanged,
                 workspace,
                 time_major=found.time_major or not in_place,
-                errors=errors,
+                errors=self.settings.wants_variance,
                 scope=target.scope,
             )
-        workspace.release_scratch()
         return entries
 
 
@@ -129,14 +198,14 @@ def apply_to_sets(
     """Carry out a plan. Returns each set's entries, and the warnings about the sets together."""
     sizes = {index: count_numbers(source.sets[index]) for index in plan.targets}
     total = sum(sizes.values())
-    entries = {}
+    entries: dict[int, list[Entry[Result]]] = {}
     if observer:
         counts = [len(own.directions or source.sets[k].selected) for k, own in plan.targets.items()]
         observer.expect(len(counts) if settings.merges_directions else sum(counts))
     one_frame = OneFrame(source, settings, plan, workspace)
     scales = FluxScales(source, plan)
     work = _Pass(source, one_frame.settings, writer, output, workspace, one_frame, scales, observer)
-    for index in one_frame.order:
-        own = Progress(progress.stage(sizes[index] / total))
-        entries[index] = work.of_set(index, plan.targets[index], own)
+    for batch in batches(source, one_frame.order, workspace):
+        own = Progress(progress.stage(sum(sizes[index] for index in batch) / total))
+        entries |= work.of_sets({index: plan.targets[index] for index in batch}, own)
     return dict(sorted(entries.items())), [*one_frame.warnings, *scales.warnings()]

@@ -1,5 +1,6 @@
 """Bring all fields and spectral windows of a run into one frame."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
@@ -12,6 +13,7 @@ from jonesinterp.geometry.kind import Kind
 from jonesinterp.model.layout import ALL
 from jonesinterp.model.placeholders import without_singular
 from jonesinterp.model.solutions import Solutions
+from jonesinterp.pipeline.batches import are_small, batches, side_by_side
 from jonesinterp.pipeline.planning import Plan
 from jonesinterp.pipeline.transfer import load
 from jonesinterp.runtime.workspace import Workspace
@@ -80,7 +82,23 @@ class OneFrame:
 
     def _choose(self, changed: Sequence[int]) -> str:
         """Keep the parts of the input's frame that are steady in every set."""
-        self._parts = {k: steady_parts(own, self._workspace) for k, own in self._each(changed)}
+        workspace = self._workspace
+
+        def judge(given: Solutions, own: Workspace) -> SteadyParts:
+            return steady_parts(without_singular(given, own)[0], own)
+
+        for batch in batches(self._source, changed, workspace):
+            sets = [
+                load(self._source, k, [0], self.settings.precision, workspace)[0] for k in batch
+            ]
+            sizes = [math.prod(own.layout.shape(1)) for own in sets]
+            parts = (
+                side_by_side(judge, sets, max(sizes), workspace)
+                if are_small(sizes)
+                else (judge(own, workspace) for own in sets)
+            )
+            self._parts |= zip(batch, parts, strict=True)
+            workspace.release_scratch()
         return frame_keeping(
             polarisation=all(parts.polarisation for parts in self._parts.values()),
             phase=all(parts.phase for parts in self._parts.values()),

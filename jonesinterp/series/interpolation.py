@@ -75,21 +75,36 @@ class Smoothness:
         joined = joined[:, None] & valid[1:, lines] & valid[:-1, lines]
         runs = np.cumsum(np.pad(~joined, ((1, 0), (0, 0))), 0)
 
-        def misses(offsets: list[int]) -> tuple[Reals, Reals]:
-            """Return what a line through the two inner nodes misses, and the cubic's bend."""
-            reach = offsets[-1]
-            at, line = np.nonzero(runs[2 * reach :] == runs[: -2 * reach])
-            at += reach
-            nodes, linear, extra = _stencil(x, at + np.array(offsets)[:, None], x[at])
-            samples = values[:, nodes, lines[line]]
-            return values[:, at, lines[line]] - (samples * linear).sum(1), (samples * extra).sum(1)
+        sampled = values if len(lines) == values.shape[2] else values.take(lines, 2)
+
+        def misses(inner: int, reach: int) -> tuple[Reals, Reals]:
+            """Return what a line through the inner nodes misses, and a cubic's bend, as (component,
+            cell)."""
+            whole = runs[2 * reach :] == runs[: -2 * reach]
+            at = np.arange(reach, reach + len(whole))
+            offsets = [-reach, -inner, inner, reach]
+            a, b, c, d = (sampled[:, reach + k :][:, : len(at)] for k in offsets)
+            centre = sampled[:, reach:][:, : len(at)]
+            share = ((x[at] - x[at - inner]) / (x[at + inner] - x[at - inner])).astype(a.dtype)
+            miss = (
+                (centre - b - share[:, None] * (c - b))
+                .reshape(len(a), -1)
+                .compress(whole.ravel(), 1)
+            )
+            if inner == reach:
+                return miss, miss
+            p, _, r, s = _stencil(x, at + np.array(offsets)[:, None], x[at])[2].astype(a.dtype)[
+                ..., None
+            ]
+            bend = p * (a - b) + r * (c - b) + s * (d - b)
+            return miss, bend.reshape(len(a), -1).compress(whole.ravel(), 1)
 
         def mean(terms: Reals) -> Reals:
-            return np.asarray(terms.sum(1, dtype=float) / max(terms.shape[1], 1))
+            return np.asarray(terms.sum(1) / max(terms.shape[1], 1), float)
 
-        squares = [misses([-k, -k, k, k])[0] ** 2 for k in (1, 2)]
+        squares = [misses(k, k)[0] ** 2 for k in (1, 2)]
         near, far = map(mean, squares)
-        miss, bend = misses([-3, -1, 1, 3])
+        miss, bend = misses(1, 3)
         slope = divide(mean(miss * bend), mean(bend**2))
         # Neighbours overlap, and a bend must prove itself by two standard errors.
         doubt = divide(mean((miss - slope[:, None] * bend) ** 2), mean(bend**2) * miss.shape[1] / 3)

@@ -29,7 +29,11 @@ def _smallest_slope(products: Gains, steps: Reals) -> float:
     if (regular := np.abs(steps / step - 1) < 0.01).sum() > 0.9 * len(steps):
         return float(np.angle(products[regular].sum())) / step
     trials = np.linspace(-3 * np.pi, 3 * np.pi, 385) / step
-    fit = (algebra.phasor(-np.outer(trials, steps[:512])) @ products[:512]).real
+    # Flags on a regular grid leave few distinct steps.
+    lengths, kinds = np.unique((steps[:512] / step).round(3), return_inverse=True)
+    angles = np.outer(trials * step, lengths).astype(np.float32)
+    fit = np.cos(angles) @ np.bincount(kinds, products[:512].real)
+    fit += np.sin(angles) @ np.bincount(kinds, products[:512].imag)
     misfit = 1.005 - fit / np.abs(products[:512]).sum()  # the trials are 0.05 radians apart
     aliased = np.abs(trials) * step > np.pi
     slope = trials[(min(len(steps), 512) * np.log(misfit) + aliased * max(SURE) ** 2).argmin()]

@@ -79,7 +79,7 @@ class AverageSettings(Transformation[AverageResult]):
         screened = [without_singular(member, workspace, "count as flagged") for member in members]
         members = [sound for sound, _ in screened]
         singular = tuple(warning for _, warnings in screened for warning in warnings)
-        framed = Framed.of(members[0], workspace)
+        framed = Framed.of_sample(members[0], workspace)
         frame = resolve_frame(self.frame, framed)
         if mixture := mixture_in(frame):  # a mean keeps a frame only if its members share it
             members = in_one_mixture(members, mixture, interpolate_everywhere, workspace)

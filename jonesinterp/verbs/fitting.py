@@ -51,6 +51,7 @@ class FitResult(Result):
 
 def _failed_slots(posterior: Posterior, solutions: Solutions, block: Region) -> Mask:
     """Mark the outliers of the slots in which most solutions are outliers."""
+    assert posterior.influence is not None
     valid = solutions.weights[(ALL, ALL, *block)] > 0
     outliers = valid & (posterior.influence[(ALL, ALL, *block)] == 0)
     return np.asarray(outliers & (2 * outliers.sum(1, keepdims=True) > valid.sum(1, keepdims=True)))

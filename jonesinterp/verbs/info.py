@@ -1,6 +1,6 @@
 """`info`: describe solutions."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
@@ -13,7 +13,7 @@ from jonesinterp.geometry.kind import Kind
 from jonesinterp.model.coordinates import typical_step
 from jonesinterp.model.layout import ALL
 from jonesinterp.model.placeholders import without_singular
-from jonesinterp.model.solutions import Solutions, flagged_shares
+from jonesinterp.model.solutions import Solutions, cropped, flagged_shares
 from jonesinterp.runtime.workspace import Workspace
 from jonesinterp.verbs.settings import Settings, form_of
 from jonesinterp.verbs.smooth import SmoothSettings
@@ -51,10 +51,7 @@ def _fit_of_a_sample(solutions: Solutions, workspace: Workspace) -> Findings:
     cells = min(SAMPLE_CELLS, MOST_SAMPLED // len(layout.stations))
     channels = fullest(by_freq, max(SAMPLE_CHANNELS, cells // len(layout.times)))
     slots = fullest(by_time.sum(0), max(cells // (channels.stop - channels.start), 8))
-    sample = solutions.blank(
-        workspace, replace(layout, times=layout.times[slots], freqs=layout.freqs[channels])
-    )
-    sample.write(*solutions.read(slots, channels), ALL)
+    sample = cropped(solutions, (slots, channels), workspace)
     settings = SmoothSettings(frame="input")
     return settings.apply([sample], settings.target(sample.layout), workspace)[1].findings
 

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from jonesinterp.estimation.estimate import estimate
 from jonesinterp.estimation.forms import Mending
 from jonesinterp.estimation.gaps import Gaps, Reach
-from jonesinterp.estimation.interface import Request
+from jonesinterp.estimation.interface import InSinglePrecision, Request
 from jonesinterp.estimation.padding import padded_axis, padded_cube
 from jonesinterp.estimation.resample import Method, Resampling, interpolate_everywhere
 from jonesinterp.estimation.stepped_grid import stepped_grid, stepped_plane
@@ -33,6 +33,8 @@ from jonesinterp.verbs import serving
 from jonesinterp.verbs.across_directions import towards
 from jonesinterp.verbs.error_bars import ErrorSettings
 from jonesinterp.verbs.settings import Done, GapSettings, Result, check_choice
+
+ROUGH = 1e-3  # neighbours that differ by this much lose nothing in single precision
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -190,6 +192,7 @@ class RegridSettings(GapSettings, ErrorSettings[RegridResult]):
             flag_outliers=False,
             only_fill=not self.smooth,
             variances=True,
+            influence=False,
         )
         padded = _padded(framed, target, reach, workspace)
         resampling = Resampling(
@@ -200,8 +203,9 @@ class RegridSettings(GapSettings, ErrorSettings[RegridResult]):
             max_error=self.max_error / solutions.layout.magnification,
             variances=self.errors,
         )
+        observed = InSinglePrecision(padded) if framed.roughness > ROUGH else padded
         moved, lost = resampling(
-            padded, estimate(padded, request, workspace).mean, target, workspace
+            padded, estimate(observed, request, workspace).mean, target, workspace
         )
         frame = to_output_frame(moved, framed, frame, interpolate_everywhere, workspace)
         return moved, RegridResult(frame=frame, unpredictable=lost, warnings=singular)

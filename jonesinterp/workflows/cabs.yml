@@ -241,8 +241,8 @@ cabs:
       freq-step: {dtype: str, info: 'The new step in frequency: 1MHz or 2chans.', required: false}
       like: {dtype: URI, info: 'Take the grid of an H5parm, a QuartiCal store, a CASA table, a Measurement
           Set or a hyperdrive file.', required: false}
-      directions: {dtype: URI, info: 'Predict the directions of this H5parm, or the patches of this sky
-          model.', required: false}
+      directions: {dtype: URI, info: 'Predict the directions of this file''s source table, or the patches
+          of this sky model.', required: false}
       method:
         dtype: str
         info: How to interpolate. Across gaps, cubic takes the model's prediction. A coarser grid is averaged

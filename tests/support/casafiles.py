@@ -27,6 +27,8 @@ def write_table(path, subtype, *scenes, snr=1.0):
         _resize(antennas, stations)
         antennas.putcol("NAME", [f"ea{k:02d}" for k in range(stations)])
     with edit(path / "SPECTRAL_WINDOW") as windows:
+        while windows.nrows() < len(scenes):
+            windows.copyrows(windows, 0, nrow=1)
         for spw, scene in enumerate(scenes):
             widths = np.gradient(scene.freqs) if len(scene.freqs) > 1 else np.array([1e6])
             cells = {"CHAN_WIDTH": widths, "EFFECTIVE_BW": abs(widths), "RESOLUTION": abs(widths)}

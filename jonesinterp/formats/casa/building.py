@@ -10,8 +10,8 @@ import numpy as np
 from casacore import tables as casacore
 
 from jonesinterp.formats.casa.cells import add_history, cells_of
-from jonesinterp.formats.casa.parts import write_cells
-from jonesinterp.formats.casa.tables import Table, channel_frequencies, mirrored, open_table
+from jonesinterp.formats.casa.parts import copy_rows, write_cells
+from jonesinterp.formats.casa.tables import Table, channel_frequencies, column, mirrored, open_table
 from jonesinterp.formats.casa.windows import rewrite_window
 from jonesinterp.formats.protocol import Block, Change, Like, SolutionSet
 from jonesinterp.geometry.arrays import AnyArray
@@ -162,8 +162,9 @@ class NewTable:
 
     def finish(self, command: str, notes: dict[int, list[str]]) -> None:
         add_history(self._draft, command, notes)
-        with self._table.sort("TIME, SPECTRAL_WINDOW_ID, ANTENNA1") as ordered:  # as applycal needs
-            ordered.copy(str(self._path), deep=True, valuecopy=True).close()
+        keys = [column(self._table, name) for name in ("ANTENNA1", "SPECTRAL_WINDOW_ID", "TIME")]
+        rows = np.lexsort(keys)  # as applycal needs
+        copy_rows(self._table, rows, self._path, keys[1][rows])
         self._table.close()
         shutil.rmtree(self._draft)
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from jonesinterp.formats.casa.antennas import follow_roster
 from jonesinterp.formats.casa.cells import add_history, cells_of, in_file_order
-from jonesinterp.formats.casa.parts import Part, read_cells, write_cells
+from jonesinterp.formats.casa.parts import Part, copy_rows, read_cells, write_cells
 from jonesinterp.formats.casa.tables import column, open_table
 from jonesinterp.formats.casa.windows import rewrite_window
 from jonesinterp.formats.directories import replicate
@@ -195,8 +195,8 @@ class CasaWriter:
             self._table.close()
             self._draft.rename(self._path)
             return
-        with self._table.selectrows(rows) as ordered:
-            ordered.copy(str(self._path), deep=True, valuecopy=True).close()
+        alike = 2 * column(self._table, "SPECTRAL_WINDOW_ID")[rows] + (rows >= self._original_rows)
+        copy_rows(self._table, rows, self._path, alike)
         self._table.close()
         shutil.rmtree(self._draft)
 

@@ -191,7 +191,8 @@ def _merge_weights(
 ) -> None:
     """Change the input's weights only where a cell is filled, is flagged, or is not a number."""
     unusable = ~(np.isfinite(values) & (weight > 0) & (weight < np.inf))
-    at = np.unravel_index(np.flatnonzero(unusable), weight.shape)
-    weight[at] = np.where(frozen[at], weight[at], new[at] * update[at])
+    np.copyto(weight, 0, where=unusable & (weight != 0) & ~np.ascontiguousarray(frozen))
+    if (filled := unusable & update).any():
+        np.copyto(weight, new, where=filled)
     if flag.any():
         weight[flag] = 0

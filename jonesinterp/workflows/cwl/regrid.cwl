@@ -26,7 +26,7 @@ inputs:
     type: ['null', File, Directory]
     inputBinding: {position: 4, prefix: --like}
   directions:
-    doc: Predict the directions of this H5parm, or the patches of this sky model.
+    doc: Predict the directions of this file's source table, or the patches of this sky model.
     type: ['null', File, Directory]
     inputBinding: {position: 5, prefix: --directions}
   method:
