@@ -88,7 +88,7 @@ def write_large_table(path, windows, scans, stations, slots=3):
     scenes = []
     for spw in range(windows):
         scene = Observation(scans * slots, 1, stations, "diagonal", spw).scene()
-        times = scene.times + 60.0 * (np.arange(scans * slots) // slots)
+        times = scene.times + 180.0 * (np.arange(scans * slots) // slots)
         scenes.append(replace(scene, times=times, freqs=scene.freqs + 1e6 * spw))
     with edit(write_table(path, "G", *scenes)) as main:
         main.putcol("SCAN_NUMBER", np.arange(main.nrows()) // (stations * slots) % scans + 1)

@@ -1,6 +1,6 @@
 """Time the command beside the floor and beside other tools, in one run. Takes a scratch folder."""
 
-import os
+import compileall
 import shutil
 import subprocess
 import sys
@@ -9,71 +9,47 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.large_files import write_large
+from benchmarks.large_files import write_large, write_large_store, write_large_table
 from benchmarks.tables import markdown
+from benchmarks.timing import beside_floor, measure, ours, remove
 from tests.support.casafiles import write_table
-from tests.support.paths import COMMAND
+from tests.support.paths import COMMAND, ROOT
 from tests.support.scenes import make_scene
 from tests.support.tools import casa_smoothcal, is_installed, losoto_smooth, run_tool
 
-GIVEN = "smooth", "--time", "7slots", "--freq", "5chans"
-WIDE = "smooth", "--time", "70slots", "--freq", "50chans"
 BASE = 400, 60, 62, 2  # slots, channels, stations, directions
+GIVEN = "smooth", "--time", "7slots", "--freq", "5chans"
 REPEATS = 3  # the best counts
+SMALL_BUDGET = "--memory", "200MiB"
+# By name: the suffix, the writer, its arguments, and those of a file that takes only start-up.
+SHAPES = {
+    "1 slot by 32,768 channels": (".h5", write_large, (1, 32768, 36, 1), (1, 8, 4, 1)),
+    "60,000 slots by 1 channel": (".h5", write_large, (60000, 1, 20, 1), (8, 1, 4, 1)),
+    "512 stations": (".h5", write_large, (100, 24, 512, 1), (8, 1, 4, 1)),
+    "100 directions": (".h5", write_large, (60, 10, 20, 100), (8, 1, 4, 1)),
+    "CASA, 64 windows, 200 scans": (".cal", write_large_table, (64, 200, 27), (1, 3, 4)),
+    "QuartiCal": (".qc", write_large_store, (440, 64, 62), (8, 2, 4)),
+}
 
 
-def proportional_memory(pid):
-    """Return the bytes that a process and its workers hold, with shared pages counted once."""
-    try:
-        rollup = Path(f"/proc/{pid}/smaps_rollup").read_text()
-        workers = Path(f"/proc/{pid}/task/{pid}/children").read_text().split()
-        return 1024 * int(rollup.split("Pss:")[1].split()[0]) + sum(
-            map(proportional_memory, workers)
-        )
-    except (OSError, IndexError):
-        return 0
+def verbs(slots):
+    axis, unit = ("time", "slots") if slots > 1 else ("freq", "chans")
+    average, regrid = (
+        ["average", f"--{axis}", f"4{unit}"],
+        ["regrid", f"--{axis}-step", f"0.5{unit}"],
+    )
+    return [["smooth"], ["fill"], average, ["align"], regrid]
 
 
-def measure(*arguments, watch_memory=False):
-    """Run a program. Returns its seconds and, if watched, its peak bytes."""
-    os.sync()
-    start, peak = time.perf_counter(), 0
-    with subprocess.Popen(list(map(str, arguments)), stdout=subprocess.DEVNULL) as process:
-        while watch_memory and process.poll() is None:
-            peak = max(peak, proportional_memory(process.pid))
-            time.sleep(0.2)
-    if process.returncode:
-        sys.exit(f"{arguments} failed")
-    return time.perf_counter() - start, peak
-
-
-def ours(verb, source, **options):
-    output = source.with_stem("output")
-    result = measure(COMMAND, *verb, source, "-o", output, "--quiet", **options)
-    shutil.rmtree(output) if output.is_dir() else output.unlink()
-    return result
-
-
-def floor(source):
-    result = measure(sys.executable, "-m", "benchmarks.floor", source, source.with_stem("output"))
-    source.with_stem("output").unlink()
-    return result
+def gigabytes(path):
+    return f"{sum(own.stat().st_size for own in [path, *path.rglob('*')]) / 1e9:.2f}"
 
 
 def against_the_floor(folder):
     source = write_large(folder / "base.h5", *BASE)
-    jobs = {
-        "the floor": None,
-        " ".join(GIVEN): GIVEN,
-        " ".join(WIDE): WIDE,
-        "smooth": ["smooth"],
-        "fill": ["fill"],
-    }
-    rounds = [
-        [(ours(verb, source) if verb else floor(source))[0] for verb in jobs.values()]
-        for _ in range(REPEATS)
-    ]
-    seconds = dict(zip(jobs, np.min(rounds, axis=0), strict=True))
+    jobs = [*verbs(BASE[0]), GIVEN]
+    best = np.min([[beside_floor(verb, source) for verb in jobs] for _ in range(REPEATS)], axis=0)
+    rows = [[f"`{' '.join(verb)}`", *pair] for verb, pair in zip(jobs, best, strict=True)]
 
     slots = 8
     sample = write_large(folder / "slice.h5", slots, *BASE[1:3], 1)
@@ -82,45 +58,53 @@ def against_the_floor(folder):
     start_up, start = time.perf_counter() - start, time.perf_counter()
     losoto_smooth(sample, ["time", "freq"], [7, 5])
     share = slots / BASE[0] / BASE[3]
-    seconds[f"LoSoTo's running median, from {share:.0%} of the file"] = (
-        time.perf_counter() - start - start_up
-    ) / share
-    given = seconds[" ".join(GIVEN)]
-    rows = [
-        [name, f"{s:.1f}", f"{s / seconds['the floor']:.1f}", f"{s / given:.2f}"]
-        for name, s in seconds.items()
-    ]
+    seconds = (time.perf_counter() - start - start_up) / share
+    rows.append([f"LoSoTo's running median, from {share:.0%} of the file", seconds, best[0, 1]])
     return markdown(
-        [f"{source.stat().st_size / 1e9:.2f} GB", "seconds", "floors", "given widths"], rows
+        [f"{gigabytes(source)} GB", "seconds", "the floor's", "floors"],
+        [[name, f"{own:.1f}", f"{least:.2f}", f"{own / least:.1f}"] for name, own, least in rows],
     )
+
+
+def shapes(folder):
+    rows = []
+    for name, (suffix, write, shape, least) in SHAPES.items():
+        source, tiny = (
+            write(folder / f"in{suffix}", *shape),
+            write(folder / f"tiny{suffix}", *least),
+        )
+        jobs = verbs(least[0] if suffix == ".h5" else 2)
+        start_up = np.min([beside_floor(["align"], tiny) for _ in range(REPEATS)], axis=0)
+        seconds = np.array([beside_floor(verb, source) for verb in jobs]) - start_up
+        seconds[:-1, 1] = seconds[:-1, 1].min()
+        peak = max(ours([*jobs[k], *SMALL_BUDGET], source, watch_memory=True)[1] for k in (0, -1))
+        rows.append(
+            [name, gigabytes(source), *(f"{a / b:.1f}" for a, b in seconds), f"{peak / 2**20:.0f}"]
+        )
+        remove(source)
+        remove(tiny)
+    return markdown(["shape", "GB", *(f"`{verb[0]}`" for verb in jobs), "peak MiB"], rows)
 
 
 def scaling(folder):
     """Each file is ten times as large as its partner. The longest is past 3 GB."""
-    pairs = {
-        "slots": ((850, 60, 62, 1), 0),
-        "stations": ((400, 60, 51, 1), 2),
-        "directions": ((200, 60, 62, 2), 3),
+    small = {
+        "slots": (850, 60, 62, 1),
+        "channels": (200, 60, 62, 1),
+        "stations": (400, 60, 51, 1),
+        "directions": (100, 60, 62, 2),
     }
     rows = []
-    for name, (shape, axis) in pairs.items():
+    for axis, (name, shape) in enumerate(small.items()):
         found = []
         for factor in 1, 10:
             source = write_large(
                 folder / "scaled.h5", *(n * factor ** (k == axis) for k, n in enumerate(shape))
             )
             found.append(ours(["smooth"], source, watch_memory=True))
-        (small, _), (large, peak) = found
-        size = source.stat().st_size / 1e9
-        rows.append(
-            [
-                f"{10 * shape[axis]} {name}",
-                f"{size:.1f}",
-                f"{large:.0f}",
-                f"{large / small:.1f}",
-                f"{peak / 2**30:.2f}",
-            ]
-        )
+        (tenth, _), (whole, peak) = found
+        figures = f"{whole:.0f}", f"{whole / tenth:.1f}", f"{peak / 2**30:.2f}"
+        rows.append([f"{10 * shape[axis]} {name}", gigabytes(source), *figures])
     return markdown(["`smooth` on", "GB", "seconds", "times a tenth of it", "peak GiB"], rows)
 
 
@@ -137,8 +121,10 @@ OURS = """
 import sys, time, numpy, threadpoolctl
 from jonesinterp.geometry import procrustes_mean
 threadpoolctl.threadpool_limits(1)
-members, start = numpy.load(sys.argv[1]), time.perf_counter()
-assert (procrustes_mean(members, tolerance=0, max_iterations=4).iterations == 4).all()
+members = numpy.load(sys.argv[1])
+weights = 1.0 * (numpy.random.default_rng(0).random(members.shape[:3]) > 0.1) if sys.argv[2:] else None
+start = time.perf_counter()
+assert (procrustes_mean(members, weights, tolerance=0, max_iterations=4).iterations == 4).all()
 print(time.perf_counter() - start)
 """
 
@@ -151,11 +137,15 @@ def algorithm_one(folder):
     theirs = min(
         float(run_tool("dp3", "python", "-c", SAGECAL, members, cwd=folder)) for _ in range(REPEATS)
     )
-    own = min(
-        float(subprocess.check_output([sys.executable, "-c", OURS, members]))
-        for _ in range(REPEATS)
-    )
-    return ["Algorithm I, SAGECal's C", f"{own:.2f}", f"{theirs:.2f}", f"{theirs / own:.1f}"]
+    for name, flags in ("no", []), ("10%", ["flags"]):
+        command = sys.executable, "-c", OURS, members, *flags
+        own = min(float(subprocess.check_output(command)) for _ in range(REPEATS))
+        yield [
+            f"Algorithm I with {name} flags, SAGECal's C",
+            f"{own:.2f}",
+            f"{theirs:.2f}",
+            f"{theirs / own:.1f}",
+        ]
 
 
 def smoothcal(folder):
@@ -166,19 +156,21 @@ def smoothcal(folder):
 
 
 def against_peers(folder):
-    rows = [algorithm_one(folder), *([smoothcal(folder)] if is_installed("casa") else [])]
+    rows = [*algorithm_one(folder), *([smoothcal(folder)] if is_installed("casa") else [])]
     return markdown(["task, and the other tool", "our seconds", "theirs", "ratio"], rows)
 
 
-def start_up(_):
-    return f"--help: {min(measure(COMMAND, '--help')[0] for _ in range(5)):.2f} s\n"
+def start_up(folder):
+    source = write_large(folder / "small.h5", 48, 12, 20, 1)
+    helped = min(measure(COMMAND, "--help")[0] for _ in range(5))
+    smoothed = min(ours(["smooth"], source)[0] for _ in range(5))
+    return f"--help: {helped:.2f} s; smooth on {source.stat().st_size / 1e6:.1f} MB: {smoothed:.2f} s\n"
 
 
 if __name__ == "__main__":
-    scratch, parts = (
-        Path(sys.argv[1]).absolute(),
-        [against_the_floor, against_peers, start_up, scaling],
-    )
+    compileall.compile_dir(ROOT / "jonesinterp", quiet=1)  # as an installer does
+    scratch = Path(sys.argv[1]).absolute()
+    parts = against_the_floor, shapes, against_peers, start_up, scaling
     for part in (part for part in parts if part.__name__ in (sys.argv[2:] or [part.__name__])):
         scratch.mkdir(parents=True)
         try:

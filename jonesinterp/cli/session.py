@@ -41,9 +41,11 @@ def _prepare_process() -> None:
         # Without this, glibc returns every temporary to the system, and page faults dominate.
         trim_threshold = -1
         mmap_threshold = -3
+        arenas = -8  # each thread's own would hold on to as much
         mallopt = ctypes.CDLL(None).mallopt
         mallopt(trim_threshold, 2**27)
         mallopt(mmap_threshold, 2**25)
+        mallopt(arenas, 1)
 
 
 @contextmanager

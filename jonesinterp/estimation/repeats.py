@@ -7,6 +7,7 @@ import numpy as np
 from jonesinterp.geometry import algebra
 from jonesinterp.geometry.arrays import AnyArray, Coordinates, Gains, Mask, Reals
 from jonesinterp.geometry.kind import Kind
+from jonesinterp.model.layout import Region
 from jonesinterp.model.solutions import Solutions
 from jonesinterp.runtime.workspace import Workspace
 from jonesinterp.series.masks import keep
@@ -47,35 +48,35 @@ def find_repeats(solutions: Solutions, workspace: Workspace) -> tuple[Mask, Mask
     layout = solutions.layout
     kind = solutions.kind
 
-    def compare(times: slice) -> tuple[Mask, Mask, Mask]:
-        """Return whether each slot is a repeat, and each channel differs and has data."""
-        values = solutions.read(slice(max(times.start - 1, 0), times.stop))[0]
+    def compare(block: Region) -> tuple[Mask, Mask, Mask, Mask]:
+        """Return, by slot and then by channel, whether each is like the last, and has data."""
+        times, freqs = (slice(max(own.start - 1, 0), own.stop) for own in block)
+        values = solutions.read(times, freqs)[0]
         # Products of neighbouring stations, which no frame changes.
         marks = (
             values if kind is Kind.UNALIGNED else algebra.inner(np.roll(values, 1, 1), values, kind)
         )
         marks = np.concatenate([marks, algebra.power(values, kind)])  # for a flagged neighbour
         size = np.abs(marks)
-        in_time, in_freq = (_repeats(marks, size, axis) for axis in (2, 3))
-        return (
-            in_time & size[:, :, 1:].any((0, 1, 3)),
-            in_freq,
-            np.asarray(size[..., 1:].any((0, 1, 2))),
+        by_slot, by_channel = (
+            size[:, :, 1:].max((0, 1, 3), initial=0),
+            size[..., 1:].max((0, 1, 2), initial=0),
         )
+        return _repeats(marks, size, 2), by_slot > 0, _repeats(marks, size, 3), by_channel > 0
 
-    slabs = layout.slabs()
-    if len(slabs) > 16:  # repeats are regular, so a sample shows whether there are any
-        sample = workspace.run(
-            compare,
-            [slabs[k] for k in np.random.default_rng(0).choice(len(slabs), 8, replace=False)],
-            layout.slab_cells,
-        )
-        if not any(in_time.any() or (in_freq & used).any() for in_time, in_freq, used in sample):
-            return np.zeros(len(layout.times), bool), np.zeros(len(layout.freqs), bool)
-    found = workspace.run(compare, slabs, layout.slab_cells)
-    in_time, in_freq, occupied_channels = zip(*found, strict=True)
-    channels = np.all(in_freq, axis=0) & np.any(occupied_channels, axis=0)
-    return np.concatenate([[False], *in_time]), np.concatenate([[False], channels])
+    same = [np.arange(length) > 0 for length in layout.plane]
+    used = [np.zeros(length, bool) for length in layout.plane]
+    blocks = layout.blocks()
+    if len(blocks) > 16:  # repeats are regular, so a sample shows whether there are any
+        drawn = np.random.default_rng(0).choice(len(blocks), 8, replace=False)
+        sample = workspace.run(compare, [blocks[k] for k in drawn])
+        if not any((a & b).any() or (c & d).any() for a, b, c, d in sample):
+            return used[0], used[1]
+    for block, found in zip(blocks, workspace.map(compare, blocks), strict=True):
+        for axis, own in enumerate(block):
+            same[axis][max(own.start, 1) : own.stop] &= found[2 * axis]
+            used[axis][max(own.start, 1) : own.stop] |= found[2 * axis + 1]
+    return same[0] & used[0], same[1] & used[1]
 
 
 def own_repeats(values: Gains) -> tuple[Mask, Mask]:

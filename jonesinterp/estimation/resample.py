@@ -97,8 +97,8 @@ class _Move:
             for axis in (self.in_time, self.in_freq)
         )
         if not (self.in_time.cell or self.in_freq.cell):
-            own = np.ix_(self.in_time.closest[slots], self.in_freq.closest[channels])
-            there: Any = ALL, *np.ix_(slots, channels)
+            own: Any = np.ix_(self.in_time.closest[slots], self.in_freq.closest[channels])
+            there: Any = (..., *np.ix_(slots, channels))
             if self.in_freq.stays:  # whole rows move much faster
                 own, there = (self.in_time.closest[slots],), (ALL, slots)
             moved[there] = np.where(given.weights[own] > 0, given.gains[:, *own], moved[there])

@@ -65,7 +65,7 @@ def _strongest_lines(power: Reals, contrasts: Reals) -> tuple[Reals, Reals]:
     alone = _deviations(contrast, count)
     # Alike dishes share a period, which all together show where none does alone.
     together = _deviations(np.minimum(contrast, 6 * count).sum(0), 1.3 * count.sum())
-    significant: Mask = (alone > PEAK_SIGNIFICANCE) | ((together > PEAK_SIGNIFICANCE) & (alone > 1))
+    significant = (alone > PEAK_SIGNIFICANCE) | ((together > PEAK_SIGNIFICANCE) & (alone > 1))
     significant[:, : FEWEST_CYCLES * OVERSAMPLING] = significant[:, -OVERSAMPLING:] = False
 
     heights = (significant * power)[:, 1:-1] * (
@@ -76,7 +76,7 @@ def _strongest_lines(power: Reals, contrasts: Reals) -> tuple[Reals, Reals]:
     before, top, after = (power[rows, peak + k] for k in (-1, 0, 1))
     centre = peak + divide(after - before, 2 * (2 * top - before - after))
     shares = 1 - 1 / np.maximum(contrasts[rows, :, peak], 1)
-    return np.pi * centre / (power.shape[1] - 1), shares * heights.any(1)[:, None]
+    return np.pi * centre / (power.shape[1] - 1), shares * heights.any(1, keepdims=True)
 
 
 def find_ripples(series: Series, usable: Mask) -> tuple[Reals, Reals]:

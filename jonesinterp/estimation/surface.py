@@ -40,7 +40,7 @@ def _stands_out(values: Reals, weights: Weights, noise: Reals) -> Mask:
 
     values: (station, component, member, sample). weights: (station, sample). noise: (station).
     """
-    sums = values * weights[:, None, None]
+    sums: Reals = values * weights[:, None, None]
     members = np.count_nonzero(np.vecdot(sums, values), 2)
     found = np.zeros(values.shape[:2], bool)
     while weights.shape[1] > 1:

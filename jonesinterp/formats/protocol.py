@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -12,7 +12,7 @@ from numpy.typing import DTypeLike
 from jonesinterp.formats.declaration import Format
 from jonesinterp.geometry.arrays import Gains, Indices, Mask, Reals, Variances, Weights
 from jonesinterp.model.grids import Grid
-from jonesinterp.model.layout import Direction, Layout, Roster
+from jonesinterp.model.layout import Direction, Layout, Region, Roster
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,6 +124,20 @@ class Source(Protocol):
         """Start the output: one path for each file behind this source."""
 
     def close(self) -> None: ...
+
+
+@runtime_checkable
+class BandReader(Protocol):
+    """A source that can read a part of the band, for when one slot is too large a block."""
+
+    def read_band(
+        self, index: int, directions: slice, region: Region, dtype: DTypeLike
+    ) -> Block: ...
+
+
+@runtime_checkable
+class BandWriter(Protocol):
+    def write_band(self, index: int, directions: slice, region: Region, block: Block) -> None: ...
 
 
 def selected_sets(source: Source) -> list[int]:

@@ -19,7 +19,7 @@ from jonesinterp.model.coordinates import typical_step
 from jonesinterp.model.layout import ALL
 from jonesinterp.model.solutions import Solutions
 from jonesinterp.runtime.storage import Cube
-from jonesinterp.runtime.workspace import Workspace
+from jonesinterp.runtime.workspace import SLAB_CELLS, Workspace, split
 from jonesinterp.series.masks import previous_valid
 
 
@@ -37,12 +37,12 @@ class _PolarisationGroup:
     def _weights(self) -> Weights:
         return np.asarray(self.survey.weights[self.survey.voters])
 
-    def _unit(self, times: slice) -> Gains:
+    def _unit(self, times: slice, band: slice = ALL) -> Gains:
         """Read the voters, scaled so that no bright or diverged one outweighs the others."""
         cube = self.solutions.values
         voters = self.survey.voters
         runs = np.split(voters, np.flatnonzero(np.diff(voters) > 1) + 1)
-        blocks = [cube[self.elements, slice(run[0], run[-1] + 1), times, ALL] for run in runs]
+        blocks = [cube[self.elements, slice(run[0], run[-1] + 1), times, band] for run in runs]
         values = np.concatenate(blocks, 1)
         return algebra.normalise(values, self.solutions.kind)
 
@@ -50,22 +50,36 @@ class _PolarisationGroup:
         frames = self.gauge[self.elements, ALL, times, ALL]
         return algebra.product(self._unit(times), frames, self.solutions.kind)
 
+    def _bands(self, slots: int) -> list[slice]:
+        cells = 2 * SLAB_CELLS // (len(self.survey.voters) * slots)
+        return split(len(self.solutions.freqs), cells)
+
     def link_channels(self, times: slice) -> None:
         """Give each slot in time a frame that is continuous across the band."""
+        carried = None  # the last channel that has data, in its new frame
+        for band in self._bands(times.stop - times.start):
+            carried = self._link_band(times, band, carried)
+
+    def _link_band(self, times: slice, band: slice, carried: Gains | None) -> Gains:
         kind = self.solutions.kind
         freqs = self.solutions.freqs
-        unit = self._unit(times)
+        unit = self._unit(times, band)
         real = unit.real.dtype
-        valid = np.asarray(unit.any(0))
         weights = self._weights.astype(real)[:, None, None]
         # Starting from one station's frame removes every trace of the input's frames.
-        anchor = np.take_along_axis(unit, (valid * weights).argmax(0)[None, None], 1)
+        anchor = np.take_along_axis(unit, (unit.any(0) * weights).argmax(0)[None, None], 1)
         start = algebra.adjoint(algebra.polar(anchor, kind), kind)
-        delays = algebra.phasor(-np.outer(self.slopes[1], freqs - freqs[0])).astype(unit.dtype)
+        delays = algebra.phasor(-np.outer(self.slopes[1], freqs[band] - freqs[0])).astype(
+            unit.dtype
+        )
         unit = algebra.product(unit, start, kind) * delays[:, None]
+        if carried is not None:
+            unit = np.concatenate([carried, unit], 3)
+        valid = np.asarray(unit.any(0))
 
-        last = previous_valid(np.asarray(valid.any(0)).T).T[:, :-1]
-        flat = np.maximum(last, 0) + len(freqs) * np.arange(len(last))[:, None]
+        latest = previous_valid(np.asarray(valid.any(0)).T).T
+        last = latest[:, :-1]
+        flat = np.maximum(last, 0) + unit.shape[3] * np.arange(len(last))[:, None]
         overlaps = algebra.cross(
             unit[..., 1:], unit.reshape(*unit.shape[:2], -1).take(flat, 2), kind
         )
@@ -79,7 +93,12 @@ class _PolarisationGroup:
             frames[:, weak] = links.follow(
                 np.moveaxis(unit[:, :, weak], 3, 0)[..., None], self._weights, kind
             )
-        self.gauge[self.elements, ALL, times, ALL] = algebra.product(start, frames[:, None], kind)
+        own = frames[:, None, :, carried is not None :]
+        self.gauge[self.elements, ALL, times, band] = algebra.product(start, own, kind)
+        end = np.maximum(latest[None, None, :, -1:], 0)
+        return algebra.product(
+            np.take_along_axis(unit, end, 3), np.take_along_axis(frames[:, None], end, 3), kind
+        )
 
     def link_slots(self, rows: Indices) -> tuple[Gains, Gains]:
         """Link each of these slots in time to the one before it.

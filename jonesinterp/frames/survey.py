@@ -19,7 +19,7 @@ SAMPLE_CELLS = 1024
 SAMPLE_CHANNELS = 64
 VOTERS = 24
 FEWEST_VOTERS = 8  # more would not make the frame noticeably quieter
-MOST_SAMPLED = 2**20  # solutions, over all stations
+MOST_SAMPLED = 2**18  # solutions, over all stations
 
 
 @dataclass(frozen=True)
@@ -123,7 +123,7 @@ def _voters(
 
 def sample_of(solutions: Solutions, by_time: Indices, by_freq: Indices) -> Region:
     """Choose a well-filled block, given the counts of solutions."""
-    cells = min(SAMPLE_CELLS, MOST_SAMPLED // len(solutions.stations))
+    cells = min(SAMPLE_CELLS, max(MOST_SAMPLED // len(solutions.stations), SAMPLE_CHANNELS))
     channels = fullest(
         by_freq, max(min(SAMPLE_CHANNELS, cells // 4), cells // len(solutions.times))
     )

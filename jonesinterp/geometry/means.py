@@ -11,7 +11,7 @@ from jonesinterp.geometry.arrays import Gains, Indices, Mask, Reals, Weights
 from jonesinterp.geometry.kind import Kind
 from jonesinterp.geometry.members import ColumnSpan, Members, best_frames, untranspose
 
-BLOCK_NUMBERS = 2**19  # of the members that are solved together
+BLOCK_NUMBERS = 2**18  # of the members that are solved together
 
 Chunks = Callable[[], Iterable[Members]]  # the members of a batch of means, a part at a time
 Step = Callable[[Gains], Gains]

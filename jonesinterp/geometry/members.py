@@ -12,7 +12,7 @@ from jonesinterp.geometry.arrays import Gains, Indices, Reals, Weights
 from jonesinterp.geometry.kind import Kind
 from jonesinterp.geometry.quotient import checked, nearest_frame, weigh
 
-CACHED_NUMBERS = 2**15
+CACHED_NUMBERS = 2**16
 
 
 def transpose(slots: Gains) -> Gains:
@@ -48,7 +48,11 @@ class Members:
         batch, self.count, stations, self.side, _ = jones.shape
         self.jones = weigh(jones, None)
         self.weights = weights
-        total = np.full((batch, stations), self.count) if weights is None else weights.sum(1)
+        total = (
+            np.full((batch, stations), self.count)
+            if weights is None
+            else np.ones(self.count) @ weights
+        )
         self.total = np.repeat(total, self.side, axis=1)[:, None].astype(self.jones.real.dtype)
 
     @cached_property
@@ -78,21 +82,22 @@ class ColumnSpan:
     """A mean is a combination of its members' columns, each row weighed by w / sqrt(sum of w). So an
     iteration needs only those columns' inner products, however many stations there are."""
 
+    @np.errstate(invalid="ignore")
     def __init__(self, members: Members) -> None:
         jones = members.jones
         batch, count, stations, side, _ = jones.shape
         real = jones.real.dtype
         order = np.arange(count)
-        self._unscale: Reals = np.full((1, 1, 1, 1), 1 / count, real)
+        self._unscale: Reals = np.full((1, 1, 1), 1 / count, real)
         scales = None
         if members.weights is not None:
             weights = checked(members.weights, real)
-            root = np.sqrt(weights.sum(1, keepdims=True))
+            root = np.sqrt(members.total[:, :, ::side])
             # The start is the fullest member on its own, so it stands before the others.
-            fullest = (weights > 0).sum(2).argmax(1)
+            fullest = ((weights > 0) @ np.ones(stations, np.float32)).argmax(1)
             has = weights[np.arange(batch), fullest, None] > 0
             scales = np.concatenate([root * has, algebra.divide(weights, root)], 1).swapaxes(1, 2)
-            self._unscale = algebra.divide(np.ones((), real), root)[:, 0, :, None, None]
+            self._unscale = algebra.divide(np.ones((), real), root)[:, 0, :, None]
             order = np.arange(-1, count).clip(0)
         size = len(order) * side
         self.shares = np.ones((1, 1, size), jones.dtype)
@@ -117,10 +122,11 @@ class ColumnSpan:
                 stacked[:, :, :side] = first.reshape(len(stacked), -1, side)
                 by_station = parts.reshape(len(stacked), stations, side, -1)
                 factors = scales[part].repeat(2 * side, 2)[:, :, None]
-                if not np.isfinite(parts.sum()):  # anything may lie under a flag
-                    np.copyto(by_station, 0, where=factors == 0)
                 by_station *= factors
             products = (parts.swapaxes(1, 2) @ parts).view(jones.dtype)
+            if scales is not None and not np.isfinite(products.sum()):  # junk under the flags
+                np.copyto(by_station, 0, where=factors == 0)
+                products = (parts.swapaxes(1, 2) @ parts).view(jones.dtype)
             np.multiply(products[:, 1::2], -1j, out=self.gram[part])
             self.gram[part] += products[:, 0::2]
 
@@ -131,5 +137,10 @@ class ColumnSpan:
     def slots(self, coefficients: Gains) -> Gains:
         """Return the means that coefficients stand for, as (batch, station, row, column)."""
         batch, side, _ = coefficients.shape
-        sums = (self._stacked @ coefficients.swapaxes(1, 2)).reshape(batch, -1, side, side)
-        return np.asarray(sums * self._unscale)
+        real = self._unscale.dtype
+        # For so thin a product, BLAS is twice as fast on real matrices.
+        pairs = np.stack([coefficients, 1j * coefficients], 3).transpose(0, 2, 3, 1)
+        right = np.ascontiguousarray(pairs).view(real).reshape(batch, -1, 2 * side)
+        sums = self._stacked.view(real) @ right
+        sums.reshape(batch, -1, 2 * side * side)[:] *= self._unscale
+        return np.asarray(sums.view(self._stacked.dtype).reshape(batch, -1, side, side))

@@ -15,7 +15,7 @@ from jonesinterp.model.placeholders import without_singular
 from jonesinterp.model.solutions import Solutions
 from jonesinterp.pipeline.batches import are_small, batches, side_by_side
 from jonesinterp.pipeline.planning import Plan
-from jonesinterp.pipeline.transfer import load
+from jonesinterp.pipeline.transfer import load_for
 from jonesinterp.runtime.workspace import Workspace
 from jonesinterp.verbs.settings import Result, Transformation
 
@@ -76,7 +76,7 @@ class OneFrame:
 
     def _each(self, indices: Sequence[int]) -> Iterator[tuple[int, Solutions]]:
         for index in indices:
-            given = load(self._source, index, [0], self.settings.precision, self._workspace)[0]
+            given = load_for(self.settings, self._source, index, self._workspace)[0]
             yield index, without_singular(given, self._workspace)[0]
             self._workspace.release_scratch()
 
@@ -88,9 +88,7 @@ class OneFrame:
             return steady_parts(without_singular(given, own)[0], own)
 
         for batch in batches(self._source, changed, workspace):
-            sets = [
-                load(self._source, k, [0], self.settings.precision, workspace)[0] for k in batch
-            ]
+            sets = [load_for(self.settings, self._source, k, workspace)[0] for k in batch]
             sizes = [math.prod(own.layout.shape(1)) for own in sets]
             parts = (
                 side_by_side(judge, sets, max(sizes), workspace)

@@ -31,8 +31,7 @@ class FillSettings(FitSettings[FitResult]):
         "reach further."
     )
 
-    @property
-    def precision(self) -> DTypeLike:
+    def precision(self, layout: Layout) -> DTypeLike:
         return FITTING_PRECISION if self.frame in ("auto", "input") else np.complex128
 
     @property

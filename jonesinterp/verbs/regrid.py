@@ -6,7 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
-from numpy.typing import ArrayLike
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike
 
 from jonesinterp.estimation.estimate import estimate
 from jonesinterp.estimation.forms import Mending
@@ -32,8 +33,9 @@ from jonesinterp.runtime.workspace import Workspace
 from jonesinterp.verbs import serving
 from jonesinterp.verbs.across_directions import towards
 from jonesinterp.verbs.error_bars import ErrorSettings
-from jonesinterp.verbs.settings import Done, GapSettings, Result, check_choice
+from jonesinterp.verbs.settings import FITTING_PRECISION, Done, GapSettings, Result, check_choice
 
+LARGE = 2**19  # solutions of a direction, whose size then counts for more than their rounding
 ROUGH = 1e-3  # neighbours that differ by this much lose nothing in single precision
 
 
@@ -130,6 +132,9 @@ class RegridSettings(GapSettings, ErrorSettings[RegridResult]):
     @property
     def mending(self) -> Mending:
         return replace(super().mending, outliers=self.smooth)
+
+    def precision(self, layout: Layout) -> DTypeLike:
+        return FITTING_PRECISION if math.prod(layout.shape(1)) > LARGE else np.complex128
 
     def lacks_slots(self, layout: Layout) -> bool:
         return self.steps[0] != OFF and bool(layout.interrupted[:-1].all())

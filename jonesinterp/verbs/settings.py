@@ -110,8 +110,7 @@ class Transformation(Settings, ABC, Generic[Figures]):
         super().__post_init__()
         self.check("frame", check_frame)
 
-    @property
-    def precision(self) -> DTypeLike:
+    def precision(self, layout: Layout) -> DTypeLike:
         """The least that the verb needs. Files are read at that."""
         return np.complex128
 

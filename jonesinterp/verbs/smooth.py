@@ -69,8 +69,7 @@ class SmoothSettings(FitSettings[SmoothResult]):
         if self.extrapolate and not self.fill:
             raise SettingError("--extrapolate needs --fill")
 
-    @property
-    def precision(self) -> DTypeLike:
+    def precision(self, layout: Layout) -> DTypeLike:
         return np.complex128 if self.method == "mean" else FITTING_PRECISION
 
     @property

@@ -13,6 +13,7 @@ from jonesinterp.formats.h5parm.writer import DP3_ORDER
 from jonesinterp.formats.protocol import Block, Change, SolutionSet
 from jonesinterp.geometry.arrays import AnyArray, Reals
 from jonesinterp.model.errors import DataError
+from jonesinterp.model.layout import ALL
 
 
 def _table(names: AnyArray, least_width: int, column: str, values: Reals) -> AnyArray:
@@ -67,12 +68,12 @@ class NewH5parm:
 
     def write(self, index: int, directions: slice, times: slice, block: Block) -> None:
         weights = np.broadcast_to(block.recorded_weights, block.values.shape)
-        where = self._axes.locate(directions, times)
+        where = self._axes.locate(directions, (times, ALL))
         parts = np.abs(block.values), np.angle(block.values)
         for soltab, part in zip(self._soltabs, parts, strict=True):
             values = np.where(weights > 0, part, np.nan)
-            soltab["val"][where] = self._axes.arrange(values, times)
-            soltab["weight"][where] = self._axes.arrange(weights, times)
+            soltab["val"][where] = self._axes.arrange(values, (times, ALL))
+            soltab["weight"][where] = self._axes.arrange(weights, (times, ALL))
 
     def finish(self, command: str, notes: dict[int, list[str]]) -> None:
         for soltab in self._soltabs:

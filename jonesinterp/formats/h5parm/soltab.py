@@ -12,7 +12,7 @@ from jonesinterp.formats.h5parm import hdf5
 from jonesinterp.geometry.arrays import AnyArray, Coordinates, Indices, Reals
 from jonesinterp.model.errors import DataError
 from jonesinterp.model.grids import Grid
-from jonesinterp.model.layout import Roster
+from jonesinterp.model.layout import Region, Roster
 from jonesinterp.model.limits import check_coordinates, check_size
 
 ORDER = ("pol", "dir", "ant", "time", "freq")  # of the blocks that are read and written
@@ -45,11 +45,14 @@ class Axes:
             return "times or frequencies do not ascend"
         return None
 
-    def locate(self, directions: slice, times: slice) -> tuple[slice | Indices, ...]:
-        """Return the index of a block in a dataset."""
-        rows = np.sort(self.time_order[times])
-        run = slice(rows[0], rows[-1] + 1) if np.ptp(rows) < len(rows) else rows
-        chosen: dict[str, slice | Indices] = {"dir": directions, "time": run}
+    def _stored(self, where: Region) -> tuple[Indices, Indices]:
+        return self.time_order[where[0]], self.freq_order[where[1]]
+
+    def locate(self, directions: slice, where: Region) -> tuple[slice | Indices, ...]:
+        """Return the index of a block in a dataset. It is one slot, or else the whole band."""
+        chosen: dict[str, slice | Indices] = {"dir": directions}
+        for name, rows in zip(("time", "freq"), map(np.sort, self._stored(where)), strict=True):
+            chosen[name] = slice(rows[0], rows[-1] + 1) if np.ptp(rows) < len(rows) else rows
         return tuple(chosen.get(name, slice(None)) for name in self.names)
 
     @property
@@ -57,16 +60,16 @@ class Axes:
         stored = [*self.names, *(name for name in ORDER if name not in self.names)]
         return [stored.index(name) for name in ORDER]
 
-    def read(self, dataset: h5py.Dataset, directions: slice, times: slice) -> AnyArray:
-        raw = np.asarray(dataset[self.locate(directions, times)])
+    def read(self, dataset: h5py.Dataset, directions: slice, where: Region) -> AnyArray:
+        raw = np.asarray(dataset[self.locate(directions, where)])
         block = raw.reshape(raw.shape + (1,) * (len(ORDER) - raw.ndim)).transpose(self._permutation)
-        places = np.argsort(np.argsort(self.time_order[times]))
-        return _reorder(_reorder(block, places, 3), self.freq_order, 4)
+        slots, channels = (np.argsort(np.argsort(own)) for own in self._stored(where))
+        return _reorder(_reorder(block, slots, 3), channels, 4)
 
-    def arrange(self, block: AnyArray, times: slice) -> AnyArray:
+    def arrange(self, block: AnyArray, where: Region) -> AnyArray:
         """Put a block into the order of the file, as a view where possible."""
-        block = _reorder(block, np.argsort(self.time_order[times]), 3)
-        raw = _reorder(block, np.argsort(self.freq_order), 4).transpose(
+        slots, channels = map(np.argsort, self._stored(where))
+        raw = _reorder(_reorder(block, slots, 3), channels, 4).transpose(
             np.argsort(self._permutation)
         )
         return raw.squeeze(tuple(range(len(self.names), len(ORDER))))

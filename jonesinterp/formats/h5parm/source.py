@@ -20,6 +20,7 @@ from jonesinterp.formats.h5parm.writer import H5parmWriter
 from jonesinterp.formats.protocol import Block, SolutionSet, Writer
 from jonesinterp.formats.selection import Selection, SharedSelection
 from jonesinterp.model.errors import DataError, blaming
+from jonesinterp.model.layout import ALL, Region
 from jonesinterp.model.names import choose
 from jonesinterp.model.solutions import apply_flags
 
@@ -118,12 +119,15 @@ class H5parmSource:
         ]
 
     def read(self, index: int, directions: slice, times: slice, dtype: DTypeLike) -> Block:
+        return self.read_band(index, directions, (times, ALL), dtype)
+
+    def read_band(self, index: int, directions: slice, region: Region, dtype: DTypeLike) -> Block:
         gain = self._gains[index]
         layout = self.sets[index].layout
         with blaming(self._path, "cannot be read"):
-            stored = {r: t.axes.read(t.val, directions, times) for r, t in gain.tables.items()}
+            stored = {r: t.axes.read(t.val, directions, region) for r, t in gain.tables.items()}
             weights = [
-                table.axes.read(table.weight, directions, times).astype(np.float32, order="C")
+                table.axes.read(table.weight, directions, region).astype(np.float32, order="C")
                 for table in gain.tables.values()
             ]
         gains = gain.composed(stored, np.zeros((), dtype).real.dtype)

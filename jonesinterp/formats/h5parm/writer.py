@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
 
 import h5py
@@ -15,10 +16,41 @@ from jonesinterp.formats.h5parm.soltab import WEIGHT_MEANING, Axes, Soltab, sour
 from jonesinterp.formats.protocol import Block, Change
 from jonesinterp.geometry.arrays import AnyArray, Gains, Mask, Weights
 from jonesinterp.model.errors import DataError
+from jonesinterp.model.layout import ALL, Region
 from jonesinterp.model.sky import centre_of
 from jonesinterp.model.stations import lacking, own_stations
 
 DP3_ORDER = ("time", "freq", "ant", "dir", "pol")
+
+
+@dataclass(frozen=True)
+class _Fates:
+    """What becomes of each group of a block."""
+
+    update: Mask
+    flag: Mask
+    frozen: Mask
+    weights: Weights
+    are_errors: bool
+
+    def arranged(self, axes: Axes, region: Region) -> "_Fates":
+        arrays = self.update, self.flag, self.frozen, self.weights
+        update, flag, frozen, weights = (
+            np.ascontiguousarray(axes.arrange(own, region)) for own in arrays
+        )
+        return _Fates(update, flag, frozen, weights, self.are_errors)
+
+    def merged(self, weight: Weights, values: AnyArray) -> Weights:
+        """Change the input's weights only where a cell is filled, is flagged, or is not a number."""
+        usable = np.isfinite(values) & (weight > 0) & (weight < np.inf)
+        if (junk := ~usable & (weight != 0)).any():
+            weight[junk & ~self.frozen] = 0
+        renewed = (self.weights > 0) & ~self.frozen if self.are_errors else self.update & ~usable
+        if renewed.any():
+            np.copyto(weight, self.weights, where=renewed)
+        if self.flag.any():
+            np.copyto(weight, 0, where=self.flag)
+        return weight
 
 
 class H5parmWriter:
@@ -94,6 +126,9 @@ class H5parmWriter:
         return group, axes
 
     def write(self, index: int, directions: slice, times: slice, block: Block) -> None:
+        self.write_band(index, directions, (times, ALL), block)
+
+    def write_band(self, index: int, directions: slice, region: Region, block: Block) -> None:
         gain = self._gains[index]
         in_place, outputs = self._outputs[index]
         if block.variances is None or block.frozen.any():
@@ -106,39 +141,29 @@ class H5parmWriter:
         valid = gain.to_file(valid)
         parts = dict.fromkeys(gain.tables, gain.to_file(block.values))
         if gain.is_rotated or (len(parts) > 1 and gain.parameters):
-            parts = _split(gain, block.values, directions, times, in_place=in_place)
+            parts = _split(gain, block.values, directions, region, in_place=in_place)
             weights, frozen, valid = weights[:1], frozen[:1], valid[:1]
             changed = changed.max(0, keepdims=True)
-        update = changed & valid
-        flag = changed & ~valid
+        fates = _Fates(
+            changed & valid, changed & ~valid, frozen, weights, block.variances is not None
+        )
         for role, (group, axes) in outputs.items():
             table = gain.tables[role]
-            where = axes.locate(directions, times)
-            gains = parts[role]
+            where = axes.locate(directions, region)
             convert: Callable[[AnyArray], AnyArray] = np.real
             if not gain.parameters and role != "rotation":
                 convert = np.angle if role == "phase" else np.abs if "phase" in parts else np.real
-
-            def arrange(array: AnyArray, axes: Axes = axes, gains: AnyArray = gains) -> AnyArray:
-                return axes.arrange(np.broadcast_to(array, gains.shape), times)
-
+            values = axes.arrange(convert(parts[role]), region).astype(
+                group["val"].dtype, order="C"
+            )
+            own = fates.arranged(axes, region)
             if in_place:
-                values = np.asarray(table.val[where], group["val"].dtype)
-                weight = np.asarray(table.weight[where], group["weight"].dtype)
-                updated = np.ascontiguousarray(arrange(update))
-                _merge_weights(
-                    weight, values, updated, arrange(flag), arrange(frozen), arrange(weights)
-                )
-                if block.variances is not None:
-                    np.copyto(weight, arrange(weights), where=arrange((weights > 0) & ~frozen))
-                if 4 * np.count_nonzero(update) < update.size:
-                    at = np.unravel_index(np.flatnonzero(updated), updated.shape)
-                    values[at] = convert(arrange(gains)[at])
-                else:
-                    np.copyto(values, np.ascontiguousarray(arrange(convert(gains))), where=updated)
+                old = np.asarray(table.val[where], values.dtype)
+                weight = own.merged(np.asarray(table.weight[where], group["weight"].dtype), old)
+                np.copyto(values, old, where=~own.update)
             else:
-                values = arrange(np.where(weights > 0, convert(gains), np.nan))
-                weight = arrange(weights)
+                np.copyto(values, np.nan, where=own.weights == 0)
+                weight = np.broadcast_to(own.weights, values.shape)
             group["val"][where] = values
             group["weight"][where] = weight
 
@@ -175,24 +200,12 @@ class H5parmWriter:
 
 
 def _split(
-    gain: Factor, values: Gains, directions: slice, times: slice, *, in_place: bool
+    gain: Factor, values: Gains, directions: slice, region: Region, *, in_place: bool
 ) -> dict[str, AnyArray]:
     """Return each soltab's part of parameters that were solved together, or of rotated gains."""
     if gain.parameters:
         return dict(zip(gain.tables, np.split(values, len(values)), strict=True))
     table = gain.tables["rotation"]
-    former = table.axes.read(table.val, directions, times) if in_place else None
+    former = table.axes.read(table.val, directions, region) if in_place else None
     diagonal, angle = gain.unrotated(values, former)
     return dict.fromkeys(gain.tables, diagonal) | {"rotation": angle}
-
-
-def _merge_weights(
-    weight: Weights, values: AnyArray, update: Mask, flag: Mask, frozen: Mask, new: Weights
-) -> None:
-    """Change the input's weights only where a cell is filled, is flagged, or is not a number."""
-    unusable = ~(np.isfinite(values) & (weight > 0) & (weight < np.inf))
-    np.copyto(weight, 0, where=unusable & (weight != 0) & ~np.ascontiguousarray(frozen))
-    if (filled := unusable & update).any():
-        np.copyto(weight, new, where=filled)
-    if flag.any():
-        weight[flag] = 0
