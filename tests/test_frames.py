@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from jonesinterp import DataError
-from tests.support.scenes import dagger, error, make_scene, svd_align, svd_polar
+from jonesinterp import DataError, align
+from tests.support.scenes import dagger, error, make_scene, svd_align, svd_polar, wrap
 
 KINDS = ["full", "diagonal", "scalar"]
 
@@ -119,3 +119,10 @@ def test_a_reference_that_changes_is_followed(apply):
     assert abs(np.angle(smoothed[:20, :, 0, 0, 0])).max() < 1e-6
     assert abs(np.angle(smoothed[20:30, :, 1, 1, 1])).max() < 1e-6
     assert error(smoothed, scene.truth, good) < 0.05 * error(scene.jones, scene.truth)
+
+
+def test_a_band_too_long_to_link_at_once_has_no_seam():
+    scene = make_scene(slots=1, channels=12000, stations=24, noise=0, tec=0, clock=1e-9)
+    scene = scene.flagging(np.s_[:, 3990:4010])
+    jones = align(wrap(scene)).jones[0, scene.good[0].any(1)]
+    assert abs(np.diff(jones, axis=0)).max() < 0.02

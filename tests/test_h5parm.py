@@ -409,3 +409,13 @@ def test_a_link_that_is_not_needed_stays_a_link(cli):
     with h5py.File(cli("smooth", source)) as file:
         assert isinstance(file.get("sol001", getlink=True), h5py.ExternalLink)
     assert other.read_bytes() == before
+
+
+@pytest.mark.parametrize("verb", [["fill"], ["regrid", "--freq-step", "0.5chans"]])
+def test_a_slot_that_is_read_in_parts_gives_the_same(cli, verb):
+    scene = make_scene(slots=2, channels=300, stations=5).flagging(np.s_[:, 100:103, 1])
+    shuffled = scene.taking(channels=np.random.default_rng(0).permutation(300))
+    source = write_h5parm(cli.path(".h5"), shuffled)
+    whole, parts = (cli(verb[0], source, *verb[1:], *own) for own in ([], ["--memory", "0.3MiB"]))
+    for ours, theirs in zip(read_h5parm(whole), read_h5parm(parts), strict=True):
+        np.testing.assert_allclose(ours, theirs, atol=1e-6)

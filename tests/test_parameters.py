@@ -1,5 +1,6 @@
 """TEC, delays and rotations, through every verb. Gains are worked out here from the formulas."""
 
+import h5py
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -240,3 +241,53 @@ def test_a_reference_that_is_zero_but_for_rounding_is_one():
         gains[..., None, None] * np.eye(2), TIMES, [1e8], kind="scalar"
     )
     assert miss(np.angle(jonesinterp.smooth(given).jones[..., 0, 0]), truth) < 0.025
+
+
+@pytest.mark.parametrize("seed", [*range(24), 350])
+def test_any_parameters_run_through_every_verb(cli, seed):
+    rng = np.random.default_rng(seed)
+    sets = [
+        ["tec"],
+        ["tec", "phase"],
+        ["tec", "delay"],
+        ["clock"],
+        ["rotation"],
+        ["rotationmeasure"],
+    ]
+    titles = [*sets, ["amplitude", "phase", "rotation"], ["amplitude", "rotation"]][seed % 8]
+    shape = [rng.choice(sizes) for sizes in ([1, 2, 7, 30], [1, 1, 3], [1, 2, 6], [1, 4])]
+    stored = {}
+    for title in titles:
+        polarised = title in ("clock", "amplitude") or (title == "phase" and "amplitude" in titles)
+        values = rng.normal(size=shape + [2] * polarised) * RADIAN.get(title, 1)
+        values *= rng.choice([0, 0.01, 1, 100])
+        values[rng.random(values.shape) < rng.choice([0, 0.05])] = rng.choice(
+            [np.inf, np.nan, 1e300, 1e5]
+        )
+        stored[title] = values
+    good = rng.random(shape) >= rng.choice([0, 0.3, 0.9])
+    source = write_parameters(cli.path(".h5"), TIMES[: shape[0]], BAND[: shape[1]], good, **stored)
+    runs = [
+        *VERBS,
+        ("smooth", "--fill", "--errors", "--report", cli.path(".html")),
+        ("smooth", "--method", "mean", "--time", "3slots", "--station", "ST000"),
+        ("average", "--over-directions", "--method", "robust"),
+        (
+            "regrid",
+            "--directions",
+            write_parameters(cli.path(".h5"), TIMES, tec=np.ones((120, 1, 1, 6))),
+        ),
+    ]
+    for verb, *options in runs:
+        result = cli.invoke(verb, source, "-o", output := cli.path(".h5"), *options)
+        if result.exit_code:
+            assert "rely on its frames" in result.stderr or "would be flagged" in result.stderr
+            continue
+        with h5py.File(output) as file:
+            for soltab in (file[f"sol000/{title}000"] for title in titles):
+                assert (
+                    "--station" in options
+                    or np.isfinite(soltab["val"][:][soltab["weight"][:] > 0]).all()
+                )
+    cli.json("info", source)
+    cli.json("compare", source, source)

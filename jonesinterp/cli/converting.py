@@ -1,12 +1,13 @@
 """The verb that writes another format."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import click
 
 from jonesinterp.cli import options
-from jonesinterp.cli.session import make_job, page_for, session, show
+from jonesinterp.cli.session import make_job, page_for, progress_bar, session, show
 from jonesinterp.formats.registry import ANY_GRID, TARGETS, target_format
 
 
@@ -59,5 +60,7 @@ def convert(**given: Any) -> None:
         )
         history = history_of(click.get_current_context().meta["command"])
         page = page_for(given, as_they_are=False)
-        report = converting.convert(job, target, history, page, combine=given["combine"])
+        with progress_bar("convert", quiet=given["quiet"]) as advance:
+            job = replace(job, on_progress=advance)
+            report = converting.convert(job, target, history, page, combine=given["combine"])
     show(job, report, given)

@@ -127,6 +127,12 @@ class _Move:
         return np.asarray(closest & by_time[:, None] & by_freq)
 
 
+def _within_range(gains: Gains, weights: Weights) -> tuple[Gains, Weights]:
+    """Flag the cells of (element, time, frequency) that diverged beyond their precision."""
+    finite = np.isfinite(squared(gains).sum(0))
+    return (gains, weights) if finite.all() else (np.where(finite, gains, 0), weights * finite)
+
+
 def _moves(
     layout: Layout,
     source: Layout,
@@ -174,8 +180,10 @@ class Resampling:
             return move.nearest(fitted if self.smooth else given)
         if self.smooth:
             return expected
-        solved = given.weights > 0
-        own = replace(given, gains=given.gains.astype(fitted.gains.dtype, copy=False))
+        gains, weights = _within_range(given.gains.astype(fitted.gains.dtype), given.weights)
+        own = replace(given, gains=gains, weights=weights)
+        if not (solved := weights > 0).any():
+            return expected
         if self.method == "cubic":
             own = replace(fitted, gains=np.where(solved, own.gains, fitted.gains))
         found = move.gains(own, solved, cubic=self.method == "cubic")[0].astype(given.gains.dtype)
@@ -187,7 +195,7 @@ class Resampling:
     ) -> tuple[Gains, Weights, Reals, int]:
         """Return gains, weights and variances, and how many cells are flagged for their error."""
         given, given_weights = read_tile(observed, station, tile)
-        fitted, weights = read_tile(AsGiven(model), station, tile)
+        fitted, weights = _within_range(*read_tile(AsGiven(model), station, tile))
         assert model.variances is not None
         spread = model.variances[
             ALL, slice(station, station + 1), tile.times.padded, tile.freqs.padded

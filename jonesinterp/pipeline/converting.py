@@ -29,6 +29,7 @@ from jonesinterp.pipeline.gathering import Gathered, as_plain_gains, combined, o
 from jonesinterp.pipeline.job import Job
 from jonesinterp.pipeline.output import Outputs, writing
 from jonesinterp.pipeline.planning import check_limits
+from jonesinterp.pipeline.progress import Progress
 from jonesinterp.pipeline.reports import Entry, FlagShares, History, Observer, Outline, Report
 from jonesinterp.pipeline.run import published
 from jonesinterp.pipeline.transfer import store
@@ -190,6 +191,8 @@ def convert(
         stage = None if job.dry_run else outputs.stage_beside(output)
         workspace = stack.enter_context(Workspace(job.threads, job.memory, stage))
         grids = like.grids if like else []
+        progress = Progress(job.on_progress)
+        workspace.on_progress = progress.stage(0.4)
         if given is None:
             gathered = (combined if combine else one_gain)(job, grids, workspace)
         else:
@@ -220,6 +223,7 @@ def convert(
             return report
         entries = []
         for path, sets in files.items():
+            workspace.on_progress = progress.stage(0.6 / len(files))
             with writing(path):
                 entries += conversion.write(outputs.add(path), sets, history, workspace, observer)
         warnings = list(dict.fromkeys(conversion.warnings))

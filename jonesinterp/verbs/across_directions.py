@@ -106,7 +106,7 @@ def borrowed(
     if any(map(has_unit_diagonal, fits)):
         return None
     known = [{own.station: own.error or 0 for own in each.by_station} for each in findings]
-    errors = np.array([[own.get(name, 0) for name in layout.stations] for own in known]) ** 2
+    errors = np.array([[own.get(name, 0) for name in layout.stations] for own in known], float) ** 2
     if not (better := borrow(given, fits, sky, errors, workspace)):
         return None
     return [
