@@ -9,9 +9,10 @@ from jonesinterp.estimation.modes import basis_for, separate
 from jonesinterp.estimation.noise import Level, calmest, excess_limit, towards_peers, white_level
 from jonesinterp.estimation.noise_map import reweighted, shared_steps
 from jonesinterp.estimation.planes import Planes, Surface
-from jonesinterp.estimation.process import Series, fit_series
+from jonesinterp.estimation.process import fit_series
 from jonesinterp.estimation.restraint import restrain
 from jonesinterp.estimation.ripples import find_ripples
+from jonesinterp.estimation.series import Series
 from jonesinterp.series.phases import accumulate
 from tests.support.scenes import complex_normal
 

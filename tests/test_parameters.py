@@ -291,3 +291,17 @@ def test_any_parameters_run_through_every_verb(cli, seed):
                 )
     cli.json("info", source)
     cli.json("compare", source, source)
+
+
+def test_huge_offsets_and_a_wild_value_do_not_hide_the_signal(cli):
+    rng = np.random.default_rng(11)
+    truth = referenced(drifting(rng, 0.05) + 1e5 * rng.normal(size=(10, 1)))
+    given = referenced(truth + 0.005 * rng.normal(size=truth.shape))
+    before = miss(given, truth)
+    given[40, 0, 3] = 1e8
+    source = write_parameters(cli.path(".h5"), TIMES, clock=given * RADIAN["clock"])
+    assert (
+        miss(read_values(cli("smooth", source), "clock") / RADIAN["clock"], truth) < 0.45 * before
+    )
+    found = read_values(cli("smooth", source, "--frame", "station:4"), "clock") / RADIAN["clock"]
+    assert_allclose(found, truth - truth[:, :, 4:5], atol=0.02)

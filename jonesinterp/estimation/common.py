@@ -6,8 +6,9 @@ import numpy as np
 
 from jonesinterp.estimation.components import AMPLITUDE, FRAME_COMPONENTS
 from jonesinterp.estimation.noise import CLIP, excess_limit
-from jonesinterp.estimation.process import Series, SeriesFit, fit_series
+from jonesinterp.estimation.process import fit_series
 from jonesinterp.estimation.ripples import find_ripples
+from jonesinterp.estimation.series import Series, SeriesFit
 from jonesinterp.geometry.algebra import divide
 from jonesinterp.geometry.arrays import Mask, Reals, Weights
 

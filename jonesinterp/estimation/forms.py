@@ -17,6 +17,14 @@ class Mending:
     keeps_frame: bool = False
 
 
+@dataclass(frozen=True)
+class Reference:
+    """The station that the results' frame puts at zero phase, if it names one."""
+
+    station: str | None
+    is_phase_only: bool  # in its first polarisation alone
+
+
 class Form:
     """Splits solutions into independent `parts`, each with a stand-in for every member."""
 
@@ -25,7 +33,7 @@ class Form:
         self.parts: list[Sequence[Solutions]] = [members]
         self._workspace = workspace
 
-    def restored(self, results: Sequence[Solutions]) -> Solutions:
+    def restored(self, results: Sequence[Solutions], reference: Reference) -> Solutions:
         """Join what has become of each part."""
         return results[0]
 
@@ -37,7 +45,7 @@ class LeakageForm(Form):
         super().__init__(members, workspace)
         self.parts = [[as_leakage(member, workspace) for member in members]]
 
-    def restored(self, results: Sequence[Solutions]) -> Solutions:
+    def restored(self, results: Sequence[Solutions], reference: Reference) -> Solutions:
         if results[0] is self.parts[0][0]:
             return self.members[0]
         return with_unit_diagonal(results[0], self.members[0].layout, self._workspace)

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from jonesinterp.estimation.forms import Form, Mending
+from jonesinterp.estimation.forms import Form, Mending, Reference
 from jonesinterp.estimation.jumps import Track, tec_moves_the_phase, without_jumps
 from jonesinterp.estimation.outliers import ABSURD, GROSS_IN_TIME
 from jonesinterp.geometry.algebra import phasor
@@ -19,11 +19,13 @@ from jonesinterp.geometry.arrays import Gains, Indices, Reals
 from jonesinterp.model.layout import ALL, Layout, Region, layout_difference
 from jonesinterp.model.parameters import Parameters
 from jonesinterp.model.solutions import Solutions
+from jonesinterp.model.stations import station_index
 from jonesinterp.runtime.workspace import Workspace
-from jonesinterp.series.masks import medians, wrap
+from jonesinterp.series.masks import medians, quantile, wrap
 from jonesinterp.series.turns import spikes
 
 LARGEST_PHASE = 0.5  # radians; so small a phase does not wrap, and its means are linear
+WILD = 100  # times what nearly all solutions stay within; such a one does not set the scale
 
 
 def _places(layout: Layout) -> Iterator[tuple[Any, ...]]:
@@ -71,7 +73,13 @@ class ParameterForm(Form):
         for member in members:
             self._mended.append(self._without_jumps(member))
         self._scales = np.ones(len(self._mixture))
+        self._offsets: Reals = np.zeros((layout.elements, len(layout.stations), 1, 1))
         if formula.is_chromatic:
+            # A clock's offset can be a million times its noise, which would then pass for rounding.
+            values, weights = self._mended[0].read(ALL)
+            cells = layout.elements * len(layout.stations), -1
+            usual = medians(values.real.reshape(cells), weights.reshape(cells) > 0)
+            self._offsets = usual.reshape(self._offsets.shape)
             largest = np.max([self._largest(member) for member in self._mended], 0)
             self._scales = np.maximum(largest / LARGEST_PHASE, 1)
         self.parts = [
@@ -109,15 +117,18 @@ class ParameterForm(Form):
 
     def _effects(self, values: Reals) -> Reals:
         """Turn (element, ...) into (part, polarisation, ...)."""
-        by_name = values.reshape(len(self._mixture), -1, *values.shape[1:])
+        by_name = (values - self._offsets).reshape(len(self._mixture), -1, *values.shape[1:])
         return np.asarray(np.tensordot(self._mixture, by_name, 1))
 
     def _largest(self, solutions: Solutions) -> Reals:
-        sizes = (
-            np.abs(self._effects(solutions.read(*block)[0].real)).max((1, 2, 3, 4))
-            for block in solutions.layout.blocks()
+        values, weights = solutions.read(ALL)
+        sizes = np.abs(self._effects(values.real)) * (self._formula.per_gain(weights) > 0)
+        return np.array(
+            [
+                own.max(where=own < WILD * max(quantile(own[own > 0], 0.99), 10), initial=0)
+                for own in sizes
+            ]
         )
-        return np.asarray(np.max(list(sizes), 0))
 
     def _stand_in(self, solutions: Solutions, part: int) -> Solutions:
         old = solutions.layout
@@ -133,6 +144,8 @@ class ParameterForm(Form):
         def convert(block: Region) -> None:
             values, weights = solutions.read(*block)
             phases = self._effects(values.real)[part] / self._scales[part]
+            if self._formula.is_chromatic:
+                phases = phases.clip(-2 * LARGEST_PHASE, 2 * LARGEST_PHASE)
             gains.write(phasor(phases), self._formula.per_gain(weights), *block)
 
         self._workspace.run(convert, layout.blocks())
@@ -150,7 +163,7 @@ class ParameterForm(Form):
             for gains, *_ in self.parts:
                 gains.values[place] = gains.values[place] * np.where(wrong, ABSURD[1], 1)[..., None]
 
-    def restored(self, results: Sequence[Solutions]) -> Solutions:
+    def restored(self, results: Sequence[Solutions], reference: Reference) -> Solutions:
         given = self.members[0]
         if all(result is part[0] for result, part in zip(results, self.parts, strict=True)):
             return given
@@ -165,13 +178,20 @@ class ParameterForm(Form):
             )
         in_place = len(self.members) == 1 and layout_difference(given.layout, layout) is None
         in_place = in_place and np.array_equal(given.times, new.times)
+        offsets = self._offsets
+        if station := reference.station:  # it is to be at 0, not at its offset
+            own = offsets[:, station_index(station, layout), None]
+            offsets = offsets - (
+                own[:1] if reference.is_phase_only and not self._formula.is_joint else own
+            )
         inverse = np.linalg.inv(self._mixture) * self._scales
 
         def convert(block: Region) -> None:
             gains, weights = zip(*(result.read(*block) for result in results), strict=True)
             values = np.tensordot(inverse, np.angle(gains), 1).reshape(-1, *gains[0].shape[1:])
+            values += offsets
             if in_place:
-                values = self._beside_given(values, gains, block)
+                values = self._beside_given(values, gains, block, may_stay=not station)
             elif "phase" in self._formula.names:
                 values[-1] = wrap(values[-1])
             output.write(values + 0j, np.broadcast_to(np.min(weights, 0), values.shape), *block)
@@ -189,7 +209,9 @@ class ParameterForm(Form):
         self._workspace.run(convert, layout.blocks())
         return output
 
-    def _beside_given(self, values: Reals, gains: Sequence[Gains], block: Region) -> Reals:
+    def _beside_given(
+        self, values: Reals, gains: Sequence[Gains], block: Region, *, may_stay: bool
+    ) -> Reals:
         """Give the cells that did not change their own bits, and an angle the turn that it had."""
         given, weights = self.members[0].read(*block)
         if "phase" in self._formula.names or not self._formula.is_chromatic:
@@ -199,4 +221,4 @@ class ParameterForm(Form):
         )
         if not self._mending.keeps_frame and "phase" not in self._formula.names:
             same = same & (self._mended[0].read(*block)[0] == given)
-        return np.where(same & (weights > 0), given.real, values)
+        return np.where(same & (weights > 0) & may_stay, given.real, values)

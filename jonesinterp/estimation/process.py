@@ -6,205 +6,27 @@ matters for short series. A step makes the level unknown again, and a spike is a
 """
 
 import math
-from dataclasses import dataclass, fields, replace
+from dataclasses import fields, replace
 
 import numpy as np
 
 from jonesinterp.estimation import kalman
-from jonesinterp.estimation.kernels import Kernels, candidates
+from jonesinterp.estimation.evidence import evidence_for, likeliest_kernels, noise_by_likelihood
+from jonesinterp.estimation.kernels import candidates
 from jonesinterp.estimation.noise import (
-    ANISOTROPY,
     ROUNDING,
-    SURPRISE,
-    Level,
-    pooled,
-    towards_peers,
-    white_level,
-    witnesses,
 )
+from jonesinterp.estimation.series import Series, SeriesFit
 from jonesinterp.geometry.algebra import divide
-from jonesinterp.geometry.arrays import AnyArray, Coordinates, Indices, Mask, Reals, Weights
+from jonesinterp.geometry.arrays import AnyArray, Coordinates, Mask, Reals
 from jonesinterp.model.coordinates import typical_step
 from jonesinterp.series.masks import next_valid, previous_valid
 
-AVERAGED = 3  # of the likeliest kernels
-SAMPLED_MEMBERS = 128  # samples, at least, on which kernels are chosen for pooled series
-PRIOR_ROUNDS = 3
-EXCEPTIONS = 0.2  # the prior odds that a station is unlike the others
-OWN_PRIOR = 1.0  # stations' worth of a flat prior, so that none is forced to follow the others
-LOG_RANGE = 2.5  # of the prior odds against a white level other than the noise
-NEGLIGIBLE = 1e-3  # a share of jitter that is not worth a pass over the data
 # A prediction's variance is as uncertain as its kernel: Student's t gives 2 for a scale alone, and
 # the roughness and the length each count the same.
 KERNEL_FREEDOM = 6
 BREAK_SCORE = 28.0  # chi-squared of one degree of freedom: a false alarm in 10^7 samples
 BREAK_ROUNDS = 4
-UNLIKELY = 2.0  # a log likelihood ratio: two standard deviations
-
-
-@dataclass(frozen=True)
-class Series:
-    """Stations' series. Components share their weights, and members their kernel too."""
-
-    x: Coordinates  # (sample)
-    values: Reals  # (station, mode, component, member, sample)
-    weights: Weights  # (station, mode, sample)
-    noise: Reals  # (station, mode): the variance at unit weight, at most
-    breaks: Mask  # (station, mode, sample): whether the level steps just before
-    correlated: bool = False  # the noise is that of slow changes, and fast ones have less
-
-    def of_stations(self, chosen: Mask) -> "Series":
-        return Series(
-            self.x,
-            self.values[chosen],
-            self.weights[chosen],
-            self.noise[chosen],
-            self.breaks[chosen],
-        )
-
-
-@dataclass(frozen=True)
-class SeriesFit:
-    """The posterior. Arrays start with (station, mode, component)."""
-
-    smooth: Reals  # (..., member, sample): the mean, without the jitter
-    kept: Reals  # (..., 1, 1): the share of a sample's residual that is jitter
-    variance: Reals  # (..., 1, sample): of `mean`
-    freedom: Reals  # (...): the degrees of freedom that `mean` uses
-    momentum: Reals  # (..., 1): the share of the kernels that carry a slope into a gap
-    noise: Reals  # (station, mode)
-    breaks: Mask  # (station, mode, sample)
-
-    def mean(self, series: Series) -> Reals:
-        seen = series.weights[:, :, None, None] > 0
-        return np.asarray(self.smooth + self.kept * seen * (series.values - self.smooth))
-
-
-@dataclass(frozen=True)
-class _Evidence:
-    """For each (station, mode, component, kernel), with the white level at its likeliest."""
-
-    white: Reals
-    log_likelihood: Reals
-    count: Reals  # (station, mode, 1, 1): the samples, less the levels
-
-
-def _evidence(series: Series, kernels: Kernels) -> _Evidence:
-    stations, modes, components, members, samples = series.values.shape
-    wanted = min(members, max(2, SAMPLED_MEMBERS // samples))
-    picks = np.linspace(0, members, wanted, endpoint=False).astype(int)
-    squares, log_determinant = kalman.evidence(
-        kernels,
-        series.x,
-        series.values[:, :, :, picks].reshape(stations * modes, -1, samples),
-        series.weights.reshape(-1, samples),
-        series.breaks.reshape(-1, samples),
-    )
-    squares = squares.reshape(stations, modes, components, wanted, -1).sum(3)
-    valid = series.weights > 0
-    levels = 1 + (series.breaks & valid).sum(2)
-    count = wanted * np.maximum(valid.sum(2) - levels, 1e-3)[:, :, None, None]
-    white = np.maximum(squares / count, ROUNDING * 1e-3)
-    log_determinant = wanted * log_determinant.reshape(stations, modes, 1, -1)
-    return _Evidence(white, -(count * np.log(white) + log_determinant) / 2, count)
-
-
-def _posterior(log_likelihood: Reals, flat: Reals) -> Reals:
-    """Weigh the models on the last axis, with the other stations' weights as the prior.
-
-    They start from the model that suits all stations but a few, which finds what none shows alone.
-    """
-    flat = flat / flat.sum()
-    likelihood = np.exp(log_likelihood - log_likelihood.max(-1, keepdims=True))
-    support = np.log(likelihood + EXCEPTIONS * (likelihood * flat).sum(-1, keepdims=True)).sum(0)
-    together = np.exp(support - support.max(-1, keepdims=True)) * flat
-    others = (len(likelihood) - 1) * together / together.sum(-1, keepdims=True)
-    for _ in range(PRIOR_ROUNDS):
-        shares = likelihood * (OWN_PRIOR * flat + others)
-        shares /= shares.sum(-1, keepdims=True)
-        others = np.maximum(shares.sum(0) - shares, 0)
-    return np.asarray(shares)
-
-
-def _flat_prior(kernels: Kernels) -> Reals:
-    """A constant is as likely as all processes together."""
-    return np.where(kernels.variances > 0, 1.0, len(kernels))
-
-
-def _noise_by_likelihood(series: Series, found: _Evidence, kernels: Kernels, usable: Mask) -> Reals:
-    """Return the white level that the calmest components demand, (station, mode).
-
-    It is a geometric mean over kernels, some of which have next to none, so doubt lowers it.
-    """
-    # What forgets itself from one sample to the next cannot be told from noise.
-    lasting = (kernels.lengths > 1) | (kernels.variances == 0)
-    shares = _posterior(found.log_likelihood - 1e3 * ~lasting, 1.0 * lasting)
-    logs = np.log(found.white)
-    centre = (shares * logs).sum(3, keepdims=True)
-    freedom = 2 / ((shares * (logs - centre) ** 2).sum(3) + 2 / found.count[..., 0])
-    levels = []
-    for mode in range(len(freedom[0])):
-        scatter = white_level(series.values[:, mode], series.weights[:, mode], series.x)
-        level = Level(np.exp(centre[:, mode, :, 0]), freedom[:, mode])
-        levels.append(towards_peers(pooled(level, witnesses(scatter, usable))))
-    own = np.stack(levels, 1)
-    if usable.sum(1).max() == 1 and len(usable) > 2:
-        return np.maximum(own, _noise_of_all(series, found, lasting, usable))
-    return own
-
-
-def _noise_of_all(series: Series, found: _Evidence, kernels: Mask, usable: Mask) -> Reals:
-    """Return the least noise that the stations demand together, where each allows that much.
-
-    With one component, white noise on a smooth signal can pass for a random walk in any one station.
-    """
-    stations = np.arange(len(usable))
-    white, likelihood = (
-        own[stations, :, usable.argmax(1)][..., kernels, None]
-        for own in (found.white, found.log_likelihood)
-    )
-    trials = np.median(series.noise, 0)[:, None] * np.geomspace(1e-2, 1, 48)
-    ratio = white / trials[:, None]
-    profile = (likelihood - found.count / 2 * (ratio - 1 - np.log(ratio))).max(2)
-    # A level between two kernels of the ladder fits as well as they do.
-    profile = (
-        np.maximum.accumulate(profile, 2)
-        - profile.max(2, keepdims=True)
-        + (np.maximum.accumulate(profile[..., ::-1], 2)[..., ::-1] - profile.max(2, keepdims=True))
-    )
-    together = np.logaddexp(profile, -SURPRISE)[usable.any(1)].sum(0)
-    least = (together > together.max(1, keepdims=True) - UNLIKELY).argmax(1)
-    modes = np.arange(len(trials))
-    return np.asarray(trials[modes, least] * (least > 0) * (profile[:, modes, least] > -UNLIKELY))
-
-
-def _choose(
-    found: _Evidence, kernels: Kernels, noise: Reals, *, correlated: bool
-) -> tuple[Indices, Reals, Reals, Reals]:
-    """Return the likeliest kernels, their shares, white levels and shares of jitter.
-
-    Each kernel stands twice: with the noise as its white level, and with a level of its own.
-    """
-    ratio = found.white / noise[:, :, None, None]
-    slack = 1 + found.count * ANISOTROPY**2 / 2
-    misfit = found.count / 2 * (ratio - 1 - np.log(ratio)) / slack + np.log(slack) / 2
-    occam = LOG_RANGE + np.log1p(found.count / 2) / 2
-    if correlated:  # the missing fast noise must not pass for a lower level
-        misfit = np.where(ratio < 1, found.count / 2 * (ratio - 1 - np.log(ratio)), misfit)
-        occam = np.where(ratio < 1, np.inf, occam)
-        ratio = np.maximum(ratio, 1)
-    both = np.concatenate([found.log_likelihood - misfit, found.log_likelihood - occam], 3)
-    at_noise, own = np.split(_posterior(both, np.tile(_flat_prior(kernels), 2)), 2, 3)
-    shares = at_noise + own
-    order = np.argsort(-shares, 3, kind="stable")[..., : AVERAGED + 1]
-    best = np.take_along_axis(shares, order, 3)
-    # Less the next one's share, the result does not jump when kernels change places.
-    best = best[..., :-1] - best[..., -1:] + 1e-12 * best[..., :-1]
-    own_level = divide(own, shares)
-    white = noise[:, :, None, None] * ratio ** (1 - (1 - own_level) / slack)
-    jitter = np.maximum(own_level * (1 - 1 / ratio) - NEGLIGIBLE, 0) / (1 - NEGLIGIBLE)
-    white, jitter = (np.take_along_axis(a, order[..., :-1], 3) for a in (white, jitter))
-    return order[..., :-1], best / best.sum(3, keepdims=True), white, jitter
 
 
 def _fit(series: Series, floor: Reals | None, usable: Mask) -> tuple[SeriesFit, Reals, Reals]:
@@ -213,14 +35,16 @@ def _fit(series: Series, floor: Reals | None, usable: Mask) -> tuple[SeriesFit, 
     # With one component, only the kernel tells signal from noise, so it must fit closely.
     is_alone = floor is not None and usable.sum(1).max() == 1
     kernels = candidates(math.ceil(np.ptp(observed)) if len(observed) else 0, fine=bool(is_alone))
-    found = _evidence(series, kernels)
+    found = evidence_for(series, kernels)
     noise = series.noise
     if floor is not None:
         noise = np.minimum(
-            noise, np.maximum(floor, _noise_by_likelihood(series, found, kernels, usable))
+            noise, np.maximum(floor, noise_by_likelihood(series, found, kernels, usable))
         )
     noise = np.maximum(noise, ROUNDING * 1e-3)
-    chosen, shares, white, jitter = _choose(found, kernels, noise, correlated=series.correlated)
+    chosen, shares, white, jitter = likeliest_kernels(
+        found, kernels, noise, correlated=series.correlated
+    )
 
     def for_each_kernel(array: AnyArray) -> AnyArray:
         """Turn (station, mode, component or 1, member, sample) into (row, member, sample)."""

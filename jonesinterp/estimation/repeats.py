@@ -57,7 +57,7 @@ def find_repeats(solutions: Solutions, workspace: Workspace) -> tuple[Mask, Mask
             values if kind is Kind.UNALIGNED else algebra.inner(np.roll(values, 1, 1), values, kind)
         )
         marks = np.concatenate([marks, algebra.power(values, kind)])  # for a flagged neighbour
-        size = np.abs(marks)
+        size = np.abs(marks) / layout.magnification
         by_slot, by_channel = (
             size[:, :, 1:].max((0, 1, 3), initial=0),
             size[..., 1:].max((0, 1, 2), initial=0),

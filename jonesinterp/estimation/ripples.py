@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from jonesinterp.estimation.process import Series
+from jonesinterp.estimation.series import Series
 from jonesinterp.geometry.algebra import divide, squared
 from jonesinterp.geometry.arrays import Mask, Reals
 from jonesinterp.model.coordinates import typical_step

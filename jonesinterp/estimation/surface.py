@@ -20,7 +20,8 @@ from jonesinterp.estimation.noise import (
 from jonesinterp.estimation.noise_map import shared_steps
 from jonesinterp.estimation.plane_noise import separate_and_measure
 from jonesinterp.estimation.planes import Planes, Surface
-from jonesinterp.estimation.process import Series, SeriesFit, fit_series
+from jonesinterp.estimation.process import fit_series
+from jonesinterp.estimation.series import Series, SeriesFit
 from jonesinterp.geometry.algebra import divide
 from jonesinterp.geometry.arrays import Mask, Reals, Weights
 

@@ -6,8 +6,9 @@ from itertools import pairwise
 import numpy as np
 
 from jonesinterp.estimation.planes import Planes, Surface
-from jonesinterp.estimation.process import Series, fit_series
+from jonesinterp.estimation.process import fit_series
 from jonesinterp.estimation.restraint import restrain
+from jonesinterp.estimation.series import Series
 from jonesinterp.geometry.algebra import divide
 from jonesinterp.geometry.arrays import Coordinates, Mask, Reals, Weights
 from jonesinterp.model.coordinates import typical_step

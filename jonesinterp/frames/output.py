@@ -17,27 +17,19 @@ from jonesinterp.frames.parts import Interpolator, following_delays, phase_part,
 from jonesinterp.geometry import algebra
 from jonesinterp.geometry.arrays import Gains
 from jonesinterp.geometry.kind import Kind
-from jonesinterp.model.errors import DataError, unknown_name
-from jonesinterp.model.layout import ALL, Layout, Region
+from jonesinterp.model.errors import DataError
+from jonesinterp.model.layout import ALL, Region
 from jonesinterp.model.solutions import Solutions
+from jonesinterp.model.stations import station_index
 from jonesinterp.runtime.storage import Cube
 from jonesinterp.runtime.workspace import Workspace
 
 FIRST = slice(0, 1)  # the polarisation that 'phase:NAME' puts at zero phase
 
 
-def _station(frame: str, layout: Layout) -> int:
-    name = station_in(frame) or ""
-    if name in layout.stations:
-        return layout.stations.index(name)
-    if name.isdecimal() and int(name) < len(layout.stations):
-        return int(name)
-    raise unknown_name("station", name, layout.stations)
-
-
 def has_station(solutions: Solutions, frame: str) -> bool:
     """Tell whether the station that a frame names has any solution."""
-    station = _station(frame, solutions.layout)
+    station = station_index(station_in(frame) or "", solutions.layout)
     own = slice(station, station + 1)
     return any(solutions.read(*block, own)[1].any() for block in solutions.layout.blocks())
 
@@ -46,7 +38,7 @@ def resolve_frame(frame: str, framed: Framed) -> str:
     """Turn 'auto' into the frame that suits these solutions."""
     layout = framed.solutions.layout
     if station_in(frame):
-        _station(frame, layout)
+        station_index(station_in(frame) or "", layout)
     if layout.kind is Kind.UNALIGNED:
         return "input"
     if frame == "auto":
@@ -170,7 +162,7 @@ def _reference_to_station(
     That frame is carried on where the station is flagged. Returns False if it is dead.
     """
     kind = result.kind
-    station = _station(frame, result.layout)
+    station = station_index(station_in(frame) or "", result.layout)
     gauge = _blank_gauge(result, workspace)
 
     def measure(block: Region) -> bool:

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from jonesinterp.model.errors import unknown_name
 from jonesinterp.model.layout import SECOND_ROW, Layout, Roster
 from jonesinterp.model.names import some_of
 
@@ -67,3 +68,12 @@ def roster_warnings(layout: Layout, roster: Roster | None) -> tuple[str, ...]:
     if set(layout.stations).isdisjoint(roster.names) and layout.stations != ("",):
         found.append("no station has a name that the --like file has.")
     return tuple(found)
+
+
+def station_index(name: str, layout: Layout) -> int:
+    """Find a station by its name, or else by its number."""
+    if name in layout.stations:
+        return layout.stations.index(name)
+    if name.isdecimal() and int(name) < len(layout.stations):
+        return int(name)
+    raise unknown_name("station", name, layout.stations)

@@ -122,7 +122,7 @@ def _in_order(factors: list[_Factor], named: Sequence[str], holder: Format) -> l
             factors, key=lambda own: min(named.index(m) for m in own.members if m in named)
         )
     layouts = [own.layout for own in factors]
-    polarised = [own for own in layouts if own.groups == 2 or _mixes(own)]
+    polarised = [own for own in layouts if _is_polarised(own)]
     if factors[1:] and (not holder.holds.product or (polarised[1:] and any(map(_mixes, layouts)))):
         names = some_of([member for own in factors for member in own.members], 8)
         raise DataError(
@@ -130,6 +130,11 @@ def _in_order(factors: list[_Factor], named: Sequence[str], holder: Format) -> l
             factors[0].path,
         )
     return factors
+
+
+def _is_polarised(layout: Layout) -> bool:
+    is_scalar = layout.elements == 1 or bool(layout.parameters and layout.parameters.is_joint)
+    return not is_scalar or _mixes(layout)
 
 
 def _mixes(layout: Layout) -> bool:

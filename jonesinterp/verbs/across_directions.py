@@ -21,7 +21,7 @@ from jonesinterp.model.sky import SAME_POSITION, separations
 from jonesinterp.model.solutions import Solutions
 from jonesinterp.model.unit_diagonal import has_unit_diagonal
 from jonesinterp.runtime.workspace import Workspace
-from jonesinterp.verbs.settings import form_of
+from jonesinterp.verbs.settings import form_of, reference_of
 
 
 def positions_of(members: Sequence[Solutions]) -> Reals | None:
@@ -72,7 +72,11 @@ def towards(
             )
             olds = (part[nearest] for part in form.parts)
             new = form.restored(
-                [_framed_like(a, b, frame, workspace) for a, b in zip(predicted, olds, strict=True)]
+                [
+                    _framed_like(a, b, frame, workspace)
+                    for a, b in zip(predicted, olds, strict=True)
+                ],
+                reference_of(frame),
             )
         found.append(
             (replace(new, layout=replace(new.layout, direction=direction)), nearest, max(lost))

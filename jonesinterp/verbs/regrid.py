@@ -14,7 +14,8 @@ from jonesinterp.estimation.forms import Mending
 from jonesinterp.estimation.gaps import Gaps, Reach
 from jonesinterp.estimation.interface import InSinglePrecision, Request
 from jonesinterp.estimation.padding import padded_axis, padded_cube
-from jonesinterp.estimation.resample import Method, Resampling, interpolate_everywhere
+from jonesinterp.estimation.plane_move import Method
+from jonesinterp.estimation.resample import Resampling, interpolate_everywhere
 from jonesinterp.estimation.stepped_grid import stepped_grid, stepped_plane
 from jonesinterp.estimation.widths import AUTOMATIC
 from jonesinterp.frames.framed import Framed

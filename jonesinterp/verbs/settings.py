@@ -15,10 +15,10 @@ from typing import Any, ClassVar, Generic, Self, TypeVar, get_args
 import numpy as np
 from numpy.typing import DTypeLike
 
-from jonesinterp.estimation.forms import Form, LeakageForm, Mending
+from jonesinterp.estimation.forms import Form, LeakageForm, Mending, Reference
 from jonesinterp.estimation.gaps import Gaps
 from jonesinterp.estimation.parameter_form import ParameterForm
-from jonesinterp.frames.names import check_frame
+from jonesinterp.frames.names import check_frame, station_in
 from jonesinterp.model.errors import DataError, SettingError
 from jonesinterp.model.grids import Grid, Target
 from jonesinterp.model.layout import Layout
@@ -49,6 +49,10 @@ class Result:
         """Return the figures of parameters, given those of each part of their form."""
         heard = [warning for own in (self, *others) for warning in own.warnings]
         return replace(self, warnings=tuple(dict.fromkeys(heard)))
+
+
+def reference_of(frame: str) -> Reference:
+    return Reference(station_in(frame), frame.startswith("phase:"))
 
 
 def form_of(members: Sequence[Solutions], mending: Mending, workspace: Workspace) -> Form:
@@ -197,7 +201,7 @@ class Transformation(Settings, ABC, Generic[Figures]):
         results, figures = zip(
             *(self.run(part, target, workspace) for part in form.parts), strict=True
         )
-        result = form.restored(results)
+        result = form.restored(results, reference_of(figures[0].frame))
         if isinstance(form, ParameterForm):
             return result, figures[0].joined(figures[1:], form, result, workspace)
         return result, figures[0]

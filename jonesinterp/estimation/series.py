@@ -1,0 +1,45 @@
+"""Stations' series, and their posterior."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from jonesinterp.geometry.arrays import Coordinates, Mask, Reals, Weights
+
+
+@dataclass(frozen=True)
+class Series:
+    """Stations' series. Components share their weights, and members their kernel too."""
+
+    x: Coordinates  # (sample)
+    values: Reals  # (station, mode, component, member, sample)
+    weights: Weights  # (station, mode, sample)
+    noise: Reals  # (station, mode): the variance at unit weight, at most
+    breaks: Mask  # (station, mode, sample): whether the level steps just before
+    correlated: bool = False  # the noise is that of slow changes, and fast ones have less
+
+    def of_stations(self, chosen: Mask) -> "Series":
+        return Series(
+            self.x,
+            self.values[chosen],
+            self.weights[chosen],
+            self.noise[chosen],
+            self.breaks[chosen],
+        )
+
+
+@dataclass(frozen=True)
+class SeriesFit:
+    """The posterior. Arrays start with (station, mode, component)."""
+
+    smooth: Reals  # (..., member, sample): the mean, without the jitter
+    kept: Reals  # (..., 1, 1): the share of a sample's residual that is jitter
+    variance: Reals  # (..., 1, sample): of `mean`
+    freedom: Reals  # (...): the degrees of freedom that `mean` uses
+    momentum: Reals  # (..., 1): the share of the kernels that carry a slope into a gap
+    noise: Reals  # (station, mode)
+    breaks: Mask  # (station, mode, sample)
+
+    def mean(self, series: Series) -> Reals:
+        seen = series.weights[:, :, None, None] > 0
+        return np.asarray(self.smooth + self.kept * seen * (series.values - self.smooth))
