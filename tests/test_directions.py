@@ -174,3 +174,22 @@ def test_a_bad_sky_model_is_refused(cli, text, cause):
     (path := cli.path()).write_text(text)
     with pytest.raises(jonesinterp.DataError, match=cause):
         read_directions(path)
+
+
+def test_the_doubt_about_filled_cells_does_not_move_the_solved_ones(cli):
+    rng = np.random.default_rng(3)
+    times, freqs = 5.2e9 + 8.0 * np.arange(60), np.linspace(1.2e8, 1.6e8, 4)
+    phases = np.cumsum(0.1 * rng.normal(size=(60, 1, 10, 1)), 0) + 0.03 * rng.normal(
+        size=(60, 1, 10, 14)
+    )
+    truths = np.exp(1j * phases + np.zeros((4, 1, 1)))[..., None, None] * np.eye(2)
+    scenes = [
+        observe(truths[:, :, :, k], times, freqs, "diagonal", 0.01, k).flagging(np.s_[20:26, :, 1:])
+        for k in range(14)
+    ]
+    output = cli("smooth", placed(write_h5parm(cli.path(".h5"), *scenes), OFFSETS), "--fill")
+    for k, scene in enumerate(scenes):
+        after, before = (
+            error(own, scene.truth, scene.good) for own in (read_h5parm(output, k)[0], scene.jones)
+        )
+        assert after < 0.5 * before

@@ -12,9 +12,6 @@ REFUSED = {
     "sagecal_hybrid.solutions": "--clusters",
     "sagecal_minibands.solutions": "--clusters",
     "template_gcal_ant": "M Mueller",
-    "askap_SB39433_beam0.bin": "is not an H5parm",
-    "mwa_1369821496_ch120.fits": "is not an H5parm",
-    "mwa_1450212840_ch120.bin": "is not an H5parm",
 }
 
 

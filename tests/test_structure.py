@@ -180,3 +180,11 @@ def test_a_copied_soltab_keeps_its_sources_with_a_warning(cli):
         create_soltab(file["sol000"], "error000", "error", {"dir": ["[patch0]", "[patch1]"]})
     assert len(sources(cli("average", source, "--over-directions"))) == 3
     assert any("WSClean" in warning for warning in cli.report["warnings"])
+
+
+def test_fill_keeps_the_bits_of_a_diagonal_that_is_one_but_for_rounding(cli):
+    scene = leakage_scene().flagging((3, 0, 1))
+    scene.jones[..., 0, 0] += 1e-18j
+    source = write_h5parm(cli.path(".h5"), scene)
+    before, after = (read_h5parm(path)[0][scene.good] for path in (source, cli("fill", source)))
+    assert np.array_equal(after, before)

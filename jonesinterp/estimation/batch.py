@@ -188,6 +188,7 @@ class TileFit:
             * member.prepared.usable[AMPLITUDE],
             input_power=total(self._power(given), compared),
             removed=change,
+            solved=(worth * total(found.variances.sum(0), used), total(power, used)),
             phase_steps=member.phase_steps,
             change=0 if self.request.only_fill else change,
             power=total(power, kept),

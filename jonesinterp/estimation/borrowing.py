@@ -65,7 +65,7 @@ def borrow(
     errors: Reals,
     workspace: Workspace,
 ) -> list[tuple[Solutions, Reals]] | None:
-    """Return each direction's new fit and the share of each station's squared error that is left.
+    """Return each direction's new fit and the squared error that each station saves.
 
     errors: (direction, station), squared and relative; 0 if not known. None if it is not worth it.
     """
@@ -86,13 +86,19 @@ def borrow(
     found = []
     for k, fit in enumerate(fits):
         shares, saved, spread = judged(k)
-        found.append((_blended(around, k, fit, shares, saved, spread, workspace), 1 - saved))
+        found.append(
+            (
+                _blended(around, k, given[k], fit, shares, saved, spread, workspace),
+                saved * errors[k],
+            )
+        )
     return found
 
 
 def _blended(
     around: Neighbourhood,
     member: int,
+    given: Solutions,
     fit: Solutions,
     shares: Reals,
     saved: Reals,
@@ -113,7 +119,9 @@ def _blended(
         result.write(moved(values, step, layout), weights, *block)
         if result.variances is not None and fit.variances is not None:
             index = ALL, ALL, *block
-            result.variances[index] = fit.variances[index] * (1 - saved[:, None, None])
+            result.variances[index] = fit.variances[index] * (
+                1 - saved[:, None, None] * (given.read(*block)[1] > 0)
+            )
 
     workspace.run(blend, small_blocks(layout))
     return result

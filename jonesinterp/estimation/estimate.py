@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from jonesinterp.estimation.batch import FEWEST_SLOTS, TileFit
-from jonesinterp.estimation.findings import Tally, add_up, station_widths
+from jonesinterp.estimation.findings import Tally, add_up, solved_errors, station_widths
 from jonesinterp.estimation.interface import Observations, Posterior, Request
 from jonesinterp.estimation.members import Fitted
 from jonesinterp.estimation.modes import LEADING
@@ -106,4 +106,10 @@ def estimate(observed: Observations, request: Request, workspace: Workspace) -> 
     if request.widths == AUTOMATIC:
         _undo_shrinkage(mean, tallies, workspace)
     widths = station_widths(tallies, layout.stations)
-    return Posterior(mean, influence, widths, add_up(tallies, layout.stations))
+    return Posterior(
+        mean,
+        influence,
+        widths,
+        add_up(tallies, layout.stations),
+        solved_errors(tallies, len(layout.stations)),
+    )

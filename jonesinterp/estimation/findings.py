@@ -14,6 +14,7 @@ from jonesinterp.estimation.interface import (
     StationFigures,
     StationWidths,
 )
+from jonesinterp.geometry.algebra import divide
 from jonesinterp.geometry.arrays import Reals
 
 MOST_EVENTS = 1000  # of one station's tile
@@ -39,6 +40,7 @@ class Tally:
     power: float  # of the output
     noise: float
     error: float
+    solved: tuple[float, float]  # the error and the power of the cells that had a sound solution
     phase_steps: tuple[float, int]  # in time: the sum of their cosines, and their number
     outliers: int
     steps: int
@@ -92,6 +94,14 @@ def station_widths(tallies: Sequence[Tally], stations: Sequence[str]) -> tuple[S
         StationWidths.of(stations[p], np.median([tally.widths for tally in own], 0))
         for p, own in _by_station(tallies).items()
     )
+
+
+def solved_errors(tallies: Sequence[Tally], stations: int) -> Reals:
+    """Return each station's relative squared error where it had solutions, or 0 if unknown."""
+    sums = np.zeros((stations, 2))
+    for tally in tallies:
+        sums[tally.station] += tally.solved if math.isfinite(tally.error) else 0
+    return divide(*sums.T)
 
 
 def add_up(tallies: Sequence[Tally], stations: Sequence[str]) -> Findings:

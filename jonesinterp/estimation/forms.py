@@ -3,6 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
+from jonesinterp.geometry.kind import Kind
+from jonesinterp.model.layout import on_one_grid
 from jonesinterp.model.solutions import Solutions
 from jonesinterp.model.unit_diagonal import as_leakage, with_unit_diagonal
 from jonesinterp.runtime.workspace import Workspace
@@ -48,4 +52,13 @@ class LeakageForm(Form):
     def restored(self, results: Sequence[Solutions], reference: Reference) -> Solutions:
         if results[0] is self.parts[0][0]:
             return self.members[0]
-        return with_unit_diagonal(results[0], self.members[0].layout, self._workspace)
+        given = self.members[0]
+        matrices = with_unit_diagonal(results[0], given.layout, self._workspace)
+        if on_one_grid(given.layout, matrices.layout) and given.kind is Kind.FULL:
+            for (
+                block
+            ) in given.layout.blocks():  # a diagonal that is 1 but for rounding is no change
+                (old, _), (new, weights) = given.read(*block), matrices.read(*block)
+                same = (old[1:3] == new[1:3]).all(0) & (old[0] != 0)
+                matrices.write(np.where(same, old, new), weights, *block)
+        return matrices

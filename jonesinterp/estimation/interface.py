@@ -133,3 +133,4 @@ class Posterior:
     influence: Cube | None  # each input solution's weight in its slot's frame; 0 for an outlier
     widths: tuple[StationWidths, ...]
     findings: Findings
+    solved_errors: Reals  # (station): relative and squared, leaving out the filled cells

@@ -16,7 +16,7 @@ from jonesinterp.estimation.jumps import Track, tec_moves_the_phase, without_jum
 from jonesinterp.estimation.outliers import ABSURD, GROSS_IN_TIME
 from jonesinterp.geometry.algebra import phasor
 from jonesinterp.geometry.arrays import Gains, Indices, Reals
-from jonesinterp.model.layout import ALL, Layout, Region, layout_difference
+from jonesinterp.model.layout import ALL, Layout, Region, on_one_grid
 from jonesinterp.model.parameters import Parameters
 from jonesinterp.model.solutions import Solutions
 from jonesinterp.model.stations import station_index
@@ -176,8 +176,7 @@ class ParameterForm(Form):
             output = replace(
                 output, variances=self._workspace.zeros(output.values.shape, np.float32)
             )
-        in_place = len(self.members) == 1 and layout_difference(given.layout, layout) is None
-        in_place = in_place and np.array_equal(given.times, new.times)
+        in_place = len(self.members) == 1 and on_one_grid(given.layout, layout)
         offsets = self._offsets
         if station := reference.station:  # it is to be at 0, not at its offset
             own = offsets[:, station_index(station, layout), None]

@@ -168,3 +168,8 @@ def layout_difference(expected: Layout, found: Layout) -> str | None:
         if offset > (0.05 * np.diff(x).min() if len(x) > 1 else 1.0):
             return f"its {name} are offset by up to {offset:.6g} {unit}"
     return None
+
+
+def on_one_grid(a: Layout, b: Layout) -> bool:
+    same_axes = np.array_equal(a.times, b.times) and np.array_equal(a.freqs, b.freqs)
+    return same_axes and a.stations == b.stations

@@ -8,11 +8,12 @@ from pathlib import Path
 from jonesinterp.formats.protocol import Change, SolutionSet, Source, Writer
 from jonesinterp.model.errors import DataError
 from jonesinterp.model.grids import Target
+from jonesinterp.model.layout import on_one_grid
 from jonesinterp.model.solutions import Solutions, held_in
 from jonesinterp.pipeline.batches import are_small, batches, side_by_side
 from jonesinterp.pipeline.flux_scales import FluxScales
 from jonesinterp.pipeline.one_frame import OneFrame
-from jonesinterp.pipeline.outcome import entry_of, on_one_grid
+from jonesinterp.pipeline.outcome import entry_of
 from jonesinterp.pipeline.output import writing
 from jonesinterp.pipeline.planning import Plan, count_numbers
 from jonesinterp.pipeline.progress import Progress

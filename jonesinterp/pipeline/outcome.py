@@ -3,23 +3,16 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-import numpy as np
-
 from jonesinterp.estimation.findings import UNCHANGED
 from jonesinterp.geometry.algebra import aligned_to, squared
 from jonesinterp.model.evaluating import as_gains
-from jonesinterp.model.layout import Layout
+from jonesinterp.model.layout import on_one_grid
 from jonesinterp.model.solutions import Solutions
 from jonesinterp.pipeline.reports import Entry, FlagShares, Outline
 from jonesinterp.runtime.workspace import Workspace
 from jonesinterp.verbs.settings import Result, Transformation
 
 MUCH = 0.05  # of the solutions that were not flagged
-
-
-def on_one_grid(a: Layout, b: Layout) -> bool:
-    same_axes = np.array_equal(a.times, b.times) and np.array_equal(a.freqs, b.freqs)
-    return same_axes and a.stations == b.stations
 
 
 def _has_changed(

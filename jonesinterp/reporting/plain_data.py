@@ -19,7 +19,7 @@ def plain(value: Any) -> Any:
     if not is_dataclass(value):
         return [plain(item) for item in value] if isinstance(value, tuple | list) else value
     keys: dict[str, Any] = {}
-    for item in fields(value):
+    for item in (item for item in fields(value) if "private" not in item.metadata):
         part = getattr(value, item.name)
         part = plain(part[: item.metadata["most"]] if "most" in item.metadata else part)
         if item.default is not None or part is not None:

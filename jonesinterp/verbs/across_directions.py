@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from jonesinterp.estimation.borrowing import FEWEST_DIRECTIONS, borrow
+from jonesinterp.estimation.borrowing import FEWEST_DIRECTIONS, MOST, borrow
 from jonesinterp.estimation.directions import Neighbourhood
 from jonesinterp.estimation.forms import Mending
 from jonesinterp.estimation.interface import Findings
@@ -84,9 +84,13 @@ def towards(
     return found
 
 
-def _with_less_error(findings: Findings, left: dict[str, float]) -> Findings:
+def _with_less_error(findings: Findings, saved: dict[str, float]) -> Findings:
     stations = tuple(
-        replace(own, error=own.error and own.error * left[own.station] ** 0.5)
+        replace(
+            own,
+            error=own.error
+            and max(own.error**2 - saved[own.station], own.error**2 * (1 - MOST)) ** 0.5,
+        )
         for own in findings.by_station
     )
     before, after = (
@@ -100,6 +104,7 @@ def borrowed(
     given: Sequence[Solutions],
     fits: Sequence[Solutions],
     findings: Sequence[Findings],
+    errors: Reals,
     frames: Sequence[str],
     workspace: Workspace,
 ) -> list[tuple[Solutions, Findings]] | None:
@@ -109,14 +114,12 @@ def borrowed(
         return None
     if any(map(has_unit_diagonal, fits)):
         return None
-    known = [{own.station: own.error or 0 for own in each.by_station} for each in findings]
-    errors = np.array([[own.get(name, 0) for name in layout.stations] for own in known], float) ** 2
     if not (better := borrow(given, fits, sky, errors, workspace)):
         return None
     return [
         (
             _framed_like(new, old, frame, workspace),
-            _with_less_error(own, dict(zip(layout.stations, left.tolist(), strict=True))),
+            _with_less_error(own, dict(zip(layout.stations, saved.tolist(), strict=True))),
         )
-        for (new, left), old, own, frame in zip(better, fits, findings, frames, strict=True)
+        for (new, saved), old, own, frame in zip(better, fits, findings, frames, strict=True)
     ]

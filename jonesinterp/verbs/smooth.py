@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -17,6 +17,7 @@ from jonesinterp.estimation.widths import AUTOMATIC
 from jonesinterp.frames.framed import Framed
 from jonesinterp.frames.names import mixture_in
 from jonesinterp.frames.output import change_frame, resolve_frame, to_output_frame
+from jonesinterp.geometry.arrays import Reals
 from jonesinterp.model.errors import SettingError
 from jonesinterp.model.grids import Target
 from jonesinterp.model.layout import Layout
@@ -42,6 +43,7 @@ class SmoothResult(FitResult):
     iterations: int | None = None  # of the method 'mean'
     unconverged: int | None = None
     borrowed: bool | None = None  # from neighbouring directions
+    solved_errors: Reals = field(default_factory=lambda: np.zeros(0), metadata={"private": True})
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -113,6 +115,7 @@ class SmoothSettings(FitSettings[SmoothResult]):
             [own.members[0] for own in done],
             [own.solutions for own in done],
             [own.figures.findings for own in done],
+            np.array([own.figures.solved_errors for own in done]),
             [own.figures.frame for own in done],
             workspace,
         )
@@ -158,7 +161,10 @@ class SmoothSettings(FitSettings[SmoothResult]):
             among_given=bool(self.station),
         )
         return posterior.mean, SmoothResult(
-            frame=frame, widths=posterior.widths, findings=posterior.findings
+            frame=frame,
+            widths=posterior.widths,
+            findings=posterior.findings,
+            solved_errors=posterior.solved_errors,
         )
 
     def _judged(self, mean: Solutions, framed: Framed, workspace: Workspace) -> Findings:
