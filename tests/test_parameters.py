@@ -132,8 +132,10 @@ def test_parameters_that_were_fitted_together_are_smoothed_together(cli, partner
     stored = {n: fitted[:, k, None, :, None] * RADIAN.get(n, 1) for k, n in enumerate(names)}
     if "phase" in stored:
         stored["phase"] = np.angle(np.exp(1j * stored["phase"]))
+    stored["tec"][50, 0, 4] += 0.5
     source = write_parameters(cli.path(".h5"), TIMES, **stored)
     output = cli("smooth", source)
+    assert partners != ("phase",) or cli.report["solutions"][0]["outliers"] == 1
     found = np.hstack([read_values(output, name)[..., 0] / RADIAN.get(name, 1) for name in names])
     assert miss(basis @ found, phases) < 0.4 * miss(basis @ fitted, phases)
     if partners == ("phase",):

@@ -122,7 +122,8 @@ def add_up(tallies: Sequence[Tally], stations: Sequence[str]) -> Findings:
 
 def _together(parts: Sequence[Findings | StationFigures]) -> dict[str, Any]:
     sizes = {name: [getattr(part, name) for part in parts] for name in ("noise", "error")}
-    counts = {name: sum(getattr(part, name) for part in parts) for name in ("outliers", "steps")}
+    # An outlier is one in every part.
+    counts = {"outliers": max(p.outliers for p in parts), "steps": sum(p.steps for p in parts)}
     return counts | {name: None if None in own else math.hypot(*own) for name, own in sizes.items()}
 
 
