@@ -122,7 +122,8 @@ import sys, time, numpy, threadpoolctl
 from jonesinterp.geometry import procrustes_mean
 threadpoolctl.threadpool_limits(1)
 members = numpy.load(sys.argv[1])
-weights = 1.0 * (numpy.random.default_rng(0).random(members.shape[:3]) > 0.1) if sys.argv[2:] else None
+draws = numpy.random.default_rng(0).random(members.shape[:3])
+weights = 1.0 * (draws > 0.1) if sys.argv[2:] else None
 start = time.perf_counter()
 assert (procrustes_mean(members, weights, tolerance=0, max_iterations=4).iterations == 4).all()
 print(time.perf_counter() - start)
@@ -164,7 +165,8 @@ def start_up(folder):
     source = write_large(folder / "small.h5", 48, 12, 20, 1)
     helped = min(measure(COMMAND, "--help")[0] for _ in range(5))
     smoothed = min(ours(["smooth"], source)[0] for _ in range(5))
-    return f"--help: {helped:.2f} s; smooth on {source.stat().st_size / 1e6:.1f} MB: {smoothed:.2f} s\n"
+    size = source.stat().st_size / 1e6
+    return f"--help: {helped:.2f} s; smooth on {size:.1f} MB: {smoothed:.2f} s\n"
 
 
 if __name__ == "__main__":

@@ -167,8 +167,8 @@ def write(
     """Write a copy of the file `like`, in which these solutions replace those of the same name.
 
     The selection must be the one that `read` was given. With `to`, or without `like`, the file is
-    made from nothing, as `convert` makes it, and `like` stands for the data. With `errors`, each solution's
-    `variance` is written as the command's `--errors` writes it.
+    made from nothing, as `convert` makes it, and `like` stands for the data. With `errors`,
+    each solution's `variance` is written as the command's `--errors` writes it.
     """
     steps = {item.name: "; ".join(item.history) for item in solutions}
     history = replace(

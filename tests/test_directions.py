@@ -151,7 +151,8 @@ def test_smooth_borrows_only_where_that_is_better(cli, gradient, is_helped):
 def test_sky_models_are_read(cli, header, encoding):
     (path := cli.path()).write_text(
         header + "# a comment\n\n , , a, 08:12:30.5, -00.30.15.25\ns, POINT, a, 0, 0, 1, [1, 2]\n"
-        ", , b\nt, POINT, b, 10deg, 0deg, 3\nu, POINT, b, 10.4deg, 0deg, 1\nv, POINT, , 1h0m0s, 5d30m0s, 1\n",
+        ", , b\nt, POINT, b, 10deg, 0deg, 3\nu, POINT, b, 10.4deg, 0deg, 1\n"
+        "v, POINT, , 1h0m0s, 5d30m0s, 1\n",
         encoding,
     )
     found = read_directions(path)

@@ -34,7 +34,8 @@ def aligned(values: Gains, target: Gains, kind: Kind) -> Gains:
 
 
 def departure(values: Gains, base: Gains, layout: Layout) -> Gains:
-    """Return the logarithm of gains about a base: a vector like the base's elements, over its norm."""
+    """Return the logarithm of gains about a base: a vector like the base's elements, over its
+    norm."""
     if layout.leakage:
         return values - base
     kind = layout.kind
@@ -180,7 +181,8 @@ class Neighbourhood:
         return self._block(near, self._apart[member, near], block)[:2]
 
     def predict(self, sky: Reals, max_error: float, workspace: Workspace) -> tuple[Solutions, int]:
-        """Return solutions in the nearest direction's frame, and the cells flagged for their error."""
+        """Return solutions in the nearest direction's frame, and the cells flagged for their
+        error."""
         layout = self._layout
         distances = separations(sky[None], self._sky)[0] / self._usual
         near = np.argsort(distances, kind="stable")[:NEIGHBOURS]

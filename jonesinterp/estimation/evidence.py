@@ -106,7 +106,7 @@ def noise_by_likelihood(series: Series, found: Evidence, kernels: Kernels, usabl
 def _noise_of_all(series: Series, found: Evidence, kernels: Mask, usable: Mask) -> Reals:
     """Return the least noise that the stations demand together, where each allows that much.
 
-    With one component, white noise on a smooth signal can pass for a random walk in any one station.
+    With one component, white noise on a smooth signal can pass for a random walk in one station.
     """
     stations = np.arange(len(usable))
     white, likelihood = (

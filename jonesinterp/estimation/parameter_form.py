@@ -152,7 +152,8 @@ class ParameterForm(Form):
         return gains
 
     def _mark_outliers(self, place: tuple[Any, ...]) -> None:
-        """A phase that is scaled down is never grossly wrong, so an absurd amplitude must say so."""
+        """A phase that is scaled down is never grossly wrong, so an absurd amplitude must say
+        so."""
         track = _track(self._mended[0], place)
         wrong = np.zeros(track.valid.shape, bool)
         for weights in self._mixture:

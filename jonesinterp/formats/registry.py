@@ -94,7 +94,8 @@ def read_directions(path: Path) -> list["Direction"]:
         reader = found.read_directions if found else read_patches if path.is_file() else None
         if not reader or not (directions := reader(path)):
             raise DataError(
-                "--directions needs an H5parm with a source table, or a sky model with a FORMAT line"
+                "--directions needs an H5parm with a source table, or a sky model with a "
+                "FORMAT line"
             )
         if not all(own.sky and all(map(math.isfinite, own.sky)) for own in directions):
             raise DataError("has a direction without a position")

@@ -152,7 +152,8 @@ class Framed:
 
     @classmethod
     def of_sample(cls, solutions: Solutions, workspace: Workspace) -> Self:
-        """Judge the input's frame on a well-filled block, which is all that `of` looks at for that."""
+        """Judge the input's frame on a well-filled block, which is all that `of` looks at for
+        that."""
         block = sample_of(solutions, *count_solutions(solutions, workspace)[:2])
         sample = cropped(solutions, block, workspace)
         return replace(cls.of(sample, workspace), solutions=solutions, gauge=None)

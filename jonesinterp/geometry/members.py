@@ -79,7 +79,8 @@ class Members:
 
 
 class ColumnSpan:
-    """A mean is a combination of its members' columns, each row weighed by w / sqrt(sum of w). So an
+    """A mean is a combination of its members' columns, each row weighed by w / sqrt(sum of w). So
+    an
     iteration needs only those columns' inner products, however many stations there are."""
 
     @np.errstate(invalid="ignore")

@@ -26,7 +26,8 @@ def places_of(keys: Indices) -> dict[int, Indices]:
 
 
 def interruptions(parts: Sequence[tuple[int, Coordinates]]) -> list[Coordinates]:
-    """Return, for each (spectral window, times), the others' times that directly follow one of its own."""
+    """Return, for each (spectral window, times), the others' times that directly follow one of its
+    own."""
     windows: dict[int, list[Coordinates]] = {}
     for spw, times in parts:
         windows.setdefault(spw, []).append(times)

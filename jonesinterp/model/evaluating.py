@@ -11,7 +11,8 @@ from jonesinterp.runtime.workspace import Workspace
 
 
 def as_gains(solutions: Solutions, freqs: Coordinates | None, workspace: Workspace) -> Solutions:
-    """Evaluate parameters at some frequencies, or else across their band. Gains stay as they are."""
+    """Evaluate parameters at some frequencies, or else across their band. Gains stay as they
+    are."""
     old = solutions.layout
     if not (formula := old.parameters):
         return solutions

@@ -162,7 +162,8 @@ class Solutions:
 
     @property
     def parameters(self) -> dict[str, Reals]:
-        """TEC, delays or rotations by name, (time, frequency, station, polarisation); else empty."""
+        """TEC, delays or rotations by name, (time, frequency, station, polarisation); else
+        empty."""
         if not (formula := self.layout.parameters):
             return {}
         values = np.moveaxis(self.read(ALL)[0].real, (0, 1), (3, 2)).copy()

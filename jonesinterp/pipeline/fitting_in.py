@@ -63,7 +63,8 @@ def _covered(x: Coordinates, targets: Coordinates) -> Mask:
 
 
 def _joined_axes(layouts: Sequence[Layout]) -> tuple[Coordinates, Coordinates]:
-    """Return the times and frequencies of one grid for all the fields and windows of a direction."""
+    """Return the times and frequencies of one grid for all the fields and windows of a
+    direction."""
     bands = {layout.freqs.tobytes(): layout for layout in layouts}
     for below, above in pairwise(sorted(bands.values(), key=lambda own: own.freqs[0])):
         if above.freqs[0] <= below.freqs[-1]:
@@ -94,7 +95,8 @@ def _for_counting(freqs: Coordinates, like: Grid | None) -> Coordinates:
 
 
 def _on_data_channels(layouts: Sequence[Layout], grids: Sequence[Grid]) -> list[Layout]:
-    """Widen windows of one channel, since halfway between their centres need not be their border."""
+    """Widen windows of one channel, since halfway between their centres need not be their
+    border."""
     windows = [grid for grid in grids if grid.labels and grid.freqs is not None]
     if not windows or len({own.window.spw for own in layouts if own.window}) < 2:
         return list(layouts)

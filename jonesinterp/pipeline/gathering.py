@@ -210,8 +210,8 @@ def combined(job: Job, grids: Sequence[Grid], workspace: Workspace) -> Gathered:
         if freqs is None and max(map(len, axes), default=0) > 1:
             freqs = common_axis(axes)
             gathered.warnings.append(
-                f"the gain of {some_of(chromatic)} is taken at the product's {len(freqs)} channels, "
-                "and held across each; --like makes it exact on those of the data."
+                f"the gain of {some_of(chromatic)} is taken at the product's {len(freqs)} "
+                "channels, and held across each; --like makes it exact on those of the data."
             )
     each = [_by_name(own, grids, freqs, workspace) for own in factors]
     layouts = [next(iter(own.values())).layout for own in each]

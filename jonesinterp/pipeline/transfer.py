@@ -24,7 +24,8 @@ VARIANCE_RANGE = 1e-30, 1e30  # in which weights, and sums of them, fit in singl
 def _blocks(
     layout: Layout, directions: int, workspace: Workspace, *, time_major: bool, banded: bool
 ) -> tuple[list[tuple[slice, Region]], int]:
-    """Return ranges of directions, times and, if `banded`, channels, and the cells of work that one is worth."""
+    """Return ranges of directions, times and, if `banded`, channels, and the cells of work that one
+    is worth."""
     per_slot = len(layout.stations) * len(layout.freqs)
     largest = WORKING_SHARE * workspace.memory / BLOCK_BYTES
     spilled = workspace.is_spilling

@@ -156,7 +156,8 @@ def _planes(figure: Figure, page: _Page) -> list[Any]:
 
 
 def _centred(page: _Page, gains: Gains) -> Reals:
-    """Return the values of (file, sample). Phases are cut opposite their mean, not at 180 degrees."""
+    """Return the values of (file, sample). Phases are cut opposite their mean, not at 180
+    degrees."""
     if not page.is_phase:
         return page.values(gains)
     centre = np.exp(1j * np.angle(np.nansum(gains)))

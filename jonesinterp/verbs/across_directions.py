@@ -50,7 +50,8 @@ def towards(
     max_error: float,
     workspace: Workspace,
 ) -> list[tuple[Solutions, int, int]]:
-    """Return each direction's solutions, its nearest member, and the cells flagged for their error."""
+    """Return each direction's solutions, its nearest member, and the cells flagged for their
+    error."""
     if len(members) == 1:
         layout = members[0].layout
         return [

@@ -168,7 +168,8 @@ class SmoothSettings(FitSettings[SmoothResult]):
         )
 
     def _judged(self, mean: Solutions, framed: Framed, workspace: Workspace) -> Findings:
-        """A mean knows no errors. They are its distance from the model's fit, and that fit's own."""
+        """A mean knows no errors. They are its distance from the model's fit, and that fit's
+        own."""
         request = replace(self.request(framed.solutions), widths=AUTOMATIC, reach=None)
         posterior = fit(framed, replace(request, max_error=math.inf), workspace)[1]
         moved, missed = (

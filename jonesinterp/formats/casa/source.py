@@ -122,8 +122,8 @@ class CasaSource:
             parameters = 1
         if shape != (expected := (len(freqs), parameters)):
             raise DataError(
-                f"{self._column} of spw {part.spw} has shape {shape}, but its channels and type give "
-                f"{expected}"
+                f"{self._column} of spw {part.spw} has shape {shape}, but its channels and type "
+                f"give {expected}"
             )
         check_size(stations=len(self._stations), slots=len(part.times), channels=len(freqs))
         return Layout(
@@ -155,8 +155,8 @@ class CasaSource:
             )
             if not gains.shape == flags.shape == snr.shape:
                 raise DataError(
-                    f"{self._column}, FLAG and SNR have the shapes {gains.shape[1:]}, {flags.shape[1:]} "
-                    f"and {snr.shape[1:]}"
+                    f"{self._column}, FLAG and SNR have the shapes {gains.shape[1:]}, "
+                    f"{flags.shape[1:]} and {snr.shape[1:]}"
                 )
         return gains, flags, snr
 

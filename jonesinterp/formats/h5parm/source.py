@@ -80,7 +80,7 @@ class H5parmSource:
         ]
         if not gains:
             raise DataError(
-                f"has no soltab that is a factor of a gain, only {', '.join(rest) or 'empty solsets'}"
+                f"has no soltab of gains or parameters, only {', '.join(rest) or 'empty solsets'}"
             )
         self.notices = [f"left alone: {', '.join(rest)}"] if rest else []
         self.notices += [

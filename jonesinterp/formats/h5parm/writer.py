@@ -41,7 +41,8 @@ class _Fates:
         return _Fates(update, flag, frozen, weights, self.are_errors)
 
     def merged(self, weight: Weights, values: AnyArray) -> Weights:
-        """Change the input's weights only where a cell is filled, is flagged, or is not a number."""
+        """Change the input's weights only where a cell is filled, is flagged, or is not a
+        number."""
         usable = np.isfinite(values) & (weight > 0) & (weight < np.inf)
         if (junk := ~usable & (weight != 0)).any():
             weight[junk & ~self.frozen] = 0

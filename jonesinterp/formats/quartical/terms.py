@@ -37,7 +37,8 @@ def chosen_terms(types: Mapping[str, str], wanted: Sequence[str]) -> list[str]:
 
 
 def has_fixed_frame(term: str, types: Mapping[str, str]) -> bool:
-    """A term may be rotated if nothing follows it on the sky side, or all that may commutes with it.
+    """A term may be rotated if nothing follows it on the sky side, or all that may commutes with
+    it.
 
     Only the name of a net term tells the order of a chain.
     """
