@@ -5,7 +5,6 @@ is best at (E[(input - S)(P - S)] + var S) / E[(P - S)^2], by Stein's lemma.
 """
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -108,7 +107,7 @@ def _blended(
     layout = fit.layout
     result = fit.blank(workspace)
     if fit.variances is not None:
-        result = replace(result, variances=workspace.zeros(fit.values.shape, np.float32))
+        result = result.with_room_for_variances(workspace)
 
     def blend(block: Region) -> None:
         values, weights = fit.read(*block)

@@ -79,7 +79,7 @@ def estimate(observed: Observations, request: Request, workspace: Workspace) -> 
 
     mean = Solutions.allocate(layout, dtype, workspace, solutions.name)
     if request.variances:
-        mean = replace(mean, variances=workspace.zeros(mean.values.shape, np.float32))
+        mean = mean.with_room_for_variances(workspace)
     influence = (
         workspace.zeros(layout.shape(layout.groups), np.float32) if request.influence else None
     )

@@ -55,9 +55,8 @@ class LeakageForm(Form):
         given = self.members[0]
         matrices = with_unit_diagonal(results[0], given.layout, self._workspace)
         if on_one_grid(given.layout, matrices.layout) and given.kind is Kind.FULL:
-            for (
-                block
-            ) in given.layout.blocks():  # a diagonal that is 1 but for rounding is no change
+            # A diagonal that is 1 but for rounding is no change.
+            for block in given.layout.blocks():
                 (old, _), (new, weights) = given.read(*block), matrices.read(*block)
                 same = (old[1:3] == new[1:3]).all(0) & (old[0] != 0)
                 matrices.write(np.where(same, old, new), weights, *block)

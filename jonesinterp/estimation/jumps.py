@@ -89,13 +89,13 @@ def without_jumps(
     """Return the values, and the turns (station, time) that were taken out. middle: in Hz."""
     formula = layout.parameters
     assert formula
-    centre = formula.angles_per_unit(np.array([middle]))[:, 0]
+    centre = formula.angles_at(middle)
     turns = _turns(track, layout, centre, by_level=by_level)
     if "phase" in formula.names:
         turn = 2 * np.pi * _only(formula, "phase")
     else:
         # What comes nearest to a whole turn all across the band.
-        band = formula.across_band * middle / np.mean(formula.band)
+        band = formula.across_band * middle / formula.centre
         angles = formula.angles_per_unit(band) / centre[:, None]
         turn = np.linalg.lstsq(angles.T, np.full(len(band), 2 * np.pi))[0] / centre
         turn *= _jump_size(track, centre, turns, float(centre @ turn)) / (centre @ turn)
@@ -109,7 +109,7 @@ def tec_moves_the_phase(tracks: Sequence[Track], layout: Layout) -> bool:
     """Tell whether the fast changes are the first parameter's, so that the last one is steadier."""
     formula = layout.parameters
     assert formula
-    centre = formula.angles_per_unit(np.array([np.mean(formula.band)]))[:, 0]
+    centre = formula.angles_at(formula.centre)
     has_phase = formula.names[-1] == "phase"
     sums = [centre, *(centre * _only(formula, formula.names[k]) for k in (0, -1))]
     unrest = np.zeros(2)

@@ -48,7 +48,7 @@ def _mixture(formula: Parameters, carrier: int) -> Reals:
     """
     if not formula.is_joint:
         return np.array([[formula.radians_per_unit]])
-    centre = formula.angles_per_unit(np.array([np.mean(formula.band)]))[:, 0]
+    centre = formula.angles_at(formula.centre)
     angles = formula.angles_per_unit(formula.across_band) / centre[:, None]
     others = np.delete(np.arange(len(centre)), carrier)
     left = (angles[others] - angles[carrier]).T / math.sqrt(angles.shape[1])
@@ -102,7 +102,7 @@ class ParameterForm(Form):
             values, turns = without_jumps(
                 track,
                 layout,
-                channel if len(layout.freqs) > 1 else float(np.mean(self._formula.band)),
+                channel if len(layout.freqs) > 1 else self._formula.centre,
                 by_level=wraps and self._by_tec,
                 keeps_frame=self._mending.keeps_frame,
             )
@@ -174,9 +174,7 @@ class ParameterForm(Form):
         )
         output = results[0].blank(self._workspace, layout)
         if all(result.variances is not None for result in results):
-            output = replace(
-                output, variances=self._workspace.zeros(output.values.shape, np.float32)
-            )
+            output = output.with_room_for_variances(self._workspace)
         in_place = len(self.members) == 1 and on_one_grid(given.layout, layout)
         offsets = self._offsets
         if station := reference.station:  # it is to be at 0, not at its offset

@@ -105,7 +105,7 @@ class Resampling:
             workspace, replace(self.source, times=target.times, freqs=target.freqs)
         )
         if self.variances:
-            result = replace(result, variances=workspace.zeros(result.values.shape, np.float32))
+            result = result.with_room_for_variances(workspace)
 
         moves = list(
             moves_of(model.layout, self.source, target.times, target.freqs, self.reach.steps)

@@ -10,3 +10,6 @@ class Kind(StrEnum):
     DIAGONAL = "diagonal"  # one phase per polarisation
     SCALAR = "scalar"  # one phase
     UNALIGNED = "unaligned"  # nothing: the values are absolute
+
+
+KIND_BY_ELEMENTS = {1: Kind.SCALAR, 2: Kind.DIAGONAL, 4: Kind.FULL}

@@ -80,8 +80,7 @@ class Members:
 
 class ColumnSpan:
     """A mean is a combination of its members' columns, each row weighed by w / sqrt(sum of w). So
-    an
-    iteration needs only those columns' inner products, however many stations there are."""
+    an iteration needs only those columns' inner products, however many stations there are."""
 
     @np.errstate(invalid="ignore")
     def __init__(self, members: Members) -> None:

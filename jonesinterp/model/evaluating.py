@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from jonesinterp.geometry.arrays import Coordinates
-from jonesinterp.geometry.kind import Kind
+from jonesinterp.geometry.kind import KIND_BY_ELEMENTS, Kind
 from jonesinterp.model.coordinates import nearest
 from jonesinterp.model.layout import ALL, Region
 from jonesinterp.model.solutions import Solutions
@@ -20,7 +20,7 @@ def as_gains(solutions: Solutions, freqs: Coordinates | None, workspace: Workspa
         has_channels = len(old.freqs) > 1 or not formula.is_chromatic
         freqs = old.freqs if has_channels else formula.across_band
     elements = 4 if formula.is_rotation else 1 if formula.is_joint else old.elements
-    kind = {1: Kind.SCALAR, 2: Kind.DIAGONAL, 4: Kind.FULL}[elements]
+    kind = KIND_BY_ELEMENTS[elements]
     layout = replace(
         old,
         kind=old.kind if old.kind is Kind.UNALIGNED else kind,

@@ -49,6 +49,14 @@ class Parameters:
         return len(self.names) > 1
 
     @property
+    def centre(self) -> float:
+        return (self.band[0] + self.band[1]) / 2
+
+    def angles_at(self, freq: float) -> Reals:
+        """Return each parameter's radians per unit."""
+        return self.angles_per_unit(np.array([freq]))[:, 0]
+
+    @property
     def across_band(self) -> Coordinates:
         low, high = self.band
         return low + (high - low) * (np.arange(BAND_SAMPLES) + 0.5) / BAND_SAMPLES

@@ -8,7 +8,7 @@ import numpy as np
 
 from jonesinterp.geometry.algebra import widened
 from jonesinterp.geometry.arrays import Coordinates, Gains, Indices, Variances, Weights
-from jonesinterp.geometry.kind import Kind
+from jonesinterp.geometry.kind import KIND_BY_ELEMENTS
 from jonesinterp.model.coordinates import nearest, typical_step
 from jonesinterp.model.layout import ALL, Layout, Region
 from jonesinterp.model.solutions import Solutions
@@ -25,7 +25,7 @@ def in_standard_form(solutions: Solutions, workspace: Workspace) -> Solutions:
     old = solutions.layout
     by_rows = len(own_stations(old)) < len(old.stations)
     elements = 4 if by_rows or old.leakage else 2 if old.cross_hand else old.elements
-    kind = {4: Kind.FULL, 2: Kind.DIAGONAL, 1: Kind.SCALAR}[elements]
+    kind = KIND_BY_ELEMENTS[elements]
     layout = replace(
         old,
         kind=kind,
@@ -81,7 +81,7 @@ def overlaid(parts: Sequence[Placed], layout: Layout, workspace: Workspace) -> S
     """Join parts that cover different cells."""
     result = Solutions.allocate(layout, complex, workspace, parts[0].solutions.name)
     if all(part.solutions.variances is not None for part in parts):
-        result = replace(result, variances=workspace.zeros(result.values.shape, np.float32))
+        result = result.with_room_for_variances(workspace)
 
     def fill(times: slice) -> None:
         total, valid = result.read(times)  # zeros, which only this call writes to

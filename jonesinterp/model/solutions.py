@@ -51,6 +51,9 @@ class Solutions:
         """Make flagged solutions like these, on the same grid or another."""
         return self.allocate(layout or self.layout, self.values.dtype, workspace, self.name)
 
+    def with_room_for_variances(self, workspace: Workspace) -> Self:
+        return replace(self, variances=workspace.zeros(self.values.shape, np.float32))
+
     def read(
         self, times: slice, freqs: slice = ALL, stations: slice = ALL
     ) -> tuple[Gains, Weights]:
@@ -155,7 +158,7 @@ class Solutions:
         """A copy of the matrices, (time, frequency, station, 2, 2), with 0 under flags."""
         values, weights = self.read(ALL)
         if formula := self.layout.parameters:
-            freqs = self.freqs if self.layout.has_frequencies else np.array([np.mean(formula.band)])
+            freqs = self.freqs if self.layout.has_frequencies else np.array([formula.centre])
             values = formula.gains(values, freqs) * formula.per_gain(weights > 0)
         matrices = algebra.to_matrices(np.moveaxis(values, 1, 3))
         return np.asarray(matrices[..., ::-1] + np.eye(2)) if self.layout.leakage else matrices

@@ -70,7 +70,7 @@ def with_unit_diagonal(leakage: Solutions, like: Layout, workspace: Workspace) -
     layout = replace(leakage.layout, kind=like.kind, elements=like.elements, leakage=False)
     matrices = leakage.blank(workspace, layout)
     if leakage.variances is not None:
-        matrices = replace(matrices, variances=workspace.zeros(matrices.values.shape, np.float32))
+        matrices = matrices.with_room_for_variances(workspace)
 
     def copy(block: Region) -> None:
         others, weights = leakage.read(*block)

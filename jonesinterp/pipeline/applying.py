@@ -18,7 +18,7 @@ from jonesinterp.pipeline.output import writing
 from jonesinterp.pipeline.planning import Plan, count_numbers
 from jonesinterp.pipeline.progress import Progress
 from jonesinterp.pipeline.reports import Entry, Observer
-from jonesinterp.pipeline.transfer import load_for, store
+from jonesinterp.pipeline.transfer import load, store
 from jonesinterp.runtime.workspace import Workspace
 from jonesinterp.verbs.settings import Done, Result, Transformation
 
@@ -115,7 +115,10 @@ class _Pass:
             if not len(target.times):
                 self.writer.begin(index, Change(None, groups, in_place=False))
                 continue
-            own = originals[index] = load_for(self.settings, self.source, index, workspace)
+            precision = self.settings.precision(found.layout)
+            own = originals[index] = load(
+                self.source, index, range(len(found.directions)), precision, workspace
+            )
             tasks += [
                 _Task(index, [own[d] for d in g], target) for g in groups if g[0] in found.selected
             ]

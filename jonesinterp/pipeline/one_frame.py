@@ -15,7 +15,7 @@ from jonesinterp.model.placeholders import without_singular
 from jonesinterp.model.solutions import Solutions
 from jonesinterp.pipeline.batches import are_small, batches, side_by_side
 from jonesinterp.pipeline.planning import Plan
-from jonesinterp.pipeline.transfer import load_for
+from jonesinterp.pipeline.transfer import load
 from jonesinterp.runtime.workspace import Workspace
 from jonesinterp.verbs.settings import Result, Transformation
 
@@ -74,10 +74,13 @@ class OneFrame:
             self.warnings.append(COPIES_DIFFER)
         self._ties = None if frame == "input" else ties
 
+    def _first_direction(self, index: int) -> Solutions:
+        precision = self.settings.precision(self._source.sets[index].layout)
+        return load(self._source, index, [0], precision, self._workspace)[0]
+
     def _each(self, indices: Sequence[int]) -> Iterator[tuple[int, Solutions]]:
         for index in indices:
-            given = load_for(self.settings, self._source, index, self._workspace)[0]
-            yield index, without_singular(given, self._workspace)[0]
+            yield index, without_singular(self._first_direction(index), self._workspace)[0]
             self._workspace.release_scratch()
 
     def _choose(self, changed: Sequence[int]) -> str:
@@ -88,7 +91,7 @@ class OneFrame:
             return steady_parts(without_singular(given, own)[0], own)
 
         for batch in batches(self._source, changed, workspace):
-            sets = [load_for(self.settings, self._source, k, workspace)[0] for k in batch]
+            sets = [self._first_direction(k) for k in batch]
             sizes = [math.prod(own.layout.shape(1)) for own in sets]
             parts = (
                 side_by_side(judge, sets, max(sizes), workspace)

@@ -12,7 +12,6 @@ from jonesinterp.model.layout import ALL, Layout, Region
 from jonesinterp.model.scope import Scope
 from jonesinterp.model.solutions import Solutions
 from jonesinterp.runtime.workspace import WORKING_BYTES, WORKING_SHARE, Workspace, split
-from jonesinterp.verbs.settings import Result, Transformation
 
 BLOCK_CELLS = 2**16
 LARGEST_BLOCK = 2**24
@@ -77,16 +76,6 @@ def load(
         ),
     )
     return loaded
-
-
-def load_for(
-    settings: Transformation[Result], source: Source, index: int, workspace: Workspace
-) -> dict[int, Solutions]:
-    """Read all directions of a set, as precisely as a verb needs them."""
-    found = source.sets[index]
-    return load(
-        source, index, range(len(found.directions)), settings.precision(found.layout), workspace
-    )
 
 
 def _stack(directions: Sequence[Solutions], region: Region) -> tuple[Gains, Weights]:

@@ -35,7 +35,7 @@ def positions_of(members: Sequence[Solutions]) -> Reals | None:
 
 def _framed_like(new: Solutions, old: Solutions, frame: str, workspace: Workspace) -> Solutions:
     """New solutions are aligned to old ones. Keep their reference station exactly, too."""
-    if new is old or new.kind is Kind.UNALIGNED:
+    if new.kind is Kind.UNALIGNED:
         return new
     if station_in(frame):
         return change_frame(new, frame, interpolate_everywhere, workspace)[0]

@@ -150,7 +150,7 @@ def _as_phases(
         )
         phases = own.blank(workspace, layout)
         if own.variances is not None and not formula.is_joint:  # theirs are of the whole gain
-            phases = replace(phases, variances=workspace.zeros(phases.values.shape, np.float32))
+            phases = phases.with_room_for_variances(workspace)
         for block in layout.blocks():
             values, weights = own.read(*block)
             angles = values[:elements].real / per_radian

@@ -7,7 +7,7 @@ import numpy as np
 from jonesinterp.formats.h5parm.soltab import Soltab
 from jonesinterp.geometry.algebra import phasor, squared
 from jonesinterp.geometry.arrays import AnyArray, Gains, Reals
-from jonesinterp.geometry.kind import Kind
+from jonesinterp.geometry.kind import KIND_BY_ELEMENTS, Kind
 from jonesinterp.model.errors import DataError
 from jonesinterp.model.layout import SECOND_ROW, Layout
 from jonesinterp.model.parameters import Parameters, rotation_matrices
@@ -73,7 +73,7 @@ class Factor:
             stations = stations + tuple(name + SECOND_ROW for name in stations)
             elements = 2
         elements = 4 if self.is_rotated else elements
-        kind = {1: Kind.SCALAR, 2: Kind.DIAGONAL, 4: Kind.FULL}[elements]
+        kind = KIND_BY_ELEMENTS[elements]
         is_one_fit = bool(formula and formula.is_chromatic and len(table.freqs) == 1)
         return Layout(
             kind if set(self.tables) != {"amplitude"} else Kind.UNALIGNED,

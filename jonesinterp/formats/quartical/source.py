@@ -16,7 +16,7 @@ from jonesinterp.formats.quartical.terms import NET, chosen_terms, has_fixed_fra
 from jonesinterp.formats.quartical.writer import StoreCopy
 from jonesinterp.formats.selection import Selection
 from jonesinterp.geometry.arrays import AnyArray, Indices
-from jonesinterp.geometry.kind import Kind
+from jonesinterp.geometry.kind import KIND_BY_ELEMENTS, Kind
 from jonesinterp.model.coordinates import interruptions
 from jonesinterp.model.errors import DataError, blaming
 from jonesinterp.model.layout import ALL, Layout, Window
@@ -24,8 +24,6 @@ from jonesinterp.model.limits import ascending_axis, check_size
 from jonesinterp.model.names import choose, chosen_fields
 from jonesinterp.model.solutions import apply_flags
 from jonesinterp.runtime.storage import ScratchFile, ScratchRows
-
-KINDS = {4: Kind.FULL, 2: Kind.DIAGONAL, 1: Kind.SCALAR}
 
 
 def _layout(groups: Sequence[Group]) -> Layout:
@@ -47,7 +45,9 @@ def _layout(groups: Sequence[Group]) -> Layout:
     )
     elements = len(first.correlations[first.elements])
     feeds = {"X": "XY", "Y": "XY", "R": "RL", "L": "RL"}.get(first.correlations[0][:1])
-    layout = Layout(KINDS[elements], elements, times, np.sort(first.freqs), first.stations)
+    layout = Layout(
+        KIND_BY_ELEMENTS[elements], elements, times, np.sort(first.freqs), first.stations
+    )
     return replace(layout, feeds=feeds, numbered=True)
 
 
