@@ -284,3 +284,12 @@ def test_a_measurement_set_without_descriptions_is_no_grid(cli, gains_table):
     result = cli.invoke("regrid", gains_table, "-o", cli.path(), "--like", empty)
     assert result.exit_code == 1
     assert f"{empty}: has no rows in DATA_DESCRIPTION" in result.stderr
+
+
+def test_reordering_rows_keeps_cells_that_only_some_rows_have(cli):
+    source = write_table(cli.path(".cal"), "G", make_scene("diagonal", 6, 1, 4).taking(np.s_[::-1]))
+    with edit(source) as main:
+        main.putcell("WEIGHT", 5, np.full((1, 2), 7, "f4"))
+    assert columns(cli("smooth", source), "WEIGHT", where="isdefined(WEIGHT)").tolist() == [
+        [[7, 7]]
+    ]

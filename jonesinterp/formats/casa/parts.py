@@ -1,5 +1,6 @@
 """Sort a calibration table's rows into the planes that must not mix."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -104,6 +105,10 @@ def copy_rows(table: Table, rows: Indices, path: Path, alike: Indices) -> None:
         arrays = [name for name in table.colnames() if not table.isscalarcol(name)]
         for name in (name for name in table.colnames() if name not in arrays):
             copy.putcol(name, column(table, name)[rows])
+        for name in arrays:  # a cell may be empty in only some of the rows
+            escaped = re.sub(r"(\W)", r"\\\1", name)
+            with table.query(f"isdefined({escaped})") as filled:
+                alike = 2 * alike + np.isin(rows, filled.rownumbers(table))
         for places in places_of(alike).values():
             row = int(rows[places[0]])
             names = [name for name in arrays if table.iscelldefined(name, row)]
