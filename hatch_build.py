@@ -8,7 +8,7 @@ from pathlib import Path
 from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 
 SOURCE = Path("jonesinterp/estimation/kalman/recursions.c")
-FLAGS = "-O2", "-ffp-contract=fast", "-fno-math-errno", "-shared", "-fPIC"
+FLAGS = "-O3", "-ffp-contract=fast", "-fno-math-errno", "-shared", "-fPIC"
 
 
 class Recursions(BuildHookInterface):

@@ -123,19 +123,21 @@ def test_components_give_their_gains_back_exactly(elements):
         rng, (elements, 20, 6)
     )
     gains *= np.exp(2j * np.pi * rng.random((20, 6)))
-    components, chart = decompose(gains, np.ones((20, 6), bool), *axes)
-    assert_allclose(chart.gains(components, *axes), gains, atol=1e-6)
+    components, chart = decompose(gains[:, None], np.ones((1, 20, 6), bool), *axes)
+    assert_allclose(chart.gains(components, *axes)[:, 0], gains, atol=1e-6)
 
 
 def test_turns_are_added_across_a_gap_only_if_the_rates_foretell_them():
     x = np.r_[:12, 20:32].astype(float)
     steady = 0.9 * x + 0.005 * x**2
-    assert_allclose(accumulate(np.angle(np.exp(1j * np.diff(steady))), x), steady)
+    wrapped = np.angle(np.exp(1j * np.diff(steady)))
+    assert_allclose(accumulate(wrapped[None], np.diff(x)[None])[0], steady)
     for seed in range(50):
         rng = np.random.default_rng(seed)
         scans = (np.arange(3) + 60.0 * np.arange(8)[:, None]).ravel()
         noise = 0.2 * rng.normal(size=len(scans))
-        assert_allclose(accumulate(np.diff(noise), scans), noise - noise[0], atol=1e-12)
+        found = accumulate(np.diff(noise)[None], np.diff(scans)[None])[0]
+        assert_allclose(found, noise - noise[0], atol=1e-12)
 
 
 def test_standing_waves_are_found_and_noise_has_none():
@@ -167,7 +169,7 @@ def test_a_residual_goes_back_wherever_it_is_not_noise():
     values[0, 1] *= 3
     values[0, 2, 50, 5] = 30
     one = np.ones(1)
-    nothing = Surface(0 * values, 0 * values, one, one, np.zeros((1, 3, 2)), (None, None))
+    nothing = Surface(0 * values, 0 * values, one, one, np.zeros((1, 3, 2)), (one, one))
     kept = restrain(planes_of(values), nothing).mean[0]
     assert not kept[0].any()
     assert (kept[1] * values[0, 1]).sum() / (values[0, 1] ** 2).sum() == pytest.approx(

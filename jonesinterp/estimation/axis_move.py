@@ -1,6 +1,6 @@
 """Move real components from sample to sample along one axis.
 
-The move gathers whole samples, so here arrays are (sample, component or 1, line).
+Arrays are (station, component or 1, sample, line).
 """
 
 from collections.abc import Callable
@@ -71,9 +71,10 @@ class AxisMove:
         inside = (before >= 0) & (after < len(self.x))
         before = np.maximum(before, 0)
         after = np.minimum(after, len(self.x) - 1)
+        valid = weights > 0
         short = inside & longest_gap(self.x[after] - self.x[before])
-        bridged = short[:, None, None] & (weights[before] > 0) & (weights[after] > 0)
-        support = weights[self.closest] * ((self.offsets < OWN_CELL)[:, None, None] | bridged)
+        bridged = short[:, None] & valid.take(before, 2) & valid.take(after, 2)
+        support = weights.take(self.closest, 2) * ((self.offsets < OWN_CELL)[:, None] | bridged)
         total = self._average(weights[:, :0], weights)[1] if self.cell else support
         return np.where(total > 0, total, support)
 
@@ -85,21 +86,21 @@ class AxisMove:
         reach = (self.cell + step) / 2
         starts = x.searchsorted(targets - reach, "right")
         stops = x.searchsorted(targets + reach)
-        total, first, second = np.zeros((3, len(targets), *weights.shape[1:]))
-        level, tilt = np.zeros((2, len(targets), *values.shape[1:]))
+        total, first, second = np.zeros((3, len(weights), 1, len(targets), weights.shape[3]))
+        level, tilt = np.zeros((2, *values.shape[:2], *total.shape[2:]))
         for rank in range(int((stops - starts).max())):
             index = np.minimum(starts + rank, len(x) - 1)
-            offset = ((x[index] - targets) / step)[:, None, None]
+            offset = ((x[index] - targets) / step)[:, None]
             overlap = (
-                np.clip(reach / step - np.abs(offset), 0, 1)
-                * (starts + rank < stops)[:, None, None]
+                np.clip(reach / step - np.abs(offset), 0, 1) * (starts + rank < stops)[:, None]
             )
-            share = weights[index] * overlap * (overlap > 1e-3)
+            share = weights.take(index, 2) * overlap * (overlap > 1e-3)
             total = total + share
             first = first + share * offset
             second = second + share * offset**2
-            level = level + share * values[index]
-            tilt = tilt + share * offset * values[index]
+            weighted = share * values.take(index, 2)
+            level = level + weighted
+            tilt = tilt + offset * weighted
         centre = divide(first, total)
         mean = divide(level, total)
         spread = second - first * centre

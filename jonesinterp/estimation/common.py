@@ -5,12 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from jonesinterp.estimation.components import AMPLITUDE, FRAME_COMPONENTS
-from jonesinterp.estimation.noise import CLIP, excess_limit
+from jonesinterp.estimation.noise import CLIP, ROUNDING, excess_limit
 from jonesinterp.estimation.process import fit_series
 from jonesinterp.estimation.ripples import find_ripples
 from jonesinterp.estimation.series import Series, SeriesFit
 from jonesinterp.geometry.algebra import divide
 from jonesinterp.geometry.arrays import Mask, Reals, Weights
+from jonesinterp.series.masks import clipped
 
 FEWEST_STATIONS = 4
 LAGS = 1, 4, 16  # samples, over which stations are compared
@@ -26,7 +27,7 @@ def _is_shared(steps: Reals, shares: Weights) -> Mask:
         moves = tracks[..., lag:] - tracks[..., :-lag]
         moves = (moves - moves.mean(3, keepdims=True)) * shares[..., lag:]
         limit = max(WORTH_SHARING, float(excess_limit(steps.shape[3] / lag / 2)))
-        shared |= np.square(moves.sum(0)).sum(2) > limit * np.square(moves).sum((0, 3))
+        shared |= np.square(moves.sum(0)).sum(2) > limit * np.vecdot(moves, moves).sum(0)
     return shared
 
 
@@ -42,19 +43,16 @@ def _common_term(
     seen = np.flatnonzero(series.weights.any((0, 1)))
     if len(usable) < FEWEST_STATIONS or len(seen) <= 2 * FEWEST_STATIONS:
         return fitted, variance
-    precision = divide(series.weights, series.noise[:, :, None])
+    precision = divide(
+        series.weights, np.maximum(series.noise, ROUNDING * 1e-3)[:, :, None].astype(fitted.dtype)
+    )
     both = np.minimum(precision[..., seen[1:]], precision[..., seen[:-1]])[:, :, None]
     steps = np.diff(series.values[:, :, :, 0].take(seen, 3)) * (both > 0)
     # A rough station tells as little as a noisy one.
-    roughness = divide(
-        (both * steps**2).sum(3, keepdims=True), 2.0 * (both > 0).sum(3, keepdims=True)
-    )
+    count = (both > 0).sum(3, dtype=steps.dtype)
+    roughness = divide(np.vecdot(both, steps**2), 2 * count)[..., None]
     weights = both / np.maximum(roughness, 1)
     shares = divide(weights, weights.sum(0))
-    limit = divide(np.array(2.0 * CLIP), np.sqrt(weights))
-    mean = (shares * steps).sum(0)
-    for _ in range(3):
-        mean = (shares * (mean + np.clip(steps - mean, -limit, limit))).sum(0)
 
     # The frame's own errors are common to all stations too, in the components that it can change.
     # So is a filter's roll-off, which may be too narrow to show in the power of a noisy band.
@@ -62,10 +60,15 @@ def _common_term(
     in_common = np.isin(np.arange(usable.shape[1]), expected)
     modes, components = np.nonzero((_is_shared(steps, shares) | in_common) & usable.any(0))
     if len(modes):
+        limit = divide(np.array(2 * CLIP, steps.dtype), np.sqrt(weights[:, modes, components]))
+        steps, shares = steps[:, modes, components], shares[:, modes, components]
+        mean = (shares * steps).sum(0)
+        for _ in range(3):
+            mean = (shares * clipped(steps, mean - limit, mean + limit)).sum(0)
         total = precision.sum(0)[modes]
         usual = np.maximum(total.max(1), 1e-30)
         values = np.zeros(total.shape)
-        values[:, seen[1:]] = np.cumsum(mean[modes, components], 1)
+        values[:, seen[1:]] = np.cumsum(mean, 1, float)
         common = Series(
             series.x,
             values[None, :, None, None].astype(fitted.dtype),

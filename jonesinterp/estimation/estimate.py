@@ -1,7 +1,7 @@
 """Estimate the noise-free solutions: the work that `smooth` and `fill` share."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -16,11 +16,14 @@ from jonesinterp.estimation.padding import MOST_PER_GAP
 from jonesinterp.estimation.repeats import find_repeats
 from jonesinterp.estimation.shrinkage import coherent_share, restore_amplitude
 from jonesinterp.estimation.widths import AUTOMATIC
+from jonesinterp.geometry.arrays import Indices
 from jonesinterp.geometry.kind import Kind
-from jonesinterp.model.layout import ALL, Layout
+from jonesinterp.model.coordinates import places_of
+from jonesinterp.model.layout import ALL, Layout, Region
 from jonesinterp.model.sampling import tied_stations
 from jonesinterp.model.solutions import Solutions, flagged_shares
 from jonesinterp.model.tiles import Tile, tiles_of
+from jonesinterp.runtime.storage import Cube
 from jonesinterp.runtime.workspace import WORKING_BYTES, Workspace, split
 from jonesinterp.series.localfit import REACH
 
@@ -60,13 +63,31 @@ def _undo_shrinkage(mean: Solutions, tallies: Sequence[Tally], workspace: Worksp
         restore_amplitude(mean, share, workspace)
 
 
+def _store(
+    fitted: Fitted,
+    core: Region,
+    tied: Mapping[int, Indices],
+    mean: Solutions,
+    influence: Cube | None,
+) -> None:
+    for row, first in enumerate(fitted.stations.tolist()):
+        own = ALL, slice(row, row + 1)
+        for station in tied[first].tolist():
+            here = ALL, slice(station, station + 1), *core
+            mean.write(fitted.gains[own], fitted.weights[own], *core, here[1])
+            if influence is not None:
+                influence[here] = fitted.influence[own] / len(tied[first])
+            if mean.variances is not None and fitted.variances is not None:
+                mean.variances[here] = fitted.variances[own]
+
+
 def estimate(observed: Observations, request: Request, workspace: Workspace) -> Posterior:
     """Fit every station. Tied stations are one witness, and stay tied."""
     solutions = observed.solutions
     layout = solutions.layout
     repeats = find_repeats(solutions, workspace)
-    twins = tied_stations(solutions)
-    distinct = np.unique(twins)
+    tied = places_of(tied_stations(solutions))
+    distinct = np.array(list(tied))
     alive = np.count_nonzero(flagged_shares(solutions, workspace)[distinct] < 1)
     stretch = 1.0 if layout.kind is Kind.UNALIGNED else frame_share(int(alive)) ** -0.5
     tiles = _tiles(layout, request)
@@ -75,7 +96,7 @@ def estimate(observed: Observations, request: Request, workspace: Workspace) -> 
     count = len(split(len(distinct), min(BATCH_BYTES // station_bytes, MOST_STATIONS)))
     count += count > 1 and count * len(tiles) % 2  # so that no core of a pair waits for the other
     batches = split(len(distinct), math.ceil(len(distinct) / count))
-    tasks = [(tile, distinct[batch].tolist()) for tile in tiles for batch in batches]
+    tasks = [(tile, distinct[batch]) for tile in tiles for batch in batches]
 
     mean = Solutions.allocate(layout, dtype, workspace, solutions.name)
     if request.variances:
@@ -85,23 +106,19 @@ def estimate(observed: Observations, request: Request, workspace: Workspace) -> 
     )
     tallies: list[Tally] = []
 
-    def fit(task: tuple[Tile, list[int]]) -> list[Fitted]:
+    def fit(task: tuple[Tile, Indices]) -> list[Fitted]:
         return TileFit(observed, request, repeats, stretch, task[0])(task[1])
 
     cells = station_bytes * max(len(batch) for _, batch in tasks) // WORKING_BYTES
     fits = workspace.map(fit, tasks, cells, pure=True)
     for (tile, _), batch in zip(tasks, workspace.track(fits, len(tasks)), strict=True):
         for fitted in batch:
-            tied = np.flatnonzero(twins == fitted.station).tolist()
-            for station in tied:
-                here = ALL, slice(station, station + 1), tile.times.core, tile.freqs.core
-                mean.write(fitted.gains[:, None], fitted.weights[:, None], *here[2:], here[1])
-                if influence is not None:
-                    influence[here] = fitted.influence[:, None] / len(tied)
-                if mean.variances is not None:
-                    mean.variances[here] = fitted.variances[:, None]
-                tallies += [replace(tally, station=station) for tally in fitted.tallies]
-
+            _store(fitted, (tile.times.core, tile.freqs.core), tied, mean, influence)
+            tallies += [
+                tally if station == tally.station else replace(tally, station=station)
+                for tally in fitted.tallies
+                for station in tied[tally.station].tolist()
+            ]
     # Given widths ask for a fit of the gains as they are.
     if request.widths == AUTOMATIC:
         _undo_shrinkage(mean, tallies, workspace)

@@ -1,8 +1,10 @@
 """Weigh the candidate kernels of each series by their likelihood, and bound its noise by that."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from jonesinterp.estimation import kalman
 from jonesinterp.estimation.kernels import Kernels
@@ -27,6 +29,7 @@ EXCEPTIONS = 0.2  # the prior odds that a station is unlike the others
 OWN_PRIOR = 1.0  # stations' worth of a flat prior, so that none is forced to follow the others
 LOG_RANGE = 2.5  # of the prior odds against a white level other than the noise
 NEGLIGIBLE = 1e-3  # a share of jitter that is not worth a pass over the data
+HOPELESS = -40.0  # a log likelihood ratio; lower ones only give slow, subnormal numbers
 UNLIKELY = 2.0  # a log likelihood ratio: two standard deviations
 
 
@@ -37,6 +40,17 @@ class Evidence:
     white: Reals
     log_likelihood: Reals
     count: Reals  # (station, mode, 1, 1): the samples, less the levels
+    precision: np.dtype[Any]  # of the series
+
+
+@dataclass(frozen=True)
+class Mixture:
+    """The kernels to average over, as (station, mode, component, kernel)."""
+
+    kernels: Indices
+    shares: Reals
+    white: Reals  # their white levels
+    jitter: Reals  # the shares of those that are signal
 
 
 def evidence_for(series: Series, kernels: Kernels) -> Evidence:
@@ -56,23 +70,42 @@ def evidence_for(series: Series, kernels: Kernels) -> Evidence:
     count = wanted * np.maximum(valid.sum(2) - levels, 1e-3)[:, :, None, None]
     white = np.maximum(squares / count, ROUNDING * 1e-3)
     log_determinant = wanted * log_determinant.reshape(stations, modes, 1, -1)
-    return Evidence(white, -(count * np.log(white) + log_determinant) / 2, count)
+    return Evidence(
+        white, -(count * np.log(white) + log_determinant) / 2, count, series.values.dtype
+    )
+
+
+def _relative(logs: Reals, dtype: DTypeLike) -> Reals:
+    relative = (logs - logs.max(-1, keepdims=True)).astype(dtype, copy=False)
+    return np.asarray(np.exp(np.maximum(relative, HOPELESS, out=relative), out=relative))
+
+
+def _largest(shares: Reals, count: int) -> Indices:
+    """Return the places of the largest along the last axis, faster than a sort would."""
+    left = shares.copy()
+    places = []
+    for _ in range(count):
+        places.append(left.argmax(-1, keepdims=True))
+        np.put_along_axis(left, places[-1], -1, -1)
+    return np.concatenate(places, -1)
 
 
 def _posterior(log_likelihood: Reals, flat: Reals) -> Reals:
     """Weigh the models on the last axis, with the other stations' weights as the prior.
 
     They start from the model that suits all stations but a few, which finds what none shows alone.
+    The result has the precision of the `flat` prior.
     """
     flat = flat / flat.sum()
-    likelihood = np.exp(log_likelihood - log_likelihood.max(-1, keepdims=True))
-    support = np.log(likelihood + EXCEPTIONS * (likelihood * flat).sum(-1, keepdims=True)).sum(0)
-    together = np.exp(support - support.max(-1, keepdims=True)) * flat
+    likelihood = _relative(log_likelihood, flat.dtype)
+    support = np.log(likelihood + EXCEPTIONS * (likelihood @ flat)[..., None]).sum(0, float)
+    together = _relative(support, flat.dtype) * flat
     others = (len(likelihood) - 1) * together / together.sum(-1, keepdims=True)
     for _ in range(PRIOR_ROUNDS):
-        shares = likelihood * (OWN_PRIOR * flat + others)
-        shares /= shares.sum(-1, keepdims=True)
-        others = np.maximum(shares.sum(0) - shares, 0)
+        prior = OWN_PRIOR * flat + others
+        shares = likelihood * prior
+        shares *= 1 / np.vecdot(likelihood, prior)[..., None]
+        others = shares.sum(0) - shares
     return np.asarray(shares)
 
 
@@ -88,7 +121,7 @@ def noise_by_likelihood(series: Series, found: Evidence, kernels: Kernels, usabl
     """
     # What forgets itself from one sample to the next cannot be told from noise.
     lasting = (kernels.lengths > 1) | (kernels.variances == 0)
-    shares = _posterior(found.log_likelihood - 1e3 * ~lasting, 1.0 * lasting)
+    shares = _posterior(found.log_likelihood - 1e3 * ~lasting, lasting.astype(found.precision))
     logs = np.log(found.white)
     centre = (shares * logs).sum(3, keepdims=True)
     freedom = 2 / ((shares * (logs - centre) ** 2).sum(3) + 2 / found.count[..., 0])
@@ -130,28 +163,29 @@ def _noise_of_all(series: Series, found: Evidence, kernels: Mask, usable: Mask) 
 
 def likeliest_kernels(
     found: Evidence, kernels: Kernels, noise: Reals, *, correlated: bool
-) -> tuple[Indices, Reals, Reals, Reals]:
-    """Return the likeliest kernels, their shares, white levels and shares of jitter.
-
-    Each kernel stands twice: with the noise as its white level, and with a level of its own.
-    """
+) -> Mixture:
+    """Each kernel stands twice: with the noise as its white level, and with a level of its own."""
     ratio = found.white / noise[:, :, None, None]
     slack = 1 + found.count * ANISOTROPY**2 / 2
-    misfit = found.count / 2 * (ratio - 1 - np.log(ratio)) / slack + np.log(slack) / 2
+    strict = found.count / 2 * (ratio - 1 - np.log(ratio))
+    misfit = strict / slack + np.log(slack) / 2
     occam = LOG_RANGE + np.log1p(found.count / 2) / 2
     if correlated:  # the missing fast noise must not pass for a lower level
-        misfit = np.where(ratio < 1, found.count / 2 * (ratio - 1 - np.log(ratio)), misfit)
+        misfit = np.where(ratio < 1, strict, misfit)
         occam = np.where(ratio < 1, np.inf, occam)
         ratio = np.maximum(ratio, 1)
     both = np.concatenate([found.log_likelihood - misfit, found.log_likelihood - occam], 3)
-    at_noise, own = np.split(_posterior(both, np.tile(_flat_prior(kernels), 2)), 2, 3)
+    at_noise, own = np.split(
+        _posterior(both, np.tile(_flat_prior(kernels), 2).astype(found.precision)), 2, 3
+    )
     shares = at_noise + own
-    order = np.argsort(-shares, 3, kind="stable")[..., : AVERAGED + 1]
-    best = np.take_along_axis(shares, order, 3)
-    # Less the next one's share, the result does not jump when kernels change places.
-    best = best[..., :-1] - best[..., -1:] + 1e-12 * best[..., :-1]
-    own_level = divide(own, shares)
+    order = _largest(shares, AVERAGED + 1)
+    best = np.take_along_axis(shares, order, 3).astype(float)
+    chosen = order[..., :-1]
+    own_level = divide(np.take_along_axis(own, chosen, 3), best[..., :-1])
+    ratio = np.take_along_axis(ratio, chosen, 3)
     white = noise[:, :, None, None] * ratio ** (1 - (1 - own_level) / slack)
     jitter = np.maximum(own_level * (1 - 1 / ratio) - NEGLIGIBLE, 0) / (1 - NEGLIGIBLE)
-    white, jitter = (np.take_along_axis(a, order[..., :-1], 3) for a in (white, jitter))
-    return order[..., :-1], best / best.sum(3, keepdims=True), white, jitter
+    # Less the next one's share, the result does not jump when kernels change places.
+    best = best[..., :-1] - best[..., -1:] + 1e-12 * best[..., :-1]
+    return Mixture(chosen, best / best.sum(3, keepdims=True), white, jitter)

@@ -7,7 +7,7 @@ import numpy as np
 
 from jonesinterp.geometry.arrays import Coordinates, Mask, Reals, Weights
 from jonesinterp.model.lengths import Length
-from jonesinterp.series.masks import around_holes, median
+from jonesinterp.series.masks import around_holes, quantiles
 from jonesinterp.series.phases import LONG_STEP
 
 
@@ -53,7 +53,7 @@ class Reach:
     def _along(self, valid: Mask, x: Coordinates, axis: int, *, past_ends: bool) -> Mask:
         """Add the holes of (sample, line) that their own lines can fill."""
         at, line, (_, before, after, _) = around_holes(valid)
-        covered = valid.copy()
+        covered = valid.copy("K")
         has_start = before >= 0
         has_stop = after < len(x)
         start = x.take(before, mode="clip")
@@ -75,21 +75,25 @@ class Reach:
             covered[at, line] = bridged | (nearest < self.steps[axis] / 4)
         return covered
 
+    def _along_axis(self, valid: Mask, x: Coordinates, axis: int, *, past_ends: bool) -> Mask:
+        lines = valid if axis else valid.swapaxes(1, 2)
+        covered = self._along(lines.reshape(-1, len(x)).T, x, axis, past_ends=past_ends)
+        covered = covered.T.reshape(lines.shape)
+        return covered if axis else covered.swapaxes(1, 2)
+
     def cover(self, valid: Mask, times: Coordinates, freqs: Coordinates) -> Mask:
-        """Return the cells of (time, frequency) that are valid or may be filled."""
+        """Return the cells of (station, time, frequency) that are valid or may be filled."""
+        axes = [(x, axis) for axis, x in enumerate((times, freqs)) if len(x) > 1]
         # The second round reaches the cells where a flagged slot crosses a flagged channel.
-        for _ in range(2):
+        for _ in axes:
             if not valid.all():
-                by_time = self._along(valid, times, 0, past_ends=False)
-                valid = by_time | self._along(valid.T, freqs, 1, past_ends=False).T
-        if self.extrapolate:
-            valid = self._along(valid, times, 0, past_ends=True)
-            valid = self._along(valid.T, freqs, 1, past_ends=True).T
+                valid = np.any([self._along_axis(valid, *own, past_ends=False) for own in axes], 0)
+        for own in axes * self.extrapolate:
+            valid = self._along_axis(valid, *own, past_ends=True)
         return valid
 
     def fill_weights(self, weights: Weights, times: Coordinates, freqs: Coordinates) -> Weights:
-        """Give the cells that may be filled the median of the other weights."""
+        """Give the cells that may be filled the median of their station's other weights."""
         valid = weights > 0
-        return np.where(
-            valid, weights, self.cover(valid, times, freqs) * np.float32(median(weights[valid]))
-        )
+        usual = quantiles(weights, valid, 0.5)[0, :, None, None]
+        return np.where(valid, weights, self.cover(valid, times, freqs) * usual)

@@ -6,7 +6,7 @@ from typing import Literal, Protocol, Self
 import numpy as np
 
 from jonesinterp.estimation.gaps import Reach
-from jonesinterp.geometry.arrays import Gains, Reals, Weights
+from jonesinterp.geometry.arrays import Gains, Indices, Reals, Weights
 from jonesinterp.model.layout import ALL
 from jonesinterp.model.solutions import Solutions
 from jonesinterp.model.tiles import Tile
@@ -47,11 +47,15 @@ class InSinglePrecision:
         return values.astype(np.complex64, copy=False), weights
 
 
-def read_tile(observed: Observations, station: int, tile: Tile) -> tuple[Gains, Weights]:
-    """Read one station's padded tile, as (element or group, time, frequency)."""
-    own = slice(station, station + 1)
-    values, weights = observed.read(tile.times.padded, tile.freqs.padded, own)
-    return values[:, 0], weights[:, 0]
+def read_tile(observed: Observations, stations: Indices, tile: Tile) -> tuple[Gains, Weights]:
+    """Read the padded tile of some stations, which ascend."""
+    first = int(stations[0])
+    span = slice(first, int(stations[-1]) + 1)
+    if span.stop - first == len(stations):
+        return observed.read(tile.times.padded, tile.freqs.padded, span)
+    halves = (read_tile(observed, own, tile) for own in np.array_split(stations, 2))
+    values, weights = (np.concatenate(arrays, 1) for arrays in zip(*halves, strict=True))
+    return values, weights
 
 
 @dataclass(frozen=True)

@@ -15,6 +15,7 @@ from jonesinterp.geometry.arrays import Indices, Reals
 
 STATE = 4
 LEVEL_VARIANCE = 1e6  # as good as unknown, yet its square leaves four digits of a double
+SCORE_DOUBT = 100 / LEVEL_VARIANCE  # where the level is unknown anyway, a score is 0 / 0
 LARGEST_VARIANCE = 1e8
 # A series whose steps have this many times the noise's variance is as good as noise-free.
 CLEAN = 30, 1e3, 1e5
@@ -24,9 +25,7 @@ LENGTH_RATIO, WIDTH_RATIO = 5, 2  # between neighbours on the ladders of candida
 _NILPOTENT = np.array(
     [np.zeros((3, 3)), [[1, 1, 0], [-1, -1, 0], [0, 0, 0]], [[1, 1, 0], [0, 1, 1], [-1, -3, -2]]]
 )
-_STATIONARY = np.array(
-    [np.diag([1, 0, 0]), np.diag([1, 1, 0]), [[1, 0, -1 / 3], [0, 1 / 3, 0], [-1 / 3, 0, 1]]]
-)
+_WITH_VALUE = np.array([[1, 0, 0, 0], [1, 0, 0, 0], [1, 0, -1 / 3, 0]])  # at unit variance
 _PEAK_POWER = np.array([2, 4, 16 / 3])  # the spectrum at 0, over variance * length
 
 
@@ -60,7 +59,7 @@ class Kernels:
 
     def covariance_with_value(self) -> Reals:
         """Return the stationary covariance of the state with x, (kernel, state)."""
-        return np.pad(_STATIONARY[self.orders - 1, 0] * self.variances[:, None], ((0, 0), (0, 1)))
+        return np.asarray(_WITH_VALUE[self.orders - 1] * self.variances[:, None])
 
 
 def _ladder(first: float, last: float, ratio: float) -> Reals:

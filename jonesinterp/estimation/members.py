@@ -1,6 +1,10 @@
-"""One station's tile on its way through the model: as it goes in, and as it comes out."""
+"""A few stations' tile on its way through the model: as it goes in, and as it comes out.
+
+Arrays are (station, time, frequency), with the elements or groups before those.
+"""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -13,35 +17,37 @@ from jonesinterp.estimation.parts import Part, Prepared
 from jonesinterp.estimation.planes import Surface
 from jonesinterp.estimation.repeats import Distinct
 from jonesinterp.geometry.algebra import divide
-from jonesinterp.geometry.arrays import AnyArray, Coordinates, Gains, Mask, Reals, Weights
+from jonesinterp.geometry.arrays import AnyArray, Coordinates, Gains, Indices, Mask, Reals, Weights
 from jonesinterp.model.layout import Region
+from jonesinterp.series.masks import present
+from jonesinterp.series.packing import times_each
 
 SAMPLED_LINES = 8
 
 
 @dataclass(frozen=True)
 class Fitted:
-    """One station's tile. Arrays are (element or group, time, frequency)."""
-
-    station: int
+    stations: Indices
     gains: Gains
-    variances: Reals
+    variances: Reals | None
     weights: Weights
     influence: Weights
     tallies: list[Tally]
 
     @classmethod
-    def starting_from(cls, station: int, gains: Gains, weights: Weights) -> Self:
-        variances = np.zeros(gains.shape, gains.real.dtype)
-        return cls(station, gains.copy(), variances, weights.copy(), np.zeros_like(weights), [])
+    def starting_from(
+        cls, stations: Indices, gains: Gains, weights: Weights, *, variances: bool
+    ) -> Self:
+        room = np.zeros(gains.shape, np.float32) if variances else None
+        return cls(stations, gains.copy(), room, weights.copy(), np.zeros_like(weights), [])
 
-    def cropped(self, core: Region, *, variances: bool) -> Self:
+    def cropped(self, core: Region) -> Self:
         return replace(
             self,
-            gains=self.gains[:, *core],
-            variances=self.variances[: None if variances else 0, *core],
-            weights=self.weights[:, *core],
-            influence=self.influence[:, *core],
+            gains=self.gains[..., *core],
+            variances=None if self.variances is None else self.variances[..., *core],
+            weights=self.weights[..., *core],
+            influence=self.influence[..., *core],
         )
 
 
@@ -49,21 +55,24 @@ class Fitted:
 class Prediction:
     """A part's posterior on the tile's grid, in units of its scale."""
 
-    gains: Gains  # (element, time, frequency)
+    gains: Gains
     variances: Reals
-    precision: Weights  # (time, frequency): 1 / the relative noise of a component; 0 if unused
+    precision: Weights  # 1 / the relative noise of a component; 0 if unused
     outliers: Mask
 
 
 @dataclass(frozen=True)
-class Member:
-    """A part of a station, on the grid of its distinct samples."""
+class Members:
+    """A part of some stations, on the grid of their distinct samples."""
 
     output: Fitted
-    part: Part
     prepared: Prepared
     slots: Distinct
     channels: Distinct
+
+    @property
+    def part(self) -> Part:
+        return self.prepared.part
 
     @property
     def shape(self) -> tuple[int, bytes, bytes]:
@@ -74,51 +83,53 @@ class Member:
     def axes(self) -> tuple[Coordinates, Coordinates]:
         return self.slots.centres, self.channels.centres
 
-    @property
-    def has_known_noise(self) -> bool:
+    @cached_property
+    def has_known_noise(self) -> Mask:
         return is_measurable(self.prepared.weights > 0)
 
-    @property
-    def phase_steps(self) -> tuple[float, int]:
-        """The sum of the cosines of the phase's steps in time, and their number."""
+    def phase_steps(self) -> tuple[Reals, Indices]:
+        """Return the sum of the cosines of each station's steps of phase in time, and their
+        number."""
         lines = slice(None, None, len(self.channels.centres) // SAMPLED_LINES + 1)
-        valid = self.prepared.weights[:, lines] > 0
-        if self.prepared.chart.leakage or valid.any(1).sum() < 3:
-            return 0, 0
-        steps = np.diff(self.prepared.components[PHASE, :, lines], axis=0)[valid[1:] & valid[:-1]]
-        return float(np.cos(steps / self.prepared.chart.stretch).sum()), len(steps)
+        chart = self.prepared.chart
+        valid = self.prepared.weights[..., lines] > 0
+        valid &= (present(valid, 0).sum(1) >= 3)[:, None, None] & (not chart.leakage)
+        paired = valid[:, 1:] & valid[:, :-1]
+        steps = np.diff(self.prepared.components[:, PHASE, :, lines], axis=1) / chart.stretch
+        return (np.cos(steps) * paired).sum((1, 2)), np.count_nonzero(paired, (1, 2))
 
     def _repeated(self, array: AnyArray) -> AnyArray:
         return self.channels.repeat(self.slots.repeat(array, -2), -1)
 
-    def predict(self, given: Gains, weights: Weights, surface: Surface, index: int) -> Prediction:
-        """Turn this member's row of a surface into gains. Weights are those that the model used."""
-        chart = self.prepared.chart
-        gains = chart.gains(surface.mean[index], *self.axes)
-        variances = self._repeated(chart.variances(surface.variance[index], gains))
+    def predict(self, given: Gains, weights: Weights, surface: Surface) -> Prediction:
+        """Turn these members' surface into gains. Weights are those that the model used."""
+        prepared = self.prepared
+        gains = prepared.chart.gains(surface.mean, *self.axes)
+        variances = self._repeated(prepared.chart.variances(surface.variance, gains))
         gains = self._repeated(gains)
-        noise = max(float(surface.noise[index]), ROUNDING)
-        if not self.has_known_noise:  # the file's weights are all there is
-            noise = self.prepared.stated_noise
-            stated = self._repeated(self.part.weights) * self.prepared.scale**2
-            variances = np.where(stated > 0, divide(np.ones(()), stated), variances)
-        precision = self._repeated(weights) / noise
-        suspects = self._repeated(self.prepared.outliers)
+        noise = np.maximum(surface.noise, ROUNDING)
+        if not (known := self.has_known_noise).all():  # the file's weights are all there is
+            noise = np.where(known, noise, prepared.stated_noise)
+            stated = times_each(self._repeated(self.part.weights), ~known * prepared.scale**2)
+            variances = np.where(stated > 0, divide(np.ones((), stated.dtype), stated), variances)
+        precision = times_each(self._repeated(weights), 1 / noise)
+        suspects = self._repeated(prepared.outliers)
         if not suspects.any():
             return Prediction(gains, variances, precision, suspects)
-
         # Only what the model, too, finds far off is an outlier. The others now have their say.
-        count = int(self.prepared.usable.sum())
+        counts = prepared.usable.sum(1)
         cleared = suspects.copy()
         cleared[suspects] = is_plausible(
             given[:, suspects],
             gains[:, suspects],
             variances[:, suspects].sum(0),
-            count * noise * float(excess_limit(count)),
-            self._repeated(surface.variance[index, PHASE])[suspects],
+            (counts * noise * excess_limit(counts))[np.nonzero(suspects)[0]],
+            self._repeated(surface.variance[:, PHASE])[suspects],
         )
+        owners = np.nonzero(cleared)[0]
         doubt = variances[:, cleared].sum(0)
-        gains[:, cleared] += doubt / (doubt + count * noise) * (given - gains)[:, cleared]
-        variances[:, cleared] *= count * noise / (doubt + count * noise)
-        precision[cleared] = 1 / noise
+        total = (counts * noise)[owners]
+        gains[:, cleared] += doubt / (doubt + total) * (given[:, cleared] - gains[:, cleared])
+        variances[:, cleared] *= total / (doubt + total)
+        precision[cleared] = 1 / noise[owners]
         return Prediction(gains, variances, precision, suspects & ~cleared)

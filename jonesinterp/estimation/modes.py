@@ -5,8 +5,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from jonesinterp.geometry.algebra import divide
+from jonesinterp.geometry.algebra import divide, matmul
 from jonesinterp.geometry.arrays import Coordinates, Reals, Weights
+from jonesinterp.model.coordinates import places_of
+from jonesinterp.model.sampling import first_twins
+from jonesinterp.model.tiles import CACHED_CELLS
+from jonesinterp.runtime.workspace import split
 
 MOST_SWEEPS = 30  # between a plane's modes and its profile
 SETTLED_PROFILE = 1e-5  # its change in a sweep, relative to the gain
@@ -14,24 +18,27 @@ LEADING = 3  # polynomials, which hold nearly all that changes across a band
 
 
 def _orthonormal(y: Coordinates, shares: Weights) -> Reals:
-    """Return a complete basis (mode, line), with sum(shares * a * b) = 1 or 0."""
-    used = shares > 0
+    """Return complete bases (station, mode, line), with sum(shares * a * b) = 1 or 0.
+
+    shares: (station, line), of stations that lack the same lines.
+    """
+    used = shares[0] > 0
     count = int(used.sum())
     # Past the ends of the data, the modes hold their last values.
-    offset = np.interp(y, y[used][[0, -1]], [-1, 1])
+    powers = np.interp(y, y[used][[0, -1]], [-1, 1]) ** np.arange(min(LEADING, count))[:, None]
+    root = np.sqrt(shares[:, None, used])
     waves = np.cos(np.pi * np.outer(np.arange(count), np.arange(count) + 0.5) / count)
-    waves[:LEADING] = offset[used] ** np.arange(min(LEADING, count))[:, None]
-    root = np.sqrt(shares[used])
-    waves[:LEADING] *= root
-    rotation, scale = np.linalg.qr(waves.T)
-    modes = np.zeros((len(y), len(y)))
-    modes[:count, used] = (rotation * np.copysign(1, np.diag(scale))).T / root
-    if not used.all():
-        modes[:count] = [np.interp(y, y[used], mode[used]) for mode in modes[:count]]
-        powers = offset ** np.arange(min(LEADING, count))[:, None]
-        modes[: len(powers)] = (
-            (modes[: len(powers)] * shares) @ np.linalg.pinv(powers * shares) @ powers
-        )
+    waves = np.tile(waves, (len(shares), 1, 1))
+    waves[:, :LEADING] = powers[:, used] * root
+    rotation, scale = np.linalg.qr(waves.swapaxes(1, 2))
+    signs = np.copysign(1, np.diagonal(scale, axis1=1, axis2=2))
+    own = rotation.swapaxes(1, 2) * signs[..., None] / root
+    if used.all():
+        return np.asarray(own)
+    modes = np.zeros((len(shares), len(y), len(y)))
+    places = np.interp(y, y[used], np.arange(count))
+    modes[:, :count] = own @ np.maximum(1 - np.abs(places - np.arange(count)[:, None]), 0)
+    modes[:, : len(powers)] = own[:, :LEADING] @ np.linalg.pinv(powers[:, used]) @ powers
     return modes
 
 
@@ -41,7 +48,11 @@ def basis_for(y: Coordinates, weights: Weights) -> Reals:
     The first is 1. A station that lacks lines has as many modes of 0.
     """
     shares = weights.sum(1, dtype=float)
-    return np.stack([_orthonormal(y, own / own.sum()) for own in shares]).astype(weights.dtype)
+    shares /= shares.sum(1, keepdims=True)
+    basis = np.empty((len(shares), len(y), len(y)), weights.dtype)
+    for alike in places_of(first_twins(shares[None] > 0)).values():
+        basis[alike] = _orthonormal(y, shares[alike])
+    return basis
 
 
 def bands_of(count: int) -> list[slice]:
@@ -56,8 +67,9 @@ def mode_series(values: Reals, weights: Weights, basis: Reals) -> Reals:
     """Like `project`, but as weighted means, (station, component, mode, sample)."""
     shares = divide(weights, weights.sum(2, keepdims=True))
     series = np.empty((*values.shape[:2], basis.shape[1], values.shape[2]), values.dtype)
-    for p, own in enumerate(series):  # a station at a time stays in the cache
-        np.matmul(basis[p], (values[p] * shares[p]).swapaxes(1, 2), out=own)
+    for few in split(len(values), CACHED_CELLS // weights[0].size):
+        weighted = values[few] * shares[few, None]
+        np.matmul(basis[few, None], weighted.swapaxes(2, 3), out=series[few])
     return series
 
 
@@ -81,6 +93,19 @@ class Separated:
     left: Reals  # (station, sample): the share of the noise in `rest`; heavy cells keep the least
 
 
+def _inverse(matrices: Reals) -> Reals:
+    """Invert small positive matrices (station, row, column, sample), by Gauss and Jordan."""
+    inverse = matrices.copy()
+    for k in range(inverse.shape[1]):
+        column = inverse[:, :, k].copy()
+        inverse[:, :, k] = 0
+        inverse[:, k, k] = 1
+        inverse[:, k] /= column[:, k, None]
+        column[:, k] = 0
+        inverse -= column[:, :, None] * inverse[:, k, None]
+    return inverse
+
+
 def separate(
     values: Reals, weights: Weights, leading: Reals, priors: Weights | None = None
 ) -> Separated:
@@ -91,41 +116,39 @@ def separate(
     expectation propagation, since its process will supply a better one.
     """
     stations, modes, lines = leading.shape
+    samples = weights.shape[1]
+    square = stations, modes, modes, samples
     pairs = (leading[:, :, None] * leading[:, None]).reshape(stations, -1, lines)
-    normal = (weights @ pairs.swapaxes(1, 2).astype(float)).reshape(stations, -1, modes, modes)
-    ridge = (1e-7 * normal[:, :, :1, 0] + 1e-30) * [1e-4, 1, 1][:modes]
+    by_sample = weights.swapaxes(1, 2)
+    normal = matmul(pairs.astype(float), by_sample).reshape(square)
+    ridge = (1e-7 * normal[:, :1, 0] + 1e-30) * np.array([1e-4, 1, 1])[:modes, None]
     if priors is not None:
-        ridge[:, :, 1:] += priors[:, None, None]
-    inverse = np.linalg.inv(normal + ridge[..., None] * np.eye(modes))
-    variance = np.diagonal(inverse, axis1=2, axis2=3)
+        ridge[:, 1:] += priors[:, None, None]
+    inverse = _inverse(normal + ridge[:, None] * np.eye(modes)[..., None])
+    variance = np.diagonal(inverse, axis1=1, axis2=2).swapaxes(1, 2)
     precision = 1 / variance - ridge
-    precision *= precision > 1e-5 * normal[:, :, :1, 0] + 1e-20
-    emphasis = divide(weights, weights.sum(1, keepdims=True))
-    absorbed = ((weights * emphasis) @ pairs.swapaxes(1, 2)) * inverse.reshape(
-        stations, -1, modes**2
-    )
-    left = 1 - divide(absorbed.sum(2), emphasis.sum(2))
-    inverse = inverse.astype(values.dtype)
-
-    projections = project(values, weights, leading)
+    precision *= precision > 1e-5 * normal[:, :1, 0] + 1e-20
     by_line = weights.sum(1)[:, None]
-    sums = np.einsum("pctf,ptf->pcf", values, weights)
+    emphasis = divide(by_sample, by_line.swapaxes(1, 2))
+    absorbed = matmul(pairs, by_sample * emphasis).reshape(square) * inverse
+    left = 1 - divide(absorbed.sum((1, 2)), emphasis.sum(1))
+    inverse = inverse.astype(values.dtype)
+    weighted = values * weights[:, None]
+    projections = matmul(leading[:, None], weighted.swapaxes(2, 3))
+    sums = np.ones(samples, values.dtype) @ weighted
     profile = divide(sums, by_line)
     # Flags and uneven weights couple the two terms.
     for _ in range(MOST_SWEEPS):
-        shared = weights[:, None] @ (profile[:, :, :, None] * leading.swapaxes(1, 2)[:, None])
-        coefficients = (inverse @ (projections - shared).transpose(0, 2, 3, 1)).transpose(
-            0, 3, 1, 2
-        )
-        explained = (coefficients.swapaxes(2, 3) @ weights[:, None]) * leading[:, None]
+        shapes = (profile[:, :, None] * leading[:, None]).reshape(stations, -1, lines)
+        own = projections - matmul(shapes, by_sample).reshape(projections.shape)
+        coefficients = np.einsum("pklt,pclt->pckt", inverse, own)
+        explained = coefficients.reshape(stations, -1, samples) @ weights
+        explained = explained.reshape(*own.shape[:3], lines) * leading[:, None]
         before = profile
         profile = divide(sums - explained.sum(2), by_line)
         if np.abs(profile - before).max() < SETTLED_PROFILE:
             break
-    rest = values - coefficients @ leading[:, None] - profile[:, :, None]
-    unshrunk = (
-        coefficients * divide(np.ones(()), variance * precision).astype(values.dtype)[:, None]
-    )
-    return Separated(
-        unshrunk.swapaxes(2, 3), precision.astype(values.dtype).swapaxes(1, 2), rest, left
-    )
+    rest = np.subtract(values, profile[:, :, None], out=weighted)
+    rest -= matmul(coefficients.swapaxes(2, 3), leading[:, None])
+    unshrunk = divide(np.ones(()), variance * precision).astype(values.dtype)
+    return Separated(coefficients * unshrunk[:, None], precision.astype(values.dtype), rest, left)

@@ -12,7 +12,7 @@ import numpy as np
 from jonesinterp.estimation.modes import LEADING
 from jonesinterp.geometry.algebra import divide
 from jonesinterp.geometry.arrays import Coordinates, Indices, Mask, Reals, Weights
-from jonesinterp.series.masks import MEDIAN_SQUARE, median
+from jonesinterp.series.masks import MEDIAN_SQUARE, median, present
 
 ROUNDING = 1e-13  # a variance below this is that of a constant
 # The rms log ratio between components' noise variances. It covers the 1 / stations by which
@@ -43,13 +43,14 @@ def _clipped_mean(squares: Reals, count: Indices) -> Reals:
     squares.sort()
     squares = squares[..., : int(count.max()) + 1]
     level = np.take_along_axis(squares, count // 2, -1) / MEDIAN_SQUARE * (count > 0)
+    ones = np.ones(squares.shape[-1], squares.dtype)
     # The median of a few is too uncertain to clip at once.
     for reach in (1 + 40 / np.maximum(count, 1)).astype(squares.dtype), 1, 1:
         # The edge is soft, so that no result jumps with the rounding of its input.
         inside = squares * (-1 / (level + ROUNDING))
         inside += reach * CLIP**2 + 0.5
         inside.clip(0, 1, out=inside)
-        level = divide(np.vecdot(inside, squares), CLIPPED_VARIANCE * inside.sum(-1))[..., None]
+        level = divide(np.vecdot(inside, squares), CLIPPED_VARIANCE * (inside @ ones))[..., None]
     return level[..., 0].astype(float)
 
 
@@ -192,6 +193,6 @@ def frame_share(stations: int) -> float:
     return math.sqrt((1 - 1 / n) * 2 * (n - 1) ** 2 * (n - 2) / (n**2 * (2 * n - 3)))
 
 
-def is_measurable(valid: Mask) -> bool:
-    """Two samples of (time, frequency) cannot tell noise from change."""
-    return bool(max(valid.any(0).sum(), valid.any(1).sum()) > 2)
+def is_measurable(valid: Mask) -> Mask:
+    """Two samples of (station, time, frequency) cannot tell noise from change."""
+    return np.asarray(np.maximum(present(valid, 0).sum(1), present(valid, 1).sum(1)) > 2)

@@ -1,16 +1,21 @@
-"""Get one station ready for the model: scale it, drop its outliers and split it into components."""
+"""Get stations ready for the model: scale them, drop their outliers and split them into components.
+
+Arrays are (station, time, frequency), with the elements of gains before those.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
-from jonesinterp.estimation.components import Chart, decompose
+from jonesinterp.estimation.components import FRAME_COMPONENTS, Chart, decompose
 from jonesinterp.estimation.outliers import find_outliers, unusable
 from jonesinterp.geometry.algebra import divide, is_singular, squared
-from jonesinterp.geometry.arrays import Coordinates, Gains, Mask, Reals, Weights
+from jonesinterp.geometry.arrays import Coordinates, Gains, Indices, Mask, Reals, Weights
 from jonesinterp.geometry.kind import Kind
-from jonesinterp.series.masks import median
+from jonesinterp.series.masks import keep, padded, quantiles
+from jonesinterp.series.packing import times_each
 
 NEIGHBOURS = 1, 2, 0, 2, 1  # their weights
 CONSTANT = 2e-6  # the range of a component that only rounding changes
@@ -18,42 +23,83 @@ CONSTANT = 2e-6  # the range of a component that only rounding changes
 
 @dataclass(frozen=True)
 class Part:
-    """Elements of a station that share their flags, and so are handled together."""
+    """The same elements of some stations. They share their flags, and so are handled together."""
 
+    stations: Indices  # their places among those that were split
     elements: list[int]
     groups: list[int]
-    gains: Gains  # (element, time, frequency)
-    weights: Weights  # (time, frequency)
+    gains: Gains
+    weights: Weights
+
+    @property
+    def in_elements(self) -> tuple[Indices, ...]:
+        """Where the part lies in (element, station, ...)."""
+        return np.ix_(np.array(self.elements), self.stations)
+
+    @property
+    def in_groups(self) -> tuple[Indices, ...]:
+        return np.ix_(np.array(self.groups), self.stations)
+
+    def of(self, gains: Gains, weights: Weights) -> Self:
+        """Return the same part of other solutions."""
+        whole = (len(self.elements), len(self.stations)) == gains.shape[:2]
+        own = gains if whole else gains[self.in_elements]
+        return replace(self, gains=own, weights=weights[self.in_groups].min(0))
+
+    def only(self, chosen: Mask) -> Self:
+        gains, weights = keep(self.gains, chosen, 1), keep(self.weights, chosen)
+        return replace(self, stations=self.stations[chosen], gains=gains, weights=weights)
+
+
+def _splits(gains: Gains, *, together: bool) -> Iterator[tuple[list[int], list[int], Mask]]:
+    """Yield the elements and groups that a part may have, and the stations that have it."""
+    used = np.asarray(gains.any((2, 3)))
+    if len(gains) == 4:
+        diagonal = ~(used[1] | used[2])
+        yield [0, 1, 2, 3], [0], ~diagonal
+        yield [0, 3], [0], diagonal & used[0] & used[3]
+        yield [0], [0], diagonal & ~used[3]
+        yield [3], [0], diagonal & ~used[0]
+        return
+    joint = np.asarray(together & ((gains[0] != 0) == (gains[-1] != 0)).all((1, 2)))
+    every = list(range(len(gains)))
+    yield every, every, joint
+    for k in every:
+        yield [k], [k], ~joint
 
 
 def parts_of(
     gains: Gains, weights: Weights, *, leakage: bool, together: bool = True
 ) -> Iterator[Part]:
-    """Split a station into the parts that have data. A gain that is always 0 stays so."""
-    if len(gains) == 4:
-        diagonal = [k for k in (0, 3) if gains[k].any()]
-        parts = [([0, 1, 2, 3] if gains[1:3].any() else diagonal, [0])]
-    elif together and not leakage and np.array_equal(gains[0] != 0, gains[-1] != 0):
-        parts = [(list(range(len(gains))), list(range(len(gains))))]
-    else:
-        parts = [([k], [k]) for k in range(len(gains))]
-    for elements, groups in parts:
-        part = Part(elements, groups, gains[elements], weights[groups].min(0))
-        if (part.weights if leakage else part.gains).any():  # a reference antenna has no leakage
-            yield part
+    """Split stations into the parts that have data. A gain that is always 0 stays so."""
+    for elements, groups, chosen in _splits(gains, together=together and not leakage):
+        if chosen.any():
+            part = Part(np.flatnonzero(chosen), elements, groups, gains, weights).of(gains, weights)
+            # A reference antenna has no leakage, and yet has data.
+            alive = np.asarray((part.weights[None] if leakage else part.gains).any((0, 2, 3)))
+            if alive.any():
+                yield part.only(alive)
 
 
 @dataclass(frozen=True)
 class Prepared:
-    """A part as real components, on (time, frequency)."""
+    """A part as real components."""
 
-    components: Reals  # (component, time, frequency); 0 under flags and outliers
+    part: Part
+    components: Reals  # (station, component, time, frequency); 0 under flags and outliers
     weights: Weights  # of the components; usually 1
     chart: Chart
-    scale: float  # the usual norm, which was divided out
-    stated_noise: float  # of a component at unit weight, if the part's weights are 1 / variance
+    scale: Reals  # (station): the usual norm, which was divided out
+    stated_noise: Reals  # (station): of a component at unit weight, if weights are 1 / variance
     outliers: Mask
-    usable: Mask  # (component): those on which the noise can be measured
+    usable: Mask  # (station, component): those on which the noise can be measured
+
+
+def _of_neighbours(sums: Reals) -> Reals:
+    wide = padded(sums, 2, 2)
+    return np.asarray(
+        sum(w * wide[:, k : k + sums.shape[1]] for k, w in enumerate(NEIGHBOURS) if w)
+    )
 
 
 def _local_power(power: Reals, valid: Mask) -> Reals:
@@ -61,22 +107,30 @@ def _local_power(power: Reals, valid: Mask) -> Reals:
 
     A cell's own would put its noise into its weight, and any other form would mix the modes.
     """
-    power = np.minimum(power, 1e3) * valid
-    usual = float(power.sum() / valid.sum())
-    local = np.full((1, 1), usual)
-    for axis in 0, 1:
-        sums, counts = (np.convolve(a.sum(axis), NEIGHBOURS)[2:-2] for a in (power, valid))
-        local = local * np.expand_dims(
-            np.where(counts > 0, divide(sums, 1.0 * counts) / usual, 1), axis
-        )
-    return local.astype(power.dtype)
+    both = np.stack([np.minimum(power, 1e3) * valid, valid])
+    by_slot = both @ np.ones(valid.shape[2], both.dtype)
+    by_channel = np.ones(valid.shape[1], both.dtype) @ both
+    usual = np.divide(*by_slot.sum(2, keepdims=True))
+    in_time, in_freq = (
+        np.where(counts > 0, divide(sums, counts), usual)
+        for sums, counts in (map(_of_neighbours, own) for own in (by_slot, by_channel))
+    )
+    return np.asarray((in_time / usual)[:, :, None] * in_freq[:, None])
 
 
-def _usual(weights: Weights) -> float:
-    """Return a geometric mean. Stations are compared at that weight, so it must not jump."""
-    middle = median(weights)
-    sample = weights[:: len(weights) // 4096 | 1] * (1 / middle)
-    return middle * float(np.exp(np.log(sample.clip(1e-2, 1e2)).mean()))
+def _usual(weights: Weights) -> Reals:
+    """Return geometric means. Stations are compared at those weights, so they must not jump."""
+    valid = weights > 0
+    middle = quantiles(weights, valid, 0.5)[0].astype(float)
+    logs = np.log(times_each(weights, 1 / middle).clip(1e-2, 1e2)) * valid
+    return np.asarray(middle * np.exp(logs.sum((1, 2)) / np.count_nonzero(valid, (1, 2))))
+
+
+def _varies(components: Reals, valid: Mask) -> Mask:
+    cells = components.reshape(*components.shape[:2], -1)
+    valid = valid.reshape(len(valid), 1, -1)
+    moves = cells - np.take_along_axis(cells, valid.argmax(2, keepdims=True), 2)
+    return np.asarray(((np.abs(moves, out=moves) > CONSTANT) & valid).any(2))
 
 
 def prepare(
@@ -88,15 +142,16 @@ def prepare(
     stretch: float,
     suspects: Mask | None,
 ) -> Prepared | None:
-    """Returns None if no cell is fit for use.
+    """Leave out the stations of which no cell is fit for use. Returns None if that is all.
 
     suspects: cells to take for outliers, beside those that are found. None turns the search off.
     """
     size = np.abs(part.gains).max(0)
-    scale = 1.0 if leakage else median(size[size > 0]) * min(len(part.gains), 2) ** 0.5
-    gains = part.gains * (1 / scale)
-    usual_weight = _usual(part.weights[part.weights > 0])
-    weights = np.minimum(part.weights * (1 / usual_weight), 1e4).astype(size.dtype)
+    scale = quantiles(size, size > 0, 0.5)[0].astype(float) * min(len(part.gains), 2) ** 0.5
+    scale = np.ones_like(scale) if leakage else scale
+    gains = times_each(part.gains, 1 / scale)
+    usual_weight = _usual(part.weights)
+    weights = np.minimum(times_each(part.weights, 1 / usual_weight), 1e4).astype(size.dtype)
     outliers = unusable(gains, part.weights, leakage=leakage)
     if outliers.any():
         gains = np.where(outliers, 0, gains)
@@ -104,21 +159,30 @@ def prepare(
         outliers |= suspects & (weights > 0)
         outliers |= find_outliers(gains, weights * ~outliers, leakage=leakage)
     valid = (part.weights > 0) & ~outliers
-    if not valid.any():
+    if not (alive := np.asarray(valid.any((1, 2)))).any():
         return None
-    components, chart = decompose(gains * valid, valid, times, freqs, leakage=leakage)
-    # A component's variance is half the variance of an element, over the power of the gain.
-    stated_noise = 0.5 / (usual_weight * scale**2)
+    gains = keep(gains, alive, 1)
+    valid, weights, outliers = (keep(own, alive) for own in (valid, weights, outliers))
+    components, chart = decompose(gains, valid, times, freqs, leakage=leakage)
     if not leakage:
         weights = weights * _local_power(squared(gains).sum(0), valid)
-    weights = np.maximum(weights, 1e-4) * valid
     chart = replace(chart, stretch=stretch)
-    components *= chart.scales * valid
-    first = components[:, *np.unravel_index(valid.argmax(), valid.shape), None, None]
-    varies = (np.abs(components - first) * valid).max((1, 2)) > CONSTANT
-    return Prepared(components, weights, chart, scale, stated_noise, outliers, varies & chart.noisy)
+    components *= valid.astype(size.dtype)[:, None]
+    for k in FRAME_COMPONENTS[components.shape[1]]:
+        components[:, k] *= chart.scales[k]
+    return Prepared(
+        part.only(alive),
+        components,
+        np.maximum(weights, 1e-4) * valid,
+        chart,
+        scale[alive],
+        # A component's variance is half the variance of an element, over the power of the gain.
+        (0.5 / (usual_weight * scale**2))[alive],
+        outliers,
+        _varies(components, valid) & chart.noisy,
+    )
 
 
 def invertible(gains: Gains) -> Mask:
-    """Mark the cells of a part, (element, time, frequency), that can be applied."""
+    """Mark the cells of a part that can be applied."""
     return np.asarray(~is_singular(gains, Kind.FULL if len(gains) == 4 else Kind.DIAGONAL).any(0))

@@ -1,4 +1,4 @@
-"""Move one tile of a station to a block of a new grid."""
+"""Move one tile of a few stations to a block of a new grid."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -27,7 +27,7 @@ ON_A_SAMPLE = 1e-3  # steps
 
 @dataclass(frozen=True)
 class Move:
-    """From one tile of a station to a block of the new grid."""
+    """From one tile of a few stations to a block of the new grid."""
 
     in_time: AxisMove
     in_freq: AxisMove
@@ -36,20 +36,19 @@ class Move:
     def _both(
         self, move: Callable[[AxisMove, AnyArray, int], AnyArray], array: AnyArray
     ) -> AnyArray:
-        """Take (component, time, frequency) along time, and then along frequency."""
-        array = move(self.in_time, array.swapaxes(0, 1), 0)
-        return move(self.in_freq, array.T, 1).transpose(1, 2, 0)
+        """Take (station, component, time, frequency) along time, and then along frequency."""
+        return move(self.in_freq, move(self.in_time, array, 0).swapaxes(2, 3), 1).swapaxes(2, 3)
 
     def weights(self, weights: Weights, reach: Reach) -> Weights:
         def move(axis: AxisMove, lines: Weights, index: int) -> Weights:
             return axis.weights(lines, partial(reach.spans, axis=index))
 
-        return np.asarray(self._both(move, weights[None])[0])
+        return np.asarray(self._both(move, weights[:, None])[:, 0])
 
     def reals(self, values: Reals, weights: Weights, bends: Sequence[Reals | None]) -> Reals:
         by_time = weights[:, None]
         by_freq = (
-            self.in_time.weights(by_time, lambda gaps: gaps < np.inf).T
+            self.in_time.weights(by_time, lambda gaps: gaps < np.inf).swapaxes(2, 3)
             if self.in_freq.cell
             else by_time
         )
@@ -65,19 +64,24 @@ class Move:
         axes = self.in_time.x, self.in_freq.x
         valid = (part.weights > 0) & (self.leakage | part.gains.any(0))
         components, chart = decompose(part.gains, valid, *axes, leakage=self.leakage)
-        bridge(components, valid, *axes, cubic=cubic)
+        for p in np.flatnonzero(~valid.all((1, 2))):
+            bridge(components[p], valid[p], *axes, cubic=cubic)
         bends: list[Reals | None] = [None, None]
-        between = [np.zeros(1, np.float32)] * 2
+        between = [np.zeros((1, 1), np.float32)] * 2
         for k, axis in enumerate((self.in_time, self.in_freq)):
             if not axis.stays:
-                lines = components.swapaxes(1, 1 + k), (valid & solved).swapaxes(0, k)
+                lines = components.swapaxes(2, 2 + k), (valid & solved).swapaxes(1, 1 + k)
                 own = Smoothness.of(*lines, axis.x)
                 bends[k] = own.bends if cubic else None
-                variance = (own.midway * (own.bent_share if cubic else 1)).sum()
-                between[k] = (axis.is_midway * variance).astype(np.float32)
+                variance = (own.midway * (own.bent_share if cubic else 1)).sum(1)
+                between[k] = np.outer(variance, axis.is_midway).astype(np.float32)
         moved = np.ascontiguousarray(self.reals(components, part.weights, bends))
         gains = chart.gains(moved, self.in_time.targets, self.in_freq.targets)
-        return gains, between[0][:, None] + between[1]
+        return gains, between[0][:, :, None] + between[1][:, None]
+
+    def variances(self, variances: Reals, weights: Weights) -> Reals:
+        """Move (element, station, time, frequency) along straight lines."""
+        return self.reals(variances.swapaxes(0, 1), weights, (None, None)).swapaxes(0, 1)
 
     def restore_samples(self, moved: Gains, given: Part) -> None:
         """Give the targets that lie on a solution its very value, in place."""
@@ -86,25 +90,27 @@ class Move:
             for axis in (self.in_time, self.in_freq)
         )
         if not (self.in_time.cell or self.in_freq.cell):
-            own: Any = np.ix_(self.in_time.closest[slots], self.in_freq.closest[channels])
+            own: Any = (..., *np.ix_(self.in_time.closest[slots], self.in_freq.closest[channels]))
             there: Any = (..., *np.ix_(slots, channels))
             if self.in_freq.stays:  # whole rows move much faster
-                own, there = (self.in_time.closest[slots],), (ALL, slots)
-            moved[there] = np.where(given.weights[own] > 0, given.gains[:, *own], moved[there])
+                own, there = (..., self.in_time.closest[slots], ALL), (..., slots, ALL)
+            moved[there] = np.where(given.weights[own] > 0, given.gains[own], moved[there])
 
     def nearest(self, part: Part) -> Gains:
         """Take the nearest valid slot of each channel, and then the nearest such channel."""
 
         def move(axis: AxisMove, lines: Gains, _: int) -> Gains:
-            valid = lines[:, -1] != 0
-            before = previous_valid(valid)[axis.closest]
-            after = next_valid(valid)[axis.closest]
+            valid = np.moveaxis(lines[:, -1:] != 0, 2, 0)
+            sides = np.stack([side(valid)[axis.closest] for side in (previous_valid, next_valid)])
             x = np.append(axis.x, np.inf)  # for -1 and for the length alike
-            distances = np.abs(x[np.stack([before, after])] - axis.targets[:, None])
-            chosen = np.where(distances[0] <= distances[1], before, after).clip(0, len(valid) - 1)
-            return np.take_along_axis(lines, chosen[:, None], 0)
+            distances = np.abs(x[sides] - axis.targets[:, None, None, None])
+            chosen = np.where(distances[0] <= distances[1], sides[0], sides[1]).clip(
+                0, len(valid) - 1
+            )
+            return np.take_along_axis(lines, np.moveaxis(chosen, 0, 2), 2)
 
-        return self._both(move, np.concatenate([part.gains, (part.weights > 0)[None]]))[:-1]
+        marked = np.concatenate([part.gains, (part.weights > 0)[None]])
+        return self._both(move, marked.swapaxes(0, 1)).swapaxes(0, 1)[:-1]
 
     def has_own_solution(self, solved: Mask, method: Method) -> Mask:
         """Mark the targets that merely take over solutions, which no limit on errors flags."""
@@ -112,7 +118,7 @@ class Move:
             axis.offsets < (OWN_CELL if method == "nearest" or axis.cell else ON_A_SAMPLE)
             for axis in (self.in_time, self.in_freq)
         )
-        closest = solved[np.ix_(self.in_time.closest, self.in_freq.closest)]
+        closest = solved.take(self.in_time.closest, 1).take(self.in_freq.closest, 2)
         return np.asarray(closest & by_time[:, None] & by_freq)
 
 

@@ -49,3 +49,9 @@ class Surface:
             freedom=self.freedom[..., ::-1],
             breaks=self.breaks[::-1],
         )
+
+    def of_stations(self, chosen: slice) -> "Surface":
+        arrays = self.mean, self.variance, self.noise, self.independent, self.freedom
+        mean, variance, noise, independent, freedom = (own[chosen] for own in arrays)
+        breaks = self.breaks[0][chosen], self.breaks[1][chosen]
+        return Surface(mean, variance, noise, independent, freedom, breaks)

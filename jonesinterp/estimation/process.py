@@ -11,14 +11,19 @@ from dataclasses import fields, replace
 import numpy as np
 
 from jonesinterp.estimation import kalman
-from jonesinterp.estimation.evidence import evidence_for, likeliest_kernels, noise_by_likelihood
+from jonesinterp.estimation.evidence import (
+    Mixture,
+    evidence_for,
+    likeliest_kernels,
+    noise_by_likelihood,
+)
 from jonesinterp.estimation.kernels import candidates
 from jonesinterp.estimation.noise import (
     ROUNDING,
 )
 from jonesinterp.estimation.series import Series, SeriesFit
 from jonesinterp.geometry.algebra import divide
-from jonesinterp.geometry.arrays import AnyArray, Coordinates, Mask, Reals
+from jonesinterp.geometry.arrays import Coordinates, Mask, Reals
 from jonesinterp.model.coordinates import typical_step
 from jonesinterp.series.masks import next_valid, previous_valid
 
@@ -27,6 +32,45 @@ from jonesinterp.series.masks import next_valid, previous_valid
 KERNEL_FREEDOM = 6
 BREAK_SCORE = 28.0  # chi-squared of one degree of freedom: a false alarm in 10^7 samples
 BREAK_ROUNDS = 4
+
+
+def _averaged(
+    series: Series, result: kalman.Smoothed, mixture: Mixture, count: Reals, hidden: Reals
+) -> tuple[Reals, Reals, Reals]:
+    """Return the mean without the jitter, its variance and its degrees of freedom.
+
+    hidden: like the shares, the noise that a kernel's white level leaves out.
+    """
+    dtype = series.values.dtype
+    shares, white, jitter = mixture.shares, mixture.white, mixture.jitter
+    means = result.mean.reshape(*shares.shape, -1)
+    spread = result.variance.reshape(*shares.shape, -1)
+    weights = series.weights[:, :, None, None]
+    seen = weights > 0
+
+    def mixed(at_samples: Reals, in_holes: Reals, terms: Reals) -> Reals:
+        both = np.stack([at_samples, in_holes], 3).astype(dtype) @ terms
+        both = both.reshape(*both.shape[:4], -1, seen.shape[-1])
+        return np.where(seen, both[:, :, :, 0], both[:, :, :, 1])
+
+    def total(terms: Reals) -> Reals:
+        return np.asarray((shares * terms).sum(3).astype(dtype)[..., None, None])
+
+    # At a sample, a kernel that keeps the residual as jitter has no say in the rest.
+    say = shares * (1 - jitter + 1e-12)
+    smooth = mixed(say / say.sum(3, keepdims=True), shares, means)
+    disagreement = np.square(means[..., : seen.shape[-1]] - smooth[:, :, :, :1])
+    in_holes = white * (1 + KERNEL_FREEDOM / np.maximum(count, 1))
+    variance = mixed(shares * white * (1 - jitter) ** 2, shares * in_holes, spread)
+    variance += mixed(shares * (1 - jitter) ** 2, shares, disagreement)
+    unit_noise = divide(np.ones((), dtype), weights)
+    variance += total(white * jitter * (1 - jitter)) * unit_noise + total(in_holes * jitter) * ~seen
+    if hidden.any():
+        kept = jitter.astype(dtype)[..., None]
+        leverage = np.square(kept + (1 - kept) * spread * weights)
+        variance += (shares * hidden).astype(dtype)[..., None, :] @ leverage * unit_noise
+    freedom = jitter * seen.sum(4) + (1 - jitter) * np.vecdot(spread, weights)
+    return smooth, variance, (shares * freedom).sum(3)
 
 
 def _fit(series: Series, floor: Reals | None, usable: Mask) -> tuple[SeriesFit, Reals, Reals]:
@@ -42,60 +86,35 @@ def _fit(series: Series, floor: Reals | None, usable: Mask) -> tuple[SeriesFit, 
             noise, np.maximum(floor, noise_by_likelihood(series, found, kernels, usable))
         )
     noise = np.maximum(noise, ROUNDING * 1e-3)
-    chosen, shares, white, jitter = likeliest_kernels(
-        found, kernels, noise, correlated=series.correlated
-    )
-
-    def for_each_kernel(array: AnyArray) -> AnyArray:
-        """Turn (station, mode, component or 1, member, sample) into (row, member, sample)."""
-        wide = np.broadcast_to(array[:, :, :, None], (*chosen.shape, *array.shape[3:]))
-        return wide.reshape(-1, *array.shape[3:])
-
-    weights = series.weights[:, :, None, None]
+    mixture = likeliest_kernels(found, kernels, noise, correlated=series.correlated)
+    *_, members, samples = series.values.shape
     result = kalman.smooth(
-        kernels[chosen.ravel()],
+        kernels[mixture.kernels.ravel()],
         series.x,
-        for_each_kernel(series.values),
-        for_each_kernel(weights)[:, 0],
-        for_each_kernel(series.breaks[:, :, None, None])[:, 0],
-    )
-    means = result.mean.reshape(*chosen.shape, *series.values.shape[3:])
-    spread, step, spike = (
-        array.reshape(*chosen.shape, -1)
-        for array in (result.variance, result.step_score, result.spike_score)
+        series.values.reshape(-1, members, samples),
+        series.weights.reshape(-1, samples),
+        series.breaks.reshape(-1, samples),
     )
     dtype = series.values.dtype
-    shares, white, jitter = (array[..., None].astype(dtype) for array in (shares, white, jitter))
-    seen = weights > 0
-    variance = white * np.where(
-        seen,
-        (1 - jitter) ** 2 * spread + divide(jitter * (1 - jitter), weights),
-        (spread + jitter)
-        * (1 + KERNEL_FREEDOM / np.maximum(found.count[..., None], 1, dtype=dtype)),
-    )
-    # At a sample, a kernel that keeps the residual as jitter has no say in the rest.
-    mixture = shares * np.where(seen, 1 - jitter + 1e-12, 1)
-    mixture /= mixture.sum(3, keepdims=True)
-    smooth = (mixture[..., None, :] * means).sum(3)
-    disagreement = np.square(means[..., :1, :] - smooth[:, :, :, None, :1]).mean(4)
-    variance = variance + disagreement * np.where(seen, (1 - jitter) ** 2, 1)
-    leverage = jitter * seen + (1 - jitter) * spread * weights
+    shares = mixture.shares
+    counted = usable[:, None, :, None]
     # A rough process can hide the noise from the likelihood, but the noise is there.
-    hidden = np.maximum(noise[:, :, None, None, None].astype(dtype) - white, 0)
-    hidden *= usable[:, None, :, None, None]
-    variance += hidden * divide(leverage**2, weights)
+    hidden = np.maximum(noise[:, :, None, None] - mixture.white, 0) * counted
+    smooth, variance, freedom = _averaged(series, result, mixture, found.count, hidden)
+    has_momentum = ((kernels.orders > 1) & (kernels.lengths > 1))[mixture.kernels]
     fit = SeriesFit(
         smooth,
-        (shares * jitter).sum(3, keepdims=True),
-        (shares * variance).sum(3, keepdims=True),
-        (shares * leverage).sum((3, 4)),
-        (shares * ((kernels.orders > 1) & (kernels.lengths > 1))[chosen, None]).sum(3),
+        np.vecdot(shares, mixture.jitter).astype(dtype)[..., None, None],
+        variance,
+        freedom,
+        np.vecdot(shares, has_momentum).astype(dtype)[..., None],
         noise,
         series.breaks,
     )
+    per_noise = (shares / mixture.white * counted).astype(dtype)[..., None, :]
     step, spike = (
-        ((shares * score / white).sum(3) * usable[:, None, :, None]).max(2)
-        for score in (step, spike)
+        (per_noise @ scores.reshape(*shares.shape, -1))[..., 0, :].max(2)
+        for scores in (result.step_score, result.spike_score)
     )
     return fit, step, spike
 

@@ -79,19 +79,19 @@ def find_repeats(solutions: Solutions, workspace: Workspace) -> tuple[Mask, Mask
     return same[0] & used[0], same[1] & used[1]
 
 
-def own_repeats(values: Gains) -> tuple[Mask, Mask]:
-    """Mark the slots, and the channels, in which one station has the very bits of the last.
+def own_repeats(values: Gains, axis: int) -> Mask:
+    """Mark the (station, slot or channel) in which a station has the very bits of the last.
 
-    values: (element, time, frequency), as in the file. A reference antenna is merely constant.
+    values: (element, station, time, frequency), as in the file. A reference antenna is merely
+    constant.
     """
-
-    def along(lines: Gains) -> Mask:
-        # One line shows at little cost that most stations have none.
-        line = lines[0, :, lines.shape[2] // 2]
-        if not (line[1:] == line[:-1]).sum() * 3 > len(line):
-            return np.zeros(len(line), bool)
-        has_phase = (np.abs(lines.imag) > SAME * np.abs(lines))[:, 1:].any((0, 2))
-        same = (lines[:, 1:] == lines[:, :-1]).all((0, 2)) & has_phase
-        return np.concatenate([[False], same & ~same.all()])
-
-    return along(values), along(values.swapaxes(1, 2))
+    lines = values.swapaxes(2, 3) if axis else values
+    repeats = np.zeros(lines.shape[1:3], bool)
+    # One line shows at little cost that most stations have none.
+    line = lines[0, :, :, lines.shape[3] // 2]
+    for p in np.flatnonzero((line[:, 1:] == line[:, :-1]).sum(1) * 3 > line.shape[1]):
+        own = lines[:, p]
+        has_phase = (np.abs(own.imag) > SAME * np.abs(own))[:, 1:].any((0, 2))
+        same = (own[:, 1:] == own[:, :-1]).all((0, 2)) & has_phase
+        repeats[p, 1:] = same & ~same.all()
+    return repeats

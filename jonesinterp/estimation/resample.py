@@ -1,4 +1,4 @@
-"""Move solutions that share a frame to another grid, one station at a time.
+"""Move solutions that share a frame to another grid, a few stations at a time.
 
 Gaps are the model's business: they come here filled, on a padded grid. What is left is the way
 from one sample to the next.
@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from jonesinterp.estimation.gaps import Reach
-from jonesinterp.estimation.interface import AsGiven, Observations, read_tile
+from jonesinterp.estimation.interface import Observations
 from jonesinterp.estimation.noise import is_measurable
 from jonesinterp.estimation.parts import Part, invertible, parts_of
 from jonesinterp.estimation.plane_move import Method, Move, moves_of
@@ -25,7 +25,7 @@ from jonesinterp.runtime.workspace import Workspace, split
 
 
 def _within_range(gains: Gains, weights: Weights) -> tuple[Gains, Weights]:
-    """Flag the cells of (element, time, frequency) that diverged beyond their precision."""
+    """Flag the cells of (element, ...) that diverged beyond their precision."""
     finite = np.isfinite(squared(gains).sum(0))
     return (gains, weights) if finite.all() else (np.where(finite, gains, 0), weights * finite)
 
@@ -47,54 +47,56 @@ class Resampling:
         if self.smooth:
             return expected
         gains, weights = _within_range(given.gains.astype(fitted.gains.dtype), given.weights)
-        own = replace(given, gains=gains, weights=weights)
-        if not (solved := weights > 0).any():
-            return expected
-        if self.method == "cubic":
-            own = replace(fitted, gains=np.where(solved, own.gains, fitted.gains))
+        solved = weights > 0
+        # A station that has no sound solution here takes the model's.
+        modelled = ~solved.any((1, 2), keepdims=True) | (self.method == "cubic")
+        own = replace(
+            given,
+            gains=np.where(solved | ~modelled, gains, fitted.gains),
+            weights=np.where(modelled, fitted.weights, weights),
+        )
         found = move.gains(own, solved, cubic=self.method == "cubic")[0].astype(given.gains.dtype)
         move.restore_samples(found, given)
         return found
 
     def _block(
-        self, observed: Observations, model: Solutions, station: int, tile: Tile, move: Move
-    ) -> tuple[Gains, Weights, Reals, int]:
+        self, observed: Observations, model: Solutions, stations: slice, tile: Tile, move: Move
+    ) -> tuple[Gains, Weights, Reals | None, int]:
         """Return gains, weights and variances, and how many cells are flagged for their error."""
-        given, given_weights = read_tile(observed, station, tile)
-        fitted, weights = _within_range(*read_tile(AsGiven(model), station, tile))
+        where = tile.times.padded, tile.freqs.padded
+        given, given_weights = observed.read(*where, stations)
+        fitted, weights = _within_range(*model.read(*where, stations))
         assert model.variances is not None
-        spread = model.variances[
-            ALL, slice(station, station + 1), tile.times.padded, tile.freqs.padded
-        ][:, 0]
-        shape = len(move.in_time.targets), len(move.in_freq.targets)
+        spreads = model.variances[(ALL, stations, *where)]
+        shape = given.shape[1], len(move.in_time.targets), len(move.in_freq.targets)
         gains = np.zeros((len(given), *shape), given.dtype)
-        variances = np.zeros(gains.shape, np.float32)
+        variances = np.zeros(gains.shape, np.float32) if self.variances else None
         support = np.zeros((len(weights), *shape), np.float32)
         lost = 0
         for part in parts_of(fitted, weights, leakage=move.leakage):
-            own_weights = given_weights[part.groups].min(0)
-            solved = own_weights > 0
+            own = part.of(given, given_weights)
+            solved = own.weights > 0
             expected, between = move.gains(part, solved, cubic=self.method != "linear")
-            own = replace(part, gains=given[part.elements], weights=own_weights)
             found = self._found(own, part, expected, move)
             power = squared(expected) + move.leakage
-            error = np.maximum(move.reals(spread[part.elements], part.weights, (None, None)), 0)
-            error = error + squared(found.astype(expected.dtype) - expected) + between * power
-
-            covered = move.weights(part.weights, self.reach)
-            judged = error
-            if not is_measurable(solved):  # its own variances are only the file's weights
-                judged = error - move.reals(
-                    spread[part.elements] * solved, part.weights, (None, None)
+            error = squared(found.astype(expected.dtype, copy=False) - expected) + between * power
+            spread = spreads[part.in_elements]
+            if variances is not None:
+                variances[part.in_elements] = error + np.maximum(
+                    move.variances(spread, part.weights), 0
                 )
-            doubtful = ~(judged.sum(0) <= self.max_error**2 * power.sum(0))
+            # With too few samples, a solution's own variances are only the file's weights.
+            measured = is_measurable(solved)[:, None, None] | ~solved
+            judged = move.variances(spread.sum(0, keepdims=True) * measured, part.weights)[0]
+            judged = np.maximum(judged, 0) + error.sum(0)
+            covered = move.weights(part.weights, self.reach)
+            doubtful = ~(judged <= self.max_error**2 * power.sum(0))
             doubtful &= (covered > 0) & ~move.has_own_solution(solved, self.method)
             if model.kind is not Kind.UNALIGNED:
-                covered *= invertible(found)
-            gains[part.elements] = found
-            variances[part.elements] = error
-            support[part.groups] = covered * ~doubtful
-            lost += int(doubtful.sum())
+                covered = covered * invertible(found)
+            gains[part.in_elements] = found
+            support[part.in_groups] = covered * ~doubtful
+            lost += int(np.count_nonzero(doubtful))
         return gains, support, variances, lost
 
     def __call__(
@@ -118,11 +120,7 @@ class Resampling:
 
         def moved(task: tuple[int, slice]) -> tuple[Gains, Weights, Reals | None, int]:
             tile, _, move = moves[task[0]]
-            stations = range(task[1].start, task[1].stop)
-            blocks = (self._block(observed, model, p, tile, move) for p in stations)
-            gains, weights, variances, lost = zip(*blocks, strict=True)
-            errors = np.stack(variances, 1) if self.variances else None
-            return np.stack(gains, 1), np.stack(weights, 1), errors, sum(lost)
+            return self._block(observed, model, task[1], tile, move)
 
         total = 0
         found = workspace.map(moved, tasks, 2 * max(cells, TILE_CELLS // 2), pure=True)
@@ -145,14 +143,14 @@ def interpolate_everywhere(
 
     def fill(task: tuple[Tile, Region, Move]) -> None:
         tile, block, move = task
-        frames, weights = read_tile(AsGiven(solutions), 0, tile)
-        shape = len(move.in_time.targets), len(move.in_freq.targets)
+        frames, weights = solutions.read(tile.times.padded, tile.freqs.padded)
+        shape = 1, len(move.in_time.targets), len(move.in_freq.targets)
         moved = np.zeros((len(frames), *shape), frames.dtype)
         known = np.zeros((len(weights), *shape), np.float32)
         for part in parts_of(frames, weights, leakage=False, together=False):
             moved[part.elements] = move.gains(part, part.weights > 0, cubic=True)[0]
             known[part.groups] = 1
-        result.write(moved[:, None], known[:, None], *block)
+        result.write(moved, known, *block)
 
     workspace.run(fill, moves_of(layout, layout, times, freqs, layout.steps), 2 * TILE_CELLS)
     return result

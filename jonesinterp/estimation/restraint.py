@@ -8,8 +8,12 @@ import numpy as np
 
 from jonesinterp.estimation.noise import ANISOTROPY, excess_limit
 from jonesinterp.estimation.planes import Planes, Surface
-from jonesinterp.geometry.algebra import divide
-from jonesinterp.geometry.arrays import Reals
+from jonesinterp.geometry.algebra import divide, matmul
+from jonesinterp.geometry.arrays import Reals, Weights
+from jonesinterp.model.tiles import CACHED_CELLS
+from jonesinterp.runtime.workspace import split
+from jonesinterp.series.masks import clipped
+from jonesinterp.series.packing import times_each
 
 CELL_SURPRISE = 9.0  # the bound is loose for one cell: this is 5 sigma
 RUNS = 1, 8, 64  # samples
@@ -19,7 +23,7 @@ def _removable(power: Reals, count: Reals, surprise: float = CELL_SURPRISE) -> R
     """Return the share of a residual to remove, given its mean square over `count` cells."""
     limit = (excess_limit(count, surprise) + 2 * ANISOTROPY).astype(power.dtype)
     inverse = 1 / np.maximum(power, 1)
-    return np.asarray(np.clip(np.square(np.square(limit * inverse)), inverse, 1))
+    return clipped(np.square(np.square(limit * inverse)), inverse, 1)
 
 
 def _by_runs(
@@ -43,46 +47,48 @@ def _by_runs(
     return removed, np.maximum(power - 1 - doubt, 0).astype(sums.dtype)
 
 
-def restrain(planes: Planes, surface: Surface) -> Surface:
-    """Move the surface back towards the data wherever they are not noise, in place."""
-    dtype = planes.values.dtype
-    valid = planes.weights > 0
-    precision = planes.weights / np.maximum(surface.noise, 1e-16).astype(dtype)[:, None, None]
+def _restrain_few(values: Reals, weights: Weights, surface: Surface) -> None:
+    dtype = values.dtype
+    valid = (weights > 0)[:, None]
+    precision = times_each(weights, 1 / np.maximum(surface.noise, 1e-16))[:, None]
     spike = float(excess_limit(1, CELL_SURPRISE))
-    # Station by station, so that the arrays stay in the cache.
-    sums, expected = np.empty((2, *planes.values.shape[:3]), dtype)
-    by_line = np.empty((*planes.values.shape[:2], 1, len(planes.y)), dtype)
-    squares = np.subtract(planes.values, surface.mean)
-    for p, own in enumerate(squares):
-        np.square(own, out=own)
-        own *= precision[p]
-        # A spike is given back on its own, and must not count against its neighbours.
-        clipped = np.minimum(own, spike)
-        # The share of a cell's noise that the fit claims to remove: 1 less its leverage.
-        claimed = np.maximum(1 - surface.variance[p] * precision[p], 0.02) * valid[p]
-        along, across = (np.ones(length, dtype) for length in own.shape[1:])
-        sums[p], expected[p] = clipped @ across, claimed @ across
-        by_line[p, :, 0] = divide(along @ clipped, along @ claimed)
-    by_line = _removable(by_line, valid.sum(1)[:, None, None])
-    counts = valid.sum(2, dtype=dtype)[:, None]
+    residuals = values - surface.mean
+    squares = np.square(residuals)
+    squares *= precision
+    # A spike is given back on its own, and must not count against its neighbours.
+    capped = np.minimum(squares, spike)
+    # The share of a cell's noise that the fit claims to remove: 1 less its leverage.
+    claimed = np.maximum(1 - surface.variance * precision, 0.02)
+    claimed *= valid.astype(dtype)
+    along, across = (np.ones((length, 1), dtype) for length in values.shape[2:])
+    by_line = _removable(divide(along.T @ capped, along.T @ claimed), valid.sum(2, keepdims=True))
+    sums, expected, counts = (matmul(own, across)[..., 0] for own in (capped, claimed, valid))
     by_run, missed = _by_runs(sums, expected, counts, surface.independent[:, None, None])
 
-    for p, own in enumerate(squares):
-        cell = divide(np.ones((), dtype), precision[p])
-        doubts = missed[p, :, :, None]
-        variance = surface.variance[p] + doubts * cell
-        # A value is no further from the truth than its input was, plus its move.
-        bound = (1 + own) * cell
-        least = np.minimum(by_line[p].min((1, 2)), by_run[p].min(1))
-        if len(held := np.flatnonzero((least < 1) | (own.max((1, 2)) > spike))):
-            removed = np.minimum(by_line[p, held], by_run[p, held, :, None])
-            far = np.nonzero(own[held] > spike)
-            removed[far] = np.minimum(removed[far], _removable(own[held][far], np.ones(())))
-            kept = (1 - removed) * valid[p]
-            surface.mean[p, held] += kept * (planes.values[p, held] - surface.mean[p, held])
-            variance[held] = (
-                removed * surface.variance[p, held] + (kept + doubts[held] * removed**2) * cell
-            )
-            bound[held] = (1 + own[held] * removed**2) * cell
-        np.copyto(surface.variance[p], np.minimum(variance, bound), where=valid[p])
+    cell = divide(np.ones((), dtype), precision)
+    doubts = missed[..., None]
+    variance = surface.variance + doubts * cell
+    least = np.minimum(by_line.min((2, 3)), by_run.min(2))
+    if (held := (least < 1) | (squares.max((2, 3)) > spike)).any():
+        owners = np.nonzero(held)[0]
+        own = squares[held]
+        removed = np.minimum(by_line[held], by_run[held][..., None])
+        far = own > spike
+        removed[far] = np.minimum(removed[far], _removable(own[far], np.ones(())))
+        kept = (1 - removed) * valid[owners, 0]
+        surface.mean[held] += kept * residuals[held]
+        added = (kept + doubts[held] * removed**2) * cell[owners, 0]
+        variance[held] = removed * surface.variance[held] + added
+        squares[held] = own * removed**2
+    # A value is no further from the truth than its input was, plus its move.
+    squares += 1
+    squares *= cell
+    np.minimum(variance, squares, out=variance)
+    np.copyto(surface.variance, variance, where=valid)
+
+
+def restrain(planes: Planes, surface: Surface) -> Surface:
+    """Move the surface back towards the data wherever they are not noise, in place."""
+    for few in split(len(planes.values), CACHED_CELLS // planes.weights[0].size):
+        _restrain_few(planes.values[few], planes.weights[few], surface.of_stations(few))
     return surface

@@ -48,8 +48,12 @@ def _spectra(steps: Reals) -> tuple[Reals, Reals]:
     gain = np.maximum(2 - 2 * np.cos(2 * np.pi * np.fft.rfftfreq(size)), 1e-9).astype(steps.dtype)
     power = np.empty((len(steps), len(gain)), steps.dtype)
     contrasts = np.empty((*steps.shape[:2], len(gain)), steps.dtype)
-    for row, own in enumerate(steps):  # one at a time stays in the cache
-        each = squared(np.fft.rfft(own[None], size)) / gain
+    # One row at a time stays in the cache. NumPy's transform is twice as fast if it need not pad,
+    # and stays in single precision only with this norm.
+    wide = np.zeros((1, steps.shape[1], size), steps.dtype)
+    for row, own in enumerate(steps):
+        wide[0, :, : own.shape[1]] = own
+        each = squared(np.fft.rfft(wide, norm="forward")) / gain
         power[row] = each.sum(1)
         contrasts[row] = divide(each, _continuum(each))
     return power, contrasts

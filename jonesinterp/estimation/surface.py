@@ -14,6 +14,7 @@ from jonesinterp.estimation.common import fit_with_shared_terms
 from jonesinterp.estimation.modes import LEADING, bands_of, basis_for, mode_series, project
 from jonesinterp.estimation.noise import (
     ANISOTROPY,
+    ROUNDING,
     beyond_doubt,
     excess_limit,
 )
@@ -22,8 +23,9 @@ from jonesinterp.estimation.plane_noise import separate_and_measure
 from jonesinterp.estimation.planes import Planes, Surface
 from jonesinterp.estimation.process import fit_series
 from jonesinterp.estimation.series import Series, SeriesFit
-from jonesinterp.geometry.algebra import divide
+from jonesinterp.geometry.algebra import divide, matmul
 from jonesinterp.geometry.arrays import Mask, Reals, Weights
+from jonesinterp.series.masks import padded
 
 ROUGHER = 1.05  # the most that taking out a shear may raise the power of a mode's steps
 
@@ -59,23 +61,24 @@ def _shear(values: Reals, weights: Weights) -> Reals:
 
     values: (station, component, mode, sample). Returns (station, component, mode, 1).
     """
-    weights = weights[:, None]
-    total = weights.sum(3, keepdims=True)
-    first = values[:, :, :1] - divide((values[:, :, :1] * weights).sum(3, keepdims=True), total)
-    leverage = (weights * first**2).sum(3, keepdims=True)
-    slope = divide((weights * first * values).sum(3, keepdims=True), leverage)
+    first, others = values[:, :, :1], values[:, :, 1:]
+    weights = weights[:, None, 1:]
+    total = weights.sum(3)
+    centred = first - divide(np.vecdot(first, weights), total)[..., None]
+    leverage = np.vecdot(centred**2, weights)
+    leverage *= leverage > ROUNDING * total  # a constant has no shear, and would overflow
+    slope = divide(np.vecdot(centred * weights, others), leverage)
     # Two smooth curves always seem related, so the relation must also hold from step to step.
     both = np.minimum(weights[..., 1:], weights[..., :-1])
     before, after = (
-        (both * np.diff(series) ** 2).sum(3, keepdims=True)
-        for series in (values, values - slope * values[:, :, :1])
+        np.vecdot(both, np.diff(series) ** 2)
+        for series in (others, others - slope[..., None] * first)
     )
-    count = (both > 0).sum(3, keepdims=True)
+    count = (both > 0).sum(3)
     error = np.sqrt(divide(after, 2 * count * leverage))
     holds = np.clip(100 * (ROUGHER - divide(after, before)), 0, 1)  # a soft edge, for rounding
-    slope = beyond_doubt(slope, error) * holds
-    slope[:, :, 0] = 0
-    return np.asarray(slope * (count > 3), values.dtype)
+    slope = beyond_doubt(slope, error) * holds * (count > 3)
+    return padded(slope.astype(values.dtype), 1, 0)[..., None]
 
 
 @dataclass(frozen=True)
@@ -204,8 +207,8 @@ def fit_surface(planes: Planes, *, find_breaks: bool = True) -> Surface:
     independent = divide(cell_noise**2, np.average(noise**2, 1, sizes))
     breaks = np.asarray(fit.breaks.any(1))
 
-    mean = leading.mean.astype(dtype).swapaxes(2, 3) @ polynomials[:, None]
-    variance = leading.variance.astype(dtype).swapaxes(2, 3) @ np.square(polynomials)[:, None]
+    mean = matmul(leading.mean.astype(dtype).swapaxes(2, 3), polynomials[:, None])
+    variance = matmul(leading.variance.astype(dtype).swapaxes(2, 3), polynomials[:, None] ** 2)
     correlated = bool(np.median(independent) < 0.5)
     profile, across = _fit_profile(
         planes,

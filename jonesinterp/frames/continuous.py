@@ -17,7 +17,7 @@ from jonesinterp.geometry.arrays import Gains, Indices, Reals, Weights
 from jonesinterp.geometry.kind import Kind
 from jonesinterp.model.coordinates import typical_step
 from jonesinterp.model.layout import ALL
-from jonesinterp.model.solutions import Solutions
+from jonesinterp.model.solutions import Solutions, read_stations
 from jonesinterp.runtime.storage import Cube
 from jonesinterp.runtime.workspace import SLAB_CELLS, Workspace, split
 from jonesinterp.series.masks import previous_valid
@@ -39,11 +39,8 @@ class _PolarisationGroup:
 
     def _unit(self, times: slice, band: slice = ALL) -> Gains:
         """Read the voters, scaled so that no bright or diverged one outweighs the others."""
-        cube = self.solutions.values
-        voters = self.survey.voters
-        runs = np.split(voters, np.flatnonzero(np.diff(voters) > 1) + 1)
-        blocks = [cube[self.elements, slice(run[0], run[-1] + 1), times, band] for run in runs]
-        values = np.concatenate(blocks, 1)
+        cube, voters = self.solutions.values, self.survey.voters
+        values = read_stations(cube, self.elements, voters, (times, band))
         return algebra.normalise(values, self.solutions.kind)
 
     def _aligned(self, times: slice) -> Gains:

@@ -11,17 +11,18 @@ import numpy as np
 from jonesinterp.frames.sparse import MOST_VOTERS, scattered_share, settle
 from jonesinterp.frames.survey import Survey, polarisation_groups
 from jonesinterp.geometry import algebra
-from jonesinterp.geometry.arrays import Coordinates, Gains, Indices, Reals, Weights
+from jonesinterp.geometry.arrays import Coordinates, Gains, Indices, Weights
 from jonesinterp.geometry.kind import Kind
 from jonesinterp.model.coordinates import typical_step
 from jonesinterp.model.layout import ALL
-from jonesinterp.model.solutions import Solutions
-from jonesinterp.model.tiles import Tile, tiles_of
+from jonesinterp.model.solutions import Solutions, read_stations
+from jonesinterp.model.tiles import CACHED_CELLS, Tile, tiles_of
 from jonesinterp.runtime.storage import Cube
-from jonesinterp.runtime.workspace import Workspace
+from jonesinterp.runtime.workspace import Workspace, split
 from jonesinterp.series.localfit import LocalFit
-from jonesinterp.series.masks import keep, median, present
-from jonesinterp.series.phases import lag_products
+from jonesinterp.series.masks import median, padded, present, quantiles
+from jonesinterp.series.packing import Packing, times_each
+from jonesinterp.series.slopes import lag_products
 
 WIDTH = 16  # slots
 FEWEST = 8, 4  # slots and channels, below which there is nothing to gain
@@ -32,41 +33,40 @@ SETTLED = 0.02  # a correction below this share of the stations' own scatter end
 
 
 def _sound_units(values: Gains, kind: Kind) -> Gains:
-    """Scale (element, time, frequency) to unit norm, less what has diverged."""
+    """Scale (element, station, time, frequency) to unit norm, less what has diverged."""
     power = algebra.power(values, kind)
-    ordered = np.sort(power[:, :: len(power[0]) // 64 + 1], axis=1)
-    middle = (ordered.shape[1] + (ordered == 0).sum(1, keepdims=True)) // 2
-    usual = np.take_along_axis(ordered, np.minimum(middle, ordered.shape[1] - 1), 1)
+    ordered = np.sort(power[:, :, :: power.shape[2] // 64 + 1], axis=2)
+    middle = (ordered.shape[2] + (ordered == 0).sum(2, keepdims=True)) // 2
+    usual = np.take_along_axis(ordered, np.minimum(middle, ordered.shape[2] - 1), 2)
     return algebra.divide(values, np.sqrt(power) * (power < DIVERGED * usual))
 
 
-def _vote(
-    unit: Gains, weights: Weights, times: Coordinates, kind: Kind, *, again: bool
-) -> tuple[Gains, Reals, Weights]:
-    """Compare one station's (element, time, frequency) with a fit along time.
-
-    Returns its weighted overlap with the fit, its misfit in units of its usual one, and its weight.
-    """
-    valid = np.asarray(unit.any(0))
-    rows = present(valid, 0)
-    # The band's phase may be too fast to fit, and says nothing about the frame across the band.
-    steps = np.zeros(len(times))
-    steps[np.flatnonzero(rows)[1:]] = np.angle(lag_products(keep(unit, rows, 1), 0))
-    phase = np.cumsum(steps)
-    steady = unit * algebra.phasor(-phase).astype(unit.dtype)[:, None]
-    series = np.ascontiguousarray(steady.swapaxes(0, 1)).view(unit.real.dtype)
-    weights = (np.minimum(weights / (median(weights[valid]) or 1), 100) * valid).astype(
-        series.dtype
-    )
-    paired = np.repeat(weights, 2, 1)[:, None]  # for real and imaginary parts
+def _fit_in_time(values: Gains, weights: Weights, times: Coordinates) -> Gains:
+    # The fit's matrix products need real numbers, with the samples first.
+    series = np.ascontiguousarray(np.moveaxis(values, 2, 0)).view(weights.dtype)
+    paired = np.repeat(weights.swapaxes(0, 1), 2, 2).reshape(len(times), 1, -1)
     smoother = LocalFit(times, paired, WIDTH * typical_step(times))
-    fit = smoother.smooth(series * paired).view(unit.dtype).swapaxes(0, 1)
+    fit = smoother.smooth(series.reshape(len(times), len(values), -1) * paired)
+    return np.moveaxis(fit.reshape(series.shape).view(values.dtype), 0, 2)
+
+
+def _votes(unit: Gains, weights: Weights, times: Coordinates, kind: Kind, *, again: bool) -> Gains:
+    """Return the weighted overlaps of (element, station, time, frequency) with a fit along time."""
+    real = unit.real.dtype
+    valid = np.asarray(unit.any(0))
+    rows = Packing(present(valid, 0), 0)
+    # The band's phase may be too fast to fit, and says nothing about the frame across the band.
+    phase = np.cumsum(np.angle(lag_products(rows.packed(unit), 0)), 1, float)
+    steady = unit * rows.unpacked(algebra.phasor(-padded(phase, 1, 0), real)[..., None])
+    usual = quantiles(weights, valid, 0.5)[0, :, None, None]
+    weights = (np.minimum(algebra.divide(weights, usual), 100) * valid).astype(real)
+    fit = _fit_in_time(steady, weights, times)
     # The chain's phase for the band ignored the weights. That is to be made up for only once.
     if again:
-        fit = fit * algebra.unit((algebra.inner(fit, steady, kind) * weights).sum(2, keepdims=True))
+        fit = fit * algebra.unit((algebra.inner(fit, steady, kind) * weights).sum(3, keepdims=True))
     misfit = algebra.squared(steady - fit).sum(0) * weights
-    misfit /= median(misfit[valid]) + 1e-10
-    return algebra.cross(steady, fit, kind), misfit, weights
+    misfit /= quantiles(misfit, valid, 0.5)[0, :, None, None] + 1e-10
+    return algebra.cross(steady, fit * (weights / np.maximum(misfit / 8, 1)), kind)
 
 
 def _refine_tile(
@@ -83,20 +83,22 @@ def _refine_tile(
     frames = gauge[(elements, ALL, *where)][:, 0]
     times = solutions.times[tile.times.padded]
 
-    def vote(station: int, again: bool) -> Gains:
-        own = slice(station, station + 1)
-        unit = _sound_units(solutions.values[(elements, own, *where)][:, 0], kind)
-        given = solutions.weights[(group, own, *where)][0, 0]
-        overlap, misfit, weights = _vote(
-            algebra.product(unit, frames, kind), given, times, kind, again=again
-        )
-        weight = float(survey.weights[station]) * weights / np.maximum(misfit / 8, 1)
-        return np.asarray(overlap * weight)
+    voters = survey.voters
+    batches = [voters[few] for few in split(len(voters), CACHED_CELLS // tile.cells)]
+
+    def vote(stations: Indices, again: bool) -> Gains:
+        unit = _sound_units(read_stations(solutions.values, elements, stations, where), kind)
+        given = read_stations(solutions.weights, group, stations, where)[0]
+        aligned = algebra.product(unit, frames[:, None], kind)
+        votes = _votes(aligned, given, times, kind, again=again)
+        return np.asarray(times_each(votes, survey.weights[stations]).sum(1))
 
     for done in range(MOST_ROUNDS):
         # A slot that no voter has keeps its frame.
         overlap = 1e-4 * algebra.identity(frames, kind)
-        for own in workspace.map(partial(vote, again=done > 0), survey.voters, tile.cells):
+        for own in workspace.map(
+            partial(vote, again=done > 0), batches, max(tile.cells, CACHED_CELLS)
+        ):
             overlap = overlap + own
         correction = algebra.polar(overlap, kind)
         frames = algebra.product(frames, correction, kind)
@@ -111,9 +113,7 @@ def _settle_tile(
 ) -> Gains:
     where = tile.times.padded, tile.freqs.padded
 
-    def read(stations: Indices) -> Gains:
-        rows = [solutions.values[(elements, slice(p, p + 1), *where)] for p in stations]
-        return np.concatenate(rows, 1)
+    read = partial(read_stations, solutions.values, elements, where=where)
 
     voters = np.sort(np.argsort(-survey.weights, kind="stable")[:MOST_VOTERS])
     return settle(read, voters, gauge[(elements, ALL, *where)][:, 0], share, solutions.kind)

@@ -12,8 +12,9 @@ from jonesinterp.model.layout import ALL, Layout, Region
 from jonesinterp.model.sampling import first_twins
 from jonesinterp.model.solutions import Solutions
 from jonesinterp.runtime.workspace import Workspace
-from jonesinterp.series.masks import MEDIAN_SQUARE, median, wrap
-from jonesinterp.series.phases import LONG_STEP, lag_products, slope_along
+from jonesinterp.series.masks import MEDIAN_SQUARE, median, quantiles, wrap
+from jonesinterp.series.phases import LONG_STEP
+from jonesinterp.series.slopes import lag_products, slopes_along
 
 SAMPLE_CELLS = 1024
 SAMPLE_CHANNELS = 64
@@ -82,28 +83,29 @@ def _reference(values: Gains, missing: Indices, kind: Kind) -> int:
 def _relative_motion(
     relative: Gains, axes: tuple[Coordinates, Coordinates]
 ) -> tuple[Reals, Reals, Reals]:
-    """Return the slopes, the mismatch and the band's phase steps of J_p J_ref^H."""
+    """Return the slopes and the mismatch (station, axis) of J_p J_ref^H, and the steps of its
+    band's phase (station, step)."""
     valid = np.asarray(relative.any(0))
-    slopes = np.zeros(2)
-    mismatch = np.zeros(2)
+    slopes, mismatch = np.zeros((2, len(valid), 2))
     for axis, x in enumerate(axes):
-        slopes[axis] = slope_along(relative, valid, x, axis)
-        lines = np.moveaxis(relative, axis + 1, 2)
-        known = np.moveaxis(valid, axis, 1)
-        turn = algebra.phasor(slopes[axis] * np.diff(x)).astype(lines.dtype)
-        steps = algebra.squared(lines[:, :, 1:] - lines[:, :, :-1] * turn).sum(0)
-        mismatch[axis] = median(steps[known[:, 1:] & known[:, :-1]])
+        slopes[:, axis] = slopes_along(relative, valid, x, axis)
+        lines, known = relative.swapaxes(2 + axis, 3), valid.swapaxes(1 + axis, 2)
+        turn = algebra.phasor(np.outer(slopes[:, axis], np.diff(x)), relative.real.dtype)
+        steps = algebra.squared(lines[..., 1:] - lines[..., :-1] * turn[:, None]).sum(0)
+        mismatch[:, axis] = quantiles(steps, known[..., 1:] & known[..., :-1], 0.5)[0]
     products = lag_products(relative, 0)
     steps = np.diff(axes[0])
     usable = (products != 0) & (steps <= LONG_STEP * typical_step(axes[0]))
-    return slopes, mismatch, np.where(usable, wrap(np.angle(products) - slopes[0] * steps), np.nan)
+    turns = wrap(np.angle(products) - np.outer(slopes[:, 0], steps))
+    return slopes, mismatch, np.where(usable, turns, np.nan)
 
 
 def _wander(steps: Reals) -> Reals:
     """Return each station's usual squared step (station, time) away from the array's median."""
     ordered = np.sort(steps, axis=0)  # NaN sorts last
     middle = np.take_along_axis(ordered, np.isfinite(steps).sum(0, keepdims=True) // 2, 0)
-    return np.array([median(row[np.isfinite(row)] ** 2) / MEDIAN_SQUARE for row in steps - middle])
+    squares = (steps - middle) ** 2
+    return np.asarray(quantiles(squares, np.isfinite(squares), 0.5)[0] / MEDIAN_SQUARE)
 
 
 def _voters(
@@ -152,10 +154,7 @@ def survey(solutions: Solutions, workspace: Workspace) -> Survey:
             reference = _reference(values[elements], missing, kind)
             unit = algebra.normalise(values[elements], kind)
             relative = algebra.product(unit, algebra.adjoint(unit[:, reference, None], kind), kind)
-            motions = [
-                _relative_motion(z, axes) for z in algebra.normalise(relative, kind).swapaxes(0, 1)
-            ]
-            slope, scatter, steps = (np.array(column) for column in zip(*motions, strict=True))
+            slope, scatter, steps = _relative_motion(algebra.normalise(relative, kind), axes)
             typical = np.median(scatter[witnesses], axis=0)
             scatter = np.where(scatter > 0, scatter, typical)
             scatter[reference] = typical  # it cannot be measured against itself

@@ -5,6 +5,7 @@ numbers, (element, ...). A *group* is what shares a flag: a full matrix, or else
 """
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from jonesinterp.geometry.arrays import AnyArray, Gains, Mask, Reals, Variances
 from jonesinterp.geometry.kind import Kind
@@ -25,12 +26,24 @@ def squared(values: Gains) -> Reals:
     return result
 
 
-def phasor(phase: Reals) -> Gains:
-    """Return exp(i phase) in the precision of the phase."""
+def phasor(phase: Reals, real: DTypeLike | None = None) -> Gains:
+    """Return exp(i phase), in the precision of the phase unless a lower one is given."""
+    if real is not None and phase.dtype != real:
+        phase = (phase - 2 * np.pi * np.rint(phase * (0.5 / np.pi))).astype(real)
     result = np.empty(phase.shape, np.result_type(phase, np.complex64))
     result.real = np.cos(phase)
     result.imag = np.sin(phase)
     return result
+
+
+def dot(a: AnyArray, b: AnyArray) -> AnyArray:
+    """Sum conj(a) b over the last axis. `np.vecdot` is slow if that has one sample."""
+    return np.asarray(np.vecdot(a, b) if a.shape[-1] > 1 else a[..., 0].conj() * b[..., 0])
+
+
+def matmul(a: AnyArray, b: AnyArray) -> AnyArray:
+    """Return a @ b, which NumPy is slow to find if there is one term to sum."""
+    return np.asarray(a @ b if a.shape[-1] > 1 else a * b)
 
 
 def unit(values: Gains) -> Gains:

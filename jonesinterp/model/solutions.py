@@ -9,7 +9,16 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from jonesinterp.geometry import algebra
-from jonesinterp.geometry.arrays import Coordinates, Gains, Indices, Mask, Reals, Variances, Weights
+from jonesinterp.geometry.arrays import (
+    AnyArray,
+    Coordinates,
+    Gains,
+    Indices,
+    Mask,
+    Reals,
+    Variances,
+    Weights,
+)
 from jonesinterp.geometry.kind import Kind
 from jonesinterp.model.errors import DataError
 from jonesinterp.model.layout import ALL, Layout, Region
@@ -247,3 +256,10 @@ def occupied_slots(solutions: Solutions) -> Mask:
     """Mark (time) the slots that have any solution."""
     slabs = solutions.layout.slabs()
     return np.concatenate([solutions.weights[ALL, ALL, s, ALL].any((0, 1, 3)) for s in slabs])
+
+
+def read_stations(cube: Cube, elements: slice, stations: Indices, where: Region) -> AnyArray:
+    """Read a block of some stations, which ascend."""
+    runs = np.split(stations, np.flatnonzero(np.diff(stations) > 1) + 1)
+    blocks = [cube[(elements, slice(run[0], run[-1] + 1), *where)] for run in runs]
+    return np.concatenate(blocks, 1) if blocks[1:] else blocks[0]

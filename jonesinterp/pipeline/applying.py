@@ -95,9 +95,9 @@ class _Pass:
             solutions, figures = settings.apply(task.members, task.target, own)
             return None if solutions is task.members[0] else solutions, figures
 
-        workspace.on_progress = progress.stage(1)
-        results = workspace.track(side_by_side(apply, tasks, max(sizes), workspace), len(tasks))
+        results = side_by_side(apply, tasks, max(sizes), workspace)
         for (solutions, figures), task in zip(results, tasks, strict=True):
+            progress.stage(1 / len(tasks))(1)
             held = held_in(solutions, workspace) if solutions else task.members[0]
             yield Done(task.members, held, figures)
 
@@ -122,17 +122,21 @@ class _Pass:
             tasks += [
                 _Task(index, [own[d] for d in g], target) for g in groups if g[0] in found.selected
             ]
-        done: dict[int, list[Done[Result]]] = {index: [] for index in originals}
+        entries: dict[int, list[Entry[Result]]] = {index: [] for index in targets}
+        # A set is written as soon as it is done, while the workers go on with the next ones.
+        last = {task.index: task for task in tasks}
+        done = []
         for result, task in zip(
             self._applied(tasks, Progress(progress.stage(0.75))), tasks, strict=True
         ):
-            self.one_frame.tie(task.index, result.solutions, result.figures.frame)
-            self.flux_scales.measure(task.index, self.source.sets[task.index], task.members[0])
-            done[task.index].append(result)
-        entries: dict[int, list[Entry[Result]]] = {index: [] for index in targets}
-        for index, own in originals.items():
-            advance = progress.stage(0.15 / len(originals))
-            entries[index] = self._finish(index, targets[index], own, done[index], advance)
+            index = task.index
+            self.one_frame.tie(index, result.solutions, result.figures.frame)
+            self.flux_scales.measure(index, self.source.sets[index], task.members[0])
+            done.append(result)
+            if task is last[index]:
+                advance = progress.stage(0.15) if task is tasks[-1] else lambda _: None
+                entries[index] = self._finish(index, task.target, originals[index], done, advance)
+                done = []
         workspace.release_scratch()
         return entries
 

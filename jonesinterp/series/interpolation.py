@@ -1,5 +1,6 @@
 """Values between samples: cubic where the data are smooth, and linear where they are not."""
 
+import math
 from dataclasses import dataclass
 from typing import Self
 
@@ -8,7 +9,8 @@ import numpy as np
 from jonesinterp.geometry.algebra import divide
 from jonesinterp.geometry.arrays import Coordinates, Indices, Mask, Reals, Weights
 from jonesinterp.model.coordinates import typical_step
-from jonesinterp.series.masks import around_holes
+from jonesinterp.series.masks import around_holes, medians, padded, present
+from jonesinterp.series.packing import Packing, sampled_lines, take_each
 from jonesinterp.series.phases import LONG_STEP
 
 ROUGH_CELLS = 256  # enough to tell which axis is the smoother one
@@ -44,22 +46,25 @@ def _stencil(x: Coordinates, nodes: Indices, targets: Coordinates) -> tuple[Indi
 
 
 def interpolate(values: Reals, x: Coordinates, targets: Coordinates, bends: Reals | None) -> Reals:
-    """Evaluate complete values, (sample, component, line), at the targets.
+    """Evaluate complete values, (station, component, sample, line), at the targets.
 
-    bends: (component), from 0 for straight lines to 1 for cubics.
+    bends: (station, component), from 0 for straight lines to 1 for cubics.
     """
     before = np.searchsorted(x, targets, "right") - 1
-    nodes, linear, extra = _stencil(x, before + np.arange(-1, 3)[:, None], targets)
-    if bends is None or not bends.any():
-        weights = linear[:, :, None, None].astype(values.dtype)
-        return np.asarray(weights[1] * values[nodes[1]] + weights[2] * values[nodes[2]])
-    weights = (linear[:, :, None] + bends * extra[:, :, None])[..., None].astype(values.dtype)
-    return np.asarray(sum(weights[k] * values[nodes[k]] for k in range(4)))
+    nodes, *both = _stencil(x, before + np.arange(-1, 3)[:, None], targets)
+    linear, extra = (own.astype(values.dtype)[..., None] for own in both)
+    values = np.ascontiguousarray(values)
+    moved = linear[1] * values.take(nodes[1], 2)
+    moved += linear[2] * values.take(nodes[2], 2)
+    if bends is not None and bends.any():
+        bent = values[bends > 0] * bends[bends > 0].astype(values.dtype)[:, None, None]
+        moved[bends > 0] += sum(extra[k] * bent.take(nodes[k], 1) for k in range(4))
+    return np.asarray(moved)
 
 
 @dataclass(frozen=True)
 class Smoothness:
-    """How well each component can be interpolated, judged by leaving samples out."""
+    """How well each (station, component) can be interpolated, judged by leaving samples out."""
 
     bends: Reals  # the share of a cubic's bend that helps: 0 for noise or a random walk
     midway: Reals  # the variance of a straight line's miss, midway between two samples
@@ -67,53 +72,54 @@ class Smoothness:
 
     @classmethod
     def of(cls, values: Reals, valid: Mask, x: Coordinates, cells: int = SAMPLED_CELLS) -> Self:
-        """values: (component, sample, line). Only runs of valid samples without a gap count."""
-        lines = np.flatnonzero(valid.any(0))
-        lines = lines[:: max(1, len(lines) * len(x) // cells)]
-        used = valid.any(1)
-        joined = np.diff(x) <= LONG_STEP * typical_step(x[used])
-        joined = joined[:, None] & valid[1:, lines] & valid[:-1, lines]
-        runs = np.cumsum(np.pad(~joined, ((1, 0), (0, 0))), 0)
+        """values: (station, component, sample, line). Only valid runs without a gap count."""
+        if valid[0].size >= 2 * cells:
+            lines = sampled_lines(valid, 1, math.ceil(cells / len(x)))
+            values, valid = take_each(values.swapaxes(0, 1), lines, 1), take_each(valid, lines, 1)
+            values = values.swapaxes(0, 1)
+        slots = Packing(present(valid, 0), 0)
+        steps = padded(slots.steps(x), 0, 1)
+        joined = np.diff(x) <= LONG_STEP * medians(steps, steps > 0)[:, None]
+        joined = joined[..., None] & valid[:, 1:] & valid[:, :-1]
+        runs = np.cumsum(padded(~joined, 1, 0, axis=1), 1, np.int32)
 
-        sampled = values if len(lines) == values.shape[2] else values.take(lines, 2)
-
-        def misses(inner: int, reach: int) -> tuple[Reals, Reals]:
-            """Return what a line through the inner nodes misses, and a cubic's bend, as (component,
-            cell)."""
-            whole = runs[2 * reach :] == runs[: -2 * reach]
-            at = np.arange(reach, reach + len(whole))
+        def misses(inner: int, reach: int) -> tuple[Reals, Reals, Reals]:
+            """Return what a line through the inner nodes misses, and a cubic's bend, as (station,
+            component, cell), and the number of cells (station, 1) that are not left at 0."""
+            whole = (runs[:, 2 * reach :] == runs[:, : -2 * reach])[:, None].astype(values.dtype)
+            at = np.arange(reach, reach + whole.shape[2])
             offsets = [-reach, -inner, inner, reach]
-            a, b, c, d = (sampled[:, reach + k :][:, : len(at)] for k in offsets)
-            centre = sampled[:, reach:][:, : len(at)]
+            a, b, c, d, centre = (values[:, :, reach + k :][:, :, : len(at)] for k in (*offsets, 0))
             share = ((x[at] - x[at - inner]) / (x[at + inner] - x[at - inner])).astype(a.dtype)
-            miss = (
-                (centre - b - share[:, None] * (c - b))
-                .reshape(len(a), -1)
-                .compress(whole.ravel(), 1)
-            )
-            if inner == reach:
-                return miss, miss
-            p, _, r, s = _stencil(x, at + np.array(offsets)[:, None], x[at])[2].astype(a.dtype)[
-                ..., None
-            ]
-            bend = p * (a - b) + r * (c - b) + s * (d - b)
-            return miss, bend.reshape(len(a), -1).compress(whole.ravel(), 1)
+            bend = miss = (centre - b - share[:, None] * (c - b)) * whole
+            if inner < reach:
+                extra = _stencil(x, at + np.array(offsets)[:, None], x[at])[2]
+                p, _, r, s = extra.astype(a.dtype)[..., None]
+                bend = (p * (a - b) + r * (c - b) + s * (d - b)) * whole
+            shape = *values.shape[:2], whole[0].size
+            return miss.reshape(shape), bend.reshape(shape), whole.sum((2, 3), float)
 
-        def mean(terms: Reals) -> Reals:
-            return np.asarray(terms.sum(1) / max(terms.shape[1], 1), float)
+        (near, _, near_count), (far, _, far_count) = misses(1, 1), misses(2, 2)
+        near, far = (
+            divide(np.vecdot(near, near), near_count),
+            divide(np.vecdot(far, far), far_count),
+        )
+        miss, bend, count = misses(1, 3)
+        missed, shared, bent = (
+            np.vecdot(a, b).astype(float) for a, b in ((miss, miss), (miss, bend), (bend, bend))
+        )
 
-        squares = [misses(k, k)[0] ** 2 for k in (1, 2)]
-        near, far = map(mean, squares)
-        miss, bend = misses(1, 3)
-        slope = divide(mean(miss * bend), mean(bend**2))
+        def left_by(share: Reals) -> Reals:
+            return np.asarray(np.maximum(missed - 2 * share * shared + share**2 * bent, 0))
+
+        slope = divide(shared, bent)
         # Neighbours overlap, and a bend must prove itself by two standard errors.
-        doubt = divide(mean((miss - slope[:, None] * bend) ** 2), mean(bend**2) * miss.shape[1] / 3)
-        bends = np.clip(slope - 2 * np.sqrt(doubt), 0, 1) * (miss.shape[1] > 3)
-        left = divide(mean((miss - bends[:, None] * bend) ** 2), mean(miss**2))
+        doubt = divide(left_by(slope), bent * count / 3)
+        bends = np.clip(slope - 2 * np.sqrt(doubt), 0, 1) * (count > 3)
         # A process that is alike on all scales shrinks by the same factor at each halving.
         factor = np.where(far > 0, np.clip(divide(near, far), 1 / 16, 1), 1 / 2)
-        trust = squares[1].shape[1] / (squares[1].shape[1] + WALK_PRIOR)
-        return cls(bends, near * (2 * factor) ** trust / 2, np.where(bends > 0, left, 1))
+        midway = near * (2 * factor) ** (far_count / (far_count + WALK_PRIOR)) / 2
+        return cls(bends, midway, np.where(bends > 0, divide(left_by(bends), missed), 1))
 
 
 def _along_axis(
@@ -131,12 +137,12 @@ def _along_axis(
     if not len(at):
         return at, line, np.zeros((len(values), 0)), np.zeros(0)
     nodes, linear, extra = _stencil(x, around, x[at])
-    smoothness = Smoothness.of(values, valid, x, SAMPLED_CELLS if cubic else ROUGH_CELLS)
+    smoothness = Smoothness.of(
+        values[None], valid[None], x, SAMPLED_CELLS if cubic else ROUGH_CELLS
+    )
     roughness = float(smoothness.midway.sum()) if smoothness.midway.any() else np.inf
     samples = values[:, nodes, line]
-    estimates = (samples * linear).sum(1) + cubic * smoothness.bends[:, None] * (
-        samples * extra
-    ).sum(1)
+    estimates = (samples * linear).sum(1) + cubic * smoothness.bends.T * (samples * extra).sum(1)
     distance = (np.abs(x[nodes] - x[at]) * linear).sum(0) / typical_step(x)
     return at, line, estimates, 1 / (min(max(roughness, 1e-20), 1e20) * distance**2)
 

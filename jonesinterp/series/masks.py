@@ -5,6 +5,7 @@ import numpy as np
 from jonesinterp.geometry.arrays import AnyArray, Indices, Mask, Reals
 
 MEDIAN_SQUARE = 0.455  # of a standard normal variable
+SORTED = 4096  # values that are enough for a quantile
 
 
 def median(values: AnyArray) -> float:
@@ -22,8 +23,21 @@ def medians(values: Reals, valid: Mask) -> Reals:
 def quantile(values: AnyArray, share: float) -> float:
     """Return a quantile, from an even sample if there are many values."""
     flat = values.reshape(-1)
-    sample = np.sort(flat[:: (len(flat) // 4096) | 1])
+    sample = np.sort(flat[:: (len(flat) // SORTED) | 1])
     return float(sample[int(share * len(sample))]) if len(sample) else 0.0
+
+
+def quantiles(values: Reals, valid: Mask, *shares: float) -> Reals:
+    """Return `quantile` of the valid values of each row of (row, ...), as (share, row)."""
+    values, valid = values.reshape(len(values), -1), valid.reshape(len(valid), -1)
+    if not 0 < values.shape[1] < 2 * SORTED:
+        rows = [own[where] for own, where in zip(values, valid, strict=True)]
+        return np.array([[quantile(own, share) for own in rows] for share in shares], values.dtype)
+    counts = np.count_nonzero(valid, 1)
+    ordered = np.where(valid, values, np.inf)
+    ordered.sort()
+    ranks = np.multiply.outer(shares, counts).astype(int)
+    return np.where(counts > 0, ordered[np.arange(len(counts)), ranks], 0)
 
 
 def wrap(phase: Reals) -> Reals:
@@ -31,10 +45,20 @@ def wrap(phase: Reals) -> Reals:
     return np.asarray(phase - 2 * np.pi * np.rint(phase / (2 * np.pi)))
 
 
-def previous_valid(valid: Mask) -> Indices:
-    """Return, along the first axis, the index of the last valid sample so far, or -1."""
-    index = np.arange(len(valid), dtype=np.int32).reshape(-1, *[1] * (valid.ndim - 1))
-    return np.maximum.accumulate(np.where(valid, index, -1), axis=0)
+def padded(array: AnyArray, before: int, after: int, axis: int = -1, value: float = 0) -> AnyArray:
+    """Pad one axis with a constant. `np.pad` takes ten times as long on small arrays."""
+    shape = list(array.shape)
+    shape[axis] += before + after
+    result = np.full(shape, value, array.dtype)
+    result.swapaxes(axis, 0)[before : shape[axis] - after] = array.swapaxes(axis, 0)
+    return result
+
+
+def previous_valid(valid: Mask, axis: int = 0) -> Indices:
+    """Return, along an axis, the index of the last valid sample so far, or -1."""
+    later = [1] * (valid.ndim - 1 - axis % valid.ndim)
+    index = np.arange(1, valid.shape[axis] + 1, dtype=np.int32).reshape(-1, *later)
+    return np.maximum.accumulate(valid * index, axis=axis) - 1
 
 
 def next_valid(valid: Mask) -> Indices:
@@ -63,5 +87,12 @@ def keep(array: AnyArray, mask: Mask, axis: int = 0) -> AnyArray:
 
 
 def present(valid: Mask, axis: int) -> Mask:
-    """Mark the slots (axis 0) or the channels (axis 1) of a plane that have any data."""
-    return np.asarray(valid.any(1 - axis))
+    """Mark the slots (axis 0) or the channels (axis 1) of (..., time, frequency) that have data."""
+    lines = valid.swapaxes(-1, -2) if axis else valid
+    return np.asarray(lines @ np.ones(lines.shape[-1], np.float32) > 0)  # faster than `any`
+
+
+def clipped(values: Reals, low: Reals | float, high: Reals | float) -> Reals:
+    """Like `np.clip`, which is slow for bounds that are arrays."""
+    result = np.maximum(values, low)
+    return np.asarray(np.minimum(result, high, out=result))

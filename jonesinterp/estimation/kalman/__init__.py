@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from jonesinterp.estimation.kalman import compiled, portable
-from jonesinterp.estimation.kernels import LEVEL_VARIANCE, Kernels
+from jonesinterp.estimation.kernels import Kernels
 from jonesinterp.geometry.arrays import Coordinates, Mask, Reals, Weights
 
 
@@ -31,12 +31,12 @@ def evidence(
 
 @dataclass(frozen=True)
 class Smoothed:
-    """The posterior of each row, in units of the white noise."""
+    """The posterior under each kernel, in units of the white noise."""
 
-    mean: Reals  # (row, member, sample)
-    variance: Reals  # (row, sample)
+    mean: Reals  # (kernel, member, sample)
+    variance: Reals  # (kernel, sample)
     # The log likelihood ratios, times 2, for a step before each sample and for a spike on it.
-    step_score: Reals  # (row, sample), of the first member
+    step_score: Reals  # (kernel, sample), of the first member
     spike_score: Reals
 
 
@@ -45,11 +45,9 @@ def smooth(
 ) -> Smoothed:
     """Return K C^-1 y and diag(K - K C^-1 K), by the disturbance smoother of de Jong (1989).
 
-    Each row has its own kernel. values: (row, member, sample). weights, breaks: (row, sample).
+    values: (row, member, sample). weights, breaks: (row, sample). Each kernel has its own row of
+    these, or else neighbouring kernels share one.
     """
     recursion = compiled.smooth if compiled.library() else portable.smooth
     mean, figures = recursion(kernels, _steps(x), values, weights, breaks)
-    figures = figures.astype(values.dtype, copy=False)
-    doubt = 100 / LEVEL_VARIANCE  # where the level is unknown anyway, a score is 0 / 0
-    scores = np.square(figures[1::2]) / (np.abs(figures[2::2]) + doubt)
-    return Smoothed(mean.astype(values.dtype, copy=False), np.maximum(figures[0], 0), *scores)
+    return Smoothed(mean, np.maximum(figures[:, 0], 0), figures[:, 1], figures[:, 2])

@@ -6,8 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
-from jonesinterp.estimation.kernels import LEVEL_VARIANCE, Kernels
-from jonesinterp.geometry.arrays import AnyArray, Mask, Reals, Weights
+from jonesinterp.estimation.kernels import LEVEL_VARIANCE, SCORE_DOUBT, Kernels
+from jonesinterp.geometry.arrays import Mask, Reals, Weights
+
+SIZES = "rows members samples weight_rows kernel_count step_count single"
+ARRAYS = "kernels by_order steps step_kinds values weights breaks"
 
 
 @cache
@@ -18,31 +21,52 @@ def library() -> ctypes.CDLL | None:
         return None
 
 
-def _call(name: str, sizes: tuple[int, ...], kernels: Kernels, *arrays: AnyArray) -> None:
-    """The outputs come last, and must be contiguous doubles already."""
-    fields = kernels.lengths, kernels.generators.reshape(-1, 9), kernels.covariance_with_value()
-    held = [
-        np.ascontiguousarray(array, bool if array.dtype == bool else float)
-        for array in (np.column_stack(fields), *arrays)
-    ]
-    table, *others = (ctypes.c_void_p(array.ctypes.data) for array in held)
-    level = ctypes.c_double(LEVEL_VARIANCE)
-    if getattr(library(), name)(*map(ctypes.c_int64, sizes), table, level, *others):
+class Problem(ctypes.Structure):
+    _fields_ = (
+        *((name, ctypes.c_int64) for name in SIZES.split()),
+        ("level_variance", ctypes.c_double),
+        ("doubt", ctypes.c_double),
+        *((name, ctypes.c_void_p) for name in ARRAYS.split()),
+    )
+
+
+def _call(
+    name: str,
+    kernels: Kernels,
+    steps: Reals,
+    data: tuple[Reals, Weights, Mask],
+    outputs: tuple[Reals, Reals],
+) -> tuple[Reals, Reals]:
+    values, weights, breaks = data
+    fields = kernels.generators.reshape(-1, 9), kernels.covariance_with_value()
+    distinct, kinds = np.unique(steps, return_inverse=True)
+    arrays = (
+        np.ascontiguousarray(np.column_stack([kernels.orders, kernels.lengths, *fields]), float),
+        np.argsort(kernels.orders, kind="stable").astype(np.int64),
+        distinct.astype(float),
+        kinds.astype(np.int64),
+        np.ascontiguousarray(values),
+        np.ascontiguousarray(weights, values.dtype),
+        np.ascontiguousarray(breaks, bool),
+    )
+    sizes = *values.shape, len(weights), len(kernels), len(distinct), values.dtype == np.float32
+    problem = Problem(*sizes, LEVEL_VARIANCE, SCORE_DOUBT, *(array.ctypes.data for array in arrays))
+    addresses = (ctypes.c_void_p(array.ctypes.data) for array in outputs)
+    if getattr(library(), name)(ctypes.byref(problem), *addresses):
         raise MemoryError
+    return outputs
 
 
 def evidence(
     kernels: Kernels, steps: Reals, values: Reals, weights: Weights, breaks: Mask
 ) -> tuple[Reals, Reals]:
     found = np.empty((*values.shape[:2], len(kernels))), np.empty((len(values), len(kernels)))
-    sizes = *values.shape, len(kernels)
-    _call("evidence", sizes, kernels, steps, values, weights, breaks, *found)
-    return found
+    return _call("evidence", kernels, steps, (values, weights, breaks), found)
 
 
 def smooth(
     kernels: Kernels, steps: Reals, values: Reals, weights: Weights, breaks: Mask
 ) -> tuple[Reals, Reals]:
-    found = np.empty(values.shape), np.empty((5, *weights.shape))
-    _call("smooth", values.shape, kernels, steps, values, weights, breaks, *found)
-    return found
+    _, members, samples = values.shape
+    mean, figures = (np.empty((len(kernels), n, samples), values.dtype) for n in (members, 3))
+    return _call("smooth", kernels, steps, (values, weights, breaks), (mean, figures))

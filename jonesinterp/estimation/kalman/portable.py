@@ -8,7 +8,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from jonesinterp.estimation.kernels import LEVEL_VARIANCE, STATE, Kernels
+from jonesinterp.estimation.kernels import LEVEL_VARIANCE, SCORE_DOUBT, STATE, Kernels
 from jonesinterp.geometry.arrays import AnyArray, Mask, Reals, Weights
 
 _LEVEL = np.outer([1, 0, 0, 1], [1, 0, 0, 1]) * LEVEL_VARIANCE
@@ -71,9 +71,10 @@ def _sandwich(outer: Reals, inner: Reals) -> Reals:
 def smooth(
     kernels: Kernels, steps: Reals, values: Reals, weights: Weights, breaks: Mask
 ) -> tuple[Reals, Reals]:
-    """Return the mean, and (5, row, sample): the variance, and then the gradient and the curvature
-    of the log likelihood in the height of a step, and in that of a spike."""
-    values, weights, breaks = map(_by_sample, (values, weights, breaks))
+    """Return the mean, and (kernel, 3, sample): the variance, the step and the spike score."""
+    values, weights, breaks = (
+        _by_sample(own.repeat(len(kernels) // len(own), 0)) for own in (values, weights, breaks)
+    )
     samples, members, rows = values.shape
 
     @lru_cache(maxsize=8)
@@ -125,4 +126,6 @@ def smooth(
         back = transition(steps[k]).swapaxes(0, 1)
         gradient = np.einsum("ijr,jmr->imr", back, gradient)
         curvature = _sandwich(back, curvature)
-    return mean.T, figures.swapaxes(1, 2)
+    scores = np.square(figures[1::2]) / (np.abs(figures[2::2]) + SCORE_DOUBT)
+    found = np.stack([variance.T, *scores.swapaxes(1, 2)], 1)
+    return mean.T.astype(values.dtype), found.astype(values.dtype)

@@ -1,242 +1,304 @@
-/* The recursions of portable.py, on several kernels at once. Arrays are C-contiguous. */
-
+/* The recursions of portable.py, on several kernels at once. Arrays are C-contiguous.
+ * Functions that take an `order` are inlined for each, which drops the terms that are 0. */
 #include <math.h>
 #include <stdint.h>
 #include <stdlib.h>
 #include <string.h>
 
-enum { LANES = 8, STATE = 4, LEVEL = 3, LOG_EVERY = 8 };
-
+enum { LANES = 8, STATE = 4, LEVEL = 3, LOG_EVERY = 16 };
 typedef double Lanes __attribute__((vector_size(8 * LANES), aligned(8)));
 typedef struct { Lanes at[STATE]; } Vector;
 typedef struct { Lanes at[STATE][STATE]; } Matrix;
-typedef struct { double length, generator[LEVEL][LEVEL], stationary[STATE]; } Kernel;
+typedef struct { double order, length, generator[LEVEL][LEVEL], stationary[STATE]; } Kernel;
+
+/* As `Problem` in compiled.py. Values and weights are floats if `single`, and else doubles. */
+typedef struct {
+    int64_t rows, members, samples, weight_rows, kernel_count, step_count, single;
+    double level_variance, doubt;
+    const Kernel *kernels;
+    const int64_t *by_order;   /* the kernels' places, sorted */
+    const double *steps;       /* the distinct ones */
+    const int64_t *step_kinds; /* which of them comes before each sample */
+    const void *values, *weights;
+    const uint8_t *breaks;
+} Problem;
+
+/* The kernels in the lanes. Those past the last kernel repeat it. */
+typedef struct {
+    int64_t places[LANES];
+    int order; /* the highest */
+    Vector steady;
+    Matrix *carries; /* for each distinct step */
+} Group;
+
+/* What one sample adds to the filter, whatever its value. */
+typedef struct { Vector column; Lanes spread, precision; } Update;
 
 #define INLINE static inline __attribute__((always_inline))
 #define EACH(i, n) _Pragma("GCC unroll 8") for (int i = 0; i < (n); i++)
+#define USED(i) EACH(i, STATE) if (i < order || i == LEVEL)
+#define BY_ORDER(order, function, ...) \
+    (order == 1 ? function(1, __VA_ARGS__) : order == 2 ? function(2, __VA_ARGS__) \
+                                                        : function(3, __VA_ARGS__))
 #if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__)
 #define EXPORTED __attribute__((target_clones("avx512f", "fma", "default")))
 #else
 #define EXPORTED
 #endif
 
-/* The lanes past the last item repeat it. */
-INLINE int64_t item(int64_t first, int lane, int64_t count) {
-    return first + lane < count ? first + lane : count - 1;
+static void *lined_up(size_t count, size_t size) {
+    return aligned_alloc(sizeof(Lanes), count * size);
 }
 
-static void transition(Matrix *carry, const Kernel *kernels, int64_t first, int64_t count,
-                       double step) {
+static void fill_group(Group *group, const Problem *p, int64_t first) {
     for (int lane = 0; lane < LANES; lane++) {
-        const Kernel *kernel = kernels + item(first, lane, count);
-        double u = step / kernel->length, decay = exp(-u);
-        EACH(i, LEVEL) {
-            EACH(j, LEVEL) {
-                double square = 0;
-                EACH(k, LEVEL) square += kernel->generator[i][k] * kernel->generator[k][j];
-                carry->at[i][j][lane] =
-                    decay * ((i == j) + u * kernel->generator[i][j] + u * u / 2 * square);
+        int64_t rank = first + lane < p->kernel_count ? first + lane : p->kernel_count - 1;
+        const Kernel *kernel = p->kernels + (group->places[lane] = p->by_order[rank]);
+        double square[LEVEL][LEVEL] = {0};
+        group->order = kernel->order;
+        EACH(i, STATE) group->steady.at[i][lane] = kernel->stationary[i];
+        EACH(i, LEVEL) EACH(j, LEVEL) EACH(k, LEVEL) {
+            square[i][j] += kernel->generator[i][k] * kernel->generator[k][j];
+        }
+        for (int64_t kind = 0; kind < p->step_count; kind++) {
+            Matrix *carry = group->carries + kind;
+            double u = p->steps[kind] / kernel->length, decay = exp(-u);
+            EACH(i, LEVEL) {
+                EACH(j, LEVEL) carry->at[i][j][lane] =
+                    decay * ((i == j) + u * kernel->generator[i][j] + u * u / 2 * square[i][j]);
+                carry->at[i][LEVEL][lane] = (i == 0) - carry->at[i][0][lane];
             }
-            carry->at[i][LEVEL][lane] = (i == 0) - carry->at[i][0][lane];
         }
     }
 }
 
-/* Fill carries[k] for each sample. Equal steps in a row share one matrix of the table. */
-static void transitions(const Matrix **carries, Matrix *table, const Kernel *kernels,
-                        int64_t first, int64_t count, const double *steps, int64_t samples) {
-    for (int64_t k = 0; k < samples; k++) {
-        if (k && steps[k] == steps[k - 1]) {
-            carries[k] = carries[k - 1];
-        } else {
-            transition(table, kernels, first, count, steps[k]);
-            carries[k] = table++;
-        }
+/* Copy `count` numbers of an array, from `first` on, to doubles that lie `stride` apart. */
+INLINE void load(double *to, int stride, const Problem *p, const void *array, int64_t first,
+                 int64_t count) {
+    if (p->single) for (int64_t k = 0; k < count; k++) to[k * stride] = ((float *)array)[first + k];
+    else for (int64_t k = 0; k < count; k++) to[k * stride] = ((double *)array)[first + k];
+}
+
+/* Neighbouring kernels share a row, if there are fewer of those. */
+INLINE int64_t row_of(int lane, const Problem *p, const Group *group, int64_t rows) {
+    return group->places[lane] / (p->kernel_count / rows);
+}
+
+/* Each lane's series of an array (rows, members, sample). */
+INLINE void gather(Lanes *to, const Problem *p, const Group *group, const void *array,
+                   int64_t rows, int64_t members, int64_t member) {
+    for (int lane = 0; lane < LANES; lane++) {
+        int64_t first = (row_of(lane, p, group, rows) * members + member) * p->samples;
+        load((double *)to + lane, LANES, p, array, first, p->samples);
     }
 }
 
-INLINE Vector stationary(const Kernel *kernels, int64_t first, int64_t count) {
-    Vector found;
-    EACH(i, STATE) EACH(lane, LANES) {
-        found.at[i][lane] = kernels[item(first, lane, count)].stationary[i];
+INLINE void scatter(void *array, int64_t members, int64_t member, const Problem *p,
+                    const Group *group, const Lanes *from) {
+    int64_t samples = p->samples;
+    for (int lane = 0; lane < LANES; lane++) {
+        int64_t first = (group->places[lane] * members + member) * samples;
+        float *floats = (float *)array + first;
+        double *doubles = (double *)array + first;
+        if (p->single) for (int64_t k = 0; k < samples; k++) floats[k] = from[k][lane];
+        else for (int64_t k = 0; k < samples; k++) doubles[k] = from[k][lane];
     }
-    return found;
 }
 
 /* A v. The level stays, so the last row of a transition A is never stored. */
-INLINE Vector forward(const Matrix *carry, const Lanes *v) {
-    Vector moved;
-    EACH(i, LEVEL) {
-        moved.at[i] = carry->at[i][0] * v[0];
-        EACH(j, LEVEL) moved.at[i] += carry->at[i][j + 1] * v[j + 1];
+INLINE Vector forward(int order, const Matrix *carry, const Lanes *v) {
+    Vector moved = {.at[LEVEL] = v[LEVEL]};
+    EACH(i, order) {
+        moved.at[i] = carry->at[i][LEVEL] * v[LEVEL];
+        EACH(j, order) moved.at[i] += carry->at[i][j] * v[j];
     }
-    moved.at[LEVEL] = v[LEVEL];
     return moved;
 }
 
 /* A^T v */
-INLINE Vector backward(const Matrix *carry, const Lanes *v) {
-    Vector moved;
-    EACH(j, STATE) {
-        moved.at[j] = carry->at[0][j] * v[0] + carry->at[1][j] * v[1] + carry->at[2][j] * v[2];
+INLINE Vector backward(int order, const Matrix *carry, const Lanes *v) {
+    Vector moved = {0};
+    USED(j) {
+        moved.at[j] = carry->at[0][j] * v[0];
+        EACH(i, order) if (i) moved.at[j] += carry->at[i][j] * v[i];
     }
     moved.at[LEVEL] += v[LEVEL];
     return moved;
 }
 
 /* A M A^T or A^T M A, for a symmetric M. */
-INLINE void sandwich(Matrix *m, const Matrix *carry, int transposed) {
+INLINE void sandwich(int order, Matrix *m, const Matrix *carry, int transposed) {
     Matrix half;
-    EACH(i, STATE) {
-        Vector row = transposed ? backward(carry, m->at[i]) : forward(carry, m->at[i]);
-        EACH(j, STATE) half.at[j][i] = row.at[j];
+    USED(i) {
+        const Lanes *own = m->at[i];
+        Vector row = transposed ? backward(order, carry, own) : forward(order, carry, own);
+        USED(j) half.at[j][i] = row.at[j];
     }
-    EACH(i, STATE) {
-        Vector row = transposed ? backward(carry, half.at[i]) : forward(carry, half.at[i]);
-        EACH(j, STATE) if (j >= i) m->at[i][j] = m->at[j][i] = row.at[j];
+    USED(i) {
+        const Lanes *own = half.at[i];
+        Vector row = transposed ? backward(order, carry, own) : forward(order, carry, own);
+        USED(j) if (j >= i) m->at[i][j] = m->at[j][i] = row.at[j];
     }
 }
 
-/* What one sample adds to the filter, whatever its value. */
-typedef struct { Vector column; Lanes spread, precision; } Update;
-
-INLINE void observe(Update *update, Matrix *excess, const Matrix *carry, const Vector *steady,
-                    const Lanes *weight, const Lanes *unknown_level) {
-    sandwich(excess, carry, 0);
+INLINE Update observe(int order, Matrix *excess, const Matrix *carry, const Vector *steady,
+                      const Lanes *weight, const Lanes *unknown_level) {
+    Update update = {0};
+    sandwich(order, excess, carry, 0);
     excess->at[0][0] += *unknown_level;
     excess->at[LEVEL][LEVEL] += *unknown_level;
     excess->at[0][LEVEL] = excess->at[LEVEL][0] += *unknown_level;
-    EACH(i, STATE) update->column.at[i] = excess->at[0][i] + steady->at[i];
-    update->spread = 1 + *weight * update->column.at[0];
-    update->precision = *weight / update->spread;
-    EACH(i, STATE) EACH(j, STATE) if (j >= i) {
+    USED(i) update.column.at[i] = excess->at[0][i] + steady->at[i];
+    update.spread = 1 + *weight * update.column.at[0];
+    update.precision = *weight / update.spread;
+    USED(i) USED(j) if (j >= i) {
         excess->at[j][i] = excess->at[i][j] -=
-            update->column.at[i] * update->precision * update->column.at[j];
+            update.column.at[i] * update.precision * update.column.at[j];
+    }
+    return update;
+}
+
+/* One row, with its weights and values (member, sample) as doubles. Adds to sums[member]. */
+INLINE void filter(int order, const Problem *p, const Group *group, const uint8_t *breaks,
+                   const double *weights, const double *values, Vector *restrict states,
+                   Lanes *restrict sums, Lanes *logs) {
+    const int64_t samples = p->samples, members = p->members;
+    const Lanes zero = {0};
+    Matrix excess = {0};
+    Lanes product = zero + 1;
+    for (int64_t k = 0; k < samples; k++) {
+        const Matrix *carry = group->carries + p->step_kinds[k];
+        Lanes weight = zero + weights[k], unknown = zero + p->level_variance * (breaks[k] + !k);
+        Update update = observe(order, &excess, carry, &group->steady, &weight, &unknown);
+        for (int64_t m = 0; m < members; m++) {
+            Vector state = forward(order, carry, states[m].at);
+            Lanes innovation = values[m * samples + k] - state.at[0];
+            Lanes pull = innovation * update.precision;
+            USED(i) states[m].at[i] = state.at[i] + update.column.at[i] * pull;
+            sums[m] += innovation * pull;
+        }
+        product *= update.spread;
+        if (k % LOG_EVERY == LOG_EVERY - 1 || k == samples - 1) {
+            EACH(lane, LANES) (*logs)[lane] += log(product[lane]);
+            product = zero + 1;
+        }
     }
 }
 
 /* Returns 0, or 1 if memory ran out. */
-EXPORTED int evidence(int64_t rows, int64_t series, int64_t samples, int64_t count,
-                      const Kernel *kernels, double level_variance, const double *steps,
-                      const double *values, const double *weights, const uint8_t *breaks,
-                      double *squares, double *log_determinant) {
-    Matrix *table = malloc(samples * sizeof *table);
-    const Matrix **carries = malloc(samples * sizeof *carries);
-    Vector *states = malloc(series * sizeof *states);
-    Lanes *sums = malloc(series * sizeof *sums);
-    int failed = !(table && carries && states && sums);
-    const Lanes zero = {0};
-
+EXPORTED int evidence(const Problem *p, double *squares, double *log_determinant) {
+    int64_t samples = p->samples, members = p->members, count = p->kernel_count;
+    Group group = {.carries = lined_up(p->step_count, sizeof(Matrix))};
+    Vector *states = lined_up(members, sizeof *states);
+    Lanes *sums = lined_up(members, sizeof *sums);
+    double *row_data = malloc((1 + members) * samples * sizeof *row_data);
+    int failed = !(group.carries && states && sums && row_data);
     for (int64_t first = 0; first < count && !failed; first += LANES) {
-        transitions(carries, table, kernels, first, count, steps, samples);
-        Vector steady = stationary(kernels, first, count);
-        for (int64_t row = 0; row < rows; row++) {
-            Matrix excess = {0};
-            Lanes product = zero + 1, logs = zero;
-            memset(states, 0, series * sizeof *states);
-            memset(sums, 0, series * sizeof *sums);
-            for (int64_t k = 0; k < samples; k++) {
-                Lanes weight = zero + weights[row * samples + k];
-                Lanes unknown = zero + level_variance * (breaks[row * samples + k] + !k);
-                Update update;
-                observe(&update, &excess, carries[k], &steady, &weight, &unknown);
-                Matrix carry = *carries[k];
-                for (int64_t s = 0; s < series; s++) {
-                    Vector state = forward(&carry, states[s].at);
-                    Lanes innovation = values[(row * series + s) * samples + k] - state.at[0];
-                    Lanes pull = innovation * update.precision;
-                    EACH(i, STATE) states[s].at[i] = state.at[i] + update.column.at[i] * pull;
-                    sums[s] += innovation * pull;
-                }
-                product *= update.spread;
-                if (k % LOG_EVERY == LOG_EVERY - 1 || k == samples - 1) {
-                    EACH(lane, LANES) logs[lane] += log(product[lane]);
-                    product = zero + 1;
-                }
-            }
-            for (int lane = 0; lane < LANES && first + lane < count; lane++) {
-                log_determinant[row * count + first + lane] = logs[lane];
-                for (int64_t s = 0; s < series; s++)
-                    squares[(row * series + s) * count + first + lane] = sums[s][lane];
+        fill_group(&group, p, first);
+        for (int64_t row = 0; row < p->rows; row++) {
+            Lanes logs = {0};
+            load(row_data, 1, p, p->weights, row * samples, samples);
+            load(row_data + samples, 1, p, p->values, row * members * samples, members * samples);
+            memset(states, 0, members * sizeof *states);
+            memset(sums, 0, members * sizeof *sums);
+            BY_ORDER(group.order, filter, p, &group, p->breaks + row * samples, row_data,
+                     row_data + samples, states, sums, &logs);
+            for (int lane = 0; lane < LANES; lane++) {
+                log_determinant[row * count + group.places[lane]] = logs[lane];
+                for (int64_t m = 0; m < members; m++)
+                    squares[(row * members + m) * count + group.places[lane]] = sums[m][lane];
             }
         }
     }
-    free(table), free(carries), free(states), free(sums);
+    free(group.carries), free(states), free(sums), free(row_data);
     return failed;
 }
 
-/* One sample of some rows, of an array in which the rows lie `stride` apart. */
-#define GATHER(target, array, stride) \
-    EACH(lane, LANES) (target)[lane] = (array)[item(first, lane, rows) * (stride)]
-#define SCATTER(array, stride, source) \
-    EACH(lane, LANES) (array)[item(first, lane, rows) * (stride)] = (source)[lane]
-
-/* `figures` is (5, row, sample): the variance, then the pull and stiffness of steps and spikes. */
-EXPORTED int smooth(int64_t rows, int64_t members, int64_t samples, const Kernel *kernels,
-                    double level_variance, const double *steps, const double *values,
-                    const double *weights, const uint8_t *breaks, double *mean, double *figures) {
-    Matrix *table = malloc(samples * sizeof *table);
-    const Matrix **carries = malloc(samples * sizeof *carries);
-    Update *updates = malloc(samples * sizeof *updates);
-    Lanes (*filtered)[2] = malloc(samples * sizeof *filtered); /* the prediction and its pull */
-    int failed = !(table && carries && updates && filtered);
-    int64_t plane = rows * samples;
-
-    for (int64_t first = 0; first < rows && !failed; first += LANES) {
-        transitions(carries, table, kernels, first, rows, steps, samples);
-        Vector steady = stationary(kernels, first, rows);
-        Matrix excess = {0}, curvature = {0};
-        for (int64_t k = 0; k < samples; k++) {
-            Lanes weight, unknown;
-            GATHER(weight, weights + k, samples);
-            GATHER(unknown, breaks + k, samples);
-            unknown = level_variance * (unknown + (double)!k);
-            observe(updates + k, &excess, carries[k], &steady, &weight, &unknown);
-        }
-        for (int64_t k = samples - 1; k >= 0; k--) {
-            const Lanes *column = updates[k].column.at, precision = updates[k].precision;
-            Lanes bent[STATE] = {0}, later = {0}, unseen = 1 / updates[k].spread;
-            EACH(i, STATE) EACH(j, STATE) bent[i] += curvature.at[i][j] * column[j];
-            EACH(i, STATE) later += bent[i] * column[i];
-            Lanes variance = unseen * (column[0] - unseen * later);
-            Lanes stiffness = precision * (1 + precision * later);
-            EACH(i, STATE) curvature.at[0][i] -= bent[i] * precision;
-            EACH(i, STATE) curvature.at[i][0] -= bent[i] * precision;
-            curvature.at[0][0] += stiffness;
-            Lanes of_step =
-                curvature.at[0][0] + 2 * curvature.at[0][LEVEL] + curvature.at[LEVEL][LEVEL];
-            SCATTER(figures + k, samples, variance);
-            SCATTER(figures + 2 * plane + k, samples, of_step);
-            SCATTER(figures + 4 * plane + k, samples, stiffness);
-            sandwich(&curvature, carries[k], 1);
-        }
-        for (int64_t member = 0; member < members; member++) {
-            Vector state = {0}, gradient = {0};
-            for (int64_t k = 0; k < samples; k++) {
-                Lanes value;
-                GATHER(value, values + member * samples + k, members * samples);
-                state = forward(carries[k], state.at);
-                filtered[k][0] = state.at[0];
-                filtered[k][1] = (value - state.at[0]) * updates[k].precision;
-                EACH(i, STATE) state.at[i] += updates[k].column.at[i] * filtered[k][1];
-            }
-            for (int64_t k = samples - 1; k >= 0; k--) {
-                const Lanes *column = updates[k].column.at;
-                Lanes ahead = {0};
-                EACH(i, STATE) ahead += column[i] * gradient.at[i];
-                Lanes residual = filtered[k][1] - updates[k].precision * ahead;
-                Lanes posterior = filtered[k][0] + ahead + column[0] * residual;
-                gradient.at[0] += residual;
-                SCATTER(mean + member * samples + k, members * samples, posterior);
-                if (!member) {
-                    Lanes of_step = gradient.at[0] + gradient.at[LEVEL];
-                    SCATTER(figures + plane + k, samples, of_step);
-                    SCATTER(figures + 3 * plane + k, samples, residual);
-                }
-                gradient = backward(carries[k], gradient.at);
-            }
-        }
+/* The backward pass over the covariances: the variance, and the stiffness of steps and spikes. */
+INLINE void stiffen(int order, const Problem *p, const Group *group, const Update *updates,
+                    Lanes *variances, Lanes *of_steps, Lanes *of_spikes) {
+    Matrix curvature = {0};
+    for (int64_t k = p->samples - 1; k >= 0; k--) {
+        const Lanes *column = updates[k].column.at, precision = updates[k].precision;
+        Lanes bent[STATE] = {0}, later = {0}, unseen = 1 / updates[k].spread;
+        USED(i) USED(j) bent[i] += curvature.at[i][j] * column[j];
+        USED(i) later += bent[i] * column[i];
+        variances[k] = unseen * (column[0] - unseen * later);
+        of_spikes[k] = precision * (1 + precision * later);
+        USED(i) curvature.at[0][i] -= bent[i] * precision;
+        USED(i) curvature.at[i][0] -= bent[i] * precision;
+        curvature.at[0][0] += of_spikes[k];
+        of_steps[k] = curvature.at[0][0] + 2 * curvature.at[0][LEVEL] + curvature.at[LEVEL][LEVEL];
+        sandwich(order, &curvature, group->carries + p->step_kinds[k], 1);
     }
-    free(table), free(carries), free(updates), free(filtered);
+}
+
+/* Turn a series into its posterior mean, and give the pull of steps and spikes. */
+INLINE void pull_through(int order, const Problem *p, const Group *group, const Update *updates,
+                         Lanes *series, Lanes *of_steps, Lanes *of_spikes) {
+    Vector state = {0}, gradient = {0};
+    for (int64_t k = 0; k < p->samples; k++) {
+        state = forward(order, group->carries + p->step_kinds[k], state.at);
+        Lanes pull = of_spikes[k] = (series[k] - state.at[0]) * updates[k].precision;
+        series[k] = state.at[0];
+        USED(i) state.at[i] += updates[k].column.at[i] * pull;
+    }
+    for (int64_t k = p->samples - 1; k >= 0; k--) {
+        const Lanes *column = updates[k].column.at;
+        Lanes ahead = {0};
+        USED(i) ahead += column[i] * gradient.at[i];
+        Lanes residual = of_spikes[k] -= updates[k].precision * ahead;
+        series[k] += ahead + column[0] * residual;
+        gradient.at[0] += residual;
+        of_steps[k] = gradient.at[0] + gradient.at[LEVEL];
+        gradient = backward(order, group->carries + p->step_kinds[k], gradient.at);
+    }
+}
+
+/* `spare` has room for five series. */
+INLINE void smooth_group(int order, const Problem *p, const Group *group, Update *updates,
+                         Lanes *spare, void *mean, void *figures) {
+    int64_t samples = p->samples;
+    Lanes *series = spare, *of_steps = spare + samples, *of_spikes = spare + 2 * samples;
+    Lanes *step_pulls = spare + 3 * samples, *spike_pulls = spare + 4 * samples;
+    Matrix excess = {0};
+    gather(series, p, group, p->weights, p->weight_rows, 1, 0);
+    memset(of_steps, 0, samples * sizeof *of_steps);
+    of_steps[0] += p->level_variance;
+    for (int lane = 0; lane < LANES; lane++) {
+        const uint8_t *row = p->breaks + row_of(lane, p, group, p->weight_rows) * samples;
+        for (const uint8_t *at = row; (at = memchr(at, 1, row + samples - at)); at++)
+            of_steps[at - row][lane] += p->level_variance;
+    }
+    for (int64_t k = 0; k < samples; k++) {
+        const Matrix *carry = group->carries + p->step_kinds[k];
+        updates[k] = observe(order, &excess, carry, &group->steady, series + k, of_steps + k);
+    }
+    stiffen(order, p, group, updates, series, of_steps, of_spikes);
+    scatter(figures, 3, 0, p, group, series);
+    for (int64_t member = p->members - 1; member >= 0; member--) {
+        gather(series, p, group, p->values, p->rows, p->members, member);
+        pull_through(order, p, group, updates, series, step_pulls, spike_pulls);
+        scatter(mean, p->members, member, p, group, series);
+    }
+    for (int64_t k = 0; k < samples; k++) EACH(lane, LANES) {
+        step_pulls[k][lane] *= step_pulls[k][lane] / (fabs(of_steps[k][lane]) + p->doubt);
+        spike_pulls[k][lane] *= spike_pulls[k][lane] / (fabs(of_spikes[k][lane]) + p->doubt);
+    }
+    scatter(figures, 3, 1, p, group, step_pulls);
+    scatter(figures, 3, 2, p, group, spike_pulls);
+}
+
+/* `figures` is (kernel, 3, sample), as `portable.smooth` returns it. */
+EXPORTED int smooth(const Problem *p, void *mean, void *figures) {
+    Group group = {.carries = lined_up(p->step_count, sizeof(Matrix))};
+    Update *updates = lined_up(p->samples, sizeof *updates);
+    Lanes *spare = lined_up(5 * p->samples, sizeof *spare);
+    int failed = !(group.carries && updates && spare);
+    for (int64_t first = 0; first < p->kernel_count && !failed; first += LANES) {
+        fill_group(&group, p, first);
+        BY_ORDER(group.order, smooth_group, p, &group, updates, spare, mean, figures);
+    }
+    free(group.carries), free(updates), free(spare);
     return failed;
 }
