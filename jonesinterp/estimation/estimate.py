@@ -98,27 +98,26 @@ def estimate(observed: Observations, request: Request, workspace: Workspace) -> 
     batches = split(len(distinct), math.ceil(len(distinct) / count))
     tasks = [(tile, distinct[batch]) for tile in tiles for batch in batches]
 
-    mean = Solutions.allocate(layout, dtype, workspace, solutions.name)
-    if request.variances:
-        mean = mean.with_room_for_variances(workspace)
-    influence = (
-        workspace.zeros(layout.shape(layout.groups), np.float32) if request.influence else None
-    )
-    tallies: list[Tally] = []
+    with workspace.sharing():
+        mean = Solutions.allocate(layout, dtype, workspace, solutions.name)
+        if request.variances:
+            mean = mean.with_room_for_variances(workspace)
+        influence = workspace.zeros(mean.weights.shape, np.float32) if request.influence else None
 
-    def fit(task: tuple[Tile, Indices]) -> list[Fitted]:
-        return TileFit(observed, request, repeats, stretch, task[0])(task[1])
-
-    cells = station_bytes * max(len(batch) for _, batch in tasks) // WORKING_BYTES
-    fits = workspace.map(fit, tasks, cells, pure=True)
-    for (tile, _), batch in zip(tasks, workspace.track(fits, len(tasks)), strict=True):
+    def fit(task: tuple[Tile, Indices]) -> list[Tally]:
+        tile, stations = task
+        batch = TileFit(observed, request, repeats, stretch, tile)(stations)
         for fitted in batch:
             _store(fitted, (tile.times.core, tile.freqs.core), tied, mean, influence)
-            tallies += [
-                tally if station == tally.station else replace(tally, station=station)
-                for tally in fitted.tallies
-                for station in tied[tally.station].tolist()
-            ]
+        return [tally for fitted in batch for tally in fitted.tallies]
+
+    cells = station_bytes * max(len(batch) for _, batch in tasks) // WORKING_BYTES
+    tallies = [
+        tally if station == tally.station else replace(tally, station=station)
+        for own in workspace.track(workspace.map(fit, tasks, cells, pure=True), len(tasks))
+        for tally in own
+        for station in tied[tally.station].tolist()
+    ]
     # Given widths ask for a fit of the gains as they are.
     if request.widths == AUTOMATIC:
         _undo_shrinkage(mean, tallies, workspace)

@@ -17,8 +17,9 @@ from jonesinterp.model.coordinates import nearest
 from jonesinterp.model.layout import ALL, Layout, Region
 from jonesinterp.model.tiles import TILE_CELLS, Tile, tiles_of
 from jonesinterp.runtime.workspace import split
-from jonesinterp.series.interpolation import Smoothness, bridge
+from jonesinterp.series.bridging import bridge
 from jonesinterp.series.masks import next_valid, previous_valid
+from jonesinterp.series.smoothness import Smoothness
 
 Method = Literal["cubic", "linear", "nearest"]
 LOOK_AHEAD = 256  # samples that a tile looks ahead for data, where it must draw a line across a gap
@@ -56,8 +57,9 @@ class Move:
             lambda axis, lines, k: axis.values(lines, (by_time, by_freq)[k], bends[k]), values
         )
 
-    def gains(self, part: Part, solved: Mask, *, cubic: bool) -> tuple[Gains, Reals]:
-        """Interpolate a part. Also returns the relative variance that the way between samples adds.
+    def gains(self, part: Part, solved: Mask, *, cubic: bool) -> tuple[Gains, Callable[[], Reals]]:
+        """Interpolate a part. Also returns a function for the relative variance that the way
+        between samples adds.
 
         solved: the cells that had a solution of their own, on which smoothness is judged.
         """
@@ -66,18 +68,25 @@ class Move:
         components, chart = decompose(part.gains, valid, *axes, leakage=self.leakage)
         for p in np.flatnonzero(~valid.all((1, 2))):
             bridge(components[p], valid[p], *axes, cubic=cubic)
-        bends: list[Reals | None] = [None, None]
-        between = [np.zeros((1, 1), np.float32)] * 2
-        for k, axis in enumerate((self.in_time, self.in_freq)):
-            if not axis.stays:
-                lines = components.swapaxes(2, 2 + k), (valid & solved).swapaxes(1, 1 + k)
-                own = Smoothness.of(*lines, axis.x)
-                bends[k] = own.bends if cubic else None
-                variance = (own.midway * (own.bent_share if cubic else 1)).sum(1)
-                between[k] = np.outer(variance, axis.is_midway).astype(np.float32)
+        judged = valid & solved
+        along = [
+            None
+            if axis.stays
+            else Smoothness(components.swapaxes(2, 2 + k), judged.swapaxes(1, 1 + k), axis.x)
+            for k, axis in enumerate((self.in_time, self.in_freq))
+        ]
+
+        def added(axis: AxisMove, own: Smoothness | None) -> Reals:
+            variance = (own.midway * (own.cubic[1] if cubic else 1)).sum(1) if own else 0
+            return np.outer(variance, axis.is_midway).astype(np.float32)
+
+        def between() -> Reals:
+            by_time, by_freq = map(added, (self.in_time, self.in_freq), along)
+            return np.asarray(by_time[:, :, None] + by_freq[:, None])
+
+        bends = [own.cubic[0] if own and cubic else None for own in along]
         moved = np.ascontiguousarray(self.reals(components, part.weights, bends))
-        gains = chart.gains(moved, self.in_time.targets, self.in_freq.targets)
-        return gains, between[0][:, :, None] + between[1][:, None]
+        return chart.gains(moved, self.in_time.targets, self.in_freq.targets), between
 
     def variances(self, variances: Reals, weights: Weights) -> Reals:
         """Move (element, station, time, frequency) along straight lines."""

@@ -79,7 +79,7 @@ class Resampling:
             expected, between = move.gains(part, solved, cubic=self.method != "linear")
             found = self._found(own, part, expected, move)
             power = squared(expected) + move.leakage
-            error = squared(found.astype(expected.dtype, copy=False) - expected) + between * power
+            error = squared(found.astype(expected.dtype, copy=False) - expected) + between() * power
             spread = spreads[part.in_elements]
             if variances is not None:
                 variances[part.in_elements] = error + np.maximum(
@@ -103,35 +103,29 @@ class Resampling:
         self, observed: Observations, model: Solutions, target: Target, workspace: Workspace
     ) -> tuple[Solutions, int]:
         """Also returns the number of cells that are flagged for their expected error."""
-        result = observed.solutions.blank(
-            workspace, replace(self.source, times=target.times, freqs=target.freqs)
-        )
-        if self.variances:
-            result = result.with_room_for_variances(workspace)
+        layout = replace(self.source, times=target.times, freqs=target.freqs)
+        with workspace.sharing():
+            result = observed.solutions.blank(workspace, layout)
+            if self.variances:
+                result = result.with_room_for_variances(workspace)
 
         moves = list(
             moves_of(model.layout, self.source, target.times, target.freqs, self.reach.steps)
         )
-        cells = max(
-            *(tile.cells for tile, _, _ in moves), min(math.prod(result.layout.plane), TILE_CELLS)
-        )
+        cells = max(*(tile.cells for tile, _, _ in moves), min(math.prod(layout.plane), TILE_CELLS))
         batches = split(len(model.stations), TILE_CELLS // cells)
         tasks = [(k, stations) for k in range(len(moves)) for stations in batches]
 
-        def moved(task: tuple[int, slice]) -> tuple[Gains, Weights, Reals | None, int]:
-            tile, _, move = moves[task[0]]
-            return self._block(observed, model, task[1], tile, move)
-
-        total = 0
-        found = workspace.map(moved, tasks, 2 * max(cells, TILE_CELLS // 2), pure=True)
-        for (gains, weights, variances, lost), (k, stations) in zip(
-            workspace.track(found, len(tasks)), tasks, strict=True
-        ):
-            result.write(gains, weights, *moves[k][1], stations)
+        def move_some(task: tuple[int, slice]) -> int:
+            (tile, block, move), stations = moves[task[0]], task[1]
+            gains, weights, variances, lost = self._block(observed, model, stations, tile, move)
+            result.write(gains, weights, *block, stations)
             if result.variances is not None and variances is not None:
-                result.variances[(ALL, stations, *moves[k][1])] = variances
-            total += lost
-        return result, total
+                result.variances[(ALL, stations, *block)] = variances
+            return lost
+
+        found = workspace.map(move_some, tasks, 2 * max(cells, TILE_CELLS // 2), pure=True)
+        return result, sum(workspace.track(found, len(tasks)))
 
 
 def interpolate_everywhere(

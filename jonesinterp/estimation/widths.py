@@ -14,7 +14,7 @@ from jonesinterp.geometry.arrays import Coordinates, Mask, Reals, Weights
 from jonesinterp.model.coordinates import typical_step
 from jonesinterp.model.layout import Layout
 from jonesinterp.model.lengths import Length
-from jonesinterp.series.interpolation import bridge
+from jonesinterp.series.bridging import bridge
 from jonesinterp.series.localfit import LocalFit
 
 Widths = tuple[float | None, float | None]  # seconds and Hz; 0 is off and None is automatic

@@ -1,6 +1,8 @@
 """Solutions together with their continuous frame, and what that shows of their own frames."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import cache, partial
 from typing import Self
 
 import numpy as np
@@ -84,7 +86,7 @@ def _steady_parts(solutions: Solutions, gauge: Cube, found: Survey, pinned: slic
     slots, channels = found.sample
     axes = solutions.times[slots], solutions.freqs[channels]
     values, weights = solutions.read(slots, channels)
-    polarisation = has_steady_polarisation(values, axes, kind)
+    polarisation = has_steady_polarisation(values[:, found.voters], axes, kind)
     if pinned != ALL:
         return SteadyParts(polarisation, pinned)
     frames = gauge[ALL, ALL, slots, channels][:, 0] * weights.any(1)
@@ -108,8 +110,12 @@ class Framed:
     scramble: float = 0  # how far the input's frame turns between neighbours: 0 to 1.4 for random
     steady: bool = True
     pinned: slice = field(default_factory=lambda: ALL)  # the reference's polarisations at phase 0
-    parts: SteadyParts = field(default_factory=SteadyParts)
+    judge_parts: Callable[[], SteadyParts] = SteadyParts  # only some frames need that work
     roughness: float = 0  # the usual relative step between neighbours, along the calmer axis
+
+    @property
+    def parts(self) -> SteadyParts:
+        return self.judge_parts()
 
     @classmethod
     def of(cls, solutions: Solutions, workspace: Workspace) -> Self:
@@ -132,7 +138,7 @@ class Framed:
         )
         reference, pinned = _reference_station(solutions, workspace)
         steady = calm or (reference is not None and pinned == ALL) or solutions.layout.fixed_frame
-        parts = SteadyParts() if steady else _steady_parts(solutions, gauge, found, pinned)
+        judge = cache(partial(_steady_parts, solutions, gauge, found, pinned))
         scramble = float(np.sqrt(max(steps)))
         along = [
             median(own)
@@ -146,7 +152,7 @@ class Framed:
             scramble,
             steady,
             pinned,
-            parts,
+            SteadyParts if steady else judge,
             min(along, default=0) ** 0.5,
         )
 

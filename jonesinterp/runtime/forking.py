@@ -1,6 +1,6 @@
 """Map work over forked processes, for passes whose many small NumPy calls would fight for the GIL.
 
-A fork sees the parent's cubes without copying them. The work must return its results.
+A fork sees the parent's cubes without copying them, but can change only the shared ones.
 """
 
 import ctypes

@@ -2,6 +2,7 @@
 
 import errno
 import math
+import mmap
 import os
 import tempfile
 import threading
@@ -33,10 +34,16 @@ class Cube(Protocol):
     def __setitem__(self, index: Index, value: AnyArray, /) -> None: ...
 
 
-def station_major_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> AnyArray:
-    """Make a cube in which each station is contiguous, since fits take one station at a time."""
+def station_major_zeros(shape: tuple[int, ...], dtype: DTypeLike, *, shared: bool) -> AnyArray:
+    """Make a cube in which each station is contiguous, since fits take a few at a time.
+
+    A `shared` one stays the same memory after a fork.
+    """
     elements, stations, *plane = shape
-    return np.zeros((stations, elements, *plane), dtype).swapaxes(0, 1)
+    order = stations, elements, *plane
+    if shared and (size := math.prod(shape) * np.dtype(dtype).itemsize):
+        return np.ndarray(order, dtype, mmap.mmap(-1, size)).swapaxes(0, 1)
+    return np.zeros(order, dtype).swapaxes(0, 1)
 
 
 def transfer(descriptor: int, run: AnyArray, offset: int, *, write: bool) -> None:

@@ -7,7 +7,7 @@ import weakref
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, Future, ThreadPoolExecutor
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Self, TypeVar
 
@@ -68,6 +68,7 @@ class Workspace:
         self._scratch_directory = scratch
         self._scratch: ScratchFile | None = None
         self._held = 0
+        self._shares = False
         self._resources = ExitStack()
 
     def __enter__(self) -> Self:
@@ -86,10 +87,19 @@ class Workspace:
         if self._scratch or self._held + size > CUBE_SHARE * self.memory:
             self._scratch = self._scratch or ScratchFile(self._scratch_directory)
             return DiskCube(self._scratch, shape, dtype)
-        cube = station_major_zeros(shape, dtype)
+        cube = station_major_zeros(shape, dtype, shared=self._shares)
         self._hold(size)
         weakref.finalize(cube.base, self._hold, -size)
         return cube
+
+    @contextmanager
+    def sharing(self) -> Iterator[None]:
+        """Allocate cubes that forked workers can write to."""
+        self._shares = self.may_fork and self.threads > 1
+        try:
+            yield
+        finally:
+            self._shares = False
 
     @property
     def is_spilling(self) -> bool:
@@ -114,7 +124,7 @@ class Workspace:
     ) -> Iterator[Output]:
         """Yield work(item) in order. `cells` is the size of one item's block, to limit workers.
 
-        Work that is `pure` changes nothing, so it can be done in forked processes.
+        Work that is `pure` changes only the cubes of `sharing`, so forked processes can do it.
         """
         items = list(items)
         fitting = WORKING_SHARE * self.memory / (WORKING_BYTES * max(cells, 1))

@@ -4,9 +4,12 @@ from pathlib import Path
 
 import numpy as np
 
-from jonesinterp.formats.casa.tables import Table, column, open_table, subtable_names
+from jonesinterp.formats.casa.tables import column, open_table, subtable_names
+from jonesinterp.geometry.arrays import Indices
 from jonesinterp.model.layout import Layout, Roster
 from jonesinterp.model.stations import lacking, renumbering
+
+ANTENNA_COLUMNS = "ANTENNA1", "ANTENNA2"
 
 
 def antenna_names(path: Path) -> tuple[str, ...]:
@@ -23,12 +26,15 @@ def read_roster(path: Path) -> Roster | None:
     return Roster(names, positions, numbered=True)
 
 
-def follow_roster(main: Table, path: Path, layout: Layout, roster: Roster) -> None:
-    """Add the antennas that the input's layout lacks, and number all as the roster does."""
+def follow_roster(path: Path, layout: Layout, roster: Roster) -> Indices | None:
+    """Add the antennas that the input's layout lacks, and order all as the roster does.
+
+    Returns each one's new number, if any changes.
+    """
     added = lacking(layout, roster)
     order = renumbering(layout, roster)
     if not (added or order):
-        return
+        return None
     with open_table(path / "ANTENNA", writable=True) as antennas:
         rows = antennas.row()
         records = [rows.get(k) for k in range(antennas.nrows())]
@@ -38,8 +44,11 @@ def follow_roster(main: Table, path: Path, layout: Layout, roster: Roster) -> No
         antennas.addrows(len(added))
         for new, old in enumerate(order or range(len(records))):
             rows.put(new, records[old])
-    if order:
-        numbers = np.argsort(order).astype(np.int32)
-        for name in "ANTENNA1", "ANTENNA2":
-            given = column(main, name)
-            main.putcol(name, np.where(given < 0, given, numbers.take(given, mode="clip")))
+    return np.argsort(order).astype(np.int32) if order else None
+
+
+def renumbered(given: Indices, numbers: Indices | None) -> Indices:
+    """A negative number stands for no antenna."""
+    if numbers is None:
+        return given
+    return np.where(given < 0, given, numbers.take(given, mode="clip"))

@@ -1,6 +1,5 @@
 """Write a CASA calibration table from nothing."""
 
-import shutil
 import threading
 from collections.abc import Sequence
 from contextlib import suppress
@@ -10,8 +9,8 @@ import numpy as np
 from casacore import tables as casacore
 
 from jonesinterp.formats.casa.cells import add_history, cells_of
-from jonesinterp.formats.casa.parts import copy_rows, write_cells
-from jonesinterp.formats.casa.tables import Table, channel_frequencies, column, mirrored, open_table
+from jonesinterp.formats.casa.new_rows import NewRows
+from jonesinterp.formats.casa.tables import Table, channel_frequencies, mirrored, open_table
 from jonesinterp.formats.casa.windows import rewrite_window
 from jonesinterp.formats.protocol import Block, Change, Like, SolutionSet
 from jonesinterp.geometry.arrays import AnyArray
@@ -110,25 +109,25 @@ class NewTable:
     def __init__(self, path: Path, sets: Sequence[SolutionSet], like: Like | None) -> None:
         self.warnings: list[str] = []
         self._path = path
-        self._draft = path.with_name(f"{path.name}.draft")
+        self._rows = NewRows(path.parent)
         self._sets = sets
         self._lock = threading.Lock()
         elements = sets[0].layout.elements
         name = SUBTYPES[elements][max(len(new.layout.freqs) for new in sets) > 1]
         self._parameters = 2 if name == "B" else elements
         data = like.path.absolute().name if like else ""
-        self._table = _main_table(self._draft, f"{name} Jones", data)
-        _subtables(self._draft, like)
+        self._table = _main_table(self._path, f"{name} Jones", data)
+        _subtables(self._path, like)
         for name in SUBTABLES:
-            self._table.putkeyword(name, f"Table: {self._draft / name}")
-        _describe(self._draft, sets)
+            self._table.putkeyword(name, f"Table: {self._path / name}")
+        _describe(self._path, sets)
 
     def begin(self, index: int, change: Change) -> None:
         layout = self._sets[index].layout
         assert layout.window
         spw = layout.window.spw
         self._channels = np.argsort(
-            np.argsort(channel_frequencies(self._draft, np.array([spw]))[spw])
+            np.argsort(channel_frequencies(self._path, np.array([spw]))[spw])
         )
 
     def write(self, index: int, directions: slice, times: slice, block: Block) -> None:
@@ -156,18 +155,14 @@ class NewTable:
         cells |= {name: own.astype(np.int32) for name, own in labels.items()}
         cells |= {"TIME": new.layout.times[times].repeat(count), "INTERVAL": 0.0 * rows}
         with self._lock:
-            first = self._table.nrows()
-            self._table.addrows(len(rows))
-            write_cells(self._table, first + rows, cells)
+            self._rows.add(cells)
 
     def finish(self, command: str, notes: dict[int, list[str]]) -> None:
-        add_history(self._draft, command, notes)
-        keys = [column(self._table, name) for name in ("ANTENNA1", "SPECTRAL_WINDOW_ID", "TIME")]
-        rows = np.lexsort(keys)  # as applycal needs
-        copy_rows(self._table, rows, self._path, keys[1][rows])
+        add_history(self._path, command, notes)
+        self._rows.write(self._table)
         self._table.close()
-        shutil.rmtree(self._draft)
 
     def close(self) -> None:
+        self._rows.close()
         with suppress(RuntimeError):  # it is closed already, or the disk is full
             self._table.close()

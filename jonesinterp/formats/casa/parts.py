@@ -1,21 +1,15 @@
 """Sort a calibration table's rows into the planes that must not mix."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
 from jonesinterp.formats.casa import MAX_ROWS
-from jonesinterp.formats.casa.tables import Table, check_rows, column, open_table
+from jonesinterp.formats.casa.tables import Table, check_rows, column
 from jonesinterp.geometry.arrays import AnyArray, Coordinates, Indices
-from jonesinterp.model.coordinates import places_of
 from jonesinterp.model.errors import DataError
 from jonesinterp.model.limits import check_size
-from jonesinterp.runtime.workspace import split
-
-NUMBERS_AT_ONCE = 2**18
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,33 +80,10 @@ def read_cells(table: Table, name: str, rows: Indices) -> AnyArray:
 
 
 def write_cells(table: Table, rows: Indices, columns: dict[str, AnyArray]) -> None:
-    if len(rows):
-        with table.selectrows(rows) as chosen:
-            for name, cells in columns.items():
-                chosen.putcol(name, np.ascontiguousarray(cells))
-
-
-def copy_rows(table: Table, rows: Indices, path: Path, alike: Indices) -> None:
-    """Write a table of these rows. It takes a third of the time that casacore's own copy does.
-
-    alike: for each row, a key that those with cells of one shape share.
-    """
-    with table.selectrows([0]) as first:
-        first.copy(str(path), deep=True, valuecopy=True).close()
-    with open_table(path, writable=True) as copy:
-        copy.removerows([0])
-        copy.addrows(len(rows))
-        arrays = [name for name in table.colnames() if not table.isscalarcol(name)]
-        for name in (name for name in table.colnames() if name not in arrays):
-            copy.putcol(name, column(table, name)[rows])
-        for name in arrays:  # a cell may be empty in only some of the rows
-            escaped = re.sub(r"(\W)", r"\\\1", name)
-            with table.query(f"isdefined({escaped})") as filled:
-                alike = 2 * alike + np.isin(rows, filled.rownumbers(table))
-        for places in places_of(alike).values():
-            row = int(rows[places[0]])
-            names = [name for name in arrays if table.iscelldefined(name, row)]
-            size = max(np.size(table.getcell(name, row)) for name in names)
-            for part in split(len(places), NUMBERS_AT_ONCE // max(size, 1)):
-                own = places[part]
-                write_cells(copy, own, {name: read_cells(table, name, rows[own]) for name in names})
+    if (np.diff(rows) == 1).all():
+        for name, cells in columns.items():
+            table.putcol(name, np.ascontiguousarray(cells), int(rows[0]), len(rows))
+        return
+    with table.selectrows(rows) as chosen:
+        for name, cells in columns.items():
+            chosen.putcol(name, np.ascontiguousarray(cells))

@@ -141,13 +141,12 @@ class CasaSource:
             parameters=self._formulas.get(part.spw),
         )
 
-    def _cells(self, rows: Indices) -> tuple[Gains, Mask, Reals]:
+    def _cells(self, rows: Indices, *, with_snr: bool = True) -> tuple[Gains, Mask, Reals]:
         """Return the gains, the flags and the SNR, as (row, channel, parameter)."""
         with self._lock, blaming(self._path, "cannot be read"):
             gains, flags = (read_cells(self._table, name, rows) for name in (self._column, "FLAG"))
-            defined = "SNR" in self._table.colnames() and self._table.iscelldefined(
-                "SNR", int(rows[0])
-            )
+            defined = with_snr and "SNR" in self._table.colnames()
+            defined = defined and self._table.iscelldefined("SNR", int(rows[0]))
             snr = (
                 read_cells(self._table, "SNR", rows)
                 if defined
@@ -192,7 +191,7 @@ class CasaSource:
         layout = self.sets[index].layout
         usual = self._usual_weights[index]
         rows = part.rows[times]
-        gains, flags, snr = self._cells(rows[rows >= 0])
+        gains, flags, snr = self._cells(rows[rows >= 0], with_snr=bool(usual))
         if gains.shape[1:] != (len(layout.freqs), layout.elements):
             raise DataError(f"{self._column} changes shape within spw {part.spw}", self._path)
         precision = np.ones((), np.float32)

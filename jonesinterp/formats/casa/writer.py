@@ -10,7 +10,8 @@ import numpy as np
 
 from jonesinterp.formats.casa.antennas import follow_roster
 from jonesinterp.formats.casa.cells import add_history, cells_of, in_file_order
-from jonesinterp.formats.casa.parts import Part, copy_rows, read_cells, write_cells
+from jonesinterp.formats.casa.new_rows import SORTED_BY, NewRows
+from jonesinterp.formats.casa.parts import Part, read_cells, write_cells
 from jonesinterp.formats.casa.tables import column, open_table
 from jonesinterp.formats.casa.windows import rewrite_window
 from jonesinterp.formats.directories import replicate
@@ -39,7 +40,7 @@ class CasaWriter:
         self._draft = path.with_name(f"{path.name}.draft")
         replicate(source, self._draft, linked=False)
         self._table = open_table(self._draft, writable=True)
-        self._original_rows = self._table.nrows()
+        self._new_rows = NewRows(path.parent)
         self._columns = self._table.colnames()
         # CASA neither fills nor reads it. If another tool did, it must be there in every row.
         self._has_weights = "WEIGHT" in self._columns and self._table.iscelldefined("WEIGHT", 0)
@@ -72,7 +73,8 @@ class CasaWriter:
             "SCAN_NUMBER",
             "OBSERVATION_ID",
         )
-        labels = {name: read_cells(self._table, name, models) for name in names} | {"TIME": times}
+        with self._table.selectrows(models) as chosen:
+            labels = {name: column(chosen, name) for name in names} | {"TIME": times}
         if (like := change.like) and like.labels and like.times is not None:
             at = like.times.searchsorted(times)
             labels["SCAN_NUMBER"] = like.labels.scans[at].astype(np.int32)
@@ -114,14 +116,11 @@ class CasaWriter:
                 )
             slots, antennas = np.nonzero(added)
             labels = {name: array[times][slots] for name, array in self._labels[index].items()}
-            first = self._table.nrows()
-            self._table.addrows(len(slots))
-            new = (
+            self._new_rows.add(
                 labels
                 | {"ANTENNA1": antennas.astype(np.int32)}
                 | {name: array[added] for name, array in cells.items()}
             )
-            write_cells(self._table, np.arange(first, first + len(slots)), new)
 
     def _update(
         self,
@@ -137,10 +136,9 @@ class CasaWriter:
         gains, flags = (read_cells(self._table, name, rows) for name in (values, "FLAG"))
         update = changed & ~cells["FLAG"]
         unusable = flags | ~(np.isfinite(gains) | frozen)
-        merged = {
-            values: np.where(update, cells[values], gains),
-            "FLAG": np.where(changed, cells["FLAG"], unusable),
-        }
+        merged = {values: np.where(update, cells[values], gains)}
+        if ((new_flags := np.where(changed, cells["FLAG"], unusable)) != flags).any():
+            merged["FLAG"] = new_flags
         renewed = ~(cells["FLAG"] | frozen) if all_errors else update & unusable
         if renewed.any():
             for name in ERROR_COLUMNS & cells.keys():
@@ -164,42 +162,43 @@ class CasaWriter:
             if grids and not np.array_equal(grids[0], self._sets[own[0]].layout.freqs):
                 rewrite_window(self._draft, spw, grids[0])
 
-    def _final_rows(self) -> Indices | None:
-        """Return the rows to keep, in the order that applycal needs, or None if all is well."""
+    def _kept_rows(self) -> Indices:
         keep = np.ones(self._table.nrows(), bool)
         for index, change in self._changes.items():
             if not change.in_place:
                 rows = self._parts[index].rows
                 keep[rows[rows >= 0]] = False
-        times, spw, antenna = (
-            column(self._table, name) for name in ("TIME", "SPECTRAL_WINDOW_ID", "ANTENNA1")
-        )
+        return np.flatnonzero(keep)
+
+    def _is_in_order(self) -> bool:
+        """applycal needs the times of each antenna and window to ascend."""
+        antenna, spw, times = (column(self._table, name) for name in SORTED_BY)
         by_series = np.lexsort((antenna, spw))
         same_series = (np.diff(spw[by_series]) == 0) & (np.diff(antenna[by_series]) == 0)
-        if (
-            keep.all()
-            and len(keep) == self._original_rows
-            and (np.diff(times[by_series])[same_series] >= 0).all()
-        ):
-            return None
-        order = np.lexsort((antenna, spw, times))
-        return np.asarray(order[keep[order]])
+        return bool((np.diff(times[by_series])[same_series] >= 0).all())
 
     def finish(self, command: str, notes: dict[int, list[str]]) -> None:
         self._rewrite_windows()
         layouts = [change.layout for change in self._changes.values() if change.layout]
-        if roster := next((layout.roster for layout in layouts if layout.roster), None):
-            follow_roster(self._table, self._draft, self._sets[0].layout, roster)
+        roster = next((layout.roster for layout in layouts if layout.roster), None)
+        numbers = follow_roster(self._draft, self._sets[0].layout, roster) if roster else None
         add_history(self._draft, command, notes)
-        if (rows := self._final_rows()) is None:
+        kept = self._kept_rows()
+        is_whole = len(kept) == self._table.nrows() and not self._new_rows and numbers is None
+        if is_whole and self._is_in_order():
             self._table.close()
             self._draft.rename(self._path)
             return
-        alike = 2 * column(self._table, "SPECTRAL_WINDOW_ID")[rows] + (rows >= self._original_rows)
-        copy_rows(self._table, rows, self._path, alike)
+        self._new_rows.add_from(self._table, kept)
+        with self._table.selectrows([0]) as first:
+            first.copy(str(self._path), deep=True, valuecopy=True).close()
+        with open_table(self._path, writable=True) as table:
+            table.removerows([0])
+            self._new_rows.write(table, numbers)
         self._table.close()
         shutil.rmtree(self._draft)
 
     def close(self) -> None:
+        self._new_rows.close()
         with suppress(RuntimeError):  # it is closed already, or the disk is full
             self._table.close()
