@@ -46,7 +46,7 @@ accuracy: $(VENV)/installed $(ENVS)/losoto/installed
 workflows: $(VENV)/installed
 	$(BIN)/python -m tests.support.workflow_files
 
-$(VENV)/installed: pyproject.toml jonesinterp/estimation/kalman/recursions.c
+$(VENV)/installed: pyproject.toml $(wildcard jonesinterp/native/*.[ch])
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/pip install -q -e ".[dev]"
 	touch $@

@@ -5,6 +5,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 import jonesinterp
+from jonesinterp import native
 from tests.support.command import Cli
 from tests.support.paths import SAMPLES, SHARED
 from tests.support.scenes import wrap
@@ -23,6 +24,17 @@ settings.load_profile("seeded")
 @pytest.fixture
 def cli(tmp_path):
     return Cli(tmp_path)
+
+
+@pytest.fixture(params=[None, 2, 4, 8], ids=lambda lanes: f"{lanes} lanes" if lanes else "NumPy")
+def each_build(request, monkeypatch):
+    """Run a test on each build of the inner loops that this processor can run, and on none."""
+    lanes = request.param
+    if lanes and not (native.library() and lanes <= native.library().most_lanes()):
+        pytest.skip("needs a C compiler at installation, and a processor with so many lanes")
+    library = native.build(lanes) if lanes else None
+    assert library or not lanes
+    monkeypatch.setattr(native, "library", lambda: library)
 
 
 @pytest.fixture

@@ -2,6 +2,7 @@
 
 import os
 import pty
+import re
 import subprocess
 import sys
 
@@ -134,11 +135,16 @@ def test_version_and_completion():
     )
 
 
-def test_a_terminal_gets_a_progress_bar(cli):
+@pytest.mark.parametrize("verb", ["smooth", "info", "compare"])
+def test_a_terminal_gets_a_progress_bar(cli, verb):
     reader, terminal = pty.openpty()
-    arguments = [COMMAND, "smooth", SAMPLES / "fulljones.h5", "-o", cli.path()]
-    subprocess.run(arguments, stderr=terminal, env=os.environ | {"TERM": "xterm"}, check=True)
-    assert b"100%" in os.read(reader, 2**16)
+    source = SAMPLES / "fulljones.h5"
+    others = {"smooth": ["-o", cli.path()], "info": [], "compare": [source]}[verb]
+    environment = os.environ | {"TERM": "xterm"}
+    subprocess.run([COMMAND, verb, source, *others], stderr=terminal, env=environment, check=True)
+    shown = os.read(reader, 2**16)
+    assert b"100%" in shown
+    assert re.search(rb"\d:\d\d:\d\d", shown)
 
 
 def test_awkward_paths(cli, source, gains_table):

@@ -13,6 +13,7 @@ from jonesinterp.estimation.process import fit_series
 from jonesinterp.estimation.restraint import restrain
 from jonesinterp.estimation.ripples import find_ripples
 from jonesinterp.estimation.series import Series
+from jonesinterp.estimation.surface import shear_of
 from jonesinterp.series.phases import accumulate
 from tests.support.scenes import complex_normal
 
@@ -184,3 +185,11 @@ def test_an_uncertain_level_falls_to_its_peers_but_a_certain_one_stays():
     assert few[6] == pytest.approx(1)
     assert few[7] > 2
     assert np.allclose(many, variances, rtol=0.03)
+
+
+def test_a_mode_follows_the_first_only_where_that_moves():
+    first = np.cumsum(np.random.default_rng(0).normal(size=40))
+    still = np.r_[1e-19 * first[:20], first[20:]]
+    values = np.array([[first, 0.3 * first], [still, first]], np.float32)[None]
+    weights = np.array([np.ones(40), np.arange(40) < 20], np.float32)[None]
+    assert_allclose(shear_of(values, weights)[0, :, 1, 0], [0.3, 0], atol=1e-5)

@@ -186,6 +186,7 @@ def lacking(place, name, limit, amounts):
 
 
 @pytest.mark.parametrize("name", ["fulljones.h5", "gains.cal"])
+@pytest.mark.interop
 def test_too_little_address_space(place, name):
     for line in lacking(place, name, resource.RLIMIT_AS, np.arange(40, 330, 35) * 2**20):
         assert "ulimit -v" in line
@@ -220,6 +221,7 @@ def subbands(folder, count=3):
 
 
 @pytest.mark.parametrize("what", ["a band", "a table"])
+@pytest.mark.interop
 def test_after_a_kill_between_two_renames_the_next_run_restores_all(place, cli, what):
     inputs = subbands(place.work, 2) if what == "a band" else [make_sample("gains.cal", place.work)]
     (out := place.work / "out").mkdir()

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from pymanopt.manifolds import PSDFixedRankComplex
 
-from jonesinterp import geometry
+from jonesinterp import geometry, native
 from tests.support.scenes import (
     complex_normal,
     dagger,
@@ -84,6 +84,7 @@ def test_negative_weights_are_refused():
 
 
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.usefixtures("each_build")
 def test_algorithm_one_agrees_with_the_slow_reference(kind):
     members = make_scene(kind, slots=3, channels=6, clock=1e-9).jones
     rng = np.random.default_rng(1)
@@ -98,12 +99,30 @@ def test_algorithm_one_agrees_with_the_slow_reference(kind):
 
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("noise", [0, 0.1])
-def test_members_without_flags_take_the_short_way_to_the_same_mean(kind, noise):
+def test_a_members_weight_holds_for_all_its_stations(kind, noise):
     members = make_scene(kind, slots=1, channels=4, stations=12, noise=noise, clock=0).jones[0]
     weights = np.array([[0.2], [1], [0.5], [3]])
     mean = geometry.procrustes_mean(members, weights, kind, tolerance=1e-13)
     assert mean.converged
     assert_allclose(mean.jones, slow_mean(members, weights * np.ones(12)), atol=1e-10)
+
+
+@pytest.mark.parametrize("stations", [1, 5, 17])
+@pytest.mark.parametrize("scale", [1e-50, 1, 1e50])
+def test_algorithm_one_in_c_is_that_in_numpy(each_build, monkeypatch, stations, scale):
+    rng = np.random.default_rng(stations)
+    members = scale * (np.eye(2) + 0.3 * complex_normal(rng, (6, 4, stations, 2, 2)))
+    members = members @ np.linalg.qr(complex_normal(rng, (6, 4, 1, 2, 2)))[0]
+    weights = rng.random(members.shape[:3]) * (rng.random(members.shape[:3]) > 0.3)
+    weights[0], weights[1, 0], weights[2, :, 0] = 0, 0, 0  # a whole mean, a member, a station
+    members[3, ..., 1] = 0  # a dead polarisation
+    members[weights == 0] = np.nan
+    found = geometry.procrustes_mean(members, weights)
+    monkeypatch.setattr(native, "library", lambda: None)
+    expected = geometry.procrustes_mean(members, weights)
+    assert_allclose(found.jones / scale, expected.jones / scale, atol=1e-9)
+    assert_allclose(found.change, expected.change, atol=1e-9)
+    assert found.iterations.tolist() == expected.iterations.tolist()
 
 
 def test_algorithm_two_agrees_with_the_explicit_projector():

@@ -5,11 +5,11 @@ import pytest
 from numpy.testing import assert_allclose
 
 from jonesinterp.estimation import kalman
-from jonesinterp.estimation.kalman import compiled
 from jonesinterp.estimation.kernels import LEVEL_VARIANCE, Kernels, candidates
 
 KERNELS = Kernels(np.array([1, 2, 3, 1]), np.array([4.0, 2.5, 7.0, 1.0]), np.array([3, 40, 500, 0]))
 SAMPLES = 30
+pytestmark = pytest.mark.usefixtures("each_build")
 
 
 def covariance(index, x, breaks):
@@ -18,14 +18,6 @@ def covariance(index, x, breaks):
     passed = np.cumsum(breaks)
     level = LEVEL_VARIANCE * (1 + np.minimum(passed[:, None], passed))
     return KERNELS.variances[index] * shape * np.exp(-u) + level
-
-
-@pytest.fixture(autouse=True, params=["compiled", "portable"])
-def recursions(request, monkeypatch):
-    if request.param == "portable":
-        monkeypatch.setattr(compiled, "library", lambda: None)
-    elif not compiled.library():
-        pytest.skip("was installed without a C compiler")
 
 
 @pytest.fixture(params=["regular", "irregular", "with a step"])
@@ -99,6 +91,17 @@ def test_a_batch_gives_what_its_rows_give_alone(series):
         found = squares[row, member, row], log_determinant[row, row]
         assert_allclose(found, [own.item() for own in kalman.evidence(*alone)], rtol=1e-7)
         assert_allclose(means[row, member], kalman.smooth(*alone).mean[0, 0], atol=1e-5)
+
+
+def test_neighbouring_kernels_can_share_a_row(series):
+    x, values, weights, breaks = series
+    kernels = candidates(SAMPLES)[np.arange(12) * 3]
+    rows = values * np.arange(1, 5)[:, None, None], weights * [[1], [2]], np.stack([breaks] * 2)
+    shared = kalman.smooth(kernels, x, *(own.astype("f4") for own in rows[:2]), rows[2])
+    apart = kalman.smooth(kernels, x, *(own.repeat(12 // len(own), 0) for own in rows))
+    for name, found in vars(shared).items():
+        assert found.dtype == np.float32
+        assert_allclose(found, getattr(apart, name), rtol=2e-3, atol=1e-3)
 
 
 @pytest.mark.parametrize("span", [0, 1, 30, 2000])

@@ -23,6 +23,7 @@ MAY_NOT_KNOW = {
     "model": set(),
     "runtime": set(),
     "geometry": set(),
+    "native": set(),
 }
 LIBRARY_OWNERS = {
     "click": {"cli"},

@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from jonesinterp.cli import options
-from jonesinterp.cli.session import make_job, session, settings_from, show
+from jonesinterp.cli.session import make_job, progress_bar, session, settings_from, show
 
 PICTURE_TYPES = (".png", ".pdf", ".svg")
 
@@ -19,12 +19,12 @@ PICTURE_TYPES = (".png", ".pdf", ".svg")
 @options.running
 def info(**given: Any) -> None:
     """Describe a file: its kind, grid, flags, noise and frames."""
-    with session():
+    with session(), progress_bar("info", quiet=given["quiet"]) as advance:
         from jonesinterp.pipeline import reading
         from jonesinterp.reporting.tables import info_lines
         from jonesinterp.verbs.info import InfoSettings
 
-        job = make_job([given["input"]], given)
+        job = make_job([given["input"]], given, on_progress=advance)
         report = reading.info(job, settings_from(InfoSettings, given))
     show(job, report, given)
     if not given["json"]:
@@ -42,12 +42,12 @@ def compare(**given: Any) -> None:
 
     The difference is ||FIRST - SECOND P|| / ||FIRST||, with the best frame P in each slot.
     """
-    with session():
+    with session(), progress_bar("compare", quiet=given["quiet"]) as advance:
         from jonesinterp.pipeline import reading
         from jonesinterp.reporting.tables import comparison_lines
         from jonesinterp.verbs.compare import CompareSettings
 
-        job = make_job([given["first"], given["second"]], given)
+        job = make_job([given["first"], given["second"]], given, on_progress=advance)
         report = reading.compare(job, settings_from(CompareSettings, given))
     show(job, report, given)
     if not given["json"]:
@@ -105,13 +105,15 @@ def plot(**given: Any) -> None:
     if output.suffix.lower() not in PICTURE_TYPES:
         raise click.UsageError(f"the output must end in {', '.join(PICTURE_TYPES)}")
     paths = [given["input"], *filter(None, [given["against"]])]
-    with session():
+    with session(), progress_bar("plot", quiet=given["quiet"]) as advance:
         from jonesinterp.pipeline.pictures import draw
         from jonesinterp.reporting.plots import picture_files
         from jonesinterp.verbs.plot import PlotSettings
 
         settings = settings_from(PlotSettings, given)
-        job = make_job(paths, given, outputs=[output], overwrite=given["overwrite"])
+        job = make_job(
+            paths, given, outputs=[output], overwrite=given["overwrite"], on_progress=advance
+        )
         names = [path.absolute().name for path in paths]
         pages = partial(picture_files, names=names, is_pdf=output.suffix.lower() == ".pdf")
         report = draw(job, settings, pages)

@@ -70,23 +70,29 @@ def white_level(
         return Level(np.zeros(values.shape[:2]), np.zeros(values.shape[:2]))
     values = values[:, :, :: math.ceil(values.shape[2] * len(x) / MOST_DIFFERENCES)]
     order = np.argsort(weights == 0, axis=1, kind="stable")
-    if (weights == 0).any():
+    if not weights.all():
         values = np.stack([own.take(places, 2) for own, places in zip(values, order, strict=True)])
     spread = 1 / np.take_along_axis(weights, order, 1)[:, None, None]
-    share: Reals = (x[order[:, 1:-1]] - x[order[:, :-2]]) / (x[order[:, 2:]] - x[order[:, :-2]])
-    share = share.astype(values.dtype)[:, None, None]
-    steps = np.diff(values)
-    from_line = ((1 - share) * steps[..., :-1] - share * steps[..., 1:]) ** 2 / (
-        (1 - share) ** 2 * spread[..., :-2] + spread[..., 1:-1] + share**2 * spread[..., 2:]
-    )
-    from_neighbour = steps[..., 1:] ** 2 / (spread[..., 1:-1] + spread[..., 2:])
+    at = x[order][:, None, None]
+    share = ((at[..., 1:-1] - at[..., :-2]) / (at[..., 2:] - at[..., :-2])).astype(values.dtype)
     known = np.isfinite(spread[..., 2:])
-    if breaks is not None:
+    if breaks is not None and breaks.any():
         stretch = np.cumsum(breaks)[order][:, None, None]
         known &= stretch[..., 2:] == stretch[..., :-2]
     count = values.shape[2] * known.sum(3)
-    both = np.stack([from_line, from_neighbour])
-    np.copyto(both, UNKNOWN, where=~known)
+    steps = np.diff(values)
+    # What is not known is NaN until the end.
+    from_line, from_neighbour = both = np.empty((2, *steps[..., 1:].shape), values.dtype)
+    unknown = np.where(known, 0, np.nan).astype(values.dtype)
+    np.square((1 - share) * steps[..., :-1] - share * steps[..., 1:], out=from_line)
+    from_line /= (
+        (1 - share) ** 2 * spread[..., :-2]
+        + spread[..., 1:-1]
+        + share**2 * spread[..., 2:]
+        + unknown
+    )
+    np.square(steps[..., 1:], out=from_neighbour)
+    from_neighbour /= spread[..., 1:-1] + spread[..., 2:] + unknown
     np.fmin(both, UNKNOWN, out=both)
     line, neighbour = _clipped_mean(both.reshape(2, *values.shape[:2], -1), count[None])
     # Neighbouring differences share samples, which halves their worth.

@@ -12,7 +12,7 @@ import numpy as np
 from jonesinterp.estimation.components import AMPLITUDE
 from jonesinterp.estimation.noise import ANISOTROPY, beyond_doubt
 from jonesinterp.estimation.planes import Planes
-from jonesinterp.geometry.algebra import divide
+from jonesinterp.geometry.algebra import divide, masked
 from jonesinterp.geometry.arrays import Mask, Reals
 from jonesinterp.model.coordinates import typical_step
 from jonesinterp.series.masks import median
@@ -36,7 +36,7 @@ def _centred_logs(squares: Reals) -> tuple[Reals, Mask]:
     """Return logarithms about each station's mean, and where they are known."""
     known = np.asarray((squares > 0).all(1, keepdims=True))
     count = known.sum((2, 3), keepdims=True, dtype=squares.dtype)
-    logs = np.log(np.where(known, squares, 1))
+    logs = masked(np.log(squares), known)
     means = divide(logs.sum((2, 3), keepdims=True), count)
     logs = np.maximum(logs - means, -2 * LOG_SCATTER) * known  # a square may be all but 0
     logs -= divide(logs.sum((2, 3), keepdims=True), count) * known

@@ -22,7 +22,7 @@ from jonesinterp.estimation.noise import (
     ROUNDING,
 )
 from jonesinterp.estimation.series import Series, SeriesFit
-from jonesinterp.geometry.algebra import divide
+from jonesinterp.geometry.algebra import divide, masked
 from jonesinterp.geometry.arrays import Coordinates, Mask, Reals
 from jonesinterp.model.coordinates import typical_step
 from jonesinterp.series.masks import next_valid, previous_valid
@@ -176,7 +176,7 @@ def fit_series(
     usable: (station, component), those that carry the noise. floor: (station, mode).
     """
     weights = series.weights[:, :, None, None]
-    centre = divide((series.values * weights).sum(4, keepdims=True), weights.sum(4, keepdims=True))
+    centre = divide(np.vecdot(series.values, weights), weights.sum(4))[..., None]
     # The kernels are laid out for a unit step and a unit weight.
     count = (series.weights > 0).sum(2)
     usual = np.where(count, series.weights.sum(2) / np.maximum(count, 1), 1).astype(weights.dtype)
@@ -186,7 +186,7 @@ def fit_series(
         weights=series.weights / usual[:, :, None],
         noise=series.noise / usual,
         x=(series.x - series.x[0]) / typical_step(series.x[(series.weights > 0).any((0, 1))]),
-        values=np.where(weights > 0, series.values - centre, 0),
+        values=masked(series.values - centre, weights > 0),
     )
     fit, step, spike = _fit(series, floor, usable)
     valid = series.weights > 0

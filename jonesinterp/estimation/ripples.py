@@ -15,7 +15,7 @@ from jonesinterp.model.coordinates import typical_step
 SHORTEST = 48  # samples
 FILLED = 0.5  # of the lattice, below which the holes' own pattern rules the spectrum
 MOST_RIPPLES = 4
-OVERSAMPLING = 8  # of the spectrum, so that a parabola finds a peak's centre
+OVERSAMPLING = 4  # of the spectrum, so that a parabola finds a peak's centre
 SURROUNDINGS = 20  # independent bins on each side, whose medians give the continuum
 FEWEST_CYCLES = 4  # a slower wave is one of the process's own
 PEAK_SIGNIFICANCE = 4.5  # standard deviations: a false ripple in a hundred long series
@@ -24,8 +24,8 @@ PEAK_SIGNIFICANCE = 4.5  # standard deviations: a false ripple in a hundred long
 def _continuum(power: Reals) -> Reals:
     """Return the mean level around each bin of spectra (row, component, bin), peaks aside."""
     coarse = power[..., ::OVERSAMPLING]
-    padded = np.pad(coarse, ((0, 0), (0, 0), (SURROUNDINGS, SURROUNDINGS)), "reflect")
-    windows = np.lib.stride_tricks.sliding_window_view(padded, SURROUNDINGS, 2)
+    wide = np.pad(coarse, ((0, 0), (0, 0), (SURROUNDINGS, SURROUNDINGS)), "reflect")
+    windows = np.lib.stride_tricks.sliding_window_view(wide, SURROUNDINGS, 2)
     stride = min(coarse.shape[2] // 256 + 1, SURROUNDINGS // 4)  # overlapping medians differ little
     middles = np.sort(windows[:, :, ::stride])[..., SURROUNDINGS // 2] / math.log(2)
     middles = middles.repeat(stride, 2)
@@ -94,11 +94,12 @@ def find_ripples(series: Series, usable: Mask) -> tuple[Reals, Reals]:
         return np.zeros_like(series.values), np.zeros(shape[:3])
     length = int(cells[-1]) + 1
     values = np.zeros((stations * modes, components, length), series.values.dtype)
-    values[..., cells] = (series.values * usable[:, None, :, None, None]).reshape(
+    there = cells if length > samples else slice(None)
+    values[..., there] = (series.values * usable[:, None, :, None, None]).reshape(
         -1, components, samples
     )
     valid = np.zeros((len(values), length), bool)
-    valid[:, cells] = series.weights.reshape(-1, samples) > 0
+    valid[:, there] = series.weights.reshape(-1, samples) > 0
     # Steps, under a window, keep the slow signal's power from leaking over the spectrum.
     paired = valid[:, 1:] & valid[:, :-1]
     paired &= paired.mean(1, keepdims=True) > FILLED
@@ -123,4 +124,4 @@ def find_ripples(series: Series, usable: Mask) -> tuple[Reals, Reals]:
         ripples[rows] += amplitudes @ waves
         power[rows], contrasts[rows] = _spectra(steps[rows] * window[rows])
         counts += shares
-    return ripples[..., cells].reshape(shape), counts.reshape(shape[:3])
+    return ripples[..., there].reshape(shape), counts.reshape(shape[:3])

@@ -56,7 +56,7 @@ def _stands_out(values: Reals, weights: Weights, noise: Reals) -> Mask:
     return np.asarray(found & (members > 0))
 
 
-def _shear(values: Reals, weights: Weights) -> Reals:
+def shear_of(values: Reals, weights: Weights) -> Reals:
     """Return how far each mode follows the first, as a phase that goes with 1 / frequency does.
 
     values: (station, component, mode, sample). Returns (station, component, mode, 1).
@@ -94,7 +94,7 @@ def _fit_leading(
     planes: Planes, series: Series, floor: Reals, *, find_breaks: bool
 ) -> tuple[_Term, SeriesFit]:
     values = series.values[:, :, :, 0].swapaxes(1, 2)
-    shear = _shear(values, series.weights)
+    shear = shear_of(values, series.weights)
     sheared = replace(
         series, values=(values - shear * values[:, :, :1]).swapaxes(1, 2)[:, :, :, None]
     )

@@ -12,7 +12,7 @@ from jonesinterp.estimation.interface import Event, Request
 from jonesinterp.estimation.members import Members, Prediction
 from jonesinterp.estimation.planes import Surface
 from jonesinterp.estimation.widths import Widths, effective_widths
-from jonesinterp.geometry.algebra import divide, squared
+from jonesinterp.geometry.algebra import divide, masked, squared
 from jonesinterp.geometry.arrays import Coordinates, Gains, Indices, Mask, Reals
 from jonesinterp.model.layout import Layout
 from jonesinterp.model.tiles import Tile
@@ -74,7 +74,7 @@ def tallies(outcome: Outcome, request: Request, layout: Layout, tile: Tile) -> l
         return np.asarray(np.count_nonzero(cells, (1, 2)))
 
     def total(cells: Reals, where: Mask) -> Reals:
-        return np.asarray(np.where(where, cells[core], 0).sum((1, 2)) * prepared.scale**2)
+        return np.asarray(masked(cells[core], where).sum((1, 2)) * prepared.scale**2)
 
     worth = layout.magnification**2
     removed = worth * total(squared(outcome.given - found.gains).sum(0), compared)

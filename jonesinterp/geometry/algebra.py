@@ -19,6 +19,14 @@ def divide(numerator: AnyArray, denominator: Reals) -> AnyArray:
     return np.asarray(numerator * inverse.astype(np.result_type(numerator, inverse), copy=False))
 
 
+def masked(values: AnyArray, kept: Mask) -> AnyArray:
+    """Return values with 0 where they are not kept, even if they are NaN there."""
+    if values.itemsize > 8:
+        return np.where(kept, values, 0)
+    # Multiplying the bits takes a quarter of the time that choosing does.
+    return np.asarray(values.view(f"u{values.itemsize}") * kept).view(values.dtype)
+
+
 def squared(values: Gains) -> Reals:
     """Return |values|^2 element by element."""
     result: Reals = np.square(values.real)

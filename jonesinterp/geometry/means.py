@@ -1,15 +1,18 @@
 """Algorithms I and II of Yatawatta (2012): the mean of slots whose frames all differ."""
 
+import ctypes
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
-from functools import partial, reduce
+from functools import reduce
 
 import numpy as np
 
+from jonesinterp import native
 from jonesinterp.geometry import algebra
 from jonesinterp.geometry.arrays import Gains, Indices, Mask, Reals, Weights
 from jonesinterp.geometry.kind import Kind
-from jonesinterp.geometry.members import ColumnSpan, Members, best_frames, untranspose
+from jonesinterp.geometry.members import Members, best_frames, untranspose
+from jonesinterp.geometry.quotient import checked
 
 BLOCK_NUMBERS = 2**18  # of the members that are solved together
 
@@ -61,10 +64,13 @@ def _tangent_step(chunks: Chunks, rho: float) -> Step:
     return step
 
 
-def _iterate(
-    step: Step, mean: Gains, moved: Callable[[Gains, Gains], Reals], stop: Iteration
-) -> Mean:
-    """Repeat a step until each mean has `moved` by less than the tolerance.
+def _relative_distance(mean: Gains, following: Gains, kind: Kind) -> Reals:
+    miss = best_frames(np.vecdot(following[:, None], mean[:, :, None]), kind) @ following - mean
+    return np.sqrt(algebra.divide(*(np.vecdot(own, own).real.sum(1) for own in (miss, mean))))
+
+
+def _iterate(step: Step, mean: Gains, kind: Kind, stop: Iteration) -> Mean:
+    """Repeat a step until each mean has moved by less than the tolerance.
 
     A mean that has converged is frozen, so no result depends on the rest of its batch.
     """
@@ -75,47 +81,39 @@ def _iterate(
         if not moving.any():
             break
         following = step(mean)
-        change[moving] = moved(mean, following)[moving]
+        change[moving] = _relative_distance(mean, following, kind)[moving]
         mean = following if moving.all() else np.where(moving[:, None, None], following, mean)
         iterations += moving
     return Mean(mean, iterations, change, change < stop.tolerance)
 
 
-def _norm_ratio(a: tuple[Gains, Gains], b: tuple[Gains, Gains]) -> Reals:
-    """Return ||a|| / ||b||, each given as the two sides of its inner product."""
-    return np.asarray(
-        np.sqrt(algebra.divide(*(np.abs(np.vecdot(*pair).sum(1)) for pair in (a, b))))
+def _suits_c(jones: Gains, kind: Kind, iteration: Iteration) -> bool:
+    is_full = kind is Kind.FULL and jones.dtype == complex and jones.size > 0
+    return is_full and not iteration.tangent and native.library() is not None
+
+
+def _solve_in_c(jones: Gains, weights: Weights | None, stop: Iteration) -> Mean:
+    count, _, stations = shape = jones.shape[:3]
+    given = (
+        jones,
+        np.broadcast_to(checked(np.ones(1) if weights is None else weights, float), shape),
     )
-
-
-def _relative_distance(mean: Gains, following: Gains, kind: Kind) -> Reals:
-    miss = best_frames(np.vecdot(following[:, None], mean[:, :, None]), kind) @ following - mean
-    return _norm_ratio((miss, miss), (mean, mean))
-
-
-def _solve_in_span(span: ColumnSpan, kind: Kind, stop: Iteration) -> Mean:
-    """Algorithm I on a state that holds coefficients above their overlaps with the members."""
-    side = span.start.shape[1]
-    first = np.concatenate([span.start, span.start @ span.gram.swapaxes(1, 2)], 1)
-
-    def step(mean: Gains) -> Gains:
-        following = np.empty_like(mean)
-        np.multiply(best_frames(mean[:, side:], kind), span.shares, out=following[:, :side])
-        np.matmul(following[:, :side], span.gram.swapaxes(1, 2), out=following[:, side:])
-        return following
-
-    def moved(mean: Gains, following: Gains) -> Reals:
-        miss = following - mean  # G^H M is positive here, so G is aligned to M already
-        return _norm_ratio((miss[:, :side], miss[:, side:]), (mean[:, :side], mean[:, side:]))
-
-    mean = _iterate(step, first, moved, stop)
-    return replace(mean, jones=span.slots(mean.jones[:, :side]))
+    means = np.empty((count, stations, 2, 2), complex)
+    iterations, change = np.empty(count, np.int64), np.empty(count)
+    arrays = *map(np.ascontiguousarray, given), means, iterations, change
+    native.call(
+        "procrustes_means",
+        *map(ctypes.c_int64, (*shape, min(stop.max_iterations, 2**62))),
+        ctypes.c_double(stop.tolerance),
+        *(ctypes.c_void_p(array.ctypes.data) for array in arrays),
+    )
+    return Mean(means, iterations, change, change < stop.tolerance)
 
 
 def solve(members: Members | Chunks, kind: Kind, iteration: Iteration) -> Mean:
     """Find a batch of means, starting from the first of the members that have the most stations."""
-    if isinstance(members, Members) and not iteration.tangent and ColumnSpan.suits(members):
-        return _solve_in_span(ColumnSpan(members), kind, iteration)
+    if isinstance(members, Members) and _suits_c(members.jones, kind, iteration):
+        return _solve_in_c(members.jones, members.weights, iteration)
     chunks = members if callable(members) else lambda: [members]
 
     def fuller(a: tuple[Gains, Indices], b: tuple[Gains, Indices]) -> tuple[Gains, Indices]:
@@ -127,7 +125,7 @@ def solve(members: Members | Chunks, kind: Kind, iteration: Iteration) -> Mean:
         if iteration.tangent
         else _procrustes_step(chunks, kind)
     )
-    mean = _iterate(step, start, partial(_relative_distance, kind=kind), iteration)
+    mean = _iterate(step, start, kind, iteration)
     return replace(mean, jones=untranspose(mean.jones))
 
 
@@ -140,14 +138,16 @@ def _solve_in_blocks(
     if weights is not None:
         weights = np.broadcast_to(weights, jones.shape[:-2]).reshape(-1, *shape[:2])
     jones = jones.reshape(-1, *shape)
-    size = max(1, BLOCK_NUMBERS // jones[0].size)
+    is_whole = _suits_c(jones, kind, iteration)
+    size = len(jones) if is_whole else max(1, BLOCK_NUMBERS // jones[0].size)
     blocks = (slice(first, first + size) for first in range(0, len(jones), size))
     parts = [
         solve(Members(jones[b], None if weights is None else weights[b]), kind, iteration)
         for b in blocks
     ]
     fields = (
-        np.concatenate(field) for field in zip(*(vars(p).values() for p in parts), strict=True)
+        np.concatenate(field) if field[1:] else field[0]
+        for field in zip(*(vars(p).values() for p in parts), strict=True)
     )
     return Mean(*(field.reshape(batch + field.shape[1:]) for field in fields))
 

@@ -80,8 +80,7 @@ class Solutions:
     ) -> None:
         """Store a block that has the axes of `read`."""
         index = ALL, stations, times, freqs
-        flagged = weights == 0
-        self.values[index] = np.where(flagged, 0, values) if flagged.any() else values
+        self.values[index] = values if weights.all() else algebra.masked(values, weights != 0)
         self.weights[index] = weights
 
     def write_rotated(self, source: "Solutions", frames: Gains, block: Region) -> None:
@@ -199,11 +198,10 @@ class Solutions:
 
 def apply_flags(values: Gains, weights: Weights, kind: Kind) -> tuple[Gains, Weights]:
     """Turn a file's values and weights, both (element, ...), into those of `Solutions`."""
-    weights = np.where(np.isfinite(values) & (weights > 0) & (weights < np.inf), weights, 0)
+    weights = algebra.masked(weights, np.isfinite(values) & (weights > 0) & (weights < np.inf))
     if kind is Kind.FULL:
         weights = weights.min(0, keepdims=True)
-    flagged = weights == 0
-    return (np.where(flagged, 0, values) if flagged.any() else values), weights
+    return (values if weights.all() else algebra.masked(values, weights != 0)), weights
 
 
 def cropped(solutions: Solutions, block: Region, workspace: Workspace) -> Solutions:

@@ -10,6 +10,7 @@ from jonesinterp.formats.protocol import Source
 from jonesinterp.model.solutions import Solutions
 from jonesinterp.pipeline.job import Job
 from jonesinterp.pipeline.output import Outputs, writing
+from jonesinterp.pipeline.progress import Progress
 from jonesinterp.pipeline.reading import pair_sets, reading
 from jonesinterp.pipeline.reports import Entry, Outline, Report
 from jonesinterp.pipeline.transfer import load
@@ -17,17 +18,25 @@ from jonesinterp.runtime.workspace import Workspace
 from jonesinterp.verbs.plot import PlotResult, PlotSettings
 
 
-def _directions(sources: list[Source], job: Job, workspace: Workspace) -> Iterator[list[Solutions]]:
-    """Yield each selected direction, as each of the files has it."""
+def _directions(
+    sources: list[Source], job: Job, workspace: Workspace, *, every: bool
+) -> Iterator[list[Solutions]]:
+    """Yield the first selected direction, or every one, as each of the files has it."""
     pairs = pair_sets(sources[0], sources[-1], (job.inputs[0], job.inputs[-1]))
+    progress = Progress(job.on_progress)
+    count = sum(len(found.selected) for found in sources[0].sets) if every else 1
     for pair in pairs:
         first = sources[0].sets[pair[0]]
         for name in (first.directions[direction] for direction in first.selected):
             files = []
             for source, index in zip(sources, pair, strict=False):
                 direction = source.sets[index].directions.index(name)
+                workspace.on_progress = progress.stage(0.5 / count / len(sources))
                 files.append(load(source, index, [direction], np.complex64, workspace)[direction])
             yield files
+            progress.stage(0.5 / count)(1)
+            if not every:
+                return
             workspace.release_scratch()
 
 
@@ -50,14 +59,14 @@ def draw(job: Job, settings: PlotSettings, open_pages: Pages) -> Report[None]:
     with reading(job) as (sources, workspace), outputs:
         outputs.check(output)
         with open_pages(next_file) as add_pages:
-            for files in _directions(sources, job, workspace):
+            for files in _directions(
+                sources, job, workspace, every=output.suffix.lower() == ".pdf"
+            ):
                 layout = files[0].layout
                 entries.append(Entry(files[0].name, outline=Outline.of(layout, layout)))
                 result = settings.run(files, workspace)
                 with writing(output):
                     add_pages(result)
-                if output.suffix.lower() != ".pdf":
-                    break
         outputs.publish()
         notices = list(sources[0].notices)
         if (count := sum(len(found.selected) for found in sources[0].sets)) > len(entries):

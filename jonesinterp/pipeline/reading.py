@@ -17,6 +17,8 @@ from jonesinterp.model.grids import Grid
 from jonesinterp.model.layout import layout_difference
 from jonesinterp.model.solutions import Solutions
 from jonesinterp.pipeline.job import Job
+from jonesinterp.pipeline.planning import count_numbers
+from jonesinterp.pipeline.progress import Progress
 from jonesinterp.pipeline.reports import Entry, Report
 from jonesinterp.pipeline.transfer import load
 from jonesinterp.runtime.workspace import Workspace
@@ -47,10 +49,24 @@ def reading(job: Job) -> Iterator[tuple[list[Source], Workspace]]:
         yield sources, stack.enter_context(Workspace(job.threads, job.memory))
 
 
-def each_direction(source: Source, dtype: DTypeLike, workspace: Workspace) -> Iterator[Solutions]:
+def _stages(source: Source, progress: Progress) -> Iterator[tuple[int, Progress]]:
+    """Give each selected set its share of the progress."""
+    sizes = {index: count_numbers(source.sets[index]) for index in selected_sets(source)}
+    for index, size in sizes.items():
+        yield index, Progress(progress.stage(size / sum(sizes.values())))
+
+
+def each_direction(
+    source: Source, dtype: DTypeLike, workspace: Workspace, progress: Progress
+) -> Iterator[Solutions]:
     """Yield the selected directions, reading one set at a time."""
-    for index in selected_sets(source):
-        yield from load(source, index, source.sets[index].selected, dtype, workspace).values()
+    for index, own in _stages(source, progress):
+        selected = source.sets[index].selected
+        workspace.on_progress = own.stage(0.5)
+        for solutions in load(source, index, selected, dtype, workspace).values():
+            workspace.on_progress = advance = own.stage(0.5 / len(selected))
+            yield solutions
+            advance(1)
         workspace.release_scratch()
 
 
@@ -60,7 +76,7 @@ def read_all(
     """Read the selected directions as a verb would get them, into a workspace without a budget."""
     with closing(open_file(path, selection)) as source, blaming(path):
         supply(source, like)
-        return list(each_direction(source, np.complex128, workspace))
+        return list(each_direction(source, np.complex128, workspace, Progress(lambda _: None)))
 
 
 def info(job: Job, settings: InfoSettings) -> Report[InfoResult]:
@@ -68,7 +84,9 @@ def info(job: Job, settings: InfoSettings) -> Report[InfoResult]:
     with reading(job) as ((source,), workspace):
         entries = [
             Entry(solutions.name, settings.run(solutions, workspace))
-            for solutions in each_direction(source, np.complex64, workspace)
+            for solutions in each_direction(
+                source, np.complex64, workspace, Progress(job.on_progress)
+            )
         ]
         return Report(source.format.name, source.notices, entries)
 
@@ -100,11 +118,16 @@ def compare(job: Job, settings: CompareSettings) -> Report[CompareResult]:
     """Compare the second input with the first."""
     entries = []
     with reading(job) as ((first, second), workspace):
-        for ours, theirs in pair_sets(first, second, (job.inputs[0], job.inputs[1])):
+        pairs = dict(pair_sets(first, second, (job.inputs[0], job.inputs[1])))
+        for ours, progress in _stages(first, Progress(job.on_progress)):
+            theirs = pairs[ours]
+            workspace.on_progress = progress.stage(0.4)
             a = load(first, ours, first.sets[ours].selected, np.complex128, workspace)
+            workspace.on_progress = progress.stage(0.4)
             b = load(second, theirs, second.sets[theirs].selected, np.complex128, workspace)
             for direction, solutions in a.items():
                 twin = second.sets[theirs].directions.index(first.sets[ours].directions[direction])
                 entries.append(Entry(solutions.name, settings.run(solutions, b[twin], workspace)))
+                progress.stage(0.2 / len(a))(1)
             workspace.release_scratch()
         return Report(first.format.name, first.notices, entries)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from jonesinterp import native
 from jonesinterp.estimation.kalman import compiled, portable
 from jonesinterp.estimation.kernels import Kernels
 from jonesinterp.geometry.arrays import Coordinates, Mask, Reals, Weights
@@ -25,7 +26,7 @@ def evidence(
     values: (row, series, sample). weights, breaks: (row, sample), shared by a row's series.
     Returns (row, series, kernel) and (row, kernel).
     """
-    recursion = compiled.evidence if compiled.library() else portable.evidence
+    recursion = compiled.evidence if native.library() else portable.evidence
     return recursion(kernels, _steps(x), values, weights, breaks)
 
 
@@ -48,6 +49,6 @@ def smooth(
     values: (row, member, sample). weights, breaks: (row, sample). Each kernel has its own row of
     these, or else neighbouring kernels share one.
     """
-    recursion = compiled.smooth if compiled.library() else portable.smooth
+    recursion = compiled.smooth if native.library() else portable.smooth
     mean, figures = recursion(kernels, _steps(x), values, weights, breaks)
     return Smoothed(mean, np.maximum(figures[:, 0], 0), figures[:, 1], figures[:, 2])

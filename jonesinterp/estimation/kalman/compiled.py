@@ -1,24 +1,15 @@
-"""The recursions in C, where the installer found a compiler. They take what `portable`'s take."""
+"""Call the recursions in C. They take what `portable`'s take."""
 
 import ctypes
-from functools import cache
-from pathlib import Path
 
 import numpy as np
 
+from jonesinterp import native
 from jonesinterp.estimation.kernels import LEVEL_VARIANCE, SCORE_DOUBT, Kernels
 from jonesinterp.geometry.arrays import Mask, Reals, Weights
 
 SIZES = "rows members samples weight_rows kernel_count step_count single"
 ARRAYS = "kernels by_order steps step_kinds values weights breaks"
-
-
-@cache
-def library() -> ctypes.CDLL | None:
-    try:
-        return ctypes.CDLL(str(Path(__file__).with_name("recursions.so")))
-    except OSError:
-        return None
 
 
 class Problem(ctypes.Structure):
@@ -52,8 +43,7 @@ def _call(
     sizes = *values.shape, len(weights), len(kernels), len(distinct), values.dtype == np.float32
     problem = Problem(*sizes, LEVEL_VARIANCE, SCORE_DOUBT, *(array.ctypes.data for array in arrays))
     addresses = (ctypes.c_void_p(array.ctypes.data) for array in outputs)
-    if getattr(library(), name)(ctypes.byref(problem), *addresses):
-        raise MemoryError
+    native.call(name, ctypes.byref(problem), *addresses)
     return outputs
 
 

@@ -1,4 +1,4 @@
-"""The recursions in NumPy, for an installation without `recursions.c` compiled.
+"""The recursions in NumPy, for an installation without a C compiler.
 
 They run along the samples, so inside them those come first and the batch last. They carry the
 covariance less its stationary value, which spares the process noise.

@@ -23,6 +23,14 @@ from jonesinterp.model.stations import lacking, own_stations
 DP3_ORDER = ("time", "freq", "ant", "dir", "pol")
 
 
+def _copy_where(target: AnyArray, source: AnyArray, where: Mask) -> None:
+    """Like `np.copyto`, but four times as fast if the polarisations come last and share a mask."""
+    if where.ndim and where.shape[-1] == 1 and source.shape == target.shape:
+        whole = f"V{target.shape[-1] * target.itemsize}"
+        target, source = target.view(whole), source.view(whole)
+    np.copyto(target, source, where=where)
+
+
 @dataclass(frozen=True)
 class _Fates:
     """What becomes of each group of a block."""
@@ -46,9 +54,12 @@ class _Fates:
         usable = np.isfinite(values) & (weight > 0) & (weight < np.inf)
         if (junk := ~usable & (weight != 0)).any():
             weight[junk & ~self.frozen] = 0
-        renewed = (self.weights > 0) & ~self.frozen if self.are_errors else self.update & ~usable
-        if renewed.any():
-            np.copyto(weight, self.weights, where=renewed)
+        if self.are_errors:
+            np.copyto(weight, self.weights, where=(self.weights > 0) & ~self.frozen)
+        else:
+            _copy_where(usable, np.ones_like(usable), ~self.update)
+            if not usable.all():
+                np.copyto(weight, self.weights, where=~usable)
         if self.flag.any():
             np.copyto(weight, 0, where=self.flag)
         return weight
@@ -161,9 +172,9 @@ class H5parmWriter:
             if in_place:
                 old = np.asarray(table.val[where], values.dtype)
                 weight = own.merged(np.asarray(table.weight[where], group["weight"].dtype), old)
-                np.copyto(values, old, where=~own.update)
+                _copy_where(values, old, ~own.update)
             else:
-                np.copyto(values, np.nan, where=own.weights == 0)
+                _copy_where(values, np.full_like(values, np.nan), own.weights == 0)
                 weight = np.broadcast_to(own.weights, values.shape)
             group["val"][where] = values
             group["weight"][where] = weight

@@ -1,12 +1,8 @@
-/* The recursions of portable.py, on several kernels at once. Arrays are C-contiguous.
+/* The recursions of kalman/portable.py, on several kernels at once. Arrays are C-contiguous.
  * Functions that take an `order` are inlined for each, which drops the terms that are 0. */
-#include <math.h>
-#include <stdint.h>
-#include <stdlib.h>
-#include <string.h>
+#include "lanes.h"
 
-enum { LANES = 8, STATE = 4, LEVEL = 3, LOG_EVERY = 16 };
-typedef double Lanes __attribute__((vector_size(8 * LANES), aligned(8)));
+enum { STATE = 4, LEVEL = 3, LOG_EVERY = 16 };
 typedef struct { Lanes at[STATE]; } Vector;
 typedef struct { Lanes at[STATE][STATE]; } Matrix;
 typedef struct { double order, length, generator[LEVEL][LEVEL], stationary[STATE]; } Kernel;
@@ -34,21 +30,10 @@ typedef struct {
 /* What one sample adds to the filter, whatever its value. */
 typedef struct { Vector column; Lanes spread, precision; } Update;
 
-#define INLINE static inline __attribute__((always_inline))
-#define EACH(i, n) _Pragma("GCC unroll 8") for (int i = 0; i < (n); i++)
 #define USED(i) EACH(i, STATE) if (i < order || i == LEVEL)
 #define BY_ORDER(order, function, ...) \
     (order == 1 ? function(1, __VA_ARGS__) : order == 2 ? function(2, __VA_ARGS__) \
                                                         : function(3, __VA_ARGS__))
-#if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__)
-#define EXPORTED __attribute__((target_clones("avx512f", "fma", "default")))
-#else
-#define EXPORTED
-#endif
-
-static void *lined_up(size_t count, size_t size) {
-    return aligned_alloc(sizeof(Lanes), count * size);
-}
 
 static void fill_group(Group *group, const Problem *p, int64_t first) {
     for (int lane = 0; lane < LANES; lane++) {
@@ -186,7 +171,7 @@ INLINE void filter(int order, const Problem *p, const Group *group, const uint8_
 }
 
 /* Returns 0, or 1 if memory ran out. */
-EXPORTED int evidence(const Problem *p, double *squares, double *log_determinant) {
+int evidence(const Problem *p, double *squares, double *log_determinant) {
     int64_t samples = p->samples, members = p->members, count = p->kernel_count;
     Group group = {.carries = lined_up(p->step_count, sizeof(Matrix))};
     Vector *states = lined_up(members, sizeof *states);
@@ -290,7 +275,7 @@ INLINE void smooth_group(int order, const Problem *p, const Group *group, Update
 }
 
 /* `figures` is (kernel, 3, sample), as `portable.smooth` returns it. */
-EXPORTED int smooth(const Problem *p, void *mean, void *figures) {
+int smooth(const Problem *p, void *mean, void *figures) {
     Group group = {.carries = lined_up(p->step_count, sizeof(Matrix))};
     Update *updates = lined_up(p->samples, sizeof *updates);
     Lanes *spare = lined_up(5 * p->samples, sizeof *spare);
