@@ -11,7 +11,7 @@ import numpy as np
 
 from benchmarks.large_files import write_large, write_large_store, write_large_table
 from benchmarks.tables import markdown
-from benchmarks.timing import beside_floor, measure, ours, remove
+from benchmarks.timing import REPEATS, best_beside_floor, measure, ours, remove
 from tests.support.casafiles import write_table
 from tests.support.paths import COMMAND, ROOT
 from tests.support.scenes import make_scene
@@ -19,7 +19,6 @@ from tests.support.tools import casa_smoothcal, is_installed, losoto_smooth, run
 
 BASE = 400, 60, 62, 2  # slots, channels, stations, directions
 GIVEN = "smooth", "--time", "7slots", "--freq", "5chans"
-REPEATS = 3  # the best counts
 SMALL_BUDGET = "--memory", "200MiB"
 # By name: the suffix, the writer, its arguments, and those of a file that takes only start-up.
 SHAPES = {
@@ -48,7 +47,7 @@ def gigabytes(path):
 def against_the_floor(folder):
     source = write_large(folder / "base.h5", *BASE)
     jobs = [*verbs(BASE[0]), GIVEN]
-    best = np.min([[beside_floor(verb, source) for verb in jobs] for _ in range(REPEATS)], axis=0)
+    best = best_beside_floor(jobs, source)
     rows = [[f"`{' '.join(verb)}`", *pair] for verb, pair in zip(jobs, best, strict=True)]
 
     slots = 8
@@ -74,10 +73,9 @@ def shapes(folder):
             write(folder / f"tiny{suffix}", *least),
         )
         jobs = verbs(least[0] if suffix == ".h5" else 2)
-        start_up = np.min([beside_floor(["align"], tiny) for _ in range(REPEATS)], axis=0)
-        seconds = np.array([beside_floor(verb, source) for verb in jobs]) - start_up
-        seconds[:-1, 1] = seconds[:-1, 1].min()
-        peak = max(ours([*jobs[k], *SMALL_BUDGET], source, watch_memory=True)[1] for k in (0, -1))
+        start_up = best_beside_floor([["align"]], tiny)
+        seconds = best_beside_floor(jobs, source) - start_up
+        peak = max(ours([*verb, *SMALL_BUDGET], source, watch_memory=True)[1] for verb in jobs)
         rows.append(
             [name, gigabytes(source), *(f"{a / b:.1f}" for a, b in seconds), f"{peak / 2**20:.0f}"]
         )
@@ -95,17 +93,21 @@ def scaling(folder):
         "directions": (100, 60, 62, 2),
     }
     rows = []
+    jobs = verbs(BASE[0])
     for axis, (name, shape) in enumerate(small.items()):
         found = []
         for factor in 1, 10:
             source = write_large(
                 folder / "scaled.h5", *(n * factor ** (k == axis) for k, n in enumerate(shape))
             )
-            found.append(ours(["smooth"], source, watch_memory=True))
-        (tenth, _), (whole, peak) = found
-        figures = f"{whole:.0f}", f"{whole / tenth:.1f}", f"{peak / 2**30:.2f}"
-        rows.append([f"{10 * shape[axis]} {name}", gigabytes(source), *figures])
-    return markdown(["`smooth` on", "GB", "seconds", "times a tenth of it", "peak GiB"], rows)
+            found.append([ours(verb, source, watch_memory=True) for verb in jobs])
+        (tenth, _), (whole, peaks) = np.transpose(found, (0, 2, 1))
+        figures = [
+            f"{own:.0f} s, x{own / part:.1f}" for own, part in zip(whole, tenth, strict=True)
+        ]
+        peak = f"{peaks.max() / 2**30:.2f}"
+        rows.append([f"{10 * shape[axis]} {name}", gigabytes(source), *figures, peak])
+    return markdown(["shape", "GB", *(f"`{verb[0]}`" for verb in jobs), "peak GiB"], rows)
 
 
 SAGECAL = """

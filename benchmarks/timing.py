@@ -7,7 +7,11 @@ import sys
 import time
 from pathlib import Path
 
+import numpy as np
+
 from tests.support.paths import COMMAND
+
+REPEATS = 3  # the best counts
 
 
 def proportional_memory(pid):
@@ -52,7 +56,13 @@ def ours(verb, source, **options):
     return measure(COMMAND, *verb, source, "-o", output, "--quiet", **options)
 
 
-def beside_floor(verb, source):
-    """Return our seconds and the floor's. That of `regrid` is its output's."""
-    seconds, _ = ours(verb, source)
-    return seconds, floor(source.with_stem("output") if verb[0] == "regrid" else source)
+def best_beside_floor(verbs, source):
+    """Return, for each verb, our seconds and the floor's. That of `regrid` is its output's."""
+    best = np.full((len(verbs), 2), np.inf)
+    for _ in range(REPEATS):
+        of_input = floor(source)
+        for row, verb in zip(best, verbs, strict=True):
+            seconds, _ = ours(verb, source)
+            least = floor(source.with_stem("output")) if verb[0] == "regrid" else of_input
+            np.minimum(row, [seconds, least], out=row)
+    return best

@@ -84,7 +84,6 @@ class Neighbourhood:
     def __init__(self, members: Sequence[Solutions], sky: Reals) -> None:
         self._members = members
         self._layout = members[0].layout
-        self._sky = sky
         apart = separations(sky, sky)
         self._usual = float(np.median(np.where(apart > SAME_POSITION, apart, 2).min(1)))
         self._apart = apart / self._usual
@@ -180,11 +179,13 @@ class Neighbourhood:
         near = self.others(member)
         return self._block(near, self._apart[member, near], block)[:2]
 
-    def predict(self, sky: Reals, max_error: float, workspace: Workspace) -> tuple[Solutions, int]:
-        """Return solutions in the nearest direction's frame, and the cells flagged for their
-        error."""
+    def predict(
+        self, chords: Reals, max_error: float, workspace: Workspace
+    ) -> tuple[Solutions, int]:
+        """Return the solutions at these distances from the members, in the nearest one's frame,
+        and the cells flagged for their error."""
         layout = self._layout
-        distances = separations(sky[None], self._sky)[0] / self._usual
+        distances = chords / self._usual
         near = np.argsort(distances, kind="stable")[:NEIGHBOURS]
         nearest = self._members[near[0]]
         result = nearest.blank(workspace)

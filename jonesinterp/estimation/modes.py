@@ -64,23 +64,16 @@ def bands_of(count: int) -> list[slice]:
 
 
 def mode_series(values: Reals, weights: Weights, basis: Reals) -> Reals:
-    """Like `project`, but as weighted means, (station, component, mode, sample)."""
+    """Return the weighted means of values times modes, (station, component, mode, sample).
+
+    values: (station, component, sample, line). weights: (station, sample, line).
+    """
     shares = divide(weights, weights.sum(2, keepdims=True))
     series = np.empty((*values.shape[:2], basis.shape[1], values.shape[2]), values.dtype)
     for few in split(len(values), CACHED_CELLS // weights[0].size):
         weighted = values[few] * shares[few, None]
         np.matmul(basis[few, None], weighted.swapaxes(2, 3), out=series[few])
     return series
-
-
-def project(values: Reals, weights: Weights, basis: Reals) -> Reals:
-    """Return sum_line w y phi, as (station, component, sample, mode).
-
-    values: (station, component, sample, line). weights: (station, sample, line).
-    """
-    stations, components, samples, lines = values.shape
-    weighted = (values * weights[:, None]).reshape(stations, -1, lines)
-    return np.asarray(weighted @ basis.swapaxes(1, 2)).reshape(stations, components, samples, -1)
 
 
 @dataclass(frozen=True)

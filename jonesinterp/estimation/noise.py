@@ -23,7 +23,6 @@ CLIP = 3.5  # standard deviations, beyond which a difference is a step or a spik
 CLIPPED_VARIANCE = 0.9939  # of a standard normal variable within that
 FEW = 8  # times fewer samples than the best measured band has
 UNKNOWN = 1e20  # a square that is never inside
-MOST_DIFFERENCES = 2048  # for one level, which they fix to 5%
 
 
 @dataclass(frozen=True)
@@ -68,7 +67,6 @@ def white_level(
     """
     if len(x) < 3:
         return Level(np.zeros(values.shape[:2]), np.zeros(values.shape[:2]))
-    values = values[:, :, :: math.ceil(values.shape[2] * len(x) / MOST_DIFFERENCES)]
     order = np.argsort(weights == 0, axis=1, kind="stable")
     if not weights.all():
         values = np.stack([own.take(places, 2) for own, places in zip(values, order, strict=True)])

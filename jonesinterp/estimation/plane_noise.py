@@ -1,5 +1,7 @@
 """Split planes into their leading modes, and measure the noise of every mode."""
 
+import math
+
 import numpy as np
 
 from jonesinterp.estimation.modes import LEADING, Separated, bands_of, mode_series, separate
@@ -15,6 +17,7 @@ from jonesinterp.estimation.planes import Planes
 from jonesinterp.geometry.algebra import divide
 from jonesinterp.geometry.arrays import Mask, Reals
 
+MOST_DIFFERENCES = 2048  # for one level, which they fix to 5%
 SPARSE = 0.75  # of the cells; with fewer, a sample's modes leak into each other
 
 
@@ -31,24 +34,24 @@ def _levels_by_band(planes: Planes, terms: Separated, basis: Reals, breaks: Mask
 
 
 def _levels_of_waves(planes: Planes, terms: Separated, basis: Reals, breaks: Mask) -> list[Level]:
-    found = []
     total = planes.weights.sum(2)
-    waves = mode_series(terms.rest, planes.weights, basis)
     alive = np.asarray(basis.any(2))
     # The leading modes take more of the noise of a sample that has fewer cells.
-    cells = (planes.weights > 0).sum(2)
+    cells = np.count_nonzero(planes.weights, 2)
     lines = alive.sum(1, keepdims=True)
     left = divide(lines * terms.left * (cells > LEADING), np.maximum(lines - LEADING, 0.0))
     weights = divide(total, np.maximum(left, 0).astype(total.dtype))
+    sampled = []
     for band in bands_of(len(planes.y)):
         # A station that lacks lines lacks the last modes.
-        members = slice(band.start, max(band.start + 1, min(band.stop, int(lines.min()))))
-        found.append(
-            white_level(
-                waves[:, :, members], weights * alive[:, band.start, None], planes.x, breaks
-            )
-        )
-    return found
+        members = np.arange(band.start, max(band.start + 1, min(band.stop, int(lines.min()))))
+        sampled.append(members[:: math.ceil(len(members) * len(planes.x) / MOST_DIFFERENCES)])
+    waves = mode_series(terms.rest, planes.weights, basis[:, np.concatenate(sampled)])
+    by_band = np.split(waves, np.cumsum([len(own) for own in sampled])[:-1], 2)
+    return [
+        white_level(own, weights * alive[:, members[0], None], planes.x, breaks)
+        for own, members in zip(by_band, sampled, strict=True)
+    ]
 
 
 def _level_along_lines(planes: Planes) -> Level:

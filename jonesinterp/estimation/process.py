@@ -18,9 +18,7 @@ from jonesinterp.estimation.evidence import (
     noise_by_likelihood,
 )
 from jonesinterp.estimation.kernels import candidates
-from jonesinterp.estimation.noise import (
-    ROUNDING,
-)
+from jonesinterp.estimation.noise import ROUNDING
 from jonesinterp.estimation.series import Series, SeriesFit
 from jonesinterp.geometry.algebra import divide, masked
 from jonesinterp.geometry.arrays import Coordinates, Mask, Reals

@@ -1,6 +1,6 @@
 """Stations' series, and their posterior."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -19,12 +19,12 @@ class Series:
     correlated: bool = False  # the noise is that of slow changes, and fast ones have less
 
     def of_stations(self, chosen: Mask) -> "Series":
-        return Series(
-            self.x,
-            self.values[chosen],
-            self.weights[chosen],
-            self.noise[chosen],
-            self.breaks[chosen],
+        return replace(
+            self,
+            values=self.values[chosen],
+            weights=self.weights[chosen],
+            noise=self.noise[chosen],
+            breaks=self.breaks[chosen],
         )
 
 

@@ -10,50 +10,22 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from jonesinterp.estimation.bands import fit_bands
 from jonesinterp.estimation.common import fit_with_shared_terms
-from jonesinterp.estimation.modes import LEADING, bands_of, basis_for, mode_series, project
+from jonesinterp.estimation.modes import LEADING, bands_of, basis_for
 from jonesinterp.estimation.noise import (
-    ANISOTROPY,
     ROUNDING,
     beyond_doubt,
-    excess_limit,
 )
 from jonesinterp.estimation.noise_map import shared_steps
 from jonesinterp.estimation.plane_noise import separate_and_measure
 from jonesinterp.estimation.planes import Planes, Surface
-from jonesinterp.estimation.process import fit_series
 from jonesinterp.estimation.series import Series, SeriesFit
 from jonesinterp.geometry.algebra import divide, matmul
-from jonesinterp.geometry.arrays import Mask, Reals, Weights
+from jonesinterp.geometry.arrays import Reals, Weights
 from jonesinterp.series.masks import padded
 
 ROUGHER = 1.05  # the most that taking out a shear may raise the power of a mode's steps
-
-
-def _in_fours(values: Reals) -> Reals:
-    """Add up each four samples of the last axis."""
-    sums = values[..., ::4].copy()
-    for k in range(1, 4):
-        sums[..., : (values.shape[-1] - k + 3) // 4] += values[..., k::4]
-    return sums
-
-
-def _stands_out(values: Reals, weights: Weights, noise: Reals) -> Mask:
-    """Mark the (station, component) whose block means, of any length, hold more than noise.
-
-    values: (station, component, member, sample). weights: (station, sample). noise: (station).
-    """
-    sums: Reals = values * weights[:, None, None]
-    members = np.count_nonzero(np.vecdot(sums, values), 2)
-    found = np.zeros(values.shape[:2], bool)
-    while weights.shape[1] > 1:
-        count = members * np.maximum((weights > 0).sum(1) - 1, 0)[:, None]
-        power = (np.square(sums) @ divide(np.ones_like(weights), weights)[:, None, :, None]).sum(
-            (2, 3)
-        )
-        found |= power > count * noise[:, None] * (excess_limit(count) + 2 * ANISOTROPY)
-        sums, weights = _in_fours(sums), _in_fours(weights)
-    return np.asarray(found & (members > 0))
 
 
 def shear_of(values: Reals, weights: Weights) -> Reals:
@@ -127,63 +99,6 @@ def _fit_profile(
     return fit.mean(series)[:, 0].astype(rest.dtype), fit
 
 
-def _fit_bands(
-    planes: Planes, rest: Reals, basis: Reals, noise: Reals, breaks: Mask
-) -> tuple[Reals, Reals, Reals] | None:
-    """Fit the modes after the leading ones, wherever they hold more than noise.
-
-    rest: what the other terms leave, like `planes.values`. noise: (station, band).
-    Returns the mean and the variance, (plane, sample, line), of the planes that have such modes,
-    and the degrees of freedom across the lines, (station, component), which are 0 for the others.
-    """
-    if len(planes.y) <= LEADING:
-        return None
-    total = planes.weights.sum(2)
-    values = mode_series(rest, planes.weights, basis)
-    smooth, variance = np.zeros((2, *values.shape), values.dtype)
-    kept = np.zeros((*values.shape[:3], 1), values.dtype)
-    freedom = np.zeros(values.shape[:2])
-    alive = np.asarray(basis.any(2))
-    leverage = np.zeros(values.shape[:2])  # the mean over these modes
-    for band, own_noise in zip(bands_of(len(planes.y)), noise.T, strict=True):
-        p, c = np.nonzero(_stands_out(values[:, :, band], total, own_noise))
-        if not len(p):
-            continue
-        series = Series(
-            planes.x,
-            values[p, c, band][:, None, None],
-            total[p, None],
-            own_noise[p, None],
-            breaks[p, None],
-        )
-        fit = fit_series(series, np.ones((len(p), 1), bool))
-        smooth[p, c, band] = fit.smooth[:, 0, 0]
-        kept[p, c, band] = fit.kept[:, 0, 0]
-        level_variance = divide(own_noise[p], total[p].sum(1))[:, None, None]
-        variance[p, c, band] = np.maximum(fit.variance[:, 0, 0] - level_variance, 0)
-        freedom[p, c] = alive[p, : band.stop].sum(1)
-        share = alive[p, band].sum(1) / alive[p, LEADING:].sum(1)
-        leverage[p, c] += share * fit.freedom[:, 0, 0] / (total[p] > 0).sum(1)
-    if not freedom.any():
-        return None
-    p, c = np.nonzero(freedom)
-    modes = basis[p]
-    weights = planes.weights[p]
-    mean = smooth[p, c].swapaxes(1, 2) @ modes
-    if kept.any():
-        # Jitter is known only where there are data, so it is not scaled up for the flags.
-        shares = np.sqrt(divide(weights.sum(1), total[p].sum(1, keepdims=True)))[:, None]
-        root = np.sqrt(weights)
-        jitter = project((rest[p, c] - mean)[:, None], root * shares, modes)[:, 0]
-        mean += (jitter * kept[p, c].swapaxes(1, 2)) @ modes * divide(shares, root)
-    # The modes' variances hold for a sample as a whole. A cell that it lacks is known less well.
-    holes = (weights == 0) & (total[p] > 0)[:, :, None]
-    unseen = noise.mean(1)[:, None] * leverage**2 / np.maximum(1 - leverage, 1e-9)
-    variance = variance[p, c].swapaxes(1, 2) @ np.square(modes)
-    variance += unseen.astype(variance.dtype)[p, c, None, None] * holes
-    return mean, variance, freedom
-
-
 def fit_surface(planes: Planes, *, find_breaks: bool = True) -> Surface:
     """Return the posterior in every cell, flagged or not."""
     dtype = planes.values.dtype
@@ -210,21 +125,23 @@ def fit_surface(planes: Planes, *, find_breaks: bool = True) -> Surface:
     mean = matmul(leading.mean.astype(dtype).swapaxes(2, 3), polynomials[:, None])
     variance = matmul(leading.variance.astype(dtype).swapaxes(2, 3), polynomials[:, None] ** 2)
     correlated = bool(np.median(independent) < 0.5)
+    rest = np.subtract(planes.values, mean, out=terms.rest)
     profile, across = _fit_profile(
         planes,
-        planes.values - mean,
+        rest,
         noise[:, :count].mean(1) if correlated else cell_noise,
         correlated=correlated,
         find_breaks=find_breaks,
     )
     mean += profile
+    rest -= profile
     variance += across.variance[:, 0].astype(dtype)
     freedom = np.stack([leading.freedom, across.freedom[:, 0]], 2)
     # Where the noise falls steeply, a band's first modes have most of it.
     by_band = (
         np.sqrt(noise[:, count - 1 : -1] * noise[:, count:]) if correlated else noise[:, count:]
     )
-    if bands := _fit_bands(planes, planes.values - mean, basis, by_band, breaks):
+    if bands := fit_bands(planes, rest, basis, by_band, breaks):
         mean[bands[2] > 0] += bands[0]
         variance[bands[2] > 0] += bands[1]
         freedom[..., 1] = np.maximum(freedom[..., 1], bands[2])

@@ -11,7 +11,7 @@ from jonesinterp.model.layout import Layout
 from jonesinterp.runtime.workspace import split
 
 TILE_CELLS = 2**16
-CACHED_CELLS = 2**15  # of the few stations that are handled as one array
+CACHED_CELLS = 2**16  # of the few stations that are handled as one array
 MARGIN = 24  # samples; a tile sees at least this far past the cells that it is responsible for
 
 

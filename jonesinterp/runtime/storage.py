@@ -112,6 +112,14 @@ class ScratchRows:
         offset = self._offset + rows.indices(self._shape[0])[0] * self._row_bytes
         self._file.transfer(np.ascontiguousarray(block, self._dtype), offset, write=True)
 
+    def patch(self, rows: slice, within: tuple[slice, ...], part: AnyArray) -> None:
+        """Write a part of some rows. They are read only if it is not all of them."""
+        block = np.empty((len(range(self._shape[0])[rows]), *self._shape[1:]), self._dtype)
+        if block[within].size < block.size:
+            block = self[rows]
+        block[within] = part
+        self[rows] = block
+
 
 class DiskCube:
     """A `Cube` in a scratch file. One station's range of times is one contiguous run."""

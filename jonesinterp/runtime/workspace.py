@@ -30,7 +30,7 @@ WORKING_SHARE = 0.5
 WORKING_BYTES = 700
 # Solutions in a block of all stations: enough to hide Python's overhead, and no more.
 SLAB_CELLS = 2**16
-# A station's fit costs this many solutions' worth of overhead, and a pool of processes so many.
+# A task costs this many solutions' worth of overhead, and a pool of processes so many.
 CALL_CELLS = 2**12
 WORTH_A_FORK = 2**16
 # A thread's stack and heap. Python waits for ever for a thread that finds no room to start.

@@ -15,6 +15,7 @@ from jonesinterp.series.masks import (
 )
 from jonesinterp.series.packing import Packing
 from jonesinterp.series.slopes import SURE, lag_products
+from jonesinterp.series.turns import short_way
 
 LONG_STEP = 1.5  # typical steps, beyond which a step is a gap
 AROUND_A_GAP = np.array([1, 2, 3, 0, 3, 2, 1.0])  # the weights of the steps that give its rate
@@ -77,7 +78,8 @@ def _hold(values: AnyArray, valid: Mask) -> AnyArray:
     first."""
     last = previous_valid(valid, -1)
     index = np.where(last < 0, valid.argmax(-1)[..., None], last)
-    return np.take_along_axis(values, np.broadcast_to(index, values.shape), -1)
+    index += np.arange(0, valid.size, valid.shape[-1]).reshape(*valid.shape[:-1], 1)
+    return np.asarray(values.reshape(*values.shape[:-3], -1).take(index, -1))
 
 
 def _unwrap_planes(phase: Reals, valid: Mask) -> Reals:
@@ -86,9 +88,10 @@ def _unwrap_planes(phase: Reals, valid: Mask) -> Reals:
     if wraps.any():
         valid = valid[wraps]
         own = _hold(phase[wraps], valid)
-        own -= 2 * np.pi * padded(np.cumsum(np.rint(np.diff(own) / (2 * np.pi)), -1), 1, 0)
-        centre = algebra.divide((own * valid).sum(-1), valid.sum(-1, dtype=float))
-        phase[wraps] = own + (np.unwrap(centre) - centre)[..., None]
+        own -= 2 * np.pi * short_way(own)
+        shares = valid.astype(own.dtype)
+        centres = algebra.divide(algebra.dot(own, shares), algebra.dot(shares, shares))
+        phase[wraps] = own - 2 * np.pi * short_way(centres)[..., None]
     return phase
 
 

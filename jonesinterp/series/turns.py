@@ -7,7 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from jonesinterp.geometry.arrays import AnyArray, Coordinates, Mask, Reals
 from jonesinterp.model.coordinates import nearest, typical_step
-from jonesinterp.series.masks import MEDIAN_SQUARE, median, wrap
+from jonesinterp.series.masks import MEDIAN_SQUARE, median, padded, wrap
 
 NEIGHBOURHOOD = 25  # samples, which know a spread to a fifth
 SURE, SURER = 4, 6  # standard deviations; a false jump would spoil a whole run
@@ -48,7 +48,7 @@ def is_random(phase: Reals) -> bool:
 
 def short_way(phase: Reals) -> Reals:
     """Return the whole turns to take from each sample, so that no step is over half a turn."""
-    return np.concatenate([[0], np.cumsum(np.rint(np.diff(phase) / (2 * np.pi)))])
+    return padded(np.cumsum(np.rint(np.diff(phase) / (2 * np.pi)), -1), 1, 0)
 
 
 def runs_of(phase: Reals, times: Coordinates) -> list[slice]:

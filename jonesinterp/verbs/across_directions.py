@@ -63,13 +63,12 @@ def towards(
     parts = [Neighbourhood(part, sky) for part in form.parts]
     found = []
     for direction in wanted:
-        target = np.array(direction.sky)
-        distances = separations(target[None], sky)[0]
+        distances = separations(np.array([direction.sky]), sky)[0]
         nearest = int(distances.argmin())
         new, lost = members[nearest], (0,)
         if distances[nearest] > SAME_POSITION:
             predicted, lost = zip(
-                *(own.predict(target, max_error, workspace) for own in parts), strict=True
+                *(own.predict(distances, max_error, workspace) for own in parts), strict=True
             )
             olds = (part[nearest] for part in form.parts)
             new = form.restored(

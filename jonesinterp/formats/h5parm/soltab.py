@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Self
 
@@ -35,6 +36,10 @@ class Axes:
     names: tuple[str, ...]
     time_order: Indices  # positions in the file, in ascending order of the coordinate
     freq_order: Indices
+
+    @cached_property
+    def key(self) -> object:
+        return self.names, self.time_order.tobytes(), self.freq_order.tobytes()
 
     @property
     def obstacle(self) -> str | None:

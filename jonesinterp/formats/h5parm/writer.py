@@ -159,6 +159,7 @@ class H5parmWriter:
         fates = _Fates(
             changed & valid, changed & ~valid, frozen, weights, block.variances is not None
         )
+        arranged: dict[object, _Fates] = {}  # the soltabs' axes are usually the same
         for role, (group, axes) in outputs.items():
             table = gain.tables[role]
             where = axes.locate(directions, region)
@@ -168,7 +169,7 @@ class H5parmWriter:
             values = axes.arrange(convert(parts[role]), region).astype(
                 group["val"].dtype, order="C"
             )
-            own = fates.arranged(axes, region)
+            own = arranged[axes.key] = arranged.get(axes.key) or fates.arranged(axes, region)
             if in_place:
                 old = np.asarray(table.val[where], values.dtype)
                 weight = own.merged(np.asarray(table.weight[where], group["weight"].dtype), old)

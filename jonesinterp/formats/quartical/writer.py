@@ -13,6 +13,7 @@ import numpy as np
 from jonesinterp.formats.directories import replicate
 from jonesinterp.formats.protocol import Block, Change, SolutionSet
 from jonesinterp.formats.quartical.arrays import (
+    ZarrArray,
     create_group,
     read_json,
     reopen_for_writing,
@@ -21,7 +22,7 @@ from jonesinterp.formats.quartical.arrays import (
 )
 from jonesinterp.formats.quartical.groups import Group, group_paths
 from jonesinterp.geometry.algebra import widened
-from jonesinterp.geometry.arrays import Coordinates, Indices
+from jonesinterp.geometry.arrays import Coordinates, Indices, Mask
 from jonesinterp.model.coordinates import nearest
 from jonesinterp.model.errors import DataError
 from jonesinterp.model.layout import ALL
@@ -38,6 +39,11 @@ DEAD_STATIONS = (
 )
 
 
+def _in_any(marks: Mask) -> Mask:
+    """Join the correlations' marks. `any` is slow on so short an axis."""
+    return np.asarray(np.ascontiguousarray(marks).view(f"u{marks.shape[-1]}")[..., 0] > 0)
+
+
 class _Staged:
     """The blocks of one set, in a scratch file until its groups' chunks can be written whole."""
 
@@ -48,7 +54,7 @@ class _Staged:
         self._lock = threading.Lock()  # blocks of different directions share rows
         shape = sum(len(group.times) for group in groups), *groups[0].shape[1:]
         self._gains = ScratchRows(self._file, shape, complex)
-        self._fates = ScratchRows(self._file, shape[:4], np.int8)
+        self._fates = ScratchRows(self._file, (*shape[:4], 1), np.int8)
         self._weights = ScratchRows(self._file, shape, np.float32)
         self._has_errors = False
         self.alive = np.zeros(shape[2], bool)
@@ -72,32 +78,32 @@ class _Staged:
             self.alive |= np.asarray(valid.any((0, 1, 3, 4)))[self._order or ALL]
             for rows, cells in parts:
                 cells = cells.transpose(3, 4, 2, 1, 0)[:, channels][:, :, self._order or ALL]
-                stored = rows[times]
-                stored[:, :, :, directions] = cells if stored.ndim == 5 else cells[..., 0]
-                rows[times] = stored
+                rows.patch(times, (ALL, ALL, ALL, directions), cells)
 
-    def _flush_rows(self, group: Group, rows: slice, staged: slice, *, is_new: bool) -> None:
+    def _flush_rows(
+        self, arrays: dict[str, ZarrArray], rows: slice, staged: slice, *, is_new: bool
+    ) -> None:
         """Each array is read, patched and written in turn, so that one chunk is held at a time."""
-        fates = self._fates[staged]
-        array = reopen_for_writing(group.path / "gains")
+        fates = self._fates[staged][..., 0]
+        array = arrays["gains"]
         cells = self._gains[staged] if is_new else array[rows]
         if not is_new:
             for part in split(len(cells), 2**16 // cells[0].size):
                 own = slice(staged.start + part.start, staged.start + part.stop)
                 np.copyto(cells[part], self._gains[own], where=fates[part, ..., None] == CHANGED)
-        flagged = (fates == FLAGGED) | ~np.isfinite(cells).all(4)
+        flagged = (fates == FLAGGED) | _in_any(~np.isfinite(cells))
         cells[flagged] = [1, 0, 0, 1] if cells.shape[4] == 4 else 1
         array[rows] = cells
         del cells
-        array = reopen_for_writing(group.path / "gain_flags")
+        array = arrays["gain_flags"]
         old_flags = np.ones(fates.shape, np.int8) if is_new else array[rows]
         array[rows] = np.where(flagged, 1, np.where(fates == CHANGED, 0, old_flags))
-        if (group.path / "jhj").is_dir():
-            array = reopen_for_writing(group.path / "jhj")
-            cells = np.zeros((*fates.shape, group.shape[4]), complex) if is_new else array[rows]
+        if "jhj" in arrays:
+            array = arrays["jhj"]
             weights = self._weights[staged]
-            filled = (fates == CHANGED) & ((old_flags != 0) | ~(cells.real > 0).any(4))
-            renewed = filled | flagged | (self._has_errors & weights.any(4))
+            cells = np.zeros(weights.shape, complex) if is_new else array[rows]
+            filled = (fates == CHANGED) & ((old_flags != 0) | ~_in_any(cells.real > 0))
+            renewed = filled | flagged | (self._has_errors and _in_any(weights != 0))
             if is_new or renewed.any():
                 np.copyto(cells, weights, where=renewed[..., None])
                 array[rows] = cells
@@ -105,9 +111,11 @@ class _Staged:
     def flush(self, *, is_new: bool) -> None:
         start = 0
         for group in self._groups:
-            for rows in row_chunks(reopen_for_writing(group.path / "gains")):
+            paths = [group.path / name for name in ("gains", "gain_flags", "jhj")]
+            arrays = {path.name: reopen_for_writing(path) for path in paths if path.is_dir()}
+            for rows in row_chunks(arrays["gains"]):
                 staged = slice(start + rows.start, start + rows.stop)
-                self._flush_rows(group, rows, staged, is_new=is_new)
+                self._flush_rows(arrays, rows, staged, is_new=is_new)
             start += len(group.times)
         self.close()
 
