@@ -39,9 +39,9 @@ paper: $(VENV)/installed
 bench: $(VENV)/installed $(ENVS)/dp3/installed $(ENVS)/losoto/installed
 	$(BIN)/python -m benchmarks.speed build/bench
 
-accuracy: $(VENV)/installed $(ENVS)/losoto/installed
+accuracy: $(VENV)/installed $(foreach tool,dp3 losoto casa,$(ENVS)/$(tool)/installed)
 	$(BIN)/python -m benchmarks.no_harm $(REAL)
-	$(BIN)/python -m benchmarks.accuracy $(SCENES)
+	$(BIN)/python -m benchmarks.accuracy
 
 workflows: $(VENV)/installed
 	$(BIN)/python -m tests.support.workflow_files

@@ -1,10 +1,9 @@
-"""Errors against the truth, beside other methods. Takes scenes: NAME.h5 with NAME.truth.npz.
+"""Errors against the truth, beside other methods, on simulated observations that DP3 solves.
 
 The other methods get the best of several widths, chosen against the truth. Ours gets no options.
 """
 
 import subprocess
-import sys
 import tempfile
 from dataclasses import replace
 from itertools import product
@@ -16,9 +15,17 @@ from scipy.ndimage import gaussian_filter
 from benchmarks.tables import markdown
 from tests.support.casafiles import read_table, write_table
 from tests.support.h5files import read_axis, read_h5parm, write_h5parm
-from tests.support.paths import COMMAND, SAMPLES
+from tests.support.paths import COMMAND
 from tests.support.scenes import Scene, dagger, error, svd_polar
-from tests.support.tools import casa_smoothcal, is_installed, losoto_smooth
+from tests.support.tools import casa_smoothcal, is_installed, losoto_smooth, solve_with_dp3
+
+SIZE = "--slots 80 --channels 24 --stations 20 --noise 4"
+SCENES = {
+    "calm": "--seed 1 --directions 2",
+    "clock": "--seed 2 --clock-ns 40",
+    "diagonal": "--seed 4 --clock-ns 10 --gaps --mode diagonal",
+    "gaps": "--seed 3 --clock-ns 10 --gaps",
+}
 
 
 def first_direction(path):
@@ -108,15 +115,17 @@ def row(name, scene):
     return [name, f"{error(scene.jones, scene.truth, good):.1e}", *cells]
 
 
+def solved(options):
+    with tempfile.TemporaryDirectory() as folder:
+        solve_with_dp3(Path(folder), f"{SIZE} {options}")
+        return first_direction(Path(folder, "scene.h5"))
+
+
 if __name__ == "__main__":
     rows = []
-    for path in map(Path, sys.argv[1:] or [SAMPLES / "fulljones.h5"]):
-        rows.append(row(path.stem, scene := first_direction(path)))
+    for name, options in SCENES.items():
+        rows.append(row(name, scene := solved(options)))
         if scene.kind == "diagonal":
-            rows.append(
-                row(
-                    f"{path.stem}, one channel",
-                    scene.taking(channels=[scene.good.sum((0, 2)).argmax()]),
-                )
-            )
+            fullest = scene.good.sum((0, 2)).argmax()
+            rows.append(row(f"{name}, one channel", scene.taking(channels=[fullest])))
     print(markdown(["scene", "input", *METHODS], rows))

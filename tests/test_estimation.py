@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
+from numpy.testing import assert_allclose, assert_array_equal
 
 from jonesinterp.estimation.components import decompose
 from jonesinterp.estimation.modes import basis_for, separate
@@ -193,3 +193,12 @@ def test_a_mode_follows_the_first_only_where_that_moves():
     values = np.array([[first, 0.3 * first], [still, first]], np.float32)[None]
     weights = np.array([np.ones(40), np.arange(40) < 20], np.float32)[None]
     assert_allclose(shear_of(values, weights)[0, :, 1, 0], [0.3, 0], atol=1e-5)
+
+
+def test_a_sample_without_cells_is_a_hole_whatever_the_priors():
+    rng = np.random.default_rng(0)
+    weights = np.ones((50, 6, 5))
+    weights[:, 2] = 0
+    basis = basis_for(np.arange(5.0), weights)[:, :3]
+    terms = separate(rng.normal(size=(50, 1, 6, 5)), weights, basis, rng.uniform(0.1, 4, 50))
+    assert_array_equal(terms.precision > 0, np.broadcast_to(np.arange(6) != 2, (50, 3, 6)))

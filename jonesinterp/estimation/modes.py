@@ -120,7 +120,7 @@ def separate(
     inverse = _inverse(normal + ridge[:, None] * np.eye(modes)[..., None])
     variance = np.diagonal(inverse, axis1=1, axis2=2).swapaxes(1, 2)
     precision = 1 / variance - ridge
-    precision *= precision > 1e-5 * normal[:, :1, 0] + 1e-20
+    precision *= precision > 1e-5 * normal[:, :1, 0] + 1e-9 * ridge + 1e-20  # or it is rounding
     by_line = weights.sum(1)[:, None]
     emphasis = divide(by_sample, by_line.swapaxes(1, 2))
     absorbed = matmul(pairs, by_sample * emphasis).reshape(square) * inverse

@@ -1,5 +1,6 @@
 import pytest
 
+from tests.support import tools
 from tests.support.paths import ROOT
 from tests.support.tools import run_tool
 
@@ -30,14 +31,7 @@ for _mode in set(_SIMPLER) - {"scalar", "scalaramplitude"}:
 
 @pytest.fixture(scope="session")
 def solve_with_dp3(tmp_path_factory):
-    """Make a folder with scene.ms, scene.skymodel, DP3's scene.h5 and its truth."""
-
-    def solve(options):
-        folder = tmp_path_factory.mktemp("dp3")
-        run_tool("dp3", "python", SIMULATIONS / "solve_with_dp3.py", *options.split(), cwd=folder)
-        return folder
-
-    return solve
+    return lambda options: tools.solve_with_dp3(tmp_path_factory.mktemp("dp3"), options)
 
 
 @pytest.fixture(scope="session")

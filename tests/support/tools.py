@@ -43,6 +43,13 @@ def run_tool(tool, program, *arguments, cwd):
     return done.stdout
 
 
+def solve_with_dp3(folder, options):
+    """Write scene.ms, scene.skymodel, DP3's scene.h5 and its truth."""
+    script = ROOT / "tests" / "simulations" / "solve_with_dp3.py"
+    run_tool("dp3", "python", script, *options.split(), cwd=folder)
+    return folder
+
+
 def losoto_smooth(path, axes, sizes):
     """Run LoSoTo's running median in place."""
     steps = [
