@@ -44,9 +44,8 @@ def referenced(scene):
 
 def command(scene, folder, *options):
     source, output = write_h5parm(folder / "in.h5", scene), folder / "out.h5"
-    subprocess.run(
-        [COMMAND, "smooth", source, "-o", output, "--overwrite", "-q", *options], check=True
-    )
+    arguments = COMMAND, "smooth", source, "-o", output, "--overwrite", *options
+    subprocess.run(arguments, check=True, capture_output=True)  # poor widths draw warnings
     source.unlink()
     return read_h5parm(output)[0]
 

@@ -120,6 +120,7 @@ def test_every_signal_at_a_random_moment(place, name, verb):
     assert stop_at_random_moments(place, name, verb, SIGNALS)
 
 
+@pytest.mark.interop
 def test_a_running_job_keeps_its_files_and_a_killed_ones_are_swept(place, slow_input):
     table = make_sample("gains.cal", place.work)
     jobs = [place.start("smooth", slow_input, "-o", f"{name}.h5") for name in ("alive", "killed")]
@@ -155,6 +156,7 @@ def descendants(pid):
 
 
 @pytest.mark.parametrize("victim", [0, 1], ids=["the work", "a worker of its pool"])
+@pytest.mark.interop
 def test_a_worker_that_dies_ends_in_one_line(place, victim):
     scene = make_scene("diagonal", slots=300, channels=24, stations=130)
     source = write_h5parm(place.work / "in.h5", scene)
@@ -193,6 +195,7 @@ def test_too_little_address_space(place, name):
 
 
 @pytest.mark.parametrize("name", ["fulljones.h5", "gains.cal"])
+@pytest.mark.interop
 def test_too_few_file_handles(place, name):
     for line in lacking(place, name, resource.RLIMIT_NOFILE, [5, 6, 7, 9, 12]):
         assert "file handles" in line

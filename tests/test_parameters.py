@@ -246,7 +246,7 @@ def test_a_reference_that_is_zero_but_for_rounding_is_one():
 
 
 @pytest.mark.parametrize(
-    "seed", [*range(8), *(pytest.param(k, marks=pytest.mark.interop) for k in (*range(8, 24), 350))]
+    "seed", [*range(4), *(pytest.param(k, marks=pytest.mark.interop) for k in (*range(4, 24), 350))]
 )
 def test_any_parameters_run_through_every_verb(cli, seed):
     rng = np.random.default_rng(seed)

@@ -29,8 +29,9 @@ SCENE = make_scene(slots=24, channels=6, stations=6).flagging(np.s_[5:8, :, 1])
 @pytest.mark.parametrize("verb", VERBS, ids=lambda verb: verb[0])
 @pytest.mark.parametrize(("kind", "correlations"), [("full", 4), ("diagonal", 4), ("diagonal", 2)])
 def test_every_verb_gives_what_it_gives_on_an_h5parm(cli, kind, correlations, verb):
+    scans = 12 if (kind, verb[0]) == ("full", "regrid") else 2  # G_10 must come after G_2
     scene = make_scene(kind, 24, 6, 6).flagging(np.s_[5:8, :, 1])
-    source = write_store(cli.path(".qc"), scene, scene, scans=12, correlations=correlations)
+    source = write_store(cli.path(".qc"), scene, scene, scans=scans, correlations=correlations)
     output = cli(verb[0], source, *verb[1:])
     assert [entry["kind"] for entry in cli.report["solutions"]] == [kind] * 2
     jones, good = read_store(output, 1)
@@ -41,7 +42,7 @@ def test_every_verb_gives_what_it_gives_on_an_h5parm(cli, kind, correlations, ve
     assert error(jones, expected, good) < 1e-9
     assert joined(output, "gains").shape[-1] == correlations
     assert_array_equal(joined(output, "jhj").real.any(-1), joined(output, "gain_flags") == 0)
-    assert [group.attrs["SCAN_NUMBER"] for group in groups_of(output)] == list(range(1, 13))
+    assert [group.attrs["SCAN_NUMBER"] for group in groups_of(output)] == list(range(1, scans + 1))
 
 
 def test_clearing_all_flags_leaves_every_chunk_on_disk(cli):
