@@ -60,8 +60,8 @@ def test_a_wide_band_is_tiled_too(apply, monkeypatch):
 ranges = st.tuples(st.integers(0, 3), st.integers(1, 4)).map(lambda r: slice(r[0], r[0] + r[1]))
 
 
-@given(st.lists(st.tuples(ranges, ranges, ranges, ranges), min_size=2, max_size=6))
-def test_a_cube_on_disk_acts_like_an_array(indices):
+@given(indices=st.lists(st.tuples(ranges, ranges, ranges, ranges), min_size=2, max_size=6))
+def test_a_cube_on_disk_acts_like_an_array(each_build, indices):
     scratch, expected = ScratchFile(None), np.zeros((4, 4, 5, 4), np.complex64)
     cube = DiskCube(scratch, expected.shape, expected.dtype)
     for k, index in enumerate(indices):

@@ -1,4 +1,4 @@
-"""The inner loops in C, where the installer found a compiler. Each has a twin in NumPy."""
+"""The inner loops in C, where the installer found a compiler. Each has a twin in Python."""
 
 import ctypes
 from functools import cache

@@ -15,7 +15,7 @@ from jonesinterp.runtime.workspace import WORKING_BYTES, WORKING_SHARE, Workspac
 
 BLOCK_CELLS = 2**16
 LARGEST_BLOCK = 2**24
-SHORTEST_RUN = 2**11  # cells of one station in a block, below which scratch files get slow
+SHORTEST_RUN = 2**9  # cells of one station in a block, below which scratch files get slow
 BLOCK_BYTES = 350  # peak temporaries for each solution
 VARIANCE_RANGE = 1e-30, 1e30  # in which weights, and sums of them, fit in single precision
 

@@ -1,5 +1,6 @@
 """Four-axis arrays that live in a scratch file when memory is short."""
 
+import ctypes
 import errno
 import math
 import mmap
@@ -14,7 +15,8 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import DTypeLike
 
-from jonesinterp.geometry.arrays import AnyArray
+from jonesinterp import native
+from jonesinterp.geometry.arrays import AnyArray, Indices
 from jonesinterp.runtime.resources import ScratchError
 
 Index = tuple[slice, slice, slice, slice]
@@ -88,6 +90,17 @@ class ScratchFile:
         with self._blamed():
             transfer(self._file.fileno(), run, offset, write=write)
 
+    def transfer_runs(self, runs: AnyArray, offsets: Indices, *, write: bool) -> None:
+        """Move each row of a contiguous array to or from its own offset."""
+        done = 0
+        if runs.size and (library := native.library()):
+            offsets = np.ascontiguousarray(offsets, np.int64)
+            data, places = (ctypes.c_void_p(own.ctypes.data) for own in (runs, offsets))
+            length = ctypes.c_int64(runs[0].nbytes)
+            done = library.move_runs(self._file.fileno(), write, data, length, places, len(runs))
+        for run, offset in zip(runs[done:], offsets[done:].tolist(), strict=True):
+            self.transfer(run, offset, write=write)  # which also explains a failure
+
     def close(self) -> None:
         self._file.close()
 
@@ -135,25 +148,32 @@ class DiskCube:
         size = [len(range(length)[part]) for length, part in zip(self.shape, index, strict=True)]
         return np.empty((size[1], size[2], size[0], size[3]), self.dtype)
 
-    def _runs(self, index: Index, buffer: AnyArray) -> Iterator[tuple[AnyArray, int]]:
+    def _transfer(self, index: Index, buffer: AnyArray, *, write: bool) -> None:
+        if not buffer.size:
+            return
         elements, _, times, freqs = self.shape
-        element, station, time, freq = (
-            part.indices(length)[0] for length, part in zip(self.shape, index, strict=True)
+        e, p, t, f = (
+            np.arange(*part.indices(length)) for length, part in zip(self.shape, index, strict=True)
         )
-        whole_rows = buffer.shape[2:] == (elements, freqs)
-        for at in np.ndindex(buffer.shape[: 1 if whole_rows else 3]):
-            p, t, e = (*at, 0, 0)[:3]
-            start = (((station + p) * times + time + t) * elements + element + e) * freqs + freq
-            yield buffer[at], self._offset + start * self.dtype.itemsize
+        if buffer.shape[2:] == (elements, freqs):  # whole rows lie one after another
+            e, t = e[:1], t[:1]
+        starts = (((p[:, None] * times + t)[..., None] * elements + e) * freqs + f[0]).ravel()
+        offsets = self._offset + starts * self.dtype.itemsize
+        self._file.transfer_runs(buffer.reshape(len(starts), -1), offsets, write=write)
 
     def __getitem__(self, index: Index) -> AnyArray:
+        elements, stations, times, freqs = index
         buffer = self._buffer(index)
-        for run, offset in self._runs(index, buffer):
-            self._file.transfer(run, offset, write=False)
+        if 4 * math.prod(buffer.shape[2:]) >= math.prod(self.shape[::3]):
+            # Whole rows take one call for each station, and parts of them one for each element.
+            rows = slice(None), stations, times, slice(None)
+            self._transfer(rows, buffer := self._buffer(rows), write=False)
+            buffer = buffer[:, :, elements, freqs]
+        else:
+            self._transfer(index, buffer, write=False)
         return np.ascontiguousarray(buffer.swapaxes(1, 2)).swapaxes(0, 1)
 
     def __setitem__(self, index: Index, value: AnyArray) -> None:
         buffer = self._buffer(index)
         buffer.transpose(2, 0, 1, 3)[...] = value
-        for run, offset in self._runs(index, buffer):
-            self._file.transfer(run, offset, write=True)
+        self._transfer(index, buffer, write=True)

@@ -1,0 +1,15 @@
+/* Move many short runs to or from a file. In Python, threads would queue for the lock at each. */
+#define _FILE_OFFSET_BITS 64
+#include <stdint.h>
+#include <unistd.h>
+
+/* `data` holds the runs one after another. Returns how many were moved before any failure. */
+int move_runs(int descriptor, int writing, char *data, int64_t length, const int64_t *offsets,
+              int count) {
+    for (int k = 0; k < count; k++, data += length) {
+        ssize_t moved = writing ? pwrite(descriptor, data, length, offsets[k])
+                                : pread(descriptor, data, length, offsets[k]);
+        if (moved != length) return k;
+    }
+    return count;
+}
