@@ -11,7 +11,7 @@ import numpy as np
 
 from benchmarks.large_files import write_large, write_large_store, write_large_table
 from benchmarks.tables import markdown
-from benchmarks.timing import REPEATS, best_beside_floor, measure, ours, remove
+from benchmarks.timing import REPEATS, best_beside_floor, floor, measure, ours, remove
 from tests.support.casafiles import write_table
 from tests.support.paths import COMMAND, ROOT
 from tests.support.scenes import make_scene
@@ -100,14 +100,16 @@ def scaling(folder):
             source = write_large(
                 folder / "scaled.h5", *(n * factor ** (k == axis) for k, n in enumerate(shape))
             )
-            found.append([ours(verb, source, watch_memory=True) for verb in jobs])
+            least = floor(source), 0
+            found.append([least, *(ours(verb, source, watch_memory=True) for verb in jobs)])
         (tenth, _), (whole, peaks) = np.transpose(found, (0, 2, 1))
         figures = [
             f"{own:.0f} s, x{own / part:.1f}" for own, part in zip(whole, tenth, strict=True)
         ]
         peak = f"{peaks.max() / 2**30:.2f}"
         rows.append([f"{10 * shape[axis]} {name}", gigabytes(source), *figures, peak])
-    return markdown(["shape", "GB", *(f"`{verb[0]}`" for verb in jobs), "peak GiB"], rows)
+    names = [f"`{verb[0]}`" for verb in jobs]
+    return markdown(["shape", "GB", "the floor", *names, "peak GiB"], rows)
 
 
 SAGECAL = """
@@ -165,8 +167,8 @@ def against_peers(folder):
 
 def start_up(folder):
     source = write_large(folder / "small.h5", 48, 12, 20, 1)
-    helped = min(measure(COMMAND, "--help")[0] for _ in range(5))
-    smoothed = min(ours(["smooth"], source)[0] for _ in range(5))
+    helped = min(measure(COMMAND, "--help")[0] for _ in range(REPEATS))
+    smoothed = min(ours(["smooth"], source)[0] for _ in range(REPEATS))
     size = source.stat().st_size / 1e6
     return f"--help: {helped:.2f} s; smooth on {size:.1f} MB: {smoothed:.2f} s\n"
 

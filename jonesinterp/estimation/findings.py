@@ -64,8 +64,8 @@ def _figures(tallies: Sequence[Tally]) -> dict[str, float | None]:
 def _station(name: str, tallies: Sequence[Tally]) -> StationFigures:
     figures = _figures(tallies)
     noise = figures["noise"]
-    cosines, count = np.sum([tally.phase_steps for tally in tallies], 0)
-    removed, power = np.sum([(tally.removed, tally.input_power) for tally in tallies], 0)
+    sums = [(*tally.phase_steps, tally.removed, tally.input_power) for tally in tallies]
+    cosines, count, removed, power = map(sum, zip(*sums, strict=True))
     left_alone: LeftAlone | None = None
     if noise is None:
         left_alone = "few samples"
@@ -91,8 +91,9 @@ def _by_station(tallies: Sequence[Tally]) -> dict[int, list[Tally]]:
 
 def station_widths(tallies: Sequence[Tally], stations: Sequence[str]) -> tuple[StationWidths, ...]:
     return tuple(
-        StationWidths.of(stations[p], np.median([tally.widths for tally in own], 0))
+        StationWidths.of(stations[p], np.median(widths, 0) if widths[1:] else widths[0])
         for p, own in _by_station(tallies).items()
+        for widths in [[tally.widths for tally in own]]
     )
 
 

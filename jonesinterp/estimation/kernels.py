@@ -1,8 +1,8 @@
 """Matérn processes of roughness 1/2, 3/2 and 5/2 about an unknown level, as state-space models.
 
 With u = |lag| / length, the covariance is variance * exp(-u) * (1, 1 + u, or 1 + u + u^2 / 3).
-The state is (level + x, x', x'', level), with derivatives along u. Variances are in units of the
-white noise, and lengths in typical steps.
+With D = 1 + d/du, the state is (level + x, D x, D^2 x, level), in which all orders have the same
+triangular transition. Variances are in units of the white noise, and lengths in typical steps.
 """
 
 import math
@@ -21,11 +21,7 @@ LARGEST_VARIANCE = 1e8
 CLEAN = 30, 1e3, 1e5
 LENGTH_RATIO, WIDTH_RATIO = 5, 2  # between neighbours on the ladders of candidates
 
-# By order: the generator of (x, x', x'') plus the identity, which is nilpotent.
-_NILPOTENT = np.array(
-    [np.zeros((3, 3)), [[1, 1, 0], [-1, -1, 0], [0, 0, 0]], [[1, 1, 0], [0, 1, 1], [-1, -3, -2]]]
-)
-_WITH_VALUE = np.array([[1, 0, 0, 0], [1, 0, 0, 0], [1, 0, -1 / 3, 0]])  # at unit variance
+_WITH_VALUE = np.array([[1, 0, 0, 0], [1, 1, 0, 0], [1, 1, 2 / 3, 0]])  # by order, at unit variance
 _PEAK_POWER = np.array([2, 4, 16 / 3])  # the spectrum at 0, over variance * length
 
 
@@ -43,15 +39,10 @@ class Kernels:
     def __len__(self) -> int:
         return len(self.orders)
 
-    @property
-    def generators(self) -> Reals:
-        """The nilpotent matrices N, (kernel, 3, 3), for which exp(u N - u) carries x over u."""
-        return np.asarray(_NILPOTENT[self.orders - 1])
-
     def transition(self, step: float) -> Reals:
         """Return the matrices that carry the state over a step, (kernel, state, state)."""
         u = (step / self.lengths)[:, None, None]
-        shift = self.generators * u
+        shift = np.eye(3, k=1) * u
         matrices = np.zeros((len(self), STATE, STATE))
         matrices[:, :3, :3] = np.exp(-u) * (np.eye(3) + shift + shift @ shift / 2)
         matrices[:, :, 3] = [1, 0, 0, 1] - matrices[:, :, 0]

@@ -5,6 +5,8 @@ cosine of the angle by which that prediction misses averages 1 for a perfectly s
 most 0 for a random one. A part is steady if the mean is nearer to 1, by more than chance allows.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from jonesinterp.frames.links import common_rotation
@@ -53,19 +55,21 @@ def _agreement(cosines: Reals) -> float:
     return mean if (1 - min(mean**2, 1)) ** (len(cosines) / 2) < FALSE_ALARMS else 0.0
 
 
-def _agreements(values: Gains, axes: Axes, kind: Kind) -> Reals:
-    """Return how well (element, station, time, frequency) is predicted along each axis.
+def _agreements(values: Gains, axes: Axes, kind: Kind) -> Iterator[tuple[int, float]]:
+    """Yield each axis and how well (element, station, time, frequency) is predicted along it.
 
-    It is 1 along an axis that is too short to tell a turn from a jump, unless both are.
+    An axis that is too short to tell a turn from a jump is left out.
     """
-    found = np.full(2, np.nan)
     for axis, x in enumerate(axes):
         links = _links(np.moveaxis(values, 2 + axis, 2), x, kind)
         if links.shape[1] > 1 and links.any():
             staying = _cosines(algebra.identity(links, kind), links, kind)
             turning = _cosines(links[:, :-1], links[:, 1:], kind)
-            found[axis] = max(_agreement(staying), _agreement(turning))
-    return np.where(np.isnan(found), np.isfinite(found).any(), found)
+            yield axis, max(_agreement(staying), _agreement(turning))
+
+
+def _all_of_some(verdicts: Iterator[bool]) -> bool:
+    return next(verdicts, False) and all(verdicts)
 
 
 def has_steady_polarisation(values: Gains, axes: Axes, kind: Kind) -> bool:
@@ -73,7 +77,7 @@ def has_steady_polarisation(values: Gains, axes: Axes, kind: Kind) -> bool:
     unit = algebra.normalise(values, kind)
     if kind is Kind.DIAGONAL:
         unit = unit[:1].conj() * unit[1:]
-    return bool(_agreements(unit, axes, kind).min() > MIDWAY)
+    return _all_of_some(agreement > MIDWAY for _, agreement in _agreements(unit, axes, kind))
 
 
 def has_steady_phase(phasors: Gains, phases: int, axes: Axes, mismatch: Reals) -> bool:
@@ -82,7 +86,7 @@ def has_steady_phase(phasors: Gains, phases: int, axes: Axes, mismatch: Reals) -
     Nothing is lost with a common phase, so it must also move no more than the usual station does.
     mismatch: (axis, station), the stations' squared steps.
     """
-    agreements = _agreements(phasors[None, None], axes, Kind.SCALAR)
-    steps = 2 * (1 - agreements - ROUNDING) / phases**2
-    usual = [median(along) for along in mismatch]
-    return bool(((agreements > MIDWAY) & (steps <= usual)).all())
+    return _all_of_some(
+        agreement > MIDWAY and 2 * (1 - agreement - ROUNDING) / phases**2 <= median(mismatch[axis])
+        for axis, agreement in _agreements(phasors[None, None], axes, Kind.SCALAR)
+    )

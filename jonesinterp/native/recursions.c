@@ -5,7 +5,9 @@
 enum { STATE = 4, LEVEL = 3, LOG_EVERY = 16 };
 typedef struct { Lanes at[STATE]; } Vector;
 typedef struct { Lanes at[STATE][STATE]; } Matrix;
-typedef struct { double order, length, generator[LEVEL][LEVEL], stationary[STATE]; } Kernel;
+typedef struct { double order, length, stationary[STATE]; } Kernel;
+/* A transition A: the diagonals of its upper triangle, and what draws x back to the level. */
+typedef struct { Lanes diagonals[LEVEL], to_level; } Carry;
 
 /* As `Problem` in compiled.py. Values and weights are floats if `single`, and else doubles. */
 typedef struct {
@@ -24,7 +26,7 @@ typedef struct {
     int64_t places[LANES];
     int order; /* the highest */
     Vector steady;
-    Matrix *carries; /* for each distinct step */
+    Carry *carries; /* for each distinct step */
 } Group;
 
 /* What one sample adds to the filter, whatever its value. */
@@ -39,20 +41,13 @@ static void fill_group(Group *group, const Problem *p, int64_t first) {
     for (int lane = 0; lane < LANES; lane++) {
         int64_t rank = first + lane < p->kernel_count ? first + lane : p->kernel_count - 1;
         const Kernel *kernel = p->kernels + (group->places[lane] = p->by_order[rank]);
-        double square[LEVEL][LEVEL] = {0};
         group->order = kernel->order;
         EACH(i, STATE) group->steady.at[i][lane] = kernel->stationary[i];
-        EACH(i, LEVEL) EACH(j, LEVEL) EACH(k, LEVEL) {
-            square[i][j] += kernel->generator[i][k] * kernel->generator[k][j];
-        }
         for (int64_t kind = 0; kind < p->step_count; kind++) {
-            Matrix *carry = group->carries + kind;
-            double u = p->steps[kind] / kernel->length, decay = exp(-u);
-            EACH(i, LEVEL) {
-                EACH(j, LEVEL) carry->at[i][j][lane] =
-                    decay * ((i == j) + u * kernel->generator[i][j] + u * u / 2 * square[i][j]);
-                carry->at[i][LEVEL][lane] = (i == 0) - carry->at[i][0][lane];
-            }
+            Carry *carry = group->carries + kind;
+            double u = p->steps[kind] / kernel->length, term = exp(-u);
+            carry->to_level[lane] = 1 - term;
+            EACH(i, LEVEL) carry->diagonals[i][lane] = term, term *= u / (i + 1);
         }
     }
 }
@@ -90,29 +85,29 @@ INLINE void scatter(void *array, int64_t members, int64_t member, const Problem 
     }
 }
 
-/* A v. The level stays, so the last row of a transition A is never stored. */
-INLINE Vector forward(int order, const Matrix *carry, const Lanes *v) {
+/* A v */
+INLINE Vector forward(int order, const Carry *carry, const Lanes *v) {
     Vector moved = {.at[LEVEL] = v[LEVEL]};
     EACH(i, order) {
-        moved.at[i] = carry->at[i][LEVEL] * v[LEVEL];
-        EACH(j, order) moved.at[i] += carry->at[i][j] * v[j];
+        moved.at[i] = carry->diagonals[0] * v[i];
+        EACH(j, order) if (j > i) moved.at[i] += carry->diagonals[j - i] * v[j];
     }
+    moved.at[0] += carry->to_level * v[LEVEL];
     return moved;
 }
 
 /* A^T v */
-INLINE Vector backward(int order, const Matrix *carry, const Lanes *v) {
-    Vector moved = {0};
-    USED(j) {
-        moved.at[j] = carry->at[0][j] * v[0];
-        EACH(i, order) if (i) moved.at[j] += carry->at[i][j] * v[i];
+INLINE Vector backward(int order, const Carry *carry, const Lanes *v) {
+    Vector moved = {.at[LEVEL] = v[LEVEL] + carry->to_level * v[0]};
+    EACH(j, order) {
+        moved.at[j] = carry->diagonals[j] * v[0];
+        EACH(i, order) if (i && i <= j) moved.at[j] += carry->diagonals[j - i] * v[i];
     }
-    moved.at[LEVEL] += v[LEVEL];
     return moved;
 }
 
 /* A M A^T or A^T M A, for a symmetric M. */
-INLINE void sandwich(int order, Matrix *m, const Matrix *carry, int transposed) {
+INLINE void sandwich(int order, Matrix *m, const Carry *carry, int transposed) {
     Matrix half;
     USED(i) {
         const Lanes *own = m->at[i];
@@ -126,7 +121,7 @@ INLINE void sandwich(int order, Matrix *m, const Matrix *carry, int transposed) 
     }
 }
 
-INLINE Update observe(int order, Matrix *excess, const Matrix *carry, const Vector *steady,
+INLINE Update observe(int order, Matrix *excess, const Carry *carry, const Vector *steady,
                       const Lanes *weight, const Lanes *unknown_level) {
     Update update = {0};
     sandwich(order, excess, carry, 0);
@@ -152,7 +147,7 @@ INLINE void filter(int order, const Problem *p, const Group *group, const uint8_
     Matrix excess = {0};
     Lanes product = zero + 1;
     for (int64_t k = 0; k < samples; k++) {
-        const Matrix *carry = group->carries + p->step_kinds[k];
+        const Carry *carry = group->carries + p->step_kinds[k];
         Lanes weight = zero + weights[k], unknown = zero + p->level_variance * (breaks[k] + !k);
         Update update = observe(order, &excess, carry, &group->steady, &weight, &unknown);
         for (int64_t m = 0; m < members; m++) {
@@ -173,7 +168,7 @@ INLINE void filter(int order, const Problem *p, const Group *group, const uint8_
 /* Returns 0, or 1 if memory ran out. */
 int evidence(const Problem *p, double *squares, double *log_determinant) {
     int64_t samples = p->samples, members = p->members, count = p->kernel_count;
-    Group group = {.carries = lined_up(p->step_count, sizeof(Matrix))};
+    Group group = {.carries = lined_up(p->step_count, sizeof(Carry))};
     Vector *states = lined_up(members, sizeof *states);
     Lanes *sums = lined_up(members, sizeof *sums);
     double *row_data = malloc((1 + members) * samples * sizeof *row_data);
@@ -256,7 +251,7 @@ INLINE void smooth_group(int order, const Problem *p, const Group *group, Update
             of_steps[at - row][lane] += p->level_variance;
     }
     for (int64_t k = 0; k < samples; k++) {
-        const Matrix *carry = group->carries + p->step_kinds[k];
+        const Carry *carry = group->carries + p->step_kinds[k];
         updates[k] = observe(order, &excess, carry, &group->steady, series + k, of_steps + k);
     }
     stiffen(order, p, group, updates, series, of_steps, of_spikes);
@@ -276,7 +271,7 @@ INLINE void smooth_group(int order, const Problem *p, const Group *group, Update
 
 /* `figures` is (kernel, 3, sample), as `portable.smooth` returns it. */
 int smooth(const Problem *p, void *mean, void *figures) {
-    Group group = {.carries = lined_up(p->step_count, sizeof(Matrix))};
+    Group group = {.carries = lined_up(p->step_count, sizeof(Carry))};
     Update *updates = lined_up(p->samples, sizeof *updates);
     Lanes *spare = lined_up(5 * p->samples, sizeof *spare);
     int failed = !(group.carries && updates && spare);

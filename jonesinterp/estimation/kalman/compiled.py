@@ -29,10 +29,10 @@ def _call(
     outputs: tuple[Reals, Reals],
 ) -> tuple[Reals, Reals]:
     values, weights, breaks = data
-    fields = kernels.generators.reshape(-1, 9), kernels.covariance_with_value()
+    fields = kernels.orders, kernels.lengths, kernels.covariance_with_value()
     distinct, kinds = np.unique(steps, return_inverse=True)
     arrays = (
-        np.ascontiguousarray(np.column_stack([kernels.orders, kernels.lengths, *fields]), float),
+        np.ascontiguousarray(np.column_stack(fields), float),
         np.argsort(kernels.orders, kind="stable").astype(np.int64),
         distinct.astype(float),
         kinds.astype(np.int64),
