@@ -89,11 +89,14 @@ def _by_station(tallies: Sequence[Tally]) -> dict[int, list[Tally]]:
     return by_station
 
 
+def _usual_widths(tallies: Sequence[Tally]) -> Reals:
+    widths = [tally.widths for tally in tallies]
+    return np.median(widths, 0) if widths[1:] else widths[0]  # that call is slow, and most have one
+
+
 def station_widths(tallies: Sequence[Tally], stations: Sequence[str]) -> tuple[StationWidths, ...]:
     return tuple(
-        StationWidths.of(stations[p], np.median(widths, 0) if widths[1:] else widths[0])
-        for p, own in _by_station(tallies).items()
-        for widths in [[tally.widths for tally in own]]
+        StationWidths.of(stations[p], _usual_widths(own)) for p, own in _by_station(tallies).items()
     )
 
 

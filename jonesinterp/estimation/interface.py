@@ -7,6 +7,7 @@ import numpy as np
 
 from jonesinterp.estimation.gaps import Reach
 from jonesinterp.geometry.arrays import Gains, Indices, Reals, Weights
+from jonesinterp.model.coordinates import consecutive
 from jonesinterp.model.layout import ALL
 from jonesinterp.model.solutions import Solutions
 from jonesinterp.model.tiles import Tile
@@ -49,12 +50,11 @@ class InSinglePrecision:
 
 def read_tile(observed: Observations, stations: Indices, tile: Tile) -> tuple[Gains, Weights]:
     """Read the padded tile of some stations, which ascend."""
-    first = int(stations[0])
-    span = slice(first, int(stations[-1]) + 1)
-    if span.stop - first == len(stations):
-        return observed.read(tile.times.padded, tile.freqs.padded, span)
-    halves = (read_tile(observed, own, tile) for own in np.array_split(stations, 2))
-    values, weights = (np.concatenate(arrays, 1) for arrays in zip(*halves, strict=True))
+    where = tile.times.padded, tile.freqs.padded
+    blocks = [observed.read(*where, run) for run in consecutive(stations)]
+    if len(blocks) == 1:
+        return blocks[0]
+    values, weights = (np.concatenate(arrays, 1) for arrays in zip(*blocks, strict=True))
     return values, weights
 
 

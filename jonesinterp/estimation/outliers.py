@@ -8,7 +8,17 @@ Arrays are (station, sample, line), with the elements of gains before those.
 import numpy as np
 
 from jonesinterp.estimation.plane_noise import SPARSE
-from jonesinterp.geometry.algebra import adjoint, divide, dot, phasor, polar, product, squared, unit
+from jonesinterp.geometry.algebra import (
+    adjoint,
+    divide,
+    dot,
+    phasor,
+    polar,
+    product,
+    squared,
+    unit,
+    wrap,
+)
 from jonesinterp.geometry.arrays import Gains, Mask, Reals, Weights
 from jonesinterp.geometry.kind import Kind
 from jonesinterp.series.masks import (
@@ -18,7 +28,6 @@ from jonesinterp.series.masks import (
     present,
     previous_valid,
     quantiles,
-    wrap,
 )
 from jonesinterp.series.packing import Packing
 

@@ -14,14 +14,14 @@ import numpy as np
 from jonesinterp.estimation.forms import Form, Mending, Reference
 from jonesinterp.estimation.jumps import Track, tec_moves_the_phase, without_jumps
 from jonesinterp.estimation.outliers import ABSURD, GROSS_IN_TIME
-from jonesinterp.geometry.algebra import phasor
+from jonesinterp.geometry.algebra import phasor, wrap
 from jonesinterp.geometry.arrays import Gains, Indices, Reals
 from jonesinterp.model.layout import ALL, Layout, Region, on_one_grid
 from jonesinterp.model.parameters import Parameters
 from jonesinterp.model.solutions import Solutions
 from jonesinterp.model.stations import station_index
 from jonesinterp.runtime.workspace import Workspace
-from jonesinterp.series.masks import medians, quantile, wrap
+from jonesinterp.series.masks import medians, quantile
 from jonesinterp.series.turns import spikes
 
 LARGEST_PHASE = 0.5  # radians; so small a phase does not wrap, and its means are linear

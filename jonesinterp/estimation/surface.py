@@ -13,10 +13,7 @@ import numpy as np
 from jonesinterp.estimation.bands import fit_bands
 from jonesinterp.estimation.common import fit_with_shared_terms
 from jonesinterp.estimation.modes import LEADING, bands_of, basis_for
-from jonesinterp.estimation.noise import (
-    ROUNDING,
-    beyond_doubt,
-)
+from jonesinterp.estimation.noise import ROUNDING, beyond_doubt
 from jonesinterp.estimation.noise_map import shared_steps
 from jonesinterp.estimation.plane_noise import separate_and_measure
 from jonesinterp.estimation.planes import Planes, Surface

@@ -12,7 +12,7 @@ from jonesinterp.model.layout import ALL, Layout, Region
 from jonesinterp.model.sampling import first_twins
 from jonesinterp.model.solutions import Solutions
 from jonesinterp.runtime.workspace import Workspace
-from jonesinterp.series.masks import MEDIAN_SQUARE, median, quantiles, wrap
+from jonesinterp.series.masks import MEDIAN_SQUARE, median, quantiles
 from jonesinterp.series.phases import LONG_STEP
 from jonesinterp.series.slopes import lag_products, slopes_along
 
@@ -96,7 +96,7 @@ def _relative_motion(
     products = lag_products(relative, 0)
     steps = np.diff(axes[0])
     usable = (products != 0) & (steps <= LONG_STEP * typical_step(axes[0]))
-    turns = wrap(np.angle(products) - np.outer(slopes[:, 0], steps))
+    turns = algebra.wrap(np.angle(products) - np.outer(slopes[:, 0], steps))
     return slopes, mismatch, np.where(usable, turns, np.nan)
 
 

@@ -34,10 +34,15 @@ def squared(values: Gains) -> Reals:
     return result
 
 
+def wrap(phase: Reals) -> Reals:
+    """Bring phases to [-pi, pi]."""
+    return np.asarray(phase - 2 * np.pi * np.rint(phase / (2 * np.pi)))
+
+
 def phasor(phase: Reals, real: DTypeLike | None = None) -> Gains:
     """Return exp(i phase), in the precision of the phase unless a lower one is given."""
     if real is not None and phase.dtype != real:
-        phase = (phase - 2 * np.pi * np.rint(phase * (0.5 / np.pi))).astype(real)
+        phase = wrap(phase).astype(real)
     result = np.empty(phase.shape, np.result_type(phase, np.complex64))
     result.real = np.cos(phase)
     result.imag = np.sin(phase)

@@ -105,7 +105,7 @@ def _solve_in_c(jones: Gains, weights: Weights | None, stop: Iteration) -> Mean:
         "procrustes_means",
         *map(ctypes.c_int64, (*shape, min(stop.max_iterations, 2**62))),
         ctypes.c_double(stop.tolerance),
-        *(ctypes.c_void_p(array.ctypes.data) for array in arrays),
+        *(array.ctypes for array in arrays),
     )
     return Mean(means, iterations, change, change < stop.tolerance)
 

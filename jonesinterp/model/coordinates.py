@@ -25,6 +25,12 @@ def places_of(keys: Indices) -> dict[int, Indices]:
     return dict(zip(distinct.tolist(), np.split(order, starts[1:]), strict=True))
 
 
+def consecutive(places: Indices) -> list[slice]:
+    """Cover ascending places with as few slices as possible."""
+    runs = np.split(places, np.flatnonzero(np.diff(places) > 1) + 1)
+    return [slice(int(run[0]), int(run[-1]) + 1) for run in runs]
+
+
 def interruptions(parts: Sequence[tuple[int, Coordinates]]) -> list[Coordinates]:
     """Return, for each (spectral window, times), the others' times that directly follow one of its
     own."""

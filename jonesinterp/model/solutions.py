@@ -20,6 +20,7 @@ from jonesinterp.geometry.arrays import (
     Weights,
 )
 from jonesinterp.geometry.kind import Kind
+from jonesinterp.model.coordinates import consecutive
 from jonesinterp.model.errors import DataError
 from jonesinterp.model.layout import ALL, Layout, Region
 from jonesinterp.model.limits import ascending_axis
@@ -258,6 +259,5 @@ def occupied_slots(solutions: Solutions) -> Mask:
 
 def read_stations(cube: Cube, elements: slice, stations: Indices, where: Region) -> AnyArray:
     """Read a block of some stations, which ascend."""
-    runs = np.split(stations, np.flatnonzero(np.diff(stations) > 1) + 1)
-    blocks = [cube[(elements, slice(run[0], run[-1] + 1), *where)] for run in runs]
+    blocks = [cube[(elements, run, *where)] for run in consecutive(stations)]
     return np.concatenate(blocks, 1) if blocks[1:] else blocks[0]

@@ -95,9 +95,10 @@ class ScratchFile:
         done = 0
         if runs.size and (library := native.library()):
             offsets = np.ascontiguousarray(offsets, np.int64)
-            data, places = (ctypes.c_void_p(own.ctypes.data) for own in (runs, offsets))
             length = ctypes.c_int64(runs[0].nbytes)
-            done = library.move_runs(self._file.fileno(), write, data, length, places, len(runs))
+            done = library.move_runs(
+                self._file.fileno(), write, runs.ctypes, length, offsets.ctypes, len(runs)
+            )
         for run, offset in zip(runs[done:], offsets[done:].tolist(), strict=True):
             self.transfer(run, offset, write=write)  # which also explains a failure
 

@@ -40,11 +40,6 @@ def quantiles(values: Reals, valid: Mask, *shares: float) -> Reals:
     return np.where(counts > 0, ordered[np.arange(len(counts)), ranks], 0)
 
 
-def wrap(phase: Reals) -> Reals:
-    """Bring phases to [-pi, pi]."""
-    return np.asarray(phase - 2 * np.pi * np.rint(phase / (2 * np.pi)))
-
-
 def padded(array: AnyArray, before: int, after: int, axis: int = -1, value: float = 0) -> AnyArray:
     """Pad one axis with a constant. `np.pad` takes ten times as long on small arrays."""
     shape = list(array.shape)

@@ -11,7 +11,6 @@ from jonesinterp.series.masks import (
     present,
     previous_valid,
     quantiles,
-    wrap,
 )
 from jonesinterp.series.packing import Packing
 from jonesinterp.series.slopes import SURE, lag_products
@@ -37,7 +36,7 @@ def _foretold(increments: Reals, lengths: Reals, short: Mask, gaps: tuple[Indice
     sure = doubt < np.pi**2 / 4
     # Rates within scans must hold between them: two sources in turn only mimic a rate.
     with_rates, without = (
-        np.bincount(rows, sure * np.square(wrap(misses))) + 1e-12
+        np.bincount(rows, sure * np.square(algebra.wrap(misses))) + 1e-12
         for misses in (increments[gaps] - expected, increments[gaps])
     )
     freedom = np.maximum(np.bincount(rows, sure) - 1, 0)
@@ -58,7 +57,7 @@ def accumulate(increments: Reals, steps: Reals) -> Reals:
         gaps = np.nonzero(used & ~short & (np.count_nonzero(short, 1) > 4)[:, None])
         if len(gaps[0]):
             expected = _foretold(increments, lengths, short, gaps)
-            increments[gaps] = expected + wrap(increments[gaps] - expected)
+            increments[gaps] = expected + algebra.wrap(increments[gaps] - expected)
     return padded(np.cumsum(increments, 1), 1, 0)
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from jonesinterp.geometry import algebra
 from jonesinterp.geometry.arrays import Coordinates, Gains, Mask, Reals
-from jonesinterp.series.masks import median, present, quantiles, wrap
+from jonesinterp.series.masks import median, present, quantiles
 from jonesinterp.series.packing import Packing, sampled_lines, take_each
 
 SLOPE_CELLS = 2048  # enough for a slope, whose error the fits absorb
@@ -55,7 +55,7 @@ def _dominant_slopes(products: Gains, steps: Reals, sure: float) -> Reals:
     weights = np.abs(products) * short
     weights = algebra.divide(weights, weights.sum(1, keepdims=True))
     angles = np.angle(products)
-    misses = wrap(angles - slopes[:, None] * steps).astype(angles.dtype)
+    misses = algebra.wrap(angles - slopes[:, None] * steps).astype(angles.dtype)
     # Few samples agree by chance: this is the likelihood ratio of Student's t.
     before, after = (np.vecdot(weights, own**2) + 1e-12 for own in (angles, misses))
     evidence = (counts - 1) * np.log(before / after)

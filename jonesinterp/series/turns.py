@@ -5,9 +5,10 @@ from itertools import pairwise
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from jonesinterp.geometry.algebra import wrap
 from jonesinterp.geometry.arrays import AnyArray, Coordinates, Mask, Reals
 from jonesinterp.model.coordinates import nearest, typical_step
-from jonesinterp.series.masks import MEDIAN_SQUARE, median, padded, wrap
+from jonesinterp.series.masks import MEDIAN_SQUARE, median, padded
 
 NEIGHBOURHOOD = 25  # samples, which know a spread to a fifth
 SURE, SURER = 4, 6  # standard deviations; a false jump would spoil a whole run

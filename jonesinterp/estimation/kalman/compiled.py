@@ -42,8 +42,7 @@ def _call(
     )
     sizes = *values.shape, len(weights), len(kernels), len(distinct), values.dtype == np.float32
     problem = Problem(*sizes, LEVEL_VARIANCE, SCORE_DOUBT, *(array.ctypes.data for array in arrays))
-    addresses = (ctypes.c_void_p(array.ctypes.data) for array in outputs)
-    native.call(name, ctypes.byref(problem), *addresses)
+    native.call(name, ctypes.byref(problem), *(array.ctypes for array in outputs))
     return outputs
 
 

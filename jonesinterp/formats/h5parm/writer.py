@@ -57,7 +57,7 @@ class _Fates:
         if self.are_errors:
             np.copyto(weight, self.weights, where=(self.weights > 0) & ~self.frozen)
         else:
-            _copy_where(usable, np.ones_like(usable), ~self.update)
+            _copy_where(usable, np.ones_like(usable), ~self.update)  # a faster `|=`
             if not usable.all():
                 np.copyto(weight, self.weights, where=~usable)
         if self.flag.any():

@@ -14,10 +14,11 @@ from typing import Any
 import numpy as np
 
 from jonesinterp.estimation.interface import Event
+from jonesinterp.geometry.algebra import wrap
 from jonesinterp.geometry.arrays import Mask, Reals
 from jonesinterp.reporting.axes import Axis
 from jonesinterp.reporting.escaping import printable
-from jonesinterp.series.masks import median, wrap
+from jonesinterp.series.masks import median
 from jonesinterp.verbs.views import View, thinned
 
 HAS_INPUT, HAS_OUTPUT = 1, 2
