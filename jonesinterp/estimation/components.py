@@ -148,7 +148,7 @@ def _matrix_phase(unit: Gains, valid: Mask, times: Coordinates, freqs: Coordinat
     strays from that has only its determinant's phase, whose sign must be followed.
     """
     cells = unit.reshape(4, len(valid), -1).swapaxes(0, 1)
-    usual = np.linalg.eigh(np.vecdot(cells[:, None], cells[:, :, None]).astype(complex))[1][..., -1]
+    usual = algebra.principal_vector(np.vecdot(cells[:, None], cells[:, :, None]).astype(complex))
     overlap = (usual.conj().astype(unit.dtype)[:, None] @ cells).reshape(valid.shape)
     size = np.abs(overlap)
     phase = _scalar_phase(algebra.divide(overlap, size), valid, times, freqs)

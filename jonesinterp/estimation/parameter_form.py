@@ -52,7 +52,10 @@ def _mixture(formula: Parameters, carrier: int) -> Reals:
     angles = formula.angles_per_unit(formula.across_band) / centre[:, None]
     others = np.delete(np.arange(len(centre)), carrier)
     left = (angles[others] - angles[carrier]).T / math.sqrt(angles.shape[1])
-    return np.vstack([centre, np.linalg.qr(left, "r") @ np.diag(centre)[others]])
+    shapes, sizes = np.linalg.qr(left)
+    # A QR decomposition leaves each shape's sign free. Ours are negative at the band's lower edge.
+    sizes *= np.copysign(1, -shapes[0])[:, None]
+    return np.vstack([centre, sizes @ np.diag(centre)[others]])
 
 
 class ParameterForm(Form):

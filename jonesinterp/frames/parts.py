@@ -53,7 +53,7 @@ class _SteadyTurn:
         origin = float(frames.freqs[0])
         if not moments.any():
             return cls(np.zeros(4, complex), 0, origin)
-        link = algebra.polar(np.linalg.eigh(moments)[1][:, -1:], Kind.FULL)
+        link = algebra.polar(algebra.principal_vector(moments)[:, None], Kind.FULL)
         link = link / np.sqrt(algebra.determinant(link))
         link = link * np.copysign(1, link[0].real)  # the shorter way round
         skew = (link - algebra.adjoint(link, Kind.FULL)) / 2

@@ -82,7 +82,7 @@ def _votes(aligned: Gains, carrier: Gains, kernel: _Kernel, kind: Kind) -> tuple
     weights = np.maximum(kernel(valid) - kernel.centre, 0) * valid / (usual + misfit / 4 + 1e-6)
     if kind is Kind.FULL:
         cells = sums.swapaxes(0, 1).reshape(len(valid), 4, -1)
-        shape = np.linalg.eigh(cells @ cells.conj().swapaxes(1, 2))[1][:, :, -1]
+        shape = algebra.principal_vector(cells @ cells.conj().swapaxes(1, 2))
         sums = algebra.inner(shape.T[:, :, None, None], sums, kind)
     carrier[:] = algebra.unit(kernel(carrier * algebra.unit(sums)))
     return algebra.cross(aligned, predicted * weights, kind).sum(1), weights.sum(0)

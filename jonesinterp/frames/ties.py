@@ -43,7 +43,7 @@ class _Response:
         known = np.asarray(moments.any((2, 3)))
         if not (channels := known.any(0)).any():
             return None
-        usual = np.linalg.eigh(moments)[1][..., -1] * known[..., None]
+        usual = algebra.principal_vector(moments) * known[..., None]
         usual *= algebra.unit(np.vecdot(usual, total))[..., None]
         return cls(layout.freqs[channels], usual.transpose(2, 0, 1)[:, :, channels])
 

@@ -66,6 +66,17 @@ def unit(values: Gains) -> Gains:
     return result
 
 
+def principal_vector(hermitian: Gains) -> Gains:
+    """Return the unit eigenvector (..., n) of the largest eigenvalue of matrices (..., n, n).
+
+    An eigenvector's phase is free, and LAPACK's choice differs between processors. We choose it
+    here instead: the first entry that is more than rounding is real and negative.
+    """
+    vectors = np.linalg.eigh(hermitian)[1][..., -1]
+    first = (np.abs(vectors) > 1e-3).argmax(-1, keepdims=True)
+    return np.asarray(vectors * np.sign(-np.take_along_axis(vectors, first, -1)).conj())
+
+
 def per_group(values: AnyArray, kind: Kind) -> AnyArray:
     """Sum (element, ...) to (group, ...)."""
     return np.asarray(values.sum(0, keepdims=True)) if kind is Kind.FULL else values
