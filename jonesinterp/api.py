@@ -12,14 +12,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ParamSpec, Protocol, cast
 
+from jonesinterp.conversion.converting import convert
 from jonesinterp.formats.registry import target_format
 from jonesinterp.formats.selection import PathLike, Selection
+from jonesinterp.jobs.job import Job
 from jonesinterp.model.errors import DataError
 from jonesinterp.model.layout import layout_difference
-from jonesinterp.model.scope import NOTHING_IN_SCOPE
 from jonesinterp.model.solutions import Solutions
-from jonesinterp.pipeline.converting import convert
-from jonesinterp.pipeline.job import Job
 from jonesinterp.pipeline.outcome import entry_of, idle_warnings
 from jonesinterp.pipeline.planning import read_like, with_directions
 from jonesinterp.pipeline.reading import read_all
@@ -27,12 +26,13 @@ from jonesinterp.pipeline.replacing import write_like
 from jonesinterp.reporting.history import describe, history_of
 from jonesinterp.reporting.plain_data import flatten
 from jonesinterp.runtime.workspace import Workspace
+from jonesinterp.user_input.scope import NOTHING_IN_SCOPE
 from jonesinterp.verbs.align import AlignSettings
 from jonesinterp.verbs.average import AverageSettings
 from jonesinterp.verbs.fill import FillSettings
 from jonesinterp.verbs.plot import PlotSettings
 from jonesinterp.verbs.regrid import RegridSettings
-from jonesinterp.verbs.settings import Done, Result, Transformation
+from jonesinterp.verbs.shared.settings import Done, Result, Transformation
 from jonesinterp.verbs.smooth import SmoothSettings
 
 if TYPE_CHECKING:

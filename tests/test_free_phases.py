@@ -11,7 +11,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import jonesinterp
-from jonesinterp.estimation.components import decompose
+from jonesinterp.estimation.gains.components import decompose
 from tests.support.casafiles import write_table
 from tests.support.h5files import write_h5parm, write_parameters
 from tests.support.paths import ROOT
@@ -101,12 +101,13 @@ def tec_with_a_phase(cli):
 @pytest.mark.parametrize(
     "line",
     [
-        "smooth --fill",
-        "regrid --time-step 0.5slots",
+        "fill --frame continuous",
+        "regrid --time-step 0.5slots --smooth",
         "average --time 2slots --frame continuous-phase",
     ],
 )
-def test_every_verb(cli, randomise_phases, make_input, line):
+def test_the_verbs(cli, randomise_phases, make_input, line):
+    """These runs find their frames in double precision, where rounding cannot hide a fault."""
     source = make_input(cli)
     verb, *options = line.split()
     expected = jonesinterp.read(cli(verb, source, *options, "--threads", 1))

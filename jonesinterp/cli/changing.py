@@ -19,10 +19,10 @@ from jonesinterp.cli.session import (
     show,
 )
 from jonesinterp.formats.registry import ANY_GRID
-from jonesinterp.model.lengths import OFF
+from jonesinterp.user_input.lengths import OFF
 
 if TYPE_CHECKING:
-    from jonesinterp.verbs.settings import Result, Transformation
+    from jonesinterp.verbs.shared.settings import Result, Transformation
 
 inputs = click.argument("inputs", nargs=-1, required=True, type=options.PATH)
 one_input = click.argument("input", type=options.PATH)

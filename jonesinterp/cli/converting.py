@@ -46,7 +46,7 @@ def convert(**given: Any) -> None:
     multiplied.
     """
     with session():
-        from jonesinterp.pipeline import converting
+        from jonesinterp.conversion import converting
         from jonesinterp.reporting.history import history_of
 
         output = Path(given["output"])

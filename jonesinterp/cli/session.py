@@ -18,10 +18,10 @@ from jonesinterp.runtime.memory import parse_memory
 from jonesinterp.runtime.temporary import sweep
 
 if TYPE_CHECKING:
-    from jonesinterp.pipeline.job import Job
-    from jonesinterp.pipeline.reports import Report
+    from jonesinterp.jobs.job import Job
+    from jonesinterp.jobs.reports import Report
     from jonesinterp.reporting.page import Page
-    from jonesinterp.verbs.settings import Settings
+    from jonesinterp.verbs.shared.settings import Settings
 
 Options = dict[str, Any]  # as Click hands them over
 Chosen = TypeVar("Chosen", bound="Settings")
@@ -85,7 +85,7 @@ def settings_from(make: type[Chosen], given: Options) -> Chosen:
 
 
 def make_job(inputs: Sequence[Path], given: Options, **settings: Any) -> "Job":
-    from jonesinterp.pipeline.job import Job
+    from jonesinterp.jobs.job import Job
 
     try:
         memory = parse_memory(given["memory"])

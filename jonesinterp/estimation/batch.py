@@ -6,21 +6,21 @@ from itertools import pairwise, starmap
 
 import numpy as np
 
+from jonesinterp.estimation.gains.repeats import distinct, own_repeats
+from jonesinterp.estimation.gains.subsets import invertible, prepare, subsets_of
 from jonesinterp.estimation.interface import AsGiven, Observations, Request, read_tile
 from jonesinterp.estimation.members import Fitted, Members, Prediction
-from jonesinterp.estimation.noise_map import reweighted
-from jonesinterp.estimation.parts import invertible, parts_of, prepare
-from jonesinterp.estimation.planes import Planes, Surface
-from jonesinterp.estimation.repeats import distinct, own_repeats
-from jonesinterp.estimation.restraint import restrain
-from jonesinterp.estimation.surface import fit_surface
-from jonesinterp.estimation.tallying import Outcome, reference_power, tallies
-from jonesinterp.estimation.tied_channels import (
+from jonesinterp.estimation.noise.reweighting import reweighted
+from jonesinterp.estimation.plane.restraint import restrain
+from jonesinterp.estimation.plane.surface import fit_surface
+from jonesinterp.estimation.plane.tied_channels import (
     at_true_frequencies,
     effective_frequencies,
     unevenness,
 )
-from jonesinterp.estimation.widths import AUTOMATIC, with_widths
+from jonesinterp.estimation.plane.widths import AUTOMATIC, with_widths
+from jonesinterp.estimation.planes import Planes, Surface
+from jonesinterp.estimation.tallying import Outcome, reference_power, tallies
 from jonesinterp.geometry.arrays import Gains, Indices, Mask, Reals, Weights
 from jonesinterp.model.layout import Layout
 from jonesinterp.model.placeholders import untouched_starts
@@ -52,7 +52,7 @@ class TileFit:
     observed: Observations
     request: Request
     repeats: tuple[Mask, Mask]  # the slots and channels that repeat on all stations
-    stretch: float  # see `Chart`
+    stretch: float  # see `Decomposition`
     tile: Tile
 
     @property
@@ -72,7 +72,7 @@ class TileFit:
                 channels.drop_repeats(slots.drop_repeats(own, -2), -1)
                 for own in (output.gains, output.weights, unsolved)
             )
-            for whole in parts_of(gains, weights, leakage=leakage):
+            for whole in subsets_of(gains, weights, leakage=leakage):
                 part = whole.only(twins[whole.stations] == first)
                 if len(part.stations) and (
                     prepared := prepare(

@@ -8,14 +8,14 @@ import numpy as np
 
 from jonesinterp.estimation.batch import FEWEST_SLOTS, TileFit
 from jonesinterp.estimation.findings import Tally, add_up, solved_errors, station_widths
+from jonesinterp.estimation.gains.repeats import find_repeats
+from jonesinterp.estimation.gains.shrinkage import coherent_share, restore_amplitude
+from jonesinterp.estimation.gaps import MOST_PER_GAP
 from jonesinterp.estimation.interface import Observations, Posterior, Request
 from jonesinterp.estimation.members import Fitted
-from jonesinterp.estimation.modes import LEADING
-from jonesinterp.estimation.noise import frame_share
-from jonesinterp.estimation.padding import MOST_PER_GAP
-from jonesinterp.estimation.repeats import find_repeats
-from jonesinterp.estimation.shrinkage import coherent_share, restore_amplitude
-from jonesinterp.estimation.widths import AUTOMATIC
+from jonesinterp.estimation.noise.level import frame_share
+from jonesinterp.estimation.plane.modes import LEADING
+from jonesinterp.estimation.plane.widths import AUTOMATIC
 from jonesinterp.geometry.arrays import Indices
 from jonesinterp.geometry.kind import Kind
 from jonesinterp.model.coordinates import places_of

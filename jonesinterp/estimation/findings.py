@@ -131,7 +131,7 @@ def _together(parts: Sequence[Findings | StationFigures]) -> dict[str, Any]:
     return counts | {name: None if None in own else math.hypot(*own) for name, own in sizes.items()}
 
 
-def of_independent_parts(parts: Sequence[Findings], jumps: Mapping[str, int]) -> Findings:
+def combine_findings(parts: Sequence[Findings], jumps: Mapping[str, int]) -> Findings:
     """Add up the fits of the parts of one gain. Each jump that was undone counts as an outlier."""
     stations = []
     for own in zip(*(part.by_station for part in parts), strict=True):

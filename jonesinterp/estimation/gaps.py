@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from jonesinterp.geometry.arrays import Coordinates, Mask, Reals, Weights
-from jonesinterp.model.lengths import Length
 from jonesinterp.series.masks import around_holes, quantiles
 from jonesinterp.series.phases import LONG_STEP
+from jonesinterp.user_input.lengths import Length
 
 
 @dataclass(frozen=True)
-class Gaps:
+class MaxGaps:
     """The longest gaps to bridge, and whether to go equally far past the ends of the data."""
 
     time: Length
@@ -20,15 +20,15 @@ class Gaps:
     extrapolate: bool = False
     between_scans: bool = False  # also bridge any gap in time that leads from one scan to another
 
-    def on(self, steps: tuple[float, float], slots: Coordinates | None = None) -> "Reach":
+    def on(self, steps: tuple[float, float], slots: Coordinates | None = None) -> "GapRule":
         """`slots` are the times that show the scans, if the grid to cover has others added."""
         samples = self.time.resolve(steps[0]) / steps[0], self.freq.resolve(steps[1]) / steps[1]
-        return Reach(steps, samples, self.extrapolate, self.between_scans, slots)
+        return GapRule(steps, samples, self.extrapolate, self.between_scans, slots)
 
 
 @dataclass(frozen=True, eq=False)
-class Reach:
-    """`Gaps` on a grid. Lengths follow the coordinates, so absent slots count as flagged ones."""
+class GapRule:
+    """`MaxGaps` on a grid. Absent slots count as flagged ones."""
 
     steps: tuple[float, float]
     samples: tuple[float, float]
@@ -44,7 +44,7 @@ class Reach:
 
     def is_short(self, distance: Reals, axis: int) -> Mask:
         """Tell whether the gap between two samples this far apart is within the limit."""
-        return np.asarray(np.rint(distance / self.steps[axis]) - 1 <= self.samples[axis] + 1e-6)
+        return np.rint(distance / self.steps[axis]) - 1 <= self.samples[axis] + 1e-6
 
     def spans(self, distance: Reals, axis: int) -> Mask:
         """Tell whether two neighbours on the grid that are this far apart may be bridged."""
@@ -97,3 +97,6 @@ class Reach:
         valid = weights > 0
         usual = quantiles(weights, valid, 0.5)[0, :, None, None]
         return np.where(valid, weights, self.cover(valid, times, freqs) * usual)
+
+
+MOST_PER_GAP = 64  # a prediction across a gap has no finer detail

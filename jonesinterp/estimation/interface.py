@@ -5,7 +5,7 @@ from typing import Literal, Protocol, Self
 
 import numpy as np
 
-from jonesinterp.estimation.gaps import Reach
+from jonesinterp.estimation.gaps import GapRule
 from jonesinterp.geometry.arrays import Gains, Indices, Reals, Weights
 from jonesinterp.model.coordinates import consecutive
 from jonesinterp.model.layout import ALL
@@ -79,7 +79,7 @@ class Request:
     """What is asked of the estimator."""
 
     widths: tuple[float | None, float | None]  # seconds and Hz; 0 is off and None is automatic
-    reach: Reach | None  # the flagged cells that may be filled
+    reach: GapRule | None  # the flagged cells that may be filled
     max_error: float  # relative rms; a cell without a solution of its own is flagged above it
     outliers: bool
     steps: bool

@@ -9,13 +9,13 @@ from typing import Self
 
 import numpy as np
 
-from jonesinterp.estimation.components import PHASE
 from jonesinterp.estimation.findings import Tally
-from jonesinterp.estimation.noise import ROUNDING, excess_limit, is_measurable
-from jonesinterp.estimation.outliers import is_plausible
-from jonesinterp.estimation.parts import Part, Prepared
+from jonesinterp.estimation.gains.components import PHASE
+from jonesinterp.estimation.gains.outliers import is_plausible
+from jonesinterp.estimation.gains.repeats import Distinct
+from jonesinterp.estimation.gains.subsets import GainSubset, Prepared
+from jonesinterp.estimation.noise.level import ROUNDING, excess_limit, is_measurable
 from jonesinterp.estimation.planes import Surface
-from jonesinterp.estimation.repeats import Distinct
 from jonesinterp.geometry.algebra import divide
 from jonesinterp.geometry.arrays import AnyArray, Coordinates, Gains, Indices, Mask, Reals, Weights
 from jonesinterp.model.layout import Region
@@ -71,7 +71,7 @@ class Members:
     channels: Distinct
 
     @property
-    def part(self) -> Part:
+    def part(self) -> GainSubset:
         return self.prepared.part
 
     @property

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from jonesinterp.estimation.components import AMPLITUDE
 from jonesinterp.estimation.findings import MOST_EVENTS, Tally
+from jonesinterp.estimation.gains.components import AMPLITUDE
 from jonesinterp.estimation.interface import Event, Request
 from jonesinterp.estimation.members import Members, Prediction
+from jonesinterp.estimation.plane.widths import Widths, effective_widths
 from jonesinterp.estimation.planes import Surface
-from jonesinterp.estimation.widths import Widths, effective_widths
 from jonesinterp.geometry.algebra import divide, masked, squared
 from jonesinterp.geometry.arrays import Coordinates, Gains, Indices, Mask, Reals
 from jonesinterp.model.layout import Layout
@@ -47,7 +47,7 @@ def _widths(members: Members, surface: Surface, given: Widths) -> Reals:
 def reference_power(gains: Gains, *, leakage: bool) -> Reals:
     """Return what errors are relative to. For leakage that is the diagonal, which is 1."""
     power = squared(gains).sum(0)
-    return np.asarray(power + 1 if leakage else power)
+    return power + 1 if leakage else power
 
 
 @dataclass(frozen=True)
@@ -71,10 +71,10 @@ def tallies(outcome: Outcome, request: Request, layout: Layout, tile: Tile) -> l
     compared = kept & (used | outliers)
 
     def count(cells: Mask) -> Indices:
-        return np.asarray(np.count_nonzero(cells, (1, 2)))
+        return np.count_nonzero(cells, (1, 2))
 
     def total(cells: Reals, where: Mask) -> Reals:
-        return np.asarray(masked(cells[core], where).sum((1, 2)) * prepared.scale**2)
+        return masked(cells[core], where).sum((1, 2)) * prepared.scale**2
 
     worth = layout.magnification**2
     removed = worth * total(squared(outcome.given - found.gains).sum(0), compared)

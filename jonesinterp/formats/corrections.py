@@ -36,16 +36,16 @@ def _leap_seconds(utc: Coordinates) -> Reals:
 
     table = erfa.leap_seconds.get()
     starts = erfa.cal2jd(table["year"], table["month"], 1)[1] * 86400
-    return np.asarray(table["tai_utc"][starts.searchsorted(utc, "right") - 1] - TAI_MINUS_GPS)
+    return table["tai_utc"][starts.searchsorted(utc, "right") - 1] - TAI_MINUS_GPS
 
 
 def from_gps(seconds: Coordinates) -> Coordinates:
     times = seconds + GPS_EPOCH
-    return np.asarray(times - _leap_seconds(times - _leap_seconds(times)))
+    return times - _leap_seconds(times - _leap_seconds(times))
 
 
 def to_gps(times: Coordinates) -> Coordinates:
-    return np.asarray(times - GPS_EPOCH + _leap_seconds(times))
+    return times - GPS_EPOCH + _leap_seconds(times)
 
 
 def _inverse(matrices: Gains) -> Gains:
@@ -53,7 +53,7 @@ def _inverse(matrices: Gains) -> Gains:
     with np.errstate(all="ignore"):
         area = determinant(matrices)
         area[~(np.abs(area) > SINGULAR * squared(matrices).sum(0))] = np.nan
-        return np.asarray(np.stack([matrices[3], -matrices[1], -matrices[2], matrices[0]]) / area)
+        return np.stack([matrices[3], -matrices[1], -matrices[2], matrices[0]]) / area
 
 
 def layout_of(shape: tuple[int, ...]) -> Layout:

@@ -35,7 +35,7 @@ class _PolarisationGroup:
 
     @property
     def _weights(self) -> Weights:
-        return np.asarray(self.survey.weights[self.survey.voters])
+        return self.survey.weights[self.survey.voters]
 
     def _unit(self, times: slice, band: slice = ALL) -> Gains:
         """Read the voters, scaled so that no bright or diverged one outweighs the others."""

@@ -18,7 +18,7 @@ from jonesinterp.geometry.kind import Kind
 from jonesinterp.model.coordinates import typical_step
 from jonesinterp.model.layout import ALL, Region
 from jonesinterp.model.solutions import Solutions, cropped
-from jonesinterp.model.unit_diagonal import has_unit_diagonal
+from jonesinterp.parameters.unit_diagonal import has_unit_diagonal
 from jonesinterp.runtime.storage import Cube
 from jonesinterp.runtime.workspace import Workspace
 from jonesinterp.series.masks import median
@@ -34,7 +34,7 @@ def at_zero_phase(values: Gains, kind: Kind) -> Mask:
     """Mark the groups that look like a reference antenna, in (element, ...)."""
     gains = diagonal(values, kind)
     real = np.abs(gains.imag) < 2e-6 * gains.real
-    return np.asarray(real.all(0, keepdims=True) if kind is Kind.FULL else real)
+    return real.all(0, keepdims=True) if kind is Kind.FULL else real
 
 
 def _reference_station(solutions: Solutions, workspace: Workspace) -> tuple[int | None, slice]:
@@ -70,7 +70,7 @@ def _frame_steps(frames: Gains, alive: Mask, x: Coordinates) -> float:
 
 
 @dataclass(frozen=True)
-class SteadyParts:
+class Steadiness:
     """What is worth keeping of an input's frame."""
 
     polarisation: bool = True
@@ -78,17 +78,19 @@ class SteadyParts:
     phase: slice | None = field(default_factory=lambda: ALL)
 
 
-def _steady_parts(solutions: Solutions, gauge: Cube, found: Survey, pinned: slice) -> SteadyParts:
+def _judge_steadiness(
+    solutions: Solutions, gauge: Cube, found: Survey, pinned: slice
+) -> Steadiness:
     """Judge a frame that is not steady as a whole, or is referenced in one polarisation alone."""
     kind = solutions.kind
     if kind is Kind.SCALAR:
-        return SteadyParts(polarisation=False, phase=None)
+        return Steadiness(polarisation=False, phase=None)
     slots, channels = found.sample
     axes = solutions.times[slots], solutions.freqs[channels]
     values, weights = solutions.read(slots, channels)
     polarisation = has_steady_polarisation(values[:, found.voters], axes, kind)
     if pinned != ALL:
-        return SteadyParts(polarisation, pinned)
+        return Steadiness(polarisation, pinned)
     frames = gauge[ALL, ALL, slots, channels][:, 0] * weights.any(1)
     candidates = [(ALL, 2)]
     if kind is Kind.DIAGONAL and not polarisation:
@@ -96,8 +98,8 @@ def _steady_parts(solutions: Solutions, gauge: Cube, found: Survey, pinned: slic
     for polarisations, count in candidates:
         phasors = frame_phase(frames, kind, polarisations)[0]
         if has_steady_phase(phasors, count, axes, found.mismatch):
-            return SteadyParts(polarisation, polarisations)
-    return SteadyParts(polarisation, None)
+            return Steadiness(polarisation, polarisations)
+    return Steadiness(polarisation, None)
 
 
 @dataclass(frozen=True)
@@ -110,12 +112,12 @@ class Framed:
     scramble: float = 0  # how far the input's frame turns between neighbours: 0 to 1.4 for random
     steady: bool = True
     pinned: slice = field(default_factory=lambda: ALL)  # the reference's polarisations at phase 0
-    judge_parts: Callable[[], SteadyParts] = SteadyParts  # only some frames need that work
+    judge_steadiness: Callable[[], Steadiness] = Steadiness  # only some frames need that work
     roughness: float = 0  # the usual relative step between neighbours, along the calmer axis
 
     @property
-    def parts(self) -> SteadyParts:
-        return self.judge_parts()
+    def steadiness(self) -> Steadiness:
+        return self.judge_steadiness()
 
     @classmethod
     def of(cls, solutions: Solutions, workspace: Workspace) -> Self:
@@ -138,7 +140,7 @@ class Framed:
         )
         reference, pinned = _reference_station(solutions, workspace)
         steady = calm or (reference is not None and pinned == ALL) or solutions.layout.fixed_frame
-        judge = cache(partial(_steady_parts, solutions, gauge, found, pinned))
+        judge = cache(partial(_judge_steadiness, solutions, gauge, found, pinned))
         scramble = float(np.sqrt(max(steps)))
         along = [
             median(own)
@@ -152,7 +154,7 @@ class Framed:
             scramble,
             steady,
             pinned,
-            SteadyParts if steady else judge,
+            Steadiness if steady else judge,
             min(along, default=0) ** 0.5,
         )
 
@@ -179,9 +181,9 @@ def with_reference(solutions: Solutions, workspace: Workspace) -> Framed:
     return Framed(solutions, None, reference, pinned=pinned)
 
 
-def steady_parts(solutions: Solutions, workspace: Workspace) -> SteadyParts:
+def steadiness_of(solutions: Solutions, workspace: Workspace) -> Steadiness:
     """Return the `parts` of `Framed`, without seeking frames if there is a reference antenna."""
     reference, pinned = _reference_station(solutions, workspace)
     if reference is not None and pinned == ALL:
-        return SteadyParts()
-    return Framed.of_sample(solutions, workspace).parts
+        return Steadiness()
+    return Framed.of_sample(solutions, workspace).steadiness

@@ -39,7 +39,7 @@ def common_rotation(links: Gains, weights: Weights, kind: Kind) -> Gains:
 
 def is_weak(links: Gains, valid: Mask) -> Mask:
     """Mark the links, (element, station, ...), that too few of their slot's stations are behind."""
-    return np.asarray(links.any(0).sum(0) < np.minimum(valid.sum(0), FEWEST_SHARED))
+    return links.any(0).sum(0) < np.minimum(valid.sum(0), FEWEST_SHARED)
 
 
 def across_gaps(turns: Gains, weights: Weights, x: Coordinates) -> Gains:

@@ -1,5 +1,7 @@
 """The names of the frames that an output can have."""
 
+from jonesinterp.parameters.representation import Reference
+
 CONTINUOUS_PHASE = "continuous-phase"  # with the input's polarisation frame
 CONTINUOUS_POLARISATION = "continuous-polarisation"  # with the input's common phase
 PLAIN_FRAMES = "auto", "input", "continuous", CONTINUOUS_PHASE, CONTINUOUS_POLARISATION
@@ -30,3 +32,7 @@ def check_frame(frame: str) -> None:
     if frame not in PLAIN_FRAMES and not station_in(frame):
         known = ", ".join(PLAIN_FRAMES)
         raise ValueError(f"'{frame}' is not one of {known}, station:NAME or phase:NAME")
+
+
+def reference_of(frame: str) -> Reference:
+    return Reference(station_in(frame), frame.startswith("phase:"))

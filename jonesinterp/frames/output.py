@@ -21,6 +21,7 @@ from jonesinterp.model.errors import DataError
 from jonesinterp.model.layout import ALL, Region
 from jonesinterp.model.solutions import Solutions
 from jonesinterp.model.stations import station_index
+from jonesinterp.resampling.resample import interpolate_everywhere
 from jonesinterp.runtime.storage import Cube
 from jonesinterp.runtime.workspace import Workspace
 
@@ -42,7 +43,9 @@ def resolve_frame(frame: str, framed: Framed) -> str:
     if layout.kind is Kind.UNALIGNED:
         return "input"
     if frame == "auto":
-        return frame_keeping(polarisation=framed.parts.polarisation, phase=bool(framed.parts.phase))
+        return frame_keeping(
+            polarisation=framed.steadiness.polarisation, phase=bool(framed.steadiness.phase)
+        )
     if layout.fixed_frame and frame != "input":
         raise DataError("the other factors of this gain rely on its frames, which must not change")
     return frame
@@ -59,7 +62,7 @@ def _rephased(frames: Gains, station: Gains, kind: Kind, pinned: slice) -> Gains
     """
     phases = algebra.unit(diagonal(algebra.product(station, frames, kind), kind)[pinned]).conj()
     by_column = kind is Kind.FULL and len(phases) > 1
-    return np.asarray(frames * (phases[[0, 1, 0, 1]] if by_column else phases))
+    return frames * (phases[[0, 1, 0, 1]] if by_column else phases)
 
 
 def _apply(
@@ -154,9 +157,7 @@ def keep_reference(result: Solutions, framed: Framed, workspace: Workspace) -> N
     workspace.run(rephase, result.layout.blocks())
 
 
-def _reference_to_station(
-    result: Solutions, frame: str, interpolate: Interpolator, workspace: Workspace
-) -> bool:
+def _reference_to_station(result: Solutions, frame: str, workspace: Workspace) -> bool:
     """Make one station Hermitian and positive, or for 'phase:NAME' only its first element real.
 
     That frame is carried on where the station is flagged. Returns False if it is dead.
@@ -177,7 +178,7 @@ def _reference_to_station(
 
     alive = any(workspace.run(measure, result.layout.blocks()))
     if alive:
-        _apply(result, gauge, interpolate, workspace)
+        _apply(result, gauge, interpolate_everywhere, workspace)
     return alive
 
 
@@ -186,20 +187,20 @@ def _restore(
     framed: Framed,
     frame: str,
     gauge: Solutions,
-    interpolate: Interpolator,
     workspace: Workspace,
 ) -> None:
     """Apply the gauge that leads to the input's frame, or the part of it that `frame` keeps."""
+    interpolate: Interpolator = interpolate_everywhere
     if frame == CONTINUOUS_PHASE:
         _apply(
             result, polarisation_part(gauge, workspace), following_delays(interpolate), workspace
         )
         return
     if frame == CONTINUOUS_POLARISATION:
-        gauge = phase_part(gauge, framed.parts.phase or ALL, workspace)
-    elif framed.parts.polarisation:
+        gauge = phase_part(gauge, framed.steadiness.phase or ALL, workspace)
+    elif framed.steadiness.polarisation:
         interpolate = following_delays(interpolate)
-        if framed.parts.phase is None:
+        if framed.steadiness.phase is None:
             interpolate = _without_phase(interpolate)
     _apply(result, gauge, interpolate, workspace, framed)
 
@@ -215,7 +216,6 @@ def to_output_frame(
     result: Solutions,
     framed: Framed,
     frame: str,
-    interpolate: Interpolator,
     workspace: Workspace,
     influence: Cube | None = None,
     *,
@@ -236,15 +236,13 @@ def to_output_frame(
             if influence is None
             else _alignment(result, framed, influence, workspace, pin=not among_given)
         )
-        _restore(result, framed, base, gauge, interpolate, workspace)
-    if station_in(frame) and _reference_to_station(result, frame, interpolate, workspace):
+        _restore(result, framed, base, gauge, workspace)
+    if station_in(frame) and _reference_to_station(result, frame, workspace):
         return frame
     return base
 
 
-def change_frame(
-    solutions: Solutions, frame: str, interpolate: Interpolator, workspace: Workspace
-) -> tuple[Solutions, str]:
+def change_frame(solutions: Solutions, frame: str, workspace: Workspace) -> tuple[Solutions, str]:
     """Return the same solutions in another frame, and that frame. No J_p J_q^H changes."""
     if frame != "input":
         framed = Framed.of(solutions, workspace)
@@ -255,7 +253,7 @@ def change_frame(
     workspace.run(
         lambda block: result.write(*framed.read(*block), *block), solutions.layout.blocks()
     )
-    frame = to_output_frame(result, framed, frame, interpolate, workspace)
+    frame = to_output_frame(result, framed, frame, workspace)
     return replace(result, variances=_carried_variances(solutions, result, workspace)), frame
 
 
@@ -278,10 +276,10 @@ def _carried_variances(source: Solutions, result: Solutions, workspace: Workspac
 
 
 def in_one_mixture(
-    members: Sequence[Solutions], frame: str, interpolate: Interpolator, workspace: Workspace
+    members: Sequence[Solutions], frame: str, workspace: Workspace
 ) -> list[Solutions]:
     """Put directions into a mixed frame, and all at the first one's phase, so that they add up."""
-    first, *others = (change_frame(m, frame, interpolate, workspace)[0] for m in members)
+    first, *others = (change_frame(m, frame, workspace)[0] for m in members)
     kind = first.kind
 
     def rephase(block: Region) -> None:

@@ -29,7 +29,7 @@ def frame_phase(frames: Gains, kind: Kind, polarisations: slice) -> Gains:
     """Return the phasor of one polarisation, or with `ALL` the determinant, as (1, ...)."""
     if kind is Kind.FULL:
         return algebra.determinant(frames)[None]
-    return np.asarray(frames[polarisations].prod(0, keepdims=True))
+    return frames[polarisations].prod(0, keepdims=True)
 
 
 @dataclass(frozen=True)
@@ -95,7 +95,7 @@ def _signs(values: Gains) -> Reals:
     before = np.maximum(previous_valid(np.asarray(values.any(0)))[:-1], 0)
     overlaps = (np.take_along_axis(values, before[None], 1).conj() * values[:, 1:]).real.sum(0)
     flips = np.concatenate([np.zeros((1, values.shape[2]), bool), overlaps < 0])
-    return np.asarray(np.where(flips, -1.0, 1.0).cumprod(0))
+    return np.where(flips, -1.0, 1.0).cumprod(0)
 
 
 def _unflip(frames: Solutions) -> None:

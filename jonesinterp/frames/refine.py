@@ -91,7 +91,7 @@ def _refine_tile(
         given = read_stations(solutions.weights, group, stations, where)[0]
         aligned = algebra.product(unit, frames[:, None], kind)
         votes = _votes(aligned, given, times, kind, again=again)
-        return np.asarray(times_each(votes, survey.weights[stations]).sum(1))
+        return times_each(votes, survey.weights[stations]).sum(1)
 
     for done in range(MOST_ROUNDS):
         # A slot that no voter has keeps its frame.

@@ -40,13 +40,13 @@ def _links(values: Gains, x: Coordinates, kind: Kind) -> Gains:
         shared = common_rotation(own, np.ones(1), kind)[:, 0]
     else:
         shared = algebra.unit(own.sum(1))
-    return np.asarray(shared * own.any((0, 1)))
+    return shared * own.any((0, 1))
 
 
 def _cosines(a: Gains, b: Gains, kind: Kind) -> Reals:
     """Compare the links that exist in both. For matrices, the angle is on the Poincare sphere."""
     overlap = algebra.inner(a, b, kind)[0][a.any(0) & b.any(0)]
-    return np.asarray(algebra.squared(overlap) / 2 - 1 if kind is Kind.FULL else overlap.real)
+    return algebra.squared(overlap) / 2 - 1 if kind is Kind.FULL else overlap.real
 
 
 def _agreement(cosines: Reals) -> float:

@@ -105,7 +105,7 @@ def _wander(steps: Reals) -> Reals:
     ordered = np.sort(steps, axis=0)  # NaN sorts last
     middle = np.take_along_axis(ordered, np.isfinite(steps).sum(0, keepdims=True) // 2, 0)
     squares = (steps - middle) ** 2
-    return np.asarray(quantiles(squares, np.isfinite(squares), 0.5)[0] / MEDIAN_SQUARE)
+    return quantiles(squares, np.isfinite(squares), 0.5)[0] / MEDIAN_SQUARE
 
 
 def _voters(

@@ -64,7 +64,7 @@ def _polarisation_turns(own: Gains, leader: Gains, kind: Kind, kept: slice) -> G
         turns = common_rotation(overlaps, np.ones(1), kind)[:, 0]
         turns = turns * np.sqrt(algebra.determinant(turns)).conj()
         flips = algebra.inner(turns[:, :-1], turns[:, 1:], kind)[0].real < 0
-        return np.asarray(turns * np.cumprod(np.where(np.append(False, flips), -1, 1)))
+        return turns * np.cumprod(np.where(np.append(False, flips), -1, 1))
     cross_hand = np.unwrap(np.angle((overlaps[0].conj() * overlaps[1]).sum(0)))
     phases = np.outer([0, 1], cross_hand)
     return algebra.phasor(phases - phases[kept].mean(0))

@@ -16,7 +16,7 @@ def divide(numerator: AnyArray, denominator: Reals) -> AnyArray:
     tiny = np.finfo(denominator.dtype).tiny
     inverse = (denominator > tiny) / np.maximum(denominator, tiny)
     # NumPy multiplies arrays of one type several times as fast.
-    return np.asarray(numerator * inverse.astype(np.result_type(numerator, inverse), copy=False))
+    return numerator * inverse.astype(np.result_type(numerator, inverse), copy=False)
 
 
 def masked(values: AnyArray, kept: Mask) -> AnyArray:
@@ -36,7 +36,7 @@ def squared(values: Gains) -> Reals:
 
 def wrap(phase: Reals) -> Reals:
     """Bring phases to [-pi, pi]."""
-    return np.asarray(phase - 2 * np.pi * np.rint(phase / (2 * np.pi)))
+    return phase - 2 * np.pi * np.rint(phase / (2 * np.pi))
 
 
 def phasor(phase: Reals, real: DTypeLike | None = None) -> Gains:
@@ -51,12 +51,12 @@ def phasor(phase: Reals, real: DTypeLike | None = None) -> Gains:
 
 def dot(a: AnyArray, b: AnyArray) -> AnyArray:
     """Sum conj(a) b over the last axis. `np.vecdot` is slow if that has one sample."""
-    return np.asarray(np.vecdot(a, b) if a.shape[-1] > 1 else a[..., 0].conj() * b[..., 0])
+    return np.vecdot(a, b) if a.shape[-1] > 1 else a[..., 0].conj() * b[..., 0]
 
 
 def matmul(a: AnyArray, b: AnyArray) -> AnyArray:
     """Return a @ b, which NumPy is slow to find if there is one term to sum."""
-    return np.asarray(a @ b if a.shape[-1] > 1 else a * b)
+    return a @ b if a.shape[-1] > 1 else a * b
 
 
 def unit(values: Gains) -> Gains:
@@ -74,7 +74,7 @@ def principal_vector(hermitian: Gains) -> Gains:
     """
     vectors = np.linalg.eigh(hermitian)[1][..., -1]
     first = (np.abs(vectors) > 1e-3).argmax(-1, keepdims=True)
-    return np.asarray(vectors * np.sign(-np.take_along_axis(vectors, first, -1)).conj())
+    return vectors * np.sign(-np.take_along_axis(vectors, first, -1)).conj()
 
 
 def per_group(values: AnyArray, kind: Kind) -> AnyArray:
@@ -99,7 +99,7 @@ def normalise(values: Gains, kind: Kind) -> Gains:
 
 def determinant(values: Gains) -> Gains:
     """Return the determinants of full matrices."""
-    return np.asarray(values[0] * values[3] - values[1] * values[2])
+    return values[0] * values[3] - values[1] * values[2]
 
 
 def adjoint(values: Gains, kind: Kind) -> Gains:
@@ -110,7 +110,7 @@ def adjoint(values: Gains, kind: Kind) -> Gains:
 def product(a: Gains, b: Gains, kind: Kind) -> Gains:
     """Return the matrix product a b."""
     if kind is not Kind.FULL:
-        return np.asarray(a * b)
+        return a * b
     result = np.empty(np.broadcast_shapes(a.shape, b.shape), np.result_type(a, b))
     for row in (0, 2):
         np.multiply(a[row], b[:2], out=result[row : row + 2])
@@ -176,8 +176,8 @@ def is_singular(values: Gains, kind: Kind) -> Mask:
     """Mark the groups that cannot be inverted in single precision, or are not finite."""
     size = power(values, kind)
     if kind is Kind.FULL:
-        return np.asarray(~(np.abs(determinant(values)) > 1e-6 * size))
-    return np.asarray(~((size > 0) & (size < np.inf)))
+        return ~(np.abs(determinant(values)) > 1e-6 * size)
+    return ~((size > 0) & (size < np.inf))
 
 
 def to_elements(matrices: Gains, kind: Kind) -> Gains:

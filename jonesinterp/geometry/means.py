@@ -59,7 +59,7 @@ def _tangent_step(chunks: Chunks, rho: float) -> Step:
     def step(mean: Gains) -> Gains:
         adjoint = mean.conj().swapaxes(1, 2)
         along = centre @ adjoint @ np.linalg.pinv(mean @ adjoint, hermitian=True) @ mean
-        return np.asarray(mean + rho * (centre - along))
+        return mean + rho * (centre - along)
 
     return step
 

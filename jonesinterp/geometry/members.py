@@ -62,11 +62,11 @@ class Members:
     def aligned_sum(self, mean: Gains, kind: Kind) -> Gains:
         """Return sum_k w_k J_k P_k, with each member aligned to the mean."""
         overlaps = np.vecdot(self._columns[:, None], mean[:, :, None])
-        return np.asarray(best_frames(overlaps, kind) @ self._columns)
+        return best_frames(overlaps, kind) @ self._columns
 
     def plain_sum(self) -> Gains:
         """Return sum_k w_k J_k."""
-        return np.asarray(self._columns.reshape(len(self.total), self.count, self.side, -1).sum(1))
+        return self._columns.reshape(len(self.total), self.count, self.side, -1).sum(1)
 
     def fullest(self) -> tuple[Gains, Indices]:
         """Return the first of the members that have the most stations, and how many it has."""

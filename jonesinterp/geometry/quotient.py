@@ -30,7 +30,7 @@ def weigh(jones: Gains, weights: Weights | Mask | None) -> Gains:
     if weights is None:
         return jones
     weights = checked(weights, jones.real.dtype)[..., None, None]
-    return np.asarray(np.where(weights > 0, jones, 0) * weights)
+    return np.where(weights > 0, jones, 0) * weights
 
 
 def procrustes(
@@ -52,13 +52,13 @@ def align(
     """Return jones P: the same solution, in the frame that is nearest to the target."""
     frame = procrustes(jones, target, weights, kind)[..., None, :, :]
     with np.errstate(invalid="ignore"):  # junk under a flag stays junk
-        return np.asarray(jones @ frame)
+        return jones @ frame
 
 
 def distance(a: Gains, b: Gains, weights: Weights | None = None, kind: Kind = Kind.FULL) -> Reals:
     """Return min_P sqrt(sum_p w_p ||a_p - b_p P||^2), with the shape of the batch."""
     miss = weigh(a - align(b, a, weights, kind), None if weights is None else np.sqrt(weights))
-    return np.asarray(np.sqrt(algebra.squared(miss).sum((-3, -2, -1))))
+    return np.sqrt(algebra.squared(miss).sum((-3, -2, -1)))
 
 
 def geodesic(
@@ -68,4 +68,4 @@ def geodesic(
 
     The path is the straight line to b aligned to a. It is not unique where b^H a is singular.
     """
-    return np.asarray(a + fraction * (align(b, a, weights, kind) - a))
+    return a + fraction * (align(b, a, weights, kind) - a)

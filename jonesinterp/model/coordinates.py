@@ -15,7 +15,7 @@ def typical_step(x: Coordinates) -> float:
 
 def nearest(x: Coordinates, targets: Coordinates) -> Indices:
     """Return the index of the sample that is nearest to each target."""
-    return np.asarray(np.searchsorted((x[1:] + x[:-1]) / 2, targets))
+    return np.searchsorted((x[1:] + x[:-1]) / 2, targets)
 
 
 def places_of(keys: Indices) -> dict[int, Indices]:

@@ -3,7 +3,7 @@
 import difflib
 import os
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -71,3 +71,9 @@ class SettingError(ValueError):
     def __init__(self, cause: str, setting: str | None = None) -> None:
         super().__init__(cause)
         self.setting = setting  # the field's name, if one alone is at fault
+
+
+def some_of(names: Sequence[str], most: int = 4) -> str:
+    """List the first few names, and count the others."""
+    rest = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + rest

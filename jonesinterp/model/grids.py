@@ -1,10 +1,12 @@
 """The grids that solutions can be moved to."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
-from jonesinterp.geometry.arrays import Coordinates, Indices, Reals
+import numpy as np
+
+from jonesinterp.geometry.arrays import Coordinates, Indices, Mask, Reals
 from jonesinterp.model.layout import Direction, Roster
-from jonesinterp.model.scope import Scope
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +34,23 @@ class Grid:
 
 
 @dataclass(frozen=True, eq=False)
+class Scope:
+    """A cell is in it if its station, its slot and its channel all are."""
+
+    stations: Mask
+    slots: Mask
+    channels: Mask
+
+    @property
+    def is_empty(self) -> bool:
+        return not (self.stations.any() and self.slots.any() and self.channels.any())
+
+    def cells(self, times: slice, freqs: slice) -> Mask:
+        """Mark (station, time, frequency) of a block."""
+        return self.stations[:, None, None] & self.slots[times, None] & self.channels[freqs]
+
+
+@dataclass(frozen=True, eq=False)
 class Target:
     """The output's grid, which is known before any solution is read."""
 
@@ -46,3 +65,30 @@ class Target:
     @property
     def out_of_scope(self) -> bool:
         return self.scope is not None and self.scope.is_empty
+
+
+def _union(axes: Sequence[Coordinates | None]) -> Coordinates | None:
+    present = [axis for axis in axes if axis is not None]
+    return np.unique(np.concatenate(present)) if present else None
+
+
+def joined_grid(grids: Sequence[Grid]) -> Grid:
+    """Return all the times and channels of a file's windows."""
+    return replace(
+        grids[0],
+        times=_union([grid.times for grid in grids]),
+        freqs=_union([grid.freqs for grid in grids]),
+        labels=None,
+        descending=any(grid.descending for grid in grids),
+    )
+
+
+def covering_grid(freqs: Coordinates, spw: int, grids: Sequence[Grid]) -> Grid:
+    """Find the grid that covers a spectral window: the nearest, or of equals its namesake."""
+
+    def misfit(grid: Grid) -> tuple[float, bool]:
+        theirs = freqs if grid.freqs is None else grid.freqs
+        outside = np.abs(freqs - freqs.clip(theirs[0], theirs[-1])).mean()
+        return float(outside), not (grid.labels and grid.labels.spw == spw)
+
+    return min(grids, key=misfit)

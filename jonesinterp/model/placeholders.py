@@ -24,7 +24,7 @@ def singular_placeholders(values: Gains, weights: Weights) -> Mask:
         singular &= (values[:2].any(0) == values[2:].any(0)) & (
             algebra.power(values, Kind.FULL) < np.inf
         )
-    return np.asarray(singular)
+    return singular
 
 
 def without(
@@ -72,4 +72,4 @@ def untouched_starts(values: Gains, kind: Kind) -> Mask:
     same &= 2 * same.sum((1, 2), keepdims=True) < valid.sum((1, 2), keepdims=True)
     has_amplitudes = (np.abs(np.abs(values[0]) - 1) * valid).max((1, 2), keepdims=True) > 1e-5
     everyone = (same.sum(0) > 1) & (same | ~valid).all(0)
-    return np.asarray(same & (has_amplitudes | everyone))
+    return same & (has_amplitudes | everyone)

@@ -14,7 +14,7 @@ def _vectors(sky: Reals) -> Reals:
 
 def separations(a: Reals, b: Reals) -> Reals:
     """Return the chords from each of a to each of b, which are angles while they are small."""
-    return np.asarray(np.linalg.norm(_vectors(a)[:, None] - _vectors(b), axis=-1))
+    return np.linalg.norm(_vectors(a)[:, None] - _vectors(b), axis=-1)
 
 
 def centre_of(sky: Reals, weights: Reals) -> tuple[float, float]:

@@ -194,7 +194,7 @@ class Solutions:
     @property
     def flags(self) -> Mask:
         """Whether any element of a matrix is flagged, (time, frequency, station)."""
-        return np.asarray(np.moveaxis((self.read(ALL)[1] == 0).any(0), 0, 2))
+        return np.moveaxis((self.read(ALL)[1] == 0).any(0), 0, 2)
 
 
 def apply_flags(values: Gains, weights: Weights, kind: Kind) -> tuple[Gains, Weights]:
@@ -235,10 +235,10 @@ def flagged_shares(solutions: Solutions, workspace: Workspace) -> Reals:
     """Return the share of each station's cells that is flagged."""
 
     def count(block: Region) -> Indices:
-        return np.asarray((solutions.weights[(ALL, ALL, *block)] == 0).sum((0, 2, 3)))
+        return (solutions.weights[(ALL, ALL, *block)] == 0).sum((0, 2, 3))
 
     cells = math.prod(solutions.weights.shape) // len(solutions.stations)
-    return np.asarray(sum(workspace.map(count, solutions.layout.blocks())) / cells)
+    return sum(workspace.map(count, solutions.layout.blocks())) / cells
 
 
 def is_phase_only(solutions: Solutions, workspace: Workspace) -> bool:

@@ -2,21 +2,20 @@
 
 from dataclasses import replace
 
-from jonesinterp.model.errors import unknown_name
+from jonesinterp.model.errors import some_of, unknown_name
 from jonesinterp.model.layout import SECOND_ROW, Layout, Roster
-from jonesinterp.model.names import some_of
 
 LISTED = 8  # names in a warning
 
 
-def own_stations(layout: Layout) -> tuple[str, ...]:
+def distinct_stations(layout: Layout) -> tuple[str, ...]:
     """Return each station once, even if the rows of its matrices are held apart."""
     return tuple(name for name in layout.stations if not name.endswith(SECOND_ROW))
 
 
 def _by_name(layout: Layout, roster: Roster) -> bool:
     """Names tell nothing if none is shared, or if some repeat where the numbers can decide."""
-    own = own_stations(layout)
+    own = distinct_stations(layout)
     distinct = all(len(set(names)) == len(names) for names in (own, roster.names))
     return not set(own).isdisjoint(roster.names) and (distinct or not layout.numbered)
 
@@ -36,7 +35,7 @@ def with_roster(layout: Layout, roster: Roster | None) -> Layout:
     """Return a layout that has the stations that this one lacks, after its own."""
     if not roster:
         return layout
-    own = own_stations(layout)
+    own = distinct_stations(layout)
     stations = own + tuple(roster.names[k] for k in lacking(layout, roster))
     if len(own) < len(layout.stations):
         stations += tuple(name + SECOND_ROW for name in stations)

@@ -6,6 +6,10 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from jonesinterp.formats.protocol import Change, SolutionSet, Source, Writer
+from jonesinterp.jobs.output import writing
+from jonesinterp.jobs.progress import Progress
+from jonesinterp.jobs.reports import Entry, Observer
+from jonesinterp.jobs.transfer import load, store
 from jonesinterp.model.errors import DataError
 from jonesinterp.model.grids import Target
 from jonesinterp.model.layout import on_one_grid
@@ -14,13 +18,9 @@ from jonesinterp.pipeline.batches import are_small, batches, side_by_side
 from jonesinterp.pipeline.flux_scales import FluxScales
 from jonesinterp.pipeline.one_frame import OneFrame
 from jonesinterp.pipeline.outcome import entry_of
-from jonesinterp.pipeline.output import writing
 from jonesinterp.pipeline.planning import Plan, count_numbers
-from jonesinterp.pipeline.progress import Progress
-from jonesinterp.pipeline.reports import Entry, Observer
-from jonesinterp.pipeline.transfer import load, store
 from jonesinterp.runtime.workspace import Workspace
-from jonesinterp.verbs.settings import Done, Result, Transformation
+from jonesinterp.verbs.shared.settings import Done, Result, Transformation
 
 MIXED_WEIGHTS = (
     "only the selected cells got their errors as weights; the others keep theirs, on another scale."

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from jonesinterp.estimation.means.levels import field_levels, most_unlike
+from jonesinterp.averaging.levels import field_levels, most_unlike
 from jonesinterp.formats.protocol import SolutionSet, Source
 from jonesinterp.geometry.arrays import Reals
 from jonesinterp.model.grids import Target

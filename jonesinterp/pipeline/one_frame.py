@@ -5,19 +5,19 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from jonesinterp.formats.protocol import Source
-from jonesinterp.frames.framed import SteadyParts, steady_parts
+from jonesinterp.frames.framed import Steadiness, steadiness_of
 from jonesinterp.frames.names import CONTINUOUS_POLARISATION, frame_keeping, station_in
 from jonesinterp.frames.output import has_station
 from jonesinterp.frames.ties import Ties
 from jonesinterp.geometry.kind import Kind
+from jonesinterp.jobs.transfer import load
 from jonesinterp.model.layout import ALL
 from jonesinterp.model.placeholders import without_singular
 from jonesinterp.model.solutions import Solutions
 from jonesinterp.pipeline.batches import are_small, batches, side_by_side
 from jonesinterp.pipeline.planning import Plan
-from jonesinterp.pipeline.transfer import load
 from jonesinterp.runtime.workspace import Workspace
-from jonesinterp.verbs.settings import Result, Transformation
+from jonesinterp.verbs.shared.settings import Result, Transformation
 
 COPIES_DIFFER = (
     "the fields and windows that are not selected keep their own frames, so a cross-hand phase "
@@ -38,7 +38,7 @@ class OneFrame:
         self._source = source
         self._workspace = workspace
         self._ties: Ties | None = None
-        self._parts: dict[int, SteadyParts] = {}
+        self._parts: dict[int, Steadiness] = {}
         self.settings = settings
         self.order = list(plan.targets)
         self.warnings: list[str] = []
@@ -87,8 +87,8 @@ class OneFrame:
         """Keep the parts of the input's frame that are steady in every set."""
         workspace = self._workspace
 
-        def judge(given: Solutions, own: Workspace) -> SteadyParts:
-            return steady_parts(without_singular(given, own)[0], own)
+        def judge(given: Solutions, own: Workspace) -> Steadiness:
+            return steadiness_of(without_singular(given, own)[0], own)
 
         for batch in batches(self._source, changed, workspace):
             sets = [self._first_direction(k) for k in batch]
@@ -109,7 +109,7 @@ class OneFrame:
         """Let the sets with a steady polarisation frame lead. Returns whether all have one."""
         all_steady = True
         for index, own in self._each(indices):
-            steady = (self._parts.get(index) or steady_parts(own, self._workspace)).polarisation
+            steady = (self._parts.get(index) or steadiness_of(own, self._workspace)).polarisation
             if steady and own.layout.window:
                 ties.lead(own.layout.window.spw, own)
             all_steady &= steady
@@ -118,5 +118,5 @@ class OneFrame:
     def tie(self, index: int, result: Solutions, frame: str) -> None:
         """Turn a set's result, which is in `frame`, in place."""
         if self._ties and (window := self._source.sets[index].layout.window):
-            kept = self._parts.get(index, SteadyParts()).phase or ALL
+            kept = self._parts.get(index, Steadiness()).phase or ALL
             self._ties.follow(window.spw, result, frame, kept, self._workspace)

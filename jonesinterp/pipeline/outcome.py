@@ -5,12 +5,12 @@ from dataclasses import replace
 
 from jonesinterp.estimation.findings import UNCHANGED
 from jonesinterp.geometry.algebra import aligned_to, squared
-from jonesinterp.model.evaluating import as_gains
+from jonesinterp.jobs.reports import Entry, FlagShares, Outline
 from jonesinterp.model.layout import on_one_grid
 from jonesinterp.model.solutions import Solutions
-from jonesinterp.pipeline.reports import Entry, FlagShares, Outline
+from jonesinterp.parameters.evaluating import as_gains
 from jonesinterp.runtime.workspace import Workspace
-from jonesinterp.verbs.settings import Result, Transformation
+from jonesinterp.verbs.shared.settings import Result, Transformation
 
 MUCH = 0.05  # of the solutions that were not flagged
 

@@ -7,13 +7,13 @@ from pathlib import Path
 import numpy as np
 
 from jonesinterp.formats.protocol import Source
+from jonesinterp.jobs.job import Job
+from jonesinterp.jobs.output import Outputs, writing
+from jonesinterp.jobs.progress import Progress
+from jonesinterp.jobs.reports import Entry, Outline, Report
+from jonesinterp.jobs.transfer import load
 from jonesinterp.model.solutions import Solutions
-from jonesinterp.pipeline.job import Job
-from jonesinterp.pipeline.output import Outputs, writing
-from jonesinterp.pipeline.progress import Progress
 from jonesinterp.pipeline.reading import pair_sets, reading
-from jonesinterp.pipeline.reports import Entry, Outline, Report
-from jonesinterp.pipeline.transfer import load
 from jonesinterp.runtime.workspace import Workspace
 from jonesinterp.verbs.plot import PlotResult, PlotSettings
 

@@ -2,18 +2,18 @@
 
 import shutil
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
-from jonesinterp.formats.declaration import Extent, Format
+from jonesinterp.formats.declaration import Extent
 from jonesinterp.formats.protocol import SolutionSet, Source, selected_sets
 from jonesinterp.formats.registry import read_directions, read_grids
+from jonesinterp.jobs.output import check_limits
 from jonesinterp.model.errors import DataError
 from jonesinterp.model.grids import Grid, Target
-from jonesinterp.model.limits import check_size
-from jonesinterp.model.scope import NOTHING_IN_SCOPE
 from jonesinterp.model.stations import with_roster
-from jonesinterp.verbs.settings import Result, Transformation
+from jonesinterp.user_input.scope import NOTHING_IN_SCOPE
+from jonesinterp.verbs.shared.settings import Result, Transformation
 
 TOO_FEW_SLOTS = (
     "each field has too few slots, so little or nothing can change along time; --join-fields "
@@ -53,12 +53,6 @@ def count_numbers(found: SolutionSet, target: Target | None = None) -> float:
     """Count the complex numbers of a set, as it is or on its target."""
     own = _extent(found, target)
     return found.layout.elements * own.directions * own.stations * own.slots * own.channels
-
-
-def check_limits(target: Format, extents: Sequence[Extent]) -> None:
-    for extent in extents:
-        check_size(**asdict(extent))
-    target.check_extents(extents)
 
 
 def _check_disk(source: Source, targets: Mapping[int, Target], folder: Path) -> None:

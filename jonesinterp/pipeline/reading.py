@@ -8,19 +8,19 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import DTypeLike
 
+from jonesinterp.conversion.describing import described
 from jonesinterp.formats.protocol import Source, selected_sets
 from jonesinterp.formats.registry import open_file, read_grids
 from jonesinterp.formats.selection import Selection
-from jonesinterp.model.describing import described
+from jonesinterp.jobs.job import Job
+from jonesinterp.jobs.progress import Progress
+from jonesinterp.jobs.reports import Entry, Report
+from jonesinterp.jobs.transfer import load
 from jonesinterp.model.errors import DataError, blaming
 from jonesinterp.model.grids import Grid
 from jonesinterp.model.layout import layout_difference
 from jonesinterp.model.solutions import Solutions
-from jonesinterp.pipeline.job import Job
 from jonesinterp.pipeline.planning import count_numbers
-from jonesinterp.pipeline.progress import Progress
-from jonesinterp.pipeline.reports import Entry, Report
-from jonesinterp.pipeline.transfer import load
 from jonesinterp.runtime.workspace import Workspace
 from jonesinterp.verbs.compare import CompareResult, CompareSettings
 from jonesinterp.verbs.info import InfoResult, InfoSettings

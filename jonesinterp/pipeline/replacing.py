@@ -5,16 +5,16 @@ from contextlib import closing
 from dataclasses import dataclass, replace
 
 from jonesinterp.formats.registry import open_file
+from jonesinterp.jobs.job import Job
+from jonesinterp.jobs.reports import History
 from jonesinterp.model.errors import DataError, unknown_name
 from jonesinterp.model.grids import Target
 from jonesinterp.model.layout import layout_difference
 from jonesinterp.model.solutions import Solutions
 from jonesinterp.model.stations import with_roster
-from jonesinterp.pipeline.job import Job
-from jonesinterp.pipeline.reports import History
 from jonesinterp.pipeline.run import run
 from jonesinterp.runtime.workspace import Workspace
-from jonesinterp.verbs.settings import Result, Transformation
+from jonesinterp.verbs.shared.settings import Result, Transformation
 
 
 @dataclass(frozen=True, kw_only=True)

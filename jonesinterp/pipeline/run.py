@@ -7,17 +7,17 @@ from pathlib import Path
 
 from jonesinterp.formats.joined import open_joined
 from jonesinterp.formats.protocol import Source
+from jonesinterp.jobs.job import Job
+from jonesinterp.jobs.output import Outputs, published, writing
+from jonesinterp.jobs.progress import Progress
+from jonesinterp.jobs.reports import Entry, History, Observer, Outline, Report
 from jonesinterp.model.errors import DataError, blaming
 from jonesinterp.pipeline.applying import apply_to_sets
-from jonesinterp.pipeline.job import Job
 from jonesinterp.pipeline.outcome import idle_warnings
-from jonesinterp.pipeline.output import Outputs, writing
 from jonesinterp.pipeline.planning import Plan, make_plan, read_like
-from jonesinterp.pipeline.progress import Progress
 from jonesinterp.pipeline.reading import supply
-from jonesinterp.pipeline.reports import Entry, History, Observer, Outline, Report
 from jonesinterp.runtime.workspace import Workspace
-from jonesinterp.verbs.settings import Result, Transformation
+from jonesinterp.verbs.shared.settings import Result, Transformation
 
 
 def _check_overlap(entries: Sequence[Entry[Result]]) -> None:
@@ -100,15 +100,3 @@ def run(
         entries, warnings = _write(job, settings, source, plan, history, outputs, observer)
         report = replace(report, entries=entries, warnings=[*plan.warnings, *warnings])
         return published(report, outputs, observer)
-
-
-def published(
-    report: Report[Result], outputs: Outputs, observer: Observer | None
-) -> Report[Result]:
-    """Add the observer's page to the outputs, and let them all appear."""
-    report = replace(report, dry_run=False)
-    if observer:
-        with writing(observer.path):
-            observer.write(outputs.add(observer.path), report)
-    outputs.publish()
-    return report

@@ -10,8 +10,8 @@ import numpy as np
 from jonesinterp.geometry.arrays import Coordinates, Indices, Reals
 from jonesinterp.model.coordinates import nearest, typical_step
 from jonesinterp.model.layout import Layout
-from jonesinterp.model.lengths import AxisName
-from jonesinterp.model.ranges import MJD_EPOCH
+from jonesinterp.user_input.lengths import AxisName
+from jonesinterp.user_input.ranges import MJD_EPOCH
 
 LONG_GAP = 4  # steps; a longer one is drawn this long
 # The narrowest range of a phase in degrees, and of an amplitude relative to its size.
@@ -40,7 +40,7 @@ class Axis:
         return self.title.partition("[")[2].partition("]")[0] or f"({self.title})"
 
     def place(self, coordinates: Sequence[float]) -> Reals:
-        return np.asarray(np.interp(coordinates, self.coordinates, self.positions))
+        return np.interp(coordinates, self.coordinates, self.positions)
 
     def ticks(self, count: int) -> tuple[Reals, list[str]]:
         wanted = (np.arange(count) + 0.3) / (count - 0.4) * self.positions[-1]

@@ -1,11 +1,11 @@
 """What an output records of how it was made."""
 
 from jonesinterp.estimation.interface import StationWidths
-from jonesinterp.model.lengths import format_length
-from jonesinterp.pipeline.reports import Entry, History
+from jonesinterp.jobs.reports import Entry, History
 from jonesinterp.runtime.version import VERSION
-from jonesinterp.verbs.fitting import FitResult
-from jonesinterp.verbs.settings import Result
+from jonesinterp.user_input.lengths import format_length
+from jonesinterp.verbs.shared.fitting import FitResult
+from jonesinterp.verbs.shared.settings import Result
 
 
 def _format_widths(widths: StationWidths) -> tuple[str, str]:

@@ -9,7 +9,7 @@ from dataclasses import fields, is_dataclass
 from pathlib import Path
 from typing import Any
 
-from jonesinterp.pipeline.reports import Entry, Report
+from jonesinterp.jobs.reports import Entry, Report
 from jonesinterp.reporting.text import warnings
 from jonesinterp.runtime.version import VERSION
 

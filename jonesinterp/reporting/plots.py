@@ -25,7 +25,7 @@ from jonesinterp.reporting.escaping import printable
 from jonesinterp.runtime.workspace import split
 from jonesinterp.series.masks import median
 from jonesinterp.verbs.plot import PlotResult
-from jonesinterp.verbs.views import View
+from jonesinterp.verbs.shared.views import View
 
 FLAGGED = "#00c060"  # in none of the colour maps
 GAP = "#b0b0b0"
@@ -67,9 +67,7 @@ class _Page:
         return self.view.unit if self.is_phase else "amplitude"
 
     def values(self, gains: Gains) -> Reals:
-        return np.asarray(
-            np.angle(gains) * self.half_turn / np.pi if self.is_phase else np.abs(gains)
-        )
+        return np.angle(gains) * self.half_turn / np.pi if self.is_phase else np.abs(gains)
 
     @property
     def half_turn(self) -> float:
@@ -161,7 +159,7 @@ def _centred(page: _Page, gains: Gains) -> Reals:
     if not page.is_phase:
         return page.values(gains)
     centre = np.exp(1j * np.angle(np.nansum(gains)))
-    return np.asarray(page.values(gains / centre) + page.values(centre))
+    return page.values(gains / centre) + page.values(centre)
 
 
 def _curves(axes: Axes, page: _Page, axis: Axis, gains: Gains, errors: Reals) -> None:

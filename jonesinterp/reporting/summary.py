@@ -6,12 +6,12 @@ from collections.abc import Iterator, Sequence
 
 from jonesinterp.estimation.findings import UNCHANGED
 from jonesinterp.estimation.interface import Findings, LeftAlone
-from jonesinterp.model.names import some_of
-from jonesinterp.pipeline.reports import Entry
+from jonesinterp.jobs.reports import Entry
+from jonesinterp.model.errors import some_of
 from jonesinterp.reporting.wrapping import counted, percent, wrapped
 from jonesinterp.verbs.average import AverageResult
-from jonesinterp.verbs.fitting import FitResult
-from jonesinterp.verbs.settings import Result
+from jonesinterp.verbs.shared.fitting import FitResult
+from jonesinterp.verbs.shared.settings import Result
 from jonesinterp.verbs.smooth import SmoothResult
 
 SEPARATE_ENTRIES = 3  # more are summed up together

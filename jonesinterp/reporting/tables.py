@@ -4,11 +4,11 @@ import statistics
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from jonesinterp.model.lengths import AxisName, format_length
-from jonesinterp.model.names import some_of
-from jonesinterp.pipeline.reports import Report
+from jonesinterp.jobs.reports import Report
+from jonesinterp.model.errors import some_of
 from jonesinterp.reporting.escaping import printable
 from jonesinterp.reporting.wrapping import WIDTH, counted, percent, wrapped
+from jonesinterp.user_input.lengths import AxisName, format_length
 from jonesinterp.verbs.compare import CompareResult
 from jonesinterp.verbs.info import InfoResult
 

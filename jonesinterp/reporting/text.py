@@ -3,13 +3,13 @@
 import re
 from collections.abc import Iterator, Sequence
 
-from jonesinterp.model.names import some_of
-from jonesinterp.pipeline.reports import Entry, Report
+from jonesinterp.jobs.reports import Entry, Report
+from jonesinterp.model.errors import some_of
 from jonesinterp.reporting.escaping import printable
 from jonesinterp.reporting.summary import summary_lines
 from jonesinterp.reporting.wrapping import wrapped
 from jonesinterp.verbs.average import AverageResult
-from jonesinterp.verbs.settings import Result
+from jonesinterp.verbs.shared.settings import Result
 from jonesinterp.verbs.smooth import SmoothResult
 
 NAMED_ENTRIES = 3  # in a warning; a mosaic has thousands

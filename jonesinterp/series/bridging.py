@@ -38,7 +38,7 @@ class _Estimates:
     def variances(self) -> Reals:
         """Rough ones, for comparing the axes."""
         roughness = float(self._smoothness.midway.sum()) or np.inf
-        return np.asarray(min(max(roughness, 1e-20), 1e20) * self._distances**2)
+        return min(max(roughness, 1e-20), 1e20) * self._distances**2
 
 
 def bridge(

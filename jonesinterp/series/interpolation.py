@@ -49,4 +49,4 @@ def interpolate(values: Reals, x: Coordinates, targets: Coordinates, bends: Real
     if bends is not None and bends.any():
         bent = values[bends > 0] * bends[bends > 0].astype(values.dtype)[:, None, None]
         moved[bends > 0] += sum(extra[k] * bent.take(nodes[k], 1) for k in range(4))
-    return np.asarray(moved)
+    return moved

@@ -84,10 +84,10 @@ def keep(array: AnyArray, mask: Mask, axis: int = 0) -> AnyArray:
 def present(valid: Mask, axis: int) -> Mask:
     """Mark the slots (axis 0) or the channels (axis 1) of (..., time, frequency) that have data."""
     lines = valid.swapaxes(-1, -2) if axis else valid
-    return np.asarray(lines @ np.ones(lines.shape[-1], np.float32) > 0)  # faster than `any`
+    return lines @ np.ones(lines.shape[-1], np.float32) > 0  # faster than `any`
 
 
 def clipped(values: Reals, low: Reals | float, high: Reals | float) -> Reals:
     """Like `np.clip`, which is slow for bounds that are arrays."""
     result = np.maximum(values, low)
-    return np.asarray(np.minimum(result, high, out=result))
+    return np.minimum(result, high, out=result)

@@ -19,7 +19,7 @@ def take_each(array: AnyArray, places: Indices, axis: int) -> AnyArray:
         return np.stack([array[..., p, :, :].take(own, -1) for p, own in enumerate(places)], -3)
     *leading, stations, slots, channels = array.shape
     rows = places + slots * np.arange(stations)[:, None]
-    return np.asarray(array.reshape(*leading, -1, channels).take(rows, -2))
+    return array.reshape(*leading, -1, channels).take(rows, -2)
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ class Packing:
     def used(self) -> Mask:
         """Mark the places (station, place) that hold data."""
         counts = self.present.sum(1, keepdims=True)
-        return np.asarray(np.arange(max(counts.max(), 1)) < counts)
+        return np.arange(max(counts.max(), 1)) < counts
 
     @cached_property
     def places(self) -> Indices:
@@ -41,7 +41,7 @@ class Packing:
 
     def steps(self, x: Coordinates) -> Reals:
         """Return the distances between neighbouring places, and 0 after a station's last."""
-        return np.asarray(np.diff(x[self.places]) * self.used[:, 1:])
+        return np.diff(x[self.places]) * self.used[:, 1:]
 
     def packed(self, array: AnyArray) -> AnyArray:
         return take_each(array, self.places, self.axis)
@@ -53,7 +53,7 @@ class Packing:
 
 def times_each(array: AnyArray, factors: Reals) -> AnyArray:
     """Multiply (..., station, time, frequency) by each station's factor, in the array's type."""
-    return np.asarray(array * factors.astype(array.dtype)[:, None, None])
+    return array * factors.astype(array.dtype)[:, None, None]
 
 
 def sampled_lines(valid: Mask, axis: int, wanted: int) -> Indices:

@@ -14,7 +14,6 @@ from jonesinterp.series.masks import (
 )
 from jonesinterp.series.packing import Packing
 from jonesinterp.series.slopes import SURE, lag_products
-from jonesinterp.series.turns import short_way
 
 LONG_STEP = 1.5  # typical steps, beyond which a step is a gap
 AROUND_A_GAP = np.array([1, 2, 3, 0, 3, 2, 1.0])  # the weights of the steps that give its rate
@@ -41,7 +40,7 @@ def _foretold(increments: Reals, lengths: Reals, short: Mask, gaps: tuple[Indice
     )
     freedom = np.maximum(np.bincount(rows, sure) - 1, 0)
     refuted = freedom * np.log(with_rates / without) > min(SURE) ** 2
-    return np.asarray(expected * (sure & (expected**2 > SURE[0] ** 2 * doubt) & ~refuted[rows]))
+    return expected * (sure & (expected**2 > SURE[0] ** 2 * doubt) & ~refuted[rows])
 
 
 def accumulate(increments: Reals, steps: Reals) -> Reals:
@@ -78,7 +77,7 @@ def _hold(values: AnyArray, valid: Mask) -> AnyArray:
     last = previous_valid(valid, -1)
     index = np.where(last < 0, valid.argmax(-1)[..., None], last)
     index += np.arange(0, valid.size, valid.shape[-1]).reshape(*valid.shape[:-1], 1)
-    return np.asarray(values.reshape(*values.shape[:-3], -1).take(index, -1))
+    return values.reshape(*values.shape[:-3], -1).take(index, -1)
 
 
 def _unwrap_planes(phase: Reals, valid: Mask) -> Reals:
@@ -116,11 +115,11 @@ def _remaining_phase(unit: Gains, valid: Mask, incoherence: Reals) -> Reals:
     pilot = unit.copy()
     for done in range(passes.max()):
         pilot[:, passes > done] = blur(pilot[:, passes > done])
-    return np.asarray(_slow_phase(pilot, valid) + np.angle((pilot.conj() * unit).sum(0)))
+    return _slow_phase(pilot, valid) + np.angle((pilot.conj() * unit).sum(0))
 
 
 def _centred(track: Reals, used: Mask) -> Reals:
-    return np.asarray(track - np.vecdot(track, used)[:, None] / used.sum(1, keepdims=True))
+    return track - np.vecdot(track, used)[:, None] / used.sum(1, keepdims=True)
 
 
 def track_phase(unit: Gains, valid: Mask, times: Coordinates, freqs: Coordinates) -> Reals:
@@ -148,3 +147,8 @@ def track_phase(unit: Gains, valid: Mask, times: Coordinates, freqs: Coordinates
     phase += _centred(by_time, rows.used).astype(real)[:, :, None]
     phase += _centred(by_freq, columns.used).astype(real)[:, None]
     return rows.unpacked(columns.unpacked(phase))
+
+
+def short_way(phase: Reals) -> Reals:
+    """Return the whole turns to take from each sample, so that no step is over half a turn."""
+    return padded(np.cumsum(np.rint(np.diff(phase) / (2 * np.pi)), -1), 1, 0)

@@ -20,9 +20,9 @@ def lag_products(values: Gains, axis: int) -> Gains:
     values: (..., element, station, time, frequency). Returns (..., station, step).
     """
     if axis == 0:
-        return np.asarray(algebra.dot(values[..., :-1, :], values[..., 1:, :]).sum(-3))
+        return algebra.dot(values[..., :-1, :], values[..., 1:, :]).sum(-3)
     products = (values[..., :-1].conj() * values[..., 1:]).sum(-4)
-    return np.asarray(np.ones(values.shape[-2], values.dtype) @ products)
+    return np.ones(values.shape[-2], values.dtype) @ products
 
 
 def _slope_of_uneven(products: Gains, steps: Reals) -> float:

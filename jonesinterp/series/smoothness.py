@@ -43,7 +43,7 @@ class Smoothness:
         offsets = [-reach, -inner, inner, reach]
 
         def by_cell(factors: Reals) -> Reals:
-            return np.asarray(factors.astype(values.dtype)[:, None] * whole)
+            return factors.astype(values.dtype)[:, None] * whole
 
         a, b, c, d, centre = (values[:, :, reach + k :][:, :, : len(at)] for k in (*offsets, 0))
         share = (x[at] - x[at - inner]) / (x[at + inner] - x[at - inner])
@@ -64,7 +64,7 @@ class Smoothness:
         )
 
         def left_by(share: Reals) -> Reals:
-            return np.asarray(np.maximum(missed - 2 * share * shared + share**2 * bent, 0))
+            return np.maximum(missed - 2 * share * shared + share**2 * bent, 0)
 
         slope = divide(shared, bent)
         # Neighbours overlap, and a bend must prove itself by two standard errors.
@@ -79,4 +79,4 @@ class Smoothness:
         near, far = divide(np.vecdot(near, near), near_count), divide(np.vecdot(far, far), count)
         # A process that is alike on all scales shrinks by the same factor at each halving.
         factor = np.where(far > 0, np.clip(divide(near, far), 1 / 16, 1), 1 / 2)
-        return np.asarray(near * (2 * factor) ** (count / (count + WALK_PRIOR)) / 2)
+        return near * (2 * factor) ** (count / (count + WALK_PRIOR)) / 2

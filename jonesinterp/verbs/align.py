@@ -3,13 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from jonesinterp.estimation.resample import interpolate_everywhere
 from jonesinterp.frames.output import change_frame
 from jonesinterp.model.grids import Target
 from jonesinterp.model.placeholders import without_singular
 from jonesinterp.model.solutions import Solutions
 from jonesinterp.runtime.workspace import Workspace
-from jonesinterp.verbs.settings import Result, Transformation
+from jonesinterp.verbs.shared.settings import Result, Transformation
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,5 +24,5 @@ class AlignSettings(Transformation[Result]):
         self, members: Sequence[Solutions], target: Target, workspace: Workspace
     ) -> tuple[Solutions, Result]:
         sound, singular = without_singular(members[0], workspace)
-        aligned, frame = change_frame(sound, self.frame, interpolate_everywhere, workspace)
+        aligned, frame = change_frame(sound, self.frame, workspace)
         return aligned, Result(frame=frame, warnings=singular)

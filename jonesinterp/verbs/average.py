@@ -4,22 +4,21 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from jonesinterp.estimation.means.bins import binned_axes
-from jonesinterp.estimation.means.flux import flux_scales
-from jonesinterp.estimation.means.grouped import grouped_mean
-from jonesinterp.estimation.means.screening import Screening
-from jonesinterp.estimation.resample import interpolate_everywhere
+from jonesinterp.averaging.bins import binned_axes
+from jonesinterp.averaging.flux import flux_scales
+from jonesinterp.averaging.grouped import grouped_mean
+from jonesinterp.averaging.screening import Screening
 from jonesinterp.frames.framed import Framed
 from jonesinterp.frames.names import CONTINUOUS_POLARISATION, mixture_in
 from jonesinterp.frames.output import change_frame, in_one_mixture, keep_reference, resolve_frame
 from jonesinterp.geometry.means import Iteration
 from jonesinterp.model.grids import Target
 from jonesinterp.model.layout import Layout
-from jonesinterp.model.lengths import OFF, Length, parse_length
 from jonesinterp.model.placeholders import without_singular
 from jonesinterp.model.solutions import Solutions
 from jonesinterp.runtime.workspace import Workspace
-from jonesinterp.verbs.settings import Result, Transformation, check_choice, check_positive
+from jonesinterp.user_input.lengths import OFF, Length, parse_length
+from jonesinterp.verbs.shared.settings import Result, Transformation, check_choice, check_positive
 
 AverageMethod = Literal["mean", "robust", "tangent"]
 
@@ -82,7 +81,7 @@ class AverageSettings(Transformation[AverageResult]):
         framed = Framed.of_sample(members[0], workspace)
         frame = resolve_frame(self.frame, framed)
         if mixture := mixture_in(frame):  # a mean keeps a frame only if its members share it
-            members = in_one_mixture(members, mixture, interpolate_everywhere, workspace)
+            members = in_one_mixture(members, mixture, workspace)
         mean, convergence = grouped_mean(
             members,
             flux_scales(members, workspace),
@@ -94,7 +93,7 @@ class AverageSettings(Transformation[AverageResult]):
         if frame in ("input", CONTINUOUS_POLARISATION):
             keep_reference(mean, framed, workspace)
         if frame != mixture:
-            mean, frame = change_frame(mean, frame, interpolate_everywhere, workspace)
+            mean, frame = change_frame(mean, frame, workspace)
         if members[1:]:
             mean = replace(mean, layout=replace(mean.layout, direction=None))
         robust = self.method == "robust"

@@ -6,11 +6,11 @@ import numpy as np
 
 from jonesinterp.geometry import algebra
 from jonesinterp.geometry.arrays import Reals
-from jonesinterp.model.evaluating import as_gains
 from jonesinterp.model.layout import Region
 from jonesinterp.model.solutions import Solutions
+from jonesinterp.parameters.evaluating import as_gains
 from jonesinterp.runtime.workspace import Workspace
-from jonesinterp.verbs.settings import Settings
+from jonesinterp.verbs.shared.settings import Settings
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import DTypeLike
 
-from jonesinterp.estimation.resample import interpolate_everywhere
 from jonesinterp.frames.framed import Framed
 from jonesinterp.frames.output import change_frame, resolve_frame, to_output_frame
 from jonesinterp.model.grids import Target
@@ -14,9 +13,9 @@ from jonesinterp.model.layout import Layout
 from jonesinterp.model.placeholders import without_singular
 from jonesinterp.model.solutions import Solutions
 from jonesinterp.runtime.workspace import Workspace
-from jonesinterp.verbs.fitting import FitResult, FitSettings, fit
-from jonesinterp.verbs.same_grid import confine
-from jonesinterp.verbs.settings import FITTING_PRECISION
+from jonesinterp.verbs.shared.fitting import FitResult, FitSettings, fit
+from jonesinterp.verbs.shared.same_grid import confine
+from jonesinterp.verbs.shared.settings import FITTING_PRECISION
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,7 +57,6 @@ class FillSettings(FitSettings[FitResult]):
             filled,
             framed,
             "input",
-            interpolate_everywhere,
             workspace,
             posterior.influence,
             among_given=True,
@@ -67,7 +65,7 @@ class FillSettings(FitSettings[FitResult]):
             lambda block: filled.put_back(given, given.read(*block)[1] > 0, block),
             given.layout.blocks(),
         )
-        output, frame = change_frame(filled, frame, interpolate_everywhere, workspace)
+        output, frame = change_frame(filled, frame, workspace)
         confine(output, solutions, target.scope, workspace)
         return output, FitResult(
             frame=frame,

@@ -5,7 +5,6 @@ from typing import Literal
 
 import numpy as np
 
-from jonesinterp.estimation.forms import Mending
 from jonesinterp.estimation.interface import Findings
 from jonesinterp.frames.framed import Framed
 from jonesinterp.frames.survey import count_solutions, fullest
@@ -14,8 +13,10 @@ from jonesinterp.model.coordinates import typical_step
 from jonesinterp.model.layout import ALL
 from jonesinterp.model.placeholders import without_singular
 from jonesinterp.model.solutions import Solutions, cropped, flagged_shares
+from jonesinterp.parameters.choosing import represent_as_gains
+from jonesinterp.parameters.representation import ParameterRepairs
 from jonesinterp.runtime.workspace import Workspace
-from jonesinterp.verbs.settings import Settings, form_of
+from jonesinterp.verbs.shared.settings import Settings
 from jonesinterp.verbs.smooth import SmoothSettings
 
 SAMPLE_CELLS = 4096  # of each station
@@ -66,7 +67,10 @@ class InfoSettings(Settings):
         timed, tuned = (not indexed for indexed in solutions.layout.indexed)
         sound = without_singular(solutions, workspace)[0]
         formula = solutions.layout.parameters
-        framed = Framed.of(form_of([sound], Mending(), workspace).parts[0][0], workspace)
+        framed = Framed.of(
+            represent_as_gains([sound], ParameterRepairs(), workspace).independent_gains[0][0],
+            workspace,
+        )
         flagged = flagged_shares(solutions, workspace)
         reference = framed.reference if framed.pinned == ALL else None
         singular = flagged_shares(sound, workspace) > flagged

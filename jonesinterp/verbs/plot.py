@@ -10,11 +10,11 @@ import numpy as np
 from jonesinterp.frames.names import check_frame
 from jonesinterp.model.errors import DataError
 from jonesinterp.model.layout import Layout
-from jonesinterp.model.names import choose
 from jonesinterp.model.solutions import Solutions
 from jonesinterp.runtime.workspace import Workspace
-from jonesinterp.verbs.settings import Settings, check_choice
-from jonesinterp.verbs.views import View, view_of
+from jonesinterp.user_input.names import choose
+from jonesinterp.verbs.shared.settings import Settings, check_choice
+from jonesinterp.verbs.shared.views import View, view_of
 
 MOST_STATIONS = 1024
 MOST_CELLS = 2**14  # of one station; a panel has no more pixels than that

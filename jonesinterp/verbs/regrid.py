@@ -9,32 +9,38 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
+from jonesinterp.directions.across_directions import towards
 from jonesinterp.estimation.estimate import estimate
-from jonesinterp.estimation.forms import Mending
-from jonesinterp.estimation.gaps import Gaps, Reach
+from jonesinterp.estimation.gaps import GapRule, MaxGaps
 from jonesinterp.estimation.interface import InSinglePrecision, Request
-from jonesinterp.estimation.padding import padded_axis, padded_cube
-from jonesinterp.estimation.plane_move import Method
-from jonesinterp.estimation.resample import Resampling, interpolate_everywhere
-from jonesinterp.estimation.stepped_grid import stepped_grid, stepped_plane
-from jonesinterp.estimation.widths import AUTOMATIC
+from jonesinterp.estimation.plane.widths import AUTOMATIC
 from jonesinterp.frames.framed import Framed
 from jonesinterp.frames.output import resolve_frame, to_output_frame
 from jonesinterp.model.errors import SettingError
 from jonesinterp.model.grids import Grid, Target
 from jonesinterp.model.layout import Layout
-from jonesinterp.model.lengths import OFF, WHOLE, Length, parse_length
 from jonesinterp.model.limits import ascending_axis, check_size
-from jonesinterp.model.matching import match_grids
 from jonesinterp.model.placeholders import without_singular
 from jonesinterp.model.sampling import sampling_steps
 from jonesinterp.model.solutions import Solutions, flagged_shares
 from jonesinterp.model.stations import roster_warnings
+from jonesinterp.parameters.representation import ParameterRepairs
+from jonesinterp.resampling import serving
+from jonesinterp.resampling.matching import match_grids
+from jonesinterp.resampling.padding import padded_axis, padded_cube
+from jonesinterp.resampling.plane_move import Method
+from jonesinterp.resampling.resample import Resampling
+from jonesinterp.resampling.stepped_grid import stepped_grid, stepped_plane
 from jonesinterp.runtime.workspace import Workspace
-from jonesinterp.verbs import serving
-from jonesinterp.verbs.across_directions import towards
-from jonesinterp.verbs.error_bars import ErrorSettings
-from jonesinterp.verbs.settings import FITTING_PRECISION, Done, GapSettings, Result, check_choice
+from jonesinterp.user_input.lengths import OFF, WHOLE, Length, parse_length
+from jonesinterp.verbs.shared.error_bars import ErrorSettings
+from jonesinterp.verbs.shared.settings import (
+    FITTING_PRECISION,
+    Done,
+    GapSettings,
+    Result,
+    check_choice,
+)
 
 LARGE = 2**19  # solutions of a direction, whose size then counts for more than their rounding
 ROUGH = 1e-3  # neighbours that differ by this much lose nothing in single precision
@@ -45,7 +51,7 @@ class RegridResult(Result):
     unpredictable: int  # cells that are flagged for their expected error
 
 
-def _padded(framed: Framed, target: Target, reach: Reach, workspace: Workspace) -> Framed:
+def _padded(framed: Framed, target: Target, reach: GapRule, workspace: Workspace) -> Framed:
     """Add the targets that only the model can reach, as flagged cells."""
     solutions = framed.solutions
     old = solutions.layout
@@ -126,13 +132,13 @@ class RegridSettings(GapSettings, ErrorSettings[RegridResult]):
         ]
 
     @property
-    def gaps(self) -> Gaps:
+    def gaps(self) -> MaxGaps:
         between_scans = self.like is not None and self.max_time_gap is None
         return replace(super().gaps, between_scans=between_scans)
 
     @property
-    def mending(self) -> Mending:
-        return replace(super().mending, outliers=self.smooth)
+    def repairs(self) -> ParameterRepairs:
+        return replace(super().repairs, outliers=self.smooth)
 
     def precision(self, layout: Layout) -> DTypeLike:
         return FITTING_PRECISION if math.prod(layout.shape(1)) > LARGE else np.complex128
@@ -213,5 +219,5 @@ class RegridSettings(GapSettings, ErrorSettings[RegridResult]):
         moved, lost = resampling(
             padded, estimate(observed, request, workspace).mean, target, workspace
         )
-        frame = to_output_frame(moved, framed, frame, interpolate_everywhere, workspace)
+        frame = to_output_frame(moved, framed, frame, workspace)
         return moved, RegridResult(frame=frame, unpredictable=lost, warnings=singular)

@@ -8,30 +8,28 @@ from typing import Any, Literal, Self
 import numpy as np
 from numpy.typing import DTypeLike
 
+from jonesinterp.averaging.window import window_mean
+from jonesinterp.directions.across_directions import borrowed
 from jonesinterp.estimation.findings import UNCHANGED
-from jonesinterp.estimation.forms import Mending
 from jonesinterp.estimation.interface import Findings
-from jonesinterp.estimation.means.window import window_mean
-from jonesinterp.estimation.resample import interpolate_everywhere
-from jonesinterp.estimation.widths import AUTOMATIC
+from jonesinterp.estimation.plane.widths import AUTOMATIC
 from jonesinterp.frames.framed import Framed
 from jonesinterp.frames.names import mixture_in
 from jonesinterp.frames.output import change_frame, resolve_frame, to_output_frame
 from jonesinterp.geometry.arrays import Reals
-from jonesinterp.model.errors import SettingError
+from jonesinterp.model.errors import SettingError, some_of
 from jonesinterp.model.grids import Target
 from jonesinterp.model.layout import Layout
-from jonesinterp.model.lengths import parse_widths
-from jonesinterp.model.names import some_of
 from jonesinterp.model.placeholders import without_singular
 from jonesinterp.model.solutions import Solutions
+from jonesinterp.parameters.representation import ParameterRepairs
 from jonesinterp.runtime.workspace import Workspace
-from jonesinterp.verbs.across_directions import borrowed
+from jonesinterp.user_input.lengths import parse_widths
 from jonesinterp.verbs.compare import CompareSettings, Difference
 from jonesinterp.verbs.fill import FillSettings
-from jonesinterp.verbs.fitting import FitResult, FitSettings, fit
-from jonesinterp.verbs.same_grid import confine
-from jonesinterp.verbs.settings import FITTING_PRECISION, Done, check_choice
+from jonesinterp.verbs.shared.fitting import FitResult, FitSettings, fit
+from jonesinterp.verbs.shared.same_grid import confine
+from jonesinterp.verbs.shared.settings import FITTING_PRECISION, Done, check_choice
 
 SmoothMethod = Literal["adaptive", "mean"]
 
@@ -75,8 +73,8 @@ class SmoothSettings(FitSettings[SmoothResult]):
         return np.complex128 if self.method == "mean" else FITTING_PRECISION
 
     @property
-    def mending(self) -> Mending:
-        own = super().mending
+    def repairs(self) -> ParameterRepairs:
+        own = super().repairs
         return replace(own, outliers=own.outliers and self.method != "mean")
 
     def with_variance(self) -> Self:
@@ -155,7 +153,6 @@ class SmoothSettings(FitSettings[SmoothResult]):
             posterior.mean,
             framed,
             resolve_frame(self.output_frame, framed),
-            interpolate_everywhere,
             workspace,
             posterior.influence,
             among_given=bool(self.station),
@@ -200,7 +197,6 @@ class SmoothSettings(FitSettings[SmoothResult]):
                 mean,
                 framed,
                 "input",
-                interpolate_everywhere,
                 workspace,
                 mean.weights,
                 among_given=bool(self.station),
@@ -213,7 +209,7 @@ class SmoothSettings(FitSettings[SmoothResult]):
                 max_error=self.max_error,
             )
             mean, _ = filling.run([mean], target, workspace)
-        mean, frame = change_frame(mean, frame, interpolate_everywhere, workspace)
+        mean, frame = change_frame(mean, frame, workspace)
         return mean, SmoothResult(
             frame=frame,
             widths=widths,

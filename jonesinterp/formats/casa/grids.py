@@ -32,7 +32,7 @@ def _distinct_rows(table: Table, window_column: str) -> AnyArray:
         rows = np.stack([table.getcol(name, first, count) for name in names], 1)
         changes = np.concatenate([[True], (rows[1:] != rows[:-1]).any(1)])
         found.append(np.unique(rows[changes], axis=0))
-    return np.asarray(np.unique(np.concatenate(found), axis=0))
+    return np.unique(np.concatenate(found), axis=0)
 
 
 def _windows_of_descriptions(path: Path) -> Indices:

@@ -13,7 +13,7 @@ from jonesinterp.model.limits import check_size
 
 
 @dataclass(frozen=True, eq=False)
-class Part:
+class GainSubset:
     """The rows of one observation, field and spectral window, and perhaps of one scan."""
 
     observation: int
@@ -25,7 +25,7 @@ class Part:
     @property
     def first_rows(self) -> Indices:
         """One row of each time."""
-        return np.asarray(self.rows.max(1))
+        return self.rows.max(1)
 
 
 def present_fields(table: Table) -> list[int]:
@@ -36,7 +36,9 @@ def present_fields(table: Table) -> list[int]:
     return [int(field) for field in np.unique(column(table, "FIELD_ID"))]
 
 
-def find_parts(table: Table, antennas: int, *, per_scan: bool, joined: Sequence[int]) -> list[Part]:
+def find_parts(
+    table: Table, antennas: int, *, per_scan: bool, joined: Sequence[int]
+) -> list[GainSubset]:
     times = column(table, "TIME")
     antenna = column(table, "ANTENNA1")
     if not np.isfinite(times).all():
@@ -67,16 +69,16 @@ def find_parts(table: Table, antennas: int, *, per_scan: bool, joined: Sequence[
             owner = "the joined fields" if is_joined[members[0]] else f"field {field}"
             raise DataError(f"spw {spw} of {owner} has duplicate rows for one time and antenna")
         own_field = None if is_joined[members[0]] else field
-        parts.append(Part(observation, own_field, spw, distinct, rows))
+        parts.append(GainSubset(observation, own_field, spw, distinct, rows))
     return parts
 
 
 def read_cells(table: Table, name: str, rows: Indices) -> AnyArray:
     """Read an array column at these rows, which must share a shape."""
     if (np.diff(rows) == 1).all():
-        return np.asarray(table.getcol(name, int(rows[0]), len(rows)))
+        return table.getcol(name, int(rows[0]), len(rows))
     with table.selectrows(rows) as chosen:
-        return np.asarray(chosen.getcol(name))
+        return chosen.getcol(name)
 
 
 def write_cells(table: Table, rows: Indices, columns: dict[str, AnyArray]) -> None:

@@ -12,7 +12,7 @@ from numpy.typing import DTypeLike
 from jonesinterp.formats.casa import FORMAT, tables
 from jonesinterp.formats.casa.antennas import read_roster
 from jonesinterp.formats.casa.cells import NANOSECOND
-from jonesinterp.formats.casa.parts import Part, find_parts, present_fields, read_cells
+from jonesinterp.formats.casa.parts import GainSubset, find_parts, present_fields, read_cells
 from jonesinterp.formats.casa.subtypes import subtype_of
 from jonesinterp.formats.casa.windows import delay_formula
 from jonesinterp.formats.casa.writer import CasaWriter
@@ -25,8 +25,8 @@ from jonesinterp.model.coordinates import interruptions
 from jonesinterp.model.errors import DataError, blaming
 from jonesinterp.model.layout import Layout, Window
 from jonesinterp.model.limits import check_size
-from jonesinterp.model.names import choose, chosen_fields
 from jonesinterp.model.solutions import apply_flags
+from jonesinterp.user_input.names import choose, chosen_fields
 
 SAMPLED_ROWS = 512
 NO_ERROR_SNR = 9999999  # what CASA writes where its error came out as 0
@@ -110,7 +110,7 @@ class CasaSource:
             raise DataError("has no rows in both the chosen fields and the chosen spws")
         return sets
 
-    def _layout(self, part: Part, window: Window) -> Layout:
+    def _layout(self, part: GainSubset, window: Window) -> Layout:
         kind = self._subtype.kind
         parameters = self._subtype.parameters
         freqs = self._freqs[part.spw]
@@ -172,7 +172,7 @@ class CasaSource:
             ratio = ratio.sum(-1, keepdims=True)
         return np.nan_to_num(divide(ratio, signal), posinf=0)
 
-    def _usual_weight(self, part: Part) -> float | None:
+    def _usual_weight(self, part: GainSubset) -> float | None:
         """Return the median precision, or None if SNR is a constant and so no information."""
         if self._subtype.delays:  # CASA measures no errors for them
             return None

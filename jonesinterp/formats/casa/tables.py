@@ -75,7 +75,7 @@ def mirrored(path: Path) -> Iterator[Path]:
 def column(table: Table, name: str) -> AnyArray:
     if name not in table.colnames():
         raise DataError(f"has no {name} column")
-    return np.asarray(table.getcol(name))
+    return table.getcol(name)
 
 
 def check_rows(table: Table, limit: int, what: str) -> None:

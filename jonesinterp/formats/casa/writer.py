@@ -11,7 +11,7 @@ import numpy as np
 from jonesinterp.formats.casa.antennas import follow_roster
 from jonesinterp.formats.casa.cells import add_history, cells_of, in_file_order
 from jonesinterp.formats.casa.new_rows import SORTED_BY, NewRows
-from jonesinterp.formats.casa.parts import Part, read_cells, write_cells
+from jonesinterp.formats.casa.parts import GainSubset, read_cells, write_cells
 from jonesinterp.formats.casa.tables import column, open_table
 from jonesinterp.formats.casa.windows import rewrite_window
 from jonesinterp.formats.directories import replicate
@@ -27,7 +27,7 @@ class CasaWriter:
     def __init__(
         self,
         source: Path,
-        parts: list[Part],
+        parts: list[GainSubset],
         sets: Sequence[SolutionSet],
         lock: threading.Lock,
         path: Path,

@@ -73,7 +73,7 @@ def dataset(parent: h5py.Group, name: str) -> h5py.Dataset:
 def read_whole(found: h5py.Dataset) -> AnyArray:
     if found.size * found.dtype.itemsize > LARGEST_SMALL_DATASET:
         raise DataError(f"{found.name.lstrip('/')} is too large: it is past the limit of 256 MiB")
-    return np.asarray(found[()])
+    return found[()]
 
 
 def fixed_length(array: AnyArray) -> AnyArray:

@@ -21,8 +21,8 @@ from jonesinterp.formats.protocol import Block, SolutionSet, Writer
 from jonesinterp.formats.selection import Selection, SharedSelection
 from jonesinterp.model.errors import DataError, blaming
 from jonesinterp.model.layout import ALL, Region
-from jonesinterp.model.names import choose
 from jonesinterp.model.solutions import apply_flags
+from jonesinterp.user_input.names import choose
 
 
 class H5parmSource:

@@ -18,7 +18,7 @@ from jonesinterp.geometry.arrays import AnyArray, Gains, Mask, Weights
 from jonesinterp.model.errors import DataError
 from jonesinterp.model.layout import ALL, Region
 from jonesinterp.model.sky import centre_of
-from jonesinterp.model.stations import lacking, own_stations
+from jonesinterp.model.stations import distinct_stations, lacking
 
 DP3_ORDER = ("time", "freq", "ant", "dir", "pol")
 
@@ -115,7 +115,7 @@ class H5parmWriter:
                 merged_name([table.directions[k] for k in members]) for members in change.directions
             ]
             new = {"time": times, "freq": freqs, "dir": hdf5.names_array(directions)}
-            if (stations := own_stations(change.layout)) != table.stations:
+            if (stations := distinct_stations(change.layout)) != table.stations:
                 new["ant"] = hdf5.names_array(stations)
             present = {*axes.names, *["dir"] * bool(change.new_directions)}
             new = {name: axis for name, axis in new.items() if name in present}

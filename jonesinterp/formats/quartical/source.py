@@ -21,9 +21,9 @@ from jonesinterp.model.coordinates import interruptions
 from jonesinterp.model.errors import DataError, blaming
 from jonesinterp.model.layout import ALL, Layout, Window
 from jonesinterp.model.limits import ascending_axis, check_size
-from jonesinterp.model.names import choose, chosen_fields
 from jonesinterp.model.solutions import apply_flags
 from jonesinterp.runtime.storage import ScratchFile, ScratchRows
+from jonesinterp.user_input.names import choose, chosen_fields
 
 
 def _layout(groups: Sequence[Group]) -> Layout:

@@ -6,7 +6,7 @@ from pathlib import Path
 from jonesinterp.formats.quartical.arrays import read_json
 from jonesinterp.formats.quartical.groups import MATRIX_TYPES, group_paths
 from jonesinterp.model.errors import DataError
-from jonesinterp.model.names import choose
+from jonesinterp.user_input.names import choose
 
 NET = "-net"  # after the joined names of a chain, for its product
 DIAGONAL_TYPES = "diag_complex", "amplitude", "phase", "delay", "tec", "crosshand_phase"

@@ -24,9 +24,8 @@ from jonesinterp.formats.quartical.groups import Group, group_paths
 from jonesinterp.geometry.algebra import widened
 from jonesinterp.geometry.arrays import Coordinates, Indices, Mask
 from jonesinterp.model.coordinates import nearest
-from jonesinterp.model.errors import DataError
+from jonesinterp.model.errors import DataError, some_of
 from jonesinterp.model.layout import ALL
-from jonesinterp.model.names import some_of
 from jonesinterp.model.stations import renumbering
 from jonesinterp.runtime.storage import ScratchFile, ScratchRows
 from jonesinterp.runtime.workspace import split
@@ -41,7 +40,7 @@ DEAD_STATIONS = (
 
 def _in_any(marks: Mask) -> Mask:
     """Join the correlations' marks. `any` is slow on so short an axis."""
-    return np.asarray(np.ascontiguousarray(marks).view(f"u{marks.shape[-1]}")[..., 0] > 0)
+    return np.ascontiguousarray(marks).view(f"u{marks.shape[-1]}")[..., 0] > 0
 
 
 class _Staged:

@@ -18,8 +18,8 @@ from jonesinterp.geometry.kind import Kind
 from jonesinterp.model.errors import DataError
 from jonesinterp.model.layout import Layout
 from jonesinterp.model.limits import check_size
-from jonesinterp.model.names import choose
 from jonesinterp.model.solutions import apply_flags
+from jonesinterp.user_input.names import choose
 
 
 def _chunks(header: Header, cluster_file: PathLike | None) -> dict[str, int]:

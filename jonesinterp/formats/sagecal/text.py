@@ -137,9 +137,7 @@ class Header:
         )
         if not (np.diff(edges) > 0).all():
             edges = np.linspace(0, 1, self.bands + 1)
-        return np.asarray(
-            1e6 * (self.centre + self.bandwidth * ((edges[1:] + edges[:-1]) / 2 - 0.5))
-        )
+        return 1e6 * (self.centre + self.bandwidth * ((edges[1:] + edges[:-1]) / 2 - 0.5))
 
 
 def _decimal(value: float) -> str:

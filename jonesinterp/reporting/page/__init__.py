@@ -12,8 +12,8 @@ from markupsafe import Markup
 
 from jonesinterp.estimation.interface import StationFigures
 from jonesinterp.geometry.algebra import squared
+from jonesinterp.jobs.reports import Entry, Report
 from jonesinterp.model.solutions import Solutions, flagged_shares
-from jonesinterp.pipeline.reports import Entry, Report
 from jonesinterp.reporting.escaping import printable
 from jonesinterp.reporting.page import packing
 from jonesinterp.reporting.summary import summary
@@ -21,9 +21,9 @@ from jonesinterp.reporting.text import warnings
 from jonesinterp.reporting.wrapping import percent
 from jonesinterp.runtime.version import VERSION
 from jonesinterp.runtime.workspace import Workspace
-from jonesinterp.verbs.fitting import FitResult
-from jonesinterp.verbs.settings import Result
-from jonesinterp.verbs.views import View, view_of
+from jonesinterp.verbs.shared.fitting import FitResult
+from jonesinterp.verbs.shared.settings import Result
+from jonesinterp.verbs.shared.views import View, view_of
 
 # Of the page's 10 MB, the plotting library takes 2 and the table 1.
 DATA_BYTES = 6.5e6

@@ -19,7 +19,7 @@ from jonesinterp.geometry.arrays import Mask, Reals
 from jonesinterp.reporting.axes import Axis
 from jonesinterp.reporting.escaping import printable
 from jonesinterp.series.masks import median
-from jonesinterp.verbs.views import View, thinned
+from jonesinterp.verbs.shared.views import View, thinned
 
 HAS_INPUT, HAS_OUTPUT = 1, 2
 FAVOURED = 4  # the worst stations of a set, at which readers look first

@@ -1,0 +1,228 @@
+"""`convert`: write solutions from nothing, in any format."""
+
+import re
+from collections.abc import Sequence
+from contextlib import ExitStack, closing
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from jonesinterp.conversion.arranging import (
+    NewSet,
+    by_direction,
+    by_window,
+    losses,
+    on_one_plane,
+    station_order,
+)
+from jonesinterp.conversion.describing import lacks
+from jonesinterp.conversion.gathering import Gathered, as_plain_gains, combined, one_gain
+from jonesinterp.conversion.placing import overlaid
+from jonesinterp.formats.declaration import Extent, Format
+from jonesinterp.formats.protocol import Change, Like
+from jonesinterp.formats.registry import read_grids
+from jonesinterp.jobs.job import Job
+from jonesinterp.jobs.output import Outputs, check_limits, published, writing
+from jonesinterp.jobs.progress import Progress
+from jonesinterp.jobs.reports import Entry, FlagShares, History, Observer, Outline, Report
+from jonesinterp.jobs.transfer import store
+from jonesinterp.model.errors import DataError, blaming
+from jonesinterp.model.grids import joined_grid
+from jonesinterp.model.layout import Direction, Layout
+from jonesinterp.model.solutions import Solutions
+from jonesinterp.runtime.workspace import Workspace
+from jonesinterp.verbs.shared.settings import Result
+
+
+def _output_names(output: Path, directions: Sequence[Sequence[Solutions]]) -> list[Path]:
+    """Name a file for each direction after it, or after its number if that is no plain name."""
+    if len(directions) == 1:
+        return [output]
+    names = [
+        (own[0].layout.direction or Direction(own[0].name)).name.strip("[]") for own in directions
+    ]
+    if len(set(names)) < len(names) or not all(re.fullmatch(r"[\w.+-]{1,40}", n) for n in names):
+        names = list(map(str, range(len(names))))
+    return [output.with_stem(f"{output.stem}-{name}") for name in names]
+
+
+def _model(solutions: Sequence[Solutions], target: Format, *, errors: bool) -> Layout:
+    """Return what all sets of the output have in common."""
+    first = solutions[0].layout
+    for own in solutions:
+        if own.stations != first.stations:
+            raise DataError(f"'{own.name}' and '{solutions[0].name}' differ in their stations")
+        if missing := [what for what in lacks(own.layout) if what in target.needs]:
+            raise DataError(
+                f"has no {' and no '.join(missing)}, which {target.noun} needs; --like takes them "
+                "from the data"
+            )
+        if errors and own.variances is None:
+            raise DataError(f"the errors of '{own.name}' are not known")
+    if errors and not target.holds.errors:
+        raise DataError(f"{target.noun} cannot hold errors")
+    widest = max((own.layout for own in solutions), key=lambda layout: layout.elements)
+    has_errors = errors or all(own.layout.has_errors for own in solutions)
+    return replace(widest, has_errors=has_errors, roster=None, direction=None)
+
+
+class Conversion:
+    """How some solutions, in their standard form, go into a format."""
+
+    def __init__(
+        self, solutions: Sequence[Solutions], target: Format, like: Like | None, *, errors: bool
+    ) -> None:
+        self._solutions = solutions
+        self._target = target
+        self._like = like
+        self._errors = errors
+        self._grids = like.grids if like else []
+        self._data = joined_grid(self._grids) if like else None
+        model = _model(solutions, target, errors=errors)
+        roster = self._data.roster if self._data else None
+        self._model, self._stations, self.warnings = station_order(model, roster, target)
+        self.warnings += losses(solutions, target, with_errors=model.has_errors)
+        times = self._data.times if self._data else None
+        if (
+            times is not None
+            and model.has_dates
+            and min(max(own.times[0] - times[-1], times[0] - own.times[-1]) for own in solutions)
+            > 86400
+        ):
+            self.warnings.append("the solutions are more than a day from the --like file's times.")
+
+    def _sets(self, directions: Sequence[Sequence[Solutions]]) -> list[NewSet]:
+        if self._target.holds.spectral_windows:
+            return by_window(directions, self._model, self._stations, self._grids)
+        counted = None if self._target.holds.frequencies else self._data
+        new = on_one_plane(directions, self._model, self._stations, self._grids, counted)
+        if self._data and self._data.centre and len(directions) == 1:
+            known = new.described.sky is not None and np.isfinite(new.described.sky).all()
+            sky = new.described.sky if known else np.array([self._data.centre])
+            new = replace(new, described=replace(new.described, sky=sky))
+        return [new]
+
+    def files(self, output: Path) -> dict[Path, list[NewSet]]:
+        """Return the sets of each output."""
+        directions = by_direction(self._solutions)
+        files = (
+            {output: self._sets(directions)}
+            if self._target.holds.directions
+            else {
+                path: self._sets([own])
+                for path, own in zip(_output_names(output, directions), directions, strict=True)
+            }
+        )
+        for sets in files.values():
+            extents = [
+                Extent(len(new.parts), len(self._stations), *new.described.layout.plane)
+                for new in sets
+            ]
+            check_limits(self._target, extents)
+        return files
+
+    def write(
+        self,
+        staged: Path,
+        sets: Sequence[NewSet],
+        history: History,
+        workspace: Workspace,
+        observer: Observer | None,
+    ) -> list[Entry[Result]]:
+        assert self._target.build
+        entries = []
+        notes = {}
+        with closing(
+            self._target.build(staged, [new.described for new in sets], self._like)
+        ) as writer:
+            for index, new in enumerate(sets):
+                layout = new.described.layout
+                results = [overlaid(parts, layout, workspace) for parts in new.parts]
+                groups = tuple((k,) for k in range(len(results)))
+                writer.begin(index, Change(layout, groups, in_place=False))
+                store(
+                    writer,
+                    index,
+                    results,
+                    None,
+                    workspace,
+                    time_major=True,
+                    errors=self._errors,
+                    scope=None,
+                )
+                own = [
+                    Entry(
+                        result.name,
+                        Result(frame="input"),
+                        Outline.of(layout, layout),
+                        FlagShares.of([part.solutions for part in parts], result, workspace),
+                    )
+                    for parts, result in zip(new.parts, results, strict=True)
+                ]
+                for entry, result in zip(own, results, strict=True):
+                    if observer:
+                        observer.see(entry, result, result, workspace)
+                notes[index] = list(map(history.describe, own))
+                entries += own
+            writer.finish(history.headline, notes)
+            self.warnings += writer.warnings
+        return entries
+
+
+def convert(
+    job: Job,
+    target: Format,
+    history: History,
+    observer: Observer | None = None,
+    given: Sequence[Solutions] | None = None,
+    *,
+    errors: bool = False,
+    combine: bool = False,
+) -> Report[Result]:
+    """Convert the job's input, or else the solutions that are `given`."""
+    (output,) = job.outputs
+    like = Like(job.like, read_grids(job.like)) if job.like else None
+    with ExitStack() as stack:
+        stack.enter_context(blaming(job.inputs[0] if job.inputs else output))
+        outputs = stack.enter_context(Outputs(job.files_read, overwrite=job.overwrite))
+        stage = None if job.dry_run else outputs.stage_beside(output)
+        workspace = stack.enter_context(Workspace(job.threads, job.memory, stage))
+        grids = like.grids if like else []
+        progress = Progress(job.on_progress)
+        workspace.on_progress = progress.stage(0.4)
+        if given is None:
+            gathered = (combined if combine else one_gain)(job, grids, workspace)
+        else:
+            gathered = Gathered(as_plain_gains(given, grids, workspace))
+        source_format = (gathered.formats or [target])[0].name
+        caveats = {target.caveat} ^ {known.caveat for known in gathered.formats}
+        notices = gathered.notices
+        conversion = Conversion(gathered.solutions, target, like, errors=errors)
+        conversion.warnings += gathered.warnings
+        files = conversion.files(output)
+        for path in files:
+            outputs.check(path, is_table=target.is_directory)
+        notices += filter(None, [*caveats, target.name_notice(output)])
+        if len(files) > 1:
+            notices.append(f"{target.noun} holds one direction, so each has an output of its own")
+        planned = [
+            Entry[Result](parts[0].solutions.name, outline=Outline.of(layout, layout))
+            for sets in files.values()
+            for new in sets
+            for layout in [new.described.layout]
+            for parts in new.parts
+        ]
+        if observer:
+            outputs.check(observer.path, apart_from=list(files))
+            observer.expect(len(planned))
+        report = Report(source_format, notices, planned, True, conversion.warnings, list(files))
+        if job.dry_run:
+            return report
+        entries = []
+        for path, sets in files.items():
+            workspace.on_progress = progress.stage(0.6 / len(files))
+            with writing(path):
+                entries += conversion.write(outputs.add(path), sets, history, workspace, observer)
+        warnings = list(dict.fromkeys(conversion.warnings))
+        return published(replace(report, entries=entries, warnings=warnings), outputs, observer)

@@ -1,1 +1,0 @@
-"""The paper's means, over bins and over sliding windows."""
