@@ -8,7 +8,7 @@ import numpy as np
 from jonesinterp.averaging.bins import sliding_bins
 from jonesinterp.averaging.grouped import Convergence, grouped_mean
 from jonesinterp.estimation.interface import Observations, StationWidths
-from jonesinterp.estimation.plane.widths import Widths
+from jonesinterp.estimation.widths import Widths
 from jonesinterp.geometry import algebra
 from jonesinterp.geometry.arrays import AnyArray
 from jonesinterp.geometry.means import Iteration

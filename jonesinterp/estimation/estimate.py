@@ -1,4 +1,4 @@
-"""Estimate the noise-free solutions: the work that `smooth` and `fill` share."""
+"""The estimator's entry point: cut the work into tiles and batches, fit those, and join them."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -6,20 +6,21 @@ from dataclasses import replace
 
 import numpy as np
 
-from jonesinterp.estimation.batch import FEWEST_SLOTS, TileFit
-from jonesinterp.estimation.findings import Tally, add_up, solved_errors, station_widths
-from jonesinterp.estimation.gains.repeats import find_repeats
-from jonesinterp.estimation.gains.shrinkage import coherent_share, restore_amplitude
+from jonesinterp.estimation.findings import findings_of, solved_errors, station_widths
+from jonesinterp.estimation.gains.components import frame_noise_ratio
+from jonesinterp.estimation.gains.repeats import repeats_of_array
+from jonesinterp.estimation.gains.shrinkage import expected_amplitude, restore_amplitude
 from jonesinterp.estimation.gaps import MOST_PER_GAP
 from jonesinterp.estimation.interface import Observations, Posterior, Request
-from jonesinterp.estimation.members import Fitted
-from jonesinterp.estimation.noise.level import frame_share
-from jonesinterp.estimation.plane.modes import LEADING
-from jonesinterp.estimation.plane.widths import AUTOMATIC
+from jonesinterp.estimation.plane.fit import FEWEST_SLOTS
+from jonesinterp.estimation.plane.modes import LEADING_MODES
+from jonesinterp.estimation.tile_fit import Chunk, TileFit
+from jonesinterp.estimation.tile_statistics import TileStatistics
+from jonesinterp.estimation.widths import AUTOMATIC
 from jonesinterp.geometry.arrays import Indices
 from jonesinterp.geometry.kind import Kind
 from jonesinterp.model.coordinates import places_of
-from jonesinterp.model.layout import ALL, Layout, Region
+from jonesinterp.model.layout import ALL, Layout
 from jonesinterp.model.sampling import tied_stations
 from jonesinterp.model.solutions import Solutions, flagged_shares
 from jonesinterp.model.tiles import Tile, tiles_of
@@ -27,76 +28,92 @@ from jonesinterp.runtime.storage import Cube
 from jonesinterp.runtime.workspace import WORKING_BYTES, Workspace, split
 from jonesinterp.series.localfit import REACH
 
-# The stations of a batch lend each other their kernels. One fits into a budget of 200 MiB.
-BATCH_BYTES = 100 * 2**20
+# These bound the memory of one batch. They do not follow `--memory`, since the stations of a batch
+# share their kernels, and no result may depend on the budget.
+BATCH_BYTES = 100 * 2**20  # half of a budget of 200 MiB
 NUMBERS_PER_CELL = 44  # complex ones, at the peak of the fit of a full matrix
-MOST_STATIONS = 64  # in a batch; more would not fit the Kalman filter's state in the cache
-LONGEST_SERIES, MOST_LINES = 2048, 256
-SERIES_CELLS = 5  # the memory of a leading mode's sample, in cells
+CELLS_PER_COEFFICIENT = 5  # one sample of a leading mode takes as much memory as so many cells
+MOST_STATIONS = 64  # in a batch; the Kalman filter's state for more would not fit into the cache
+MOST_SAMPLES = 2048  # of a tile
+MOST_LINES = 256  # of a tile; the modes take a time that grows with the square of this
 
 
-def _samples_in_reach(request: Request, axis: int, step: float) -> float:
-    """Where no gap is too long, tiles look as far as `regrid` pads one."""
-    length = request.reach.lengths[axis] if request.reach else 0
-    return length / step if length < math.inf else 2 * MOST_PER_GAP
+def _margin(request: Request, axis: int, step: float) -> float:
+    """Return how many samples a tile must see past its core along an axis, to smooth and fill."""
+    to_smooth = REACH * (request.widths[axis] or 0) / step
+    gap = request.reach.lengths[axis] if request.reach else 0
+    # Where no gap is too long, look as far as `regrid` pads one.
+    to_fill = gap / step if gap < math.inf else 2 * MOST_PER_GAP
+    return max(to_smooth, to_fill)
 
 
 def _tiles(layout: Layout, request: Request) -> list[Tile]:
-    in_time, in_freq = (
-        max(REACH * (width or 0) / step, _samples_in_reach(request, axis, step))
-        for axis, (width, step) in enumerate(zip(request.widths, layout.steps, strict=True))
-    )
-    channels = MOST_LINES if len(layout.times) >= FEWEST_SLOTS else LONGEST_SERIES
-    return tiles_of(layout, (in_time, in_freq), (LONGEST_SERIES, channels))
+    in_time, in_freq = layout.steps
+    margins = _margin(request, 0, in_time), _margin(request, 1, in_freq)
+    most_channels = MOST_LINES if len(layout.times) >= FEWEST_SLOTS else MOST_SAMPLES
+    return tiles_of(layout, margins, (MOST_SAMPLES, most_channels))
 
 
-def _cells(tile: Tile) -> int:
+def _memory_in_cells(tile: Tile) -> int:
+    """Count one station's cells, and its leading modes' series as cells too."""
     lines = min(span.padded.stop - span.padded.start for span in (tile.times, tile.freqs))
-    return int(tile.cells * (lines + SERIES_CELLS * min(lines, LEADING)) // lines)
+    return int(tile.cells * (lines + CELLS_PER_COEFFICIENT * min(lines, LEADING_MODES)) // lines)
 
 
-def _undo_shrinkage(mean: Solutions, tallies: Sequence[Tally], workspace: Workspace) -> None:
-    if tallies and mean.kind is not Kind.UNALIGNED:
-        noise = float(np.median([tally.solver_noise for tally in tallies]))
-        stations = len({tally.station for tally in tallies})
-        share = coherent_share(noise, stations, 2 if mean.kind is Kind.FULL else 1)
-        restore_amplitude(mean, share, workspace)
+def _batches(stations: Indices, station_bytes: int, tiles: int) -> list[Indices]:
+    """Split the stations into batches of equal size that fit into `BATCH_BYTES`."""
+    count = len(split(len(stations), min(BATCH_BYTES // station_bytes, MOST_STATIONS)))
+    if count > 1 and count * tiles % 2:  # so that neither of two cores waits for the other
+        count += 1
+    return [stations[batch] for batch in split(len(stations), math.ceil(len(stations) / count))]
 
 
 def _store(
-    fitted: Fitted,
-    core: Region,
-    tied: Mapping[int, Indices],
-    mean: Solutions,
-    influence: Cube | None,
+    chunk: Chunk, tile: Tile, tied: Mapping[int, Indices], mean: Solutions, influence: Cube | None
 ) -> None:
-    for row, first in enumerate(fitted.stations.tolist()):
-        own = ALL, slice(row, row + 1)
-        for station in tied[first].tolist():
-            here = ALL, slice(station, station + 1), *core
-            mean.write(fitted.gains[own], fitted.weights[own], *core, here[1])
+    """Write each fitted station, and the stations that are tied to it."""
+    core = tile.times.core, tile.freqs.core
+    for row, fitted_station in enumerate(chunk.stations.tolist()):
+        source = ALL, slice(row, row + 1)
+        for station in tied[fitted_station].tolist():
+            target = slice(station, station + 1)
+            mean.write(chunk.gains[source], chunk.weights[source], *core, target)
             if influence is not None:
-                influence[here] = fitted.influence[own] / len(tied[first])
-            if mean.variances is not None and fitted.variances is not None:
-                mean.variances[here] = fitted.variances[own]
+                influence[ALL, target, *core] = chunk.influence[source] / len(tied[fitted_station])
+            if mean.variances is not None and chunk.variances is not None:
+                mean.variances[ALL, target, *core] = chunk.variances[source]
+
+
+def _undo_shrinkage(mean: Solutions, tiles: Sequence[TileStatistics], workspace: Workspace) -> None:
+    if not tiles or mean.kind is Kind.UNALIGNED:
+        return
+    amplitude = expected_amplitude(
+        noise=float(np.median([tile.solver_noise for tile in tiles])),
+        stations=len({tile.station for tile in tiles}),
+        rows=2 if mean.kind is Kind.FULL else 1,
+    )
+    restore_amplitude(mean, amplitude, workspace)
 
 
 def estimate(observed: Observations, request: Request, workspace: Workspace) -> Posterior:
-    """Fit every station. Tied stations are one witness, and stay tied."""
+    """Return E[G | observations] for every station and cell, and what the fit found.
+
+    Stations that the solver tied together have the very same solutions, noise included. Only the
+    first of them is fitted, and the others get its result.
+    """
     solutions = observed.solutions
     layout = solutions.layout
-    repeats = find_repeats(solutions, workspace)
+    repeats = repeats_of_array(solutions, workspace)
     tied = places_of(tied_stations(solutions))
-    distinct = np.array(list(tied))
-    alive = np.count_nonzero(flagged_shares(solutions, workspace)[distinct] < 1)
-    stretch = 1.0 if layout.kind is Kind.UNALIGNED else frame_share(int(alive)) ** -0.5
+    independent = np.array(list(tied))
+    with_data = int(np.count_nonzero(flagged_shares(solutions, workspace)[independent] < 1))
+    frame_scale = 1.0 if layout.kind is Kind.UNALIGNED else frame_noise_ratio(with_data) ** -0.5
+
     tiles = _tiles(layout, request)
     dtype = observed.read(slice(1), slice(1), slice(1))[0].dtype
-    station_bytes = max(map(_cells, tiles)) * NUMBERS_PER_CELL * dtype.itemsize
-    count = len(split(len(distinct), min(BATCH_BYTES // station_bytes, MOST_STATIONS)))
-    count += count > 1 and count * len(tiles) % 2  # so that no core of a pair waits for the other
-    batches = split(len(distinct), math.ceil(len(distinct) / count))
-    tasks = [(tile, distinct[batch]) for tile in tiles for batch in batches]
+    station_bytes = max(map(_memory_in_cells, tiles)) * NUMBERS_PER_CELL * dtype.itemsize
+    batches = _batches(independent, station_bytes, len(tiles))
+    tasks = [(tile, batch) for tile in tiles for batch in batches]
 
     with workspace.sharing():
         mean = Solutions.allocate(layout, dtype, workspace, solutions.name)
@@ -104,28 +121,27 @@ def estimate(observed: Observations, request: Request, workspace: Workspace) -> 
             mean = mean.with_room_for_variances(workspace)
         influence = workspace.zeros(mean.weights.shape, np.float32) if request.influence else None
 
-    def fit(task: tuple[Tile, Indices]) -> list[Tally]:
+    def fit(task: tuple[Tile, Indices]) -> list[TileStatistics]:
         tile, stations = task
-        batch = TileFit(observed, request, repeats, stretch, tile)(stations)
-        for fitted in batch:
-            _store(fitted, (tile.times.core, tile.freqs.core), tied, mean, influence)
-        return [tally for fitted in batch for tally in fitted.tallies]
+        chunks = TileFit(observed, request, repeats, frame_scale, tile).run(stations)
+        for chunk in chunks:
+            _store(chunk, tile, tied, mean, influence)
+        return [statistics for chunk in chunks for statistics in chunk.statistics]
 
-    cells = station_bytes * max(len(batch) for _, batch in tasks) // WORKING_BYTES
-    tallies = [
-        tally if station == tally.station else replace(tally, station=station)
-        for own in workspace.track(workspace.map(fit, tasks, cells, pure=True), len(tasks))
-        for tally in own
-        for station in tied[tally.station].tolist()
+    working_cells = station_bytes * max(map(len, batches)) // WORKING_BYTES
+    by_task = workspace.track(workspace.map(fit, tasks, working_cells, pure=True), len(tasks))
+    statistics = [
+        fitted if station == fitted.station else replace(fitted, station=station)
+        for of_task in by_task
+        for fitted in of_task
+        for station in tied[fitted.station].tolist()
     ]
-    # Given widths ask for a fit of the gains as they are.
-    if request.widths == AUTOMATIC:
-        _undo_shrinkage(mean, tallies, workspace)
-    widths = station_widths(tallies, layout.stations)
+    if request.widths == AUTOMATIC:  # given widths ask for a fit of the gains as they are
+        _undo_shrinkage(mean, statistics, workspace)
     return Posterior(
         mean,
         influence,
-        widths,
-        add_up(tallies, layout.stations),
-        solved_errors(tallies, len(layout.stations)),
+        station_widths(statistics, layout.stations),
+        findings_of(statistics, layout.stations),
+        solved_errors(statistics, len(layout.stations)),
     )

@@ -1,148 +1,146 @@
-"""Add up what the fits of all tiles found."""
+"""Add up the statistics of all tiles into the figures of the report."""
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from jonesinterp.estimation.interface import (
-    Event,
-    Findings,
-    LeftAlone,
-    StationFigures,
-    StationWidths,
-)
+from jonesinterp.estimation.interface import Findings, LeftAlone, StationFigures, StationWidths
+from jonesinterp.estimation.tile_statistics import TileStatistics
 from jonesinterp.geometry.algebra import divide
 from jonesinterp.geometry.arrays import Reals
 
-MOST_EVENTS = 1000  # of one station's tile
-UNCHANGED = 1e-5  # a relative change that rounding could give
-LITTLE = 0.1  # of the noise's variance; a fit that removes less has left a station alone
-# The mean cosine of a phase's steps lies nearer to that of random ones than to that of none.
-FOLLOWED = 0.5
+UNCHANGED = 1e-5  # a relative change that the rounding of single precision could give
+# A fit that removes less than this share of the noise's variance has left its station alone. That
+# would lower the rms by 5%.
+LITTLE_REMOVED = 0.1
+# The mean cosine of a phase's changes is 1 if it stands still, and 0 if it is new in every slot.
+# It can be followed if that is nearer to 1.
+FOLLOWED_COSINE = 0.5
 
 
-@dataclass(frozen=True)
-class Tally:
-    """What was found in the core of one part of a station's tile. Sums are over its cells.
-
-    The noise and the error are NaN if they are unknown.
-    """
-
-    station: int
-    widths: Reals  # (phase or amplitude, axis)
-    solver_noise: float  # as a share of the gain's power
-    input_power: float
-    removed: float  # by the fit, whether or not the output takes that
-    change: float
-    power: float  # of the output
-    noise: float
-    error: float
-    solved: tuple[float, float]  # the error and the power of the cells that had a sound solution
-    phase_steps: tuple[float, int]  # in time: the sum of their cosines, and their number
-    outliers: int
-    steps: int
-    unpredictable: int
-    events: list[Event]
+def _relative_rms(sums: Iterable[tuple[float, float]]) -> float | None:
+    """Return √(Σ squares / Σ power) to four digits, from the pairs whose squares are known."""
+    known = [(squares, power) for squares, power in sums if math.isfinite(squares)]
+    squares, power = sum(pair[0] for pair in known), sum(pair[1] for pair in known)
+    return float(f"{math.sqrt(squares / power):.4g}") if 0 < power < math.inf else None
 
 
-def _figures(tallies: Sequence[Tally]) -> dict[str, float | None]:
-    def rms(name: str, scale: str) -> float | None:
-        known = [tally for tally in tallies if math.isfinite(getattr(tally, name))]
-        part, whole = (sum(getattr(tally, key) for tally in known) for key in (name, scale))
-        return float(f"{math.sqrt(part / whole):.4g}") if 0 < whole < math.inf else None
-
-    return {
-        "noise": rms("noise", "power"),
-        "change": rms("change", "input_power"),
-        "error": rms("error", "power"),
-    }
-
-
-def _station(name: str, tallies: Sequence[Tally]) -> StationFigures:
-    figures = _figures(tallies)
-    noise = figures["noise"]
-    sums = [(*tally.phase_steps, tally.removed, tally.input_power) for tally in tallies]
-    cosines, count, removed, power = map(sum, zip(*sums, strict=True))
-    left_alone: LeftAlone | None = None
+def _why_left_alone(tiles: Sequence[TileStatistics], noise: float | None) -> LeftAlone | None:
     if noise is None:
-        left_alone = "few samples"
-    elif cosines < FOLLOWED * count * math.exp(-(noise**2)):  # noise alone lowers them that much
-        left_alone = "phase"
-    elif removed < max(LITTLE * noise**2, UNCHANGED**2) * power:
-        left_alone = "clean"
+        return "few samples"
+    cosines = sum(tile.phase_cosines for tile in tiles)
+    pairs = sum(tile.phase_pairs for tile in tiles)
+    if cosines < FOLLOWED_COSINE * pairs * math.exp(
+        -(noise**2)
+    ):  # noise lowers them by that factor
+        return "phase"
+    removed = sum(tile.removed for tile in tiles)
+    power = sum(tile.input_power for tile in tiles)
+    if removed < max(LITTLE_REMOVED * noise**2, UNCHANGED**2) * power:
+        return "clean"
+    return None
+
+
+def _figures(name: str, tiles: Sequence[TileStatistics]) -> StationFigures:
+    noise = _relative_rms((tile.noise, tile.power) for tile in tiles)
     return StationFigures(
         name,
-        **figures,
-        left_alone=left_alone,
-        outliers=sum(tally.outliers for tally in tallies),
-        steps=sum(tally.steps for tally in tallies),
+        noise=noise,
+        change=_relative_rms((tile.change, tile.input_power) for tile in tiles),
+        error=_relative_rms((tile.error, tile.power) for tile in tiles),
+        left_alone=_why_left_alone(tiles, noise),
+        outliers=sum(tile.outliers for tile in tiles),
+        steps=sum(tile.steps for tile in tiles),
     )
 
 
-def _by_station(tallies: Sequence[Tally]) -> dict[int, list[Tally]]:
-    by_station: dict[int, list[Tally]] = {}
-    for tally in sorted(tallies, key=lambda tally: tally.station):
-        by_station.setdefault(tally.station, []).append(tally)
+def _by_station(tiles: Sequence[TileStatistics]) -> dict[int, list[TileStatistics]]:
+    by_station: dict[int, list[TileStatistics]] = {}
+    for tile in sorted(tiles, key=lambda tile: tile.station):
+        by_station.setdefault(tile.station, []).append(tile)
     return by_station
 
 
-def _usual_widths(tallies: Sequence[Tally]) -> Reals:
-    widths = [tally.widths for tally in tallies]
-    return np.median(widths, 0) if widths[1:] else widths[0]  # that call is slow, and most have one
-
-
-def station_widths(tallies: Sequence[Tally], stations: Sequence[str]) -> tuple[StationWidths, ...]:
-    return tuple(
-        StationWidths.of(stations[p], _usual_widths(own)) for p, own in _by_station(tallies).items()
-    )
-
-
-def solved_errors(tallies: Sequence[Tally], stations: int) -> Reals:
-    """Return each station's relative squared error where it had solutions, or 0 if unknown."""
-    sums = np.zeros((stations, 2))
-    for tally in tallies:
-        sums[tally.station] += tally.solved if math.isfinite(tally.error) else 0
-    return divide(*sums.T)
-
-
-def add_up(tallies: Sequence[Tally], stations: Sequence[str]) -> Findings:
-    events = [replace(e, station=stations[t.station]) for t in tallies for e in t.events]
+def findings_of(tiles: Sequence[TileStatistics], names: Sequence[str]) -> Findings:
+    """Return the figures of each station and of all together. Each is √(Σ squares / Σ ‖G‖²)."""
+    events = [
+        replace(event, station=names[tile.station]) for tile in tiles for event in tile.events
+    ]
     events.sort(key=lambda event: (event.time_s or 0, event.freq_hz or 0))
-    overall = _figures(tallies)
+    overall = _figures("", tiles)
     return Findings(
-        outliers=sum(tally.outliers for tally in tallies),
-        steps=sum(tally.steps for tally in tallies),
-        unpredictable=sum(tally.unpredictable for tally in tallies),
-        noise=overall["noise"],
-        change=overall["change"],
-        error=overall["error"],
-        by_station=tuple(_station(stations[p], own) for p, own in _by_station(tallies).items()),
+        outliers=overall.outliers,
+        steps=overall.steps,
+        unpredictable=sum(tile.unpredictable for tile in tiles),
+        noise=overall.noise,
+        change=overall.change,
+        error=overall.error,
+        by_station=tuple(
+            _figures(names[station], its_tiles) for station, its_tiles in _by_station(tiles).items()
+        ),
         events=tuple(events),
     )
 
 
-def _together(parts: Sequence[Findings | StationFigures]) -> dict[str, Any]:
-    sizes = {name: [getattr(part, name) for part in parts] for name in ("noise", "error")}
-    # An outlier is one in every part.
-    counts = {"outliers": max(p.outliers for p in parts), "steps": sum(p.steps for p in parts)}
-    return counts | {name: None if None in own else math.hypot(*own) for name, own in sizes.items()}
+def station_widths(
+    tiles: Sequence[TileStatistics], names: Sequence[str]
+) -> tuple[StationWidths, ...]:
+    """Return each station's median widths over its tiles."""
+    by_station = []
+    for station, its_tiles in _by_station(tiles).items():
+        widths = [tile.widths for tile in its_tiles]
+        median = np.median(widths, 0) if len(widths) > 1 else widths[0]  # that call is slow
+        by_station.append(StationWidths.of(names[station], median))
+    return tuple(by_station)
 
 
-def combine_findings(parts: Sequence[Findings], jumps: Mapping[str, int]) -> Findings:
-    """Add up the fits of the parts of one gain. Each jump that was undone counts as an outlier."""
+def solved_errors(tiles: Sequence[TileStatistics], stations: int) -> Reals:
+    """Return Σ error² / Σ ‖G‖² over the cells that had solutions, (station), or 0 if unknown."""
+    errors, powers = np.zeros((2, stations))
+    for tile in tiles:
+        if math.isfinite(tile.error):
+            errors[tile.station] += tile.solved_error
+            powers[tile.station] += tile.solved_power
+    return divide(errors, powers)
+
+
+def _in_quadrature(sizes: Iterable[float | None]) -> float | None:
+    known = []
+    for size in sizes:
+        if size is None:
+            return None
+        known.append(size)
+    return math.hypot(*known)
+
+
+def combine_findings(of_effects: Sequence[Findings], jumps: Mapping[str, int]) -> Findings:
+    """Add up the fits of the independent effects of one gain, such as a TEC's and a phase's.
+
+    Their noise and their errors add in quadrature. An outlier is one in every effect, so it counts
+    once. Each of the `jumps` that were undone, by station, counts as an outlier too.
+    """
     stations = []
-    for own in zip(*(part.by_station for part in parts), strict=True):
-        figures = _together(own)
-        figures["outliers"] += jumps[own[0].station]
-        reason = own[0].left_alone if all(part.left_alone for part in own) else None
-        stations.append(replace(own[0], left_alone=reason, **figures))
+    for fits in zip(*(findings.by_station for findings in of_effects), strict=True):
+        first = fits[0]
+        stations.append(
+            replace(
+                first,
+                noise=_in_quadrature(fit.noise for fit in fits),
+                error=_in_quadrature(fit.error for fit in fits),
+                left_alone=first.left_alone if all(fit.left_alone for fit in fits) else None,
+                outliers=max(fit.outliers for fit in fits) + jumps[first.station],
+                steps=sum(fit.steps for fit in fits),
+            )
+        )
     return replace(
-        parts[0],
-        **_together(parts) | {"outliers": sum(own.outliers for own in stations)},
-        unpredictable=max(part.unpredictable for part in parts),
+        of_effects[0],
+        noise=_in_quadrature(findings.noise for findings in of_effects),
+        error=_in_quadrature(findings.error for findings in of_effects),
+        outliers=sum(station.outliers for station in stations),
+        steps=sum(findings.steps for findings in of_effects),
+        unpredictable=max(findings.unpredictable for findings in of_effects),
         by_station=tuple(stations),
-        events=tuple(dict.fromkeys(event for part in parts for event in part.events)),
+        events=tuple(dict.fromkeys(event for findings in of_effects for event in findings.events)),
     )

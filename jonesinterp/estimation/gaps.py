@@ -1,4 +1,4 @@
-"""Which flagged cells may be given a value."""
+"""Decide which flagged cells may be given a value."""
 
 import math
 from dataclasses import dataclass
@@ -10,93 +10,104 @@ from jonesinterp.series.masks import around_holes, quantiles
 from jonesinterp.series.phases import LONG_STEP
 from jonesinterp.user_input.lengths import Length
 
+TIME, FREQUENCY = 0, 1  # the axes
+MOST_PER_GAP = 64  # predicted samples; a prediction across a gap has no finer detail than that
+
 
 @dataclass(frozen=True)
 class MaxGaps:
-    """The longest gaps to bridge, and whether to go equally far past the ends of the data."""
+    """The longest gaps that may be filled, as the user gave them."""
 
     time: Length
     freq: Length
-    extrapolate: bool = False
-    between_scans: bool = False  # also bridge any gap in time that leads from one scan to another
+    extrapolate: bool = False  # also go that far past the ends of the data
+    between_scans: bool = False  # also fill any gap in time that leads from one scan to the next
 
     def on(self, steps: tuple[float, float], slots: Coordinates | None = None) -> "GapRule":
-        """`slots` are the times that show the scans, if the grid to cover has others added."""
-        samples = self.time.resolve(steps[0]) / steps[0], self.freq.resolve(steps[1]) / steps[1]
+        """Return the rule for a grid with these steps, in seconds and Hz.
+
+        slots: the times that show where the scans are, if the grid has had others added.
+        """
+        in_time, in_freq = steps
+        samples = self.time.resolve(in_time) / in_time, self.freq.resolve(in_freq) / in_freq
         return GapRule(steps, samples, self.extrapolate, self.between_scans, slots)
 
 
 @dataclass(frozen=True, eq=False)
 class GapRule:
-    """`MaxGaps` on a grid. Absent slots count as flagged ones."""
+    """`MaxGaps` on one grid. Gaps are measured in coordinates, so absent slots count as flagged."""
 
-    steps: tuple[float, float]
-    samples: tuple[float, float]
+    steps: tuple[float, float]  # the length of a slot and of a channel
+    samples: tuple[float, float]  # the longest gaps, in those
     extrapolate: bool
     between_scans: bool = False
     slots: Coordinates | None = None
 
     @property
     def lengths(self) -> tuple[float, float]:
-        """The longest gaps that may be bridged, in seconds and Hz."""
-        in_time = math.inf if self.between_scans else self.samples[0] * self.steps[0]
-        return in_time, self.samples[1] * self.steps[1]
+        """The longest gaps that may be filled, in seconds and Hz."""
+        in_time = math.inf if self.between_scans else self.samples[TIME] * self.steps[TIME]
+        return in_time, self.samples[FREQUENCY] * self.steps[FREQUENCY]
 
     def is_short(self, distance: Reals, axis: int) -> Mask:
-        """Tell whether the gap between two samples this far apart is within the limit."""
+        """Tell whether two samples this far apart, which lack distance / step - 1 samples between
+        them, have a gap within the limit."""
         return np.rint(distance / self.steps[axis]) - 1 <= self.samples[axis] + 1e-6
 
     def spans(self, distance: Reals, axis: int) -> Mask:
-        """Tell whether two neighbours on the grid that are this far apart may be bridged."""
-        return self.is_short(distance, axis) | (self.between_scans and axis == 0)
+        """Tell whether the gap between neighbours on the grid, this far apart, may be filled."""
+        return self.is_short(distance, axis) | (self.between_scans and axis == TIME)
 
-    def _along(self, valid: Mask, x: Coordinates, axis: int, *, past_ends: bool) -> Mask:
-        """Add the holes of (sample, line) that their own lines can fill."""
-        at, line, (_, before, after, _) = around_holes(valid)
-        covered = valid.copy("K")
-        has_start = before >= 0
-        has_stop = after < len(x)
-        start = x.take(before, mode="clip")
-        stop = x.take(after, mode="clip")
+    def _leads_to_another_scan(self, start: Reals, stop: Reals, times: Coordinates) -> Mask:
+        slots = times if self.slots is None else self.slots
+        scan_starts = slots[1:][np.diff(slots) > LONG_STEP * self.steps[TIME]]
+        return scan_starts.searchsorted(start, "right") < scan_starts.searchsorted(stop, "right")
+
+    def _cover_lines(self, valid: Mask, x: Coordinates, axis: int, *, past_ends: bool) -> Mask:
+        """Add to (sample, line) the holes that each line can fill: inside it, or past its ends."""
+        sample, line, (_, before, after, _) = around_holes(valid)
+        has_start, has_stop = before >= 0, after < len(x)
+        start, stop = x.take(before, mode="clip"), x.take(after, mode="clip")
+        from_start, to_stop = x[sample] - start, stop - x[sample]
         if past_ends:
-            beyond = np.where(has_start, x[at] - start, stop - x[at]) + self.steps[axis]
-            covered[at, line] = (has_start != has_stop) & self.is_short(beyond, axis)
+            distance = np.where(has_start, from_start, to_stop) + self.steps[axis]
+            can_fill = (has_start != has_stop) & self.is_short(distance, axis)
         else:
-            # Where grids interleave, a hole may lie within the cell of a sample.
-            nearest = np.minimum(
-                np.where(has_start, x[at] - start, np.inf), np.where(has_stop, stop - x[at], np.inf)
-            )
             allowed = self.is_short(stop - start, axis)
-            if self.between_scans and axis == 0:
-                slots = x if self.slots is None else self.slots
-                firsts = slots[1:][np.diff(slots) > LONG_STEP * self.steps[axis]]  # of each scan
-                allowed |= firsts.searchsorted(start, "right") < firsts.searchsorted(stop, "right")
-            bridged = has_start & has_stop & allowed
-            covered[at, line] = bridged | (nearest < self.steps[axis] / 4)
+            if self.between_scans and axis == TIME:
+                allowed |= self._leads_to_another_scan(start, stop, x)
+            # Where merged grids interleave, a hole may lie within the cell of a sample.
+            to_nearest = np.minimum(
+                np.where(has_start, from_start, np.inf), np.where(has_stop, to_stop, np.inf)
+            )
+            can_fill = (has_start & has_stop & allowed) | (to_nearest < self.steps[axis] / 4)
+        covered = valid.copy("K")
+        covered[sample, line] = can_fill
         return covered
 
-    def _along_axis(self, valid: Mask, x: Coordinates, axis: int, *, past_ends: bool) -> Mask:
-        lines = valid if axis else valid.swapaxes(1, 2)
-        covered = self._along(lines.reshape(-1, len(x)).T, x, axis, past_ends=past_ends)
-        covered = covered.T.reshape(lines.shape)
-        return covered if axis else covered.swapaxes(1, 2)
+    def _cover_along(self, valid: Mask, x: Coordinates, axis: int, *, past_ends: bool) -> Mask:
+        """Do `_cover_lines` along one axis of (station, time, frequency)."""
+        lines = valid.swapaxes(1 + axis, 2)
+        covered = self._cover_lines(lines.reshape(-1, len(x)).T, x, axis, past_ends=past_ends)
+        return covered.T.reshape(lines.shape).swapaxes(1 + axis, 2)
 
     def cover(self, valid: Mask, times: Coordinates, freqs: Coordinates) -> Mask:
-        """Return the cells of (station, time, frequency) that are valid or may be filled."""
-        axes = [(x, axis) for axis, x in enumerate((times, freqs)) if len(x) > 1]
-        # The second round reaches the cells where a flagged slot crosses a flagged channel.
+        """Mark the cells of (station, time, frequency) that are valid or may be filled."""
+        axes = {axis: x for axis, x in enumerate((times, freqs)) if len(x) > 1}
+        # A second round reaches the cells where a flagged slot crosses a flagged channel.
         for _ in axes:
-            if not valid.all():
-                valid = np.any([self._along_axis(valid, *own, past_ends=False) for own in axes], 0)
-        for own in axes * self.extrapolate:
-            valid = self._along_axis(valid, *own, past_ends=True)
+            if valid.all():
+                break
+            along = [self._cover_along(valid, x, axis, past_ends=False) for axis, x in axes.items()]
+            valid = np.any(along, 0)
+        if self.extrapolate:
+            for axis, x in axes.items():
+                valid = self._cover_along(valid, x, axis, past_ends=True)
         return valid
 
     def fill_weights(self, weights: Weights, times: Coordinates, freqs: Coordinates) -> Weights:
-        """Give the cells that may be filled the median of their station's other weights."""
+        """Give the cells of (station, time, frequency) that may be filled their station's median
+        weight."""
         valid = weights > 0
-        usual = quantiles(weights, valid, 0.5)[0, :, None, None]
-        return np.where(valid, weights, self.cover(valid, times, freqs) * usual)
-
-
-MOST_PER_GAP = 64  # a prediction across a gap has no finer detail
+        median = quantiles(weights, valid, 0.5)[0, :, None, None]
+        return np.where(valid, weights, self.cover(valid, times, freqs) * median)

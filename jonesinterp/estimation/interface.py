@@ -1,4 +1,7 @@
-"""What goes into an estimator, and what comes out."""
+"""What goes into the estimator, and what comes out.
+
+The fields of `Findings`, `StationFigures`, `StationWidths` and `Event` are keys of the JSON report.
+"""
 
 from dataclasses import dataclass, field
 from typing import Literal, Protocol, Self
@@ -6,37 +9,28 @@ from typing import Literal, Protocol, Self
 import numpy as np
 
 from jonesinterp.estimation.gaps import GapRule
-from jonesinterp.geometry.arrays import Gains, Indices, Reals, Weights
-from jonesinterp.model.coordinates import consecutive
+from jonesinterp.estimation.widths import Widths
+from jonesinterp.geometry.arrays import Gains, Reals, Weights
 from jonesinterp.model.layout import ALL
 from jonesinterp.model.solutions import Solutions
-from jonesinterp.model.tiles import Tile
 from jonesinterp.runtime.storage import Cube
 
 
 class Observations(Protocol):
-    """Noisy solutions that can be read in one frame. How that frame was found is not our affair."""
+    """Noisy solutions that can be read in one continuous frame."""
 
     @property
     def solutions(self) -> Solutions:
-        """For their layout, their flags, and what no frame changes."""
+        """The solutions in their stored frames, for their layout, flags and repeated values."""
 
     def read(self, times: slice, freqs: slice, stations: slice = ALL) -> tuple[Gains, Weights]:
-        """Return (element or group, station, time, frequency), in the common frame."""
-
-
-@dataclass(frozen=True)
-class AsGiven:
-    """Observations that share a frame already."""
-
-    solutions: Solutions
-
-    def read(self, times: slice, freqs: slice, stations: slice = ALL) -> tuple[Gains, Weights]:
-        return self.solutions.read(times, freqs, stations)
+        """Return gains and weights, (element or group, station, time, frequency), in that frame."""
 
 
 @dataclass(frozen=True)
 class InSinglePrecision:
+    """Observations that are read in single precision, which makes their fit faster."""
+
     observed: Observations
 
     @property
@@ -48,14 +42,20 @@ class InSinglePrecision:
         return values.astype(np.complex64, copy=False), weights
 
 
-def read_tile(observed: Observations, stations: Indices, tile: Tile) -> tuple[Gains, Weights]:
-    """Read the padded tile of some stations, which ascend."""
-    where = tile.times.padded, tile.freqs.padded
-    blocks = [observed.read(*where, run) for run in consecutive(stations)]
-    if len(blocks) == 1:
-        return blocks[0]
-    values, weights = (np.concatenate(arrays, 1) for arrays in zip(*blocks, strict=True))
-    return values, weights
+@dataclass(frozen=True, kw_only=True)
+class Request:
+    """What is asked of the estimator."""
+
+    widths: Widths
+    reach: GapRule | None  # which flagged cells may be filled, if any
+    # A cell that has no usable solution is flagged if its relative rms error would be above this.
+    max_error: float
+    outliers: bool  # look for outliers, and replace them
+    steps: bool  # look for steps, and keep them sharp
+    flag_outliers: bool  # flag them too
+    only_fill: bool  # the caller keeps the unflagged values, so their errors are the input's
+    variances: bool  # return the variances
+    influence: bool = True  # return `Posterior.influence`
 
 
 @dataclass(frozen=True)
@@ -70,38 +70,23 @@ class StationWidths:
 
     @classmethod
     def of(cls, station: str, widths: Reals) -> Self:
-        """Round widths (phase or amplitude, axis) for the report."""
+        """Round widths, (phase or amplitude, axis), to four digits for the report."""
         return cls(station, *(float(f"{width:.4g}") for width in widths.ravel()))
 
 
-@dataclass(frozen=True, kw_only=True)
-class Request:
-    """What is asked of the estimator."""
-
-    widths: tuple[float | None, float | None]  # seconds and Hz; 0 is off and None is automatic
-    reach: GapRule | None  # the flagged cells that may be filled
-    max_error: float  # relative rms; a cell without a solution of its own is flagged above it
-    outliers: bool
-    steps: bool
-    flag_outliers: bool
-    only_fill: bool  # the caller keeps the unflagged values, so their errors are the input's
-    variances: bool
-    influence: bool = True
-
-
 # Why a station's noise stays: it has too few samples to measure that on, its signal changes by more
-# than its noise from sample to sample, or (for the phase alone) it is new in every slot.
+# than its noise from sample to sample, or its phase is new in every slot.
 LeftAlone = Literal["few samples", "clean", "phase"]
 
 
 @dataclass(frozen=True)
 class StationFigures:
-    """Each is an rms, relative to the gain, or None if there is too little to tell."""
+    """What the fit did to a station. Sizes are rms, relative to the gain, or None if unknown."""
 
     station: str
     noise: float | None  # of the input
-    change: float | None  # whatever the frames
-    error: float | None  # expected of the output
+    change: float | None  # from the input to the output, whatever the frames
+    error: float | None  # that is expected of the output
     left_alone: LeftAlone | None
     outliers: int
     steps: int
@@ -109,7 +94,7 @@ class StationFigures:
 
 @dataclass(frozen=True)
 class Event:
-    """A step in time has no frequency, and a step in frequency no time."""
+    """An outlier or a step. A step in time has no frequency, and a step in frequency no time."""
 
     kind: Literal["outlier", "step"]
     station: str
@@ -119,9 +104,11 @@ class Event:
 
 @dataclass(frozen=True, kw_only=True)
 class Findings:
+    """What the fit did to all stations together. The sizes are as in `StationFigures`."""
+
     outliers: int
     steps: int
-    unpredictable: int  # cells that were left or made flagged for their expected error
+    unpredictable: int  # cells that stay or become flagged, since their error would be too large
     noise: float | None
     change: float | None
     error: float | None
@@ -134,7 +121,9 @@ class Posterior:
     """The noise-free solutions, as far as the observations tell."""
 
     mean: Solutions  # in the observations' frame, with the weights that the output is to have
-    influence: Cube | None  # each input solution's weight in its slot's frame; 0 for an outlier
+    # (group, station, time, frequency): the weight that each input cell should have when a result
+    # is aligned to the input. It is 1 / its noise, and 0 for an outlier.
+    influence: Cube | None
     widths: tuple[StationWidths, ...]
     findings: Findings
-    solved_errors: Reals  # (station): relative and squared, leaving out the filled cells
+    solved_errors: Reals  # (station): the relative squared error, leaving out the filled cells

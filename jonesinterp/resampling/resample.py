@@ -12,7 +12,7 @@ import numpy as np
 from jonesinterp.estimation.gains.subsets import GainSubset, invertible, subsets_of
 from jonesinterp.estimation.gaps import GapRule
 from jonesinterp.estimation.interface import Observations
-from jonesinterp.estimation.noise.level import is_measurable
+from jonesinterp.estimation.noise.differences import is_measurable
 from jonesinterp.geometry.algebra import squared
 from jonesinterp.geometry.arrays import Coordinates, Gains, Reals, Weights
 from jonesinterp.geometry.kind import Kind

@@ -13,7 +13,7 @@ from jonesinterp.directions.across_directions import towards
 from jonesinterp.estimation.estimate import estimate
 from jonesinterp.estimation.gaps import GapRule, MaxGaps
 from jonesinterp.estimation.interface import InSinglePrecision, Request
-from jonesinterp.estimation.plane.widths import AUTOMATIC
+from jonesinterp.estimation.widths import AUTOMATIC
 from jonesinterp.frames.framed import Framed
 from jonesinterp.frames.output import resolve_frame, to_output_frame
 from jonesinterp.model.errors import SettingError

@@ -12,10 +12,10 @@ SAMPLES = 30
 pytestmark = pytest.mark.usefixtures("each_build")
 
 
-def covariance(index, x, breaks):
+def covariance(index, x, steps):
     u = abs(x[:, None] - x) / KERNELS.lengths[index]
     shape = [1, 1 + u, 1 + u + u**2 / 3][KERNELS.orders[index] - 1]
-    passed = np.cumsum(breaks)
+    passed = np.cumsum(steps)
     level = LEVEL_VARIANCE * (1 + np.minimum(passed[:, None], passed))
     return KERNELS.variances[index] * shape * np.exp(-u) + level
 
@@ -29,24 +29,24 @@ def series(request):
     weights = rng.uniform(0.3, 3, SAMPLES) * (rng.random(SAMPLES) > 0.25)
     weights[[0, -1]] = 0
     weights[[11, 12]] = 1
-    breaks = (np.arange(SAMPLES) == 12) & (request.param == "with a step")
-    return x, 3 * np.sin(x / 3) + rng.normal(size=SAMPLES), weights, breaks
+    steps = (np.arange(SAMPLES) == 12) & (request.param == "with a step")
+    return x, 3 * np.sin(x / 3) + rng.normal(size=SAMPLES), weights, steps
 
 
 def dense(index, series):
     """Return the prior covariance, and the inverse of the data's with zeros for the holes."""
-    x, _, weights, breaks = series
+    x, _, weights, steps = series
     seen = np.ix_(weights > 0, weights > 0)
-    prior = covariance(index, x, breaks)
+    prior = covariance(index, x, steps)
     inverse = np.zeros_like(prior)
     inverse[seen] = np.linalg.inv(prior[seen] + np.diag(1 / weights[weights > 0]))
     return prior, inverse
 
 
-def test_the_evidence(series):
-    x, values, weights, breaks = series
-    squares, log_determinant = kalman.evidence(
-        KERNELS, x, values[None, None], weights[None], breaks[None]
+def test_the_likelihood(series):
+    x, values, weights, steps = series
+    squares, log_determinant = kalman.likelihood_terms(
+        KERNELS, x, values[None, None], weights[None], steps[None]
     )
     for index in range(len(KERNELS)):
         prior, inverse = dense(index, series)
@@ -56,8 +56,8 @@ def test_the_evidence(series):
 
 
 def test_the_posterior_and_the_scores(series):
-    x, values, weights, breaks = series
-    rows = [np.tile(array, (len(KERNELS), 1)) for array in (values, weights, breaks)]
+    x, values, weights, steps = series
+    rows = [np.tile(array, (len(KERNELS), 1)) for array in (values, weights, steps)]
     found = kalman.smooth(KERNELS, x, rows[0][:, None], *rows[1:])
     for index in range(len(KERNELS)):
         prior, inverse = dense(index, series)
@@ -76,29 +76,29 @@ def test_the_posterior_and_the_scores(series):
 
 
 def test_a_batch_gives_what_its_rows_give_alone(series):
-    x, values, weights, breaks = series
+    x, values, weights, steps = series
     rng = np.random.default_rng(1)
     kernels = candidates(SAMPLES)[rng.integers(20, size=11)]
     batch = (
         values + rng.normal(size=(11, 3, SAMPLES)),
         weights * rng.uniform(0.5, 2, (11, SAMPLES)),
-        breaks & (rng.random((11, 1)) < 0.5),
+        steps & (rng.random((11, 1)) < 0.5),
     )
-    squares, log_determinant = kalman.evidence(kernels, x, *batch)
+    squares, log_determinant = kalman.likelihood_terms(kernels, x, *batch)
     means = kalman.smooth(kernels, x, *batch).mean
     for row, member in np.ndindex(11, 3):
         alone = kernels[[row]], x, batch[0][[row]][:, [member]], batch[1][[row]], batch[2][[row]]
         found = squares[row, member, row], log_determinant[row, row]
-        assert_allclose(found, [own.item() for own in kalman.evidence(*alone)], rtol=1e-7)
+        assert_allclose(found, [term.item() for term in kalman.likelihood_terms(*alone)], rtol=1e-7)
         assert_allclose(means[row, member], kalman.smooth(*alone).mean[0, 0], atol=1e-5)
 
 
 def test_neighbouring_kernels_can_share_a_row(series):
-    x, values, weights, breaks = series
+    x, values, weights, steps = series
     kernels = candidates(SAMPLES)[np.arange(12) * 3]
-    rows = values * np.arange(1, 5)[:, None, None], weights * [[1], [2]], np.stack([breaks] * 2)
-    shared = kalman.smooth(kernels, x, *(own.astype("f4") for own in rows[:2]), rows[2])
-    apart = kalman.smooth(kernels, x, *(own.repeat(12 // len(own), 0) for own in rows))
+    rows = values * np.arange(1, 5)[:, None, None], weights * [[1], [2]], np.stack([steps] * 2)
+    shared = kalman.smooth(kernels, x, *(array.astype("f4") for array in rows[:2]), rows[2])
+    apart = kalman.smooth(kernels, x, *(array.repeat(12 // len(array), 0) for array in rows))
     for name, found in vars(shared).items():
         assert found.dtype == np.float32
         assert_allclose(found, getattr(apart, name), rtol=2e-3, atol=1e-3)

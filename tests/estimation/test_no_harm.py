@@ -56,7 +56,7 @@ def test_the_reported_figures_are_true(kind):
     assert notes["noise"] == pytest.approx(error(scene.jones, scene.truth) ** 0.5, rel=0.1)
     assert notes["change"] == pytest.approx(error(result.jones, scene.jones) ** 0.5, rel=0.05)
     assert notes["error"] == pytest.approx(error(result.jones, scene.truth) ** 0.5, rel=0.3)
-    assert [own["station"] for own in notes["by_station"]] == list(map(str, range(12)))
+    assert [row["station"] for row in notes["by_station"]] == list(map(str, range(12)))
 
 
 def test_too_few_samples_give_no_figures_and_a_warning(cli):

@@ -1,1 +1,21 @@
-"""TO DO"""
+"""Turn gains into the real components that the model fits, and turn its fit back into gains.
+
+Gains are (element, station, time, frequency). Components are (station, component, time, frequency),
+since the model treats a station's components together.
+
+On the way in:
+
+1. `repeats` finds slots and channels that only repeat their neighbour, so that they count once.
+2. `subsets` groups the stations by which elements they have, and which of those share flags.
+3. `preparation` scales each subset and sets its weights. It has `outliers` find the cells in which
+   the solver failed, and `components` split the others into phase, log amplitude and polarisation.
+
+On the way out:
+
+4. `prediction` rebuilds the gains and their variances, and clears the suspected outliers that the
+   model finds plausible after all.
+5. `shrinkage` restores the amplitude that a solver loses in strong noise.
+
+Other packages may import `components`, `outliers`, `prediction`, `preparation`, `repeats`,
+`shrinkage` and `subsets`.
+"""

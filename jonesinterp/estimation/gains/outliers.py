@@ -1,234 +1,273 @@
-"""Find the solutions on which the solver failed.
+"""Find the cells in which the solver failed.
 
 A failed solution is wrong by about the gain itself, and agrees with no run of its neighbours.
 Anything smaller, or anything that lasts, may be real and is left to the model, which keeps it.
-Arrays are (station, sample, line), with the elements of gains before those.
+
+The search compares each cell with the one before it. A difference that is both significant and
+gross is a *jump*. Cells that lie between two nearby jumps are suspects, and `is_plausible` later
+tests those against the model's prediction. Gains are (element, station, sample, line), scaled to a
+norm of about 1. Other arrays are the same without the elements.
 """
+
+from dataclasses import dataclass
 
 import numpy as np
 
-from jonesinterp.estimation.plane.plane_noise import SPARSE
-from jonesinterp.geometry.algebra import (
-    adjoint,
-    divide,
-    dot,
-    phasor,
-    polar,
-    product,
-    squared,
-    unit,
-    wrap,
-)
+from jonesinterp.estimation.gains.subsets import kind_of
+from jonesinterp.estimation.noise.by_mode import SPARSE_SHARE
+from jonesinterp.geometry import algebra
+from jonesinterp.geometry.algebra import squared
 from jonesinterp.geometry.arrays import Gains, Mask, Reals, Weights
-from jonesinterp.geometry.kind import Kind
-from jonesinterp.series.masks import (
-    keep,
-    next_valid,
-    padded,
-    present,
-    previous_valid,
-    quantiles,
-)
+from jonesinterp.series.masks import keep, next_valid, padded, present, previous_valid, quantiles
 from jonesinterp.series.packing import Packing
 
-# The least that a fault differs from its neighbours, relative to the usual gain. A passive
-# resonance in a bandpass can take away the whole gain, but no more.
-GROSS_IN_TIME, GROSS_IN_FREQ = 0.5, 1.0
-SOUND_RUN = 3  # samples that must agree with each other
-RUN_AMONG_FAULTS = 8  # the same, with faults on both sides
-FEWEST_SAMPLES = 5
-ABSURD = 1e-10, 1e4  # times the usual power
-# Standard deviations, judged from the lower quartile: 4e-5 of false alarms at one degree of
-# freedom, and fewer at more.
-SIGNIFICANCE = 6.5
-PLAUSIBLE = 5  # standard deviations from the model's prediction
-QUARTILE = 0.6745
+# The least that an outlier differs from its neighbours in time, relative to the gain (tuned).
+GROSS_IN_TIME = 0.5
+# The same in frequency. A resonance in a bandpass can take away the whole gain, but no more.
+GROSS_IN_FREQ = 1.0
+SOUND_RUN = 3  # samples that must agree with each other, since two failures can agree by chance
+RUN_AMONG_OUTLIERS = 8  # the same, for a run with outliers on both sides (tuned)
+FEWEST_SAMPLES = 5  # so that two outliers still leave a sound run
+FEWEST_LINES_FOR_DELAY = 8  # on fewer, a delay would also fit an outlier
+ABSURD = 1e-10, 1e4  # times the usual power: no instrument has gains outside of that
+# Standard deviations above the median difference. That gives 4e-5 of false alarms for differences
+# with one degree of freedom, and fewer with more.
+JUMP_SIGMAS = 6.5
+PLAUSIBLE_SIGMAS = 5  # from the model's prediction; noise passes that in one of 2 million cells
+QUARTILE = 0.6745  # of a standard normal variable
 
 
-def _limits(distances: Reals, known: Mask) -> Reals:
-    """Extend the lower half of each station's distribution, which faults do not reach, to its far
-    tail."""
-    quartile, middle = quantiles(distances, known, 0.25, 0.5)
-    return middle + SIGNIFICANCE * (middle - quartile) / QUARTILE
+def _far_tail(distances: Reals, known: Mask) -> Reals:
+    """Return median + 6.5 σ of each station's distances, (station).
+
+    σ comes from the distribution's lower half, which outliers do not reach.
+    """
+    lower_quartile, median = quantiles(distances, known, 0.25, 0.5)
+    return median + JUMP_SIGMAS * (median - lower_quartile) / QUARTILE
 
 
-def _compare(a: Gains, b: Gains) -> tuple[Reals, Gains]:
-    """Return the distance between gains (element, ...) whatever their phase, and their overlap."""
+def _distance_up_to_phase(a: Gains, b: Gains) -> tuple[Reals, Gains]:
+    """Return min_φ ‖a exp(iφ) - b‖ and the overlap Σ a* b, for gains (element, ...)."""
     overlap = (a.conj() * b).sum(0)
     power = squared(a).sum(0) + squared(b).sum(0)
     return np.sqrt(np.maximum(power - 2 * np.abs(overlap), 0)), overlap
 
 
-def _compare_sizes(a: Gains, b: Gains) -> Reals:
-    """Return the distance between gains (element, ...) whatever each element's phase."""
+def _distance_of_amplitudes(a: Gains, b: Gains) -> Reals:
+    """Return ‖|a| - |b|‖, for gains (element, ...)."""
     return np.sqrt(np.square(np.abs(a) - np.abs(b)).sum(0))
 
 
-def _band_turns(turns: Gains) -> Gains:
-    """Return the phase and delay that a whole band's phasors share."""
+def _turn_of_all_lines(turns: Gains) -> Gains:
+    """Fit the phasors of each sample's lines with one phase, and a delay if that fits better."""
     lines = turns.shape[2]
-    level = dot(np.ones(lines, turns.dtype), turns)
-    shared = unit(level)[..., None]
-    if lines < RUN_AMONG_FAULTS:  # a delay would also fit a fault
-        return shared
+    total = algebra.dot(np.ones(lines, turns.dtype), turns)
+    phase_only = algebra.unit(total)[..., None]
+    if lines < FEWEST_LINES_FOR_DELAY:
+        return phase_only
     delay = np.angle(np.vecdot(turns[..., :-1], turns[..., 1:]))
-    ramp = phasor(delay[..., None] * np.arange(lines, dtype=delay.dtype))
-    total = np.vecdot(ramp, turns)
-    ramp *= unit(total)[..., None]
-    return np.where((np.abs(total) > np.abs(level) + 1)[..., None], ramp, shared)
+    with_delay = algebra.phasor(delay[..., None] * np.arange(lines, dtype=delay.dtype))
+    total_with_delay = np.vecdot(with_delay, turns)
+    with_delay *= algebra.unit(total_with_delay)[..., None]
+    fits_better = np.abs(total_with_delay) > np.abs(total) + 1
+    return np.where(fits_better[..., None], with_delay, phase_only)
 
 
-def _jitter(turns: Gains) -> Reals:
-    """Return the rms of the white part of each station's phase, from its turns between samples."""
-    bends = turns[:, 1:] * turns[:, :-1].conj()
-    return quantiles(np.abs(np.angle(bends)), bends != 0, 0.5)[0] / (QUARTILE * 6**0.5)
+def _phase_jitter(turns: Gains) -> Reals:
+    """Return the rms of the white part of each station's phase, from its turns (station, sample).
 
-
-def _phase_spikes(turns: Gains, gross: Reals) -> Mask:
-    """Mark the samples whose whole band leaves a calm track of phase and comes straight back."""
-    known = turns != 0
-    steady = unit(turns.sum(1, keepdims=True))
-    steps = np.angle(turns * steady.conj()) * known
-    size = np.abs(steps)
-    height = np.minimum(size[:, :-1], size[:, 1:])
-    beside = padded(np.where(known, size, np.pi), 1, 1, value=np.pi)
-    back = np.abs(wrap(steps[:, :-1] + steps[:, 1:]))
-    calm = np.maximum(back, np.minimum(beside[:, :-3], beside[:, 3:]))
-    least = np.maximum(gross, _limits(size, known))[:, None]
-    return padded((height > least) & (calm < height / 4), 1, 1)
-
-
-def _short_runs(cuts: Mask, calm: Mask, valid: Mask) -> Mask:
-    """Mark the samples of (line, sample) between cuts that enclose too few calm steps."""
-    starts = cuts.copy()
-    starts[:, 0] = True
-    runs = np.cumsum(starts).reshape(starts.shape) - 1
-    lengths = 1 + np.bincount(runs[calm], minlength=runs.max() + 1)
-    short = padded(lengths < SOUND_RUN, 1, 1)
-    inner = padded(np.diff(np.nonzero(starts)[0]) == 0, 1, 1)  # where two runs of a line meet
-    among = short[:-2] & short[2:] & inner[:-1] & inner[1:] & (lengths < RUN_AMONG_FAULTS)
-    enough = valid.sum(1, keepdims=True) >= FEWEST_SAMPLES
-    return (short[1:-1] | among)[runs] & valid & enough
-
-
-def _lone_cells(cuts: Mask) -> Mask:
-    """Mark the cells that are cut off, while those on the next lines are not.
-
-    Real features are narrow along one axis at most, so these need not be as far off.
+    A second difference of white noise has √6 times its rms.
     """
-    lone = np.zeros_like(cuts)
-    if cuts.shape[2] > 1:
-        joined = ~(cuts[:, :-1] | cuts[:, 1:])
-        lone[:, :-1] = cuts[:, :-1] & cuts[:, 1:]
-        lone[:, :-1, 1:] &= joined[..., :-1]
-        lone[:, :-1, :-1] &= joined[..., 1:]
+    second_differences = turns[:, 1:] * turns[:, :-1].conj()
+    median = quantiles(np.abs(np.angle(second_differences)), second_differences != 0, 0.5)[0]
+    return median / (QUARTILE * 6**0.5)
+
+
+def _phase_spikes(turns: Gains, least: Reals) -> Mask:
+    """Mark (station, sample) where all lines leave a quiet track of phase and come straight back.
+
+    turns: (station, sample - 1). least: (station), the smallest height of a spike, in radians.
+    """
+    known = turns != 0
+    mean_turn = algebra.unit(turns.sum(1, keepdims=True))
+    changes = np.angle(turns * mean_turn.conj()) * known
+    sizes = np.abs(changes)
+    height = np.minimum(sizes[:, :-1], sizes[:, 1:])
+    net_change = np.abs(algebra.wrap(changes[:, :-1] + changes[:, 1:]))
+    around = padded(np.where(known, sizes, np.pi), 1, 1, value=np.pi)
+    unrest = np.maximum(net_change, np.minimum(around[:, :-3], around[:, 3:]))
+    is_high = height > np.maximum(least, _far_tail(sizes, known))[:, None]
+    return padded(is_high & (unrest < height / 4), 1, 1)
+
+
+@dataclass(frozen=True)
+class _Jumps:
+    """How each cell, (station, sample, line), differs from the last valid one of its line."""
+
+    gross: Mask  # significantly, and by the gross amount
+    half_gross: Mask  # significantly, and by half of that
+    agrees: Mask  # not significantly
+
+
+def _lone_cells(jumps: Mask) -> Mask:
+    """Mark the cells that have a jump on both sides, while those on the next lines have none.
+
+    Real features are narrow along one axis at most, so these need not be as far off as others.
+    """
+    lone = np.zeros_like(jumps)
+    if jumps.shape[2] > 1:
+        has_no_jump = ~(jumps[:, :-1] | jumps[:, 1:])
+        lone[:, :-1] = jumps[:, :-1] & jumps[:, 1:]
+        lone[:, :-1, 1:] &= has_no_jump[..., :-1]
+        lone[:, :-1, :-1] &= has_no_jump[..., 1:]
     return lone
 
 
-def _agree_with_sound(gains: Gains, sound: Mask, short: Mask, tolerance: float) -> Mask:
-    """Tell for each short cell of (line, sample) whether it is near the last sound one of its line,
-    on either side."""
-    lines, at = np.nonzero(short)
-    near = np.zeros(len(at), bool)
-    for other in previous_valid(sound, 1)[short], next_valid(sound.T).T[short]:
-        miss = gains[:, lines, at] - gains[:, lines, other % sound.shape[1]]
-        near |= (squared(miss).sum(0) < tolerance**2) & (other >= 0) & (other < sound.shape[1])
-    return near
+def _in_short_runs(jumps: Mask, agrees: Mask, valid: Mask) -> Mask:
+    """Mark the cells of (line, sample) in runs between jumps in which too few cells agree."""
+    starts = jumps.copy()
+    starts[:, 0] = True
+    runs = np.cumsum(starts).reshape(starts.shape) - 1
+    lengths = 1 + np.bincount(runs[agrees], minlength=runs.max() + 1)
+    is_short = padded(lengths < SOUND_RUN, 1, 1)
+    on_one_line = padded(np.diff(np.nonzero(starts)[0]) == 0, 1, 1)  # each run and the next
+    between_short_runs = is_short[:-2] & is_short[2:] & on_one_line[:-1] & on_one_line[1:]
+    is_suspect = is_short[1:-1] | (between_short_runs & (lengths < RUN_AMONG_OUTLIERS))
+    return is_suspect[runs] & valid & (valid.sum(1, keepdims=True) >= FEWEST_SAMPLES)
 
 
-def _previous(gains: Gains, weights: Weights) -> tuple[Gains, Weights]:
+def _near_a_sound_cell(gains: Gains, sound: Mask, suspects: Mask, tolerance: float) -> Mask:
+    """Tell whether each suspect of (line, sample) is near the next sound cell on either side."""
+    line, sample = np.nonzero(suspects)
+    samples = sound.shape[1]
+    is_near = np.zeros(len(sample), bool)
+    for other in previous_valid(sound, 1)[suspects], next_valid(sound.T).T[suspects]:
+        difference = gains[:, line, sample] - gains[:, line, other % samples]
+        is_near |= (squared(difference).sum(0) < tolerance**2) & (other >= 0) & (other < samples)
+    return is_near
+
+
+def _previous_cells(gains: Gains, weights: Weights) -> tuple[Gains, Weights]:
     """Return, for each sample after the first, the last valid cell of its line before it."""
     stations, samples, lines = weights.shape
     if weights.all():
         return gains[:, :, :-1], weights[:, :-1]
-    last = np.maximum(previous_valid(weights > 0, 1)[:, :-1], 0)
-    cells = (last + samples * np.arange(stations)[:, None, None]) * lines + np.arange(lines)
+    previous = np.maximum(previous_valid(weights > 0, 1)[:, :-1], 0)
+    cells = (previous + samples * np.arange(stations)[:, None, None]) * lines + np.arange(lines)
     return gains.reshape(len(gains), -1).take(cells, 1), weights.take(cells)
 
 
-def _faults(gains: Gains, weights: Weights, gross: float) -> Mask:
-    """A station's samples must have data up to its last."""
+def _jumps_and_spikes(gains: Gains, weights: Weights, gross: float) -> tuple[_Jumps, Mask]:
+    """Compare each cell with the last. Also returns the spikes in phase, (station, sample)."""
     valid = weights > 0
-    before, weight_before = _previous(gains, weights)
-    distance, overlap = _compare(before, gains[:, :, 1:])
+    previous, previous_weights = _previous_cells(gains, weights)
+    root_weights = np.sqrt(np.minimum(weights[:, 1:], previous_weights))
+    paired = root_weights > 0
     adjacent = valid[:, 1:] & valid[:, :-1]
-    size = np.abs(overlap)
-    turns = divide(overlap, size * adjacent)
-    band = _band_turns(turns)
-    root = np.sqrt(np.minimum(weights[:, 1:], weight_before))
-    cuts, small_cuts = np.zeros((2, *valid.shape), bool)
-    paired = root > 0
-    calm = padded(paired, 1, 0, axis=1)
-    with_phase = np.sqrt(distance**2 + size * squared(turns - band))
-    middle = band[..., band.shape[2] // 2] * present(adjacent, 0)
-    # Whatever shakes the whole band's phase shakes its slope and its polarisations too.
-    shaking = PLAUSIBLE * _jitter(middle)
-    tests = [(distance, paired, shaking), (with_phase, adjacent, shaking)]
-    if (shaken := shaking > gross / 2).any():
-        sizes = _compare_sizes(before, gains[:, :, 1:])
-        tests.append((sizes, paired & shaken[:, None, None], 0 * shaking))
-    for steps, known, least in tests:
-        scaled = steps * root
-        significant = known & (scaled > _limits(scaled, known)[:, None, None])
-        cuts[:, 1:] |= significant & (steps > np.maximum(gross, least)[:, None, None])
-        small_cuts[:, 1:] |= significant & (steps > np.maximum(gross / 2, least)[:, None, None])
-        calm[:, 1:] &= ~significant
-    faults = valid & _phase_spikes(middle, np.maximum(2 * gross, shaking))[..., None]
-    faults |= _lone_cells(small_cuts)
-    if cuts.any():
-        p, f = np.nonzero(cuts.any(1))
-        own = valid[p, :, f]
-        short = _short_runs(cuts[p, :, f], calm[p, :, f], own)
-        lines = gains.swapaxes(2, 3)[:, p, f]
-        short[short.copy()] = ~_agree_with_sound(lines, own & ~short, short, gross / 2)
-        faults[p, :, f] |= short
-    return faults
+    # A phase may turn fast, so a turn counts only as far as the other lines do not share it.
+    up_to_phase, overlap = _distance_up_to_phase(previous, gains[:, :, 1:])
+    overlap_size = np.abs(overlap)
+    turns = algebra.divide(overlap, overlap_size * adjacent)
+    shared_turns = _turn_of_all_lines(turns)
+    with_phase = np.sqrt(up_to_phase**2 + overlap_size * squared(turns - shared_turns))
+    central_turns = shared_turns[..., shared_turns.shape[2] // 2] * present(adjacent, 0)
+    # Whatever makes a station's phase jitter does so to its delay and its polarisations too. Where
+    # that hides the gross jumps, the amplitudes are compared alone.
+    jitter_limit = PLAUSIBLE_SIGMAS * _phase_jitter(central_turns)
+    comparisons = [(up_to_phase, paired, jitter_limit), (with_phase, adjacent, jitter_limit)]
+    jitters = jitter_limit > gross / 2
+    if jitters.any():
+        of_amplitudes = _distance_of_amplitudes(previous, gains[:, :, 1:])
+        comparisons.append((of_amplitudes, paired & jitters[:, None, None], 0 * jitter_limit))
+
+    is_gross, is_half_gross = np.zeros((2, *valid.shape), bool)
+    agrees = padded(paired, 1, 0, axis=1)
+    for distances, known, least in comparisons:
+        scaled = distances * root_weights
+        significant = known & (scaled > _far_tail(scaled, known)[:, None, None])
+        is_gross[:, 1:] |= significant & (distances > np.maximum(gross, least)[:, None, None])
+        is_half_gross[:, 1:] |= significant & (
+            distances > np.maximum(gross / 2, least)[:, None, None]
+        )
+        agrees[:, 1:] &= ~significant
+    spikes = _phase_spikes(central_turns, np.maximum(2 * gross, jitter_limit))
+    return _Jumps(is_gross, is_half_gross, agrees), spikes
 
 
-def _faults_along(gains: Gains, weights: Weights, gross: float) -> Mask:
-    samples = Packing(present(weights > 0, 0), 0)
-    faults = _faults(samples.packed(gains), samples.packed(weights), gross)
-    return samples.unpacked(faults) & (weights > 0)
+def _outliers_along_samples(gains: Gains, weights: Weights, gross: float) -> Mask:
+    """Mark spikes in phase, lone cells and short runs. Each station's empty samples are skipped."""
+    occupied = Packing(present(weights > 0, 0), 0)
+    packed_gains, packed_weights = occupied.packed(gains), occupied.packed(weights)
+    valid = packed_weights > 0
+    jumps, spikes = _jumps_and_spikes(packed_gains, packed_weights, gross)
+    outliers = (valid & spikes[..., None]) | _lone_cells(jumps.half_gross)
+    if jumps.gross.any():
+        station, line = np.nonzero(jumps.gross.any(1))
+        lines = station, slice(None), line
+        suspects = _in_short_runs(jumps.gross[lines], jumps.agrees[lines], valid[lines])
+        of_lines = packed_gains.swapaxes(2, 3)[:, station, line]
+        is_near = _near_a_sound_cell(of_lines, valid[lines] & ~suspects, suspects, gross / 2)
+        suspects[np.nonzero(suspects)] = ~is_near
+        outliers[lines] |= suspects
+    return occupied.unpacked(outliers) & (weights > 0)
 
 
-def unusable(gains: Gains, weights: Weights, *, leakage: bool) -> Mask:
-    """Mark the cells that no instrument could have."""
-    power = squared(gains)
-    least = power.min(0) if len(gains) == 2 else power.sum(0)
-    return (weights > 0) & ~((power.sum(0) < ABSURD[1]) & (leakage | (least > ABSURD[0])))
-
-
-def _without_frames(gains: Gains) -> Gains:
-    """Return the part of the gains that no frame changes. Few stations fix a frame badly."""
-    kind = Kind.FULL if len(gains) == 4 else Kind.DIAGONAL
-    return product(gains, adjoint(polar(gains, kind), kind), kind)
+def _hermitian_factor(gains: Gains) -> Gains:
+    """Return H of J = H U, which no frame changes."""
+    kind = kind_of(gains)
+    return algebra.product(gains, algebra.adjoint(algebra.polar(gains, kind), kind), kind)
 
 
 def find_outliers(gains: Gains, weights: Weights, *, leakage: bool) -> Mask:
-    """Mark outliers in (station, time, frequency). Gains and weights are scaled to about 1."""
-    outliers = np.zeros(weights.shape, bool)
+    """Mark the suspected outliers, (station, time, frequency), of gains with a norm of about 1.
+
+    The search runs along time, or along frequency for a station with fewer than 5 slots.
+    """
     if leakage:  # compare whole matrices, whose diagonal is 1
         gains = np.concatenate([gains, np.ones_like(gains)])
     valid = weights > 0
-    slots, channels = (present(valid, axis).sum(1) for axis in (0, 1))
-    if (sparse := np.count_nonzero(valid, (1, 2)) < SPARSE * slots * channels).any():
-        gains = np.where(sparse[:, None, None], _without_frames(gains), gains)
-    if (own := slots >= FEWEST_SAMPLES).any():
-        outliers[own] = _faults_along(keep(gains, own, 1), keep(weights, own), GROSS_IN_TIME)
-    if (own := ~own & (channels >= FEWEST_SAMPLES)).any():
-        spectra = keep(gains, own, 1).swapaxes(2, 3), keep(weights, own).swapaxes(1, 2)
-        outliers[own] = _faults_along(*spectra, GROSS_IN_FREQ).swapaxes(1, 2)
+    slots, channels = present(valid, 0).sum(1), present(valid, 1).sum(1)
+    # Where most cells are flagged, few stations fix each frame, and its errors would seem jumps.
+    is_sparse = np.count_nonzero(valid, (1, 2)) < SPARSE_SHARE * slots * channels
+    if is_sparse.any():
+        gains = np.where(is_sparse[:, None, None], _hermitian_factor(gains), gains)
+    outliers = np.zeros(weights.shape, bool)
+    in_time = slots >= FEWEST_SAMPLES
+    if in_time.any():
+        outliers[in_time] = _outliers_along_samples(
+            keep(gains, in_time, 1), keep(weights, in_time), GROSS_IN_TIME
+        )
+    in_freq = ~in_time & (channels >= FEWEST_SAMPLES)
+    if in_freq.any():
+        spectra = keep(gains, in_freq, 1).swapaxes(2, 3), keep(weights, in_freq).swapaxes(1, 2)
+        outliers[in_freq] = _outliers_along_samples(*spectra, GROSS_IN_FREQ).swapaxes(1, 2)
     return outliers
 
 
+def is_absurd(gains: Gains, *, leakage: bool) -> Mask:
+    """Mark the cells of (element, ...) whose power ‖G‖² is outside the range of `ABSURD`."""
+    lowest, highest = ABSURD
+    power = squared(gains)
+    weakest = power.min(0) if len(gains) == 2 else power.sum(0)
+    return ~((power.sum(0) < highest) & (leakage | (weakest > lowest)))
+
+
 def is_plausible(
-    given: Gains, predicted: Gains, variance: Reals, noise_limit: Reals, phase_variance: Reals
+    suspects: Gains, predicted: Gains, variance: Reals, noise_limit: Reals, phase_variance: Reals
 ) -> Mask:
-    """Mark the suspects (element, cell) that a prediction with these variances could well miss."""
-    is_shaken = phase_variance > GROSS_IN_TIME**2
-    distance = np.where(is_shaken, _compare_sizes(given, predicted), _compare(given, predicted)[0])
-    rest = np.maximum(variance - phase_variance * squared(predicted).sum(0), 0)
-    least = np.maximum(noise_limit, (GROSS_IN_TIME / 2) ** 2)
-    within = squared(given - predicted).sum(0) < PLAUSIBLE**2 * variance + least
-    within &= distance**2 < np.minimum(PLAUSIBLE**2 * rest + least, GROSS_IN_FREQ**2)
-    return within & given.any(0)
+    """Mark the suspects, (element, cell), that the model's prediction could well miss by so much.
+
+    That needs ‖suspect - prediction‖² < 25 variance + the noise's limit. The same must hold without
+    the common phase and its variance, since a phase that cannot be predicted excuses nothing else.
+    The last three arrays are (cell).
+    """
+    allowance = np.maximum(noise_limit, (GROSS_IN_TIME / 2) ** 2)
+    is_within = squared(suspects - predicted).sum(0) < PLAUSIBLE_SIGMAS**2 * variance + allowance
+    without_phase = np.where(
+        phase_variance > GROSS_IN_TIME**2,
+        _distance_of_amplitudes(suspects, predicted),
+        _distance_up_to_phase(suspects, predicted)[0],
+    )
+    other_variance = np.maximum(variance - phase_variance * squared(predicted).sum(0), 0)
+    limit = np.minimum(PLAUSIBLE_SIGMAS**2 * other_variance + allowance, GROSS_IN_FREQ**2)
+    return is_within & (without_phase**2 < limit) & suspects.any(0)

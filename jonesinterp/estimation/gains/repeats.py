@@ -1,97 +1,133 @@
-"""Find slots and channels that only repeat their neighbour, so that they count once."""
+"""Find slots and channels that only repeat their neighbour, so that they count once.
+
+A solver stores a solution that spans several slots as that many copies. Taken for independent
+samples, those would show no noise at all.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from jonesinterp.geometry import algebra
-from jonesinterp.geometry.arrays import AnyArray, Coordinates, Gains, Mask, Reals
+from jonesinterp.geometry.arrays import AnyArray, Coordinates, Gains, Mask
 from jonesinterp.geometry.kind import Kind
 from jonesinterp.model.layout import Region
 from jonesinterp.model.solutions import Solutions
 from jonesinterp.runtime.workspace import Workspace
 from jonesinterp.series.masks import keep
 
-SAME = 5e-7  # the relative rounding of single precision
+ROUNDING = 5e-7  # relative, of a product of two numbers in single precision
+SAMPLED_BLOCKS = 8  # repeats are regular, so that many blocks show whether a file has any
 
 
 @dataclass(frozen=True)
-class Distinct:
-    """The distinct samples of an axis."""
+class Repeats:
+    """Which slots, (..., time), and channels, (..., frequency), repeat the one before."""
 
-    firsts: Mask  # marks the first sample of each run of repeats
-    centres: Coordinates
+    slots: Mask
+    channels: Mask
 
-    def drop_repeats(self, array: AnyArray, axis: int) -> AnyArray:
-        return keep(array, self.firsts, axis)
 
-    def repeat(self, array: AnyArray, axis: int) -> AnyArray:
+@dataclass(frozen=True)
+class DistinctAxis:
+    """An axis on which each run of repeats is one sample."""
+
+    firsts: Mask  # on the whole axis, marks the first sample of each run
+    centres: Coordinates  # of the runs
+
+    @classmethod
+    def of(cls, x: Coordinates, repeats: Mask) -> "DistinctAxis":
+        """Merge each sample that `repeats` marks with the one before it."""
+        firsts = np.concatenate([[True], ~repeats[1:]])
+        if firsts.all():
+            return cls(firsts, x)
+        runs = np.cumsum(firsts) - 1
+        return cls(firsts, x[0] + np.bincount(runs, x - x[0]) / np.bincount(runs))
+
+    def expanded(self, array: AnyArray, axis: int) -> AnyArray:
+        """Repeat each run's value along an axis, once for each of its samples."""
         return array if self.firsts.all() else array.take(np.cumsum(self.firsts) - 1, axis)
 
 
-def distinct(x: Coordinates, repeats: Mask) -> Distinct:
-    """Merge each sample that `repeats` marks with the one before it."""
-    firsts = np.concatenate([[True], ~repeats[1:]])
-    if firsts.all():
-        return Distinct(firsts, x)
-    runs = np.cumsum(firsts) - 1
-    return Distinct(firsts, x[0] + np.bincount(runs, x - x[0]) / np.bincount(runs))
+@dataclass(frozen=True)
+class DistinctGrid:
+    """A grid without its repeated slots and channels. Arrays end in (time, frequency)."""
+
+    slots: DistinctAxis
+    channels: DistinctAxis
+
+    @property
+    def axes(self) -> tuple[Coordinates, Coordinates]:
+        """Its times and frequencies."""
+        return self.slots.centres, self.channels.centres
+
+    def reduced(self, array: AnyArray) -> AnyArray:
+        """Drop the repeats from an array on the whole grid."""
+        return keep(keep(array, self.slots.firsts, -2), self.channels.firsts, -1)
+
+    def expanded(self, array: AnyArray) -> AnyArray:
+        """Undo `reduced`."""
+        return self.channels.expanded(self.slots.expanded(array, -2), -1)
 
 
-def _repeats(marks: Gains, size: Reals, axis: int) -> Mask:
-    same = np.abs(np.diff(marks, axis=axis)) <= SAME * np.delete(size, 0, axis)
-    return same.all(tuple(other for other in range(4) if other != axis))
-
-
-def find_repeats(solutions: Solutions, workspace: Workspace) -> tuple[Mask, Mask]:
-    """Mark the slots, and the channels, in which all stations have what they had in the last."""
-    layout = solutions.layout
+def _compare_neighbours(solutions: Solutions, block: Region) -> list[tuple[Mask, Mask]]:
+    """For a block's slots, and then its channels: mark those that equal the one before, and those
+    that have data. The axis's very first sample is left out."""
     kind = solutions.kind
-
-    def compare(block: Region) -> tuple[Mask, Mask, Mask, Mask]:
-        """Return, by slot and then by channel, whether each is like the last, and has data."""
-        times, freqs = (slice(max(own.start - 1, 0), own.stop) for own in block)
-        values = solutions.read(times, freqs)[0]
-        # Products of neighbouring stations, which no frame changes.
-        marks = (
-            values if kind is Kind.UNALIGNED else algebra.inner(np.roll(values, 1, 1), values, kind)
-        )
-        marks = np.concatenate([marks, algebra.power(values, kind)])  # for a flagged neighbour
-        size = np.abs(marks) / layout.magnification
-        by_slot, by_channel = (
-            size[:, :, 1:].max((0, 1, 3), initial=0),
-            size[..., 1:].max((0, 1, 2), initial=0),
-        )
-        return _repeats(marks, size, 2), by_slot > 0, _repeats(marks, size, 3), by_channel > 0
-
-    same = [np.arange(length) > 0 for length in layout.plane]
-    used = [np.zeros(length, bool) for length in layout.plane]
-    blocks = layout.blocks()
-    if len(blocks) > 16:  # repeats are regular, so a sample shows whether there are any
-        drawn = np.random.default_rng(0).choice(len(blocks), 8, replace=False)
-        sample = workspace.run(compare, [blocks[k] for k in drawn])
-        if not any((a & b).any() or (c & d).any() for a, b, c, d in sample):
-            return used[0], used[1]
-    for block, found in zip(blocks, workspace.map(compare, blocks), strict=True):
-        for axis, own in enumerate(block):
-            same[axis][max(own.start, 1) : own.stop] &= found[2 * axis]
-            used[axis][max(own.start, 1) : own.stop] |= found[2 * axis + 1]
-    return same[0] & used[0], same[1] & used[1]
+    times, freqs = (slice(max(span.start - 1, 0), span.stop) for span in block)
+    gains = solutions.read(times, freqs)[0]
+    # No frame changes the products of neighbouring stations, nor the powers. The powers serve
+    # where a neighbour is flagged.
+    products = gains if kind is Kind.UNALIGNED else algebra.inner(np.roll(gains, 1, 1), gains, kind)
+    invariants = np.concatenate([products, algebra.power(gains, kind)])
+    sizes = np.abs(invariants) / solutions.layout.magnification
+    by_axis = []
+    for axis, others in (2, (0, 1, 3)), (3, (0, 1, 2)):
+        later_sizes = np.delete(sizes, 0, axis)
+        is_same = np.abs(np.diff(invariants, axis=axis)) <= ROUNDING * later_sizes
+        by_axis.append((is_same.all(others), later_sizes.max(others, initial=0) > 0))
+    return by_axis
 
 
-def own_repeats(values: Gains, axis: int) -> Mask:
-    """Mark the (station, slot or channel) in which a station has the very bits of the last.
+def repeats_of_array(solutions: Solutions, workspace: Workspace) -> Repeats:
+    """Mark the slots and the channels in which all stations repeat, whatever the frames do."""
 
-    values: (element, station, time, frequency), as in the file. A reference antenna is merely
-    constant.
-    """
-    lines = values.swapaxes(2, 3) if axis else values
-    repeats = np.zeros(lines.shape[1:3], bool)
+    def compare(block: Region) -> list[tuple[Mask, Mask]]:
+        return _compare_neighbours(solutions, block)
+
+    plane, blocks = solutions.layout.plane, solutions.layout.blocks()
+    is_same = [np.arange(length) > 0 for length in plane]
+    has_data = [np.zeros(length, bool) for length in plane]
+    if len(blocks) > 2 * SAMPLED_BLOCKS:
+        drawn = np.random.default_rng(0).choice(len(blocks), SAMPLED_BLOCKS, replace=False)
+        sampled = workspace.run(compare, [blocks[k] for k in drawn])
+        if not any((same & data).any() for by_axis in sampled for same, data in by_axis):
+            return Repeats(*(np.zeros(length, bool) for length in plane))
+    for block, by_axis in zip(blocks, workspace.map(compare, blocks), strict=True):
+        for axis, (same, data) in enumerate(by_axis):
+            compared = slice(max(block[axis].start, 1), block[axis].stop)
+            is_same[axis][compared] &= same
+            has_data[axis][compared] |= data
+    return Repeats(is_same[0] & has_data[0], is_same[1] & has_data[1])
+
+
+def _repeats_along_samples(gains: Gains) -> Mask:
+    """Mark (station, sample) of gains (element, station, sample, line)."""
+    repeats = np.zeros(gains.shape[1:3], bool)
     # One line shows at little cost that most stations have none.
-    line = lines[0, :, :, lines.shape[3] // 2]
-    for p in np.flatnonzero((line[:, 1:] == line[:, :-1]).sum(1) * 3 > line.shape[1]):
-        own = lines[:, p]
-        has_phase = (np.abs(own.imag) > SAME * np.abs(own))[:, 1:].any((0, 2))
-        same = (own[:, 1:] == own[:, :-1]).all((0, 2)) & has_phase
-        repeats[p, 1:] = same & ~same.all()
+    line = gains[0, :, :, gains.shape[3] // 2]
+    for station in np.flatnonzero((line[:, 1:] == line[:, :-1]).sum(1) * 3 > line.shape[1]):
+        plane = gains[:, station]
+        # A reference antenna's phase is always 0, which is no repeat. Nor is a constant gain.
+        has_phase = (np.abs(plane.imag) > ROUNDING * np.abs(plane))[:, 1:].any((0, 2))
+        is_same = (plane[:, 1:] == plane[:, :-1]).all((0, 2)) & has_phase
+        repeats[station, 1:] = is_same & ~is_same.all()
     return repeats
+
+
+def repeats_of_stations(stored: Gains) -> Repeats:
+    """Mark (station, slot) and (station, channel) where one station repeats its very bits.
+
+    stored: (element, station, time, frequency), in the file's frames.
+    """
+    return Repeats(_repeats_along_samples(stored), _repeats_along_samples(stored.swapaxes(2, 3)))

@@ -1,43 +1,58 @@
-"""Stations' series, and their posterior."""
+"""The series that are to be fitted, and their posterior."""
 
 from dataclasses import dataclass, replace
+from typing import Self
 
 from jonesinterp.geometry.arrays import Coordinates, Mask, Reals, Weights
 
 
 @dataclass(frozen=True)
 class Series:
-    """Stations' series. Components share their weights, and members their kernel too."""
+    """One series for each station, mode and component. The components share their weights.
+
+    If the weights have one mode and the values several, all those modes share the weights, the
+    noise and the steps, and are fitted with one kernel. That is how an octave is fitted.
+    """
 
     x: Coordinates  # (sample)
-    values: Reals  # (station, mode, component, member, sample)
-    weights: Weights  # (station, mode, sample)
-    noise: Reals  # (station, mode): the variance at unit weight, at most
-    breaks: Mask  # (station, mode, sample): whether the level steps just before
-    correlated: bool = False  # the noise is that of slow changes, and fast ones have less
+    values: Reals  # (station, mode, component, sample)
+    weights: Weights  # (station, mode or 1, sample); 0 in a hole
+    noise: Reals  # (station, mode or 1): σ², or an upper limit to it
+    steps: Mask  # like the weights: whether the level steps just before
+    # The noise is correlated along x. σ² is then that of slow changes, and fast ones have less.
+    has_correlated_noise: bool = False
 
-    def of_stations(self, chosen: Mask) -> "Series":
+    @property
+    def modes_per_kernel(self) -> int:
+        """The number of modes that are fitted with one kernel."""
+        modes: int = self.values.shape[1] // self.weights.shape[1]
+        return modes
+
+    def of_stations(self, chosen: Mask) -> Self:
+        """Return a copy of some stations' series."""
         return replace(
             self,
             values=self.values[chosen],
             weights=self.weights[chosen],
             noise=self.noise[chosen],
-            breaks=self.breaks[chosen],
+            steps=self.steps[chosen],
         )
 
 
 @dataclass(frozen=True)
 class SeriesFit:
-    """The posterior. Arrays start with (station, mode, component)."""
+    """The posterior of a `Series`. Modes that share a kernel share all but `smooth`."""
 
-    smooth: Reals  # (..., member, sample): the mean, without the jitter
-    kept: Reals  # (..., 1, 1): the share of a sample's residual that is jitter
-    variance: Reals  # (..., 1, sample): of `mean`
-    freedom: Reals  # (...): the degrees of freedom that `mean` uses
-    momentum: Reals  # (..., 1): the share of the kernels that carry a slope into a gap
-    noise: Reals  # (station, mode)
-    breaks: Mask  # (station, mode, sample)
+    smooth: Reals  # (station, mode, component, sample): the mean, without the jitter
+    variance: Reals  # (station, mode or 1, component, sample): of `mean`, with the jitter
+    # These three are (station, mode or 1, component).
+    jitter_share: Reals  # of the residual y - smooth, the share that is signal
+    freedom: Reals  # the degrees of freedom that `mean` uses
+    differentiable_share: Reals  # the probability of the kernels that carry a slope into a hole
+    noise: Reals  # (station, mode or 1): σ², as it was used
+    steps: Mask  # (station, mode or 1, sample): those that were given, and those that were found
 
     def mean(self, series: Series) -> Reals:
-        seen = series.weights[:, :, None, None] > 0
-        return self.smooth + self.kept * seen * (series.values - self.smooth)
+        """Return smooth + jitter_share (y - smooth) at the samples, and `smooth` in holes."""
+        valid = series.weights[:, :, None] > 0
+        return self.smooth + self.jitter_share[..., None] * valid * (series.values - self.smooth)

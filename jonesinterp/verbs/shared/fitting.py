@@ -8,7 +8,7 @@ from typing import Self
 from jonesinterp.estimation.estimate import estimate
 from jonesinterp.estimation.findings import combine_findings
 from jonesinterp.estimation.interface import Findings, Posterior, Request, StationWidths
-from jonesinterp.estimation.plane.widths import Widths, resolve_widths
+from jonesinterp.estimation.widths import Widths, resolve_widths
 from jonesinterp.frames.framed import Framed
 from jonesinterp.geometry.arrays import Mask
 from jonesinterp.model.layout import ALL, Region

@@ -1,6 +1,12 @@
-"""Likelihoods and posteriors of `Kernels` plus white noise, in time linear in the samples.
+"""The likelihood and the posterior of Gaussian processes, in time linear in the samples.
 
-A weight of 0 is a hole. At a break, the level is unknown again.
+Series y go in, with their weights w and their kernels K. In units of the white variance, y has the
+covariance C = K + 1 / w. A weight of 0 is a hole, and at a step the level is unknown again.
+
+A Kalman filter and smoother do the work. They exist twice: `compiled` calls those in C, and
+`portable` has the same in NumPy, for an installation without a compiler.
+
+Other packages import only the package itself.
 """
 
 from dataclasses import dataclass
@@ -13,42 +19,43 @@ from jonesinterp.estimation.process.kernels import Kernels
 from jonesinterp.geometry.arrays import Coordinates, Mask, Reals, Weights
 
 
-def _steps(x: Coordinates) -> Reals:
-    """Return the step before each sample, rounded so that equal ones share their matrices."""
+def _spacings(x: Coordinates) -> Reals:
+    """Return the distance to each sample from the last, rounded so that equal ones share work."""
     return np.diff(x, prepend=x[0]).round(4)
 
 
-def evidence(
-    kernels: Kernels, x: Coordinates, values: Reals, weights: Weights, breaks: Mask
+def likelihood_terms(
+    kernels: Kernels, x: Coordinates, values: Reals, weights: Weights, steps: Mask
 ) -> tuple[Reals, Reals]:
-    """Return y^T C^-1 y and log det(W C), with C = K + 1 / W, for every kernel.
+    """Return yᵀ C⁻¹ y, (row, series, kernel), and log det(w C), (row, kernel), for every kernel.
 
-    values: (row, series, sample). weights, breaks: (row, sample), shared by a row's series.
-    Returns (row, series, kernel) and (row, kernel).
+    values: (row, series, sample). weights, steps: (row, sample), which a row's series share.
     """
-    recursion = compiled.evidence if native.library() else portable.evidence
-    return recursion(kernels, _steps(x), values, weights, breaks)
+    recursion = compiled.likelihood_terms if native.library() else portable.likelihood_terms
+    return recursion(kernels, _spacings(x), values, weights, steps)
 
 
 @dataclass(frozen=True)
 class Smoothed:
-    """The posterior under each kernel, in units of the white noise."""
+    """The posterior under each kernel, in units of the white variance."""
 
-    mean: Reals  # (kernel, member, sample)
-    variance: Reals  # (kernel, sample)
-    # The log likelihood ratios, times 2, for a step before each sample and for a spike on it.
-    step_score: Reals  # (kernel, sample), of the first member
+    mean: Reals  # (kernel, series, sample): K C⁻¹ y
+    variance: Reals  # (kernel, sample): the diagonal of K - K C⁻¹ K
+    # (kernel, sample), of the first series: (hᵀ C⁻¹ y)² / (hᵀ C⁻¹ h), which is the χ² of a feature
+    # h. That is a step just before the sample, or a spike on it.
+    step_score: Reals
     spike_score: Reals
 
 
 def smooth(
-    kernels: Kernels, x: Coordinates, values: Reals, weights: Weights, breaks: Mask
+    kernels: Kernels, x: Coordinates, values: Reals, weights: Weights, steps: Mask
 ) -> Smoothed:
-    """Return K C^-1 y and diag(K - K C^-1 K), by the disturbance smoother of de Jong (1989).
+    """Return each kernel's posterior, by the disturbance smoother of de Jong (1989).
 
-    values: (row, member, sample). weights, breaks: (row, sample). Each kernel has its own row of
-    these, or else neighbouring kernels share one.
+    values: (row, series, sample). weights, steps: (row, sample). If one of these has n times fewer
+    rows than there are kernels, n neighbouring kernels share each row.
     """
     recursion = compiled.smooth if native.library() else portable.smooth
-    mean, figures = recursion(kernels, _steps(x), values, weights, breaks)
-    return Smoothed(mean, np.maximum(figures[:, 0], 0), figures[:, 1], figures[:, 2])
+    mean, figures = recursion(kernels, _spacings(x), values, weights, steps)
+    variance, step_score, spike_score = figures.swapaxes(0, 1)
+    return Smoothed(mean, np.maximum(variance, 0), step_score, spike_score)

@@ -1,61 +1,74 @@
-"""Call the recursions in C. They take what `portable`'s take."""
+"""Call the recursions in native/recursions.c. They take and return what those of `portable` do."""
 
 import ctypes
 
 import numpy as np
 
 from jonesinterp import native
-from jonesinterp.estimation.process.kernels import LEVEL_VARIANCE, SCORE_DOUBT, Kernels
+from jonesinterp.estimation.process.kernels import LEVEL_VARIANCE, SCORE_RIDGE, Kernels
 from jonesinterp.geometry.arrays import Mask, Reals, Weights
 
-SIZES = "rows members samples weight_rows kernel_count step_count single"
-ARRAYS = "kernels by_order steps step_kinds values weights breaks"
+SIZES = "rows", "series", "samples", "weight_rows", "kernel_count", "spacing_count", "single"
+ARRAYS = "kernels", "by_order", "spacings", "spacing_kinds", "values", "weights", "steps"
 
 
-class Problem(ctypes.Structure):
+class _Problem(ctypes.Structure):
+    """The arguments, laid out as the C code's `Problem`."""
+
     _fields_ = (
-        *((name, ctypes.c_int64) for name in SIZES.split()),
+        *((name, ctypes.c_int64) for name in SIZES),
         ("level_variance", ctypes.c_double),
-        ("doubt", ctypes.c_double),
-        *((name, ctypes.c_void_p) for name in ARRAYS.split()),
+        ("score_ridge", ctypes.c_double),
+        *((name, ctypes.c_void_p) for name in ARRAYS),
     )
 
 
 def _call(
     name: str,
     kernels: Kernels,
-    steps: Reals,
-    data: tuple[Reals, Weights, Mask],
-    outputs: tuple[Reals, Reals],
-) -> tuple[Reals, Reals]:
-    values, weights, breaks = data
-    fields = kernels.orders, kernels.lengths, kernels.covariance_with_value()
-    distinct, kinds = np.unique(steps, return_inverse=True)
+    spacings: Reals,
+    values: Reals,
+    weights: Weights,
+    steps: Mask,
+    *outputs: Reals,
+) -> None:
+    """Have the C function of this name fill the outputs."""
+    kernel_table = np.column_stack(
+        [kernels.orders, kernels.lengths, kernels.covariance_with_value()]
+    )
+    distinct, spacing_kinds = np.unique(spacings, return_inverse=True)
     arrays = (
-        np.ascontiguousarray(np.column_stack(fields), float),
+        np.ascontiguousarray(kernel_table, float),
         np.argsort(kernels.orders, kind="stable").astype(np.int64),
         distinct.astype(float),
-        kinds.astype(np.int64),
+        spacing_kinds.astype(np.int64),
         np.ascontiguousarray(values),
         np.ascontiguousarray(weights, values.dtype),
-        np.ascontiguousarray(breaks, bool),
+        np.ascontiguousarray(steps, bool),
     )
     sizes = *values.shape, len(weights), len(kernels), len(distinct), values.dtype == np.float32
-    problem = Problem(*sizes, LEVEL_VARIANCE, SCORE_DOUBT, *(array.ctypes.data for array in arrays))
+    addresses = (array.ctypes.data for array in arrays)
+    problem = _Problem(*sizes, LEVEL_VARIANCE, SCORE_RIDGE, *addresses)
     native.call(name, ctypes.byref(problem), *(array.ctypes for array in outputs))
-    return outputs
 
 
-def evidence(
-    kernels: Kernels, steps: Reals, values: Reals, weights: Weights, breaks: Mask
+def likelihood_terms(
+    kernels: Kernels, spacings: Reals, values: Reals, weights: Weights, steps: Mask
 ) -> tuple[Reals, Reals]:
-    found = np.empty((*values.shape[:2], len(kernels))), np.empty((len(values), len(kernels)))
-    return _call("evidence", kernels, steps, (values, weights, breaks), found)
+    """Return yᵀ C⁻¹ y, (row, series, kernel), and log det(w C), (row, kernel)."""
+    rows, series, _ = values.shape
+    squares = np.empty((rows, series, len(kernels)))
+    log_determinant = np.empty((rows, len(kernels)))
+    _call("evidence", kernels, spacings, values, weights, steps, squares, log_determinant)
+    return squares, log_determinant
 
 
 def smooth(
-    kernels: Kernels, steps: Reals, values: Reals, weights: Weights, breaks: Mask
+    kernels: Kernels, spacings: Reals, values: Reals, weights: Weights, steps: Mask
 ) -> tuple[Reals, Reals]:
-    _, members, samples = values.shape
-    mean, figures = (np.empty((len(kernels), n, samples), values.dtype) for n in (members, 3))
-    return _call("smooth", kernels, steps, (values, weights, breaks), (mean, figures))
+    """Return K C⁻¹ y, (kernel, series, sample), and (kernel, 3, sample): see `portable.smooth`."""
+    _, series, samples = values.shape
+    mean = np.empty((len(kernels), series, samples), values.dtype)
+    figures = np.empty((len(kernels), 3, samples), values.dtype)
+    _call("smooth", kernels, spacings, values, weights, steps, mean, figures)
+    return mean, figures

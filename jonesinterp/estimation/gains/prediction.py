@@ -1,0 +1,89 @@
+"""Turn the model's fit back into gains, and decide which of the suspected cells are outliers."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from jonesinterp.estimation.containers import PHASE, PlaneFit
+from jonesinterp.estimation.gains.outliers import is_plausible
+from jonesinterp.estimation.gains.preparation import PreparedGains
+from jonesinterp.estimation.noise.significance import ROUNDING_VARIANCE, mean_square_limit
+from jonesinterp.geometry.algebra import divide, squared
+from jonesinterp.geometry.arrays import Gains, Mask, Reals, Weights
+from jonesinterp.series.packing import times_each
+
+
+@dataclass(frozen=True)
+class Prediction:
+    """The posterior of a subset of gains, on the whole grid and in units of the subset's scale."""
+
+    gains: Gains  # (element, station, time, frequency)
+    variances: Reals  # the same: E|error|²
+    precision: (
+        Weights  # (station, time, frequency): w / σ² of each input cell; 0 if it was not used
+    )
+    outliers: Mask  # the same
+
+
+def reference_power(gains: Gains, *, leakage: bool) -> Reals:
+    """Return what errors are relative to: ‖G‖², to which a leakage term adds its diagonal's 1."""
+    power = squared(gains).sum(0)
+    return power + 1 if leakage else power
+
+
+def clear_plausible_suspects(
+    prediction: Prediction, observed: Gains, phase_variance: Reals, noise: Reals, components: Reals
+) -> None:
+    """Take back the suspects that the model finds plausible, in place.
+
+    They were left out of the fit. Now each moves its prediction by the share v / (v + n) of their
+    difference, where v is the prediction's variance and n the cell's noise.
+
+    noise: σ², (station). components: (station), the number that have that noise.
+    """
+    gains, variances, suspects = prediction.gains, prediction.variances, prediction.outliers
+    cleared = suspects.copy()
+    cleared[suspects] = is_plausible(
+        observed[:, suspects],
+        gains[:, suspects],
+        variances[:, suspects].sum(0),
+        (components * noise * mean_square_limit(components))[np.nonzero(suspects)[0]],
+        phase_variance[suspects],
+    )
+    stations = np.nonzero(cleared)[0]
+    variance = variances[:, cleared].sum(0)
+    cell_noise = (components * noise)[stations]
+    difference = observed[:, cleared] - gains[:, cleared]
+    gains[:, cleared] += variance / (variance + cell_noise) * difference
+    variances[:, cleared] *= cell_noise / (variance + cell_noise)
+    prediction.precision[cleared] = 1 / noise[stations]
+    suspects &= ~cleared
+
+
+def predict(
+    prepared: PreparedGains, observed: Gains, weights: Weights, fit: PlaneFit
+) -> Prediction:
+    """Rebuild the gains G and their variances from the fit of their components.
+
+    observed: the input, (element, station, time, frequency), like the result.
+    weights: (station, time, frequency), those that the fit used, on the distinct grid as it is.
+    """
+    grid = prepared.grid
+    gains = prepared.decomposition.gains(fit.mean, *grid.axes)
+    variances = grid.expanded(prepared.decomposition.variances(fit.variance, gains))
+    noise = np.maximum(fit.noise, ROUNDING_VARIANCE)
+    measured = prepared.has_measurable_noise
+    if not measured.all():  # then the file's weights are all that is known of the errors
+        noise = np.where(measured, noise, prepared.stated_noise)
+        stated = times_each(grid.expanded(prepared.subset.weights), ~measured * prepared.scale**2)
+        variances = np.where(stated > 0, divide(np.ones((), stated.dtype), stated), variances)
+    prediction = Prediction(
+        grid.expanded(gains),
+        variances,
+        precision=times_each(grid.expanded(weights), 1 / noise),
+        outliers=grid.expanded(prepared.suspects).copy(),
+    )
+    if prediction.outliers.any():
+        phase_variance = grid.expanded(fit.variance[:, PHASE])
+        clear_plausible_suspects(prediction, observed, phase_variance, noise, prepared.noisy.sum(1))
+    return prediction

@@ -1,0 +1,150 @@
+"""Get a subset of gains ready for the model: scale it, drop its outliers, and split it up.
+
+Arrays are (station, time, frequency), with the elements of gains before those.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from jonesinterp.estimation.containers import FRAME_COMPONENTS
+from jonesinterp.estimation.gains.components import Decomposition, decompose
+from jonesinterp.estimation.gains.outliers import find_outliers, is_absurd
+from jonesinterp.estimation.gains.repeats import DistinctGrid
+from jonesinterp.estimation.gains.subsets import GainSubset
+from jonesinterp.estimation.noise.differences import is_measurable
+from jonesinterp.geometry.algebra import divide, squared
+from jonesinterp.geometry.arrays import Mask, Reals, Weights
+from jonesinterp.series.masks import keep, padded, quantiles
+from jonesinterp.series.packing import times_each
+
+NEIGHBOUR_WEIGHTS = 1, 2, 0, 2, 1  # of the samples around one, for the power there
+CONSTANT_RANGE = 2e-6  # of a component that only the rounding of single precision changes
+# Of a weight over its station's usual one. Sums over a wider range would lose the lightest cells to
+# the rounding of single precision.
+WEIGHT_RANGE = 1e-4, 1e4
+
+
+@dataclass(frozen=True)
+class PreparedGains:
+    """A subset of gains as real components, on the grid of its distinct slots and channels."""
+
+    subset: GainSubset
+    grid: DistinctGrid
+    scale: Reals  # (station): the usual norm of the gains, which was divided out
+    components: Reals  # (station, component, time, frequency); 0 under flags and outliers
+    weights: Weights  # of the components, scaled so that 1 is usual
+    decomposition: Decomposition
+    noisy: Mask  # (station, component): those that vary, and have the full noise
+    stated_noise: Reals  # (station): σ², if the file's weights are 1 / E|error|² of an element
+    suspects: Mask  # the cells that are taken for outliers, until the model has judged them
+
+    @cached_property
+    def has_measurable_noise(self) -> Mask:
+        """Mark the stations that have enough samples to measure their noise on."""
+        return is_measurable(self.weights > 0)
+
+
+def _sum_of_neighbours(values: Reals) -> Reals:
+    """Add up the neighbours of each sample of (station, sample), by `NEIGHBOUR_WEIGHTS`."""
+    wide = padded(values, 2, 2)
+    length = values.shape[1]
+    return sum(w * wide[:, k : k + length] for k, w in enumerate(NEIGHBOUR_WEIGHTS) if w)
+
+
+def local_power(power: Reals, valid: Mask) -> Reals:
+    """Return the power ‖G‖² around each cell, as a function of time times one of frequency.
+
+    A cell's own power would put its noise into its weight. And weights that are not such a product
+    would mix the modes.
+    """
+    sums_and_counts = np.stack([np.minimum(power, 1e3) * valid, valid])
+    by_slot = sums_and_counts @ np.ones(valid.shape[2], sums_and_counts.dtype)
+    by_channel = np.ones(valid.shape[1], sums_and_counts.dtype) @ sums_and_counts
+    overall = np.divide(*by_slot.sum(2, keepdims=True))
+
+    def mean_of_neighbours(sums: Reals, counts: Reals) -> Reals:
+        sums, counts = _sum_of_neighbours(sums), _sum_of_neighbours(counts)
+        return np.where(counts > 0, divide(sums, counts), overall)
+
+    in_time, in_freq = mean_of_neighbours(*by_slot), mean_of_neighbours(*by_channel)
+    return (in_time / overall)[:, :, None] * in_freq[:, None]
+
+
+def _usual_weights(weights: Weights) -> Reals:
+    """Return each station's geometric mean weight, with the extreme ones clipped.
+
+    Stations' noise levels are compared at those weights. A median would jump between two values.
+    """
+    valid = weights > 0
+    median = quantiles(weights, valid, 0.5)[0].astype(float)
+    logs = np.log(times_each(weights, 1 / median).clip(1e-2, 1e2)) * valid
+    return median * np.exp(logs.sum((1, 2)) / np.count_nonzero(valid, (1, 2)))
+
+
+def _varies(components: Reals, valid: Mask) -> Mask:
+    """Mark the (station, component) that are not constant."""
+    cells = components.reshape(*components.shape[:2], -1)
+    valid = valid.reshape(len(valid), 1, -1)
+    from_first = cells - np.take_along_axis(cells, valid.argmax(2, keepdims=True), 2)
+    return ((np.abs(from_first, out=from_first) > CONSTANT_RANGE) & valid).any(2)
+
+
+def prepare(
+    subset: GainSubset,
+    grid: DistinctGrid,
+    *,
+    leakage: bool,
+    frame_scale: float,
+    unsolved: Mask | None,
+) -> PreparedGains | None:
+    """Turn gains into components. Stations with no usable cell are left out; if all are, None.
+
+    Noise of the variance 1 / w on an element gives a phase or a log amplitude the variance
+    1 / (2 w ‖G‖²). So the components get the weights w ‖G‖², with the power taken around each cell.
+
+    frame_scale: see `Decomposition`.
+    unsolved: cells to suspect, beside those that the search finds. None turns the search off.
+    """
+    largest = np.abs(subset.gains).max(0)
+    dtype = largest.dtype
+    # A matrix has two large elements, so its norm is √2 times the largest.
+    scale = quantiles(largest, largest > 0, 0.5)[0].astype(float) * min(len(subset.gains), 2) ** 0.5
+    if leakage:
+        scale = np.ones_like(scale)
+    gains = times_each(subset.gains, 1 / scale)
+    usual_weight = _usual_weights(subset.weights)
+    lightest, heaviest = WEIGHT_RANGE
+    weights = np.minimum(times_each(subset.weights, 1 / usual_weight), heaviest).astype(dtype)
+
+    suspects = (subset.weights > 0) & is_absurd(gains, leakage=leakage)
+    if suspects.any():
+        gains = np.where(suspects, 0, gains)
+    if unsolved is not None:
+        suspects |= unsolved & (weights > 0)
+        suspects |= find_outliers(gains, weights * ~suspects, leakage=leakage)
+    valid = (subset.weights > 0) & ~suspects
+    usable = valid.any((1, 2))
+    if not usable.any():
+        return None
+    gains, weights, valid = keep(gains, usable, 1), keep(weights, usable), keep(valid, usable)
+
+    components, decomposition = decompose(gains, valid, *grid.axes, leakage=leakage)
+    decomposition = replace(decomposition, frame_scale=frame_scale)
+    components *= valid.astype(dtype)[:, None]
+    for component in FRAME_COMPONENTS[components.shape[1]]:
+        components[:, component] *= decomposition.scales[component]
+    if not leakage:
+        weights = weights * local_power(squared(gains).sum(0), valid)
+    return PreparedGains(
+        subset=subset.only(usable),
+        grid=grid,
+        scale=scale[usable],
+        components=components,
+        weights=np.maximum(weights, lightest) * valid,
+        decomposition=decomposition,
+        noisy=_varies(components, valid) & decomposition.has_full_noise,
+        stated_noise=(0.5 / (usual_weight * scale**2))[usable],
+        suspects=keep(suspects, usable),
+    )

@@ -1,0 +1,64 @@
+"""The scatter between neighbouring samples, cell by cell, on a logarithmic scale.
+
+Logarithms make a mean robust against outliers, and turn factors on the noise into sums.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from jonesinterp.estimation.containers import (
+    AMPLITUDE,
+    AMPLITUDE_DIFFERENCE,
+    PHASE,
+    PHASE_DIFFERENCE,
+    Planes,
+)
+from jonesinterp.geometry.algebra import divide, masked
+from jonesinterp.geometry.arrays import Mask, Reals
+
+# The standard deviation of the logarithm of a squared normal variable is π / √2 = 2.2. This has a
+# little more, since neighbouring differences share a sample.
+LOG_SCATTER = 2.5
+
+
+@dataclass(frozen=True)
+class LogScatter:
+    """Logarithms of squared differences, less their mean for each station and component."""
+
+    logs: Reals  # (station, component, sample, line); 0 where they are not known
+    known: Mask  # (station, 1, sample, line)
+
+
+def mean_and_difference(planes: Planes) -> list[int]:
+    """Return the components that are the mean of the two polarisations, and their difference.
+
+    Those of the amplitudes come first, or else those of the phases. A scalar gain has none.
+    """
+    noisy = set(np.flatnonzero(planes.noisy.any(0)).tolist())
+    for pair in [AMPLITUDE, AMPLITUDE_DIFFERENCE], [PHASE, PHASE_DIFFERENCE]:
+        if noisy.issuperset(pair):
+            return pair
+    return []
+
+
+def squared_differences(planes: Planes, components: list[int]) -> Reals:
+    """Return (v[k + 1] - v[k])² / (1 / w[k] + 1 / w[k + 1]), whose mean is σ² for pure noise.
+
+    The result is (station, chosen component, sample - 1, line), and 0 beside a flag.
+    """
+    inverse_weights = 1 / planes.weights[:, None]
+    squares = np.diff(planes.values[:, components], axis=2) ** 2
+    squares /= inverse_weights[:, :, 1:] + inverse_weights[:, :, :-1]
+    return squares * planes.noisy[:, components, None, None]
+
+
+def log_scatter(squares: Reals) -> LogScatter:
+    """Return log s - mean(log s), for squares s (station, component, sample, line)."""
+    known = (squares > 0).all(1, keepdims=True)
+    count = known.sum((2, 3), keepdims=True, dtype=squares.dtype)
+    logs = masked(np.log(squares), known)
+    means = divide(logs.sum((2, 3), keepdims=True), count)
+    logs = np.maximum(logs - means, -2 * LOG_SCATTER) * known  # a square may be nearly 0 by chance
+    logs -= divide(logs.sum((2, 3), keepdims=True), count) * known
+    return LogScatter(logs, known)

@@ -1,0 +1,40 @@
+"""Fit series as a common term, plus standing waves, plus a process of each station's own."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from jonesinterp.estimation.plane.common_term import common_term
+from jonesinterp.estimation.plane.ripples import find_ripples
+from jonesinterp.estimation.process.fit import fit_series
+from jonesinterp.estimation.process.series import Series, SeriesFit
+from jonesinterp.geometry.algebra import divide
+from jonesinterp.geometry.arrays import Mask, Reals
+
+RIPPLE_FREEDOM = 4  # two amplitudes and a period, and one more since they are fitted under a taper
+
+
+def fit_with_known_terms(
+    series: Series,
+    noisy: Mask,
+    *,
+    noise_floor: Reals | None = None,
+    with_steps: bool,
+    along_frequency: bool,
+) -> SeriesFit:
+    """Return the posterior of y = common term + ripples + process + noise.
+
+    The first two are estimated and taken out, `fit_series` fits the rest, and they are put back
+    with their variances. Only a series along frequency can have ripples.
+    """
+    common = common_term(series, noisy, with_steps=with_steps, along_frequency=along_frequency)
+    known = common.mean
+    ripple_counts = np.zeros(series.values.shape[:3])
+    if along_frequency:
+        ripples = find_ripples(replace(series, values=series.values - known), noisy)
+        known, ripple_counts = known + ripples.values, ripples.counts
+    rest = replace(series, values=series.values - known)
+    fit = fit_series(rest, noisy, noise_floor=noise_floor, with_steps=with_steps)
+    per_freedom = divide(fit.noise, series.weights.sum(2))[:, :, None]
+    known_variance = common.variance + (RIPPLE_FREEDOM * ripple_counts * per_freedom)[..., None]
+    return replace(fit, smooth=fit.smooth + known, variance=fit.variance + known_variance)

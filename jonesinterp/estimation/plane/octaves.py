@@ -1,0 +1,149 @@
+"""Fit the higher modes, an octave at a time, wherever they hold more than noise.
+
+Most components have nothing there. Those that do are gathered from all stations into one list, so
+arrays here start with that list's axis, the *plane*.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from jonesinterp.estimation.containers import Planes
+from jonesinterp.estimation.noise.significance import ANISOTROPY, mean_square_limit
+from jonesinterp.estimation.plane.modes import LEADING_MODES, octaves_of, project
+from jonesinterp.estimation.process.fit import fit_series
+from jonesinterp.estimation.process.series import Series
+from jonesinterp.geometry.algebra import divide, matmul
+from jonesinterp.geometry.arrays import Indices, Mask, Reals, Weights
+from jonesinterp.model.tiles import CACHED_CELLS
+from jonesinterp.runtime.workspace import split
+from jonesinterp.series.masks import padded
+
+
+@dataclass(frozen=True)
+class HigherModes:
+    """The posterior of the higher modes, for the planes that have any."""
+
+    stations: Indices  # (plane)
+    components: Indices  # (plane)
+    mean: Reals  # (plane, sample, line)
+    variance: Reals  # the same
+    freedom: Reals  # (plane): the number of modes, up to the last that was fitted
+
+
+def _sums_of_four(values: Reals) -> Reals:
+    """Add up each four neighbouring samples of the last axis."""
+    missing = -values.shape[-1] % 4
+    whole = padded(values, 0, missing) if missing else values
+    sums = whole.reshape(-1, 4) @ np.ones(4, values.dtype)
+    return sums.reshape(*values.shape[:-1], -1)
+
+
+def _holds_signal(coefficients: Reals, weights: Weights, noise: Reals) -> Mask:
+    """Mark the (station, component, octave) in which the coefficients are more than noise.
+
+    The test is a χ² of their means over runs of 1, 4, 16, ... samples, so it finds slow signals
+    too.
+
+    coefficients: (station, mode, component, sample). weights: (station, sample).
+    noise: (station, octave).
+    """
+    coefficients = coefficients.swapaxes(1, 2)  # back into the order in which they lie in memory
+    starts = [octave.start for octave in octaves_of(coefficients.shape[2])]
+    sums = coefficients * weights[:, None, None]
+    powers = np.vecdot(sums, coefficients)
+    modes = np.add.reduceat(powers > 0, starts, 2, int)
+    significant = np.zeros(modes.shape, bool)
+    while weights.shape[1] > 1:
+        freedom = modes * np.maximum((weights > 0).sum(1) - 1, 0)[:, None, None]
+        limit = freedom * noise[:, None] * (mean_square_limit(freedom) + 2 * ANISOTROPY)
+        significant |= np.add.reduceat(powers, starts, 2) > limit
+        sums, weights = _sums_of_four(sums), _sums_of_four(weights)
+        inverse_weights = divide(np.ones_like(weights), weights)[:, :, None]
+        squares = np.square(sums).reshape(len(sums), -1, weights.shape[1])
+        powers = matmul(squares, inverse_weights).reshape(powers.shape)
+    return significant & (modes > 0)
+
+
+def _jitter_in_cells(residuals: Reals, weights: Weights, modes: Reals, shares: Reals) -> Reals:
+    """Return the part of the residuals, (plane, sample, line), that is jitter and so is kept.
+
+    It is each mode's share, (plane, mode), of the residuals' projection onto that mode. Jitter is
+    known only where there are data, so the projection is not scaled up for flags.
+    """
+    line_weights = weights.sum(1, keepdims=True)
+    root_of_line = np.sqrt(divide(line_weights, line_weights.sum(2, keepdims=True)))
+    root_of_cell = np.sqrt(weights)
+    projections = (residuals * root_of_cell * root_of_line) @ modes.swapaxes(1, 2)
+    return (projections * shares[:, None]) @ modes * divide(root_of_line, root_of_cell)
+
+
+def fit_octaves(
+    planes: Planes, residuals: Reals, modes: Reals, noise: Reals, steps: Mask
+) -> HigherModes | None:
+    """Fit Σₖ cₖ(x) mₖ(y) over the higher modes, with one kernel for each octave.
+
+    residuals: what the leading modes and the profile leave, (station, component, sample, line).
+    modes: (station, mode, line). noise: (station, octave). steps: (station, sample).
+    Returns None if no octave holds more than noise.
+    """
+    octaves = octaves_of(len(planes.y))
+    if not octaves:
+        return None
+    sample_weights = planes.weights.sum(2)
+    coefficients = project(residuals, planes.weights, modes)
+    has_signal = np.concatenate(
+        [
+            _holds_signal(coefficients[few], sample_weights[few], noise[few])
+            for few in split(len(coefficients), CACHED_CELLS // planes.weights[0].size)
+        ]
+    )
+    stations, components = np.nonzero(has_signal.any(2))
+    if not len(stations):
+        return None
+
+    # From here on, arrays start with the plane.
+    coefficients, has_signal = (
+        coefficients[stations, :, components],
+        has_signal[stations, components],
+    )
+    modes, noise, steps = modes[stations], noise[stations], steps[stations]
+    weights, sample_weights = planes.weights[stations], sample_weights[stations]
+    has_mode: Mask = modes.any(2)
+    smooth, variance = np.zeros((2, *coefficients.shape), coefficients.dtype)
+    jitter_share = np.zeros(coefficients.shape[:2], coefficients.dtype)
+    freedom = np.zeros(len(stations))
+    leverage = np.zeros(len(stations))  # of a sample on its own fit, averaged over the higher modes
+    for k, octave in enumerate(octaves):
+        chosen = has_signal[:, k]
+        if not chosen.any():
+            continue
+        series = Series(
+            planes.x,
+            coefficients[chosen, octave, None],
+            sample_weights[chosen, None],
+            noise[chosen, k, None],
+            steps[chosen, None],
+        )
+        fit = fit_series(series, np.ones((len(series.values), 1), bool))
+        smooth[chosen, octave] = fit.smooth[:, :, 0]
+        jitter_share[chosen, octave] = fit.jitter_share[:, 0]
+        # The levels belong to the profile, and so do their errors.
+        level_variance = divide(series.noise, series.weights.sum(2))[..., None]
+        variance[chosen, octave] = np.maximum(fit.variance[:, 0] - level_variance, 0)
+        freedom[chosen] = has_mode[chosen, : octave.stop].sum(1)
+        share_of_modes = has_mode[chosen, octave].sum(1) / has_mode[chosen, LEADING_MODES:].sum(1)
+        samples = (sample_weights[chosen] > 0).sum(1)
+        leverage[chosen] += share_of_modes * fit.freedom[:, 0, 0] / samples
+
+    mean = smooth.swapaxes(1, 2) @ modes
+    if jitter_share.any():
+        mean += _jitter_in_cells(
+            residuals[stations, components] - mean, weights, modes, jitter_share
+        )
+    variance = variance.swapaxes(1, 2) @ np.square(modes)
+    # Those variances hold for a sample as a whole. A cell that the sample lacks is known less well.
+    is_lacking = (weights == 0) & (sample_weights > 0)[:, :, None]
+    extra = noise.mean(1) * leverage**2 / np.maximum(1 - leverage, 1e-9)
+    variance += extra.astype(variance.dtype)[:, None, None] * is_lacking
+    return HigherModes(stations, components, mean, variance, freedom)

@@ -1,0 +1,64 @@
+"""Find the marginal likelihood of every candidate kernel, for every series."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from jonesinterp.estimation.noise.significance import LEAST_VARIANCE
+from jonesinterp.estimation.process import kalman
+from jonesinterp.estimation.process.kernels import Kernels
+from jonesinterp.estimation.process.series import Series
+from jonesinterp.geometry.arrays import Reals
+
+# Modes that share a kernel choose it on about this many of their samples, which saves time (tuned).
+SAMPLES_PER_CHOICE = 128
+
+
+@dataclass(frozen=True)
+class Likelihoods:
+    """How well each kernel explains each series, with the white variance that suits it best.
+
+    The *white variance* is that of all that is new in every sample: noise and jitter together.
+    """
+
+    white_variance: Reals  # (station, mode, component, kernel)
+    log_likelihood: Reals  # the same
+    freedom: Reals  # (station, mode, 1, 1): the valid samples, less one for each unknown level
+    dtype: np.dtype[Any]  # of the series; probabilities need no more precision than that
+
+    def loss_at(self, ratio: Reals) -> Reals:
+        """Return n/2 (r - 1 - log r): what the log likelihood loses at 1 / r of the best white
+        variance."""
+        return self.freedom / 2 * (ratio - 1 - np.log(ratio))
+
+
+def likelihoods_of(series: Series, kernels: Kernels) -> Likelihoods:
+    """Maximise each kernel's likelihood over the white variance v.
+
+    A series y has the covariance v C, with C = K + 1 / w. For n degrees of freedom,
+
+        v = yᵀ C⁻¹ y / n,        log likelihood = -(n log v + log det C) / 2 + a constant.
+    """
+    stations, modes, samples = series.weights.shape
+    components = series.values.shape[2]
+    sharing = series.modes_per_kernel
+    used = min(sharing, max(2, SAMPLES_PER_CHOICE // samples))
+    values = series.values
+    if used < sharing:
+        values = values[:, np.linspace(0, sharing, used, endpoint=False).astype(int)]
+    squares, log_determinant = kalman.likelihood_terms(
+        kernels,
+        series.x,
+        values.reshape(stations * modes, -1, samples),
+        series.weights.reshape(-1, samples),
+        series.steps.reshape(-1, samples),
+    )
+    squares = squares.reshape(stations, modes, used, components, -1).sum(2)
+    log_determinant = used * log_determinant.reshape(stations, modes, 1, -1)
+    valid = series.weights > 0
+    levels = 1 + (series.steps & valid).sum(2)
+    freedom = used * np.maximum(valid.sum(2) - levels, 1e-3)[:, :, None, None]
+    white_variance = np.maximum(squares / freedom, LEAST_VARIANCE)
+    log_likelihood = -(freedom * np.log(white_variance) + log_determinant) / 2
+    return Likelihoods(white_variance, log_likelihood, freedom, series.values.dtype)

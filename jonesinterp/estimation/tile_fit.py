@@ -1,0 +1,213 @@
+"""Fit one tile of a batch of stations, from gains to gains.
+
+Calls into NumPy cost more than a small plane's cells, so stations go through each step as one
+array. Preparing and finishing take a *chunk* of stations, small enough to stay in the processor's
+cache. The model in between takes the whole batch, since its stations lend each other their kernels.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from jonesinterp.estimation.containers import PlaneFit, Planes
+from jonesinterp.estimation.gains.prediction import Prediction, predict, reference_power
+from jonesinterp.estimation.gains.preparation import PreparedGains, prepare
+from jonesinterp.estimation.gains.repeats import (
+    DistinctAxis,
+    DistinctGrid,
+    Repeats,
+    repeats_of_stations,
+)
+from jonesinterp.estimation.gains.subsets import GainSubset, invertible, subsets_of
+from jonesinterp.estimation.interface import Observations, Request
+from jonesinterp.estimation.plane.fit import fit_planes
+from jonesinterp.estimation.plane.given_widths import smooth_with_widths
+from jonesinterp.estimation.plane.tied_channels import correct_band_ends
+from jonesinterp.estimation.tile_statistics import SubsetResult, TileStatistics, statistics_of
+from jonesinterp.estimation.widths import AUTOMATIC
+from jonesinterp.geometry.arrays import Gains, Indices, Mask, Reals, Weights
+from jonesinterp.model.coordinates import consecutive
+from jonesinterp.model.layout import Layout, Region
+from jonesinterp.model.placeholders import untouched_starts
+from jonesinterp.model.sampling import first_twins
+from jonesinterp.model.solutions import Solutions
+from jonesinterp.model.tiles import CACHED_CELLS, Tile
+from jonesinterp.runtime.workspace import split
+from jonesinterp.series.packing import times_each
+
+# No cell has more influence on its slot's frame than one with this relative noise variance, which
+# is 1% rms. Otherwise a station without noise would fix the frame alone.
+LEAST_NOISE = 1e-4
+
+
+@dataclass(frozen=True)
+class Chunk:
+    """The output for a few stations, (element or group, station, time, frequency).
+
+    It starts as a copy of their input, so that whatever is not fitted stays as it is.
+    """
+
+    stations: Indices  # their places in the layout
+    gains: Gains
+    weights: Weights
+    variances: Reals | None
+    influence: Weights  # see `Posterior`
+    statistics: list[TileStatistics]
+
+    def cropped(self, core: Region) -> Self:
+        """Drop the tile's margins."""
+        return replace(
+            self,
+            gains=self.gains[..., *core],
+            weights=self.weights[..., *core],
+            variances=None if self.variances is None else self.variances[..., *core],
+            influence=self.influence[..., *core],
+        )
+
+
+@dataclass(frozen=True)
+class TileFit:
+    """All that the fit of one tile needs, whichever batch of stations it is run on."""
+
+    observed: Observations
+    request: Request
+    repeats: Repeats  # of all stations together, on the whole grid
+    frame_scale: float  # see `Decomposition`
+    tile: Tile
+
+    @property
+    def _layout(self) -> Layout:
+        return self.observed.solutions.layout
+
+    def _read(self, source: Observations | Solutions, stations: Indices) -> tuple[Gains, Weights]:
+        """Read the tile with its margins, for stations that ascend."""
+        region = self.tile.times.padded, self.tile.freqs.padded
+        blocks = [source.read(*region, run) for run in consecutive(stations)]
+        if len(blocks) == 1:
+            return blocks[0]
+        gains, weights = zip(*blocks, strict=True)
+        return np.concatenate(gains, 1), np.concatenate(weights, 1)
+
+    def _new_chunk(self, stations: Indices) -> Chunk:
+        gains, weights = self._read(self.observed, stations)
+        variances = np.zeros(gains.shape, np.float32) if self.request.variances else None
+        return Chunk(stations, gains.copy(), weights.copy(), variances, np.zeros_like(weights), [])
+
+    def _distinct_grids(self, stored: Gains) -> Iterator[tuple[DistinctGrid, Mask]]:
+        """Yield each grid that stations have without their repeats, and mark those stations."""
+        times, freqs = self.tile.axes(self._layout)
+        of_stations = repeats_of_stations(stored)
+        in_time = of_stations.slots | self.repeats.slots[self.tile.times.padded]
+        in_freq = of_stations.channels | self.repeats.channels[self.tile.freqs.padded]
+        first_alike = first_twins(np.hstack([in_time, in_freq])[None])
+        for first in np.unique(first_alike):
+            slots = DistinctAxis.of(times, in_time[first])
+            channels = DistinctAxis.of(freqs, in_freq[first])
+            yield DistinctGrid(slots, channels), first_alike == first
+
+    def _prepare(self, chunk: Chunk, stored: Gains, unsolved: Mask) -> Iterator[PreparedGains]:
+        """Yield the components of each subset of a chunk's input.
+
+        stored: that input in the file's frames. unsolved: where it is a solver's starting value.
+        """
+        leakage = self._layout.leakage
+        for grid, has_grid in self._distinct_grids(stored):
+            gains, weights = grid.reduced(chunk.gains), grid.reduced(chunk.weights)
+            for on_any_grid in subsets_of(gains, weights, leakage=leakage):
+                subset = on_any_grid.only(has_grid[on_any_grid.stations])
+                if not len(subset.stations):
+                    continue
+                prepared = prepare(
+                    subset,
+                    grid,
+                    leakage=leakage,
+                    frame_scale=self.frame_scale,
+                    unsolved=grid.reduced(unsolved)[subset.stations]
+                    if self.request.outliers
+                    else None,
+                )
+                if prepared:
+                    yield prepared
+
+    def _fit(self, alike: Sequence[PreparedGains]) -> tuple[Planes, PlaneFit]:
+        """Fit subsets of one kind and one grid together. The planes have the weights it used."""
+        stated_noise = np.concatenate([prepared.stated_noise for prepared in alike])
+        planes = Planes(
+            np.concatenate([prepared.components for prepared in alike]),
+            np.concatenate([prepared.weights for prepared in alike]),
+            *alike[0].grid.axes,
+            noisy=np.concatenate([prepared.noisy for prepared in alike]),
+            stated_noise=stated_noise if self._layout.has_errors else None,
+        )
+        planes, fit = fit_planes(planes, with_steps=self.request.steps)
+        if self.request.widths != AUTOMATIC:
+            return planes, smooth_with_widths(planes, fit, self.request.widths)
+        delays = np.concatenate([prepared.decomposition.delays() for prepared in alike])
+        return correct_band_ends(planes, fit, delays, with_steps=self.request.steps)
+
+    def _set_weights(
+        self, chunk: Chunk, subset: GainSubset, prediction: Prediction, power: Reals
+    ) -> tuple[Mask, Mask]:
+        """Unflag the cells that are to be filled, and flag those that cannot be predicted.
+
+        Returns the cells, (station, time, frequency), that are unflagged, and the unpredictable.
+        """
+        request = self.request
+        predictable = ~(prediction.variances.sum(0) > request.max_error**2 * power)
+        predictable &= self._layout.leakage or invertible(prediction.gains)
+        # An outlier needs no prediction if the caller keeps its value.
+        needs_prediction = (prediction.precision == 0) & ~(prediction.outliers & request.only_fill)
+        has_failed = (needs_prediction & ~predictable) | ~np.isfinite(power)
+        for group in subset.groups:
+            weights = chunk.weights[group, subset.stations]
+            if request.reach:
+                weights = request.reach.fill_weights(weights, *self.tile.axes(self._layout))
+            unpredictable = (weights > 0) & has_failed
+            weights *= ~(unpredictable | (prediction.outliers & request.flag_outliers))
+            chunk.weights[group, subset.stations] = weights
+        return weights > 0, unpredictable  # a subset's groups share their flags
+
+    def _finish(
+        self, chunk: Chunk, prepared: PreparedGains, weights: Weights, fit: PlaneFit
+    ) -> None:
+        """Put a subset's posterior into its chunk. The weights are those that the fit used."""
+        subset, scale = prepared.subset, prepared.scale
+        observed = times_each(chunk.gains[subset.in_elements], 1 / scale)
+        prediction = predict(prepared, observed, weights, fit)
+        power = reference_power(prediction.gains, leakage=self._layout.leakage)
+        unflagged, unpredictable = self._set_weights(chunk, subset, prediction, power)
+        stations = chunk.stations[subset.stations]
+        result = SubsetResult(
+            stations, prepared, fit, observed, prediction, power, unflagged, unpredictable
+        )
+        chunk.statistics.extend(statistics_of(result, self.request, self._layout, self.tile))
+        chunk.gains[subset.in_elements] = times_each(prediction.gains, scale)
+        if chunk.variances is not None:
+            chunk.variances[subset.in_elements] = times_each(prediction.variances, scale**2)
+        influence = np.minimum(prediction.precision, 1 / LEAST_NOISE)
+        chunk.influence[subset.in_groups] = times_each(influence, scale**-2)
+
+    def run(self, stations: Indices) -> list[Chunk]:
+        """Return the output of a batch of stations, which ascend, in the tile's core."""
+        stored = self._read(self.observed.solutions, stations)[0]
+        unsolved = untouched_starts(stored, self._layout.kind)
+        chunks = []
+        by_kind_and_grid: dict[object, list[tuple[Chunk, PreparedGains]]] = {}
+        for few in split(len(stations), CACHED_CELLS // self.tile.cells):
+            chunk = self._new_chunk(stations[few])
+            chunks.append(chunk)
+            for prepared in self._prepare(chunk, stored[:, few], unsolved[few]):
+                slots, channels = prepared.grid.slots.firsts, prepared.grid.channels.firsts
+                key = len(prepared.subset.elements), slots.tobytes(), channels.tobytes()
+                by_kind_and_grid.setdefault(key, []).append((chunk, prepared))
+
+        for alike in by_kind_and_grid.values():
+            planes, fit = self._fit([prepared for _, prepared in alike])
+            start = 0
+            for chunk, prepared in alike:
+                rows = slice(start, start + len(prepared.subset.stations))
+                self._finish(chunk, prepared, planes.weights[rows], fit.of_stations(rows))
+                start = rows.stop
+        return [chunk.cropped((self.tile.times.inner, self.tile.freqs.inner)) for chunk in chunks]

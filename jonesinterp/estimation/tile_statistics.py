@@ -1,0 +1,162 @@
+"""Measure what the fit of one tile did to each station, for the report."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from jonesinterp.estimation.containers import AMPLITUDE, PHASE, PlaneFit
+from jonesinterp.estimation.gains.prediction import Prediction, reference_power
+from jonesinterp.estimation.gains.preparation import PreparedGains
+from jonesinterp.estimation.interface import Event, Request
+from jonesinterp.estimation.noise.differences import FEWEST_SAMPLES
+from jonesinterp.estimation.widths import Widths, equivalent_widths
+from jonesinterp.geometry.algebra import divide, masked, squared
+from jonesinterp.geometry.arrays import Coordinates, Gains, Indices, Mask, Reals
+from jonesinterp.model.layout import Layout
+from jonesinterp.model.tiles import Tile
+from jonesinterp.series.masks import present
+
+MOST_OUTLIER_EVENTS = 1000  # of one station's tile; the report lists no more than that in all
+SAMPLED_CHANNELS = 8  # on which the changes of phase are measured
+
+
+@dataclass(frozen=True)
+class TileStatistics:
+    """The figures of one subset of one station's gains, in the core of one tile.
+
+    Sizes are squared and summed over the cells, so that those of several tiles add up.
+    """
+
+    station: int
+    widths: Reals  # (phase or amplitude, axis)
+    solver_noise: float  # the noise's power over the gain's; 0 for phase-only solutions
+    input_power: float  # of the cells that both the input and the output have
+    removed: float  # from those by the fit, whether or not the output takes its values
+    change: float  # from the input to the output
+    power: float  # of the output
+    noise: float  # of the input; NaN if it is unknown
+    error: float  # of the output; NaN if it is unknown
+    solved_error: float  # the same for the cells that had a usable solution
+    solved_power: float
+    phase_cosines: float  # the sum of cos(φ[k + 1] - φ[k]) along time
+    phase_pairs: int  # the number of its terms
+    outliers: int
+    steps: int
+    unpredictable: int
+    events: list[Event]  # without the station's name
+
+
+@dataclass(frozen=True)
+class SubsetResult:
+    """A subset of gains before and after its fit, in units of its scale."""
+
+    stations: Indices  # their places in the layout
+    prepared: PreparedGains
+    fit: PlaneFit
+    observed: Gains  # (element, station, time, frequency)
+    prediction: Prediction
+    # These are (station, time, frequency).
+    power: Reals  # the `reference_power` of the prediction
+    unflagged: Mask  # in the output
+    unpredictable: Mask  # flagged in the output, since the prediction is too uncertain
+
+
+def _events(
+    result: SubsetResult, outliers: Mask, times: Coordinates, freqs: Coordinates
+) -> list[list[Event]]:
+    """List each station's outliers and steps in the core, which has these times and frequencies."""
+    events: list[list[Event]] = [[] for _ in outliers]
+    for station in np.flatnonzero(outliers.any((1, 2))):
+        for slot, channel in np.argwhere(outliers[station])[:MOST_OUTLIER_EVENTS]:
+            events[station].append(Event("outlier", "", float(times[slot]), float(freqs[channel])))
+    fitted_times, fitted_freqs = result.prepared.grid.axes
+    in_core = (times[0] <= fitted_times) & (fitted_times <= times[-1])
+    for station, slot in np.argwhere(result.fit.sample_steps & in_core):
+        events[station].append(Event("step", "", float(fitted_times[slot]), None))
+    in_core = (freqs[0] <= fitted_freqs) & (fitted_freqs <= freqs[-1])
+    for station, channel in np.argwhere(result.fit.line_steps & in_core):
+        events[station].append(Event("step", "", None, float(fitted_freqs[channel])))
+    return events
+
+
+def _widths(result: SubsetResult, asked_for: Widths) -> Reals:
+    """Return the widths, (station, phase or amplitude, axis): the user's, or else the model's."""
+    freedom = result.fit.freedom[:, [PHASE, AMPLITUDE]]
+    widths = np.empty(freedom.shape)
+    for axis, (x, width) in enumerate(zip(result.prepared.grid.axes, asked_for, strict=True)):
+        widths[..., axis] = equivalent_widths(freedom[..., axis], x) if width is None else width
+    return widths
+
+
+def _phase_changes(prepared: PreparedGains) -> tuple[Reals, Indices]:
+    """Return each station's Σ cos(φ[k + 1] - φ[k]) along time, and the number of its terms."""
+    decomposition = prepared.decomposition
+    channels = slice(None, None, prepared.weights.shape[2] // SAMPLED_CHANNELS + 1)
+    valid = prepared.weights[..., channels] > 0
+    has_series = (present(valid, 0).sum(1) >= FEWEST_SAMPLES) & (not decomposition.leakage)
+    paired = valid[:, 1:] & valid[:, :-1] & has_series[:, None, None]
+    changes = (
+        np.diff(prepared.components[:, PHASE, :, channels], axis=1) / decomposition.frame_scale
+    )
+    return (np.cos(changes) * paired).sum((1, 2)), np.count_nonzero(paired, (1, 2))
+
+
+def statistics_of(
+    result: SubsetResult, request: Request, layout: Layout, tile: Tile
+) -> list[TileStatistics]:
+    """Sum each station's figures over the tile's core.
+
+    A cell whose n components each have the precision w / σ² has the noise ‖G‖² min(n σ² / w, 1).
+    """
+    prepared, prediction, power = result.prepared, result.prediction, result.power
+    core = slice(None), tile.times.inner, tile.freqs.inner
+    unflagged, outliers = result.unflagged[core], prediction.outliers[core]
+    used = prediction.precision[core] > 0
+    in_both = unflagged & (used | outliers)
+
+    def count(cells: Mask) -> Indices:
+        return np.count_nonzero(cells, (1, 2))
+
+    def total(values: Reals, cells: Mask) -> Reals:
+        return masked(values[core], cells).sum((1, 2)) * prepared.scale**2
+
+    magnified = layout.magnification**2
+    components = prepared.noisy @ prepared.decomposition.scales.astype(float) ** -2
+    relative_noise = divide(components.astype(power.dtype)[:, None, None], prediction.precision)
+    noise = magnified * total(power * np.minimum(relative_noise, 1), used)
+    noise = noise * count(unflagged) / np.maximum(count(used), 1)  # to match the output's power
+    removed = magnified * total(squared(result.observed - prediction.gains).sum(0), in_both)
+    variance = prediction.variances.sum(0)
+    error = magnified * total(variance, unflagged) + removed * request.only_fill
+    is_known = prepared.has_measurable_noise | layout.has_errors
+
+    widths = _widths(result, request.widths)
+    solver_noise = components * result.fit.noise * prepared.noisy[:, AMPLITUDE]
+    input_power = total(reference_power(result.observed, leakage=layout.leakage), in_both)
+    output_power, solved_power = total(power, unflagged), total(power, used)
+    solved_error = magnified * total(variance, used)
+    phase_cosines, phase_pairs = _phase_changes(prepared)
+    outlier_counts, unpredictable = count(outliers), count(result.unpredictable[core])
+    events = _events(result, outliers, layout.times[tile.times.core], layout.freqs[tile.freqs.core])
+    return [
+        TileStatistics(
+            station=station,
+            widths=widths[p],
+            solver_noise=solver_noise[p],
+            input_power=input_power[p],
+            removed=removed[p],
+            change=removed[p] * (not request.only_fill),
+            power=output_power[p],
+            noise=noise[p] if is_known[p] else np.nan,
+            error=error[p] if is_known[p] else np.nan,
+            solved_error=solved_error[p],
+            solved_power=solved_power[p],
+            phase_cosines=phase_cosines[p],
+            phase_pairs=phase_pairs[p],
+            outliers=int(outlier_counts[p]),
+            steps=sum(event.kind == "step" for event in events[p]),
+            unpredictable=int(unpredictable[p]),
+            events=events[p],
+        )
+        for p, station in enumerate(result.stations.tolist())
+    ]
