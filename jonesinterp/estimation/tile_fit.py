@@ -12,6 +12,7 @@ from typing import Self
 import numpy as np
 
 from jonesinterp.estimation.containers import PlaneFit, Planes
+from jonesinterp.estimation.gains.outliers import is_absurd
 from jonesinterp.estimation.gains.prediction import Prediction, predict, reference_power
 from jonesinterp.estimation.gains.preparation import PreparedGains, prepare
 from jonesinterp.estimation.gains.repeats import (
@@ -159,7 +160,8 @@ class TileFit:
         predictable &= self._layout.leakage or invertible(prediction.gains)
         # An outlier needs no prediction if the caller keeps its value.
         needs_prediction = (prediction.precision == 0) & ~(prediction.outliers & request.only_fill)
-        has_failed = (needs_prediction & ~predictable) | ~np.isfinite(power)
+        has_diverged = is_absurd(prediction.gains, leakage=self._layout.leakage)
+        has_failed = (needs_prediction & ~predictable) | has_diverged
         for group in subset.groups:
             weights = chunk.weights[group, subset.stations]
             if request.reach:

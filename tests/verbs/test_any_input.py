@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from tests.support.scenes import make_scene
@@ -48,6 +48,7 @@ def odd_scene(seed):
 @pytest.mark.parametrize(("operation", "options"), OPERATIONS)
 @settings(max_examples=12)
 @given(seed=st.integers(0, 10**6))
+@example(seed=385)  # pure noise with weights from 1 to 1e9, on which the fit diverges
 def test_no_nan_and_no_new_singular_matrix(apply, operation, options, seed):
     scene, weights = odd_scene(seed)
     jones, good, notes = apply(operation, scene, weights, **options)
