@@ -1,38 +1,59 @@
-"""Small tools for planes with holes, and for robust statistics."""
+"""Small tools for arrays with holes: they take quantiles of valid values, and find valid samples.
+
+Several of them stand in for a NumPy function that is slow on the small arrays of a fit.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from jonesinterp.geometry.arrays import AnyArray, Indices, Mask, Reals
 
-MEDIAN_SQUARE = 0.455  # of a standard normal variable
-SORTED = 4096  # values that are enough for a quantile
+# The values of an argument `axis` that names an axis of the plane, whichever axes precede those.
+TIME, FREQUENCY = 0, 1
+
+# The median of z^2 for a standard normal z, which is 0.6745^2. So median(x^2) / MEDIAN_SQUARE is a
+# robust estimate of the variance of a Gaussian x of mean 0.
+MEDIAN_SQUARE = 0.455
+# Quantiles of long arrays are taken from about this many values. The median of n independent
+# Gaussian values has a standard error of 1.25 / sqrt(n) standard deviations, which is then 2%.
+QUANTILE_SAMPLE = 4096
 
 
 def median(values: AnyArray) -> float:
-    """Return the upper median, or 0 of nothing. It is several times as fast as `np.median`."""
+    """Return the upper median, or 0 if there are no values.
+
+    It is several times as fast as `np.median`, and samples long arrays as `quantile` does.
+    """
     return quantile(values, 0.5)
 
 
 def medians(values: Reals, valid: Mask) -> Reals:
-    """Return the lower median of the valid values of each row, or 0 if it has none."""
+    """Return the lower median (row) of the valid values of (row, sample), or 0 if none is valid."""
     counts = valid.sum(1)
     ordered = np.sort(np.where(valid, values, np.inf), 1)
     return np.where(counts > 0, ordered[np.arange(len(counts)), (counts - 1) // 2], 0)
 
 
 def quantile(values: AnyArray, share: float) -> float:
-    """Return a quantile, from an even sample if there are many values."""
+    """Return the value of rank floor(share * n) among n values, or 0 if there are none.
+
+    `share` must be below 1. From 2 * QUANTILE_SAMPLE values on, only an evenly spaced sample is
+    sorted.
+    """
     flat = values.reshape(-1)
-    sample = np.sort(flat[:: (len(flat) // SORTED) | 1])
+    # An odd stride does not fall into step with axes whose length is a power of two.
+    stride = (len(flat) // QUANTILE_SAMPLE) | 1
+    sample = np.sort(flat[::stride])
     return float(sample[int(share * len(sample))]) if len(sample) else 0.0
 
 
 def quantiles(values: Reals, valid: Mask, *shares: float) -> Reals:
     """Return `quantile` of the valid values of each row of (row, ...), as (share, row)."""
     values, valid = values.reshape(len(values), -1), valid.reshape(len(valid), -1)
-    if not 0 < values.shape[1] < 2 * SORTED:
-        rows = [own[where] for own, where in zip(values, valid, strict=True)]
-        return np.array([[quantile(own, share) for own in rows] for share in shares], values.dtype)
+    if not 0 < values.shape[1] < 2 * QUANTILE_SAMPLE:  # long rows are sampled, one at a time
+        rows = [row[is_valid] for row, is_valid in zip(values, valid, strict=True)]
+        return np.array([[quantile(row, share) for row in rows] for share in shares], values.dtype)
     counts = np.count_nonzero(valid, 1)
     ordered = np.where(valid, values, np.inf)
     ordered.sort()
@@ -41,7 +62,10 @@ def quantiles(values: Reals, valid: Mask, *shares: float) -> Reals:
 
 
 def padded(array: AnyArray, before: int, after: int, axis: int = -1, value: float = 0) -> AnyArray:
-    """Pad one axis with a constant. `np.pad` takes ten times as long on small arrays."""
+    """Return a copy with `before` and `after` samples of a constant added to the ends of one axis.
+
+    `np.pad` takes ten times as long on small arrays.
+    """
     shape = list(array.shape)
     shape[axis] += before + after
     result = np.full(shape, value, array.dtype)
@@ -50,44 +74,60 @@ def padded(array: AnyArray, before: int, after: int, axis: int = -1, value: floa
 
 
 def previous_valid(valid: Mask, axis: int = 0) -> Indices:
-    """Return, along an axis, the index of the last valid sample so far, or -1."""
-    later = [1] * (valid.ndim - 1 - axis % valid.ndim)
-    index = np.arange(1, valid.shape[axis] + 1, dtype=np.int32).reshape(-1, *later)
-    return np.maximum.accumulate(valid * index, axis=axis) - 1
+    """Return, for each sample k along an array's axis, the largest valid index <= k, or else -1."""
+    trailing_axes = [1] * (valid.ndim - 1 - axis % valid.ndim)
+    counted_from_1 = np.arange(1, valid.shape[axis] + 1, dtype=np.int32).reshape(-1, *trailing_axes)
+    return np.maximum.accumulate(valid * counted_from_1, axis=axis) - 1
 
 
 def next_valid(valid: Mask) -> Indices:
-    """Return, along the first axis, the index of the next valid sample, or the length."""
+    """Return, for each sample k along the first axis, the smallest valid index >= k.
+
+    Where there is none, it is the length of the axis.
+    """
     return len(valid) - 1 - previous_valid(valid[::-1])[::-1]
 
 
-def around_holes(valid: Mask) -> tuple[Indices, Indices, Indices]:
-    """List the holes of (sample, line), line by line, with two valid samples on each side.
+class Holes(NamedTuple):
+    """The cells of (sample, line) that are not valid, listed line by line."""
 
-    Returns their samples, their lines, and the neighbours (4, hole), which lie outside the axis
-    where there are none.
-    """
+    samples: Indices  # (hole)
+    lines: Indices  # (hole)
+    # (4, hole): the two valid samples before each hole on its line and the two after it, in
+    # ascending order. Those that do not exist lie outside the axis.
+    neighbours: Indices
+
+
+def around_holes(valid: Mask) -> Holes:
+    """List the holes of (sample, line), each with the two nearest valid samples on either side."""
+    # With the lines laid end to end, a neighbour on another line falls outside the hole's axis.
     flat = valid.T.ravel()
     holes = np.flatnonzero(~flat)
-    known = np.flatnonzero(flat)
-    line, at = np.divmod(holes, len(valid))
-    padded = np.concatenate([[-1, -1], known, [flat.size, flat.size]])
-    ranks = holes - np.arange(len(holes)) + np.arange(4)[:, None]
-    return at, line, padded[ranks] - line * len(valid)
+    lines, samples = np.divmod(holes, len(valid))
+    valid_cells = np.concatenate([[-1, -1], np.flatnonzero(flat), [flat.size, flat.size]])
+    valid_before = holes - np.arange(len(holes))  # how many valid cells precede each hole
+    neighbours = valid_cells[valid_before + np.arange(4)[:, None]]
+    return Holes(samples, lines, neighbours - lines * len(valid))
 
 
 def keep(array: AnyArray, mask: Mask, axis: int = 0) -> AnyArray:
-    """Drop the samples that a mask lacks. Unlike indexing, this keeps rows contiguous."""
+    """Return the samples along an array's axis that a mask marks; the array itself if that is all.
+
+    Unlike indexing with the mask, this keeps rows contiguous.
+    """
     return array if mask.all() else array.compress(mask, axis)
 
 
 def present(valid: Mask, axis: int) -> Mask:
-    """Mark the slots (axis 0) or the channels (axis 1) of (..., time, frequency) that have data."""
-    lines = valid.swapaxes(-1, -2) if axis else valid
-    return lines @ np.ones(lines.shape[-1], np.float32) > 0  # faster than `any`
+    """Mark the slots (axis TIME) or channels (FREQUENCY) that have any valid cell.
+
+    valid: (..., time, frequency). Returns (..., time) or (..., frequency).
+    """
+    cells = valid.swapaxes(-1, -2) if axis == FREQUENCY else valid
+    return cells @ np.ones(cells.shape[-1], np.float32) > 0  # faster than `any`
 
 
 def clipped(values: Reals, low: Reals | float, high: Reals | float) -> Reals:
-    """Like `np.clip`, which is slow for bounds that are arrays."""
+    """Return min(max(values, low), high). `np.clip` is slow for bounds that are arrays."""
     result = np.maximum(values, low)
     return np.minimum(result, high, out=result)

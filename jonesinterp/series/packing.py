@@ -1,5 +1,11 @@
-"""Close up the slots or channels that a station lacks, so that a batch of stations can be handled
-as one array although their flags differ. Arrays end in (station, time, frequency)."""
+"""Close up the slots or channels that each station of a batch lacks.
+
+Stations have different flags, so their series have different lengths. Once each station's samples
+with data have been moved to the front, neighbours in the array are neighbours in the data for every
+station, and one NumPy call serves the whole batch. A *place* is an index along such a packed axis.
+
+Arrays end in (station, time, frequency), and `axis` is TIME (0) or FREQUENCY (1).
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,58 +13,77 @@ from functools import cached_property
 import numpy as np
 
 from jonesinterp.geometry.arrays import AnyArray, Coordinates, Indices, Mask, Reals
-from jonesinterp.series.masks import present
+from jonesinterp.series.masks import FREQUENCY, present
 
 
-def take_each(array: AnyArray, places: Indices, axis: int) -> AnyArray:
-    """Take each station's own places (station, place) along time (axis 0) or frequency."""
-    if (places == places[0]).all():
-        same = np.array_equal(places[0], np.arange(array.shape[axis - 2]))
-        return array if same else array.take(places[0], axis - 2)
-    if axis:
-        return np.stack([array[..., p, :, :].take(own, -1) for p, own in enumerate(places)], -3)
+def take_each(array: AnyArray, samples: Indices, axis: int) -> AnyArray:
+    """Take different slots or channels from each station of (..., station, time, frequency).
+
+    samples: (station, place). Along time, result[..., p, k, :] = array[..., p, samples[p, k], :].
+    If that would change nothing, the array itself is returned.
+    """
+    if (samples == samples[0]).all():
+        array_axis = axis - 2
+        if np.array_equal(samples[0], np.arange(array.shape[array_axis])):
+            return array
+        return array.take(samples[0], array_axis)
+    if axis == FREQUENCY:
+        planes = [array[..., p, :, :].take(channels, -1) for p, channels in enumerate(samples)]
+        return np.stack(planes, -3)
     *leading, stations, slots, channels = array.shape
-    rows = places + slots * np.arange(stations)[:, None]
+    rows = samples + slots * np.arange(stations)[:, None]
     return array.reshape(*leading, -1, channels).take(rows, -2)
 
 
 @dataclass(frozen=True)
 class Packing:
-    """Each station's samples that have data come first. Empty ones fill up the rest."""
+    """An order of one axis for each station: its samples with data, and then empty ones.
 
-    present: Mask  # (station, sample)
-    axis: int  # 0 for time, 1 for frequency
+    The packed axis is as long as the fullest station needs, and has at least one place.
+    """
+
+    present: Mask  # (station, sample): which samples have data
+    axis: int  # TIME or FREQUENCY
 
     @cached_property
     def used(self) -> Mask:
-        """Mark the places (station, place) that hold data."""
+        """Which places hold data, (station, place)."""
         counts = self.present.sum(1, keepdims=True)
         return np.arange(max(counts.max(), 1)) < counts
 
     @cached_property
     def places(self) -> Indices:
+        """The index of the sample that goes to each place, (station, place)."""
         return np.argsort(~self.present, axis=1, kind="stable")[:, : self.used.shape[1]]
 
     def steps(self, x: Coordinates) -> Reals:
-        """Return the distances between neighbouring places, and 0 after a station's last."""
+        """Return the distances (station, place - 1) between neighbouring places.
+
+        x: (sample), the axis before packing. The distances are 0 after a station's last sample.
+        """
         return np.diff(x[self.places]) * self.used[:, 1:]
 
     def packed(self, array: AnyArray) -> AnyArray:
+        """Return (..., station, time, frequency) with places instead of samples along the axis."""
         return take_each(array, self.places, self.axis)
 
     def unpacked(self, array: AnyArray) -> AnyArray:
-        """Undo `packed`. An empty sample repeats a neighbour."""
+        """Undo `packed`. An empty sample repeats the last one with data, or else the first."""
         return take_each(array, np.maximum(np.cumsum(self.present, 1) - 1, 0), self.axis)
 
 
 def times_each(array: AnyArray, factors: Reals) -> AnyArray:
-    """Multiply (..., station, time, frequency) by each station's factor, in the array's type."""
+    """Multiply (..., station, time, frequency) by factors (station), keeping the array's type."""
     return array * factors.astype(array.dtype)[:, None, None]
 
 
 def sampled_lines(valid: Mask, axis: int, wanted: int) -> Indices:
-    """Choose, evenly, so many of each station's slots (axis 0) or channels that have data."""
+    """Choose `wanted` slots or channels for each station, evenly among those that have data.
+
+    valid: (station, time, frequency). Returns their indices, (station, chosen). A station that has
+    too few gets empty ones as well, and fewer are chosen if no station has enough.
+    """
     lines = Packing(present(valid, axis), axis)
     wanted = min(lines.used.shape[1], wanted)
-    ranks = np.arange(wanted) * np.maximum(lines.used.sum(1, keepdims=True), wanted) // wanted
-    return np.take_along_axis(lines.places, ranks, 1)
+    available = np.maximum(lines.used.sum(1, keepdims=True), wanted)
+    return np.take_along_axis(lines.places, np.arange(wanted) * available // wanted, 1)

@@ -1,11 +1,21 @@
-"""Unwrap the phases of a batch of stations, in two dimensions."""
+"""Unwrap the phases of a batch of stations over time and frequency.
+
+Unwrapping from cell to cell slips at every noisy cell. `track_phase` therefore writes a phase as
+
+    phi(t, f) = a(t) + b(f) + r(t, f).
+
+The steps of a and b are each measured on a whole line of the plane, so they can be fast and still
+have little noise. The remainder r is then slow, so it can be blurred before it is unwrapped.
+"""
 
 import numpy as np
 
 from jonesinterp.geometry import algebra
 from jonesinterp.geometry.arrays import AnyArray, Coordinates, Gains, Indices, Mask, Reals
 from jonesinterp.series.masks import (
+    FREQUENCY,
     MEDIAN_SQUARE,
+    TIME,
     medians,
     padded,
     present,
@@ -13,142 +23,239 @@ from jonesinterp.series.masks import (
     quantiles,
 )
 from jonesinterp.series.packing import Packing
-from jonesinterp.series.slopes import SURE, lag_products
+from jonesinterp.series.slopes import RATE_SIGMAS, lag_products
 
-LONG_STEP = 1.5  # typical steps, beyond which a step is a gap
-AROUND_A_GAP = np.array([1, 2, 3, 0, 3, 2, 1.0])  # the weights of the steps that give its rate
-BLURRED_FROM = 0.05, 0.3, 0.5  # the incoherence of neighbours that calls for each further blur
+# A step of more than so many typical steps is a *gap*. It lies midway between an ordinary step and
+# one that skips a sample.
+LONG_STEP = 1.5
+# Phases within this of 0 need no unwrapping: it is below pi / 2, so no two are half a turn apart.
+NEVER_WRAPS = 1.5
+
+# The remaining constants are choices, not measured optima.
+
+# The weights of the three steps on each side of a gap, in the estimate of the rate within it.
+# Nearer steps count for more, since the rate changes.
+AROUND_A_GAP = np.array([1, 2, 3, 0, 3, 2, 1.0])
+FEWEST_SHORT_STEPS = 5  # that a series needs, to show how steady its rate is
+REFUTING_SIGMAS = 2  # the significance at which a series' gaps show that its rates do not hold
+# The remainder is blurred once for each of these that the incoherence of its neighbours exceeds.
+# A blur averages noise down, but would also wash out a phase that really changes fast.
+BLURRED_FROM = 0.05, 0.3, 0.5
+# A matrix has a dead polarisation if |det J| is at most this share of ||J||^2. That is a tenth of
+# the share of a unitary matrix.
+DEAD_DETERMINANT = 0.05
+
+Gaps = tuple[Indices, ...]  # the row and the step of each gap, as `np.nonzero` gives them
 
 
-def _foretold(increments: Reals, lengths: Reals, short: Mask, gaps: tuple[Indices, ...]) -> Reals:
-    """Return what the rates on both sides of each gap expect across it, or 0 if they are unsure."""
-    rows, at = gaps
-    beside = rows[:, None], at[:, None] + np.arange(len(AROUND_A_GAP))
-    span, turn = (padded(own * short, 3, 3)[beside] @ AROUND_A_GAP for own in (lengths, increments))
-    lever = algebra.divide(lengths[gaps], span)
-    expected = turn * lever
-    # The variance of that, if the rate is a noisy random walk that is known at both ends.
-    last = previous_valid(short, 1)[:, :-1]
-    changes = increments[:, 1:] - np.take_along_axis(increments, last, 1)
-    doubt = quantiles(changes**2, short[:, 1:] & (last >= 0), 0.5)[0, rows] / MEDIAN_SQUARE
-    doubt = doubt * (lengths[gaps] ** 3 / 12 + lever**2 * (AROUND_A_GAP @ AROUND_A_GAP) / 2)
-    sure = doubt < np.pi**2 / 4
-    # Rates within scans must hold between them: two sources in turn only mimic a rate.
-    with_rates, without = (
-        np.bincount(rows, sure * np.square(algebra.wrap(misses))) + 1e-12
-        for misses in (increments[gaps] - expected, increments[gaps])
+def short_way(phase: Reals) -> Reals:
+    """Return the whole turns n for which phase - 2 pi n has no step of over half a turn.
+
+    Both are (..., sample), and the first sample's n is 0.
+    """
+    return padded(np.cumsum(np.rint(np.diff(phase) / (2 * np.pi)), -1), 1, 0)
+
+
+def _rate_change_variance(increments: Reals, short: Mask) -> Reals:
+    """Return the robust variance (row) of the change between successive short increments."""
+    previous = previous_valid(short, 1)[:, :-1]
+    changes = increments[:, 1:] - np.take_along_axis(increments, previous, 1)
+    return quantiles(changes**2, short[:, 1:] & (previous >= 0), 0.5)[0] / MEDIAN_SQUARE
+
+
+def _rates_are_refuted(measured: Reals, predicted: Reals, precise: Mask, rows: Indices) -> Mask:
+    """Mark the gaps of the rows in which predicting from rates does worse than predicting 0.
+
+    Rates within scans must hold between them: two sources observed in turn only mimic a rate.
+    All arrays are (gap). Over a row's n `precise` gaps, with wrapped differences, the test is
+
+        (n - 1) log(sum (measured - predicted)^2 / sum measured^2) > REFUTING_SIGMAS^2.
+    """
+
+    def sum_of_squares(misses: Reals) -> Reals:
+        return np.bincount(rows, precise * np.square(algebra.wrap(misses))) + 1e-12
+
+    ratio = sum_of_squares(measured - predicted) / sum_of_squares(measured)
+    freedom = np.maximum(np.bincount(rows, precise) - 1, 0)
+    return (freedom * np.log(ratio) > REFUTING_SIGMAS**2)[rows]
+
+
+def _predicted_increments(increments: Reals, lengths: Reals, short: Mask, gaps: Gaps) -> Reals:
+    """Return the increment (gap) that the rates beside each gap predict, or 0 if it is uncertain.
+
+    increments, lengths, short: (row, step), with the lengths in median steps. With the weights c of
+    AROUND_A_GAP on the short steps beside it, a gap of length L has
+
+        prediction = h sum c increment,        h = L / sum c length,
+        variance = q (L^3 / 12 + h^2 sum c^2 / 2),
+
+    where q is `_rate_change_variance`. The variance is that of a rate which walks at random and is
+    known, with noise, at both ends.
+    """
+    rows, steps = gaps
+    reach = len(AROUND_A_GAP) // 2
+    beside = rows[:, None], steps[:, None] + np.arange(len(AROUND_A_GAP))
+
+    def sum_beside(values: Reals) -> Reals:
+        return padded(values * short, reach, reach)[beside] @ AROUND_A_GAP
+
+    leverage = algebra.divide(lengths[gaps], sum_beside(lengths))
+    predicted = sum_beside(increments) * leverage
+    variance = _rate_change_variance(increments, short)[rows] * (
+        lengths[gaps] ** 3 / 12 + leverage**2 * (AROUND_A_GAP @ AROUND_A_GAP) / 2
     )
-    freedom = np.maximum(np.bincount(rows, sure) - 1, 0)
-    refuted = freedom * np.log(with_rates / without) > min(SURE) ** 2
-    return expected * (sure & (expected**2 > SURE[0] ** 2 * doubt) & ~refuted[rows])
+    precise = variance < np.pi**2 / 4  # two standard deviations are within half a turn
+    significant = predicted**2 > RATE_SIGMAS**2 * variance
+    refuted = _rates_are_refuted(increments[gaps], predicted, precise, rows)
+    return predicted * (precise & significant & ~refuted)
 
 
 def accumulate(increments: Reals, steps: Reals) -> Reals:
-    """Add up rows of wrapped increments over their steps, which are 0 after a row's last sample.
+    """Add up wrapped increments to an unwrapped phase (row, sample), which starts at 0.
 
-    A gap is crossed the shortest way, unless the rates on both sides foretell its turns.
+    increments, steps: (row, step). The steps are the distances between the samples, and 0 after a
+    row's last one. A gap is crossed the shortest way, unless the rates on both sides predict whole
+    turns within it.
     """
     increments = increments.astype(float)
     used = steps > 0
     if used.any():
         lengths = algebra.divide(steps, medians(steps, used)[:, None])
         short = used & (lengths <= LONG_STEP)
-        gaps = np.nonzero(used & ~short & (np.count_nonzero(short, 1) > 4)[:, None])
-        if len(gaps[0]):
-            expected = _foretold(increments, lengths, short, gaps)
-            increments[gaps] = expected + algebra.wrap(increments[gaps] - expected)
+        shows_rates = np.count_nonzero(short, 1) >= FEWEST_SHORT_STEPS
+        is_gap = used & ~short & shows_rates[:, None]
+        if is_gap.any():
+            gaps = np.nonzero(is_gap)
+            predicted = _predicted_increments(increments, lengths, short, gaps)
+            increments[gaps] = predicted + algebra.wrap(increments[gaps] - predicted)
     return padded(np.cumsum(increments, 1), 1, 0)
 
 
 def blur(values: AnyArray) -> AnyArray:
-    """Add to each cell of (..., time, frequency) its eight neighbours."""
-    rows = values.copy()
-    rows[..., 1:, :] += values[..., :-1, :]
-    rows[..., :-1, :] += values[..., 1:, :]
-    result = rows.copy()
-    result[..., 1:] += rows[..., :-1]
-    result[..., :-1] += rows[..., 1:]
+    """Return the sum of each cell of (..., time, frequency) and its eight neighbours."""
+    along_time = values.copy()
+    along_time[..., 1:, :] += values[..., :-1, :]
+    along_time[..., :-1, :] += values[..., 1:, :]
+    result = along_time.copy()
+    result[..., 1:] += along_time[..., :-1]
+    result[..., :-1] += along_time[..., 1:]
     return result
 
 
-def _hold(values: AnyArray, valid: Mask) -> AnyArray:
-    """Fill the holes of (..., station, time, frequency) from the last valid channel, or else the
-    first."""
-    last = previous_valid(valid, -1)
-    index = np.where(last < 0, valid.argmax(-1)[..., None], last)
-    index += np.arange(0, valid.size, valid.shape[-1]).reshape(*valid.shape[:-1], 1)
-    return values.reshape(*values.shape[:-3], -1).take(index, -1)
+def _held_across_holes(values: AnyArray, valid: Mask) -> AnyArray:
+    """Fill each hole from the last valid channel before it, or else from its slot's first.
+
+    values: (..., station, time, frequency). valid: (station, time, frequency).
+    """
+    previous = previous_valid(valid, -1)
+    source = np.where(previous < 0, valid.argmax(-1)[..., None], previous)
+    # Turn channels into indices of the flattened (station, time, frequency).
+    source += np.arange(0, valid.size, valid.shape[-1]).reshape(*valid.shape[:-1], 1)
+    return values.reshape(*values.shape[:-3], -1).take(source, -1)
 
 
-def _unwrap_planes(phase: Reals, valid: Mask) -> Reals:
-    """Unwrap slow phases along frequency, and then join the rows."""
-    wraps = (np.abs(phase) * valid).max((1, 2)) >= 1.5
-    if wraps.any():
-        valid = valid[wraps]
-        own = _hold(phase[wraps], valid)
-        own -= 2 * np.pi * short_way(own)
-        shares = valid.astype(own.dtype)
-        centres = algebra.divide(algebra.dot(own, shares), algebra.dot(shares, shares))
-        phase[wraps] = own - 2 * np.pi * short_way(centres)[..., None]
+def _unwrap_slow_planes(phase: Reals, valid: Mask) -> Reals:
+    """Unwrap slow phases (station, time, frequency) in place, and return them.
+
+    Each slot is unwrapped along frequency, and then moved by the whole turns that unwrap the slots'
+    mean phases along time.
+    """
+    may_wrap = (np.abs(phase) * valid).max((1, 2)) >= NEVER_WRAPS
+    if may_wrap.any():
+        valid = valid[may_wrap]
+        unwrapped = _held_across_holes(phase[may_wrap], valid)
+        unwrapped -= 2 * np.pi * short_way(unwrapped)
+        weights = valid.astype(unwrapped.dtype)
+        slot_means = algebra.divide(algebra.dot(unwrapped, weights), algebra.dot(weights, weights))
+        phase[may_wrap] = unwrapped - 2 * np.pi * short_way(slot_means)[..., None]
     return phase
 
 
-def _slow_phase(pilot: Gains, valid: Mask) -> Reals:
-    """A matrix's phase is half that of its determinant, which no rotation changes."""
-    if len(pilot) == 1:
-        return _unwrap_planes(np.angle(pilot[0]), valid)
-    areas = algebra.determinant(pilot)
-    phasors = areas * areas.sum((1, 2), keepdims=True).conj()
-    # A dead polarisation leaves no determinant to follow.
-    dead = np.abs(areas).sum((1, 2)) <= 0.05 * algebra.squared(pilot).sum((0, 2, 3))
-    phasors[dead] = (pilot[:, dead].sum((2, 3), keepdims=True).conj() * pilot[:, dead]).sum(0)
-    phase = _unwrap_planes(np.angle(phasors), valid)
+def _slow_phase(gains: Gains, valid: Mask) -> Reals:
+    """Return the unwrapped phase (station, time, frequency) of gains that change slowly.
+
+    gains: (1 or 4, station, time, frequency). A matrix's phase is arg(det J) / 2, which no rotation
+    of the polarisations changes. It is counted from that of the station's mean determinant.
+    """
+    if len(gains) == 1:
+        return _unwrap_slow_planes(np.angle(gains[0]), valid)
+    determinants = algebra.determinant(gains)
+    phasors = determinants * determinants.sum((1, 2), keepdims=True).conj()
+    # A dead polarisation leaves no determinant to follow. The phase is then arg tr(M^H J), with the
+    # station's mean matrix M.
+    powers = algebra.squared(gains).sum((0, 2, 3))
+    dead = np.abs(determinants).sum((1, 2)) <= DEAD_DETERMINANT * powers
+    phasors[dead] = (gains[:, dead].sum((2, 3), keepdims=True).conj() * gains[:, dead]).sum(0)
+    phase = _unwrap_slow_planes(np.angle(phasors), valid)
     phase[~dead] /= 2
     return phase
 
 
 def _remaining_phase(unit: Gains, valid: Mask, incoherence: Reals) -> Reals:
-    """Unwrap a slow phase, with its noise averaged down first."""
-    passes = np.searchsorted(BLURRED_FROM, incoherence)
-    if not passes.any():
+    """Return the unwrapped phase r (station, time, frequency) of slow but noisy gains X.
+
+    unit: X, (1 or 4, station, time, frequency). incoherence: (station), from 0 without noise to 1.
+    Only a blurred pilot P is unwrapped, so noise causes no slips: r = phase(P) + arg tr(P^H X).
+    """
+    blurs = np.searchsorted(BLURRED_FROM, incoherence)
+    if not blurs.any():
         return _slow_phase(unit, valid)
     pilot = unit.copy()
-    for done in range(passes.max()):
-        pilot[:, passes > done] = blur(pilot[:, passes > done])
+    for done in range(blurs.max()):
+        pilot[:, blurs > done] = blur(pilot[:, blurs > done])
     return _slow_phase(pilot, valid) + np.angle((pilot.conj() * unit).sum(0))
 
 
-def _centred(track: Reals, used: Mask) -> Reals:
-    return track - np.vecdot(track, used)[:, None] / used.sum(1, keepdims=True)
+def _products_in_time(unit: Gains, valid: Mask, slots: Packing) -> Gains:
+    """Return the lag products (station, step) along time of packed gains.
+
+    Two successive slots that share no channel would give 0. A station that has such a pair is
+    measured with its holes filled from the neighbouring channels.
+    """
+    products = lag_products(unit, TIME)
+    share_a_channel = present(valid[:, 1:] & valid[:, :-1], TIME)
+    disjoint = (slots.used[:, 1:] & ~share_a_channel).any(1)
+    if disjoint.any():
+        filled = _held_across_holes(unit[:, disjoint], valid[disjoint])
+        products[disjoint] = lag_products(filled, TIME)
+    return products
+
+
+def _incoherence(products: Gains, valid: Mask) -> Reals:
+    """Return 1 - sum |z| / n (station), for lag products z along frequency over n pairs of cells.
+
+    It is 0 if all slots of unit-norm gains take the same steps, or if there are no pairs.
+    """
+    pairs = np.count_nonzero(valid[..., 1:] & valid[..., :-1], (1, 2))
+    return (1 - np.abs(products).sum(1) / np.maximum(pairs, 1)) * (pairs > 0)
+
+
+def _centred(phase: Reals, used: Mask) -> Reals:
+    """Subtract from each row of (station, place) its mean over the used places."""
+    return phase - np.vecdot(phase, used)[:, None] / used.sum(1, keepdims=True)
 
 
 def track_phase(unit: Gains, valid: Mask, times: Coordinates, freqs: Coordinates) -> Reals:
-    """Return the unwrapped scalar phase of unit-norm values (1 or 4, station, time, frequency).
+    """Return the unwrapped phase a(t) + b(f) + r(t, f), (station, time, frequency).
 
-    One phase per slot and one per channel carry the fast part, each measured on a whole line.
+    unit: (1 or 4, station, time, frequency), of unit norm, and 0 if flagged.
+    valid: (station, time, frequency).
+    The result is the gains' scalar phase up to one constant for each station.
     """
     real = unit.real.dtype
-    rows, columns = (Packing(present(valid, axis), axis) for axis in (0, 1))
-    unit, inside = (columns.packed(rows.packed(own)) for own in (unit, valid))
-    products = lag_products(unit, 0)
-    apart = (rows.used[:, 1:] & ~present(inside[:, 1:] & inside[:, :-1], 0)).any(1)
-    if apart.any():
-        products[apart] = lag_products(_hold(unit[:, apart], inside[apart]), 0)
-    by_time = accumulate(np.angle(products), rows.steps(times))
+    slots = Packing(present(valid, TIME), TIME)
+    channels = Packing(present(valid, FREQUENCY), FREQUENCY)
+    unit = channels.packed(slots.packed(unit))
+    valid = channels.packed(slots.packed(valid))
+
+    by_time = accumulate(np.angle(_products_in_time(unit, valid, slots)), slots.steps(times))
     unit = unit * algebra.phasor(-by_time, real)[:, :, None]
 
-    products = lag_products(unit, 1)
-    by_freq = accumulate(np.angle(products), columns.steps(freqs))
+    products = lag_products(unit, FREQUENCY)
+    by_freq = accumulate(np.angle(products), channels.steps(freqs))
     unit *= algebra.phasor(-by_freq, real)[:, None]
 
-    pairs = np.count_nonzero(inside[..., 1:] & inside[..., :-1], (1, 2))
-    incoherence = (1 - np.abs(products).sum(1) / np.maximum(pairs, 1)) * (pairs > 0)
-    phase = _remaining_phase(unit, inside, incoherence)
-    phase += _centred(by_time, rows.used).astype(real)[:, :, None]
-    phase += _centred(by_freq, columns.used).astype(real)[:, None]
-    return rows.unpacked(columns.unpacked(phase))
-
-
-def short_way(phase: Reals) -> Reals:
-    """Return the whole turns to take from each sample, so that no step is over half a turn."""
-    return padded(np.cumsum(np.rint(np.diff(phase) / (2 * np.pi)), -1), 1, 0)
+    phase = _remaining_phase(unit, valid, _incoherence(products, valid))
+    phase += _centred(by_time, slots.used).astype(real)[:, :, None]
+    phase += _centred(by_freq, channels.used).astype(real)[:, None]
+    return slots.unpacked(channels.unpacked(phase))

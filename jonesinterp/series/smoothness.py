@@ -1,82 +1,142 @@
-"""How well series can be interpolated, judged by leaving samples out."""
+"""Measure how well series can be interpolated, by predicting samples from their neighbours.
+
+This cross-validation gives the share of a cubic's bend that is worth taking (see `interpolation`),
+and the variance of an interpolated value.
+"""
 
 import math
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from jonesinterp.geometry.algebra import divide
 from jonesinterp.geometry.arrays import Coordinates, Mask, Reals
 from jonesinterp.series.interpolation import stencil
-from jonesinterp.series.masks import medians, padded, present
+from jonesinterp.series.masks import FREQUENCY, TIME, medians, padded, present
 from jonesinterp.series.packing import Packing, sampled_lines, take_each
 from jonesinterp.series.phases import LONG_STEP
 
-WALK_PRIOR = 16  # samples' worth of belief that a series is a random walk
+# These constants are choices, not measured optima.
+
+# The cells of a large plane that are looked at. The mean of n independent squares has a relative
+# error of sqrt(2 / n), which is then 3%.
 SAMPLED_CELLS = 2048
+# The prior that a series is a random walk counts as much as so many samples do.
+WALK_PRIOR = 16
+# Neighbouring predictions use the same samples, so only one in so many counts as independent.
+OVERLAP = 3
+BEND_SIGMAS = 2  # the standard errors that are taken off the share of the bend, to be safe
+
+
+class CubicShare(NamedTuple):
+    """How much a cubic helps. Both are (station, component)."""
+
+    bends: Reals  # the share of the bend to take: 0 for noise or a random walk, and at most 1
+    variance_ratio: Reals  # the variance of the miss with that share, over that of a straight line
+
+
+class _Misses(NamedTuple):
+    """The result of predicting each sample from others on its line."""
+
+    of_line: Reals  # (station, component, cell): the sample less the line; 0 if it is not tested
+    bend: Reals  # likewise, what a cubic adds to the line; empty if it was not asked for
+    tested: Reals  # (station, 1): the number of cells that are tested
 
 
 class Smoothness:
-    """Each figure is (station, component). Only runs of valid samples without a gap count."""
+    """How smooth each station's components are along their samples.
+
+    values: (station, component, sample, line). valid: (station, sample, line). x: (sample).
+    cells: about how many of each station's cells to look at.
+    Only runs of valid samples without a gap count.
+    """
 
     def __init__(
         self, values: Reals, valid: Mask, x: Coordinates, cells: int = SAMPLED_CELLS
     ) -> None:
-        """values: (station, component, sample, line)."""
+        # To `packing`, the samples are the axis TIME and the lines the axis FREQUENCY.
         if valid[0].size >= 2 * cells:
-            lines = sampled_lines(valid, 1, math.ceil(cells / len(x)))
-            values = take_each(values.swapaxes(0, 1), lines, 1).swapaxes(0, 1)
-            valid = take_each(valid, lines, 1)
-        steps = padded(Packing(present(valid, 0), 0).steps(x), 0, 1)
-        joined = np.diff(x) <= LONG_STEP * medians(steps, steps > 0)[:, None]
-        joined = joined[..., None] & valid[:, 1:] & valid[:, :-1]
+            lines = sampled_lines(valid, FREQUENCY, math.ceil(cells / len(x)))
+            values = take_each(values.swapaxes(0, 1), lines, FREQUENCY).swapaxes(0, 1)
+            valid = take_each(valid, lines, FREQUENCY)
+        steps = padded(Packing(present(valid, TIME), TIME).steps(x), 0, 1)
+        is_short = np.diff(x) <= LONG_STEP * medians(steps, steps > 0)[:, None]
+        joined = is_short[..., None] & valid[:, 1:] & valid[:, :-1]
+        # (station, sample, line): a number that two samples share if no hole or gap parts them.
         self._runs = np.cumsum(padded(~joined, 1, 0, axis=1), 1, np.int32)
         self._values = np.ascontiguousarray(values)
         self._x = x
 
-    def _misses(self, inner: int, reach: int) -> tuple[Reals, Reals, Reals]:
-        """Return what a line through the inner nodes misses, and a cubic's bend, as (station,
-        component, cell), and the number of cells (station, 1) that are not left at 0."""
+    def _misses(self, inner: int, outer: int) -> _Misses:
+        """Predict each sample k by the line through the samples k - inner and k + inner.
+
+        If outer > inner, also find the bend of the cubic through those and k - outer and k + outer.
+        A sample is tested only if all from k - outer to k + outer are in one run.
+        """
         values, x, runs = self._values, self._x, self._runs
-        whole = (runs[:, 2 * reach :] == runs[:, : -2 * reach])[:, None].astype(values.dtype)
-        at = np.arange(reach, reach + whole.shape[2])
-        offsets = [-reach, -inner, inner, reach]
+        is_tested = (runs[:, 2 * outer :] == runs[:, : -2 * outer])[:, None].astype(values.dtype)
+        centres = np.arange(outer, outer + is_tested.shape[2])
+        by_cell = *values.shape[:2], is_tested[0].size
 
-        def by_cell(factors: Reals) -> Reals:
-            return factors.astype(values.dtype)[:, None] * whole
+        def shifted(offset: int) -> Reals:
+            return values[:, :, outer + offset :][:, :, : len(centres)]
 
-        a, b, c, d, centre = (values[:, :, reach + k :][:, :, : len(at)] for k in (*offsets, 0))
-        share = (x[at] - x[at - inner]) / (x[at + inner] - x[at - inner])
-        bend = miss = (centre - b) * whole - by_cell(share) * (c - b)
-        if inner < reach:
-            p, _, r, s = stencil(x, at + np.array(offsets)[:, None], x[at])[2]
-            bend = by_cell(p) * (a - b) + by_cell(r) * (c - b) + by_cell(s) * (d - b)
-        shape = *values.shape[:2], whole[0].size
-        return miss.reshape(shape), bend.reshape(shape), whole.sum((2, 3), float)
+        def where_tested(weights: Reals) -> Reals:
+            return weights.astype(values.dtype)[:, None] * is_tested
+
+        offsets = [-outer, -inner, inner, outer]
+        a, b, c, d = map(shifted, offsets)
+        share = (x[centres] - x[centres - inner]) / (x[centres + inner] - x[centres - inner])
+        miss = (shifted(0) - b) * is_tested - where_tested(share) * (c - b)
+        bend = np.zeros(0)
+        if outer > inner:
+            # The four weights add up to 0, so differences from b give the same sum.
+            of_a, _, of_c, of_d = stencil(x, centres + np.array(offsets)[:, None], x[centres]).bend
+            bend = (
+                where_tested(of_a) * (a - b)
+                + where_tested(of_c) * (c - b)
+                + where_tested(of_d) * (d - b)
+            ).reshape(by_cell)
+        return _Misses(miss.reshape(by_cell), bend, is_tested.sum((2, 3), float))
 
     @cached_property
-    def cubic(self) -> tuple[Reals, Reals]:
-        """The share of a cubic's bend that helps, which is 0 for noise or a random walk, and what
-        that leaves of `midway`."""
-        miss, bend, count = self._misses(1, 3)
-        missed, shared, bent = (
-            np.vecdot(a, b).astype(float) for a, b in ((miss, miss), (miss, bend), (bend, bend))
-        )
+    def cubic(self) -> CubicShare:
+        """The share of a cubic's bend that helps, and the factor by which it lowers `midway`.
 
-        def left_by(share: Reals) -> Reals:
-            return np.maximum(missed - 2 * share * shared + share**2 * bent, 0)
+        Each of n samples is predicted from every other one around it. The line's misses e are
+        regressed on the bends b, with the residual sum of squares R(s) = sum (e - s b)^2:
 
-        slope = divide(shared, bent)
-        # Neighbours overlap, and a bend must prove itself by two standard errors.
-        doubt = divide(left_by(slope), bent * count / 3)
-        bends = np.clip(slope - 2 * np.sqrt(doubt), 0, 1) * (count > 3)
-        return bends, np.where(bends > 0, divide(left_by(bends), missed), 1)
+            s = sum e b / sum b^2,        Var s = R(s) / (sum b^2 n / OVERLAP).
+
+        The share is s less BEND_SIGMAS standard errors, within 0 and 1.
+        """
+        misses, bends, count = self._misses(1, 3)
+        miss_squares = np.vecdot(misses, misses).astype(float)
+        products = np.vecdot(misses, bends).astype(float)
+        bend_squares = np.vecdot(bends, bends).astype(float)
+
+        def residual(share: Reals) -> Reals:
+            return np.maximum(miss_squares - 2 * share * products + share**2 * bend_squares, 0)
+
+        best = divide(products, bend_squares)
+        variance = divide(residual(best), bend_squares * count / OVERLAP)
+        shares = np.clip(best - BEND_SIGMAS * np.sqrt(variance), 0, 1) * (count > OVERLAP)
+        return CubicShare(shares, np.where(shares > 0, divide(residual(shares), miss_squares), 1))
 
     @cached_property
     def midway(self) -> Reals:
-        """The variance of a straight line's miss, midway between two samples."""
-        (near, _, near_count), (far, _, count) = self._misses(1, 1), self._misses(2, 2)
-        near, far = divide(np.vecdot(near, near), near_count), divide(np.vecdot(far, far), count)
-        # A process that is alike on all scales shrinks by the same factor at each halving.
-        factor = np.where(far > 0, np.clip(divide(near, far), 1 / 16, 1), 1 / 2)
-        return near * (2 * factor) ** (count / (count + WALK_PRIOR)) / 2
+        """The variance (station, component) of a straight line's miss midway between two samples.
+
+        Only the variances V2 and V4 across spans of two and four steps can be measured. A process
+        that is alike on all scales shrinks by the same factor f = V2 / V4 at each halving: 1 for
+        white noise, 1/2 for a random walk, and 1/16 for a smooth curve. With n tested cells, f is
+        shrunk towards the random walk's:
+
+            V1 = V2 (2 f)^(n / (n + WALK_PRIOR)) / 2.
+        """
+        near, far = self._misses(1, 1), self._misses(2, 2)
+        across_2 = divide(np.vecdot(near.of_line, near.of_line), near.tested)
+        across_4 = divide(np.vecdot(far.of_line, far.of_line), far.tested)
+        factor = np.where(across_4 > 0, np.clip(divide(across_2, across_4), 1 / 16, 1), 1 / 2)
+        return across_2 * (2 * factor) ** (far.tested / (far.tested + WALK_PRIOR)) / 2
