@@ -1,17 +1,22 @@
-"""Realign each slot to its neighbours in time.
+"""Improve the chained gauge, by realigning each slot and channel to its neighbours in time.
 
 A chain across the band gathers a little error at every flag, outlier and noisy link, and each
-time's chain gathers its own. A fit along time has none of that.
+slot's chain gathers different errors. A fit along time averages those away. So each station's
+aligned solutions X_p U are smoothed along time to F_p, and the frames are corrected by
+
+    U <- U polar(sum_p w_p (X_p U)^H F_p),
+
+until they no longer move. Where most cells are flagged at random, `scattered` is used instead.
 """
 
 from functools import partial
 
 import numpy as np
 
-from jonesinterp.frames.sparse import MOST_VOTERS, scattered_share, settle
-from jonesinterp.frames.survey import Survey, polarisation_groups
+from jonesinterp.frames import scattered
+from jonesinterp.frames.survey import Group, Survey, polarisation_groups
 from jonesinterp.geometry import algebra
-from jonesinterp.geometry.arrays import Coordinates, Gains, Indices, Weights
+from jonesinterp.geometry.arrays import Coordinates, Gains, Indices, Mask, Reals, Weights
 from jonesinterp.geometry.kind import Kind
 from jonesinterp.model.coordinates import typical_step
 from jonesinterp.model.layout import ALL
@@ -20,29 +25,66 @@ from jonesinterp.model.tiles import CACHED_CELLS, Tile, tiles_of
 from jonesinterp.runtime.storage import Cube
 from jonesinterp.runtime.workspace import Workspace, split
 from jonesinterp.series.localfit import LocalFit
-from jonesinterp.series.masks import median, padded, present, quantiles
+from jonesinterp.series.masks import TIME, median, padded, present, quantiles
 from jonesinterp.series.packing import Packing, times_each
 from jonesinterp.series.slopes import lag_products
 
-WIDTH = 16  # slots
-FEWEST = 8, 4  # slots and channels, below which there is nothing to gain
+# These constants are choices, not measured optima.
 
-DIVERGED = 4  # times a channel's usual power
+# The fit's full width at half maximum, in slots. A wider fit averages more of the chains' errors,
+# but follows the stations less closely. The fit reaches 1.5 widths, which is a tile's margin.
+WIDTH = 16
+# With fewer slots a fit averages little, and with fewer channels a chain gathers little error.
+FEWEST_SLOTS = 8
+FEWEST_CHANNELS = 4
+FEWEST_STATIONS = 3  # with fewer, a frame can hardly be told from the stations' noise
+
+DIVERGED_POWER = 4  # times a channel's median power: a cell of twice the amplitude is left out
+SLOTS_FOR_MEDIAN = 64  # the most slots from which that median is taken
+LARGEST_WEIGHT = 100  # times a station's median weight, so that no few cells rule its fit
+MISFIT_LIMIT = 8  # times a station's median misfit, beyond which a cell's weight falls
+# The weight of leaving a frame as it is. It decides only where no linking station has data.
+INERTIA = 1e-4
+
 MOST_ROUNDS = 5
-SETTLED = 0.02  # a correction below this share of the stations' own scatter ends the rounds
+# The rounds end once the mean squared correction is below this share of the median station's
+# squared step in time. That tolerance is raised by the first bound, and limited to the second.
+CONVERGED_SHARE = 0.02
+LEAST_TOLERANCE = 1e-5
+LARGEST_TOLERANCE = 0.01
 
 
-def _sound_units(values: Gains, kind: Kind) -> Gains:
-    """Scale (element, station, time, frequency) to unit norm, less what has diverged."""
+def _unit_unless_diverged(values: Gains, kind: Kind) -> Gains:
+    """Scale (element, station, time, frequency) to unit norm, and flag the cells that diverged."""
     power = algebra.power(values, kind)
-    ordered = np.sort(power[:, :, :: power.shape[2] // 64 + 1], axis=2)
-    middle = (ordered.shape[2] + (ordered == 0).sum(2, keepdims=True)) // 2
-    usual = np.take_along_axis(ordered, np.minimum(middle, ordered.shape[2] - 1), 2)
-    return algebra.divide(values, np.sqrt(power) * (power < DIVERGED * usual))
+    ordered = np.sort(power[:, :, :: power.shape[2] // SLOTS_FOR_MEDIAN + 1], axis=2)
+    slots = ordered.shape[2]
+    middle = (slots + (ordered == 0).sum(2, keepdims=True)) // 2  # flagged cells sort first
+    median_power = np.take_along_axis(ordered, np.minimum(middle, slots - 1), 2)
+    return algebra.divide(values, np.sqrt(power) * (power < DIVERGED_POWER * median_power))
+
+
+def _station_medians(values: Reals, valid: Mask) -> Reals:
+    """Return the medians (station, 1, 1) of the valid cells of (station, time, frequency)."""
+    return quantiles(values, valid, 0.5)[0, :, None, None]
+
+
+def _without_band_phase(unit: Gains, valid: Mask) -> Gains:
+    """Take out of (element, station, time, frequency) the phase that each slot's channels share.
+
+    That phase may be too fast to fit, and tells nothing about the frame across the band. It is the
+    running sum of the angles of the lag products along time.
+    """
+    slots = Packing(present(valid, TIME), TIME)
+    steps = np.angle(lag_products(slots.packed(unit), TIME))
+    phase = padded(np.cumsum(steps, 1, float), 1, 0)
+    return unit * slots.unpacked(algebra.phasor(-phase, unit.real.dtype)[..., None])
 
 
 def _fit_in_time(values: Gains, weights: Weights, times: Coordinates) -> Gains:
-    # The fit's matrix products need real numbers, with the samples first.
+    """Smooth (element, station, time, frequency) along time. The weights have no elements."""
+    # `LocalFit` needs real numbers with the samples first, so the real and imaginary parts become
+    # two series side by side, with the same weights.
     series = np.ascontiguousarray(np.moveaxis(values, 2, 0)).view(weights.dtype)
     paired = np.repeat(weights.swapaxes(0, 1), 2, 2).reshape(len(times), 1, -1)
     smoother = LocalFit(times, paired, WIDTH * typical_step(times))
@@ -50,91 +92,90 @@ def _fit_in_time(values: Gains, weights: Weights, times: Coordinates) -> Gains:
     return np.moveaxis(fit.reshape(series.shape).view(values.dtype), 0, 2)
 
 
-def _votes(unit: Gains, weights: Weights, times: Coordinates, kind: Kind, *, again: bool) -> Gains:
-    """Return the weighted overlaps of (element, station, time, frequency) with a fit along time."""
-    real = unit.real.dtype
-    valid = np.asarray(unit.any(0))
-    rows = Packing(present(valid, 0), 0)
-    # The band's phase may be too fast to fit, and says nothing about the frame across the band.
-    phase = np.cumsum(np.angle(lag_products(rows.packed(unit), 0)), 1, float)
-    steady = unit * rows.unpacked(algebra.phasor(-padded(phase, 1, 0), real)[..., None])
-    usual = quantiles(weights, valid, 0.5)[0, :, None, None]
-    weights = (np.minimum(algebra.divide(weights, usual), 100) * valid).astype(real)
-    fit = _fit_in_time(steady, weights, times)
-    # The chain's phase for the band ignored the weights. That is to be made up for only once.
-    if again:
-        fit = fit * algebra.unit((algebra.inner(fit, steady, kind) * weights).sum(3, keepdims=True))
-    misfit = algebra.squared(steady - fit).sum(0) * weights
-    misfit /= quantiles(misfit, valid, 0.5)[0, :, None, None] + 1e-10
-    return algebra.cross(steady, fit * (weights / np.maximum(misfit / 8, 1)), kind)
+def _overlaps_with_fit(
+    aligned: Gains, weights: Weights, times: Coordinates, kind: Kind, *, is_first_round: bool
+) -> Gains:
+    """Return w (X U)^H F, (element, station, time, frequency), for a batch of stations.
+
+    aligned: X U, with the same axes. weights: the solutions', (station, time, frequency).
+    A cell's weight is taken relative to its station's median. If its misfit w ||X U - F||^2 is
+    m times the station's median, the weight is then divided by max(m / MISFIT_LIMIT, 1).
+    """
+    valid = aligned.any(0)
+    slow = _without_band_phase(aligned, valid)
+    weights = algebra.divide(weights, _station_medians(weights, valid))
+    weights = (np.minimum(weights, LARGEST_WEIGHT) * valid).astype(aligned.real.dtype)
+    fit = _fit_in_time(slow, weights, times)
+    # The chain's phase for each slot's whole band ignored the weights. The first round makes up for
+    # that. It must be done only once, so later rounds give the fit the data's phase in each slot.
+    if not is_first_round:
+        fit = fit * algebra.unit((algebra.inner(fit, slow, kind) * weights).sum(3, keepdims=True))
+    misfit = algebra.squared(slow - fit).sum(0) * weights
+    misfit /= _station_medians(misfit, valid) + 1e-10
+    return algebra.cross(slow, fit * (weights / np.maximum(misfit / MISFIT_LIMIT, 1)), kind)
 
 
-def _refine_tile(
+def refine_along_time(
+    frames: Gains,
     solutions: Solutions,
-    gauge: Cube,
     survey: Survey,
     tile: Tile,
-    group_of: tuple[slice, slice],
+    group: Group,
     workspace: Workspace,
 ) -> Gains:
+    """Return one group's frames on a tile, (element, time, frequency), realigned to fits in time.
+
+    frames: the chained ones, with the same axes. Both include the tile's margin.
+    """
     kind = solutions.kind
-    elements, group = group_of
-    where = (tile.times.padded, tile.freqs.padded)
-    frames = gauge[(elements, ALL, *where)][:, 0]
+    block = tile.times.padded, tile.freqs.padded
     times = solutions.times[tile.times.padded]
+    linking = survey.linking_stations
+    batches = [linking[batch] for batch in split(len(linking), CACHED_CELLS // tile.cells)]
+    tolerance = min(
+        CONVERGED_SHARE * median(survey.mismatch[TIME]) + LEAST_TOLERANCE, LARGEST_TOLERANCE
+    )
 
-    voters = survey.voters
-    batches = [voters[few] for few in split(len(voters), CACHED_CELLS // tile.cells)]
-
-    def vote(stations: Indices, again: bool) -> Gains:
-        unit = _sound_units(read_stations(solutions.values, elements, stations, where), kind)
-        given = read_stations(solutions.weights, group, stations, where)[0]
-        aligned = algebra.product(unit, frames[:, None], kind)
-        votes = _votes(aligned, given, times, kind, again=again)
-        return times_each(votes, survey.weights[stations]).sum(1)
+    def sum_overlaps(stations: Indices, frames: Gains, is_first_round: bool) -> Gains:
+        values = read_stations(solutions.values, group.elements, stations, block)
+        weights = read_stations(solutions.weights, group.weights, stations, block)[0]
+        aligned = algebra.product(_unit_unless_diverged(values, kind), frames[:, None], kind)
+        overlaps = _overlaps_with_fit(aligned, weights, times, kind, is_first_round=is_first_round)
+        return times_each(overlaps, survey.weights[stations]).sum(1)
 
     for done in range(MOST_ROUNDS):
-        # A slot that no voter has keeps its frame.
-        overlap = 1e-4 * algebra.identity(frames, kind)
-        for own in workspace.map(
-            partial(vote, again=done > 0), batches, max(tile.cells, CACHED_CELLS)
-        ):
-            overlap = overlap + own
-        correction = algebra.polar(overlap, kind)
+        total = INERTIA * algebra.identity(frames, kind)
+        work = partial(sum_overlaps, frames=frames, is_first_round=done == 0)
+        for overlap in workspace.map(work, batches, max(tile.cells, CACHED_CELLS)):
+            total = total + overlap
+        correction = algebra.polar(total, kind)
         frames = algebra.product(frames, correction, kind)
-        moved = algebra.squared(correction - algebra.identity(frames, kind)).sum(0).mean()
-        if moved < min(SETTLED * median(survey.mismatch[0]) + 1e-5, 0.01):
+        if algebra.squared(correction - algebra.identity(frames, kind)).sum(0).mean() < tolerance:
             break
     return frames
 
 
-def _settle_tile(
-    solutions: Solutions, gauge: Cube, survey: Survey, tile: Tile, elements: slice, share: float
-) -> Gains:
-    where = tile.times.padded, tile.freqs.padded
+def refined_gauge(solutions: Solutions, gauge: Cube, survey: Survey, workspace: Workspace) -> Cube:
+    """Return a better gauge, (element, 1, time, frequency), or this one if nothing can be gained.
 
-    read = partial(read_stations, solutions.values, elements, where=where)
-
-    voters = np.sort(np.argsort(-survey.weights, kind="stable")[:MOST_VOTERS])
-    return settle(read, voters, gauge[(elements, ALL, *where)][:, 0], share, solutions.kind)
-
-
-def refine(solutions: Solutions, gauge: Cube, survey: Survey, workspace: Workspace) -> Cube:
-    """Return a better gauge."""
+    Each tile and each group is improved separately.
+    """
     layout = solutions.layout
-    share = scattered_share(np.asarray(solutions.read(*survey.sample)[1].any(0)))
-    is_small = len(layout.times) < FEWEST[0] or len(layout.freqs) < FEWEST[1]
-    if len(layout.stations) < 3 or (is_small and share is None):
+    _, sampled_weights = solutions.read(*survey.sample)
+    valid_share = scattered.scattered_share(sampled_weights.any(0))
+    is_small = len(layout.times) < FEWEST_SLOTS or len(layout.freqs) < FEWEST_CHANNELS
+    if len(layout.stations) < FEWEST_STATIONS or (is_small and valid_share is None):
         return gauge
     refined = workspace.zeros(gauge.shape, gauge.dtype)
     for tile in tiles_of(layout):
-        core = tile.times.core, tile.freqs.core
-        inner = tile.times.inner, tile.freqs.inner
-        for elements, group in polarisation_groups(layout):
-            frames = (
-                _refine_tile(solutions, gauge, survey, tile, (elements, group), workspace)
-                if share is None
-                else _settle_tile(solutions, gauge, survey, tile, elements, share)
-            )
-            refined[(elements, ALL, *core)] = frames[:, None, *inner]
+        block = tile.times.padded, tile.freqs.padded
+        for group in polarisation_groups(layout):
+            frames = gauge[(group.elements, ALL, *block)][:, 0]
+            if valid_share is None:
+                frames = refine_along_time(frames, solutions, survey, tile, group, workspace)
+            else:
+                read = partial(read_stations, solutions.values, group.elements, where=block)
+                frames = scattered.settle(frames, read, survey.weights, valid_share, layout.kind)
+            core = frames[:, None, tile.times.inner, tile.freqs.inner]
+            refined[group.elements, ALL, tile.times.core, tile.freqs.core] = core
     return refined

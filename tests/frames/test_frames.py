@@ -42,7 +42,7 @@ def test_the_continuous_frame_is_as_smooth_as_the_truth(apply, kind):
 
 
 @pytest.mark.parametrize(
-    "flags", [np.s_[5:9, :, ::2], np.s_[5:9, :, 2:]], ids=["enough voters", "too few"]
+    "flags", [np.s_[5:9, :, ::2], np.s_[5:9, :, 2:]], ids=["enough linking stations", "too few"]
 )
 def test_many_stations_are_linked_through_their_best(apply, flags):
     scene = make_scene(slots=24, channels=5, stations=60, noise=0, tec=0.005, clock=1e-9)

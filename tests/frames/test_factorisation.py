@@ -151,16 +151,16 @@ def test_only_the_phase_is_referenced_and_it_carries_on(kind, verb, options):
 @pytest.mark.parametrize("frame", ["phase:0", "continuous-phase", "continuous-polarisation"])
 def test_any_input_can_be_given_any_frame(kind, frame):
     scene = make_scene(kind, 8, 4).flagging(np.s_[3, :, 0], np.s_[5])
-    given = wrap(scene).jones[scene.good[..., 1]]
-    found = jonesinterp.align(wrap(scene), frame=frame).jones[scene.good[..., 1]]
-    rotation = svd_polar((dagger(given) @ found).sum(1, keepdims=True))
-    assert_allclose(found, given @ rotation, atol=1e-9)
+    before = wrap(scene).jones[scene.good[..., 1]]
+    after = jonesinterp.align(wrap(scene), frame=frame).jones[scene.good[..., 1]]
+    rotation = svd_polar((dagger(before) @ after).sum(1, keepdims=True))
+    assert_allclose(after, before @ rotation, atol=1e-9)
     if frame != "continuous-polarisation":
         assert_allclose(rotation, rotation[..., :1, :1] * np.eye(2), atol=1e-9)
 
 
 def test_a_dead_or_unknown_station_is_no_reference():
-    given = wrap(calibrated("diagonal").flagging(np.s_[:, :, 2]))
-    assert jonesinterp.align(given, frame="phase:2").notes["frame"] == "continuous-phase"
+    solutions = wrap(calibrated("diagonal").flagging(np.s_[:, :, 2]))
+    assert jonesinterp.align(solutions, frame="phase:2").notes["frame"] == "continuous-phase"
     with pytest.raises(jonesinterp.DataError, match="no station 'nowhere'"):
-        jonesinterp.align(given, frame="phase:nowhere")
+        jonesinterp.align(solutions, frame="phase:nowhere")
