@@ -1,6 +1,8 @@
 """Bring directions to one flux scale, so that they can be averaged."""
 
 from collections.abc import Sequence
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,29 +12,57 @@ from jonesinterp.model.layout import Region
 from jonesinterp.model.solutions import Solutions
 from jonesinterp.runtime.workspace import Workspace
 
+# A factor common to all directions is undetermined, so the normal matrix is singular. Singular
+# values below this share of the largest are taken for that zero, which rounding leaves near 1e-16.
+NULL_SINGULAR_VALUE = 1e-10
 
-def flux_scales(sources: Sequence[Solutions], workspace: Workspace) -> list[float]:
-    """Return the factors that bring all directions to their geometric mean flux scale.
 
-    Directions are compared only where both have a value, so flags do not tilt the scales.
+class _NormalEquations(NamedTuple):
+    """One block's terms of the equations N a = r."""
+
+    matrix: Reals  # N: (direction, direction)
+    right_side: Reals  # r: (direction)
+
+
+def flux_scales(directions: Sequence[Solutions], workspace: Workspace) -> list[float]:
+    """Return the factor that brings each direction to the geometric mean flux scale of all.
+
+    The log amplitude of direction d in cell c is fitted by least squares as
+
+        ln ‖J_dc‖ = a_d + b_c,        Σ_d a_d = 0,
+
+    and the factors are exp(-a_d). Since each cell has a free b_c, directions are compared only
+    where both have a value, and flags do not tilt the scales. Leakage has no flux scale.
     """
-    first = sources[0]
-    if len(sources) == 1 or first.layout.leakage:
-        return [1.0] * len(sources)
+    count = len(directions)
+    layout = directions[0].layout
+    if count == 1 or layout.leakage:
+        return [1.0] * count
+    matrix = np.zeros((count, count))
+    right_side = np.zeros(count)
+    # For the memory budget: the work holds a few real numbers per cell, far less than a fit does.
+    cells = count * layout.slab_cells // 8
+    for terms in workspace.map(partial(_normal_equations, directions), layout.blocks(), cells):
+        matrix = matrix + terms.matrix
+        right_side = right_side + terms.right_side
+    # The solution of least norm is the one that sums to 0.
+    log_scales = np.linalg.lstsq(matrix, right_side, rcond=NULL_SINGULAR_VALUE)[0]
+    return [float(factor) for factor in np.exp(-log_scales)]
 
-    def compare(block: Region) -> tuple[Reals, Reals]:
-        power = np.stack([algebra.power(s.read(*block)[0], first.kind).ravel() for s in sources])
-        valid = (power > 0) & np.isfinite(power)
-        level = np.where(valid, np.log(power) / 2, 0)
-        count = valid.sum(0)
-        share = algebra.divide(1.0 * valid, 1.0 * count)
-        excess = (level - (share * level).sum(0)) * valid
-        return np.diag(valid.sum(1)) - share @ valid.T, excess.sum(1)
 
-    normal = np.zeros((len(sources), len(sources)))
-    excess = np.zeros(len(sources))
-    cells = len(sources) * first.layout.slab_cells // 8
-    for part, right in workspace.map(compare, first.layout.blocks(), cells):
-        normal = normal + part
-        excess = excess + right
-    return [float(scale) for scale in np.exp(-np.linalg.lstsq(normal, excess, rcond=1e-10)[0])]
+def _normal_equations(directions: Sequence[Solutions], block: Region) -> _NormalEquations:
+    """Return the equations for a_d that are left when each cell's b_c has been eliminated.
+
+    With v_dc = 1 where there is a value, n_c = Σ_d v_dc, and l_dc = ln ‖J_dc‖:
+
+        N_de = δ_de Σ_c v_dc - Σ_c v_dc v_ec / n_c,        r_d = Σ_c v_dc (l_dc - mean of l in c)
+    """
+    kind = directions[0].kind
+    power = np.stack(  # (direction, cell)
+        [algebra.power(direction.read(*block)[0], kind).ravel() for direction in directions]
+    )
+    valid = (power > 0) & np.isfinite(power)
+    log_amplitude = np.where(valid, np.log(power) / 2, 0)
+    share = algebra.divide(1.0 * valid, 1.0 * valid.sum(0))
+    above_mean = (log_amplitude - (share * log_amplitude).sum(0)) * valid
+    return _NormalEquations(np.diag(valid.sum(1)) - share @ valid.T, above_mean.sum(1))

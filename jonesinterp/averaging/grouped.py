@@ -1,142 +1,117 @@
-"""The paper's means, over bins or windows of slots, in bounded memory."""
+"""Average the solutions in each bin or window, whatever their frames, in bounded memory."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import product
 
 import numpy as np
 
-from jonesinterp.averaging.bins import Bins
-from jonesinterp.averaging.screening import Screening, meets_outliers, without_outliers
+from jonesinterp.averaging.bins import PlaneBins
+from jonesinterp.averaging.chunks import CHUNK_CELLS, MemberReader
+from jonesinterp.averaging.screening import Screening, has_outliers, without_outliers
 from jonesinterp.geometry import algebra
-from jonesinterp.geometry.arrays import AnyArray, Gains, Weights
+from jonesinterp.geometry.arrays import Gains, Weights
 from jonesinterp.geometry.kind import Kind
-from jonesinterp.geometry.means import Chunks, Iteration, solve, weighted_mean
+from jonesinterp.geometry.means import Chunks, Iteration, Mean, solve, weighted_mean
 from jonesinterp.geometry.members import Members, untranspose
 from jonesinterp.model.layout import Region
 from jonesinterp.model.solutions import Solutions, is_phase_only
-from jonesinterp.runtime.workspace import Workspace, split
+from jonesinterp.runtime.workspace import Workspace
 
-CHUNK_CELLS = 2**16  # members' solutions that are held at once
+# Phases whose mean is shorter than this have cancelled. In single precision, which rounds at 1e-7,
+# the phase of such a mean would be mostly rounding.
+CANCELLED_AMPLITUDE = 1e-6
+LARGEST_WEIGHT = 1e38  # sums of weights must fit in single precision, which ends at 3.4e38
 
 
 @dataclass(frozen=True)
 class Convergence:
+    """How the iteration ended for some means."""
+
     iterations: int  # the most that any mean took
-    unconverged: int
-    outliers: int  # left out, or else 1 for each block in which some were seen
-
-
-@dataclass(frozen=True)
-class _Groups:
-    """Gathers the members of a block of means. The groups of a solution join the batch axis."""
-
-    sources: Sequence[Solutions]
-    scales: Sequence[float]
-    in_time: Bins
-    in_freq: Bins
-
-    def _gather(self, source: int, block: Region, ranks: Region) -> tuple[Gains, Weights]:
-        (slots, by_time), (channels, by_freq) = (
-            bins.members(part, rank)
-            for bins, part, rank in zip((self.in_time, self.in_freq), block, ranks, strict=True)
-        )
-        span = slice(slots.min(), slots.max() + 1), slice(channels.min(), channels.max() + 1)
-        values, weights = (np.moveaxis(a, (0, 1), (3, 2)) for a in self.sources[source].read(*span))
-        index = (slots - slots.min())[:, None, :, None], (channels - channels.min())[:, None]
-        kernel = (by_time[:, None, :, None] * by_freq[:, None])[..., None, None]
-        # (bin, member, station, element or group)
-        shape = len(slots) * len(channels), -1, values.shape[2]
-        values = values[index].reshape(*shape, values.shape[-1]) * self.scales[source]
-        weights = (weights[index] * kernel).reshape(*shape, weights.shape[-1])
-        if self.sources[0].kind is Kind.FULL:
-            return values.reshape(*shape, 2, 2), weights[..., 0]
-        values, weights = (
-            np.moveaxis(a, 3, 0).reshape(-1, *a.shape[1:3]) for a in (values, weights)
-        )
-        return values[..., None, None], weights
-
-    def chunks(self, block: Region) -> Iterator[Members]:
-        stations = len(self.sources[0].stations)
-        sources = range(len(self.sources))
-        if self.fit_in_memory:
-            parts = [self._gather(source, block, (slice(None), slice(None))) for source in sources]
-            yield Members(*(np.concatenate(arrays, 1) for arrays in zip(*parts, strict=True)))
-            return
-        bands = split(self.in_freq.size, CHUNK_CELLS // stations)
-        periods = split(self.in_time.size, CHUNK_CELLS // (stations * self.in_freq.size))
-        for source, slots, channels in product(sources, periods, bands):
-            yield Members(*self._gather(source, block, (slots, channels)))
-
-    @property
-    def members(self) -> int:
-        return len(self.sources) * self.in_time.size * self.in_freq.size
-
-    @property
-    def fit_in_memory(self) -> bool:
-        return self.members * len(self.sources[0].stations) <= CHUNK_CELLS
-
-    def scatter(self, batch: AnyArray, block: Region) -> AnyArray:
-        """Turn (batch, station, ...) into (element or group, station, time, frequency)."""
-        slots = len(self.in_time.centres[block[0]])
-        channels = len(self.in_freq.centres[block[1]])
-        numbers = np.moveaxis(batch.reshape(*batch.shape[:2], -1), 2, 0)
-        return np.moveaxis(numbers.reshape(-1, slots, channels, batch.shape[1]), 3, 1)
-
-    def blocks(self) -> list[Region]:
-        means = CHUNK_CELLS // (self.members * len(self.sources[0].stations))
-        slots = len(self.in_time.centres)
-        channels = len(self.in_freq.centres)
-        return list(product(split(slots, means // channels), split(channels, means)))
+    unconverged: int  # the number of means that reached the limit of iterations
+    # With `Screening.REJECT`, the cells left out. With `WATCH`, the blocks in which any were seen.
+    outliers: int
 
 
 def grouped_mean(
-    sources: Sequence[Solutions],
+    directions: Sequence[Solutions],
     scales: Sequence[float],
-    bins: tuple[Bins, Bins],
+    bins: PlaneBins,
     iteration: Iteration,
     workspace: Workspace,
     screening: Screening = Screening.NONE,
 ) -> tuple[Solutions, Convergence]:
-    """Average each bin over all sources. Weights add up.
+    """Average each bin over its slots and channels, and over all directions.
 
-    Each mean is aligned to the plain mean of its members, which is their frame if they share one.
+    With Algorithm I, the mean M_p of station p and the frames U_k of the members k minimise
+
+        Σ_kp w_kp ‖M_p - c_k J_kp U_k‖²,
+
+    where c_k is the entry of `scales` for the member's direction. Weights add up: M_p has Σ_k w_kp.
+    The frame of M is then still free. It is aligned to the members' plain mean Σ w c J / Σ w, and
+    so keeps their frame if they share one. Solutions that are mere phases stay so.
+
+    The result's cubes are (element or group, station, time bin, frequency bin).
     """
-    first = sources[0]
-    groups = _Groups(sources, scales, *bins)
-    layout = replace(first.layout, times=bins[0].centres, freqs=bins[1].centres)
+    first = directions[0]
+    reader = MemberReader(directions, scales, bins.in_time, bins.in_freq)
+    layout = replace(first.layout, times=bins.in_time.centres, freqs=bins.in_freq.centres)
     result = first.blank(workspace, layout)
     kind = layout.kind
-    phase_only = all(is_phase_only(source, workspace) for source in sources)
-
+    phase_only = all(is_phase_only(direction, workspace) for direction in directions)
     if kind is Kind.UNALIGNED:  # without frames, both algorithms are the plain mean
         iteration = replace(iteration, tangent=False)
 
-    def average_block(block: Region) -> tuple[int, int, int]:
-        chunks: Chunks = partial(groups.chunks, block)
-        if groups.fit_in_memory:
-            chunks = list(chunks()).copy
+    def average_block(block: Region) -> Convergence:
+        chunks = _chunks_of(reader, block)
         outliers = 0
         if screening is Screening.REJECT:
-            chunks, outliers = without_outliers(chunks, groups.members, kind)
-        mean = solve(next(iter(chunks())) if groups.fit_in_memory else chunks, kind, iteration)
+            chunks, outliers = without_outliers(chunks, reader.members_per_mean, kind)
+        # `solve` can take its faster way only if it is handed the one chunk itself.
+        members = next(iter(chunks())) if reader.has_single_chunks else chunks
+        mean = solve(members, kind, iteration)
         if screening is Screening.WATCH:
-            outliers = meets_outliers(chunks, groups.members, mean.jones, kind)
-        centre, total = weighted_mean(chunks, Members.plain_sum)
-        values, target = (
-            groups.scatter(slots, block) for slots in (mean.jones, untranspose(centre))
-        )
-        weights = groups.scatter(total[:, 0, :: centre.shape[1]], block)
-        values = algebra.aligned_to(values, target, kind)
+            outliers = has_outliers(chunks, reader.members_per_mean, mean.jones, kind)
+
+        values, weights = _in_frame_of_members(mean, chunks, reader, block, kind)
         if phase_only:
-            values = algebra.divide(values, np.abs(values) * (np.abs(values) > 1e-6))
+            values = algebra.divide(values, np.abs(values) * (np.abs(values) > CANCELLED_AMPLITUDE))
         if kind is not Kind.UNALIGNED or phase_only:
             weights = np.where(algebra.is_singular(values, kind), 0, weights)
-        result.write(values, np.minimum(weights, 1e38), *block)
-        return int((~mean.converged).sum()), int(mean.iterations.max()), outliers
+        result.write(values, np.minimum(weights, LARGEST_WEIGHT), *block)
+        return Convergence(
+            iterations=int(mean.iterations.max()),
+            unconverged=int((~mean.converged).sum()),
+            outliers=outliers,
+        )
 
-    failed, iterations, outliers = zip(
-        *workspace.run_with_progress(average_block, groups.blocks(), CHUNK_CELLS), strict=True
+    by_block = workspace.run_with_progress(average_block, reader.blocks(), CHUNK_CELLS)
+    return result, Convergence(
+        iterations=max(block.iterations for block in by_block),
+        unconverged=sum(block.unconverged for block in by_block),
+        outliers=sum(block.outliers for block in by_block),
     )
-    return result, Convergence(max(iterations), sum(failed), sum(outliers))
+
+
+def _chunks_of(reader: MemberReader, block: Region) -> Chunks:
+    """Return a function that gives a block's chunks. A single chunk is read once, and kept."""
+    if not reader.has_single_chunks:
+        return partial(reader.chunks, block)
+    kept = list(reader.chunks(block))
+    return lambda: kept
+
+
+def _in_frame_of_members(
+    mean: Mean, chunks: Chunks, reader: MemberReader, block: Region, kind: Kind
+) -> tuple[Gains, Weights]:
+    """Return a block's means, aligned to the plain means of their members, and the summed weights.
+
+    Both are (element or group, station, time, frequency).
+    """
+    plain, total_weight = weighted_mean(chunks, Members.plain_sum)
+    rows = plain.shape[1]  # of a matrix; `total_weight` repeats a station's weight for each
+    values = reader.as_cube(mean.jones, block)
+    target = reader.as_cube(untranspose(plain), block)
+    weights = reader.as_cube(total_weight[:, 0, ::rows], block)
+    return algebra.aligned_to(values, target, kind), weights

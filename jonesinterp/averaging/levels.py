@@ -1,7 +1,8 @@
-"""Tell from their gains whether fields are on different flux scales."""
+"""Tell from the amplitudes of their gains whether fields are on different flux scales."""
 
 from collections.abc import Mapping
 from statistics import NormalDist
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,48 +13,81 @@ from jonesinterp.model.layout import ALL
 from jonesinterp.model.solutions import Solutions
 from jonesinterp.series.masks import MEDIAN_SQUARE, median
 
-# That is 10% in flux: about what drifting gains and the errors of a flux standard can give.
+# The largest ratio of gains that counts as one scale. Flux goes as the gain squared, so this is 10%
+# in flux: about what drifting gains and the errors of a flux standard can give.
 SAME_SCALE = 1.05
-FALSE_ALARMS = 0.01  # the chance that scatter alone parts any of the fields
-MOST_SLOTS = 64  # of a field; more would not make its level noticeably better
+# The chance that scatter alone makes any of the fields seem to differ: a conventional level.
+FALSE_ALARMS = 0.01
+# The most slots of a field that are read. It is a choice that bounds the cost: more slots would not
+# make the field's level noticeably better.
+MOST_SLOTS = 64
+
+
+class UnlikeFields(NamedTuple):
+    """Two fields that are on different flux scales."""
+
+    reference: int
+    other: int
+    ratio: float  # of the larger gains to the smaller
 
 
 def field_levels(solutions: Solutions, fields: Indices) -> dict[int, Reals]:
-    """Return each field's median log amplitude (station), or NaN. fields: (time)."""
+    """Return each field's level (station), which is NaN for a station without solutions.
+
+        level = median over slots of (mean over groups and channels of ln ‖J‖)
+
+    fields: (time), the field of each slot.
+    """
     levels = {}
     for field, slots in places_of(fields).items():
-        means = []
-        for slot in slots[:: len(slots) // MOST_SLOTS + 1]:
-            power = algebra.power(solutions.read(slice(slot, slot + 1), ALL)[0], solutions.kind)
-            valid = (power > 0) & np.isfinite(power)
-            means.append(np.log(np.where(valid, power, 1)).sum((0, 2, 3)) / valid.sum((0, 2, 3)))
-        ordered = np.sort(means, axis=0)  # NaN sorts last
+        stride = len(slots) // MOST_SLOTS + 1
+        log_powers = [_mean_log_power(solutions, slot) for slot in slots[::stride]]
+        ordered = np.sort(log_powers, axis=0)  # (slot, station); NaN sorts last
         middle = np.isfinite(ordered).sum(0, keepdims=True) // 2
         levels[field] = np.take_along_axis(ordered, middle, 0)[0] / 2
     return levels
 
 
-def most_unlike(levels: Mapping[int, Reals]) -> tuple[int, int, float] | None:
-    """Return two fields and the ratio of their gains, if any two are on different scales.
+def _mean_log_power(solutions: Solutions, slot: int) -> Reals:
+    """Return (station) the mean of ln ‖J‖² over the valid cells of a slot, or NaN."""
+    power = algebra.power(solutions.read(slice(slot, slot + 1), ALL)[0], solutions.kind)
+    valid = (power > 0) & np.isfinite(power)
+    return np.log(np.where(valid, power, 1)).sum((0, 2, 3)) / valid.sum((0, 2, 3))
 
-    A flux scale is common to the stations, so the median of their ratios must pass the limit
-    by more than their scatter explains.
+
+def most_unlike(levels: Mapping[int, Reals]) -> UnlikeFields | None:
+    """Return the two fields whose flux scales differ most, or None if all share one.
+
+    levels: each field's (station), from `field_levels`.
+
+    Each field is compared with the one that has the most stations. A flux scale is common to the
+    stations, so its logarithm is estimated by the median m of the n stations' differences in level.
+    That must pass the limit by more than their standard deviation s explains:
+
+        |m| > ln SAME_SCALE + z √(π s² / 2n)
+
+    Here z is the two-sided normal quantile of FALSE_ALARMS, shared out among the comparisons.
     """
-    first = max(levels, key=lambda field: np.isfinite(levels[field]).sum())
-    offsets = {field: level - levels[first] for field, level in levels.items() if field != first}
-    offsets = {k: own[np.isfinite(own)] for k, own in offsets.items() if np.isfinite(own).any()}
-    if not offsets:
+    reference = max(levels, key=lambda field: np.isfinite(levels[field]).sum())
+    differences = {}  # by field, for the stations that it shares with the reference
+    for field, level in levels.items():
+        if field != reference:
+            difference = level - levels[reference]
+            if np.isfinite(difference).any():
+                differences[field] = difference[np.isfinite(difference)]
+    if not differences:
         return None
-    steps = {field: median(own) for field, own in offsets.items()}
-    residuals = np.concatenate([own - steps[field] for field, own in offsets.items()])
+
+    offsets = {field: median(difference) for field, difference in differences.items()}
+    residuals = np.concatenate([differences[field] - offsets[field] for field in differences])
     variance = np.pi / 2 * median(residuals**2) / MEDIAN_SQUARE  # of a median, times its count
-    sigmas = -NormalDist().inv_cdf(FALSE_ALARMS / (2 * len(offsets)))
-    unlike = {
-        field: abs(step)
-        for field, step in steps.items()
-        if abs(step) > np.log(SAME_SCALE) + sigmas * np.sqrt(variance / len(offsets[field]))
+    z = -NormalDist().inv_cdf(FALSE_ALARMS / (2 * len(differences)))
+    significant = {
+        field: abs(offset)
+        for field, offset in offsets.items()
+        if abs(offset) > np.log(SAME_SCALE) + z * np.sqrt(variance / len(differences[field]))
     }
-    if not unlike:
+    if not significant:
         return None
-    field = max(unlike, key=unlike.__getitem__)
-    return first, field, float(np.exp(unlike[field]))
+    furthest = max(significant, key=lambda field: significant[field])
+    return UnlikeFields(reference, furthest, float(np.exp(significant[furthest])))

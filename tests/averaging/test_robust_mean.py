@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import jonesinterp
-from jonesinterp.averaging import grouped
+from jonesinterp.averaging import chunks
 from tests.support.casafiles import write_table
 from tests.support.h5files import write_h5parm
 from tests.support.scenes import error, make_scene, observe, slow_mean, wrap
@@ -68,7 +68,7 @@ def test_the_members_that_stay_are_averaged_by_their_weights():
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_bin_in_chunks_loses_a_whole_bad_chunk(monkeypatch, kind):
-    monkeypatch.setattr(grouped, "CHUNK_CELLS", 640)
+    monkeypatch.setattr(chunks, "CHUNK_CELLS", 640)
     scene = still(kind, slots=80)
     bins = {"time": "all", "freq": "all"}
     bad = spoiled(scene, np.s_[:15, :, 3], 20j)
