@@ -1,4 +1,8 @@
-"""Give each layout of a file its share of another file's grids, for `regrid --like`."""
+"""Give each set of a file its share of another file's grids, for `regrid --like`.
+
+Several sets may hold the fields that take turns in one spectral window. Each new time must then go
+to exactly one of them. A set is named by its index in the file.
+"""
 
 from collections.abc import Mapping, Sequence
 
@@ -11,78 +15,20 @@ from jonesinterp.model.grids import Grid, Labels, Target, covering_grid, joined_
 from jonesinterp.model.layout import Layout
 
 
-def _distance(x: Coordinates, targets: Coordinates) -> Reals:
-    return np.abs(x[nearest(x, targets)] - targets)
-
-
-def _nearest_layouts(rivals: Mapping[int, Layout], times: Coordinates) -> Indices:
-    """Return, for each time, the key of the layout that has the nearest slot."""
-    slots = np.concatenate([layout.times for layout in rivals.values()])
-    owners = np.repeat(list(rivals), [len(layout.times) for layout in rivals.values()])
-    order = np.argsort(slots, kind="stable")
-    return owners[order[nearest(slots[order], times)]]
-
-
-def _share_times(
-    rivals: Mapping[int, Layout], times: Coordinates, labels: Labels | None
-) -> dict[int, Indices]:
-    """Each time goes to one layout of a window: that of the same field if any, else the nearest."""
-    owners = _nearest_layouts(rivals, times)
-    if labels:
-        # Splitting data renumbers their fields, so an id alone does not make a field the same.
-        names = dict(enumerate(labels.field_names))
-        by_field: dict[tuple[int | None, str], dict[int, Layout]] = {}
-        for index, layout in rivals.items():
-            if window := layout.window:
-                by_field.setdefault((window.field, window.field_name), {})[index] = layout
-        for field, places in places_of(labels.fields).items():
-            if own := by_field.get((field, names.get(field, ""))):
-                owners[places] = _nearest_layouts(own, times[places])
-    return places_of(owners)
-
-
-def _brackets(rivals: Mapping[int, Layout], times: Coordinates) -> Reals:
-    """Return the distance between the slots before and after each time."""
-    slots = np.sort(np.concatenate([[-np.inf, np.inf], *(own.times for own in rivals.values())]))
-    return np.diff(slots)[slots.searchsorted(times) - 1]
-
-
-def _share_freqs(windows: Mapping[int, Coordinates], freqs: Coordinates) -> dict[int, Coordinates]:
-    """A grid without windows is shared out: each channel goes to the nearest spw."""
-    least = _distance(np.sort(np.concatenate(list(windows.values()))), freqs)
-    return {spw: freqs[_distance(own, freqs) <= least] for spw, own in windows.items()}
-
-
-def _target(own: Layout, grid: Grid, freqs: Coordinates | None) -> Target:
-    return Target(
-        grid.times if grid.times is not None and own.has_axes[0] else own.times,
-        freqs if freqs is not None and len(freqs) and own.has_axes[1] else own.freqs,
-        grid,
-    )
-
-
-def _window_targets(
-    rivals: Mapping[int, Layout], grid: Grid, freqs: Coordinates | None
-) -> dict[int, Target]:
-    whole = {index: _target(layout, grid, freqs) for index, layout in rivals.items()}
-    if grid.times is None:
-        return whole
-    shares = _share_times(rivals, grid.times, grid.labels)
-    brackets = _brackets(rivals, grid.times)
-    targets = {}
-    for index, target in whole.items():
-        own = shares.get(index, slice(0))
-        targets[index] = Target(grid.times[own], target.freqs, grid, brackets=brackets[own])
-    return targets
-
-
 def match_grids(
     layouts: Sequence[Layout], selected: Sequence[int], grids: Sequence[Grid]
 ) -> dict[int, Target]:
-    """Return the targets of a file's selected layouts, which between them serve every time."""
+    """Return the target of each selected set. Between them, a window's sets serve every time.
+
+    layouts: of all sets in the file, selected or not.
+    grids: the other file's, one for each of its spectral windows.
+
+    A set without a spectral window gets all times and channels. Any other gets the grid that covers
+    its window, or its nearest channels if the other file has no windows.
+    """
     if any(layout.tiled for layout in layouts):
         raise DataError("has no start time, so it cannot follow another file; use --time-step")
-    whole = joined_grid(grids)
+    joined = joined_grid(grids)
     targets = {}
     by_window: dict[tuple[str, int], dict[int, Layout]] = {}
     for index in selected:
@@ -90,13 +36,92 @@ def match_grids(
         if layout.series:
             by_window.setdefault(layout.series, {})[index] = layout
         else:
-            targets[index] = _target(layout, whole, whole.freqs)
-    shared = {}
-    for (factor, spw), rivals in by_window.items():
-        own = [layout for layout in layouts if layout.factor == factor]
-        channels = {layout.window.spw: layout.freqs for layout in own if layout.window}
-        if whole.freqs is not None and not grids[0].labels:
-            shared = _share_freqs(channels, whole.freqs)
-        grid = covering_grid(channels[spw], spw, grids)
-        targets |= _window_targets(rivals, grid, shared.get(spw, grid.freqs))
+            targets[index] = _whole_target(layout, joined, joined.freqs)
+    for (factor, spw), sets in by_window.items():
+        freqs_by_spw = {
+            layout.window.spw: layout.freqs
+            for layout in layouts
+            if layout.factor == factor and layout.window
+        }
+        grid = covering_grid(freqs_by_spw[spw], spw, grids)
+        freqs = grid.freqs
+        if joined.freqs is not None and not grids[0].labels:
+            freqs = _channels_nearest_to(spw, freqs_by_spw, joined.freqs)
+        targets |= _window_targets(sets, grid, freqs)
     return dict(sorted(targets.items()))
+
+
+def _whole_target(layout: Layout, grid: Grid, freqs: Coordinates | None) -> Target:
+    """Return a grid's times with these frequencies. An axis that either side lacks is kept."""
+    has_time, has_freq = layout.has_axes
+    return Target(
+        grid.times if grid.times is not None and has_time else layout.times,
+        freqs if freqs is not None and len(freqs) and has_freq else layout.freqs,
+        grid,
+    )
+
+
+def _window_targets(
+    sets: Mapping[int, Layout], grid: Grid, freqs: Coordinates | None
+) -> dict[int, Target]:
+    """Return the targets of one spectral window's sets, which share out the grid's times."""
+    whole = {index: _whole_target(layout, grid, freqs) for index, layout in sets.items()}
+    if grid.times is None:
+        return whole
+    slots_by_set = _share_times(sets, grid.times, grid.labels)
+    brackets = _brackets(sets, grid.times)
+    targets = {}
+    for index, target in whole.items():
+        slots = slots_by_set.get(index, slice(0))
+        targets[index] = Target(grid.times[slots], target.freqs, grid, brackets=brackets[slots])
+    return targets
+
+
+def _share_times(
+    sets: Mapping[int, Layout], times: Coordinates, labels: Labels | None
+) -> dict[int, Indices]:
+    """Return the places of the times that each set serves. A set that serves none is left out.
+
+    A time goes to the nearest set of the same field if there is one, and else to the nearest set.
+    """
+    serving_set = _nearest_sets(sets, times)
+    if labels:
+        # Splitting data renumbers their fields, so an id alone does not make a field the same.
+        names = dict(enumerate(labels.field_names))
+        by_field: dict[tuple[int | None, str], dict[int, Layout]] = {}
+        for index, layout in sets.items():
+            if window := layout.window:
+                by_field.setdefault((window.field, window.field_name), {})[index] = layout
+        for field, places in places_of(labels.fields).items():
+            same_field = by_field.get((field, names.get(field, "")))
+            if same_field:
+                serving_set[places] = _nearest_sets(same_field, times[places])
+    return places_of(serving_set)
+
+
+def _nearest_sets(sets: Mapping[int, Layout], times: Coordinates) -> Indices:
+    """Return (time) the index of the set that has the nearest slot."""
+    slots = np.concatenate([layout.times for layout in sets.values()])
+    set_of_slot = np.repeat(list(sets), [len(layout.times) for layout in sets.values()])
+    order = np.argsort(slots, kind="stable")
+    return set_of_slot[order[nearest(slots[order], times)]]
+
+
+def _brackets(sets: Mapping[int, Layout], times: Coordinates) -> Reals:
+    """Return (time) the distance between the slots on either side, of any set; inf past an end."""
+    ends = [-np.inf, np.inf]
+    slots = np.sort(np.concatenate([ends, *(layout.times for layout in sets.values())]))
+    return np.diff(slots)[slots.searchsorted(times) - 1]
+
+
+def _channels_nearest_to(
+    spw: int, freqs_by_spw: Mapping[int, Coordinates], freqs: Coordinates
+) -> Coordinates:
+    """Return those of `freqs` to which no other spectral window is nearer than this one."""
+    all_channels = np.sort(np.concatenate(list(freqs_by_spw.values())))
+    return freqs[_distances(freqs_by_spw[spw], freqs) <= _distances(all_channels, freqs)]
+
+
+def _distances(x: Coordinates, targets: Coordinates) -> Reals:
+    """Return (target) the distance to the nearest of x."""
+    return np.abs(x[nearest(x, targets)] - targets)

@@ -3,45 +3,64 @@
 import numpy as np
 
 from jonesinterp.estimation.gaps import MOST_PER_GAP, GapRule
-from jonesinterp.geometry.arrays import Coordinates
+from jonesinterp.geometry.arrays import Coordinates, Indices, Mask
 from jonesinterp.model.coordinates import nearest
 from jonesinterp.model.layout import ALL, Layout
 from jonesinterp.runtime.storage import Cube
 from jonesinterp.runtime.workspace import Workspace
 from jonesinterp.series.phases import LONG_STEP
 
-HALF_CELL = 0.499  # steps from a sample
+# A target lies in a sample's cell if it is nearer than this many steps. It is just under a half, so
+# that a target on the edge of the cell is outside however its coordinate was rounded.
+HALF_CELL = 0.499
 
 
-def padded_axis(x: Coordinates, targets: Coordinates, reach: GapRule, axis: int) -> Coordinates:
-    """Return the axis together with the targets that lie in its gaps or past its ends."""
+def padded_axis(x: Coordinates, targets: Coordinates, gap_rule: GapRule, axis: int) -> Coordinates:
+    """Return the samples x together with the targets that only the model can reach, ascending.
+
+    Those are at least HALF_CELL steps from every sample, and lie either in a gap of more than
+    LONG_STEP steps, or past an end but within the rule's limit. A gap gets about MOST_PER_GAP of
+    them at most. axis: 0 for time, and 1 for frequency.
+    """
     if len(x) == 1:  # a lone sample holds everywhere
         return x
-    step = reach.steps[axis]
-    places = x.searchsorted(targets)
-    lengths = np.concatenate([[np.inf], np.diff(x), [np.inf]])
+    step = gap_rule.steps[axis]
+    intervals = x.searchsorted(targets)  # 0 is before the first sample, and len(x) after the last
+    lengths = np.concatenate([[np.inf], np.diff(x), [np.inf]])[intervals]
     distances = np.abs(targets - x[nearest(x, targets)])
-    lonely = (distances >= HALF_CELL * step) & (lengths[places] > LONG_STEP * step)
-    lonely &= np.isfinite(lengths[places]) | reach.is_short(distances + step, axis)
-    _, firsts, gaps, counts = np.unique(
-        places[lonely], return_index=True, return_inverse=True, return_counts=True
+    needs_model = (distances >= HALF_CELL * step) & (lengths > LONG_STEP * step)
+    needs_model &= np.isfinite(lengths) | gap_rule.is_short(distances + step, axis)
+    return np.union1d(x, targets[needs_model][_thinned(intervals[needs_model])])
+
+
+def _thinned(intervals: Indices) -> Mask:
+    """Mark evenly spaced targets of each interval, MOST_PER_GAP at most, and also its last one.
+
+    intervals: (target), ascending; the interval between samples that each lies in.
+    """
+    _, firsts, gap, counts = np.unique(
+        intervals, return_index=True, return_inverse=True, return_counts=True
     )
-    ranks = np.arange(len(gaps)) - firsts[gaps]
-    wanted = (ranks % -(-counts // MOST_PER_GAP)[gaps] == 0) | (ranks == counts[gaps] - 1)
-    return np.union1d(x, targets[lonely][wanted])
+    ranks = np.arange(len(gap)) - firsts[gap]
+    strides = (counts + MOST_PER_GAP - 1) // MOST_PER_GAP
+    return (ranks % strides[gap] == 0) | (ranks == counts[gap] - 1)
 
 
 def padded_cube(cube: Cube, old: Layout, new: Layout, workspace: Workspace) -> Cube:
-    """Copy a cube to a grid that holds its own. The other cells are 0."""
-    padded = workspace.zeros((*cube.shape[:2], *new.plane), cube.dtype)
-    slots = new.times.searchsorted(old.times)
-    channels = new.freqs.searchsorted(old.freqs)
+    """Copy a cube (element or group, station, time, frequency) to a grid that contains the old one.
 
-    def copy(times: slice) -> None:
-        rows = slots[times]
-        block = np.zeros((*cube.shape[:2], rows[-1] + 1 - rows[0], len(new.freqs)), cube.dtype)
-        block[:, :, (rows - rows[0])[:, None], channels] = cube[ALL, ALL, times, ALL]
-        padded[ALL, ALL, slice(rows[0], rows[-1] + 1), ALL] = block
+    The added cells are 0, which for weights is a flag.
+    """
+    padded = workspace.zeros((*cube.shape[:2], *new.plane), cube.dtype)
+    new_slots = new.times.searchsorted(old.times)
+    new_channels = new.freqs.searchsorted(old.freqs)
+
+    def copy(slab: slice) -> None:
+        slots = new_slots[slab]
+        start, stop = slots[0], slots[-1] + 1
+        block = np.zeros((*cube.shape[:2], stop - start, len(new.freqs)), cube.dtype)
+        block[:, :, (slots - start)[:, None], new_channels] = cube[ALL, ALL, slab, ALL]
+        padded[ALL, ALL, slice(start, stop), ALL] = block
 
     workspace.run(copy, old.slabs(), new.slab_cells)
     return padded

@@ -1,6 +1,9 @@
-"""Move one tile of a few stations to a block of a new grid."""
+"""Move one tile of a few stations to a block of the new grid: along time, and then frequency.
 
-from collections.abc import Callable, Iterator, Sequence
+Gains are (element, station, time, frequency). Weights and masks are (station, time, frequency).
+Results have the same axes, on the new grid.
+"""
+
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, Literal
@@ -10,155 +13,175 @@ import numpy as np
 from jonesinterp.estimation.gains.components import decompose
 from jonesinterp.estimation.gains.subsets import GainSubset
 from jonesinterp.estimation.gaps import GapRule
-from jonesinterp.geometry.arrays import AnyArray, Coordinates, Gains, Mask, Reals, Weights
-from jonesinterp.model.coordinates import nearest
-from jonesinterp.model.layout import ALL, Layout, Region
-from jonesinterp.model.tiles import TILE_CELLS, Tile, tiles_of
+from jonesinterp.geometry.arrays import AnyArray, Gains, Mask, Reals, Weights
+from jonesinterp.model.layout import ALL
 from jonesinterp.resampling.axis_move import AxisMove
 from jonesinterp.resampling.padding import HALF_CELL
-from jonesinterp.runtime.workspace import split
 from jonesinterp.series.bridging import bridge
-from jonesinterp.series.masks import next_valid, previous_valid
 from jonesinterp.series.smoothness import Smoothness
 
 Method = Literal["cubic", "linear", "nearest"]
-LOOK_AHEAD = 256  # samples that a tile looks ahead for data, where it must draw a line across a gap
-ON_A_SAMPLE = 1e-3  # steps
+
+# A target this near to a sample, in steps, counts as lying on it. It is a choice that allows for
+# coordinates which two files have rounded differently.
+ON_A_SAMPLE = 1e-3
 
 
 @dataclass(frozen=True)
-class Move:
-    """From one tile of a few stations to a block of the new grid."""
+class _AxisInterpolation:
+    """How curved the interpolation along one axis is, and what error it adds."""
+
+    move: AxisMove
+    smoothness: Smoothness | None  # None if nothing moves along this axis
+    cubic: bool
+
+    @property
+    def bends(self) -> Reals | None:
+        """(station, component): the share of a cubic's bend to follow. None is a straight line."""
+        if self.smoothness is None or not self.cubic:
+            return None
+        bends, _ = self.smoothness.cubic
+        return bends
+
+    def added_variance(self) -> Reals:
+        """Return (station, target) the variance that is added, summed over the components."""
+        midway: Reals = 0
+        if self.smoothness is not None:
+            by_component = self.smoothness.midway
+            if self.cubic:
+                _, remaining_share = self.smoothness.cubic
+                by_component = by_component * remaining_share
+            midway = by_component.sum(1)
+        return np.outer(midway, self.move.variance_shares).astype(np.float32)
+
+
+@dataclass(frozen=True)
+class Interpolated:
+    """Gains on the new grid. What interpolating adds to their error is measured only on demand."""
+
+    gains: Gains
+    in_time: _AxisInterpolation
+    in_freq: _AxisInterpolation
+
+    def added_variance(self) -> Reals:
+        """Return the variance that the way between samples adds, relative to the gain's power.
+
+        It is Σ 4 u (1 - u) V over both axes, for a target u steps from a sample. V is the variance
+        of the miss midway between samples. The result broadcasts to (station, time, frequency).
+        """
+        return self.in_time.added_variance()[:, :, None] + self.in_freq.added_variance()[:, None]
+
+
+@dataclass(frozen=True)
+class PlaneMove:
+    """The way from one tile to a block of the new grid."""
 
     in_time: AxisMove
     in_freq: AxisMove
-    leakage: bool
+    leakage: bool  # the values lie around 0, so they have no phase to follow
 
-    def _both(
-        self, move: Callable[[AxisMove, AnyArray, int], AnyArray], array: AnyArray
-    ) -> AnyArray:
-        """Take (station, component, time, frequency) along time, and then along frequency."""
-        return move(self.in_freq, move(self.in_time, array, 0).swapaxes(2, 3), 1).swapaxes(2, 3)
+    @property
+    def plane(self) -> tuple[int, int]:
+        """The numbers of slots and channels in the new block."""
+        return len(self.in_time.targets), len(self.in_freq.targets)
 
-    def weights(self, weights: Weights, reach: GapRule) -> Weights:
-        def move(axis: AxisMove, lines: Weights, index: int) -> Weights:
-            return axis.weights(lines, partial(reach.spans, axis=index))
+    def weights(self, weights: Weights, gap_rule: GapRule) -> Weights:
+        """Return the targets' weights by `AxisMove.weights`, bridging only what the rule allows."""
+        moved = self.in_time.weights(weights[:, None], partial(gap_rule.spans, axis=0))
+        moved = self.in_freq.weights(_transposed(moved), partial(gap_rule.spans, axis=1))
+        return _transposed(moved)[:, 0]
 
-        return self._both(move, weights[:, None])[:, 0]
+    def interpolate(self, subset: GainSubset, solved: Mask, *, cubic: bool) -> Interpolated:
+        """Interpolate gains in their real components, so that turning phases cost no amplitude.
 
-    def reals(self, values: Reals, weights: Weights, bends: Sequence[Reals | None]) -> Reals:
-        by_time = weights[:, None]
-        by_freq = (
-            self.in_time.weights(by_time, lambda gaps: gaps < np.inf).swapaxes(2, 3)
-            if self.in_freq.cell
-            else by_time
-        )
-        return self._both(
-            lambda axis, lines, k: axis.values(lines, (by_time, by_freq)[k], bends[k]), values
-        )
+        Each component is bridged across its flags, and becomes line + bend · (cubic - line). The
+        bend is as much as the data support, and 0 unless `cubic`.
 
-    def gains(
-        self, part: GainSubset, solved: Mask, *, cubic: bool
-    ) -> tuple[Gains, Callable[[], Reals]]:
-        """Interpolate a part. Also returns a function for the relative variance that the way
-        between samples adds.
-
-        solved: the cells that had a solution of their own, on which smoothness is judged.
+        solved: the cells that the input had a solution for, on which smoothness is judged.
         """
-        axes = self.in_time.x, self.in_freq.x
-        valid = (part.weights > 0) & (self.leakage | part.gains.any(0))
-        components, chart = decompose(part.gains, valid, *axes, leakage=self.leakage)
-        for p in np.flatnonzero(~valid.all((1, 2))):
-            bridge(components[p], valid[p], *axes, cubic=cubic)
+        times, freqs = self.in_time.x, self.in_freq.x
+        valid = (subset.weights > 0) & (self.leakage | subset.gains.any(0))
+        components, decomposition = decompose(
+            subset.gains, valid, times, freqs, leakage=self.leakage
+        )
+        for station in np.flatnonzero(~valid.all((1, 2))):
+            bridge(components[station], valid[station], times, freqs, cubic=cubic)
+
         judged = valid & solved
-        along = [
-            None
-            if axis.stays
-            else Smoothness(components.swapaxes(2, 2 + k), judged.swapaxes(1, 1 + k), axis.x)
-            for k, axis in enumerate((self.in_time, self.in_freq))
-        ]
-
-        def added(axis: AxisMove, own: Smoothness | None) -> Reals:
-            variance = (own.midway * (own.cubic[1] if cubic else 1)).sum(1) if own else 0
-            return np.outer(variance, axis.is_midway).astype(np.float32)
-
-        def between() -> Reals:
-            by_time, by_freq = map(added, (self.in_time, self.in_freq), along)
-            return by_time[:, :, None] + by_freq[:, None]
-
-        bends = [own.cubic[0] if own and cubic else None for own in along]
-        moved = np.ascontiguousarray(self.reals(components, part.weights, bends))
-        return chart.gains(moved, self.in_time.targets, self.in_freq.targets), between
+        in_time = _plan_axis(self.in_time, components, judged, cubic=cubic)
+        in_freq = _plan_axis(
+            self.in_freq, _transposed(components), _transposed(judged), cubic=cubic
+        )
+        moved = self._move_reals(components, subset.weights, in_time.bends, in_freq.bends)
+        gains = decomposition.gains(
+            np.ascontiguousarray(moved), self.in_time.targets, self.in_freq.targets
+        )
+        return Interpolated(gains, in_time, in_freq)
 
     def variances(self, variances: Reals, weights: Weights) -> Reals:
-        """Move (element, station, time, frequency) along straight lines."""
-        return self.reals(variances.swapaxes(0, 1), weights, (None, None)).swapaxes(0, 1)
+        """Move variances (element, station, time, frequency) as values are, on straight lines."""
+        return self._move_reals(variances.swapaxes(0, 1), weights, None, None).swapaxes(0, 1)
 
-    def restore_samples(self, moved: Gains, given: GainSubset) -> None:
-        """Give the targets that lie on a solution its very value, in place."""
-        slots, channels = (
-            np.flatnonzero(axis.x[axis.closest] == axis.targets)
-            for axis in (self.in_time, self.in_freq)
-        )
-        if not (self.in_time.cell or self.in_freq.cell):
-            own: Any = (..., *np.ix_(self.in_time.closest[slots], self.in_freq.closest[channels]))
-            there: Any = (..., *np.ix_(slots, channels))
-            if self.in_freq.stays:  # whole rows move much faster
-                own, there = (..., self.in_time.closest[slots], ALL), (..., slots, ALL)
-            moved[there] = np.where(given.weights[own] > 0, given.gains[own], moved[there])
+    def nearest(self, subset: GainSubset) -> Gains:
+        """Take the nearest valid slot in each channel, and then the nearest such channel."""
+        marked = np.concatenate([subset.gains, (subset.weights > 0)[None]]).swapaxes(0, 1)
+        moved = self.in_time.nearest_valid(marked)
+        moved = _transposed(self.in_freq.nearest_valid(_transposed(moved)))
+        return moved.swapaxes(0, 1)[:-1]
 
-    def nearest(self, part: GainSubset) -> Gains:
-        """Take the nearest valid slot of each channel, and then the nearest such channel."""
+    def restore_samples(self, moved: Gains, observed: GainSubset) -> None:
+        """Give the targets that lie exactly on a valid solution its very bits, in place.
 
-        def move(axis: AxisMove, lines: Gains, _: int) -> Gains:
-            valid = np.moveaxis(lines[:, -1:] != 0, 2, 0)
-            sides = np.stack([side(valid)[axis.closest] for side in (previous_valid, next_valid)])
-            x = np.append(axis.x, np.inf)  # for -1 and for the length alike
-            distances = np.abs(x[sides] - axis.targets[:, None, None, None])
-            chosen = np.where(distances[0] <= distances[1], sides[0], sides[1]).clip(
-                0, len(valid) - 1
-            )
-            return np.take_along_axis(lines, np.moveaxis(chosen, 0, 2), 2)
+        The way through the components rounds. Nothing is restored if cells were averaged over.
+        """
+        in_time, in_freq = self.in_time, self.in_freq
+        if in_time.averaging_width or in_freq.averaging_width:
+            return
+        slots = np.flatnonzero(in_time.x[in_time.closest] == in_time.targets)
+        old: Any
+        new: Any
+        if in_freq.is_identity:  # whole rows move much faster
+            old = (..., in_time.closest[slots], ALL)
+            new = (..., slots, ALL)
+        else:
+            channels = np.flatnonzero(in_freq.x[in_freq.closest] == in_freq.targets)
+            old = (..., *np.ix_(in_time.closest[slots], in_freq.closest[channels]))
+            new = (..., *np.ix_(slots, channels))
+        moved[new] = np.where(observed.weights[old] > 0, observed.gains[old], moved[new])
 
-        marked = np.concatenate([part.gains, (part.weights > 0)[None]])
-        return self._both(move, marked.swapaxes(0, 1)).swapaxes(0, 1)[:-1]
+    def takes_over_solution(self, solved: Mask, method: Method) -> Mask:
+        """Mark the targets that merely take over solutions, which no limit on errors flags.
 
-    def has_own_solution(self, solved: Mask, method: Method) -> Mask:
-        """Mark the targets that merely take over solutions, which no limit on errors flags."""
-        by_time, by_freq = (
-            axis.offsets < (HALF_CELL if method == "nearest" or axis.cell else ON_A_SAMPLE)
-            for axis in (self.in_time, self.in_freq)
-        )
-        closest = solved.take(self.in_time.closest, 1).take(self.in_freq.closest, 2)
-        return closest & by_time[:, None] & by_freq
+        They lie on a solved sample, or anywhere in its cell for the method "nearest" and for means.
+        """
+
+        def is_near(axis: AxisMove) -> Mask:
+            takes_whole_cell = method == "nearest" or axis.averaging_width
+            return axis.offsets < (HALF_CELL if takes_whole_cell else ON_A_SAMPLE)
+
+        closest_is_solved = solved.take(self.in_time.closest, 1).take(self.in_freq.closest, 2)
+        return closest_is_solved & is_near(self.in_time)[:, None] & is_near(self.in_freq)
+
+    def _move_reals(
+        self, values: Reals, weights: Weights, time_bends: Reals | None, freq_bends: Reals | None
+    ) -> Reals:
+        """Move (station, component, time, frequency) by `AxisMove.values`, along both axes."""
+        weights = weights[:, None]
+        moved = self.in_time.values(values, weights, time_bends)
+        if self.in_freq.averaging_width:  # only means use weights; they need those of the new slots
+            weights = self.in_time.weights(weights, may_bridge=np.isfinite)
+        moved = self.in_freq.values(_transposed(moved), _transposed(weights), freq_bends)
+        return _transposed(moved)
 
 
-def moves_of(
-    layout: Layout,
-    source: Layout,
-    times: Coordinates,
-    freqs: Coordinates,
-    steps: tuple[float, float],
-) -> Iterator[tuple[Tile, Region, Move]]:
-    """Share out the new grid among the tiles of `layout`, which is `source` padded."""
-    targets = times, freqs
-    old = source.times, source.freqs
-    cells = [
-        AxisMove.cell_width(x, new, step) for x, new, step in zip(old, targets, steps, strict=True)
-    ]
-    owners = nearest(layout.times, times), nearest(layout.freqs, freqs)
-    margins = LOOK_AHEAD + cells[0] / steps[0] / 2, LOOK_AHEAD + cells[1] / steps[1] / 2
-    for tile in tiles_of(layout, margins):
-        slots, channels = (
-            slice(*own.searchsorted([span.core.start, span.core.stop]))
-            for own, span in zip(owners, (tile.times, tile.freqs), strict=True)
-        )
-        if slots.start == slots.stop or channels.start == channels.stop:
-            continue
-        x, y = tile.axes(layout)
-        in_freq = AxisMove(y, freqs[channels], steps[1], cells[1], len(old[1]) == 1)
-        widest = max(len(in_freq.targets), len(y))
-        for run in split(slots.stop - slots.start, TILE_CELLS // widest):
-            own = slice(slots.start + run.start, slots.start + run.stop)
-            in_time = AxisMove(x, times[own], steps[0], cells[0], len(old[0]) == 1)
-            yield tile, (own, channels), Move(in_time, in_freq, layout.leakage)
+def _plan_axis(
+    move: AxisMove, components: Reals, judged: Mask, *, cubic: bool
+) -> _AxisInterpolation:
+    """Judge the smoothness of components (station, component, sample, line), if they must move."""
+    smoothness = None if move.is_identity else Smoothness(components, judged, move.x)
+    return _AxisInterpolation(move, smoothness, cubic)
+
+
+def _transposed(planes: AnyArray) -> AnyArray:
+    """Swap time and frequency, since an `AxisMove` works along the last axis but one."""
+    return planes.swapaxes(-2, -1)

@@ -1,4 +1,7 @@
-"""The bookkeeping of `regrid`: which times and stations are served, and why the others are not."""
+"""Keep the books of `regrid`: which times and stations get solutions, and why the others do not.
+
+A time is *served* if any solution at that time is valid.
+"""
 
 from dataclasses import replace
 
@@ -13,64 +16,79 @@ from jonesinterp.model.stations import distinct_stations, with_roster
 from jonesinterp.runtime.workspace import Workspace
 
 
-def _in_long_gap(x: Coordinates, times: Coordinates, reach: GapRule) -> Mask:
-    """Mark the times that lie strictly between two samples x, in a gap that is past the limit."""
-    too_long = np.concatenate([[False], ~reach.is_short(np.diff(x), 0), [False]])
-    return too_long[x.searchsorted(times)] & ~np.isin(times, x)
+def scans_only(solutions: Solutions, gap_rule: GapRule, workspace: Workspace) -> Solutions:
+    """Leave out long stretches of empty slots, with which some solvers pad between scans.
 
-
-def scans_only(solutions: Solutions, reach: GapRule, workspace: Workspace) -> Solutions:
-    """Leave out long stretches of empty slots, with which some solvers pad between scans."""
-    if not reach.between_scans:
+    The scans then show as gaps in the time axis. That matters only if the rule bridges between
+    scans; otherwise the solutions are returned as they are.
+    """
+    if not gap_rule.between_scans:
         return solutions
     times = solutions.times
     occupied = times[occupied_slots(solutions)]
-    if len(occupied) < 2 or (kept := ~_in_long_gap(occupied, times, reach)).all():
+    if len(occupied) < 2:
+        return solutions
+    kept = ~_in_long_gap(occupied, times, gap_rule)
+    if kept.all():
         return solutions
     scans = solutions.blank(workspace, replace(solutions.layout, times=times[kept]))
-    starts = np.concatenate([[0], np.cumsum(kept)])
-    for slab, band in solutions.layout.blocks():
-        if (own := kept[slab]).any():
-            values, weights = solutions.read(slab, band)
-            slots = slice(starts[slab.start], starts[slab.stop])
-            scans.write(values[:, :, own], weights[:, :, own], slots, band)
+    kept_before = np.concatenate([[0], np.cumsum(kept)])
+    for period, band in solutions.layout.blocks():
+        kept_here = kept[period]
+        if kept_here.any():
+            values, weights = solutions.read(period, band)
+            slots = slice(kept_before[period.start], kept_before[period.stop])
+            scans.write(values[:, :, kept_here], weights[:, :, kept_here], slots, band)
     return scans
 
 
-def between_fields(moved: Solutions, x: Coordinates, target: Target, reach: GapRule) -> Mask:
-    """Mark (time) the empty slots that lie between an end of x and a scan of another field."""
+def between_fields(
+    moved: Solutions, source_times: Coordinates, target: Target, gap_rule: GapRule
+) -> Mask:
+    """Mark (time) the empty slots between an end of the source and a scan of another field.
+
+    For this set they lie past the end, but for its window in a gap, so they are to be extrapolated
+    if the rule bridges that gap.
+    """
     if target.brackets is None:
         return np.zeros(len(moved.times), bool)
-    outside = (moved.times < x[0]) | (moved.times > x[-1])
-    bridged = np.isfinite(target.brackets) & reach.spans(target.brackets, 0)
-    return outside & bridged & ~occupied_slots(moved)
+    past_ends = (moved.times < source_times[0]) | (moved.times > source_times[-1])
+    bridged = np.isfinite(target.brackets) & gap_rule.spans(target.brackets, 0)
+    return past_ends & bridged & ~occupied_slots(moved)
 
 
-def take_slots(moved: Solutions, further: Solutions, slots: Mask, alive: Mask) -> int:
-    """Copy some slots of solutions on the same grid in place, within the band already served.
+def take_slots(moved: Solutions, extrapolated: Solutions, slots: Mask, alive: Mask) -> int:
+    """Copy some slots (time) from other solutions on the same grid into `moved`, in place.
 
-    Returns how many of their cells are flagged, for the stations that are `alive`.
+    Only the channels that `moved` serves already are copied, or all if it serves none. Returns how
+    many of the copied cells are flagged, among the stations that `alive` (station) marks.
     """
-    served = np.zeros(len(moved.freqs), bool)
+    served_channels = np.zeros(len(moved.freqs), bool)
     for slab in moved.layout.slabs():
-        served |= moved.weights[ALL, ALL, slab, ALL].any((0, 1, 2))
-    served |= ~served.any()
-    lost = 0
-    for times, freqs in moved.layout.blocks():
-        taken = slots[times, None] & served[freqs]
-        moved.put_back(further, taken, (times, freqs))
-        flagged = ~further.weights[ALL, ALL, times, freqs].all(0)
-        lost += int(np.count_nonzero(flagged & taken & alive[:, None, None]))
-    return lost
+        served_channels |= moved.weights[ALL, ALL, slab, ALL].any((0, 1, 2))
+    if not served_channels.any():
+        served_channels[:] = True
+    count = 0
+    for period, band in moved.layout.blocks():
+        taken = slots[period, None] & served_channels[band]
+        moved.put_back(extrapolated, taken, (period, band))
+        flagged = ~extrapolated.weights[ALL, ALL, period, band].all(0)
+        count += int(np.count_nonzero(flagged & taken & alive[:, None, None]))
+    return count
 
 
-def unserved_warnings(moved: Solutions, source: Solutions, reach: GapRule) -> tuple[str, ...]:
+def unserved_warnings(moved: Solutions, source: Solutions, gap_rule: GapRule) -> tuple[str, ...]:
     """Count the times that are flagged for want of nearby solutions, and name the remedy."""
     empty = moved.times[~occupied_slots(moved)]
-    if not len(empty) or not len(x := source.times[occupied_slots(source)]):
+    if not len(empty):
         return ()
-    past_ends = np.count_nonzero((empty < x[0]) | (empty > x[-1]))
-    in_gaps = 0 if reach.between_scans else np.count_nonzero(_in_long_gap(x, empty, reach))
+    solved = source.times[occupied_slots(source)]
+    if not len(solved):
+        return ()
+    past_ends = np.count_nonzero((empty < solved[0]) | (empty > solved[-1]))
+    in_gaps = (
+        0 if gap_rule.between_scans else np.count_nonzero(_in_long_gap(solved, empty, gap_rule))
+    )
     causes = {
         "past the ends of the solutions; --extrapolate serves them, as far as --max-time-gap": (
             past_ends
@@ -85,24 +103,33 @@ def unserved_warnings(moved: Solutions, source: Solutions, reach: GapRule) -> tu
 
 
 def with_stations(moved: Solutions, roster: Roster | None, workspace: Workspace) -> Solutions:
-    """Add the stations of a roster that the solutions lack, flagged."""
+    """Append the stations of a roster that the solutions lack, flagged."""
     layout = with_roster(moved.layout, roster)
-    added = len(distinct_stations(layout)) - (count := len(distinct_stations(moved.layout)))
-    if not added:
+    old_count = len(distinct_stations(moved.layout))
+    new_count = len(distinct_stations(layout))
+    if new_count == old_count:
         return replace(moved, layout=layout)
-    padded = moved.blank(workspace, layout)
-    cubes = [(moved.values, padded.values), (moved.weights, padded.weights)]
+    widened = moved.blank(workspace, layout)
+    cubes = [(moved.values, widened.values), (moved.weights, widened.weights)]
     if moved.variances is not None:
         variances = workspace.zeros(layout.shape(layout.elements), moved.variances.dtype)
-        padded = replace(padded, variances=variances)
+        widened = replace(widened, variances=variances)
         cubes.append((moved.variances, variances))
+    # Where the rows of the matrices are held apart, the list of stations comes once for each row.
+    rows = len(moved.stations) // old_count
 
     def copy(block: Region) -> None:
-        for row in range(len(moved.stations) // count):
-            old = slice(row * count, (row + 1) * count)
-            new = slice(old.start + row * added, old.stop + row * added)
-            for cube, wider in cubes:
-                wider[(ALL, new, *block)] = cube[(ALL, old, *block)]
+        for row in range(rows):
+            old = slice(row * old_count, (row + 1) * old_count)
+            new = slice(row * new_count, row * new_count + old_count)
+            for old_cube, new_cube in cubes:
+                new_cube[(ALL, new, *block)] = old_cube[(ALL, old, *block)]
 
     workspace.run(copy, moved.layout.blocks())
-    return padded
+    return widened
+
+
+def _in_long_gap(samples: Coordinates, times: Coordinates, gap_rule: GapRule) -> Mask:
+    """Mark the times that lie strictly between two samples, in a gap that is past the limit."""
+    too_long = np.concatenate([[False], ~gap_rule.is_short(np.diff(samples), 0), [False]])
+    return too_long[samples.searchsorted(times)] & ~np.isin(times, samples)

@@ -25,7 +25,7 @@ def regrid(request, cli):
     def run(scene, seconds, *options):
         wanted = drifting(seconds)
         if request.param == "h5parm":
-            source, like = (write_h5parm(cli.path(".h5"), own) for own in (scene, wanted))
+            source, like = (write_h5parm(cli.path(".h5"), content) for content in (scene, wanted))
             return read_h5parm(cli("regrid", source, "--like", like, *LINEAR, *options))
         source = write_fields(cli.path(".cal"), 0, scene)
         like = write_fields(cli.path(".cal"), 1, wanted)

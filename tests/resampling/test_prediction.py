@@ -44,9 +44,9 @@ def straight_lines(scene, known):
     gains = gains * np.exp(-1j * np.angle(gains[:, :1]))
     for station, feed in np.ndindex(STATIONS, 2):
         on = known[:, station]
-        own = gains[on, station, feed]
-        phase = np.interp(x, x[on], np.unwrap(np.angle(own)))
-        gains[:, station, feed] = np.interp(x, x[on], abs(own)) * np.exp(1j * phase)
+        solved = gains[on, station, feed]
+        phase = np.interp(x, x[on], np.unwrap(np.angle(solved)))
+        gains[:, station, feed] = np.interp(x, x[on], abs(solved)) * np.exp(1j * phase)
     return (gains[..., None] * np.eye(2)).reshape(scene.jones.shape)
 
 
@@ -103,7 +103,7 @@ def test_one_solution_per_scan_gets_no_invented_turns(seed):
     x = np.cumsum(rng.integers(50, 70, 5))
     phases = np.cumsum(0.3 * rng.normal(size=(5, STATIONS)), 0)
     fine = np.arange(x[0], x[-1] + 1)
-    lines = np.stack([np.interp(fine, x, own) for own in phases.T], 1)
+    lines = np.stack([np.interp(fine, x, station) for station in phases.T], 1)
     scene = along(0, np.exp(1j * lines), fine, noise=0.01)
     result = regrid(only(scene, 0, x - x[0]), scene, max_error=np.inf)
     assert abs(svd_align(result.jones, scene.truth) - scene.truth).max() < 0.7
@@ -149,7 +149,7 @@ def test_the_errors_between_scans_are_honest():
     assert result.variance[24].sum() > 3 * result.variance[4].sum()
 
 
-def test_only_smooth_changes_the_solutions_at_their_own_times():
+def test_only_smooth_changes_the_solutions_at_their_times():
     x = np.arange(100)
     scene = along(0, weather(6, x, 0.002), x, noise=0.1)
     assert error(regrid(scene, scene).jones, scene.jones) < 1e-10
