@@ -43,10 +43,10 @@ def facets(kind, noise, gradient=0.5, scrambled=True):
     """Each station's phase and amplitude slope across the field."""
     base = make_scene(kind, 24, 3, 10, tec=0.005)
     slopes = gradient * np.random.default_rng(1).normal(size=(10, 2, 2)) @ [1j, 0.2]
-    truths = [base.truth * np.exp(slopes @ own)[:, None, None] for own in OFFSETS]
+    truths = [base.truth * np.exp(slopes @ offset)[:, None, None] for offset in OFFSETS]
     return [
-        observe(own, base.times, base.freqs, kind, noise, k, scrambled)
-        for k, own in enumerate(truths)
+        observe(truth, base.times, base.freqs, kind, noise, k, scrambled)
+        for k, truth in enumerate(truths)
     ]
 
 
@@ -82,7 +82,7 @@ def test_new_directions_beat_the_nearest_whatever_the_frames(cli, kind):
         nearest = scenes[np.linalg.norm(OFFSETS[:12] - wanted[k], axis=1).argmin()]
         jones, good = read_h5parm(output, k)
         assert good.all()
-        misses.append([error(own, truth) for own in (jones, nearest.jones)])
+        misses.append([error(estimate, truth) for estimate in (jones, nearest.jones)])
     ours, theirs = np.mean(misses, 0)
     assert ours < 0.4 * theirs
     assert 0.25 < stated * (2 if kind == "full" else 1) / ours < 6
@@ -140,7 +140,7 @@ def test_smooth_borrows_only_where_that_is_better(cli, gradient, is_helped):
         assert_array_equal(read_values(together, "phase"), read_values(alone, "phase"))
         return
     for k, scene in enumerate(scenes):
-        ours, theirs = (error(read_h5parm(own, k)[0], scene.truth) for own in (together, alone))
+        ours, theirs = (error(read_h5parm(path, k)[0], scene.truth) for path in (together, alone))
         assert ours < 0.8 * theirs
 
 
@@ -156,9 +156,9 @@ def test_sky_models_are_read(cli, header, encoding):
         encoding,
     )
     found = read_directions(path)
-    assert [own.name for own in found] == ["[a]", "[b]", "[v]"]
+    assert [direction.name for direction in found] == ["[a]", "[b]", "[v]"]
     expected = [[15 * (8.2 + 30.5 / 3600), -0.5 - 15.25 / 3600], [10.1, 0], [15, 5.5]]
-    assert_allclose(np.degrees([own.sky for own in found]), expected, atol=1e-5)
+    assert_allclose(np.degrees([direction.sky for direction in found]), expected, atol=1e-5)
 
 
 @pytest.mark.parametrize(
@@ -191,6 +191,7 @@ def test_the_doubt_about_filled_cells_does_not_move_the_solved_ones(cli):
     output = cli("smooth", placed(write_h5parm(cli.path(".h5"), *scenes), OFFSETS), "--fill")
     for k, scene in enumerate(scenes):
         after, before = (
-            error(own, scene.truth, scene.good) for own in (read_h5parm(output, k)[0], scene.jones)
+            error(jones, scene.truth, scene.good)
+            for jones in (read_h5parm(output, k)[0], scene.jones)
         )
         assert after < 0.5 * before
