@@ -1,4 +1,4 @@
-"""TO DO"""
+"""Choose the gains that stand in for some solutions."""
 
 from collections.abc import Sequence
 
@@ -14,10 +14,15 @@ from jonesinterp.runtime.workspace import Workspace
 
 
 def represent_as_gains(
-    members: Sequence[Solutions], repairs: ParameterRepairs, workspace: Workspace
+    inputs: Sequence[Solutions], repairs: ParameterRepairs, workspace: Workspace
 ) -> GainRepresentation:
-    if members[0].layout.parameters:
-        return ParametersAsPhases(members, repairs, workspace)
-    return (LeakageAsGains if all(map(has_unit_diagonal, members)) else GainRepresentation)(
-        members, workspace
-    )
+    """Return the representation that suits one or more directions of a set.
+
+    Parameters become small phases, and matrices with a unit diagonal become their leakage terms.
+    All other solutions stand for themselves.
+    """
+    if inputs[0].layout.parameters:
+        return ParametersAsPhases(inputs, repairs, workspace)
+    if all(map(has_unit_diagonal, inputs)):
+        return LeakageAsGains(inputs, workspace)
+    return GainRepresentation(inputs, workspace)

@@ -1,4 +1,4 @@
-"""Gains that stand in for solutions which the verbs cannot take as they are."""
+"""Define the gains that stand in for solutions which the verbs cannot take as they are."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,7 +8,7 @@ import numpy as np
 from jonesinterp.geometry.kind import Kind
 from jonesinterp.model.layout import on_one_grid
 from jonesinterp.model.solutions import Solutions
-from jonesinterp.parameters.unit_diagonal import as_leakage, with_unit_diagonal
+from jonesinterp.parameters.unit_diagonal import OFF_DIAGONAL, leakage_terms, with_unit_diagonal
 from jonesinterp.runtime.workspace import Workspace
 
 
@@ -16,9 +16,9 @@ from jonesinterp.runtime.workspace import Workspace
 class ParameterRepairs:
     """What a verb wants done to parameters before it gets them."""
 
-    jumps: bool = True
-    outliers: bool = False  # they are to be marked, for the model to replace
-    keeps_frame: bool = False
+    jumps: bool = True  # undo the jumps of a TEC between the minima of its fit
+    outliers: bool = False  # mark the outliers, for the model to replace
+    keeps_frame: bool = False  # leave in what all stations of a slot share, even if it is a jump
 
 
 @dataclass(frozen=True)
@@ -30,34 +30,49 @@ class Reference:
 
 
 class GainRepresentation:
-    """Splits solutions into independent `parts`, each with a stand-in for every member."""
+    """Gains that stand in for some solutions, and the way back. Here they are the same thing.
 
-    def __init__(self, members: Sequence[Solutions], workspace: Workspace) -> None:
-        self.inputs = members
-        self.independent_gains: list[Sequence[Solutions]] = [members]
+    `inputs` has the solutions of one or more directions. They may need several gains with
+    independent noise, on each of which the verb runs separately. `independent_gains[k][d]` is the
+    k-th of those for direction d.
+    """
+
+    def __init__(self, inputs: Sequence[Solutions], workspace: Workspace) -> None:
+        self.inputs = inputs
+        self.independent_gains: list[Sequence[Solutions]] = [inputs]
         self._workspace = workspace
 
     def convert_back(self, results: Sequence[Solutions], reference: Reference) -> Solutions:
-        """Join what has become of each part."""
+        """Return solutions of the inputs' sort, from the result for each independent gain."""
         return results[0]
 
 
 class LeakageAsGains(GainRepresentation):
-    """Matrices with a unit diagonal are changed in their other elements alone."""
+    """Represents matrices [[1, d], [e, 1]] by d and e alone, so that the diagonal stays 1."""
 
-    def __init__(self, members: Sequence[Solutions], workspace: Workspace) -> None:
-        super().__init__(members, workspace)
-        self.independent_gains = [[as_leakage(member, workspace) for member in members]]
+    def __init__(self, inputs: Sequence[Solutions], workspace: Workspace) -> None:
+        super().__init__(inputs, workspace)
+        self.independent_gains = [[leakage_terms(matrices, workspace) for matrices in inputs]]
 
     def convert_back(self, results: Sequence[Solutions], reference: Reference) -> Solutions:
-        if results[0] is self.independent_gains[0][0]:
-            return self.inputs[0]
-        given = self.inputs[0]
-        matrices = with_unit_diagonal(results[0], given.layout, self._workspace)
-        if on_one_grid(given.layout, matrices.layout) and given.kind is Kind.FULL:
-            # A diagonal that is 1 but for rounding is no change.
-            for block in given.layout.blocks():
-                (old, _), (new, weights) = given.read(*block), matrices.read(*block)
-                same = (old[1:3] == new[1:3]).all(0) & (old[0] != 0)
-                matrices.write(np.where(same, old, new), weights, *block)
+        """Return [[1, d], [e, 1]] for the new d and e. Leakage has no frame, so no reference."""
+        original = self.inputs[0]
+        if results[0] is self.independent_gains[0][0]:  # the verb had nothing to do
+            return original
+        matrices = with_unit_diagonal(results[0], original.layout, self._workspace)
+        if on_one_grid(original.layout, matrices.layout) and original.kind is Kind.FULL:
+            _restore_unchanged(matrices, original)
         return matrices
+
+
+def _restore_unchanged(matrices: Solutions, original: Solutions) -> None:
+    """Put back, in place, each original matrix whose leakage terms have not changed.
+
+    Its diagonal may be 1 only up to rounding, and making that exact should not count as a change.
+    """
+    for block in original.layout.blocks():
+        old, _ = original.read(*block)
+        new, weights = matrices.read(*block)
+        was_valid = old[0] != 0
+        unchanged = (old[OFF_DIAGONAL] == new[OFF_DIAGONAL]).all(0) & was_valid
+        matrices.write(np.where(unchanged, old, new), weights, *block)

@@ -1,4 +1,8 @@
-"""Whole turns and spikes in series of phases that are not wrapped, such as those of a TEC."""
+"""Count the whole turns by which a series of phases has jumped or wrapped.
+
+The phases are not confined to one turn: they are those that a parameter such as a TEC gives. All
+arrays are (sample), and hold one station's valid slots.
+"""
 
 from itertools import pairwise
 
@@ -6,100 +10,97 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from jonesinterp.geometry.algebra import wrap
-from jonesinterp.geometry.arrays import AnyArray, Coordinates, Mask, Reals
-from jonesinterp.model.coordinates import nearest, typical_step
+from jonesinterp.geometry.arrays import AnyArray, Coordinates, Reals
+from jonesinterp.model.coordinates import typical_step
 from jonesinterp.series.masks import MEDIAN_SQUARE, median
 from jonesinterp.series.phases import short_way
 
-NEIGHBOURHOOD = 25  # samples, which know a spread to a fifth
-SURE, SURER = 4, 6  # standard deviations; a false jump would spoil a whole run
+# The samples of a local statistic. The median square of so many gives a standard deviation to
+# about a fifth (1.17 / √25), and more would follow changes of the noise less closely.
+LOCAL_SAMPLES = 25
+# In standard deviations of a step. Both are strict choices, since a false jump would spoil a whole
+# run. A normal step passes the first once in 16,000 times, and the second once in 5e8.
+UNUSUAL_SIGMAS = 4
+IMPOSSIBLE_SIGMAS = 6
+# A shorter series has too few steps to tell which are usual. The number is a choice.
 FEWEST_SAMPLES = 6
-SPIKE_ROUNDS = 4
+# The mean of n random phasors has the power 1 / n, and a lasting mean must have this many times as
+# much. It is a choice: a single such mean passes it by chance with the probability e⁻³ = 5%.
+LASTING_POWER = 3
+PHASE_ROUNDING = 1e-9  # radians; in a series without noise, rounding must not count as a step
 
 
-def _windows(x: AnyArray, length: int) -> AnyArray:
-    """Return (sample, window). Near an end the window stays inside."""
-    length = min(length, len(x))
-    starts = (np.arange(len(x)) - length // 2).clip(0, len(x) - length)
-    return sliding_window_view(x, length)[starts]
+def windows_around(values: AnyArray, length: int) -> AnyArray:
+    """Return (sample, length) the values around each. Near an end the window stays inside."""
+    length = min(length, len(values))
+    starts = (np.arange(len(values)) - length // 2).clip(0, len(values) - length)
+    return sliding_window_view(values, length)[starts]
 
 
-def _local_spread(steps: Reals) -> Reals:
-    """Return the rms of the steps around each, but no less than that of all."""
-    local = np.median(_windows(steps**2, NEIGHBOURHOOD), 1)
+def local_deviation(steps: Reals) -> Reals:
+    """Return the robust standard deviation of the steps around each, but no less than that of all.
+
+    That is √(median(step²) / MEDIAN_SQUARE), with the larger of the local and the overall median.
+    """
+    local = np.median(windows_around(steps**2, LOCAL_SAMPLES), 1)
     return np.sqrt(np.maximum(local, np.median(steps**2)) / MEDIAN_SQUARE)
 
 
-def relative(x: Reals, valid: Mask, reference: int) -> Reals:
-    """Take the frame out of (station, time). Others stand in where the reference is flagged."""
-    frame, known = x[reference].copy(), valid[reference].copy()
-    for station in np.argsort(-valid.sum(1), kind="stable"):
-        both, new = np.flatnonzero(valid[station] & known), np.flatnonzero(valid[station] & ~known)
-        if len(new):
-            offsets = (x[station] - frame)[both[nearest(1.0 * both, 1.0 * new)]] if len(both) else 0
-            frame[new] = x[station, new] - offsets
-            known[new] = True
-    return x - frame
-
-
 def is_random(phase: Reals) -> bool:
-    """Tell whether a wrapped phase has no mean that lasts."""
-    means = _windows(np.exp(1j * phase), NEIGHBOURHOOD).mean(1)
-    return bool(np.mean(np.abs(means) ** 2) < 3 / min(len(phase), NEIGHBOURHOOD))
+    """Tell whether a wrapped phase φ has no mean that lasts.
+
+    That is so if |mean of exp(iφ)|², over windows of n samples, is on average below
+    LASTING_POWER / n.
+    """
+    means = windows_around(np.exp(1j * phase), LOCAL_SAMPLES).mean(1)
+    return bool(np.mean(np.abs(means) ** 2) < LASTING_POWER / min(len(phase), LOCAL_SAMPLES))
 
 
-def runs_of(phase: Reals, times: Coordinates) -> list[slice]:
-    """Cut a series wherever the short way is in doubt: at a step that is unusual, or that a usual
-    one could mimic."""
+def continuous_runs(phase: Reals, times: Coordinates) -> list[slice]:
+    """Cut a series into runs, within which every step surely goes the short way round.
+
+    Let d be a step wrapped to ±π, and s the local standard deviation of steps, which grows in
+    proportion to the time that a step spans. The series is cut where
+
+        |d| > UNUSUAL_SIGMAS · s        or        2π - |d| < IMPOSSIBLE_SIGMAS · s,
+
+    that is, where the short way is unusual or the long way is possible.
+    """
     if len(phase) < FEWEST_SAMPLES:
-        return [slice(k, k + 1) for k in range(len(phase))]
+        return [slice(sample, sample + 1) for sample in range(len(phase))]
     steps = wrap(np.diff(phase))
-    lengths = np.maximum(np.diff(times) / typical_step(times), 1)
-    spread = _local_spread(steps / lengths) * lengths
-    cuts = 1 + np.flatnonzero(
-        np.abs(steps) > np.minimum(SURE * spread, 2 * np.pi - SURER * spread) + 1e-9
-    )
-    return [slice(*ends) for ends in pairwise([0, *cuts.tolist(), len(phase)])]
+    durations = np.maximum(np.diff(times) / typical_step(times), 1)
+    deviation = local_deviation(steps / durations) * durations
+    limit = np.minimum(UNUSUAL_SIGMAS * deviation, 2 * np.pi - IMPOSSIBLE_SIGMAS * deviation)
+    cuts = 1 + np.flatnonzero(np.abs(steps) > limit + PHASE_ROUNDING)
+    return [slice(start, stop) for start, stop in pairwise([0, *cuts.tolist(), len(phase)])]
 
 
-def jumps(phase: Reals, times: Coordinates) -> Reals:
-    """Return the whole turns by which samples have jumped. Most of each run have not."""
+def count_jumps(phase: Reals, times: Coordinates) -> Reals:
+    """Return the whole turns n by which each sample has jumped.
+
+    Within each continuous run, phase - 2π n has no step of over half a turn. Most of a run is taken
+    not to have jumped, so its median n is 0.
+    """
     turns = short_way(phase)
-    for run in runs_of(phase, times):
-        turns[run] -= np.sort(turns[run])[(run.stop - run.start - 1) // 2]
+    for run in continuous_runs(phase, times):
+        lower_median = np.sort(turns[run])[(run.stop - run.start - 1) // 2]
+        turns[run] -= lower_median
     return turns
 
 
-def wraps(phase: Reals, times: Coordinates, slow: Reals) -> Reals:
-    """Return the whole turns to take from a phase, and from a noisy but slow part of it."""
+def count_wraps(phase: Reals, times: Coordinates, slow_term: Reals) -> Reals:
+    """Return the whole turns n to take from a phase, and from a noisy but slow term of it.
+
+    Within each continuous run, phase - 2π n has no step of over half a turn. From one run to the
+    next, n is such that the local median of slow_term - 2π n changes least.
+    """
     turns = short_way(phase)
-    level = slow - 2 * np.pi * turns
-    for run in runs_of(phase, times)[1:]:
-        before = level[max(run.start - NEIGHBOURHOOD, 0) : run.start]
-        more = np.rint((median(level[run][:NEIGHBOURHOOD]) - median(before)) / (2 * np.pi))
-        turns[run] += more
-        level[run] -= 2 * np.pi * more
+    unwrapped = slow_term - 2 * np.pi * turns
+    for run in continuous_runs(phase, times)[1:]:
+        before = median(unwrapped[max(run.start - LOCAL_SAMPLES, 0) : run.start])
+        after = median(unwrapped[run][:LOCAL_SAMPLES])
+        extra_turns = np.rint((after - before) / (2 * np.pi))
+        turns[run] += extra_turns
+        unwrapped[run] -= 2 * np.pi * extra_turns
     return turns
-
-
-def _limits(x: Reals, least: float) -> Reals:
-    spread = _local_spread(np.diff(x))
-    return np.maximum(SURE * np.append(spread, spread[-1]), least)
-
-
-def spikes(x: Reals, least: float) -> Mask:
-    """Mark the samples that fewer than three neighbours agree with, to `least` or as is usual, and
-    that leave the line between the others."""
-    sound = np.arange(len(x))
-    for _ in range(SPIKE_ROUNDS):  # spikes raise the spread, which hides others
-        if len(own := x[sound]) < FEWEST_SAMPLES:
-            return np.zeros(len(x), bool)
-        limits = _limits(own, least)
-        kept = (np.abs(_windows(own, 2 * SURE + 1) - own[:, None]) <= limits[:, None]).sum(1) > 3
-        if kept.all() or not kept.any():
-            break
-        sound, limits = sound[kept], limits[kept]
-    places = np.arange(len(x))
-    beyond = np.maximum(np.abs(places - places.clip(sound[0], sound[-1])), 1)
-    allowed = np.interp(places, sound, limits) * beyond
-    return np.abs(x - np.interp(places, sound, x[sound])) > allowed

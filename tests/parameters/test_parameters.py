@@ -6,7 +6,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import jonesinterp
-from jonesinterp.parameters.turns import jumps, spikes
+from jonesinterp.parameters.outliers import find_spikes
+from jonesinterp.parameters.turns import count_jumps
 from tests.support.casafiles import columns, write_delays
 from tests.support.h5files import read_axis, read_values, write_h5parm, write_parameters
 from tests.support.scenes import make_scene
@@ -211,8 +212,8 @@ def test_a_table_of_delays_stays_one(cli, subtype):
     truth = 100 * np.concatenate([drifting(rng), drifting(rng)], 3)[:, 0]
     given = truth + 10 * rng.normal(size=truth.shape)
     truth, given = (
-        own[:, :1] * [1, 0] + 0 * own if subtype == "Kcross" else own - own[:, :1]
-        for own in (truth, given)
+        delays[:, :1] * [1, 0] + 0 * delays if subtype == "Kcross" else delays - delays[:, :1]
+        for delays in (truth, given)
     )
     scale = 1e-3 if subtype == "KMBD" else 1
     source = write_delays(cli.path(".cal"), subtype, scene, given * scale)
@@ -228,10 +229,10 @@ def test_a_table_of_delays_stays_one(cli, subtype):
 @pytest.mark.parametrize("size", [0.3, 1.0, 1.5, 3.0])
 def test_a_fast_clean_series_has_no_jumps_and_no_spikes(size):
     steps = size * np.random.default_rng(0).normal(size=(40, 140))
-    smooth = [np.convolve(own, np.ones(21) / 21**0.5, "valid") for own in steps]
+    smooth = [np.convolve(row, np.ones(21) / 21**0.5, "valid") for row in steps]
     series = np.cumsum([*steps[:, :120], *smooth], 1)
-    assert not any(jumps(own, TIMES).any() for own in series)
-    assert sum(spikes(own, 0.5).sum() for own in series) < 0.001 * series.size
+    assert not any(count_jumps(phase, TIMES).any() for phase in series)
+    assert sum(find_spikes(phase, 0.5).sum() for phase in series) < 0.001 * series.size
 
 
 def test_a_reference_that_is_zero_but_for_rounding_is_one():
