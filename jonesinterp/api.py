@@ -1,6 +1,8 @@
 """The Python interface. It holds solutions in memory; the command is what streams large files.
 
-The keywords are the fields of the settings and of the selection, so they follow the command's.
+Each writing verb's function is made from its class of settings, whose fields become its keywords
+and whose docstring becomes its help. The keywords of `read` and `write` are the fields of the
+selection. So all of them follow the command's options.
 """
 
 import inspect
@@ -17,10 +19,11 @@ from jonesinterp.formats.registry import target_format
 from jonesinterp.formats.selection import PathLike, Selection
 from jonesinterp.jobs.job import Job
 from jonesinterp.model.errors import DataError
-from jonesinterp.model.layout import layout_difference
+from jonesinterp.model.grids import Target
+from jonesinterp.model.layout import Layout, layout_difference
 from jonesinterp.model.solutions import Solutions
-from jonesinterp.pipeline.outcome import entry_of, idle_warnings
-from jonesinterp.pipeline.planning import read_like, with_directions
+from jonesinterp.pipeline.entries import entry_of, unchanged_warnings
+from jonesinterp.pipeline.planning import find_targets, read_followed_grids, with_directions
 from jonesinterp.pipeline.reading import read_all
 from jonesinterp.pipeline.replacing import write_like
 from jonesinterp.reporting.history import describe, history_of
@@ -32,7 +35,8 @@ from jonesinterp.verbs.average import AverageSettings
 from jonesinterp.verbs.fill import FillSettings
 from jonesinterp.verbs.plot import PlotSettings
 from jonesinterp.verbs.regrid import RegridSettings
-from jonesinterp.verbs.shared.settings import Done, Result, Transformation
+from jonesinterp.verbs.shared import capabilities
+from jonesinterp.verbs.shared.settings import Outcome, Result, Transformation, check_units
 from jonesinterp.verbs.smooth import SmoothSettings
 
 if TYPE_CHECKING:
@@ -53,8 +57,14 @@ __all__ = [
 
 Keywords = ParamSpec("Keywords")
 
+# In a history, an argument whose text is this long or longer is given by its type alone. The limit
+# is a choice, which keeps out long arrays of times.
+LONG_ARGUMENT = 200
+
 
 class _Verb(Protocol[Keywords]):
+    """The type of a verb's function, with the keywords of its settings."""
+
     def __call__(
         self,
         solutions: Solutions | Sequence[Solutions],
@@ -64,67 +74,97 @@ class _Verb(Protocol[Keywords]):
 
 
 def _in_memory() -> Workspace:
+    """Return a workspace without a budget, so that no cube goes to a short-lived scratch file."""
     return Workspace(memory=math.inf)
 
 
 def _show_keywords(function: Callable[..., object], source: Callable[..., object]) -> None:
     """List a dataclass's fields in the place of a function's `**keywords`, for help and editors."""
-    own = inspect.signature(function)
-    *fixed, _ = own.parameters.values()
-    parameters = [*fixed, *inspect.signature(source).parameters.values()]
-    vars(function)["__signature__"] = own.replace(parameters=parameters)
+    signature = inspect.signature(function)
+    *named, _ = signature.parameters.values()
+    parameters = [*named, *inspect.signature(source).parameters.values()]
+    vars(function)["__signature__"] = signature.replace(parameters=parameters)
 
 
-def _members(solutions: Solutions | Sequence[Solutions], *, merged: bool) -> list[Solutions]:
-    members = [solutions] if isinstance(solutions, Solutions) else list(solutions)
-    if not members or (len(members) > 1 and not merged):
+def _as_list(solutions: Solutions | Sequence[Solutions], *, allow_several: bool) -> list[Solutions]:
+    """Return the argument as a list, and refuse solutions that differ in their layouts."""
+    inputs = [solutions] if isinstance(solutions, Solutions) else list(solutions)
+    if not inputs or (len(inputs) > 1 and not allow_several):
         raise ValueError("give one Solutions; only over_directions and directions take several")
-    for other in members[1:]:
-        if difference := layout_difference(members[0].layout, other.layout):
-            raise DataError(f"'{other.name}' does not fit with '{members[0].name}': {difference}")
-    return members
+    first, *others = inputs
+    for other in others:
+        if difference := layout_difference(first.layout, other.layout):
+            raise DataError(f"'{other.name}' does not fit with '{first.name}': {difference}")
+    return inputs
 
 
-def _brief(value: object) -> str:
+def _target_for(layout: Layout, settings: Transformation[Result]) -> Target:
+    """Return the output's grid, as the command would plan it for a file with this one set."""
+    check_units(settings, layout)
+    targets = find_targets(settings, [layout], [0], read_followed_grids(settings))
+    target = with_directions(targets, settings)[0]
+    if target.out_of_scope:
+        raise DataError(NOTHING_IN_SCOPE)
+    return target
+
+
+def _argument_text(value: object) -> str:
     if isinstance(value, os.PathLike):
         return repr(os.fspath(value))
-    return repr(value) if len(repr(value)) < 200 else f"<{type(value).__name__}>"
+    text = repr(value)
+    return text if len(text) < LONG_ARGUMENT else f"<{type(value).__name__}>"
 
 
-def _noted(
-    call: str, settings: Transformation[Result], done: Done[Result], workspace: Workspace
+def _call_text(verb: str, keywords: dict[str, Any]) -> str:
+    """Write a verb's call as it is to stand in the history."""
+    arguments = ", ".join(f"{key}={_argument_text(value)}" for key, value in keywords.items())
+    return f"jonesinterp.{verb}({arguments})"
+
+
+def _with_notes(
+    outcome: Outcome[Result], call: str, settings: Transformation[Result], workspace: Workspace
 ) -> Solutions:
-    changed = done.solutions
-    entry = entry_of(changed.name, done.members, changed, done.figures, settings, workspace)
-    heard = [*(entry.result or done.figures).warnings, *idle_warnings([entry], settings)]
-    history = *done.members[0].history, f"{call}; {describe(entry)}"
-    return replace(changed, notes=flatten(entry) | {"warnings": heard}, history=history)
+    """Return a verb's output, with its report entry as `notes`, and the call in its `history`."""
+    entry = entry_of(outcome.output.name, outcome, settings, workspace)
+    assert entry.result
+    all_warnings = [*entry.result.warnings, *unchanged_warnings([entry], settings)]
+    return replace(
+        outcome.output,
+        notes=flatten(entry) | {"warnings": all_warnings},
+        history=(*outcome.inputs[0].history, f"{call}; {describe(entry)}"),
+    )
 
 
-def _verb(name: str, make: Callable[Keywords, Transformation[Result]]) -> _Verb[Keywords]:
+def _verb(name: str, settings_class: Callable[Keywords, Transformation[Result]]) -> _Verb[Keywords]:
+    """Make the public function of a verb that writes solutions."""
+    make_settings = cast(Callable[..., Transformation[Result]], settings_class)
+
     def function(
         solutions: Solutions | Sequence[Solutions], **keywords: Any
     ) -> Solutions | list[Solutions]:
-        settings = cast(Callable[..., Transformation[Result]], make)(**keywords).with_variance()
-        each = bool(settings.directions_file)
-        members = _members(solutions, merged=settings.merges_directions or each)
-        settings.check_units(members[0].layout)
-        targets = settings.targets([members[0].layout], [0], read_like(settings))
-        if (target := with_directions(targets, settings)[0]).out_of_scope:
-            raise DataError(NOTHING_IN_SCOPE)
-        arguments = ", ".join(f"{key}={_brief(value)}" for key, value in keywords.items())
+        # Python's users get the variances whenever the verb can give them.
+        settings = capabilities.with_variance(make_settings(**keywords))
+        has_new_directions = bool(capabilities.directions_file(settings))
+        takes_several = has_new_directions or capabilities.merges_directions(settings)
+        directions = _as_list(solutions, allow_several=takes_several)
+        target = _target_for(directions[0].layout, settings)
+        call = _call_text(name, keywords)
+        # New directions are predicted from the solved ones, after each of those is regridded alone.
+        inputs_by_call = [[one] for one in directions] if has_new_directions else [directions]
         with _in_memory() as workspace:
-            groups = [[member] for member in members] if each else [members]
-            done = [Done(own, *settings.apply(own, target, workspace)) for own in groups]
-            results = [
-                _noted(f"jonesinterp.{name}({arguments})", settings, own, workspace)
-                for own in settings.across_directions(done, target, workspace)
+            outcomes = [
+                Outcome(inputs, *settings.apply(inputs, target, workspace))
+                for inputs in inputs_by_call
             ]
-        return results if each else results[0]
+            outputs = [
+                _with_notes(outcome, call, settings, workspace)
+                for outcome in capabilities.across_directions(settings, outcomes, target, workspace)
+            ]
+        return outputs if has_new_directions else outputs[0]
 
     function.__name__ = function.__qualname__ = name
-    function.__doc__ = make.__doc__
-    _show_keywords(function, make)
+    function.__doc__ = settings_class.__doc__
+    _show_keywords(function, settings_class)
     return cast(_Verb[Keywords], function)
 
 
@@ -137,9 +177,9 @@ align = _verb("align", AlignSettings)
 
 def plot(solutions: Solutions, *, against: Solutions | None = None, **settings: Any) -> "Figure":
     """Draw what the command's `plot` does, with all chosen stations in one Matplotlib figure."""
-    from jonesinterp.reporting.plots import figures
+    from jonesinterp.reporting.plots import figures  # Matplotlib is slow to load
 
-    files = _members([solutions, *filter(None, [against])], merged=True)
+    files = _as_list([solutions, against] if against else [solutions], allow_several=True)
     with _in_memory() as workspace:
         result = PlotSettings(**settings).run(files, workspace)
     return next(figures(result, ["before", "after"] if against else [""], paged=False))
@@ -170,9 +210,10 @@ def write(
     made from nothing, as `convert` makes it, and `like` stands for the data. With `errors`,
     each solution's `variance` is written as the command's `--errors` writes it.
     """
-    steps = {item.name: "; ".join(item.history) for item in solutions}
+    histories = {direction.name: "; ".join(direction.history) for direction in solutions}
     history = replace(
-        history_of("jonesinterp.write"), describe=lambda entry: steps.get(entry.name) or entry.name
+        history_of("jonesinterp.write"),
+        describe=lambda entry: histories.get(entry.name) or entry.name,
     )
     if like and not to:
         job = Job([Path(like)], [Path(path)], Selection(**selection), overwrite)

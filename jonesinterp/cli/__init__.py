@@ -1,4 +1,20 @@
-"""The `jonesinterp` command. NumPy and the formats load only once a verb runs."""
+"""The `jonesinterp` command. A command line goes in; messages, JSON and an exit code come out.
+
+Each verb is a Click command, which turns its options into a job and the verb's settings:
+
+- `changing` has the verbs that write solutions: smooth, fill, average, regrid and align.
+- `converting` has convert.
+- `looking` has info, compare and plot.
+
+They are declared with the shared options of `options`. When one runs, `session` prepares the
+process and makes the job, `paths` finds the outputs' places, the work is done by the layers below,
+and `session` prints the report.
+
+NumPy and the formats' libraries load only once a verb runs, so that `--help` is instant. That is
+why many imports stand inside functions. A command's docstring is its help text.
+
+Other packages import only the package itself.
+"""
 
 import shlex
 
@@ -9,8 +25,8 @@ from jonesinterp.formats.registry import ANY_FORMAT
 from jonesinterp.runtime.version import VERSION
 
 
-class _Recording(click.Group):
-    """Keeps the command line as it was typed, for the output's history."""
+class _RecordingGroup(click.Group):
+    """A group of commands that keeps the command line as it was typed, for the output's history."""
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         ctx.meta["command"] = shlex.join(["jonesinterp", *args])
@@ -18,7 +34,7 @@ class _Recording(click.Group):
 
 
 @click.group(
-    cls=_Recording,
+    cls=_RecordingGroup,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     commands=[
         changing.smooth,
@@ -38,7 +54,7 @@ class _Recording(click.Group):
 )
 @click.version_option(VERSION, prog_name="jonesinterp")
 def command() -> None:
-    pass
+    """Stand for the program itself. Only its verbs do anything."""
 
 
 def main() -> int:

@@ -1,4 +1,7 @@
-"""The verbs that write solutions."""
+"""The commands of the verbs that write solutions in their input's format.
+
+Each option of a verb has the name and the default of a field of the verb's settings.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -10,13 +13,13 @@ import click
 from jonesinterp.cli import options
 from jonesinterp.cli.paths import output_paths
 from jonesinterp.cli.session import (
-    Options,
+    Arguments,
     make_job,
-    page_for,
+    make_page,
+    print_report,
     progress_bar,
     session,
     settings_from,
-    show,
 )
 from jonesinterp.formats.registry import ANY_GRID
 from jonesinterp.user_input.lengths import OFF
@@ -24,24 +27,25 @@ from jonesinterp.user_input.lengths import OFF
 if TYPE_CHECKING:
     from jonesinterp.verbs.shared.settings import Result, Transformation
 
-inputs = click.argument("inputs", nargs=-1, required=True, type=options.PATH)
+several_inputs = click.argument("inputs", nargs=-1, required=True, type=options.PATH)
 one_input = click.argument("input", type=options.PATH)
 
 
-def _run(paths: Sequence[Path], given: Options, settings: "Transformation[Result]") -> None:
+def _run(paths: Sequence[Path], arguments: Arguments, settings: "Transformation[Result]") -> None:
+    """Apply a verb to the input files at `paths`, and print its report."""
     from jonesinterp.pipeline.run import run
     from jonesinterp.reporting.history import history_of
 
     context = click.get_current_context()
-    job = make_job(paths, given, overwrite=given["overwrite"], dry_run=given["dry_run"])
+    job = make_job(paths, arguments, overwrite=arguments["overwrite"], dry_run=arguments["dry_run"])
     with (
-        output_paths(paths, given["output"], create=not job.dry_run) as outputs,
-        progress_bar(context.command.name or "", quiet=given["quiet"]) as advance,
+        output_paths(paths, arguments["output"], create=not job.dry_run) as outputs,
+        progress_bar(context.command.name or "", quiet=arguments["quiet"]) as advance,
     ):
         job = replace(job, outputs=outputs, on_progress=advance)
-        page = page_for(given, as_they_are=settings.changes_only_frames)
+        page = make_page(arguments, as_they_are=settings.changes_only_frames)
         report = run(job, settings, history_of(context.meta["command"]), page)
-    show(job, report, given)
+    print_report(job, report, arguments)
 
 
 @click.command(
@@ -51,7 +55,7 @@ def _run(paths: Sequence[Path], given: Options, settings: "Transformation[Result
         "smooth SB*.solutions -o smooth/",
     )
 )
-@inputs
+@several_inputs
 @options.output
 @options.widths
 @options.model
@@ -67,11 +71,12 @@ def _run(paths: Sequence[Path], given: Options, settings: "Transformation[Result
 )
 @click.option("--fill", is_flag=True, help="Also fill gaps.")
 @options.gaps("10slots")
-@options.fitting
+@options.errors
+@options.scope
 @options.frame("auto", options.STEADY_OR_CONTINUOUS)
 @options.like
-@options.pipeline_step
-def smooth(**given: Any) -> None:
+@options.of_writing_verbs
+def smooth(**arguments: Any) -> None:
     """Reduce the noise, on the same grid.
 
     Several inputs are smoothed as one series, and written into the directory OUTPUT.
@@ -79,7 +84,7 @@ def smooth(**given: Any) -> None:
     with session():
         from jonesinterp.verbs.smooth import SmoothSettings
 
-        _run(given["inputs"], given, settings_from(SmoothSettings, given))
+        _run(arguments["inputs"], arguments, settings_from(SmoothSettings, arguments))
 
 
 @click.command(
@@ -88,16 +93,17 @@ def smooth(**given: Any) -> None:
         "fill bandpass.cal -o filled.cal --max-freq-gap 32chans --extrapolate",
     )
 )
-@inputs
+@several_inputs
 @options.output
 @options.gaps("10slots")
 @options.widths
 @options.model
-@options.fitting
+@options.errors
+@options.scope
 @options.frame("auto", "auto is input here; any other also changes the unflagged values.")
 @options.like
-@options.pipeline_step
-def fill(**given: Any) -> None:
+@options.of_writing_verbs
+def fill(**arguments: Any) -> None:
     """Give flagged cells values, and change nothing else.
 
     The values come from a fit with the given widths. Several inputs are filled as one series, and
@@ -106,7 +112,7 @@ def fill(**given: Any) -> None:
     with session():
         from jonesinterp.verbs.fill import FillSettings
 
-        _run(given["inputs"], given, settings_from(FillSettings, given))
+        _run(arguments["inputs"], arguments, settings_from(FillSettings, arguments))
 
 
 @click.command(
@@ -153,16 +159,16 @@ def fill(**given: Any) -> None:
 )
 @options.frame("auto", options.STEADY_OR_CONTINUOUS)
 @options.like
-@options.pipeline_step
-def average(**given: Any) -> None:
+@options.of_writing_verbs
+def average(**arguments: Any) -> None:
     """Average over bins of time, frequency or direction."""
     with session():
         from jonesinterp.verbs.average import AverageSettings
 
-        settings = settings_from(AverageSettings, given)
-        if settings.lengths == (OFF, OFF) and not settings.over_directions:
+        settings = settings_from(AverageSettings, arguments)
+        if settings.bin_lengths == (OFF, OFF) and not settings.over_directions:
             raise click.UsageError("say what to average over: --time, --freq or --over-directions")
-        _run([given["input"]], given, settings)
+        _run([arguments["input"]], arguments, settings)
 
 
 @click.command(
@@ -200,18 +206,18 @@ def average(**given: Any) -> None:
 @options.max_error
 @options.gaps(None, " [default: 10slots, and with --like any gap between two scans]")
 @options.frame("auto", options.STEADY_OR_CONTINUOUS)
-@options.pipeline_step
-def regrid(**given: Any) -> None:
+@options.of_writing_verbs
+def regrid(**arguments: Any) -> None:
     """Interpolate to another grid."""
     with session():
         from jonesinterp.verbs.regrid import RegridSettings
 
-        settings = settings_from(RegridSettings, given)
-        if settings.steps == (OFF, OFF) and not (settings.like or settings.directions):
+        settings = settings_from(RegridSettings, arguments)
+        if not (settings.has_steps or settings.like or settings.directions):
             raise click.UsageError(
                 "give the new grid: either --time-step and --freq-step, or --like, or --directions"
             )
-        _run([given["input"]], given, settings)
+        _run([arguments["input"]], arguments, settings)
 
 
 @click.command(
@@ -219,12 +225,12 @@ def regrid(**given: Any) -> None:
         "align solutions.h5 -o aligned.h5", "align gains.cal -o referenced.cal --frame station:ea02"
     )
 )
-@inputs
+@several_inputs
 @options.output
 @options.frame("continuous", "No J_p J_q^H changes.")
 @options.like
-@options.pipeline_step
-def align(**given: Any) -> None:
+@options.of_writing_verbs
+def align(**arguments: Any) -> None:
     """Change only the frames, so that element-wise tools become valid.
 
     Several inputs are aligned as one series, and written into the directory OUTPUT.
@@ -232,4 +238,4 @@ def align(**given: Any) -> None:
     with session():
         from jonesinterp.verbs.align import AlignSettings
 
-        _run(given["inputs"], given, settings_from(AlignSettings, given))
+        _run(arguments["inputs"], arguments, settings_from(AlignSettings, arguments))

@@ -1,4 +1,4 @@
-"""The verb that writes another format."""
+"""The command of `convert`, which writes the same solutions in another format."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from jonesinterp.cli import options
-from jonesinterp.cli.session import make_job, page_for, progress_bar, session, show
+from jonesinterp.cli.session import make_job, make_page, print_report, progress_bar, session
 from jonesinterp.formats.registry import ANY_GRID, TARGETS, target_format
 
 
@@ -24,7 +24,7 @@ from jonesinterp.formats.registry import ANY_GRID, TARGETS, target_format
     "--to",
     type=click.Choice(list(TARGETS)),
     help="The output's format. [default: as its name says: "
-    f"{', '.join(known.suffixes[0] for known in TARGETS.values())}]",
+    f"{', '.join(target.suffixes[0] for target in TARGETS.values())}]",
 )
 @click.option(
     "--like",
@@ -38,8 +38,8 @@ from jonesinterp.formats.registry import ANY_GRID, TARGETS, target_format
     help="Multiply the inputs. List them, and their soltabs with --soltab, in the order in which "
     "you would apply them to the data: J = J1 J2 ..., where J1 is applied first.",
 )
-@options.pipeline_step
-def convert(**given: Any) -> None:
+@options.of_writing_verbs
+def convert(**arguments: Any) -> None:
     """Write the same solutions in another format.
 
     Nothing is interpolated. Several inputs are joined into one series, or with --combine
@@ -49,18 +49,18 @@ def convert(**given: Any) -> None:
         from jonesinterp.conversion import converting
         from jonesinterp.reporting.history import history_of
 
-        output = Path(given["output"])
-        target = target_format(given["to"], output)
+        output = Path(arguments["output"])
+        target = target_format(arguments["to"], output)
         job = make_job(
-            given["inputs"],
-            given,
+            arguments["inputs"],
+            arguments,
             outputs=[output],
-            overwrite=given["overwrite"],
-            dry_run=given["dry_run"],
+            overwrite=arguments["overwrite"],
+            dry_run=arguments["dry_run"],
         )
         history = history_of(click.get_current_context().meta["command"])
-        page = page_for(given, as_they_are=False)
-        with progress_bar("convert", quiet=given["quiet"]) as advance:
+        page = make_page(arguments, as_they_are=False)
+        with progress_bar("convert", quiet=arguments["quiet"]) as advance:
             job = replace(job, on_progress=advance)
-            report = converting.convert(job, target, history, page, combine=given["combine"])
-    show(job, report, given)
+            report = converting.convert(job, target, history, page, combine=arguments["combine"])
+    print_report(job, report, arguments)

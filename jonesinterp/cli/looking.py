@@ -1,4 +1,4 @@
-"""The verbs that only look at solutions."""
+"""The commands of the verbs that only look at solutions: `info`, `compare` and `plot`."""
 
 from functools import partial
 from pathlib import Path
@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from jonesinterp.cli import options
-from jonesinterp.cli.session import make_job, progress_bar, session, settings_from, show
+from jonesinterp.cli.session import make_job, print_report, progress_bar, session, settings_from
 
 PICTURE_TYPES = (".png", ".pdf", ".svg")
 
@@ -16,19 +16,19 @@ PICTURE_TYPES = (".png", ".pdf", ".svg")
 @click.argument("input", type=options.PATH)
 @options.like
 @options.selection
-@options.running
-def info(**given: Any) -> None:
+@options.of_every_verb
+def info(**arguments: Any) -> None:
     """Describe a file: its kind, grid, flags, noise and frames."""
-    with session(), progress_bar("info", quiet=given["quiet"]) as advance:
-        from jonesinterp.pipeline import reading
+    with session(), progress_bar("info", quiet=arguments["quiet"]) as advance:
+        from jonesinterp.pipeline import inspecting
         from jonesinterp.reporting.tables import info_lines
         from jonesinterp.verbs.info import InfoSettings
 
-        job = make_job([given["input"]], given, on_progress=advance)
-        report = reading.info(job, settings_from(InfoSettings, given))
-    show(job, report, given)
-    if not given["json"]:
-        click.echo("\n".join(info_lines(given["input"], report)))
+        job = make_job([arguments["input"]], arguments, on_progress=advance)
+        report = inspecting.info(job, settings_from(InfoSettings, arguments))
+    print_report(job, report, arguments)
+    if not arguments["json"]:
+        click.echo("\n".join(info_lines(arguments["input"], report)))
 
 
 @click.command(epilog=options.examples("compare solutions.h5 smooth.h5"))
@@ -36,21 +36,21 @@ def info(**given: Any) -> None:
 @click.argument("second", type=options.PATH)
 @options.like
 @options.selection
-@options.running
-def compare(**given: Any) -> None:
+@options.of_every_verb
+def compare(**arguments: Any) -> None:
     """Measure how two files differ, whatever their frames.
 
     The difference is ||FIRST - SECOND P|| / ||FIRST||, with the best frame P in each slot.
     """
-    with session(), progress_bar("compare", quiet=given["quiet"]) as advance:
-        from jonesinterp.pipeline import reading
+    with session(), progress_bar("compare", quiet=arguments["quiet"]) as advance:
+        from jonesinterp.pipeline import inspecting
         from jonesinterp.reporting.tables import comparison_lines
         from jonesinterp.verbs.compare import CompareSettings
 
-        job = make_job([given["first"], given["second"]], given, on_progress=advance)
-        report = reading.compare(job, settings_from(CompareSettings, given))
-    show(job, report, given)
-    if not given["json"]:
+        job = make_job([arguments["first"], arguments["second"]], arguments, on_progress=advance)
+        report = inspecting.compare(job, settings_from(CompareSettings, arguments))
+    print_report(job, report, arguments)
+    if not arguments["json"]:
         click.echo("\n".join(comparison_lines(report)))
 
 
@@ -98,23 +98,29 @@ def compare(**given: Any) -> None:
 @options.like
 @options.selection
 @options.overwrite
-@options.running
-def plot(**given: Any) -> None:
+@options.of_every_verb
+def plot(**arguments: Any) -> None:
     """Draw each station's solutions."""
-    output = given["output"] or Path(given["input"].absolute().name + ".png")
+    output = arguments["output"] or Path(arguments["input"].absolute().name + ".png")
     if output.suffix.lower() not in PICTURE_TYPES:
         raise click.UsageError(f"the output must end in {', '.join(PICTURE_TYPES)}")
-    paths = [given["input"], *filter(None, [given["against"]])]
-    with session(), progress_bar("plot", quiet=given["quiet"]) as advance:
+    paths = [arguments["input"]]
+    if arguments["against"]:
+        paths.append(arguments["against"])
+    with session(), progress_bar("plot", quiet=arguments["quiet"]) as advance:
         from jonesinterp.pipeline.pictures import draw
         from jonesinterp.reporting.plots import picture_files
         from jonesinterp.verbs.plot import PlotSettings
 
-        settings = settings_from(PlotSettings, given)
+        settings = settings_from(PlotSettings, arguments)
         job = make_job(
-            paths, given, outputs=[output], overwrite=given["overwrite"], on_progress=advance
+            paths,
+            arguments,
+            outputs=[output],
+            overwrite=arguments["overwrite"],
+            on_progress=advance,
         )
         names = [path.absolute().name for path in paths]
-        pages = partial(picture_files, names=names, is_pdf=output.suffix.lower() == ".pdf")
-        report = draw(job, settings, pages)
-    show(job, report, given)
+        open_pages = partial(picture_files, names=names, is_pdf=output.suffix.lower() == ".pdf")
+        report = draw(job, settings, open_pages)
+    print_report(job, report, arguments)

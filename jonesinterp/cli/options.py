@@ -1,4 +1,8 @@
-"""The options that several verbs share. The settings check their values."""
+"""The options that several verbs share, as decorators for their commands.
+
+Most values are passed on as they were typed. The verb's settings check them, so that the Python
+interface refuses the same.
+"""
 
 from collections.abc import Callable
 from functools import partial
@@ -10,9 +14,9 @@ import click
 from jonesinterp.formats.registry import FORMATS
 from jonesinterp.formats.selection import SELECTORS, Selection
 
-Verb = TypeVar("Verb", bound=Callable[..., Any])
+Command = TypeVar("Command", bound=Callable[..., Any])
 
-# The pipeline reports a missing file, as bad data and not as bad usage.
+# Click is not to check files. The pipeline reports a missing one, as bad data and not as bad usage.
 PATH = click.Path(path_type=Path, readable=False)
 
 
@@ -21,16 +25,19 @@ def examples(*commands: str) -> str:
     return "\b\nExamples:" + "".join(f"\n  jonesinterp {command}" for command in commands)
 
 
-def _together(*decorators: Callable[[Any], Any]) -> Callable[[Verb], Verb]:
-    def apply(verb: Verb) -> Verb:
+def _together(*decorators: Callable[[Any], Any]) -> Callable[[Command], Command]:
+    """Combine options into one decorator. The help lists them in this order."""
+
+    def decorate(command: Command) -> Command:
         for decorator in reversed(decorators):
-            verb = decorator(verb)
-        return verb
+            command = decorator(command)
+        return command
 
-    return apply
+    return decorate
 
 
-def frame(default: str, meaning: str, whose: str = "The output's") -> Callable[[Verb], Verb]:
+def frame(default: str, meaning: str, whose: str = "The output's") -> Callable[[Command], Command]:
+    """Declare `--frame`. Its help begins with `whose`, and ends with the sentence `meaning`."""
     help_text = (
         f"{whose} frame: auto, input, continuous, continuous-phase, continuous-polarisation, "
         f"station:NAME or phase:NAME. {meaning}"
@@ -68,6 +75,7 @@ errors = click.option(
     "--errors", is_flag=True, help="Write the expected errors into the file, as its weights."
 )
 
+# The options of the statistical model, for `smooth` and `fill`.
 model = _together(
     click.option("--no-outliers", is_flag=True, help="Take no solution for an outlier."),
     click.option("--no-steps", is_flag=True, help="Look for no steps in time or frequency."),
@@ -75,7 +83,8 @@ model = _together(
 )
 
 
-def gaps(time_gap: str | None, meaning: str = "") -> Callable[[Verb], Verb]:
+def gaps(time_gap: str | None, meaning: str = "") -> Callable[[Command], Command]:
+    """Declare the gaps' options. `--max-time-gap` gets this default, and `meaning` in its help."""
     return _together(
         click.option(
             "--max-time-gap",
@@ -97,8 +106,8 @@ def gaps(time_gap: str | None, meaning: str = "") -> Callable[[Verb], Verb]:
     )
 
 
-fitting = _together(
-    errors,
+# The limits on which cells may change.
+scope = _together(
     click.option("--station", multiple=True, metavar="NAME", help="Change only these stations."),
     click.option(
         "--time-range",
@@ -115,22 +124,24 @@ fitting = _together(
 
 
 def _selector_option(name: str) -> Callable[[Any], Any]:
+    """Declare the option for a field of `Selection`, whose default tells what it takes."""
     selector = SELECTORS[name]
-    formats = ", ".join(known.name for known in FORMATS if name in known.selectors)
+    formats = ", ".join(
+        file_format.name for file_format in FORMATS if name in file_format.selectors
+    )
     option = partial(click.option, selector.option, help=f"{formats}: {selector.meaning}.")
     default = getattr(Selection, name)
     if default is None:
         return option(type=PATH)
-    return (
-        option(is_flag=True)
-        if default is False
-        else option(multiple=True, metavar=selector.metavar)
-    )
+    if default is False:
+        return option(is_flag=True)
+    return option(multiple=True, metavar=selector.metavar)
 
 
 selection = _together(*map(_selector_option, SELECTORS))
 
-running = _together(
+# The resources of a run, and how it reports.
+of_every_verb = _together(
     click.option(
         "--threads",
         type=click.IntRange(1, 1024),
@@ -149,6 +160,7 @@ running = _together(
     ),
 )
 
+# It stays a string, since a `Path` would lose the final slash of `-o folder/`.
 output = click.option(
     "-o", "--output", required=True, type=click.Path(readable=False), help="Where to write."
 )
@@ -159,7 +171,8 @@ like = click.option(
     help="Take the frequencies, times and station names that INPUT lacks from these data.",
 )
 
-pipeline_step = _together(
+# What every verb that writes solutions has, `convert` included.
+of_writing_verbs = _together(
     selection,
     overwrite,
     click.option(
@@ -171,5 +184,5 @@ pipeline_step = _together(
     click.option(
         "--dry-run", is_flag=True, help="Check the input and the options, and write nothing."
     ),
-    running,
+    of_every_verb,
 )

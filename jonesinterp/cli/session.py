@@ -1,4 +1,4 @@
-"""What surrounds every verb: the process's set-up, the job, errors and progress."""
+"""What surrounds every verb: the process's set-up, the job, errors, progress and the report."""
 
 import gc
 import os
@@ -23,36 +23,58 @@ if TYPE_CHECKING:
     from jonesinterp.reporting.page import Page
     from jonesinterp.verbs.shared.settings import Settings
 
-Options = dict[str, Any]  # as Click hands them over
-Chosen = TypeVar("Chosen", bound="Settings")
+Arguments = dict[str, Any]  # the values of a command's arguments and options, as Click passes them
+VerbSettings = TypeVar("VerbSettings", bound="Settings")
+
+# The sizes below are choices, which trade a little memory for speed. They change no result.
+# Python looks for cycles after this many new objects, instead of several hundred. Arrays make few
+# cycles, and imports are faster without the search.
+OBJECTS_BETWEEN_COLLECTIONS = 100_000
+# A band may have hundreds of files, which are all open at once.
+MOST_OPEN_FILES = 65536
+# The parameters of glibc's `mallopt`, as <malloc.h> numbers them, and the values that they get.
+M_TRIM_THRESHOLD = -1
+M_MMAP_THRESHOLD = -3
+M_ARENA_MAX = -8
+FREE_BYTES_KEPT = 2**27  # at the top of the heap, before any go back to the system
+LARGEST_HEAP_ALLOCATION = 2**25  # a larger one is mapped afresh each time
+
+
+def _allow_many_open_files() -> None:
+    import resource
+
+    with suppress(ValueError, OSError):
+        _, hard_limit = resource.getrlimit(resource.RLIMIT_NOFILE)
+        resource.setrlimit(resource.RLIMIT_NOFILE, (min(hard_limit, MOST_OPEN_FILES), hard_limit))
+
+
+def _keep_freed_memory() -> None:
+    """Stop glibc from returning every temporary array to the system, or page faults dominate."""
+    import ctypes
+
+    with suppress(AttributeError, OSError):  # other C libraries may have no `mallopt`
+        mallopt = ctypes.CDLL(None).mallopt
+        mallopt(M_TRIM_THRESHOLD, FREE_BYTES_KEPT)
+        mallopt(M_MMAP_THRESHOLD, LARGEST_HEAP_ALLOCATION)
+        mallopt(M_ARENA_MAX, 1)  # with a heap for each thread, each would keep that much
 
 
 def _prepare_process() -> None:
     """Tune the process before NumPy loads. A library must not, so the Python interface does not."""
-    import ctypes
-    import resource
-
-    gc.set_threshold(100_000)  # arrays make few cycles, and imports are faster without the search
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # we thread over blocks
-    with suppress(ValueError, OSError):  # a band may have hundreds of files
-        _, most = resource.getrlimit(resource.RLIMIT_NOFILE)
-        resource.setrlimit(resource.RLIMIT_NOFILE, (min(most, 65536), most))
-    with suppress(AttributeError, OSError):
-        # Without this, glibc returns every temporary to the system, and page faults dominate.
-        trim_threshold = -1
-        mmap_threshold = -3
-        arenas = -8  # each thread's own would hold on to as much
-        mallopt = ctypes.CDLL(None).mallopt
-        mallopt(trim_threshold, 2**27)
-        mallopt(mmap_threshold, 2**25)
-        mallopt(arenas, 1)
+    gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # our threads share out the blocks instead
+    _allow_many_open_files()
+    _keep_freed_memory()
 
 
 @contextmanager
 def session() -> Iterator[None]:
-    """Run a verb. Bad data exit with 1 and bad settings with 2."""
+    """Surround a verb's run: prepare the process, and turn our errors into Click's.
+
+    Bad data then exit with 1, and bad settings with 2.
+    """
     _prepare_process()
-    sweep(Path(os.environ.get("TMPDIR") or "/tmp"))
+    sweep(Path(os.environ.get("TMPDIR") or "/tmp"))  # what killed runs left there
     try:
         yield
     except SettingError as error:
@@ -66,62 +88,73 @@ def session() -> Iterator[None]:
 
 @contextmanager
 def progress_bar(verb: str, *, quiet: bool) -> Iterator[Callable[[float], None]]:
-    """Show progress and the time left, on a terminal only."""
+    """Yield a function that takes the share done. A terminal shows that, and the time left."""
     if quiet or not sys.stderr.isatty():
         yield lambda _: None
         return
     from rich.console import Console
     from rich.progress import Progress
 
+    # The time left is judged over ten minutes, since the bar's speed differs from stage to stage.
     with Progress(console=Console(stderr=True), transient=True, speed_estimate_period=600) as bar:
         task = bar.add_task(verb, total=1)
         yield lambda done: bar.update(task, completed=done)
 
 
-def settings_from(make: type[Chosen], given: Options) -> Chosen:
-    """Fill each field from the option of the same name, if that has a value."""
-    names = [item.name for item in fields(make) if given.get(item.name) is not None]
-    return make(**{name: given[name] for name in names})
+def settings_from(settings_class: type[VerbSettings], arguments: Arguments) -> VerbSettings:
+    """Make a verb's settings. Each field takes the option of the same name, if that has a value."""
+    names = [field.name for field in fields(settings_class)]
+    values = {name: arguments[name] for name in names if arguments.get(name) is not None}
+    return settings_class(**values)
 
 
-def make_job(inputs: Sequence[Path], given: Options, **settings: Any) -> "Job":
+def make_job(inputs: Sequence[Path], arguments: Arguments, **job_fields: Any) -> "Job":
+    """Make a job from the options that all verbs have. `job_fields` sets any other fields."""
     from jonesinterp.jobs.job import Job
 
     try:
-        memory = parse_memory(given["memory"])
+        memory = parse_memory(arguments["memory"])
     except ValueError as error:
         raise SettingError(str(error), "memory") from None
-    chosen = {
-        name: given[selector.option.removeprefix("--").replace("-", "_")]
+    # A selector's field and its option differ in name, as `spws` and `--spw` do.
+    selected = {
+        name: arguments[selector.option.removeprefix("--").replace("-", "_")]
         for name, selector in SELECTORS.items()
     }
     return Job(
         inputs,
-        selection=Selection(**chosen),
-        threads=given["threads"],
+        selection=Selection(**selected),
+        threads=arguments["threads"],
         memory=memory,
-        like=given["like"],
+        like=arguments["like"],
         may_fork=True,
-        **settings,
+        **job_fields,
     )
 
 
-def show(job: "Job", report: "Report[object]", given: Options) -> None:
-    """Print messages on stderr, and the JSON report on stdout."""
-    from jonesinterp.reporting.plain_data import json_line
-    from jonesinterp.reporting.text import messages, warning_lines
+def make_page(arguments: Arguments, *, as_they_are: bool) -> "Page | None":
+    """Return the HTML page that `--report` asks for, if any.
 
-    quiet = given["quiet"]
-    for line in [*(() if quiet else messages(report)), *warning_lines(report, alone=quiet)]:
-        click.echo(line, err=True)
-    if given["json"]:
-        click.echo(json_line(click.get_current_context().command.name or "", job.inputs, report))
-
-
-def page_for(given: Options, *, as_they_are: bool) -> "Page | None":
-    if not given["report"]:
+    With `as_they_are`, it shows input and output each in its frame, instead of aligning them.
+    """
+    if not arguments["report"]:
         return None
     from jonesinterp.reporting.page import Page
 
     command = click.get_current_context().meta["command"]
-    return Page(given["report"], command, as_they_are=as_they_are)
+    return Page(arguments["report"], command, as_they_are=as_they_are)
+
+
+def print_report(job: "Job", report: "Report[object]", arguments: Arguments) -> None:
+    """Print messages and warnings on stderr, and with `--json` the whole report on stdout."""
+    from jonesinterp.reporting.plain_data import json_line
+    from jonesinterp.reporting.text import messages, warning_lines
+
+    quiet = arguments["quiet"]
+    lines = [] if quiet else list(messages(report))
+    lines += warning_lines(report, alone=quiet)
+    for line in lines:
+        click.echo(line, err=True)
+    if arguments["json"]:
+        verb = click.get_current_context().command.name or ""
+        click.echo(json_line(verb, job.inputs, report))

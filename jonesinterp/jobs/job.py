@@ -1,4 +1,4 @@
-"""What a run is asked to do."""
+"""A job says which files a run is to read and write, and which resources it may use."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -10,19 +10,23 @@ from jonesinterp.runtime.memory import DEFAULT_MEMORY
 
 @dataclass(frozen=True)
 class Job:
-    """The files of a run, and the resources that it may use."""
+    """All that describes a run, except for its verb's settings."""
 
     inputs: Sequence[Path]
     outputs: Sequence[Path] = ()
     selection: Selection = field(default_factory=Selection)
     overwrite: bool = False
     like: Path | None = None  # supplies the times, frequencies and names that the inputs lack
-    dry_run: bool = False
-    threads: int | None = None
-    memory: float = DEFAULT_MEMORY
-    may_fork: bool = False  # only the owner of the process can allow it
-    on_progress: Callable[[float], None] = lambda _: None
+    dry_run: bool = False  # check and plan, but write nothing
+    threads: int | None = None  # None is one for each usable CPU
+    memory: float = DEFAULT_MEMORY  # the budget, in bytes
+    may_fork: bool = False  # only the owner of the process can allow it, so only the command does
+    on_progress: Callable[[float], None] = lambda _: None  # is told the share that is done
 
     @property
     def files_read(self) -> list[Path]:
-        return [*self.inputs, *self.selection.files, *filter(None, [self.like])]
+        """Every file that the job names for reading. No output may replace one of them."""
+        files = [*self.inputs, *self.selection.files]
+        if self.like:
+            files.append(self.like)
+        return files

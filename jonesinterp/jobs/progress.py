@@ -4,15 +4,23 @@ from collections.abc import Callable
 
 
 class Progress:
+    """Hands out consecutive shares of the range from 0 to 1, and reports how far they have come.
+
+    A stage is divided further by `Progress(progress.stage(share))`.
+    """
+
     def __init__(self, report: Callable[[float], None]) -> None:
         self._report = report
-        self._start = 0.0
+        self._next_start = 0.0
         self._furthest = 0.0
 
     def stage(self, share: float) -> Callable[[float], None]:
-        """Begin the next stage, and return the function that takes its own progress."""
-        start = self._start
-        self._start = self._start + share
+        """Begin the next stage, and return a function that takes how much of it is done, 0 to 1.
+
+        A stage may make several passes that each count from 0. What is reported never goes back.
+        """
+        start = self._next_start
+        self._next_start += share
 
         def advance(fraction: float) -> None:
             self._furthest = max(self._furthest, start + share * fraction)

@@ -1,4 +1,7 @@
-"""What a run says of each direction, and of itself."""
+"""What a run reports of each direction and of itself, as typed data.
+
+`jonesinterp.reporting` turns these into messages, JSON, a file's history and the HTML page.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -14,12 +17,12 @@ from jonesinterp.model.solutions import Solutions, flagged_shares
 from jonesinterp.runtime.workspace import Workspace
 from jonesinterp.verbs.shared.settings import Result
 
-Found = TypeVar("Found", covariant=True)
+AnyResult = TypeVar("AnyResult", covariant=True)  # also of the verbs that write no solutions
 
 
 @dataclass(frozen=True)
 class Outline:
-    """The shape of an output."""
+    """The shape of an output, which a dry run knows too."""
 
     kind: Kind
     slots: int
@@ -27,59 +30,69 @@ class Outline:
 
     @classmethod
     def of(cls, layout: Layout, grid: Layout | Target) -> Self:
+        """Return the outline of solutions that have this layout's kind, on that grid."""
         return cls(layout.kind, len(grid.times), len(grid.freqs))
 
 
 @dataclass(frozen=True)
 class FlagShares:
+    """The share of all cells that is flagged, in the input and in the output."""
+
     flagged_before: float
     flagged_after: float
 
     @classmethod
-    def of(cls, members: Sequence[Solutions], result: Solutions, workspace: Workspace) -> Self:
-        before = np.mean([flagged_shares(member, workspace) for member in members])
-        return cls(float(before), float(flagged_shares(result, workspace).mean()))
+    def of(cls, inputs: Sequence[Solutions], output: Solutions, workspace: Workspace) -> Self:
+        """Count the flags of an output, and of all the inputs that it was made from."""
+        before = np.mean([flagged_shares(solutions, workspace) for solutions in inputs])
+        return cls(float(before), float(flagged_shares(output, workspace).mean()))
 
 
 @dataclass(frozen=True)
-class Entry(Generic[Found]):
-    """One direction, or one field and window. Each verb fills in the parts that it has."""
+class Entry(Generic[AnyResult]):
+    """The report on one direction, or one field and window. Each verb sets the fields it knows."""
 
     name: str
-    result: Found | None = None
+    result: AnyResult | None = None  # None in a dry run, and for `plot`
     outline: Outline | None = None
     flags: FlagShares | None = None
-    changed: bool = True
+    changed: bool = True  # False if the verb left every flag and value as it was
 
 
 @dataclass(frozen=True)
-class Report(Generic[Found]):
-    format: str
-    notices: Sequence[str]
-    entries: Sequence[Entry[Found]]
+class Report(Generic[AnyResult]):
+    """The report on a whole run."""
+
+    format: str  # the name of the input's
+    notices: Sequence[str]  # what is worth knowing, but no cause for a warning
+    entries: Sequence[Entry[AnyResult]]
     dry_run: bool | None = None  # only for the verbs that write solutions
-    warnings: Sequence[str] = ()  # about the run as a whole
+    warnings: Sequence[str] = ()  # about the run as a whole; each entry's result has its warnings
     outputs: Sequence[Path] = ()
 
 
 @dataclass(frozen=True)
 class History:
-    """What an output is to record."""
+    """What an output file is to record of how it was made."""
 
-    headline: str
-    describe: Callable[[Entry[Result]], str]
+    headline: str  # the version and the command
+    describe: Callable[[Entry[Result]], str]  # gives the line for one direction
 
 
 class Observer(Protocol):
-    """Sees each input beside its output, and then writes a file about the run."""
+    """Sees each input beside its output, and then writes a file about the run: the HTML page."""
 
     @property
-    def path(self) -> Path: ...
+    def path(self) -> Path:
+        """Where its file is to appear."""
 
-    def expect(self, entries: int) -> None: ...
+    def expect(self, entries: int) -> None:
+        """Learn, before the work starts, how many times `see` will be called."""
 
     def see(
         self, entry: Entry[Result], before: Solutions, after: Solutions, workspace: Workspace
-    ) -> None: ...
+    ) -> None:
+        """Take what is needed from one direction now, since its cubes are freed afterwards."""
 
-    def write(self, staged: Path, report: Report[Result]) -> None: ...
+    def write(self, staged: Path, report: Report[Result]) -> None:
+        """Write the file at `staged`. It moves to `path` when the run's outputs are published."""

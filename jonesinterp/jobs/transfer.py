@@ -1,7 +1,12 @@
-"""Move whole sets between a file and cubes, in blocks that follow the file's order."""
+"""Move whole sets between a file and cubes, in blocks that follow the file's order.
+
+A file keeps a set's directions together, so a block is (element or group, direction, station, time,
+frequency). The verbs take one direction at a time, so each direction has separate cubes.
+"""
 
 from collections.abc import Sequence
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -13,84 +18,148 @@ from jonesinterp.model.layout import ALL, Layout, Region
 from jonesinterp.model.solutions import Solutions
 from jonesinterp.runtime.workspace import WORKING_BYTES, WORKING_SHARE, Workspace, split
 
-BLOCK_CELLS = 2**16
-LARGEST_BLOCK = 2**24
-SHORTEST_RUN = 2**9  # cells of one station in a block, below which scratch files get slow
-BLOCK_BYTES = 350  # peak temporaries for each solution
-VARIANCE_RANGE = 1e-30, 1e30  # in which weights, and sums of them, fit in single precision
+# The sizes of blocks change no result, and are choices. Large blocks need fewer calls into the
+# file's library, and small ones need less memory, so more threads can work at once.
+USUAL_BLOCK_CELLS = 2**16
+MOST_BLOCK_CELLS = 2**24
+# The cells of one station and direction in a block. They are one run in a scratch file, which gets
+# slow on shorter ones.
+SHORTEST_SCRATCH_RUN = 2**9
+# An allowance for the peak of the temporary arrays, for each cell of a block. It is about five
+# copies of a full matrix in double precision, which takes 64 bytes.
+BLOCK_BYTES_PER_CELL = 350
+# Variances are written within this range, so that weights and their sums fit in single precision.
+LEAST_VARIANCE = 1e-30
+MOST_VARIANCE = 1e30
 
 
-def _blocks(
+class _Place(NamedTuple):
+    """Where a block lies in a set. It has all stations."""
+
+    directions: slice
+    region: Region
+
+
+class _Blocks(NamedTuple):
+    """How a set is cut up for one pass."""
+
+    places: list[_Place]
+    # One block's need of memory, in the cells of `WORKING_BYTES` by which workers are limited.
+    working_cells: int
+
+
+def _cells_per_block(
+    layout: Layout, directions: int, workspace: Workspace, *, time_major: bool
+) -> int:
+    """Choose the size of a block. At least two fit into the budget for temporary arrays."""
+    budget = WORKING_SHARE * workspace.memory / BLOCK_BYTES_PER_CELL
+    wanted: float = USUAL_BLOCK_CELLS
+    if not time_major:  # a range of times is costly to reach in the file, so take few of them
+        wanted = budget
+    elif workspace.is_spilling:
+        wanted = max(wanted, SHORTEST_SCRATCH_RUN * directions * len(layout.stations))
+    return int(min(wanted, budget / 2, MOST_BLOCK_CELLS))
+
+
+def _cut_into_blocks(
     layout: Layout, directions: int, workspace: Workspace, *, time_major: bool, banded: bool
-) -> tuple[list[tuple[slice, Region]], int]:
-    """Return ranges of directions, times and, if `banded`, channels, and the cells of work that one
-    is worth."""
-    per_slot = len(layout.stations) * len(layout.freqs)
-    largest = WORKING_SHARE * workspace.memory / BLOCK_BYTES
-    spilled = workspace.is_spilling
-    wanted = (
-        max(BLOCK_CELLS, SHORTEST_RUN * directions * len(layout.stations) * spilled)
-        if time_major
-        else largest
-    )
-    cells = int(min(wanted, largest / 2, LARGEST_BLOCK))
-    groups = split(directions, cells // per_slot)
-    periods = split(len(layout.times), cells // (per_slot * directions))
+) -> _Blocks:
+    """Cut a set along time, and along direction if one slot of all directions is too large.
+
+    If one slot of one direction is too large too, it is cut along frequency, but only if the file
+    is `banded`: able to read or write a part of the band.
+    """
+    cells = _cells_per_block(layout, directions, workspace, time_major=time_major)
+    slot_cells = len(layout.stations) * len(layout.freqs)
+    direction_ranges = split(directions, cells // slot_cells)
+    periods = split(len(layout.times), cells // (slot_cells * directions))
     bands = split(len(layout.freqs), cells // len(layout.stations)) if banded else [ALL]
-    size = cells if banded else max(cells, per_slot)
-    blocks = [(g, (t, f)) for t, f, g in product(periods, bands, groups)]
-    return blocks, size * BLOCK_BYTES // WORKING_BYTES
+    places = [
+        _Place(direction_range, (period, band))
+        for period, band, direction_range in product(periods, bands, direction_ranges)
+    ]
+    largest = cells if banded else max(cells, slot_cells)
+    return _Blocks(places, largest * BLOCK_BYTES_PER_CELL // WORKING_BYTES)
 
 
 def load(
     source: Source, index: int, wanted: Sequence[int], dtype: DTypeLike, workspace: Workspace
 ) -> dict[int, Solutions]:
-    """Read some directions of a set, in one pass over the file."""
-    found = source.sets[index]
-    dtype = complex if found.layout.parameters else dtype  # they may amount to many turns
+    """Read the `wanted` directions of set `index` in one pass, and return them by direction."""
+    solution_set = source.sets[index]
+    if solution_set.layout.parameters:  # they may amount to many turns, so need double precision
+        dtype = complex
     loaded = {
-        d: Solutions.allocate(found.layout_of(d), dtype, workspace, found.name(d)) for d in wanted
+        direction: Solutions.allocate(
+            solution_set.layout_of(direction), dtype, workspace, solution_set.name(direction)
+        )
+        for direction in wanted
     }
 
-    def read(where: tuple[slice, Region]) -> None:
-        directions, region = where
-        if here := [d for d in range(directions.start, directions.stop) if d in loaded]:
-            span = slice(here[0], here[-1] + 1)
-            block = (
-                source.read_band(index, span, region, dtype)
-                if isinstance(source, BandReader)
-                else source.read(index, span, region[0], dtype)
-            )
-            for d in here:
-                loaded[d].values[(ALL, ALL, *region)] = block.values[:, d - here[0]]
-                loaded[d].weights[(ALL, ALL, *region)] = block.weights[:, d - here[0]]
+    def read(place: _Place) -> None:
+        in_block = range(place.directions.start, place.directions.stop)
+        directions = [direction for direction in in_block if direction in loaded]
+        if not directions:
+            return
+        span = slice(directions[0], directions[-1] + 1)
+        times, freqs = place.region
+        if isinstance(source, BandReader):
+            block = source.read_band(index, span, place.region, dtype)
+        else:
+            block = source.read(index, span, times, dtype)
+        for direction in directions:
+            solutions = loaded[direction]
+            solutions.values[ALL, ALL, times, freqs] = block.values[:, direction - span.start]
+            solutions.weights[ALL, ALL, times, freqs] = block.weights[:, direction - span.start]
 
-    workspace.run_with_progress(
-        read,
-        *_blocks(
-            found.layout,
-            len(found.directions),
-            workspace,
-            time_major=found.time_major,
-            banded=isinstance(source, BandReader),
-        ),
+    blocks = _cut_into_blocks(
+        solution_set.layout,
+        len(solution_set.directions),
+        workspace,
+        time_major=solution_set.time_major,
+        banded=isinstance(source, BandReader),
     )
+    workspace.run_with_progress(read, blocks.places, blocks.working_cells)
     return loaded
 
 
 def _stack(directions: Sequence[Solutions], region: Region) -> tuple[Gains, Weights]:
+    """Return values and weights as (element or group, direction, station, time, frequency)."""
     values, weights = zip(*(solutions.read(*region) for solutions in directions), strict=True)
-    if len(directions) == 1:
+    if len(directions) == 1:  # which needs no copy
         return values[0][:, None], weights[0][:, None]
     return np.stack(values, 1), np.stack(weights, 1)
 
 
 def _writable_variances(solutions: Solutions, region: Region) -> Variances:
     """Return (element, station, time, frequency). An error that is not known counts as huge."""
-    least, most = VARIANCE_RANGE
     if solutions.variances is None:
-        return np.full(solutions.read(*region)[0].shape, most, np.float32)
-    return np.fmin(solutions.variances[(ALL, ALL, *region)], most).clip(least)
+        return np.full(solutions.read(*region)[0].shape, MOST_VARIANCE, np.float32)
+    # Unlike `minimum`, `fmin` also replaces NaN.
+    return np.fmin(solutions.variances[(ALL, ALL, *region)], MOST_VARIANCE).clip(LEAST_VARIANCE)
+
+
+def _changed_groups(
+    values: Gains, weights: Weights, originals: Sequence[Solutions], region: Region
+) -> Mask:
+    """Mark (group, direction, station, time, frequency) where any element, or the flag, is new."""
+    old_values, old_weights = _stack(originals, region)
+    groups, *other_axes = weights.shape
+    has_new_value = (values != old_values).reshape(groups, -1, *other_axes).any(1)
+    return has_new_value | ((weights > 0) != (old_weights > 0))
+
+
+def _frozen_cells(
+    directions: Sequence[Solutions], region: Region, scope: Scope | None, *, errors: bool
+) -> Mask:
+    """Mark the cells whose flags and errors must stay as the file has them.
+
+    Those lie outside the scope, or in a direction that has no variances when errors are written.
+    The mask broadcasts to (direction, station, time, frequency).
+    """
+    lacks_errors = np.array([errors and solutions.variances is None for solutions in directions])
+    outside = ~scope.cells(*region) if scope else False
+    return lacks_errors[:, None, None, None] | outside
 
 
 def store(
@@ -104,40 +173,40 @@ def store(
     errors: bool,
     scope: Scope | None,
 ) -> None:
-    """Write all directions of a set. With `originals`, only what differs from them is new.
+    """Write all directions of set `index`, in one pass.
 
-    With `errors`, the variances of the results that have them are written too, within the scope.
+    originals: the same directions as they were read, if the set is changed in place. The writer is
+        then told which groups differ from them, so that all others keep the file's bits.
+    time_major: whether a range of times is cheap to write.
+    errors: whether to write the variances too, of the results that have them, within the scope.
     """
 
-    def frozen(directions: slice, region: Region) -> Mask:
-        left_out = np.array([errors and result.variances is None for result in results[directions]])
-        outside = ~scope.cells(*region) if scope else False
-        return left_out[:, None, None, None] | outside
-
-    def write(where: tuple[slice, Region]) -> None:
-        directions, region = where
-        values, weights = _stack(results[directions], region)
+    def write(place: _Place) -> None:
+        directions = results[place.directions]
+        region = place.region
+        values, weights = _stack(directions, region)
         variances = None
         if errors:
-            variances = np.stack([_writable_variances(r, region) for r in results[directions]], 1)
-        block = Block(values, weights, variances=variances)
-        if originals is not None:
-            old_values, old_weights = _stack(originals[directions], region)
-            differs = (values != old_values).reshape(len(weights), -1, *weights.shape[1:]).any(1)
-            changed = differs | ((weights > 0) != (old_weights > 0))
-            block = Block(values, weights, changed, variances, frozen(directions, region))
-        if isinstance(writer, BandWriter):
-            writer.write_band(index, directions, region, block)
+            variances = np.stack(
+                [_writable_variances(solutions, region) for solutions in directions], 1
+            )
+        if originals is None:
+            block = Block(values, weights, variances=variances)
         else:
-            writer.write(index, directions, region[0], block)
+            changed = _changed_groups(values, weights, originals[place.directions], region)
+            frozen = _frozen_cells(directions, region, scope, errors=errors)
+            block = Block(values, weights, changed, variances, frozen)
+        if isinstance(writer, BandWriter):
+            writer.write_band(index, place.directions, region, block)
+        else:
+            times, _ = region
+            writer.write(index, place.directions, times, block)
 
-    workspace.run_with_progress(
-        write,
-        *_blocks(
-            results[0].layout,
-            len(results),
-            workspace,
-            time_major=time_major,
-            banded=isinstance(writer, BandWriter),
-        ),
+    blocks = _cut_into_blocks(
+        results[0].layout,
+        len(results),
+        workspace,
+        time_major=time_major,
+        banded=isinstance(writer, BandWriter),
     )
+    workspace.run_with_progress(write, blocks.places, blocks.working_cells)

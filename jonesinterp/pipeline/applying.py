@@ -1,9 +1,14 @@
-"""Apply a verb between an open input and an open output, set by set."""
+"""Apply a verb between an open input and an open output, set by set.
+
+The sets are taken in batches that fit into the memory. A batch is read, the verb is applied to each
+selected direction, and each set is written as soon as its last direction is done.
+"""
 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import NamedTuple
 
 from jonesinterp.formats.protocol import Change, SolutionSet, Source, Writer
 from jonesinterp.jobs.output import writing
@@ -14,180 +19,260 @@ from jonesinterp.model.errors import DataError
 from jonesinterp.model.grids import Target
 from jonesinterp.model.layout import on_one_grid
 from jonesinterp.model.solutions import Solutions, held_in
-from jonesinterp.pipeline.batches import are_small, batches, side_by_side
-from jonesinterp.pipeline.flux_scales import FluxScales
+from jonesinterp.pipeline.batches import batches, side_by_side, suit_side_by_side
+from jonesinterp.pipeline.entries import entry_of
+from jonesinterp.pipeline.mixed_fields import FluxScaleCheck
 from jonesinterp.pipeline.one_frame import OneFrame
-from jonesinterp.pipeline.outcome import entry_of
-from jonesinterp.pipeline.planning import Plan, count_numbers
+from jonesinterp.pipeline.planning import Plan, count_elements
 from jonesinterp.runtime.workspace import Workspace
-from jonesinterp.verbs.shared.settings import Done, Result, Transformation
+from jonesinterp.verbs.shared import capabilities
+from jonesinterp.verbs.shared.settings import Outcome, Result, Transformation
 
-MIXED_WEIGHTS = (
+# Rough shares of a batch's time. They only move the progress bar.
+READING_SHARE = 0.1
+VERB_SHARE = 0.75
+WRITING_SHARE = 0.15
+
+MIXED_WEIGHTS_WARNING = (
     "only the selected cells got their errors as weights; the others keep theirs, on another scale."
 )
 
 
-def _output_directions(
-    found: SolutionSet, settings: Transformation[Result]
+class AppliedSets(NamedTuple):
+    """What there is to report once all sets are written."""
+
+    entries: dict[int, list[Entry[Result]]]  # by the set's index, ascending
+    warnings: list[str]  # about the sets together
+
+
+def _ignore_progress(fraction: float) -> None:
+    pass
+
+
+def _origins(
+    solution_set: SolutionSet, settings: Transformation[Result]
 ) -> tuple[tuple[int, ...], ...]:
-    groups: list[tuple[int, ...]] = [(d,) for d in range(len(found.directions))]
-    if settings.merges_directions:
-        groups = [group for group in groups if group[0] not in found.selected] + [found.selected]
-    return tuple(sorted(groups))
+    """Return, for each direction of the output, the input's directions that it is made from."""
+    directions = range(len(solution_set.directions))
+    if not capabilities.merges_directions(settings):
+        return tuple((direction,) for direction in directions)
+    copied = [(direction,) for direction in directions if direction not in solution_set.selected]
+    return tuple(sorted([*copied, solution_set.selected]))
+
+
+def _selected_origins(
+    solution_set: SolutionSet, settings: Transformation[Result]
+) -> list[tuple[int, ...]]:
+    """Return those of `_origins` to which the verb is applied. The others are copied."""
+    origins = _origins(solution_set, settings)
+    return [origin for origin in origins if origin[0] in solution_set.selected]
 
 
 @dataclass(frozen=True)
 class _Task:
-    """One direction of the output."""
+    """One call of the verb, which makes one direction of the output."""
 
-    index: int  # of the set
-    members: Sequence[Solutions]
+    set_index: int
+    inputs: Sequence[Solutions]
     target: Target
 
     @property
-    def size(self) -> int:
-        """Count the solutions, on the larger of the two grids."""
-        layout = self.members[0].layout
-        new = len(self.target.times) * len(self.target.freqs)
-        return len(layout.stations) * max(len(self.members) * math.prod(layout.plane), new)
+    def cells(self) -> int:
+        """The number of cells in the inputs or in the output, whichever has more."""
+        layout = self.inputs[0].layout
+        in_inputs = len(self.inputs) * math.prod(layout.plane)
+        in_output = len(self.target.times) * len(self.target.freqs)
+        return len(layout.stations) * max(in_inputs, in_output)
 
 
 @dataclass(frozen=True)
-class _Pass:
-    """A verb, between an open input and an open output."""
+class _Application:
+    """A verb between an open input and an open output, with all that watches its results."""
 
     source: Source
     settings: Transformation[Result]
     writer: Writer
-    output: Path
+    output_path: Path  # for error messages
     workspace: Workspace
     one_frame: OneFrame
-    flux_scales: FluxScales
+    flux_scale_check: FluxScaleCheck
     observer: Observer | None
 
-    def _entry(self, found: SolutionSet, target: Target, done: Done[Result]) -> Entry[Result]:
-        members, solutions, figures = done.members, done.solutions, done.figures
-        errors = self.settings.wants_variance
-        if errors and solutions.variances is None and solutions is not members[0]:
-            raise DataError(f"the errors of '{solutions.name}' are not known")
-        if errors and target.scope and not found.layout.has_errors:
-            figures = replace(figures, warnings=(*figures.warnings, MIXED_WEIGHTS))
-        name = f"{found.label} ({len(members)} directions)" if members[1:] else solutions.name
-        entry = entry_of(name, members, solutions, figures, self.settings, self.workspace)
-        if self.observer:
-            self.observer.see(entry, members[0], solutions, self.workspace)
-        return entry
-
     @property
-    def _settings(self) -> Transformation[Result]:
-        return self.settings.with_variance() if self.observer else self.settings
+    def _working_settings(self) -> Transformation[Result]:
+        """The settings to run with. An observer shows errors, even if the file is to get none."""
+        return capabilities.with_variance(self.settings) if self.observer else self.settings
 
-    def _applied(self, tasks: Sequence[_Task], progress: Progress) -> Iterator[Done[Result]]:
-        workspace = self.workspace
-        settings = self._settings
-        if not are_small(sizes := [task.size for task in tasks]):
-            for task in tasks:
-                workspace.on_progress = progress.stage(task.size / sum(sizes))
-                yield Done(task.members, *settings.apply(task.members, task.target, workspace))
-            return
-
-        def apply(task: _Task, own: Workspace) -> tuple[Solutions | None, Result]:
-            solutions, figures = settings.apply(task.members, task.target, own)
-            return None if solutions is task.members[0] else solutions, figures
-
-        results = side_by_side(apply, tasks, max(sizes), workspace)
-        for (solutions, figures), task in zip(results, tasks, strict=True):
-            progress.stage(1 / len(tasks))(1)
-            held = held_in(solutions, workspace) if solutions else task.members[0]
-            yield Done(task.members, held, figures)
-
-    def of_sets(
+    def do_batch(
         self, targets: Mapping[int, Target], progress: Progress
     ) -> dict[int, list[Entry[Result]]]:
-        """Read, change and write some sets, which fit into the memory together."""
-        workspace = self.workspace
-        originals = {}
+        """Read, change and write sets that fit into the memory together. Return their entries."""
+        originals: dict[int, dict[int, Solutions]] = {}  # by set and direction
         tasks = []
         for index, target in targets.items():
-            found = self.source.sets[index]
-            groups = _output_directions(found, self.settings)
-            workspace.on_progress = progress.stage(0.1 / len(targets))
+            self.workspace.on_progress = progress.stage(READING_SHARE / len(targets))
             if not len(target.times):
-                self.writer.begin(index, Change(None, groups, in_place=False))
+                self._drop_set(index)
                 continue
-            precision = self.settings.precision(found.layout)
-            own = originals[index] = load(
-                self.source, index, range(len(found.directions)), precision, workspace
-            )
-            tasks += [
-                _Task(index, [own[d] for d in g], target) for g in groups if g[0] in found.selected
-            ]
-        entries: dict[int, list[Entry[Result]]] = {index: [] for index in targets}
+            originals[index] = self._read_set(index)
+            for origin in _selected_origins(self.source.sets[index], self.settings):
+                inputs = [originals[index][direction] for direction in origin]
+                tasks.append(_Task(index, inputs, target))
+
         # A set is written as soon as it is done, while the workers go on with the next ones.
-        last = {task.index: task for task in tasks}
-        done = []
-        for result, task in zip(
-            self._applied(tasks, Progress(progress.stage(0.75))), tasks, strict=True
-        ):
-            index = task.index
-            self.one_frame.tie(index, result.solutions, result.figures.frame)
-            self.flux_scales.measure(index, self.source.sets[index], task.members[0])
-            done.append(result)
-            if task is last[index]:
-                advance = progress.stage(0.15) if task is tasks[-1] else lambda _: None
-                entries[index] = self._finish(index, task.target, originals[index], done, advance)
-                done = []
-        workspace.release_scratch()
+        entries: dict[int, list[Entry[Result]]] = {index: [] for index in targets}
+        last_task_of_set = {task.set_index: task for task in tasks}
+        outcomes_of_set = []
+        outcomes = self._do_tasks(tasks, Progress(progress.stage(VERB_SHARE)))
+        for outcome, task in zip(outcomes, tasks, strict=True):
+            index = task.set_index
+            self.one_frame.tie(index, outcome.output, outcome.result.frame)
+            self.flux_scale_check.measure(index, self.source.sets[index], task.inputs[0])
+            outcomes_of_set.append(outcome)
+            if task is last_task_of_set[index]:
+                on_writing = (
+                    progress.stage(WRITING_SHARE) if task is tasks[-1] else _ignore_progress
+                )
+                entries[index] = self._finish_set(
+                    index, task.target, originals[index], outcomes_of_set, on_writing
+                )
+                outcomes_of_set = []
+        self.workspace.release_scratch()
         return entries
 
-    def _finish(
+    def _drop_set(self, index: int) -> None:
+        origins = _origins(self.source.sets[index], self.settings)
+        self.writer.begin(index, Change(None, origins, in_place=False))
+
+    def _read_set(self, index: int) -> dict[int, Solutions]:
+        """Read all directions of a set, since those that are not selected are written with it."""
+        solution_set = self.source.sets[index]
+        directions = range(len(solution_set.directions))
+        precision = self.settings.precision(solution_set.layout)
+        return load(self.source, index, directions, precision, self.workspace)
+
+    def _do_tasks(self, tasks: Sequence[_Task], progress: Progress) -> Iterator[Outcome[Result]]:
+        """Yield each task's outcome, in order."""
+        if suit_side_by_side([task.cells for task in tasks]):
+            return self._do_side_by_side(tasks, progress)
+        return self._do_in_turn(tasks, progress)
+
+    def _do_in_turn(self, tasks: Sequence[_Task], progress: Progress) -> Iterator[Outcome[Result]]:
+        """Let each task use all workers."""
+        settings = self._working_settings
+        all_cells = sum(task.cells for task in tasks)
+        for task in tasks:
+            self.workspace.on_progress = progress.stage(task.cells / all_cells)
+            yield Outcome(task.inputs, *settings.apply(task.inputs, task.target, self.workspace))
+
+    def _do_side_by_side(
+        self, tasks: Sequence[_Task], progress: Progress
+    ) -> Iterator[Outcome[Result]]:
+        """Give each task one worker."""
+        settings = self._working_settings
+
+        def apply(task: _Task, workspace: Workspace) -> tuple[Solutions | None, Result]:
+            output, result = settings.apply(task.inputs, task.target, workspace)
+            # An output that is the input itself would come back from another process as a copy.
+            return None if output is task.inputs[0] else output, result
+
+        returned = side_by_side(apply, tasks, max(task.cells for task in tasks), self.workspace)
+        for (output, result), task in zip(returned, tasks, strict=True):
+            progress.stage(1 / len(tasks))(1)
+            held = task.inputs[0] if output is None else held_in(output, self.workspace)
+            yield Outcome(task.inputs, held, result)
+
+    def _finish_set(
         self,
         index: int,
         target: Target,
         originals: Mapping[int, Solutions],
-        done: Sequence[Done[Result]],
-        advance: Callable[[float], None],
+        outcomes: Sequence[Outcome[Result]],
+        on_writing: Callable[[float], None],
     ) -> list[Entry[Result]]:
-        found = self.source.sets[index]
-        workspace = self.workspace
-        settings = self._settings
-        groups = _output_directions(found, settings)
-        chosen = [group for group in groups if group[0] in found.selected]
-        workspace.on_progress = lambda _: None
-        finished = settings.across_directions(done, target, workspace)
-        entries = [self._entry(found, target, own) for own in finished]
-        results = [own.solutions for own in finished]
-        if target.directions:
-            groups = tuple((0,) for _ in results)
-        else:
-            changed = dict(zip(chosen, results, strict=True))
-            results = [changed.get(group) or originals[group[0]] for group in groups]
+        """Do the verb's step across directions, write the set, and return its entries."""
+        solution_set = self.source.sets[index]
+        self.workspace.on_progress = _ignore_progress
+        outcomes = capabilities.across_directions(
+            self._working_settings, outcomes, target, self.workspace
+        )
+        entries = [self._report_on(solution_set, target, outcome) for outcome in outcomes]
+        self.workspace.on_progress = on_writing
+        self._write_set(index, target, originals, [outcome.output for outcome in outcomes])
+        return entries
 
-        layout = results[0].layout
-        if not all(on_one_grid(layout, result.layout) for result in results):
+    def _report_on(
+        self, solution_set: SolutionSet, target: Target, outcome: Outcome[Result]
+    ) -> Entry[Result]:
+        """Return one direction's entry, and show the direction to the observer."""
+        original = outcome.inputs[0]
+        output = outcome.output
+        if capabilities.wants_variance(self.settings):
+            if output.variances is None and output is not original:
+                raise DataError(f"the errors of '{output.name}' are not known")
+            if target.scope and not solution_set.layout.has_errors:
+                warnings = (*outcome.result.warnings, MIXED_WEIGHTS_WARNING)
+                outcome = replace(outcome, result=replace(outcome.result, warnings=warnings))
+        name = output.name
+        if len(outcome.inputs) > 1:
+            name = f"{solution_set.label} ({len(outcome.inputs)} directions)"
+        entry = entry_of(name, outcome, self.settings, self.workspace)
+        if self.observer:
+            self.observer.see(entry, original, output, self.workspace)
+        return entry
+
+    def _write_set(
+        self,
+        index: int,
+        target: Target,
+        originals: Mapping[int, Solutions],
+        outputs: Sequence[Solutions],
+    ) -> None:
+        """Write the verb's outputs, together with the set's directions that were not selected."""
+        solution_set = self.source.sets[index]
+        origins: tuple[tuple[int, ...], ...]
+        if target.directions:  # new directions take the place of all the old ones
+            origins = tuple((0,) for _ in outputs)
+            directions = outputs
+        else:
+            origins = _origins(solution_set, self.settings)
+            changed = dict(
+                zip(_selected_origins(solution_set, self.settings), outputs, strict=True)
+            )
+            directions = [changed.get(origin, originals[origin[0]]) for origin in origins]
+
+        layout = directions[0].layout
+        if not all(on_one_grid(layout, solutions.layout) for solutions in directions):
             raise DataError(
-                f"the directions of {found.label} share one grid, so they must change grids "
+                f"the directions of {solution_set.label} share one grid, so they must change grids "
                 "together"
             )
-        in_place = on_one_grid(layout, found.layout) and len(groups) == len(found.directions)
-        in_place &= not target.directions
-        unchanged = list(originals.values()) if in_place else None
-        workspace.on_progress = advance
-        with writing(self.output):
+        keeps_directions = len(origins) == len(solution_set.directions) and not target.directions
+        in_place = on_one_grid(layout, solution_set.layout) and keeps_directions
+        with writing(self.output_path):
             self.writer.begin(
-                index, Change(layout, groups, in_place, target.like, target.directions)
+                index, Change(layout, origins, in_place, target.like, target.directions)
             )
             store(
                 self.writer,
                 index,
-                results,
-                unchanged,
-                workspace,
-                time_major=found.time_major or not in_place,
-                errors=self.settings.wants_variance,
+                directions,
+                list(originals.values()) if in_place else None,
+                self.workspace,
+                time_major=solution_set.time_major or not in_place,
+                errors=capabilities.wants_variance(self.settings),
                 scope=target.scope,
             )
-        return entries
+
+
+def _count_entries(source: Source, settings: Transformation[Result], plan: Plan) -> int:
+    """Count the directions that the verb will make."""
+    if capabilities.merges_directions(settings):
+        return len(plan.targets)
+    return sum(
+        len(target.directions or source.sets[index].selected)
+        for index, target in plan.targets.items()
+    )
 
 
 def apply_to_sets(
@@ -195,22 +280,32 @@ def apply_to_sets(
     settings: Transformation[Result],
     plan: Plan,
     writer: Writer,
-    output: Path,
+    output_path: Path,
     workspace: Workspace,
     progress: Progress,
     observer: Observer | None,
-) -> tuple[dict[int, list[Entry[Result]]], list[str]]:
-    """Carry out a plan. Returns each set's entries, and the warnings about the sets together."""
-    sizes = {index: count_numbers(source.sets[index]) for index in plan.targets}
-    total = sum(sizes.values())
-    entries: dict[int, list[Entry[Result]]] = {}
+) -> AppliedSets:
+    """Read, change and write every set of a plan. Errors in writing will name `output_path`."""
     if observer:
-        counts = [len(own.directions or source.sets[k].selected) for k, own in plan.targets.items()]
-        observer.expect(len(counts) if settings.merges_directions else sum(counts))
+        observer.expect(_count_entries(source, settings, plan))
     one_frame = OneFrame(source, settings, plan, workspace)
-    scales = FluxScales(source, plan)
-    work = _Pass(source, one_frame.settings, writer, output, workspace, one_frame, scales, observer)
+    flux_scale_check = FluxScaleCheck(source, plan)
+    application = _Application(
+        source=source,
+        settings=one_frame.settings,
+        writer=writer,
+        output_path=output_path,
+        workspace=workspace,
+        one_frame=one_frame,
+        flux_scale_check=flux_scale_check,
+        observer=observer,
+    )
+    sizes = {index: count_elements(source.sets[index]) for index in plan.targets}
+    total_size = sum(sizes.values())
+    entries: dict[int, list[Entry[Result]]] = {}
     for batch in batches(source, one_frame.order, workspace):
-        own = Progress(progress.stage(sum(sizes[index] for index in batch) / total))
-        entries |= work.of_sets({index: plan.targets[index] for index in batch}, own)
-    return dict(sorted(entries.items())), [*one_frame.warnings, *scales.warnings()]
+        share = sum(sizes[index] for index in batch) / total_size
+        targets = {index: plan.targets[index] for index in batch}
+        entries |= application.do_batch(targets, Progress(progress.stage(share)))
+    warnings = [*one_frame.warnings, *flux_scale_check.warnings()]
+    return AppliedSets(dict(sorted(entries.items())), warnings)

@@ -1,7 +1,13 @@
-"""Bring all fields and spectral windows of a run into one frame."""
+"""Bring all fields and spectral windows of a run into one frame.
+
+A verb sees one set at a time, and would give each a frame that suits it alone. A cross-hand phase
+that is solved on one field would then not fit the others. So 'auto' is resolved once for the whole
+run, and the constant rotation that a continuous frame leaves free is matched from set to set by
+`jonesinterp.frames.ties`. docs/frames.md has the rules.
+"""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
 from jonesinterp.formats.protocol import Source
@@ -11,112 +17,147 @@ from jonesinterp.frames.output import has_station
 from jonesinterp.frames.ties import Ties
 from jonesinterp.geometry.kind import Kind
 from jonesinterp.jobs.transfer import load
-from jonesinterp.model.layout import ALL
+from jonesinterp.model.layout import ALL, Layout
 from jonesinterp.model.placeholders import without_singular
 from jonesinterp.model.solutions import Solutions
-from jonesinterp.pipeline.batches import are_small, batches, side_by_side
+from jonesinterp.pipeline.batches import batches, side_by_side, suit_side_by_side
 from jonesinterp.pipeline.planning import Plan
 from jonesinterp.runtime.workspace import Workspace
 from jonesinterp.verbs.shared.settings import Result, Transformation
 
-COPIES_DIFFER = (
+COPIES_DIFFER_WARNING = (
     "the fields and windows that are not selected keep their own frames, so a cross-hand phase "
     "that is solved on them does not fit the others."
 )
-FEWEST_SLOTS = 3  # in which a frame can show that it is steady
+# The test of steadiness ignores an axis of one or two samples, so a set with fewer slots than this
+# passes it without any evidence along time.
+FEWEST_SLOTS_TO_LEAD = 3
+
+
+def _can_share_a_frame(layouts: Sequence[Layout]) -> bool:
+    """Tell whether the sets are fields and windows of one gain, whose frames are free to change."""
+    first = layouts[0]
+    is_one_gain = len({(layout.kind, layout.factor) for layout in layouts}) == 1
+    has_free_frames = not (first.kind is Kind.UNALIGNED or first.parameters or first.fixed_frame)
+    return first.window is not None and is_one_gain and has_free_frames
+
+
+def _judge_steadiness(solutions: Solutions, workspace: Workspace) -> Steadiness:
+    invertible, _ = without_singular(solutions, workspace)
+    return steadiness_of(invertible, workspace)
 
 
 class OneFrame:
-    """Looks at the sets before a run, one at a time, and then ties each result to the others.
+    """Looks at the sets before a run, and then ties each set's output to the earlier ones.
 
-    `settings` are the verb's with the run's frame, and `order` is that in which to do the sets.
+    Making one reads as much of the input as is needed to set these:
+
+    settings: the verb's settings, in which 'auto' may have been replaced by the run's frame.
+    order: the indices of the plan's sets, in the order in which they must be done.
+    warnings: says so if the sets that are copied cannot fit the others.
     """
 
     def __init__(
         self, source: Source, settings: Transformation[Result], plan: Plan, workspace: Workspace
     ) -> None:
-        self._source = source
-        self._workspace = workspace
-        self._ties: Ties | None = None
-        self._parts: dict[int, Steadiness] = {}
         self.settings = settings
         self.order = list(plan.targets)
         self.warnings: list[str] = []
-        layouts = [found.layout for found in source.sets]
+        self._source = source
+        self._workspace = workspace
+        self._ties: Ties | None = None  # None if nothing is to be tied
+        self._steadiness: dict[int, Steadiness] = {}  # by set; only measured for 'auto'
+
+        layouts = [solution_set.layout for solution_set in source.sets]
         changed = [index for index, target in plan.targets.items() if len(target.times)]
         copied = [index for index in range(len(layouts)) if index not in plan.targets]
-        frame = settings.output_frame
-        kinds = {layout.kind for layout in layouts}
-        is_one_gain = len({(layout.kind, layout.factor) for layout in layouts}) == 1
-        has_frames = layouts[0].window and is_one_gain and Kind.UNALIGNED not in kinds
-        has_frames = has_frames and not layouts[0].parameters
-        if (
-            not has_frames
-            or layouts[0].fixed_frame
-            or len(changed) + len(copied) == 1
-            or frame == "input"
-        ):
-            return
-        ties = Ties(len(layouts[0].stations))
-        if frame == "auto":
-            frame = self._choose(changed)
-            self.settings = replace(settings, frame=frame)
-        fits = True
-        if station_in(frame):  # where the station is dead, the frame must come from the others
-            dead = {index for index, own in self._each(changed) if not has_station(own, frame)}
-            self.order.sort(key=dead.__contains__)
-            fits = not copied or frame.startswith("phase:")
-        elif frame in ("continuous", CONTINUOUS_POLARISATION):
-            fits = self._follow_steady(ties, copied)
-            steady = [index for index, parts in self._parts.items() if parts.polarisation]
-            self._follow_steady(ties, [k for k in steady if len(layouts[k].times) >= FEWEST_SLOTS])
-        if not fits and Kind.SCALAR not in kinds:
-            self.warnings.append(COPIES_DIFFER)
-        self._ties = None if frame == "input" else ties
+        if _can_share_a_frame(layouts) and len(changed) + len(copied) != 1:
+            self._prepare(changed, copied)
 
-    def _first_direction(self, index: int) -> Solutions:
+    def tie(self, index: int, output: Solutions, frame: str) -> None:
+        """Rotate the output of set `index`, which is in `frame`, in place to match earlier sets."""
+        window = self._source.sets[index].layout.window
+        if self._ties and window:
+            steady_polarisations = self._steadiness.get(index, Steadiness()).phase or ALL
+            self._ties.follow(window.spw, output, frame, steady_polarisations, self._workspace)
+
+    def _prepare(self, changed: Sequence[int], copied: Sequence[int]) -> None:
+        """Settle the run's frame, the order of the sets, and which sets the others will follow."""
+        frame = self.settings.output_frame
+        if frame == "auto":
+            frame = self._choose_frame(changed)
+            self.settings = replace(self.settings, frame=frame)
+        if frame == "input":
+            return
+
+        layout = self._source.sets[0].layout
+        ties = self._ties = Ties(len(layout.stations))
+        copies_fit = True
+        if station_in(frame):
+            self._postpone_sets_without_station(changed, frame)
+            # 'phase:NAME' keeps the input's polarisation frame, which is that of the copies too.
+            copies_fit = not copied or frame.startswith("phase:")
+        elif frame in ("continuous", CONTINUOUS_POLARISATION):
+            copies_fit = self._let_steady_sets_lead(ties, copied)
+            self._let_steady_sets_lead(ties, self._sets_known_to_be_steady())
+        if not copies_fit and layout.kind is not Kind.SCALAR:  # which has no cross-hand phase
+            self.warnings.append(COPIES_DIFFER_WARNING)
+
+    def _choose_frame(self, changed: Sequence[int]) -> str:
+        """Resolve 'auto': keep each part of the input's frame that is steady in every set."""
+        workspace = self._workspace
+        for batch in batches(self._source, changed, workspace):
+            sets = [self._read_first_direction(index) for index in batch]
+            cell_counts = [math.prod(solutions.layout.shape(1)) for solutions in sets]
+            verdicts: Iterable[Steadiness]
+            if suit_side_by_side(cell_counts):
+                verdicts = side_by_side(_judge_steadiness, sets, max(cell_counts), workspace)
+            else:
+                verdicts = [_judge_steadiness(solutions, workspace) for solutions in sets]
+            self._steadiness.update(zip(batch, verdicts, strict=True))
+            workspace.release_scratch()
+        return frame_keeping(
+            polarisation=all(steady.polarisation for steady in self._steadiness.values()),
+            phase=all(steady.phase for steady in self._steadiness.values()),
+        )
+
+    def _postpone_sets_without_station(self, changed: Sequence[int], frame: str) -> None:
+        """Do last the sets in which the frame's station is dead: they must follow the others."""
+        lacking = {
+            index
+            for index, solutions in self._read_in_turn(changed)
+            if not has_station(solutions, frame)
+        }
+        self.order.sort(key=lambda index: index in lacking)
+
+    def _sets_known_to_be_steady(self) -> list[int]:
+        """Return the sets that `_choose_frame` showed to have a steady polarisation frame."""
+        return [
+            index
+            for index, steady in self._steadiness.items()
+            if steady.polarisation
+            and len(self._source.sets[index].layout.times) >= FEWEST_SLOTS_TO_LEAD
+        ]
+
+    def _let_steady_sets_lead(self, ties: Ties, indices: Sequence[int]) -> bool:
+        """Make later outputs follow those of these sets whose polarisation frame is steady.
+
+        That passes a calibrated cross-hand phase on. Returns whether all of them are steady.
+        """
+        all_steady = True
+        for index, solutions in self._read_in_turn(indices):
+            steady = self._steadiness.get(index) or steadiness_of(solutions, self._workspace)
+            if steady.polarisation and solutions.layout.window:
+                ties.lead(solutions.layout.window.spw, solutions)
+            all_steady &= steady.polarisation
+        return all_steady
+
+    def _read_first_direction(self, index: int) -> Solutions:
         precision = self.settings.precision(self._source.sets[index].layout)
         return load(self._source, index, [0], precision, self._workspace)[0]
 
-    def _each(self, indices: Sequence[int]) -> Iterator[tuple[int, Solutions]]:
+    def _read_in_turn(self, indices: Sequence[int]) -> Iterator[tuple[int, Solutions]]:
+        """Yield each index and its set, without singular matrices. Each is valid until the next."""
         for index in indices:
-            yield index, without_singular(self._first_direction(index), self._workspace)[0]
+            yield index, without_singular(self._read_first_direction(index), self._workspace)[0]
             self._workspace.release_scratch()
-
-    def _choose(self, changed: Sequence[int]) -> str:
-        """Keep the parts of the input's frame that are steady in every set."""
-        workspace = self._workspace
-
-        def judge(given: Solutions, own: Workspace) -> Steadiness:
-            return steadiness_of(without_singular(given, own)[0], own)
-
-        for batch in batches(self._source, changed, workspace):
-            sets = [self._first_direction(k) for k in batch]
-            sizes = [math.prod(own.layout.shape(1)) for own in sets]
-            parts = (
-                side_by_side(judge, sets, max(sizes), workspace)
-                if are_small(sizes)
-                else (judge(own, workspace) for own in sets)
-            )
-            self._parts |= zip(batch, parts, strict=True)
-            workspace.release_scratch()
-        return frame_keeping(
-            polarisation=all(parts.polarisation for parts in self._parts.values()),
-            phase=all(parts.phase for parts in self._parts.values()),
-        )
-
-    def _follow_steady(self, ties: Ties, indices: Sequence[int]) -> bool:
-        """Let the sets with a steady polarisation frame lead. Returns whether all have one."""
-        all_steady = True
-        for index, own in self._each(indices):
-            steady = (self._parts.get(index) or steadiness_of(own, self._workspace)).polarisation
-            if steady and own.layout.window:
-                ties.lead(own.layout.window.spw, own)
-            all_steady &= steady
-        return all_steady
-
-    def tie(self, index: int, result: Solutions, frame: str) -> None:
-        """Turn a set's result, which is in `frame`, in place."""
-        if self._ties and (window := self._source.sets[index].layout.window):
-            kept = self._parts.get(index, Steadiness()).phase or ALL
-            self._ties.follow(window.spw, result, frame, kept, self._workspace)

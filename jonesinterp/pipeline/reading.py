@@ -1,70 +1,93 @@
-"""The verbs that only read: `info` and `compare`."""
+"""Open a job's inputs, supply the coordinates that they lack, and read their directions."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import DTypeLike
 
 from jonesinterp.conversion.describing import described
-from jonesinterp.formats.protocol import Source, selected_sets
+from jonesinterp.formats.protocol import SolutionSet, Source, selected_sets
 from jonesinterp.formats.registry import open_file, read_grids
 from jonesinterp.formats.selection import Selection
 from jonesinterp.jobs.job import Job
 from jonesinterp.jobs.progress import Progress
-from jonesinterp.jobs.reports import Entry, Report
 from jonesinterp.jobs.transfer import load
 from jonesinterp.model.errors import DataError, blaming
 from jonesinterp.model.grids import Grid
-from jonesinterp.model.layout import layout_difference
+from jonesinterp.model.layout import Layout, layout_difference
 from jonesinterp.model.solutions import Solutions
-from jonesinterp.pipeline.planning import count_numbers
+from jonesinterp.pipeline.planning import count_elements
 from jonesinterp.runtime.workspace import Workspace
-from jonesinterp.verbs.compare import CompareResult, CompareSettings
-from jonesinterp.verbs.info import InfoResult, InfoSettings
+
+READING_SHARE = 0.5  # of a set's stretch of the progress bar; the rest is for the caller's work
+MOST_NAMES_LISTED = 8  # in an error message
 
 
-def supply(source: Source, like: Path | None, grids: Sequence[Grid] = ()) -> None:
-    """Give the sets that have only indices the coordinates of a file, or of `regrid`'s grids."""
-    layouts = [found.layout for found in source.sets]
-    is_needed = any(any(own.indexed) or (own.numbered and not own.named) for own in layouts)
-    is_needed &= not any(own.tiled for own in layouts)
-    if is_needed and (grids := grids or (read_grids(like) if like else ())):
-        source.sets[:] = [replace(own, layout=described(own.layout, grids)) for own in source.sets]
+class SetPair(NamedTuple):
+    """The indices of two sets that correspond, in a first and a second file."""
+
+    first: int
+    second: int
+
+
+def _has_only_indices(layout: Layout) -> bool:
+    """Tell whether the times, the frequencies or the stations are known only by their places."""
+    return any(layout.indexed) or (layout.numbered and not layout.named)
+
+
+def supply_coordinates(source: Source, like: Path | None, grids: Sequence[Grid] = ()) -> None:
+    """Give sets that have only indices the times, frequencies and names of another file, in place.
+
+    Those come from the `grids` that a verb follows, if there are any, and otherwise from `like`.
+    A `like` that is of no use for either is refused.
+    """
+    layouts = [solution_set.layout for solution_set in source.sets]
+    is_needed = any(map(_has_only_indices, layouts)) and not any(layout.tiled for layout in layouts)
+    if is_needed and like and not grids:
+        grids = read_grids(like)
+    if is_needed and grids:
+        source.sets[:] = [
+            replace(solution_set, layout=described(solution_set.layout, grids))
+            for solution_set in source.sets
+        ]
     elif like and not grids:
         raise DataError(f"--like has nothing to supply to {source.format.noun}")
 
 
 @contextmanager
-def reading(job: Job) -> Iterator[tuple[list[Source], Workspace]]:
-    """Open each of a job's inputs on its own."""
+def open_inputs(job: Job) -> Iterator[tuple[list[Source], Workspace]]:
+    """Open each of a job's inputs as a separate file, and yield them with the job's workspace."""
     with ExitStack() as stack, blaming(job.inputs[0]):
         sources = [
             stack.enter_context(closing(open_file(path, job.selection))) for path in job.inputs
         ]
         for source in sources:
-            supply(source, job.like)
+            supply_coordinates(source, job.like)
         yield sources, stack.enter_context(Workspace(job.threads, job.memory))
 
 
-def _stages(source: Source, progress: Progress) -> Iterator[tuple[int, Progress]]:
-    """Give each selected set its share of the progress."""
-    sizes = {index: count_numbers(source.sets[index]) for index in selected_sets(source)}
+def sets_with_progress(source: Source, progress: Progress) -> Iterator[tuple[int, Progress]]:
+    """Yield each selected set's index, and a share of the progress in proportion to its size."""
+    sizes = {index: count_elements(source.sets[index]) for index in selected_sets(source)}
+    total_size = sum(sizes.values())
     for index, size in sizes.items():
-        yield index, Progress(progress.stage(size / sum(sizes.values())))
+        yield index, Progress(progress.stage(size / total_size))
 
 
 def each_direction(
     source: Source, dtype: DTypeLike, workspace: Workspace, progress: Progress
 ) -> Iterator[Solutions]:
-    """Yield the selected directions, reading one set at a time."""
-    for index, own in _stages(source, progress):
+    """Yield the selected directions. A set's scratch file is released before the next is read."""
+    for index, set_progress in sets_with_progress(source, progress):
         selected = source.sets[index].selected
-        workspace.on_progress = own.stage(0.5)
+        workspace.on_progress = set_progress.stage(READING_SHARE)
         for solutions in load(source, index, selected, dtype, workspace).values():
-            workspace.on_progress = advance = own.stage(0.5 / len(selected))
+            advance = set_progress.stage((1 - READING_SHARE) / len(selected))
+            workspace.on_progress = advance
             yield solutions
             advance(1)
         workspace.release_scratch()
@@ -73,61 +96,40 @@ def each_direction(
 def read_all(
     path: Path, selection: Selection, like: Path | None, workspace: Workspace
 ) -> list[Solutions]:
-    """Read the selected directions as a verb would get them, into a workspace without a budget."""
+    """Read all selected directions as a verb would get them, in double precision.
+
+    The workspace must have no memory budget, since cubes in a scratch file would not last.
+    """
     with closing(open_file(path, selection)) as source, blaming(path):
-        supply(source, like)
+        supply_coordinates(source, like)
         return list(each_direction(source, np.complex128, workspace, Progress(lambda _: None)))
 
 
-def info(job: Job, settings: InfoSettings) -> Report[InfoResult]:
-    """Describe every selected direction of one file."""
-    with reading(job) as ((source,), workspace):
-        entries = [
-            Entry(solutions.name, settings.run(solutions, workspace))
-            for solutions in each_direction(
-                source, np.complex64, workspace, Progress(job.on_progress)
-            )
-        ]
-        return Report(source.format.name, source.notices, entries)
+def _set_difference(first: SolutionSet, second: SolutionSet) -> str | None:
+    """Say how the second set differs from the first, or return None if they can be compared."""
+    expected = [first.directions[direction] for direction in first.selected]
+    actual = [second.directions[direction] for direction in second.selected]
+    if sorted(expected) != sorted(actual):
+        return (
+            f"its directions are {', '.join(actual[:MOST_NAMES_LISTED])}, "
+            f"not {', '.join(expected[:MOST_NAMES_LISTED])}"
+        )
+    return layout_difference(first.layout, second.layout)
 
 
-def pair_sets(first: Source, second: Source, paths: tuple[Path, Path]) -> list[tuple[int, int]]:
-    """Pair the selected sets of two files, or say why they cannot be compared."""
-    ours = selected_sets(first)
-    theirs = selected_sets(second)
-    difference = (
-        f"it has {len(theirs)} sets of solutions, not {len(ours)}"
-        if len(ours) != len(theirs)
-        else None
-    )
-    pairs = list(zip(ours, theirs, strict=False))
-    for a, b in ((first.sets[i], second.sets[k]) for i, k in pairs):
-        names = [[found.directions[d] for d in found.selected] for found in (a, b)]
-        if sorted(names[0]) != sorted(names[1]):
-            difference = (
-                difference
-                or f"its directions are {', '.join(names[1][:8])}, not {', '.join(names[0][:8])}"
-            )
-        difference = difference or layout_difference(a.layout, b.layout)
-    if difference:
-        raise DataError(f"cannot be compared with {paths[0]}: {difference}", paths[1])
+def pair_sets(first: Source, second: Source, paths: tuple[Path, Path]) -> list[SetPair]:
+    """Pair the selected sets of two files in order, or refuse with the first difference."""
+    first_path, second_path = paths
+
+    def refusal(difference: str) -> DataError:
+        return DataError(f"cannot be compared with {first_path}: {difference}", second_path)
+
+    in_first = selected_sets(first)
+    in_second = selected_sets(second)
+    if len(in_first) != len(in_second):
+        raise refusal(f"it has {len(in_second)} sets of solutions, not {len(in_first)}")
+    pairs = [SetPair(*indices) for indices in zip(in_first, in_second, strict=True)]
+    for pair in pairs:
+        if difference := _set_difference(first.sets[pair.first], second.sets[pair.second]):
+            raise refusal(difference)
     return pairs
-
-
-def compare(job: Job, settings: CompareSettings) -> Report[CompareResult]:
-    """Compare the second input with the first."""
-    entries = []
-    with reading(job) as ((first, second), workspace):
-        pairs = dict(pair_sets(first, second, (job.inputs[0], job.inputs[1])))
-        for ours, progress in _stages(first, Progress(job.on_progress)):
-            theirs = pairs[ours]
-            workspace.on_progress = progress.stage(0.4)
-            a = load(first, ours, first.sets[ours].selected, np.complex128, workspace)
-            workspace.on_progress = progress.stage(0.4)
-            b = load(second, theirs, second.sets[theirs].selected, np.complex128, workspace)
-            for direction, solutions in a.items():
-                twin = second.sets[theirs].directions.index(first.sets[ours].directions[direction])
-                entries.append(Entry(solutions.name, settings.run(solutions, b[twin], workspace)))
-                progress.stage(0.2 / len(a))(1)
-            workspace.release_scratch()
-        return Report(first.format.name, first.notices, entries)

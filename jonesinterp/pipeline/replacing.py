@@ -1,24 +1,35 @@
-"""Write a copy of a file, with solutions that were made elsewhere in the place of its own."""
+"""Write a copy of a file, in which solutions from Python replace those of the same name.
+
+This is an ordinary run, with a verb that looks its output up instead of computing it. So the copy
+gets the same checks, history and atomic output as any other.
+"""
 
 from collections.abc import Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
+from typing import Self
 
 from jonesinterp.formats.registry import open_file
 from jonesinterp.jobs.job import Job
 from jonesinterp.jobs.reports import History
 from jonesinterp.model.errors import DataError, unknown_name
 from jonesinterp.model.grids import Target
-from jonesinterp.model.layout import layout_difference
+from jonesinterp.model.layout import Layout, layout_difference
 from jonesinterp.model.solutions import Solutions
 from jonesinterp.model.stations import with_roster
 from jonesinterp.pipeline.run import run
 from jonesinterp.runtime.workspace import Workspace
+from jonesinterp.verbs.shared.capabilities import KnowsErrors
 from jonesinterp.verbs.shared.settings import Result, Transformation
 
 
 @dataclass(frozen=True, kw_only=True)
-class _Replacement(Transformation[Result]):
+class _Replacement(Transformation[Result], KnowsErrors):
+    """The verb that returns each direction's replacement, or the direction itself without one."""
+
+    why_unchanged = "the solutions are those of the file."
+
+    frame: str = "input"
     by_name: Mapping[str, Solutions]
     errors: bool
 
@@ -26,33 +37,46 @@ class _Replacement(Transformation[Result]):
     def wants_variance(self) -> bool:
         return self.errors
 
-    @property
-    def output_frame(self) -> str:
-        return "input"
+    def with_variance(self) -> Self:
+        """Return the same settings: the replacements have variances already, or never will."""
+        return self
 
     def apply(
-        self, members: Sequence[Solutions], target: Target, workspace: Workspace
+        self, inputs: Sequence[Solutions], target: Target, workspace: Workspace
     ) -> tuple[Solutions, Result]:
-        return self.run(members, target, workspace)  # whatever the form of those replaced
+        """Return the replacement as it is, whether it holds gains, leakage or parameters."""
+        original = inputs[0]
+        return self.by_name.get(original.name, original), Result(frame="input")
 
-    def run(
-        self, members: Sequence[Solutions], target: Target, workspace: Workspace
-    ) -> tuple[Solutions, Result]:
-        return self.by_name.get(members[0].name, members[0]), Result(frame="input")
+
+def _misfit(in_file: Layout, replacement: Solutions) -> str | None:
+    """Say why solutions cannot replace those of a file, or return None if they can.
+
+    Only what `regrid` can change may be new: the grid, names for stations that had none, and the
+    stations that it adds from a `like` file.
+    """
+    expected = replace(in_file, times=replacement.times, freqs=replacement.freqs)
+    if not expected.named and len(expected.stations) == len(replacement.stations):
+        expected = replace(expected, stations=replacement.stations)
+    return layout_difference(with_roster(expected, replacement.layout.roster), replacement.layout)
 
 
 def write_like(job: Job, solutions: Sequence[Solutions], history: History, *, errors: bool) -> None:
-    """Replace the solutions of the same name. Only what `regrid` can change may be new."""
+    """Copy the job's input to its output, with `solutions` in the place of their namesakes.
+
+    With `errors`, their variances are written too.
+    """
     (like,) = job.inputs
-    by_name = {item.name: item for item in solutions}
+    by_name = {replacement.name: replacement for replacement in solutions}
     with closing(open_file(like, job.selection)) as source:
-        known = {found.name(d): found.layout for found in source.sets for d in found.selected}
-    for name, item in by_name.items():
-        if name not in known:
-            raise DataError(unknown_name("solutions named", name, known).cause, like)
-        expected = replace(known[name], times=item.times, freqs=item.freqs)
-        if not expected.named and len(expected.stations) == len(item.stations):
-            expected = replace(expected, stations=item.stations)
-        if difference := layout_difference(with_roster(expected, item.layout.roster), item.layout):
+        layouts = {
+            solution_set.name(direction): solution_set.layout
+            for solution_set in source.sets
+            for direction in solution_set.selected
+        }
+    for name, replacement in by_name.items():
+        if name not in layouts:
+            raise DataError(unknown_name("solutions named", name, layouts).cause, like)
+        if difference := _misfit(layouts[name], replacement):
             raise DataError(f"'{name}' does not fit: {difference}", like)
     run(job, _Replacement(by_name=by_name, errors=errors), history)

@@ -1,10 +1,11 @@
-"""Do a job: plan it, apply its verb, and publish the outputs."""
+"""Run a verb that writes solutions: plan the job, apply the verb, and publish the outputs."""
 
 from collections.abc import Sequence
 from contextlib import ExitStack, closing
 from dataclasses import replace
 from pathlib import Path
 
+from jonesinterp.formats.declaration import Format
 from jonesinterp.formats.joined import open_joined
 from jonesinterp.formats.protocol import Source
 from jonesinterp.jobs.job import Job
@@ -13,23 +14,58 @@ from jonesinterp.jobs.progress import Progress
 from jonesinterp.jobs.reports import Entry, History, Observer, Outline, Report
 from jonesinterp.model.errors import DataError, blaming
 from jonesinterp.pipeline.applying import apply_to_sets
-from jonesinterp.pipeline.outcome import idle_warnings
-from jonesinterp.pipeline.planning import Plan, make_plan, read_like
-from jonesinterp.pipeline.reading import supply
+from jonesinterp.pipeline.entries import unchanged_warnings
+from jonesinterp.pipeline.planning import Plan, make_plan, read_followed_grids
+from jonesinterp.pipeline.reading import supply_coordinates
 from jonesinterp.runtime.workspace import Workspace
+from jonesinterp.verbs.shared import capabilities
 from jonesinterp.verbs.shared.settings import Result, Transformation
 
 
-def _check_overlap(entries: Sequence[Entry[Result]]) -> None:
+def _files_read(job: Job, settings: Transformation[Result]) -> list[Path]:
+    """Return the files that no output may replace: the job's, and those that the verb follows."""
+    followed = capabilities.grid_file(settings), capabilities.directions_file(settings)
+    return job.files_read + [Path(path) for path in followed if path]
+
+
+def _name_notices(job: Job, file_format: Format) -> list[str]:
+    """Say why a consumer would not take the outputs' names, unless the input's is no better."""
+    if file_format.name_notice(job.inputs[0]):
+        return []
+    notices = dict.fromkeys(file_format.name_notice(output) for output in job.outputs)
+    return [notice for notice in notices if notice]
+
+
+def _planned_entries(source: Source, plan: Plan) -> list[Entry[Result]]:
+    """Return the entries of a dry run: each new or selected direction's name, and its new shape."""
+    entries: list[Entry[Result]] = []
+    for index, target in plan.targets.items():
+        solution_set = source.sets[index]
+        if target.directions:
+            names = [f"{solution_set.label} {direction.name}" for direction in target.directions]
+        else:
+            names = [solution_set.name(direction) for direction in solution_set.selected]
+        outline = Outline.of(solution_set.layout, target)
+        entries += [Entry(name, outline=outline) for name in names]
+    return entries
+
+
+def _refuse_if_all_flagged(entries: Sequence[Entry[Result]]) -> None:
+    """Refuse an output on a new grid that has no valid cell, unless the input had none either."""
     shares = [entry.flags for entry in entries if entry.flags]
     had_data = not shares or any(share.flagged_before < 1 for share in shares)
     if had_data and all(share.flagged_after == 1 for share in shares):
-        causes = next((e.result.warnings for e in entries if e.result and e.result.warnings), ())
-        refusal = "every solution would be flagged: the new grid lies outside the data, or they are"
-        raise DataError(" ".join([refusal, "singular.", *causes]))
+        refusal = (
+            "every solution would be flagged: the new grid lies outside the data, or they are "
+            "singular."
+        )
+        # The first warnings that there are probably name the cause.
+        results = (entry.result for entry in entries if entry.result)
+        causes = next((result.warnings for result in results if result.warnings), ())
+        raise DataError(" ".join([refusal, *causes]))
 
 
-def _write(
+def _write_staged(
     job: Job,
     settings: Transformation[Result],
     source: Source,
@@ -38,65 +74,65 @@ def _write(
     outputs: Outputs,
     observer: Observer | None,
 ) -> tuple[list[Entry[Result]], list[str]]:
-    first = job.outputs[0]
+    """Do the work, and complete the staged outputs. Return the entries, and the run's warnings."""
+    first_output = job.outputs[0]  # errors name it, and the scratch file lies beside it
     with ExitStack() as stack:
         staged = [outputs.add(output) for output in job.outputs]
-        with writing(first):
+        with writing(first_output):
             writer = stack.enter_context(closing(source.create(staged)))
+        scratch = outputs.stage_beside(first_output)
         workspace = stack.enter_context(
-            Workspace(job.threads, job.memory, outputs.stage_beside(first), may_fork=job.may_fork)
+            Workspace(job.threads, job.memory, scratch, may_fork=job.may_fork)
         )
-        by_set, warnings = apply_to_sets(
-            source, settings, plan, writer, first, workspace, Progress(job.on_progress), observer
+        progress = Progress(job.on_progress)
+        applied = apply_to_sets(
+            source, settings, plan, writer, first_output, workspace, progress, observer
         )
-        entries = [entry for own in by_set.values() for entry in own]
-        if settings.changes_grid:
-            _check_overlap(entries)
-        notes = {index: list(map(history.describe, own)) for index, own in by_set.items()}
-        with writing(first):
+        entries = [entry for set_entries in applied.entries.values() for entry in set_entries]
+        if isinstance(settings, capabilities.ChangesGrid):
+            _refuse_if_all_flagged(entries)
+        notes = {
+            index: [history.describe(entry) for entry in set_entries]
+            for index, set_entries in applied.entries.items()
+        }
+        with writing(first_output):
             writer.finish(history.headline, notes)
-        return entries, warnings + idle_warnings(entries, settings) + writer.warnings
-
-
-def _planned(source: Source, plan: Plan) -> list[Entry[Result]]:
-    return [
-        Entry(name, outline=Outline.of(found.layout, target))
-        for index, target in plan.targets.items()
-        for found in [source.sets[index]]
-        for name in [f"{found.label} {own.name}" for own in target.directions]
-        or map(found.name, found.selected)
-    ]
+        return entries, applied.warnings + unchanged_warnings(entries, settings) + writer.warnings
 
 
 def run(
     job: Job, settings: Transformation[Result], history: History, observer: Observer | None = None
 ) -> Report[Result]:
-    """Do a job, and report on it. Nothing appears at the outputs unless all went well."""
-    grids = read_like(settings)
-    protected = job.files_read + [
-        Path(own) for own in (settings.grid_file, settings.directions_file) if own
-    ]
+    """Do a job, and report on it. Nothing appears at the outputs unless all went well.
+
+    Several inputs are joined into one series, and each gets one of the job's outputs.
+    """
+    grids = read_followed_grids(settings)
     with (
         blaming(job.inputs[0]),
         closing(open_joined(job.inputs, job.selection)) as source,
-        Outputs(protected, overwrite=job.overwrite) as outputs,
+        Outputs(_files_read(job, settings), overwrite=job.overwrite) as outputs,
     ):
-        supply(source, job.like, grids)
+        supply_coordinates(source, job.like, grids)
         for output in job.outputs:
             outputs.check(output, is_table=source.format.is_directory)
         if observer:
             outputs.check(observer.path, apart_from=job.outputs)
+
         plan = make_plan(source, settings, grids, job.outputs[0].parent)
-        notices = [*source.notices, *plan.notices]
-        if not source.format.name_notice(job.inputs[0]):
-            notices += filter(None, dict.fromkeys(map(source.format.name_notice, job.outputs)))
         report = Report(
-            source.format.name, notices, _planned(source, plan), True, plan.warnings, job.outputs
+            format=source.format.name,
+            notices=[*source.notices, *plan.notices, *_name_notices(job, source.format)],
+            entries=_planned_entries(source, plan),
+            dry_run=True,
+            warnings=plan.warnings,
+            outputs=job.outputs,
         )
         if job.dry_run:
             return report
+
         if observer:
             outputs.stage_beside(observer.path)  # fail before the work, not after
-        entries, warnings = _write(job, settings, source, plan, history, outputs, observer)
+        entries, warnings = _write_staged(job, settings, source, plan, history, outputs, observer)
         report = replace(report, entries=entries, warnings=[*plan.warnings, *warnings])
         return published(report, outputs, observer)

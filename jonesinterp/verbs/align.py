@@ -1,4 +1,4 @@
-"""`align`: change only the frames."""
+"""`align` changes only the frames: it replaces each J with J U, which changes no visibility."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,6 +8,7 @@ from jonesinterp.model.grids import Target
 from jonesinterp.model.placeholders import without_singular
 from jonesinterp.model.solutions import Solutions
 from jonesinterp.runtime.workspace import Workspace
+from jonesinterp.verbs.shared.representations import run_on_gains
 from jonesinterp.verbs.shared.settings import Result, Transformation
 
 
@@ -15,14 +16,22 @@ from jonesinterp.verbs.shared.settings import Result, Transformation
 class AlignSettings(Transformation[Result]):
     """Change only the frames, to 'continuous' or 'station:NAME'. No J_p J_q^H changes."""
 
+    why_unchanged = "the solutions are in that frame already, or have none."
     changes_only_frames = True
-    when_idle = "the solutions are in that frame already, or have none."
 
     frame: str = "continuous"
 
-    def run(
-        self, members: Sequence[Solutions], target: Target, workspace: Workspace
+    def apply(
+        self, inputs: Sequence[Solutions], target: Target, workspace: Workspace
     ) -> tuple[Solutions, Result]:
-        sound, singular = without_singular(members[0], workspace)
-        aligned, frame = change_frame(sound, self.frame, workspace)
-        return aligned, Result(frame=frame, warnings=singular)
+        """Align one direction. A TEC keeps its jumps, since undoing one changes visibilities."""
+        return run_on_gains(
+            self._align_gains, inputs, target, workspace, frame=self.output_frame, undo_jumps=False
+        )
+
+    def _align_gains(
+        self, inputs: Sequence[Solutions], target: Target, workspace: Workspace
+    ) -> tuple[Solutions, Result]:
+        invertible, singular_warnings = without_singular(inputs[0], workspace)
+        aligned, frame = change_frame(invertible, self.frame, workspace)
+        return aligned, Result(frame=frame, warnings=singular_warnings)

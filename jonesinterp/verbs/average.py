@@ -1,4 +1,8 @@
-"""`average`: the paper's mean over bins of time, frequency and direction."""
+"""`average` takes the paper's means over bins of time and frequency, and over directions.
+
+The means themselves are in `jonesinterp.averaging`. This module chooses the bins and the method,
+and looks after the frames before and after.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -18,29 +22,36 @@ from jonesinterp.model.placeholders import without_singular
 from jonesinterp.model.solutions import Solutions
 from jonesinterp.runtime.workspace import Workspace
 from jonesinterp.user_input.lengths import OFF, Length, parse_length
+from jonesinterp.verbs.shared.capabilities import ChangesGrid, MergesDirections, NeedsSlots
+from jonesinterp.verbs.shared.representations import run_on_gains
 from jonesinterp.verbs.shared.settings import Result, Transformation, check_choice, check_positive
 
+# Algorithm I of the paper; the same without outliers; and its Algorithm II.
 AverageMethod = Literal["mean", "robust", "tangent"]
 
+# What each method does about outliers.
 SCREENINGS = {"mean": Screening.WATCH, "robust": Screening.REJECT, "tangent": Screening.NONE}
-MET_OUTLIERS = "the mean includes outliers; --method robust gives them no say."
+OUTLIERS_WARNING = "the mean includes outliers; --method robust gives them no say."
 
 
 @dataclass(frozen=True, kw_only=True)
 class AverageResult(Result):
-    iterations: int
-    unconverged: int
+    """How the iterations of the means went."""
+
+    iterations: int  # the most that any mean took
+    unconverged: int  # the means that stopped at `max_iterations`
     outliers: int | None = None  # the solutions that the robust mean left out
 
 
 @dataclass(frozen=True, kw_only=True)
-class AverageSettings(Transformation[AverageResult]):
+class AverageSettings(Transformation[AverageResult], ChangesGrid, NeedsSlots, MergesDirections):
     """Average over bins such as '5min', '4chans' or 'all', with Algorithm I.
 
     With `over_directions`, it merges a list of solutions that share a grid.
     """
 
-    changes_grid = True
+    why_unchanged = "the new grid is the old one."
+
     time: str = "0"
     freq: str = "0"
     over_directions: bool = False
@@ -58,49 +69,77 @@ class AverageSettings(Transformation[AverageResult]):
             self.check(name, check_positive)
 
     @property
-    def lengths(self) -> tuple[Length, Length]:
+    def bin_lengths(self) -> tuple[Length, Length]:
+        """The length of a bin in time and in frequency; `OFF` leaves an axis as it is."""
         return parse_length(self.time, "time"), parse_length(self.freq, "freq")
 
     @property
     def merges_directions(self) -> bool:
+        """Whether the selected directions are members of the same means."""
         return self.over_directions
 
     def lacks_slots(self, layout: Layout) -> bool:
-        return self.lengths[0] != OFF and len(layout.times) == 1
+        """Tell whether a mean in time is asked of a single slot."""
+        time_bin, _ = self.bin_lengths
+        return time_bin != OFF and len(layout.times) == 1
+
+    def least_plane(self, layout: Layout) -> tuple[float, float]:
+        """Return no bounds. There are never more bins than samples, so they are safe to make."""
+        return 0, 0
 
     def target(self, layout: Layout) -> Target:
-        in_time, in_freq = binned_axes(layout, *self.lengths)
-        return Target(in_time.centres, in_freq.centres)
+        """Return the grid of the bins' centres."""
+        time_bins, freq_bins = binned_axes(layout, *self.bin_lengths)
+        return Target(time_bins.centres, freq_bins.centres)
 
-    def run(
-        self, members: Sequence[Solutions], target: Target, workspace: Workspace
+    def apply(
+        self, inputs: Sequence[Solutions], target: Target, workspace: Workspace
     ) -> tuple[Solutions, AverageResult]:
-        screened = [without_singular(member, workspace, "count as flagged") for member in members]
-        members = [sound for sound, _ in screened]
-        singular = tuple(warning for _, warnings in screened for warning in warnings)
-        framed = Framed.of_sample(members[0], workspace)
+        """Return each bin's mean, over all the directions in `inputs`."""
+        return run_on_gains(self._average_gains, inputs, target, workspace, frame=self.output_frame)
+
+    def _average_gains(
+        self, inputs: Sequence[Solutions], target: Target, workspace: Workspace
+    ) -> tuple[Solutions, AverageResult]:
+        directions = []
+        warnings: tuple[str, ...] = ()
+        for solutions in inputs:
+            invertible, singular_warnings = without_singular(
+                solutions, workspace, "count as flagged"
+            )
+            directions.append(invertible)
+            warnings += singular_warnings
+
+        framed = Framed.of_sample(directions[0], workspace)
         frame = resolve_frame(self.frame, framed)
-        if mixture := mixture_in(frame):  # a mean keeps a frame only if its members share it
-            members = in_one_mixture(members, mixture, workspace)
+        # A mean keeps a part of the input's frame only if all its members share that part.
+        mixture = mixture_in(frame)
+        if mixture:
+            directions = in_one_mixture(directions, mixture, workspace)
+
         mean, convergence = grouped_mean(
-            members,
-            flux_scales(members, workspace),
-            binned_axes(members[0].layout, *self.lengths),
+            directions,
+            flux_scales(directions, workspace),
+            binned_axes(directions[0].layout, *self.bin_lengths),
             Iteration(self.method == "tangent", self.rho, self.tolerance, self.max_iterations),
             workspace,
             SCREENINGS[self.method],
         )
-        if frame in ("input", CONTINUOUS_POLARISATION):
+
+        if frame in ("input", CONTINUOUS_POLARISATION):  # these keep the input's common phase
             keep_reference(mean, framed, workspace)
         if frame != mixture:
             mean, frame = change_frame(mean, frame, workspace)
-        if members[1:]:
+        if len(directions) > 1:
             mean = replace(mean, layout=replace(mean.layout, direction=None))
-        robust = self.method == "robust"
+
+        is_robust = self.method == "robust"
+        if convergence.outliers and not is_robust:
+            warnings += (OUTLIERS_WARNING,)
         return mean, AverageResult(
             frame=frame,
-            warnings=singular + ((MET_OUTLIERS,) if convergence.outliers and not robust else ()),
+            warnings=warnings,
             iterations=convergence.iterations,
             unconverged=convergence.unconverged,
-            outliers=convergence.outliers if robust else None,
+            outliers=convergence.outliers if is_robust else None,
         )

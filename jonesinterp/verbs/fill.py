@@ -1,4 +1,4 @@
-"""`fill`: give flagged cells values, and leave all others as they are."""
+"""`fill` gives flagged cells the statistical model's prediction, and keeps all other values."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -9,67 +9,95 @@ from numpy.typing import DTypeLike
 from jonesinterp.frames.framed import Framed
 from jonesinterp.frames.output import change_frame, resolve_frame, to_output_frame
 from jonesinterp.model.grids import Target
-from jonesinterp.model.layout import Layout
+from jonesinterp.model.layout import Layout, Region
 from jonesinterp.model.placeholders import without_singular
 from jonesinterp.model.solutions import Solutions
 from jonesinterp.runtime.workspace import Workspace
+from jonesinterp.verbs.shared.capabilities import NeedsSlots
 from jonesinterp.verbs.shared.fitting import FitResult, FitSettings, fit
-from jonesinterp.verbs.shared.same_grid import confine
+from jonesinterp.verbs.shared.representations import run_on_gains
+from jonesinterp.verbs.shared.scope import confine
 from jonesinterp.verbs.shared.settings import FITTING_PRECISION
 
 
+def _restore_valid_cells(filled: Solutions, original: Solutions, workspace: Workspace) -> None:
+    """Copy the original's valid cells over the model's values, in place. Both share a frame."""
+
+    def restore(block: Region) -> None:
+        _, weights = original.read(*block)
+        filled.put_back(original, weights > 0, block)
+
+    workspace.run(restore, original.layout.blocks())
+
+
 @dataclass(frozen=True, kw_only=True)
-class FillSettings(FitSettings[FitResult]):
+class FillSettings(FitSettings[FitResult], NeedsSlots):
     """Give values to the flagged cells in short gaps, each in the frame of its own slot.
 
     All other values stay as they are, unless a `frame` other than 'auto' or 'input' is asked for.
     """
 
-    when_idle = (
+    why_unchanged = (
         "no flagged cell lies in a short gap. --max-time-gap, --max-freq-gap and --extrapolate "
         "reach further."
     )
 
-    def precision(self, layout: Layout) -> DTypeLike:
-        return FITTING_PRECISION if self.frame in ("auto", "input") else np.complex128
-
     @property
     def output_frame(self) -> str:
+        """The frame that is asked for. Here 'auto' is the input's, in which no valid cell moves."""
         return "input" if self.frame == "auto" else self.frame
 
-    def lacks_slots(self, layout: Layout) -> bool:
-        """A gap needs a slot on either side."""
-        return len(layout.freqs) == 1 and len(layout.times) < (2 if self.extrapolate else 3)
+    def precision(self, layout: Layout) -> DTypeLike:
+        """Return single precision, unless a new frame means that valid cells are rewritten too."""
+        return FITTING_PRECISION if self.frame in ("auto", "input") else np.complex128
 
-    def run(
-        self, members: Sequence[Solutions], target: Target, workspace: Workspace
+    def lacks_slots(self, layout: Layout) -> bool:
+        """Tell whether there is one channel, and too few slots to hold a gap.
+
+        A gap needs a slot on either side, or on one side if it may be extrapolated to.
+        """
+        fewest_slots = 2 if self.extrapolate else 3
+        return len(layout.freqs) == 1 and len(layout.times) < fewest_slots
+
+    def apply(
+        self, inputs: Sequence[Solutions], target: Target, workspace: Workspace
     ) -> tuple[Solutions, FitResult]:
-        (solutions,) = members
-        frame = self.output_frame
-        fate = "are left as they are" if frame == "input" else "are filled or flagged"
-        sound, singular = without_singular(solutions, workspace, fate)
-        given = solutions if frame == "input" else sound
-        framed = Framed.of(sound, workspace)
-        resolve_frame(frame, framed)  # fail before the work, not after
-        framed, posterior = fit(framed, replace(self.request(sound), only_fill=True), workspace)
-        filled = posterior.mean
-        to_output_frame(
-            filled,
-            framed,
-            "input",
+        """Fill the gaps of one direction, of gains, leakage or parameters."""
+        return run_on_gains(
+            self.fill_gains,
+            inputs,
+            target,
             workspace,
-            posterior.influence,
-            among_given=True,
+            frame=self.output_frame,
+            undo_jumps=not self.no_outliers,
+            mark_outliers=not self.no_outliers,
         )
-        workspace.run(
-            lambda block: filled.put_back(given, given.read(*block)[1] > 0, block),
-            given.layout.blocks(),
-        )
+
+    def fill_gains(
+        self, inputs: Sequence[Solutions], target: Target, workspace: Workspace
+    ) -> tuple[Solutions, FitResult]:
+        """Do `apply` for solutions that are represented as gains already."""
+        (original,) = inputs
+        frame = self.output_frame
+        # Singular matrices never enter the fit. In the input's frame they can stay in the output.
+        keeps_singular = frame == "input"
+        fate = "are left as they are" if keeps_singular else "are filled or flagged"
+        invertible, singular_warnings = without_singular(original, workspace, fate)
+
+        framed = Framed.of(invertible, workspace)
+        resolve_frame(frame, framed)  # refuses an impossible frame before the work, not after
+        request = replace(self.request(invertible), only_fill=True)
+        framed, posterior = fit(framed, request, workspace)
+
+        # Predicted and valid cells are merged in the input's frame, and then change frame together.
+        filled = posterior.mean
+        to_output_frame(filled, framed, "input", workspace, posterior.influence, among_given=True)
+        _restore_valid_cells(filled, original if keeps_singular else invertible, workspace)
         output, frame = change_frame(filled, frame, workspace)
-        confine(output, solutions, target.scope, workspace)
+        confine(output, original, target.scope, workspace)
         return output, FitResult(
             frame=frame,
             widths=posterior.widths,
             findings=posterior.findings,
-            warnings=singular + self.warnings(posterior.findings),
+            warnings=singular_warnings + self.fit_warnings(posterior.findings),
         )

@@ -1,4 +1,9 @@
-"""`regrid`: interpolate to another grid, on the quotient manifold."""
+"""`regrid` moves solutions to other times, frequencies or directions, whatever their frames.
+
+Each direction is put into the continuous frame. The statistical model predicts the new cells that
+lie in gaps or past the ends, and `jonesinterp.resampling` interpolates the rest. New directions are
+predicted last, from all solved directions on the new grid.
+"""
 
 import math
 import os
@@ -16,6 +21,7 @@ from jonesinterp.estimation.interface import InSinglePrecision, Request
 from jonesinterp.estimation.plane.widths import AUTOMATIC
 from jonesinterp.frames.framed import Framed
 from jonesinterp.frames.output import resolve_frame, to_output_frame
+from jonesinterp.geometry.arrays import Mask
 from jonesinterp.model.errors import SettingError
 from jonesinterp.model.grids import Grid, Target
 from jonesinterp.model.layout import Layout
@@ -24,7 +30,6 @@ from jonesinterp.model.placeholders import without_singular
 from jonesinterp.model.sampling import sampling_steps
 from jonesinterp.model.solutions import Solutions, flagged_shares
 from jonesinterp.model.stations import roster_warnings
-from jonesinterp.parameters.representation import ParameterRepairs
 from jonesinterp.resampling import serving
 from jonesinterp.resampling.matching import match_grids
 from jonesinterp.resampling.padding import padded_axis, padded_cube
@@ -33,41 +38,63 @@ from jonesinterp.resampling.resample import Resampling
 from jonesinterp.resampling.stepped_grid import stepped_grid, stepped_plane
 from jonesinterp.runtime.workspace import Workspace
 from jonesinterp.user_input.lengths import OFF, WHOLE, Length, parse_length
-from jonesinterp.verbs.shared.error_bars import ErrorSettings
-from jonesinterp.verbs.shared.settings import (
-    FITTING_PRECISION,
-    Done,
-    GapSettings,
-    Result,
-    check_choice,
+from jonesinterp.verbs.shared.capabilities import (
+    ChangesGrid,
+    FollowsFile,
+    NeedsSlots,
+    WorksAcrossDirections,
 )
+from jonesinterp.verbs.shared.error_bars import ErrorSettings
+from jonesinterp.verbs.shared.gaps import GapSettings
+from jonesinterp.verbs.shared.representations import run_on_gains
+from jonesinterp.verbs.shared.settings import FITTING_PRECISION, Outcome, Result, check_choice
 
-LARGE = 2**19  # solutions of a direction, whose size then counts for more than their rounding
-ROUGH = 1e-3  # neighbours that differ by this much lose nothing in single precision
+# A direction with more cells than this is read in single precision. The limit is a choice: above
+# it, halving the memory counts for more than a rounding of 1e-7.
+LARGE_DIRECTION = 2**19
+# The model is fitted in single precision if neighbouring cells differ by more than this share of
+# the gain. That is 1e4 times the rounding, so nothing is lost.
+ROUGH_ENOUGH_FOR_SINGLE = 1e-3
+
+ONE_DIRECTION_WARNING = "the input has one direction, which all new ones repeat."
 
 
 @dataclass(frozen=True, kw_only=True)
 class RegridResult(Result):
+    """How much of the new grid could not be predicted well enough."""
+
     unpredictable: int  # cells that are flagged for their expected error
 
 
 def _padded(framed: Framed, target: Target, reach: GapRule, workspace: Workspace) -> Framed:
-    """Add the targets that only the model can reach, as flagged cells."""
+    """Add the target's slots and channels that lie in gaps or past the ends, as flagged cells.
+
+    Interpolation cannot reach those, but the model predicts them as it does any flagged cell.
+    """
     solutions = framed.solutions
     old = solutions.layout
-    times = padded_axis(old.times, target.times, reach, 0)
-    new = replace(old, times=times, freqs=padded_axis(old.freqs, target.freqs, reach, 1))
+    new = replace(
+        old,
+        times=padded_axis(old.times, target.times, reach, 0),
+        freqs=padded_axis(old.freqs, target.freqs, reach, 1),
+    )
     if new.plane == old.plane:
         return framed
     pad = partial(padded_cube, old=old, new=new, workspace=workspace)
     padded = Solutions(new, pad(solutions.values), pad(solutions.weights), solutions.name)
-    return replace(
-        framed, solutions=padded, gauge=None if framed.gauge is None else pad(framed.gauge)
-    )
+    gauge = None if framed.gauge is None else pad(framed.gauge)
+    return replace(framed, solutions=padded, gauge=gauge)
 
 
 @dataclass(frozen=True, kw_only=True)
-class RegridSettings(GapSettings, ErrorSettings[RegridResult]):
+class RegridSettings(
+    GapSettings,
+    ErrorSettings[RegridResult],
+    ChangesGrid,
+    FollowsFile,
+    NeedsSlots,
+    WorksAcrossDirections[RegridResult],
+):
     """Move to new steps, to the grid of a file, or to ascending `times` (s) and `freqs` (Hz).
 
     Cells out of the gaps' reach are flagged. Unless `max_time_gap` is given it is 10 slots, and
@@ -75,7 +102,8 @@ class RegridSettings(GapSettings, ErrorSettings[RegridResult]):
     directions becomes a list of that file's.
     """
 
-    changes_grid = True
+    why_unchanged = "the new grid is the old one."
+
     max_time_gap: str | None = None
     times: ArrayLike | None = None
     freqs: ArrayLike | None = None
@@ -91,114 +119,161 @@ class RegridSettings(GapSettings, ErrorSettings[RegridResult]):
         self.check("time_step", parse_length, "time")
         self.check("freq_step", parse_length, "freq")
         self.check("method", check_choice, Method)
-        ways = [self.like is not None, self.steps != (OFF, OFF)]
-        if sum(ways) + (self.times is not None or self.freqs is not None) > 1:
+        has_arrays = self.times is not None or self.freqs is not None
+        if sum([self.like is not None, self.has_steps, has_arrays]) > 1:
             raise SettingError("give the new grid in one way: either by its steps, or with --like")
         if WHOLE in self.steps:
             raise SettingError("a step must be finite; to merge a whole axis, use 'average'")
 
     @property
     def steps(self) -> tuple[Length, Length]:
+        """The new steps in time and in frequency; `OFF` leaves an axis as it is."""
         return parse_length(self.time_step, "time"), parse_length(self.freq_step, "freq")
 
     @property
-    def grid_file(self) -> str | os.PathLike[str] | None:
-        return self.like
-
-    @property
-    def directions_file(self) -> str | os.PathLike[str] | None:
-        return self.directions
-
-    def across_directions(
-        self, done: Sequence[Done[RegridResult]], target: Target, workspace: Workspace
-    ) -> Sequence[Done[RegridResult]]:
-        if not target.directions:
-            return done
-        members = [own.solutions for own in done]
-        found = towards(members, target.directions, self.frame, self.max_error, workspace)
-        alone = ("the input has one direction, which all new ones repeat.",) * (len(done) == 1)
-        return [
-            Done(
-                done[nearest].members,
-                replace(new, name=f"{new.layout.factor} {direction.name}"),
-                replace(
-                    old,
-                    unpredictable=old.unpredictable + lost,
-                    warnings=old.warnings + alone + self.unpredictable_warning(lost),
-                ),
-            )
-            for direction, (new, nearest, lost) in zip(target.directions, found, strict=True)
-            for old in [done[nearest].figures]
-        ]
+    def has_steps(self) -> bool:
+        """Whether a new step is asked for along either axis."""
+        return self.steps != (OFF, OFF)
 
     @property
     def gaps(self) -> MaxGaps:
+        """The gaps to bridge. With `like` and no `max_time_gap`, all between two scans count."""
         between_scans = self.like is not None and self.max_time_gap is None
         return replace(super().gaps, between_scans=between_scans)
 
     @property
-    def repairs(self) -> ParameterRepairs:
-        return replace(super().repairs, outliers=self.smooth)
+    def grid_file(self) -> str | os.PathLike[str] | None:
+        """The file that `like` names."""
+        return self.like
+
+    @property
+    def directions_file(self) -> str | os.PathLike[str] | None:
+        """The file that `directions` names."""
+        return self.directions
 
     def precision(self, layout: Layout) -> DTypeLike:
-        return FITTING_PRECISION if math.prod(layout.shape(1)) > LARGE else np.complex128
+        """Return single precision for a large direction, and otherwise double."""
+        cells = math.prod(layout.shape(1))
+        return FITTING_PRECISION if cells > LARGE_DIRECTION else np.complex128
 
     def lacks_slots(self, layout: Layout) -> bool:
-        return self.steps[0] != OFF and bool(layout.interrupted[:-1].all())
+        """Tell whether a time step is asked for, though another field lies between all slots."""
+        time_step, _ = self.steps
+        return time_step != OFF and bool(layout.interrupted[:-1].all())
 
     def least_plane(self, layout: Layout) -> tuple[float, float]:
-        return (0, 0) if self.steps == (OFF, OFF) else stepped_plane(layout, *self.steps, self.gaps)
-
-    def targets(
-        self, layouts: Sequence[Layout], selected: Sequence[int], grids: Sequence[Grid]
-    ) -> dict[int, Target]:
-        if grids:
-            return match_grids(layouts, selected, grids)
-        return super().targets(layouts, selected, grids)
+        """Count the slots and channels that the steps would give. Without steps, give no bounds."""
+        return stepped_plane(layout, *self.steps, self.gaps) if self.has_steps else (0, 0)
 
     def target(self, layout: Layout) -> Target:
+        """Return the grid of the new steps, or of `times` and `freqs`. Other axes stay."""
         times, freqs = stepped_grid(layout, *self.steps, self.gaps)
         return Target(
             times if self.times is None else ascending_axis("time", self.times),
             freqs if self.freqs is None else ascending_axis("frequency", self.freqs),
         )
 
+    def targets_on(
+        self, grids: Sequence[Grid], layouts: Sequence[Layout], selected: Sequence[int]
+    ) -> dict[int, Target]:
+        """Share out the times and frequencies of the `like` file among the selected sets."""
+        return match_grids(layouts, selected, grids)
+
     def apply(
-        self, members: Sequence[Solutions], target: Target, workspace: Workspace
+        self, inputs: Sequence[Solutions], target: Target, workspace: Workspace
     ) -> tuple[Solutions, RegridResult]:
-        (given,) = members
-        reach = self.gaps.on(given.layout.steps)
-        source = serving.scans_only(given, reach, workspace)
-        moved, result = self.run_in_form([source], target, workspace)
-        if (between := serving.between_fields(moved, source.times, target, reach)).any():
-            further = replace(self, extrapolate=True, max_time_gap=self.max_time_gap or "all")
-            extended = further.run_in_form([source], target, workspace)[0]
-            alive = flagged_shares(source, workspace) < 1
-            lost = serving.take_slots(moved, extended, between, alive)
-            result = replace(result, unpredictable=result.unpredictable + lost)
+        """Move one direction to the target's grid, and add any stations of the `like` file."""
+        (original,) = inputs
+        reach = self.gaps.on(original.layout.steps)
+        scans = serving.scans_only(original, reach, workspace)
+        moved, result = self._move(scans, target, workspace)
+
+        between_fields = serving.between_fields(moved, scans.times, target, reach)
+        if between_fields.any():
+            flagged = self._extrapolate_into(moved, between_fields, scans, target, workspace)
+            result = replace(result, unpredictable=result.unpredictable + flagged)
+
         roster = target.like.roster if target.like else None
-        warnings = self.unpredictable_warning(result.unpredictable)
-        warnings += serving.unserved_warnings(moved, source, reach)
-        warnings += roster_warnings(given.layout, roster)
-        return (
-            serving.with_stations(moved, roster, workspace),
-            replace(result, warnings=result.warnings + warnings),
+        warnings = (
+            *result.warnings,
+            *self.unpredictable_warning(result.unpredictable),
+            *serving.unserved_warnings(moved, scans, reach),
+            *roster_warnings(original.layout, roster),
+        )
+        return serving.with_stations(moved, roster, workspace), replace(result, warnings=warnings)
+
+    def across_directions(
+        self, outcomes: Sequence[Outcome[RegridResult]], target: Target, workspace: Workspace
+    ) -> Sequence[Outcome[RegridResult]]:
+        """Predict the target's new directions, if it has any, from the regridded solved ones.
+
+        Each new direction takes over the input and the result of the nearest solved one.
+        """
+        if not target.directions:
+            return outcomes
+        solved = [outcome.output for outcome in outcomes]
+        predictions = towards(solved, target.directions, self.frame, self.max_error, workspace)
+        new_outcomes = []
+        for direction, prediction in zip(target.directions, predictions, strict=True):
+            solutions, nearest_index, flagged = prediction
+            nearest = outcomes[nearest_index]
+            warnings = nearest.result.warnings
+            if len(outcomes) == 1:
+                warnings += (ONE_DIRECTION_WARNING,)
+            result = replace(
+                nearest.result,
+                unpredictable=nearest.result.unpredictable + flagged,
+                warnings=warnings + self.unpredictable_warning(flagged),
+            )
+            named = replace(solutions, name=f"{solutions.layout.factor} {direction.name}")
+            new_outcomes.append(Outcome(nearest.inputs, named, result))
+        return new_outcomes
+
+    def _extrapolate_into(
+        self, moved: Solutions, slots: Mask, scans: Solutions, target: Target, workspace: Workspace
+    ) -> int:
+        """Give the marked slots (time) of `moved` values by extrapolating `scans`, in place.
+
+        They lie between an end of this field's solutions and a scan of another field. So they are
+        in a gap of the observation, though past the ends of this set. Returns how many of their
+        cells stay flagged, not counting stations that have no solution at all.
+        """
+        extrapolating = replace(self, extrapolate=True, max_time_gap=self.max_time_gap or "all")
+        extrapolated, _ = extrapolating._move(scans, target, workspace)
+        has_solutions = flagged_shares(scans, workspace) < 1
+        return serving.take_slots(moved, extrapolated, slots, has_solutions)
+
+    def _move(
+        self, solutions: Solutions, target: Target, workspace: Workspace
+    ) -> tuple[Solutions, RegridResult]:
+        """Move gains, leakage or parameters to the target's times and frequencies."""
+        return run_on_gains(
+            self._move_gains,
+            [solutions],
+            target,
+            workspace,
+            frame=self.output_frame,
+            mark_outliers=self.smooth,
         )
 
-    def run(
-        self, members: Sequence[Solutions], target: Target, workspace: Workspace
+    def _move_gains(
+        self, inputs: Sequence[Solutions], target: Target, workspace: Workspace
     ) -> tuple[Solutions, RegridResult]:
-        solutions, singular = without_singular(members[0], workspace, "count as flagged")
+        solutions, singular_warnings = without_singular(inputs[0], workspace, "count as flagged")
         check_size(
             stations=len(solutions.stations), slots=len(target.times), channels=len(target.freqs)
         )
         framed = Framed.of(solutions, workspace)
         frame = resolve_frame(self.frame, framed)
         reach = self.gaps.on(sampling_steps(solutions), solutions.times)
+
+        padded = _padded(framed, target, reach, workspace)
+        is_rough = framed.roughness > ROUGH_ENOUGH_FOR_SINGLE
+        observed = InSinglePrecision(padded) if is_rough else padded
         request = Request(
             widths=AUTOMATIC,
             reach=reach,
-            max_error=math.inf,  # that is judged on the new grid
+            max_error=math.inf,  # the limit is applied on the new grid
             outliers=True,
             steps=True,
             flag_outliers=False,
@@ -206,8 +281,7 @@ class RegridSettings(GapSettings, ErrorSettings[RegridResult]):
             variances=True,
             influence=False,
         )
-        padded = _padded(framed, target, reach, workspace)
-        resampling = Resampling(
+        resample = Resampling(
             source=solutions.layout,
             reach=reach,
             method=self.method,
@@ -215,9 +289,9 @@ class RegridSettings(GapSettings, ErrorSettings[RegridResult]):
             max_error=self.max_error / solutions.layout.magnification,
             variances=self.errors,
         )
-        observed = InSinglePrecision(padded) if framed.roughness > ROUGH else padded
-        moved, lost = resampling(
+        # The posterior gets no name, so that its cubes are freed before the frame is changed.
+        moved, flagged = resample(
             padded, estimate(observed, request, workspace).mean, target, workspace
         )
         frame = to_output_frame(moved, framed, frame, workspace)
-        return moved, RegridResult(frame=frame, unpredictable=lost, warnings=singular)
+        return moved, RegridResult(frame=frame, unpredictable=flagged, warnings=singular_warnings)

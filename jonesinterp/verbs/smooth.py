@@ -1,9 +1,14 @@
-"""`smooth`: reduce the noise, on the same grid."""
+"""`smooth` reduces the noise of solutions, on the same grid.
+
+The method 'adaptive' returns the posterior mean of the statistical model in
+`jonesinterp.estimation`, and may then improve each direction from its neighbours. The method 'mean'
+takes the paper's Algorithm I on a Gaussian window around each cell.
+"""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal, Self
+from typing import Literal, Self
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -11,7 +16,7 @@ from numpy.typing import DTypeLike
 from jonesinterp.averaging.window import window_mean
 from jonesinterp.directions.across_directions import borrowed
 from jonesinterp.estimation.findings import UNCHANGED
-from jonesinterp.estimation.interface import Findings
+from jonesinterp.estimation.interface import Findings, StationFigures
 from jonesinterp.estimation.plane.widths import AUTOMATIC
 from jonesinterp.frames.framed import Framed
 from jonesinterp.frames.names import mixture_in
@@ -22,33 +27,55 @@ from jonesinterp.model.grids import Target
 from jonesinterp.model.layout import Layout
 from jonesinterp.model.placeholders import without_singular
 from jonesinterp.model.solutions import Solutions
-from jonesinterp.parameters.representation import ParameterRepairs
 from jonesinterp.runtime.workspace import Workspace
 from jonesinterp.user_input.lengths import parse_widths
-from jonesinterp.verbs.compare import CompareSettings, Difference
 from jonesinterp.verbs.fill import FillSettings
+from jonesinterp.verbs.shared.capabilities import NeedsSlots, WorksAcrossDirections
+from jonesinterp.verbs.shared.difference import Difference, measure_difference
 from jonesinterp.verbs.shared.fitting import FitResult, FitSettings, fit
-from jonesinterp.verbs.shared.same_grid import confine
-from jonesinterp.verbs.shared.settings import FITTING_PRECISION, Done, check_choice
+from jonesinterp.verbs.shared.representations import run_on_gains
+from jonesinterp.verbs.shared.scope import confine
+from jonesinterp.verbs.shared.settings import FITTING_PRECISION, Outcome, check_choice
 
 SmoothMethod = Literal["adaptive", "mean"]
 
-HARM = 1.25  # an error over the noise; both are known to about that factor
+# A station is said to have got worse if its error exceeds its input's noise by this factor. The
+# margin is there because the error and the noise are each known only to about that factor.
+HARMFUL_ERROR_RATIO = 1.25
 
 
 @dataclass(frozen=True, kw_only=True)
 class SmoothResult(FitResult):
-    iterations: int | None = None  # of the method 'mean'
-    unconverged: int | None = None
-    borrowed: bool | None = None  # from neighbouring directions
+    """The fit's figures, and those that only some runs of `smooth` have."""
+
+    iterations: int | None = None  # the most that any mean of the method 'mean' took
+    unconverged: int | None = None  # the means that did not converge
+    borrowed: bool | None = None  # True if neighbouring directions improved the fit
+    # (station): the relative squared error of the cells that had a solution. It is not reported,
+    # and serves only to weigh this direction against its neighbours.
     solved_errors: Reals = field(default_factory=lambda: np.zeros(0), metadata={"private": True})
 
 
+def _got_worse(station: StationFigures) -> bool:
+    """Tell whether both a station's expected error and its change clearly exceed its noise."""
+    if station.noise is None:
+        return False
+    limit = max(HARMFUL_ERROR_RATIO * station.noise, UNCHANGED)
+    return min(station.error or 0, station.change or 0) > limit
+
+
+def _error_of_mean(model_error: float | None, from_model: Difference) -> float | None:
+    """Return sqrt(e^2 + d^2), for the model's error e and a mean's distance d from the model."""
+    if model_error is None:
+        return None
+    return math.hypot(model_error, from_model.difference or 0)
+
+
 @dataclass(frozen=True, kw_only=True)
-class SmoothSettings(FitSettings[SmoothResult]):
+class SmoothSettings(FitSettings[SmoothResult], NeedsSlots, WorksAcrossDirections[SmoothResult]):
     """Reduce the noise. With neither width both are automatic; naming one leaves the other off."""
 
-    when_idle = (
+    why_unchanged = (
         "no noise could be told from the signal, or the widths are too narrow. --time and --freq "
         "force a width."
     )
@@ -69,90 +96,111 @@ class SmoothSettings(FitSettings[SmoothResult]):
         if self.extrapolate and not self.fill:
             raise SettingError("--extrapolate needs --fill")
 
+    @property
+    def is_automatic(self) -> bool:
+        """Whether the statistical model alone decides how much to smooth."""
+        return self.method != "mean" and parse_widths(self.time, self.freq) == AUTOMATIC
+
     def precision(self, layout: Layout) -> DTypeLike:
+        """Return single precision for the model, and double for the method 'mean'."""
         return np.complex128 if self.method == "mean" else FITTING_PRECISION
 
-    @property
-    def repairs(self) -> ParameterRepairs:
-        own = super().repairs
-        return replace(own, outliers=own.outliers and self.method != "mean")
-
     def with_variance(self) -> Self:
+        """Switch `errors` on, except for the method 'mean', which has no variances."""
         return self if self.method == "mean" else super().with_variance()
 
     def lacks_slots(self, layout: Layout) -> bool:
-        """A quadratic passes through any three slots."""
-        in_freq = len(layout.freqs) > 1 and (self.freq is not None or self.time is None)
-        return not in_freq and len(layout.times) <= (1 if self.method == "mean" else 3)
+        """Tell whether only time is smoothed, and has too few slots for any of them to change.
 
-    def run(
-        self, members: Sequence[Solutions], target: Target, workspace: Workspace
+        The model needs four, since a quadratic passes through any three. A mean needs two.
+        """
+        smooths_freq = len(layout.freqs) > 1 and (self.freq is not None or self.time is None)
+        fewest_slots = 2 if self.method == "mean" else 4
+        return not smooths_freq and len(layout.times) < fewest_slots
+
+    def apply(
+        self, inputs: Sequence[Solutions], target: Target, workspace: Workspace
     ) -> tuple[Solutions, SmoothResult]:
-        (given,) = members
-        sound, singular = without_singular(given, workspace)
-        framed = Framed.of(sound, workspace)
-        frame = resolve_frame(self.output_frame, framed)
+        """Smooth one direction, of gains, leakage or parameters."""
+        return run_on_gains(
+            self._smooth_gains,
+            inputs,
+            target,
+            workspace,
+            frame=self.output_frame,
+            undo_jumps=not self.no_outliers,
+            mark_outliers=not self.no_outliers and self.method != "mean",
+        )
+
+    def across_directions(
+        self, outcomes: Sequence[Outcome[SmoothResult]], target: Target, workspace: Workspace
+    ) -> Sequence[Outcome[SmoothResult]]:
+        """Move each direction's fit towards its neighbours' prediction, if that lowers the error.
+
+        This is tried only if the smoothing is automatic, and not limited to a scope.
+        """
+        if not self.is_automatic or self.is_limited:
+            return outcomes
+        improved = borrowed(
+            [outcome.inputs[0] for outcome in outcomes],
+            [outcome.output for outcome in outcomes],
+            [outcome.result.findings for outcome in outcomes],
+            np.array([outcome.result.solved_errors for outcome in outcomes]),
+            [outcome.result.frame for outcome in outcomes],
+            workspace,
+        )
+        if not improved:
+            return outcomes
+        new_outcomes = []
+        for outcome, (output, findings) in zip(outcomes, improved, strict=True):
+            result = replace(outcome.result, findings=findings, borrowed=True)
+            result = result.with_measured_change(outcome.inputs[0], output, workspace)
+            new_outcomes.append(Outcome(outcome.inputs, output, result))
+        return new_outcomes
+
+    def _smooth_gains(
+        self, inputs: Sequence[Solutions], target: Target, workspace: Workspace
+    ) -> tuple[Solutions, SmoothResult]:
+        (original,) = inputs
+        invertible, singular_warnings = without_singular(original, workspace)
+        framed = Framed.of(invertible, workspace)
+        frame = resolve_frame(self.output_frame, framed)  # refuses an impossible one early
         if self.method == "mean":
             smoothed, result = self._window_mean(framed, frame, target, workspace)
         else:
             smoothed, result = self._posterior_mean(framed, workspace)
-        confine(smoothed, given, target.scope, workspace)
-        warnings = singular + self.warnings(result.findings) + self._harm(result.findings)
+        confine(smoothed, original, target.scope, workspace)
+        warnings = (
+            *singular_warnings,
+            *self.fit_warnings(result.findings),
+            *self._harm_warnings(result.findings),
+        )
         return smoothed, replace(result, warnings=warnings)
 
-    def across_directions(
-        self, done: Sequence[Done[SmoothResult]], target: Target, workspace: Workspace
-    ) -> Sequence[Done[SmoothResult]]:
-        if (
-            self.method == "mean"
-            or self.is_limited
-            or parse_widths(self.time, self.freq) != AUTOMATIC
-        ):
-            return done
-        better = borrowed(
-            [own.members[0] for own in done],
-            [own.solutions for own in done],
-            [own.figures.findings for own in done],
-            np.array([own.figures.solved_errors for own in done]),
-            [own.figures.frame for own in done],
-            workspace,
-        )
-        return [
-            Done(
-                own.members,
-                new,
-                replace(own.figures, findings=findings, borrowed=True).with_change(
-                    own.members[0], new, workspace
-                ),
-            )
-            for own, (new, findings) in zip(done, better or [], strict=False)
-        ] or done
-
-    def _harm(self, findings: Findings) -> tuple[str, ...]:
-        """Only widths that are forced on the data, or the plain mean, can make them worse."""
-        forced = self.method == "mean" or parse_widths(self.time, self.freq) != AUTOMATIC
-        worse = [
-            own.station
-            for own in findings.by_station
-            if forced and own.noise is not None
-            if min(own.error or 0, own.change or 0) > max(HARM * own.noise, UNCHANGED)
-        ]
-        warning = (
+    def _harm_warnings(self, findings: Findings) -> tuple[str, ...]:
+        """Name the stations that got worse. Only forced widths, or the plain mean, can do that."""
+        if self.is_automatic:
+            return ()
+        worse = [station.station for station in findings.by_station if _got_worse(station)]
+        if not worse:
+            return ()
+        return (
             f"{some_of(worse)} probably got worse: the smoothing took away more than noise. "
-            "Narrower widths would help, or leaving out --time, --freq and --method."
+            "Narrower widths would help, or leaving out --time, --freq and --method.",
         )
-        return (warning,) * bool(worse)
 
     def _posterior_mean(
         self, framed: Framed, workspace: Workspace
     ) -> tuple[Solutions, SmoothResult]:
+        """Do the method 'adaptive': fit the model, and put its mean into the output's frame."""
         request = replace(self.request(framed.solutions), flag_outliers=self.flag_outliers)
-        request = request if self.fill else replace(request, reach=None)
+        if not self.fill:
+            request = replace(request, reach=None)
         framed, posterior = fit(framed, request, workspace)
         frame = to_output_frame(
             posterior.mean,
             framed,
-            resolve_frame(self.output_frame, framed),
+            resolve_frame(self.output_frame, framed),  # anew, as the fit may have found new frames
             workspace,
             posterior.influence,
             among_given=bool(self.station),
@@ -164,42 +212,15 @@ class SmoothSettings(FitSettings[SmoothResult]):
             solved_errors=posterior.solved_errors,
         )
 
-    def _judged(self, mean: Solutions, framed: Framed, workspace: Workspace) -> Findings:
-        """A mean knows no errors. They are its distance from the model's fit, and that fit's
-        own."""
-        request = replace(self.request(framed.solutions), widths=AUTOMATIC, reach=None)
-        posterior = fit(framed, replace(request, max_error=math.inf), workspace)[1]
-        moved, missed = (
-            CompareSettings().run(own, mean, workspace)
-            for own in (framed.solutions, posterior.mean)
-        )
-
-        def figures(error: float | None, change: Difference, miss: Difference) -> dict[str, Any]:
-            total = None if error is None else math.hypot(error, miss.difference or 0)
-            return {"change": change.difference, "error": total, "outliers": 0, "steps": 0}
-
-        pairs = {a.station: (a, b) for a, b in zip(moved.stations, missed.stations, strict=True)}
-        model = posterior.findings
-        stations = tuple(
-            replace(own, left_alone=None, **figures(own.error, *pairs[own.station]))
-            for own in model.by_station
-        )
-        overall = figures(model.error, moved, missed)
-        return replace(model, by_station=stations, events=(), unpredictable=0, **overall)
-
     def _window_mean(
         self, framed: Framed, frame: str, target: Target, workspace: Workspace
     ) -> tuple[Solutions, SmoothResult]:
+        """Do the method 'mean': average each window, fill gaps if asked, and change to `frame`."""
         mean, widths, convergence = window_mean(framed, self.widths(framed.solutions), workspace)
-        findings = self._judged(mean, framed, workspace)
-        if frame == "input" or mixture_in(frame):
+        findings = self._findings_of_mean(mean, framed, workspace)
+        if frame == "input" or mixture_in(frame):  # these keep the input's frame, or a part of it
             to_output_frame(
-                mean,
-                framed,
-                "input",
-                workspace,
-                mean.weights,
-                among_given=bool(self.station),
+                mean, framed, "input", workspace, mean.weights, among_given=bool(self.station)
             )
         if self.fill:
             filling = FillSettings(
@@ -208,7 +229,7 @@ class SmoothSettings(FitSettings[SmoothResult]):
                 extrapolate=self.extrapolate,
                 max_error=self.max_error,
             )
-            mean, _ = filling.run([mean], target, workspace)
+            mean, _ = filling.fill_gains([mean], target, workspace)
         mean, frame = change_frame(mean, frame, workspace)
         return mean, SmoothResult(
             frame=frame,
@@ -216,4 +237,41 @@ class SmoothSettings(FitSettings[SmoothResult]):
             findings=findings,
             iterations=convergence.iterations,
             unconverged=convergence.unconverged,
+        )
+
+    def _findings_of_mean(self, mean: Solutions, framed: Framed, workspace: Workspace) -> Findings:
+        """Return the report's figures for a window mean, which itself knows no noise or errors.
+
+        The model is fitted too, with automatic widths. It gives the noise, and its fit serves as
+        the truth from which the mean's error is measured. A mean finds no outliers or steps.
+        """
+        request = replace(
+            self.request(framed.solutions), widths=AUTOMATIC, reach=None, max_error=math.inf
+        )
+        _, posterior = fit(framed, request, workspace)
+        model = posterior.findings
+        from_input = measure_difference(framed.solutions, mean, workspace)
+        from_model = measure_difference(posterior.mean, mean, workspace)
+        from_input_by_name = {station.station: station for station in from_input.stations}
+        from_model_by_name = {station.station: station for station in from_model.stations}
+        stations = tuple(
+            replace(
+                station,
+                change=from_input_by_name[station.station].difference,
+                error=_error_of_mean(station.error, from_model_by_name[station.station]),
+                left_alone=None,
+                outliers=0,
+                steps=0,
+            )
+            for station in model.by_station
+        )
+        return replace(
+            model,
+            change=from_input.difference,
+            error=_error_of_mean(model.error, from_model),
+            outliers=0,
+            steps=0,
+            unpredictable=0,
+            by_station=stations,
+            events=(),
         )

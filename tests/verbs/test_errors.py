@@ -14,7 +14,7 @@ from jonesinterp.jobs.job import Job
 from jonesinterp.model.layout import ALL
 from jonesinterp.pipeline.run import run
 from jonesinterp.reporting.history import history_of
-from jonesinterp.verbs.shared.same_grid import SameGridFit, confine
+from jonesinterp.verbs.shared.scope import ScopeSettings, confine
 from jonesinterp.verbs.shared.settings import Result
 from tests.support.casafiles import PARAMETERS, columns, edit, write_table
 from tests.support.h5files import ELEMENTS, read_soltab, write_h5parm
@@ -40,11 +40,13 @@ def weights_in(path, direction=0):
         return np.array([read_soltab(table)[1][:, :, :, direction] for table in tables])
 
 
-class KnownErrors(SameGridFit):
+class KnownErrors(ScopeSettings):
     """Doubles the gains, and claims a variance that grows with frequency."""
 
-    def run(self, members, target, workspace):
-        (given,) = members
+    why_unchanged = "every cell is flagged."
+
+    def apply(self, inputs, target, workspace):
+        (given,) = inputs
         variances = np.broadcast_to(given.freqs / 1e10, given.values.shape).copy()
         result = replace(given.blank(workspace), variances=variances)
         values, weights = given.read(ALL)

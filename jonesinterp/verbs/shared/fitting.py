@@ -1,4 +1,4 @@
-"""What `smooth` and `fill` share: the settings of the model, its fit, and its figures."""
+"""What `smooth` and `fill` share: the options of the statistical model, its fit, and its result."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -16,54 +16,58 @@ from jonesinterp.model.placeholders import without
 from jonesinterp.model.sampling import sampling_steps
 from jonesinterp.model.solutions import Solutions
 from jonesinterp.parameters.as_phases import ParametersAsPhases
-from jonesinterp.parameters.representation import ParameterRepairs
 from jonesinterp.runtime.workspace import Workspace
 from jonesinterp.user_input.lengths import parse_width, parse_widths
-from jonesinterp.verbs.compare import CompareSettings
-from jonesinterp.verbs.shared.same_grid import SameGridFit
-from jonesinterp.verbs.shared.settings import Figures, GapSettings, Result
+from jonesinterp.verbs.shared.difference import measure_difference
+from jonesinterp.verbs.shared.gaps import GapSettings
+from jonesinterp.verbs.shared.scope import ScopeSettings
+from jonesinterp.verbs.shared.settings import Result, VerbResult
 
 
 @dataclass(frozen=True, kw_only=True)
 class FitResult(Result):
+    """Each station's smoothing widths, and the noise, errors, outliers and steps of the fit."""
+
     widths: tuple[StationWidths, ...]
-    findings: Findings = field(metadata={"inline": True})
+    findings: Findings = field(metadata={"inline": True})  # the report has its fields at this level
 
-    def with_change(self, given: Solutions, result: Solutions, workspace: Workspace) -> Self:
-        """Measure the change anew."""
-        moved = CompareSettings().run(given, result, workspace)
-        own = {station.station: station.difference for station in moved.stations}
-        stations = tuple(replace(s, change=own[s.station]) for s in self.findings.by_station)
-        return replace(
-            self, findings=replace(self.findings, change=moved.difference, by_station=stations)
+    def with_measured_change(
+        self, original: Solutions, output: Solutions, workspace: Workspace
+    ) -> Self:
+        """Return this result with its figures of `change` measured from `original` to `output`.
+
+        The fit reports how much it changed, which no longer holds once a later step has altered or
+        converted its output.
+        """
+        change = measure_difference(original, output, workspace)
+        by_name = {station.station: station.difference for station in change.stations}
+        stations = tuple(
+            replace(station, change=by_name[station.station])
+            for station in self.findings.by_station
         )
+        findings = replace(self.findings, change=change.difference, by_station=stations)
+        return replace(self, findings=findings)
 
-    def joined(
+    def merged_with(
         self,
         others: Sequence[Self],
         representation: ParametersAsPhases,
-        result: Solutions,
+        output: Solutions,
         workspace: Workspace,
     ) -> Self:
-        jumps = dict(zip(result.stations, representation.jumps.tolist(), strict=True))
-        findings = combine_findings([own.findings for own in (self, *others)], jumps)
-        figures = replace(
-            super().joined(others, representation, result, workspace), findings=findings
-        )
-        return figures.with_change(representation.inputs[0], result, workspace)
-
-
-def _failed_slots(posterior: Posterior, solutions: Solutions, block: Region) -> Mask:
-    """Mark the outliers of the slots in which most solutions are outliers."""
-    assert posterior.influence is not None
-    valid = solutions.weights[(ALL, ALL, *block)] > 0
-    outliers = valid & (posterior.influence[(ALL, ALL, *block)] == 0)
-    return outliers & (2 * outliers.sum(1, keepdims=True) > valid.sum(1, keepdims=True))
+        """Also combine the findings of all gains, and count the undone jumps as outliers."""
+        jumps = dict(zip(output.stations, representation.jumps.tolist(), strict=True))
+        findings = combine_findings([result.findings for result in (self, *others)], jumps)
+        merged = super().merged_with(others, representation, output, workspace)
+        merged = replace(merged, findings=findings)
+        return merged.with_measured_change(representation.inputs[0], output, workspace)
 
 
 @dataclass(frozen=True, kw_only=True)
-class FitSettings(GapSettings, SameGridFit[Figures]):
-    time: str | None = None
+class FitSettings(GapSettings, ScopeSettings[VerbResult]):
+    """The settings of a verb that fits the statistical model on the input's grid."""
+
+    time: str | None = None  # a full width at half maximum, 'auto' or '0'
     freq: str | None = None
     no_outliers: bool = False
     no_steps: bool = False
@@ -73,26 +77,13 @@ class FitSettings(GapSettings, SameGridFit[Figures]):
         self.check("time", parse_width, "time")
         self.check("freq", parse_width, "freq")
 
-    @property
-    def repairs(self) -> ParameterRepairs:
-        wanted = not self.no_outliers
-        return replace(super().repairs, jumps=wanted, outliers=wanted)
-
     def widths(self, solutions: Solutions) -> Widths:
+        """Return the widths in seconds and Hz for these solutions; 0 is off and None automatic."""
         lengths = parse_widths(self.time, self.freq)
         return resolve_widths(*lengths, solutions.layout, sampling_steps(solutions))
 
-    def warnings(self, findings: Findings) -> tuple[str, ...]:
-        found = list(self.unpredictable_warning(findings.unpredictable))
-        if self.errors and any(station.error is None for station in findings.by_station):
-            found.append(
-                "some stations have too few solutions to measure their noise, so their errors "
-                "are only the input's weights."
-            )
-        return tuple(found)
-
     def request(self, solutions: Solutions) -> Request:
-        """Ask for all that the model can give; a verb then says what it does not want."""
+        """Return the request to smooth the valid cells and fill the gaps. Each verb amends it."""
         return Request(
             widths=self.widths(solutions),
             reach=self.gaps.on(sampling_steps(solutions)),
@@ -104,15 +95,40 @@ class FitSettings(GapSettings, SameGridFit[Figures]):
             variances=self.wants_variance,
         )
 
+    def fit_warnings(self, findings: Findings) -> tuple[str, ...]:
+        """Warn of cells that could not be predicted, and of errors that could not be measured."""
+        warnings = self.unpredictable_warning(findings.unpredictable)
+        if self.errors and any(station.error is None for station in findings.by_station):
+            warnings += (
+                "some stations have too few solutions to measure their noise, so their errors "
+                "are only the input's weights.",
+            )
+        return warnings
+
+
+def _outliers_of_failed_slots(posterior: Posterior, solutions: Solutions, block: Region) -> Mask:
+    """Mark the outliers of each slot and channel in which most valid stations are outliers.
+
+    Returns (group, station, time, frequency) of the block.
+    """
+    assert posterior.influence is not None
+    valid = solutions.weights[(ALL, ALL, *block)] > 0
+    outliers = valid & (posterior.influence[(ALL, ALL, *block)] == 0)
+    return outliers & (2 * outliers.sum(1, keepdims=True) > valid.sum(1, keepdims=True))
+
 
 def fit(framed: Framed, request: Request, workspace: Workspace) -> tuple[Framed, Posterior]:
-    """Estimate in the continuous frame. Returns that frame too, since the fit may mend it."""
+    """Fit the model in the continuous frame. Return the frame that was used, and the posterior.
+
+    Where the solver failed for most stations of a slot, the continuous frame was linked through
+    meaningless values. It is then found again without those outliers, and the fit is repeated.
+    """
     posterior = estimate(framed, request, workspace)
     if posterior.findings.outliers and framed.gauge is not None:
-        # Where the solver failed for most stations, the frame was linked through junk.
         solutions = framed.solutions
-        sound, count = without(solutions, partial(_failed_slots, posterior, solutions), workspace)
-        if count:
-            framed = replace(Framed.of(sound, workspace), solutions=solutions)
+        failed = partial(_outliers_of_failed_slots, posterior, solutions)
+        without_failures, failures = without(solutions, failed, workspace)
+        if failures:
+            framed = replace(Framed.of(without_failures, workspace), solutions=solutions)
             posterior = estimate(framed, request, workspace)
     return framed, posterior
