@@ -17,7 +17,7 @@ from jonesinterp.averaging.window import window_mean
 from jonesinterp.directions.across_directions import borrowed
 from jonesinterp.estimation.findings import UNCHANGED
 from jonesinterp.estimation.interface import Findings, StationFigures
-from jonesinterp.estimation.plane.widths import AUTOMATIC
+from jonesinterp.estimation.widths import AUTOMATIC
 from jonesinterp.frames.framed import Framed
 from jonesinterp.frames.names import mixture_in
 from jonesinterp.frames.output import change_frame, resolve_frame, to_output_frame
