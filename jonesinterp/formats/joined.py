@@ -1,6 +1,6 @@
-"""Several files, each a subband or a period of one series, read and written as one."""
+"""Read and write several files, each a subband or a period of one series, as if they were one."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, replace
 from itertools import combinations
@@ -19,9 +19,11 @@ from jonesinterp.model.errors import DataError
 from jonesinterp.model.layout import ALL, SECOND_ROW, Layout, layout_difference
 from jonesinterp.model.limits import check_size
 
+SAME_SAMPLE = 0.05  # of the finest step: two files' samples that are so near are one
+
 
 @dataclass(frozen=True, eq=False)
-class _Share:
+class _Placement:
     """The places of one file's stations, slots and channels in the joined set."""
 
     stations: Indices
@@ -29,108 +31,139 @@ class _Share:
     channels: Indices
 
     def within(self, times: slice) -> tuple[slice, tuple[Any, ...]] | None:
-        """Return the file's slots in a range of the series, and their index in its block."""
+        """Return the file's slots within a range of the joined slots, if it has any there.
+
+        With them comes the index of the file's cells in the joined block of that range.
+        """
         start, stop = self.slots.searchsorted([times.start or 0, times.stop or np.inf]).tolist()
         slots = self.slots[start:stop] - (times.start or 0)
         index = ALL, ALL, *np.ix_(self.stations, slots, self.channels)
         return (slice(start, stop), index) if stop > start else None
 
 
+def _has_distinct_names(layout: Layout) -> bool:
+    return layout.named and len(set(layout.stations)) == len(layout.stations)
+
+
+def _layouts_difference(expected: Layout, other: Layout) -> str | None:
+    """Return how two layouts differ, apart from what joining them reconciles."""
+    if _has_distinct_names(expected) and _has_distinct_names(other):
+        if set(expected.stations).isdisjoint(other.stations):
+            return "they have no station in common"
+        other = replace(other, stations=expected.stations)
+    if expected.has_dates and other.has_dates:
+        other = replace(other, times=expected.times)
+    # A window is known by its number, so it must have the same channels in every file.
+    if not expected.window:
+        other = replace(other, freqs=expected.freqs)
+    return layout_difference(expected, other)
+
+
 def _difference(first: Source, other: Source) -> str | None:
+    """Return what keeps another file from being joined with the first, if anything does."""
     if first.format != other.format:
         return f"its format is {other.format.name}, not {first.format.name}"
-    if (labels := [s.label for s in other.sets]) != (expected := [s.label for s in first.sets]):
-        return f"it holds {', '.join(labels)}, not {', '.join(expected)}"
+    labels = [solution_set.label for solution_set in other.sets]
+    expected_labels = [solution_set.label for solution_set in first.sets]
+    if labels != expected_labels:
+        return f"it holds {', '.join(labels)}, not {', '.join(expected_labels)}"
     for ours, theirs in zip(first.sets, other.sets, strict=True):
         if ours.directions != theirs.directions:
-            found, wanted = (", ".join(s.directions[:6]) for s in (theirs, ours))
-            count = len(theirs.directions)
-            expected_count = len(ours.directions)
-            return f"it has {count} directions ({found}), not {expected_count} ({wanted})"
-        a, b = ours.layout, theirs.layout
-        by_name = all(own.named and len(set(own.stations)) == len(own.stations) for own in (a, b))
-        if by_name and set(a.stations).isdisjoint(b.stations):
-            return "they have no station in common"
-        b = replace(b, stations=a.stations) if by_name else b
-        b = replace(b, times=a.times) if a.has_dates and b.has_dates else b
-        # A window is known by its number, so it must be the same in every file.
-        if found_difference := layout_difference(a, b if a.window else replace(b, freqs=a.freqs)):
-            return found_difference
+            return (
+                f"it has {len(theirs.directions)} directions ({', '.join(theirs.directions[:6])}), "
+                f"not {len(ours.directions)} ({', '.join(ours.directions[:6])})"
+            )
+        if difference := _layouts_difference(ours.layout, theirs.layout):
+            return difference
     return None
 
 
 def _joined_axis(axes: Sequence[Coordinates]) -> Coordinates:
-    """Merge axes. A sample within a twentieth of a step of an earlier file's is that one."""
-    step = min((np.diff(x).min() for x in axes if len(x) > 1), default=20.0)
+    """Merge the files' axes. A sample that is very near to an earlier file's is that one."""
+    # If no file has a step, this default makes the tolerance 1 s or 1 Hz.
+    step = min((np.diff(x).min() for x in axes if len(x) > 1), default=1 / SAME_SAMPLE)
     joined = axes[0]
     for x in axes[1:]:
-        joined = np.union1d(joined, x[np.abs(joined[nearest(joined, x)] - x) > 0.05 * step])
+        is_new = np.abs(joined[nearest(joined, x)] - x) > SAME_SAMPLE * step
+        joined = np.union1d(joined, x[is_new])
     return joined
 
 
-def _joined_layout(layouts: Sequence[Layout]) -> tuple[Layout, list[_Share]]:
+def _joined_layout(layouts: Sequence[Layout]) -> tuple[Layout, list[_Placement]]:
+    """Return the layout that spans those of one set in all files, and each file's place in it."""
     first = layouts[0]
     stations = first.stations
-    if is_mixed := any(own.stations != stations for own in layouts):
-        names = dict.fromkeys(name for own in layouts for name in own.stations)
+    is_mixed = any(layout.stations != stations for layout in layouts)
+    if is_mixed:
+        names = dict.fromkeys(name for layout in layouts for name in layout.stations)
         stations = tuple(sorted(names, key=lambda name: name.endswith(SECOND_ROW)))
-    times = _joined_axis([own.times for own in layouts])
-    freqs = _joined_axis([own.freqs for own in layouts])
+    times = _joined_axis([layout.times for layout in layouts])
+    freqs = _joined_axis([layout.freqs for layout in layouts])
     check_size(stations=len(stations), slots=len(times), channels=len(freqs))
     places = {name: p for p, name in enumerate(stations)}
-    shares = [
-        _Share(
-            np.array([places[n] for n in own.stations]) if is_mixed else np.arange(len(stations)),
-            nearest(times, own.times),
-            nearest(freqs, own.freqs),
+    placements = [
+        _Placement(
+            np.array([places[n] for n in layout.stations])
+            if is_mixed
+            else np.arange(len(stations)),
+            nearest(times, layout.times),
+            nearest(freqs, layout.freqs),
         )
-        for own in layouts
+        for layout in layouts
     ]
     positions = None
-    if all(own.positions is not None for own in layouts):
+    if all(layout.positions is not None for layout in layouts):
         positions = np.zeros((len(stations), 3))
-        for own, share in zip(layouts, shares, strict=True):
-            positions[share.stations] = own.positions
+        for layout, placement in zip(layouts, placements, strict=True):
+            positions[placement.stations] = layout.positions
     window = first.window
     if window:
-        marks = [own.window.interruptions for own in layouts if own.window]
+        marks = [layout.window.interruptions for layout in layouts if layout.window]
         window = replace(window, interruptions=np.unique(np.concatenate(marks)))
-    layout = replace(
+    joined = replace(
         first,
         stations=stations,
         times=times,
         freqs=freqs,
         positions=positions,
         window=window,
-        has_errors=all(own.has_errors for own in layouts),
+        has_errors=all(layout.has_errors for layout in layouts),
     )
-    return layout, shares
+    return joined, placements
 
 
-def _clashes(layout: Layout, shares: Sequence[_Share]) -> Iterator[tuple[int, int, str]]:
-    """Yield the files that have a cell in common, and which."""
-    for (i, a), (k, b) in combinations(enumerate(shares), 2):
-        apart = [a.slots[-1] < b.slots[0], b.slots[-1] < a.slots[0]]
-        apart += [a.channels[-1] < b.channels[0], b.channels[-1] < a.channels[0]]
-        if any(apart) or not len(channels := np.intersect1d(a.channels, b.channels)):
+def _refuse_overlaps(
+    paths: Sequence[Path], layout: Layout, placements: Sequence[_Placement]
+) -> None:
+    """Refuse two files that both have some channel in some slot."""
+    for (path, a), (other_path, b) in combinations(zip(paths, placements, strict=True), 2):
+        apart_in_time = a.slots[-1] < b.slots[0] or b.slots[-1] < a.slots[0]
+        apart_in_freq = a.channels[-1] < b.channels[0] or b.channels[-1] < a.channels[0]
+        if apart_in_time or apart_in_freq:
             continue
-        if np.isin(a.slots, b.slots).any():
-            yield i, k, f"the frequency {layout.freqs[channels[0]] / 1e6:.6f} MHz at the same time"
+        channels = np.intersect1d(a.channels, b.channels)
+        if len(channels) and np.isin(a.slots, b.slots).any():
+            raise DataError(
+                f"does not fit with {path}: both have the frequency "
+                f"{layout.freqs[channels[0]] / 1e6:.6f} MHz at the same time",
+                other_path,
+            )
 
 
 def _joined_labels(
-    labels: Sequence[Indices | None], shares: Sequence[_Share], slots: int
+    labels: Sequence[Indices | None], placements: Sequence[_Placement], slots: int
 ) -> Indices | None:
+    """Join the files' ids of fields or scans, (time). Return None unless all files have them."""
     joined = np.zeros(slots, int)
-    for own, share in zip(labels, shares, strict=True):
-        if own is None:
+    for ids, placement in zip(labels, placements, strict=True):
+        if ids is None:
             return None
-        joined[share.slots] = own
+        joined[placement.slots] = ids
     return joined
 
 
 class JoinedSource:
-    """Joins sources along time and frequency. A cell that none of them has is flagged."""
+    """A `Source` that joins others along time and frequency. A cell that none has is flagged."""
 
     def __init__(self, paths: Sequence[Path], sources: Sequence[Source]) -> None:
         self.sources = sources
@@ -140,46 +173,50 @@ class JoinedSource:
             dict.fromkeys(notice for source in sources for notice in source.notices)
         )
         for path, source in zip(paths, sources, strict=True):
-            if any(found.layout.indexed[1] for found in source.sets):
+            if any(solution_set.layout.indexed[1] for solution_set in source.sets):
                 raise DataError("has no frequencies, so it cannot be joined with others", path)
             if difference := _difference(first, source):
                 raise DataError(f"does not fit with {paths[0]}: {difference}", path)
         self.sets: list[SolutionSet] = []
-        self.shares: list[list[_Share]] = []  # for each set and source
-        for parts in zip(*(source.sets for source in sources), strict=True):
-            layout, shares = _joined_layout([part.layout for part in parts])
-            for one, other, what in _clashes(layout, shares):
-                raise DataError(f"does not fit with {paths[one]}: both have {what}", paths[other])
-            fields, scans = (
-                _joined_labels([getattr(part, name) for part in parts], shares, len(layout.times))
-                for name in ("fields", "scans")
-            )
-            self.sets.append(replace(parts[0], layout=layout, fields=fields, scans=scans))
-            self.shares.append(shares)
+        self.placements: list[list[_Placement]] = []  # for each set and source
+        for in_files in zip(*(source.sets for source in sources), strict=True):
+            layout, placements = _joined_layout([in_file.layout for in_file in in_files])
+            _refuse_overlaps(paths, layout, placements)
+            slots = len(layout.times)
+            fields = _joined_labels([in_file.fields for in_file in in_files], placements, slots)
+            scans = _joined_labels([in_file.scans for in_file in in_files], placements, slots)
+            self.sets.append(replace(in_files[0], layout=layout, fields=fields, scans=scans))
+            self.placements.append(placements)
 
     def read(self, index: int, directions: slice, times: slice, dtype: DTypeLike) -> Block:
-        found = self.sets[index]
-        layout = found.layout
+        """Assemble a block from the files that have slots in its range."""
+        solution_set = self.sets[index]
+        layout = solution_set.layout
         plane = len(layout.times[times]), len(layout.freqs)
-        shape = len(found.directions[directions]), len(layout.stations), *plane
+        shape = len(solution_set.directions[directions]), len(layout.stations), *plane
         values = np.zeros((layout.elements, *shape), dtype)
         weights = np.zeros((layout.groups, *shape), np.float32)
-        for source, share in zip(self.sources, self.shares[index], strict=True):
-            if here := share.within(times):
-                block = source.read(index, directions, here[0], dtype)
-                values[here[1]] = block.values
-                weights[here[1]] = block.weights
+        for source, placement in zip(self.sources, self.placements[index], strict=True):
+            if overlap := placement.within(times):
+                file_slots, cells = overlap
+                block = source.read(index, directions, file_slots, dtype)
+                values[cells] = block.values
+                weights[cells] = block.weights
         return Block(values, weights)
 
     def create(self, paths: Sequence[Path]) -> Writer:
+        """Start an output for each input file."""
         return _JoinedWriter(self, paths)
 
     def close(self) -> None:
+        """Close all the files."""
         for source in self.sources:
             source.close()
 
 
 class _JoinedWriter:
+    """A `Writer` that cuts each block up among the writers of the separate files."""
+
     def __init__(self, joined: JoinedSource, paths: Sequence[Path]) -> None:
         self.warnings: list[str] = []
         self._joined = joined
@@ -197,9 +234,10 @@ class _JoinedWriter:
             writer.begin(index, replace(change, layout=source.sets[index].layout))
 
     def write(self, index: int, directions: slice, times: slice, block: Block) -> None:
-        for share, writer in zip(self._joined.shares[index], self._writers, strict=True):
-            if here := share.within(times):
-                writer.write(index, directions, here[0], block.part(here[1]))
+        for placement, writer in zip(self._joined.placements[index], self._writers, strict=True):
+            if overlap := placement.within(times):
+                file_slots, cells = overlap
+                writer.write(index, directions, file_slots, block.part(cells))
 
     def finish(self, command: str, notes: dict[int, list[str]]) -> None:
         for writer in self._writers:

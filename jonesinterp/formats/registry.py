@@ -1,4 +1,4 @@
-"""The formats that we know. A file's format is told from its content."""
+"""List the formats, tell a file's format from its content, and open it."""
 
 import math
 import stat
@@ -7,15 +7,15 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from jonesinterp.formats import casa, h5parm, hyperdrive, mwaocal, quartical, sagecal
-from jonesinterp.formats.declaration import Format
+from jonesinterp.formats.declaration import Format, Source
 from jonesinterp.formats.selection import Selection
 from jonesinterp.model.errors import DataError, SettingError, blaming
 
 if TYPE_CHECKING:
-    from jonesinterp.formats.protocol import Source
     from jonesinterp.model.grids import Grid
     from jonesinterp.model.layout import Direction
 
+# The first that recognises a path gets it. CASA claims any directory, so QuartiCal comes before it.
 FORMATS = (
     h5parm.FORMAT,
     quartical.FORMAT,
@@ -31,15 +31,24 @@ def _one_of(nouns: Sequence[str]) -> str:
     return f"{', '.join(nouns[:-1])} or {nouns[-1]}"
 
 
-ANY_FORMAT = _one_of([known.noun for known in FORMATS])
-ANY_GRID = _one_of([noun for known in FORMATS for noun in known.grid_nouns])
-TARGETS = {known.key: known for known in FORMATS if known.build}
+# For the help and for messages: what an input can be, and what `--like` can be.
+ANY_FORMAT = _one_of([candidate.noun for candidate in FORMATS])
+ANY_GRID = _one_of([noun for candidate in FORMATS for noun in candidate.grid_nouns])
+TARGETS = {
+    candidate.key: candidate for candidate in FORMATS if candidate.build
+}  # what `convert` can write
 
 
 def target_format(key: str | None, output: Path) -> Format:
-    """Return the format of that key, or else the one that the output's name settles."""
-    by_name = [known.key for known in TARGETS.values() if output.suffix.lower() in known.suffixes]
-    if (key := key or next(iter(by_name), "")) not in TARGETS:
+    """Return the format that `--to` names, or else the one that the output's suffix implies."""
+    by_name = [
+        candidate.key
+        for candidate in TARGETS.values()
+        if output.suffix.lower() in candidate.suffixes
+    ]
+    if not key:
+        key = by_name[0] if by_name else ""
+    if key not in TARGETS:
         cause = f"'{key}' is no format" if key else f"the name {output.name} settles no format"
         raise SettingError(f"{cause}; give {_one_of(list(TARGETS))}", "to")
     return TARGETS[key]
@@ -53,36 +62,38 @@ def _recognise(path: Path) -> Format | None:
             raise DataError("is not a regular file")
         with path.open("rb") as file:
             head = file.read(HEAD_BYTES)
-    return next((known for known in FORMATS if known.recognises(path, head)), None)
+    return next((candidate for candidate in FORMATS if candidate.recognises(path, head)), None)
 
 
 def format_of(path: Path) -> Format:
+    """Return the format of a file, and refuse one that has none that we know."""
     with blaming(path, "cannot be read"):
-        if not (found := _recognise(path)):
+        file_format = _recognise(path)
+        if not file_format:
             raise DataError(f"is not {ANY_FORMAT}" if path.stat().st_size else "is empty")
-        return found
+        return file_format
 
 
-def open_file(path: Path, selection: Selection, *, every_factor: bool = False) -> "Source":
+def open_file(path: Path, selection: Selection, *, every_factor: bool = False) -> Source:
     """Open one file. With `every_factor`, the parameters beside its gains are sets too."""
-    found = format_of(path)
+    file_format = format_of(path)
     with blaming(path, "cannot be read"):
-        found.check(selection)
-        return found.open(path, selection, every_factor)
+        file_format.check(selection)
+        return file_format.open(path, selection, every_factor)
 
 
 def read_grids(path: Path) -> list["Grid"]:
     """Return the grids of a file that `--like` names."""
     with blaming(path, "cannot be read"):
-        found = _recognise(path)
-        if not found or not found.read_grids:
+        file_format = _recognise(path)
+        if not file_format or not file_format.read_grids:
             raise DataError(f"--like needs {ANY_GRID}")
-        return found.read_grids(path)
+        return file_format.read_grids(path)
 
 
 def is_solution_directory(path: Path) -> bool:
     """Tell whether a directory holds only solutions, and so may be overwritten."""
-    return any(known.is_solution_directory(path) for known in FORMATS)
+    return any(candidate.is_solution_directory(path) for candidate in FORMATS)
 
 
 def read_directions(path: Path) -> list["Direction"]:
@@ -90,13 +101,19 @@ def read_directions(path: Path) -> list["Direction"]:
     from jonesinterp.formats.skymodel import read_patches
 
     with blaming(path, "cannot be read"):
-        found = _recognise(path)
-        reader = found.read_directions if found else read_patches if path.is_file() else None
-        if not reader or not (directions := reader(path)):
+        file_format = _recognise(path)
+        directions = []
+        if file_format and file_format.read_directions:
+            directions = file_format.read_directions(path)
+        elif not file_format and path.is_file():
+            directions = read_patches(path)
+        if not directions:
             raise DataError(
                 "--directions needs an H5parm with a source table, or a sky model with a "
                 "FORMAT line"
             )
-        if not all(own.sky and all(map(math.isfinite, own.sky)) for own in directions):
+        if not all(
+            direction.sky and all(map(math.isfinite, direction.sky)) for direction in directions
+        ):
             raise DataError("has a direction without a position")
         return directions

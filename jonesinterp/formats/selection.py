@@ -1,4 +1,4 @@
-"""Which parts of a file to work on. Each field is an option of the command and a keyword."""
+"""Which solutions of a file to work on. Each field is an option of the command and a keyword."""
 
 import os
 from collections.abc import Sequence
@@ -19,12 +19,16 @@ class Selector:
 
 
 def _selector(default: Any, *description: str) -> Any:
+    """Declare a field of `Selection`, with the arguments of its `Selector`."""
     return field(default=default, metadata={"selector": Selector(*description)})
 
 
 @dataclass(frozen=True, kw_only=True)
 class Selection:
-    """Empty means all. A format declares the fields that apply to it, and refuses the others."""
+    """The solutions to work on. A field that is left empty selects all.
+
+    A format declares the fields that apply to it, and refuses the others.
+    """
 
     solsets: Sequence[str] = _selector((), "--solset", "only this solset")
     soltabs: Sequence[str] = _selector((), "--soltab", "only this soltab")
@@ -45,8 +49,11 @@ class Selection:
 
 
 class SharedSelection(Selection):
-    """One for several files, which may name soltabs that only the others have. Each that it
-    names is a factor of its own."""
+    """A selection that serves several inputs at once.
+
+    It may name soltabs that only the other inputs have. Each soltab that it names is a separate
+    factor of the gain.
+    """
 
 
 SELECTORS: dict[str, Selector] = {f.name: f.metadata["selector"] for f in fields(Selection)}

@@ -1,4 +1,4 @@
-"""The patches of a sky model in the text format of `makesourcedb`."""
+"""Read the patches of a sky model in the text format of `makesourcedb`, as directions."""
 
 import codecs
 import math
@@ -12,12 +12,16 @@ from jonesinterp.model.errors import DataError
 from jonesinterp.model.layout import Direction
 from jonesinterp.model.sky import centre_of
 
-LARGEST_BYTES = 2**28
+LARGEST_BYTES = 2**28  # the file is read whole
+# The line that names the columns: "FORMAT = Name, Ra, ..." or "# (Name, Ra, ...) = format".
 _FORMAT = re.compile(r"format\s*=(.*)|#\s*\((.*)\)\s*=\s*format", re.IGNORECASE)
+# A field and its comma. Commas within brackets or quotes do not end it.
 _FIELD = re.compile(r"""((?:\[[^][]*\]|'[^']*'|"[^"]*"|[^,])*),""")
 _NUMBER = r"\d+\.?\d*"
+# As 08:12:30.5, 8h12m30.5s, +48.30.00.0 or 48d30m0s.
 _SEXAGESIMAL = re.compile(rf"([+-]?)(\d+)([:.hd])(\d+)[:.m]({_NUMBER})?s?")
-_UNITS = {"deg": math.pi / 180, "d": math.pi / 180, "rad": 1.0, "": 1.0}
+_DECIMAL = re.compile(r"([-+]?\.?\d[\d.]*(?:e[-+]?\d+)?)\s*(deg|d|rad|)")
+_RADIANS_PER_UNIT = {"deg": math.pi / 180, "d": math.pi / 180, "rad": 1.0, "": 1.0}
 
 
 def _fields(line: str) -> list[str]:
@@ -25,14 +29,16 @@ def _fields(line: str) -> list[str]:
 
 
 def _angle(text: str, *, is_declination: bool) -> float:
-    if parts := _SEXAGESIMAL.fullmatch(text.lower()):
-        sign, whole, mark, minutes, seconds = parts.groups()
+    """Parse a right ascension or a declination, and return it in radians."""
+    if match := _SEXAGESIMAL.fullmatch(text.lower()):
+        sign, whole, mark, minutes, seconds = match.groups()
         if mark in ":h" and is_declination:  # some tools would read hours, and others degrees
             raise ValueError(f"the declination '{text}' is ambiguous; write it as +48.30.00.0")
         size = int(whole) + int(minutes) / 60 + float(seconds or 0) / 3600
         angle = math.radians(size * (15 if mark in ":h" else 1)) * (-1 if sign == "-" else 1)
-    elif parts := re.fullmatch(r"([-+]?\.?\d[\d.]*(?:e[-+]?\d+)?)\s*(deg|d|rad|)", text.lower()):
-        angle = float(parts[1]) * _UNITS[parts[2]]
+    elif match := _DECIMAL.fullmatch(text.lower()):
+        number, unit = match.groups()
+        angle = float(number) * _RADIANS_PER_UNIT[unit]
     else:
         raise ValueError(f"'{text}' is no angle")
     if not abs(angle) <= (math.pi / 2 if is_declination else 2 * math.pi) + 1e-6:
@@ -41,7 +47,10 @@ def _angle(text: str, *, is_declination: bool) -> float:
 
 
 def _rows(path: Path) -> Iterator[tuple[int, dict[str, str]]]:
-    """Yield each line's number, and its fields by their names in lower case."""
+    """Yield each data line's number, and its fields by their columns' names in lower case.
+
+    An empty field takes the default that the FORMAT line gives, as in "Type='POINT'".
+    """
     if path.stat().st_size > LARGEST_BYTES:
         raise DataError(f"too large: a sky model may have {LARGEST_BYTES:,} bytes")
     data = path.read_bytes()
@@ -51,20 +60,25 @@ def _rows(path: Path) -> Iterator[tuple[int, dict[str, str]]]:
     for number, line in enumerate(map(str.strip, text.splitlines()), 1):
         if header := _FORMAT.fullmatch(line):
             pairs = (
-                own.partition("=") for own in _fields((header[1] or header[2] or "").strip("() "))
+                column.partition("=")
+                for column in _fields((header[1] or header[2] or "").strip("() "))
             )
             defaults = {name.strip().lower(): value.strip(" '\"") for name, _, value in pairs}
         elif line.strip(", \t") and not line.startswith("#"):
             if not {"name", "ra", "dec"} <= defaults.keys():
                 break
-            given = zip(defaults, _fields(line), strict=False)
-            yield number, defaults | {name: value for name, value in given if value}
+            cells = zip(defaults, _fields(line), strict=False)
+            yield number, defaults | {name: value for name, value in cells if value}
 
 
 def read_patches(path: Path) -> list[Direction]:
-    """A patch without a position lies at the centre of its flux. A lone source is a patch."""
+    """Return a direction for each patch, named "[PATCH]" as DP3 does.
+
+    A patch without a position lies at the centre of its flux. A source that is in no patch is a
+    patch itself.
+    """
     positions: dict[str, tuple[float, float] | None] = {}
-    sources: dict[str, list[tuple[float, float, float]]] = {}
+    sources: dict[str, list[tuple[float, float, float]]] = {}  # by patch: (RA, Dec, |flux|)
     for number, row in _rows(path):
         name = row.get("patch") or row["name"]
         positions.setdefault(name, None)
@@ -80,7 +94,10 @@ def read_patches(path: Path) -> list[Direction]:
             raise DataError(f"line {number}: {error}") from None
     directions = []
     for name, sky in positions.items():
-        if sky or name in sources:
-            own = np.array(sources.get(name, [(0, 0, 1)]))
-            directions.append(Direction(f"[{name}]", sky or centre_of(own[:, :2], own[:, 2])))
+        if sky:
+            directions.append(Direction(f"[{name}]", sky))
+        elif name in sources:
+            catalogue = np.array(sources[name])
+            centre = centre_of(catalogue[:, :2], catalogue[:, 2])
+            directions.append(Direction(f"[{name}]", centre))
     return directions

@@ -243,9 +243,9 @@ def test_amplitude_and_phase_on_different_grids(cli):
 
 
 def contents(group):
-    found = {}
+    contents = {}
     group.visititems(
-        lambda name, item: found.update(
+        lambda name, item: contents.update(
             {
                 name: (
                     repr(dict(item.attrs)),
@@ -254,7 +254,7 @@ def contents(group):
             }
         )
     )
-    return found
+    return contents
 
 
 def add_soltab(path, title):
@@ -416,6 +416,8 @@ def test_a_slot_that_is_read_in_parts_gives_the_same(cli, verb):
     scene = make_scene(slots=2, channels=300, stations=5).flagging(np.s_[:, 100:103, 1])
     shuffled = scene.taking(channels=np.random.default_rng(0).permutation(300))
     source = write_h5parm(cli.path(".h5"), shuffled)
-    whole, parts = (cli(verb[0], source, *verb[1:], *own) for own in ([], ["--memory", "0.3MiB"]))
-    for ours, theirs in zip(read_h5parm(whole), read_h5parm(parts), strict=True):
+    whole, in_bands = (
+        cli(verb[0], source, *verb[1:], *budget) for budget in ([], ["--memory", "0.3MiB"])
+    )
+    for ours, theirs in zip(read_h5parm(whole), read_h5parm(in_bands), strict=True):
         np.testing.assert_allclose(ours, theirs, atol=1e-6)

@@ -30,10 +30,10 @@ def test_periods_and_subbands_join_in_any_order_with_any_stations(cli, verb):
     parts = [np.s_[10:, :], np.s_[:10, 3:], np.s_[:10, :3]]
     inputs = []
     for order, (slots, channels) in zip(orders, parts, strict=True):
-        own = SCENE.taking(slots, channels)
-        own = replace(own, jones=own.jones[:, :, order], good=own.good[:, :, order])
+        piece = SCENE.taking(slots, channels)
+        piece = replace(piece, jones=piece.jones[:, :, order], good=piece.good[:, :, order])
         inputs.append(
-            rename_stations(write_h5parm(cli.path(".h5"), own), [f"ST00{p}" for p in order])
+            rename_stations(write_h5parm(cli.path(".h5"), piece), [f"ST00{p}" for p in order])
         )
     cli.json(verb, *inputs, "-o", folder := cli.path())
     whole = write_h5parm(cli.path(".h5"), SCENE.flagging(np.s_[:10, 3:, 3]))

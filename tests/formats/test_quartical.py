@@ -133,7 +133,7 @@ def test_regrid_numbers_the_stations_as_the_data_do(cli):
         "regrid", source, "--like", write_data(cli.path(".ms"), SCENE.times, [SCENE.freqs], names)
     )
     assert joined(output, "antenna").tolist() == names
-    jones, good = (own[:, :, 5::-1] for own in read_store(output))
+    jones, good = (array[:, :, 5::-1] for array in read_store(output))
     assert error(jones, SCENE.jones, SCENE.good & good) < 1e-9
 
 

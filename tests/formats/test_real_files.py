@@ -1,4 +1,4 @@
-"""Other people's files, and SAGECal's own. These tests skip where the files are absent."""
+"""Other people's files, and those of SAGECal. These tests skip where the files are absent."""
 
 import numpy as np
 import pytest

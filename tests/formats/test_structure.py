@@ -1,4 +1,4 @@
-"""An output keeps the form that its solver's mode implies, and suits that solver's consumers."""
+"""An output keeps the structure that its solver's mode implies, and suits that solver's consumers."""
 
 from dataclasses import replace
 
@@ -31,18 +31,18 @@ def leakage_scene(seed=0, channels=8):
 
 
 @ALL_VERBS
-@pytest.mark.parametrize("form", ["H5parm", "amplitudes", "CASA"])
-def test_a_unit_diagonal_stays(cli, form, verb):
+@pytest.mark.parametrize("stored_as", ["H5parm", "amplitudes", "CASA"])
+def test_a_unit_diagonal_stays(cli, stored_as, verb):
     scene = leakage_scene()
-    if form == "CASA":
+    if stored_as == "CASA":
         source, read = write_table(cli.path(".cal"), "Jf", scene), read_table
     else:
-        names = {"amplitude": "amplitude000"} if form == "amplitudes" else None
+        names = {"amplitude": "amplitude000"} if stored_as == "amplitudes" else None
         source, read = write_h5parm(cli.path(".h5"), scene, names=names), read_h5parm
     jones, good = read(cli(verb[0], source, *verb[1:]))
     assert (np.einsum("...ii->...i", jones)[good] == 1).all()
     assert good.all() or verb[0] in ("smooth", "align", "average")
-    truth = abs(scene.truth[0]) if form == "amplitudes" else scene.truth[0]
+    truth = abs(scene.truth[0]) if stored_as == "amplitudes" else scene.truth[0]
     miss = abs(jones - truth)[good].std()
     assert miss < (0.002 if verb[0] == "smooth" else 0.01)
 
@@ -50,7 +50,7 @@ def test_a_unit_diagonal_stays(cli, form, verb):
 def test_leakage_has_no_frame_and_no_flux_scale(cli):
     first, second = leakage_scene(), leakage_scene(1)
     source = write_h5parm(cli.path(".h5"), first, second)
-    assert {own["frames"] for own in cli.json("info", source)["solutions"]} == {"none"}
+    assert {entry["frames"] for entry in cli.json("info", source)["solutions"]} == {"none"}
     mean, good = read_h5parm(cli("average", source, "--over-directions"))
     assert_allclose(mean[good], (first.jones + second.jones)[good] / 2, atol=1e-9)
     smoothed = jonesinterp.smooth(wrap(first), frame="station:3")
@@ -59,7 +59,7 @@ def test_leakage_has_no_frame_and_no_flux_scale(cli):
 
 
 def table_of(cli, name):
-    """Write a noisy table in the form that CASA's solver of this type gives."""
+    """Write a noisy table with the structure that CASA's solver of this type gives."""
     subtype = ACCEPTED[name]
     channels = 8 if subtype.per_channel else 1
     kind = {4: "full", 2: "diagonal", 1: "scalar"}[subtype.parameters]

@@ -1,4 +1,16 @@
-"""CASA calibration tables."""
+"""Read and write CASA calibration tables, and read the grids of Measurement Sets.
+
+A table comes out as one set for each observation, field and spectral window.
+
+- Reading: `tables` opens it without touching it, `subtypes` tells what kind of gain it holds,
+  `subsets` sorts its rows into sets, and `source` reads their blocks.
+- Writing: `writer` changes a copy of the input, and `building` makes a table from nothing. Both
+  turn blocks into columns with `cells`, and put added rows in order with `new_rows`.
+- `antennas` and `windows` read and rewrite the subtables ANTENNA and SPECTRAL_WINDOW.
+- `grids` reads what `--like` needs of a table or a Measurement Set.
+
+Other packages import only the package itself.
+"""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -12,7 +24,7 @@ if TYPE_CHECKING:
     from jonesinterp.formats.protocol import Like, SolutionSet, Source, Writer
     from jonesinterp.model.grids import Grid
 
-MAX_ROWS = 2**27
+MAX_ROWS = 2**27  # a limit on memory, since the scalar columns are read whole
 
 
 def _open(path: Path, selection: Selection, _: bool) -> "Source":
@@ -40,7 +52,8 @@ def _is_calibration_table(path: Path) -> bool:
 
 
 def _check_extents(sets: Sequence[Extent]) -> None:
-    if (rows := sum(own.slots * own.stations for own in sets)) > MAX_ROWS:
+    rows = sum(extent.slots * extent.stations for extent in sets)
+    if rows > MAX_ROWS:
         raise DataError(f"too large: {rows:,.0f} rows, and the limit is {MAX_ROWS:,}")
 
 

@@ -13,12 +13,14 @@ ANTENNA_COLUMNS = "ANTENNA1", "ANTENNA2"
 
 
 def antenna_names(path: Path) -> tuple[str, ...]:
-    """An antenna without a name goes by its number."""
+    """Return the antennas' names. One that has none goes by its number."""
     return tuple(name or str(k) for k, name in enumerate(subtable_names(path, "ANTENNA")))
 
 
 def read_roster(path: Path) -> Roster | None:
-    if not (names := antenna_names(path)):
+    """Return a table's antennas, at the position 0 if it gives none, or None if it has none."""
+    names = antenna_names(path)
+    if not names:
         return None
     with open_table(path / "ANTENNA") as antennas:
         known = "POSITION" in antennas.colnames() and antennas.iscelldefined("POSITION", 0)
@@ -39,16 +41,17 @@ def follow_roster(path: Path, layout: Layout, roster: Roster) -> Indices | None:
         rows = antennas.row()
         records = [rows.get(k) for k in range(antennas.nrows())]
         for k in added:
-            own = {"NAME": roster.names[k], "POSITION": roster.positions[k], "STATION": ""}
-            records.append({name: own.get(name, cell) for name, cell in records[0].items()})
+            # The other columns are copied from the first antenna.
+            cells = {"NAME": roster.names[k], "POSITION": roster.positions[k], "STATION": ""}
+            records.append({name: cells.get(name, cell) for name, cell in records[0].items()})
         antennas.addrows(len(added))
         for new, old in enumerate(order or range(len(records))):
             rows.put(new, records[old])
     return np.argsort(order).astype(np.int32) if order else None
 
 
-def renumbered(given: Indices, numbers: Indices | None) -> Indices:
-    """A negative number stands for no antenna."""
+def renumbered(antennas: Indices, numbers: Indices | None) -> Indices:
+    """Replace each antenna by its new number. A negative one stands for no antenna, and stays."""
     if numbers is None:
-        return given
-    return np.where(given < 0, given, numbers.take(given, mode="clip"))
+        return antennas
+    return np.where(antennas < 0, antennas, numbers.take(antennas, mode="clip"))

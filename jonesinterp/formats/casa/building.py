@@ -15,14 +15,15 @@ from jonesinterp.formats.casa.windows import rewrite_window
 from jonesinterp.formats.protocol import Block, Change, Like, SolutionSet
 from jonesinterp.geometry.arrays import AnyArray
 from jonesinterp.model.coordinates import typical_step
+from jonesinterp.model.layout import Layout
 
 SUBTABLES = "ANTENNA", "FIELD", "SPECTRAL_WINDOW", "OBSERVATION", "HISTORY"
 # By the number of elements: for one channel, and for several. CASA applies G or J with several
-# channels wrongly, and says nothing.
+# channels wrongly, without an error.
 SUBTYPES = {4: ("J", "Jf"), 2: ("G", "B"), 1: ("T", "B")}
 SECONDS = {"QuantumUnits": ["s"]}
-INTEGERS = "FIELD_ID SPECTRAL_WINDOW_ID ANTENNA1 ANTENNA2 SCAN_NUMBER OBSERVATION_ID"
-ARRAYS = {
+INTEGER_COLUMNS = "FIELD_ID SPECTRAL_WINDOW_ID ANTENNA1 ANTENNA2 SCAN_NUMBER OBSERVATION_ID"
+ARRAY_COLUMNS = {
     "CPARAM": "complex",
     "PARAMERR": "float",
     "FLAG": "boolean",
@@ -31,24 +32,25 @@ ARRAYS = {
 }
 
 
-def _main_table(path: Path, subtype: str, data: str) -> Table:
+def _main_table(path: Path, subtype: str, data_name: str) -> Table:
+    """Create the main table, without rows. `data_name` is that of the Measurement Set."""
     epoch = SECONDS | {"MEASINFO": {"type": "epoch", "Ref": "UTC"}}
     columns = [
         casacore.makescacoldesc("TIME", 0.0, keywords=epoch),
         casacore.makescacoldesc("INTERVAL", 0.0, keywords=SECONDS),
-        *(casacore.makescacoldesc(name, 0) for name in INTEGERS.split()),
-        *(casacore.makearrcoldesc(name, 0, valuetype=kind) for name, kind in ARRAYS.items()),
+        *(casacore.makescacoldesc(name, 0) for name in INTEGER_COLUMNS.split()),
+        *(casacore.makearrcoldesc(name, 0, valuetype=kind) for name, kind in ARRAY_COLUMNS.items()),
     ]
     main = casacore.table(str(path), casacore.maketabdesc(columns), ack=False)
     main.putinfo({"type": "Calibration", "subType": subtype, "readme": ""})
     main.putkeywords(
-        {"ParType": "Complex", "MSName": data, "VisCal": subtype, "PolBasis": "unknown"}
+        {"ParType": "Complex", "MSName": data_name, "VisCal": subtype, "PolBasis": "unknown"}
     )
     return main
 
 
 def _subtables(path: Path, like: Like | None) -> None:
-    """Copy those that the data have, and make the others empty."""
+    """Copy the subtables that the `--like` file has, but for HISTORY, and make the others empty."""
     if like and (like.path / "table.dat").is_file():
         with mirrored(like.path) as mirror:
             for name in SUBTABLES[:-1]:
@@ -61,7 +63,7 @@ def _subtables(path: Path, like: Like | None) -> None:
 
 
 def _extend(subtable: Path, count: int, **columns: Sequence[object]) -> None:
-    """Add the rows that are missing of `count`, with these cells."""
+    """Give a subtable `count` rows. Each column has a cell for every row; only new rows are set."""
     with open_table(subtable, writable=True) as table:
         for row in range(table.nrows(), count):
             table.addrows(1)
@@ -69,26 +71,36 @@ def _extend(subtable: Path, count: int, **columns: Sequence[object]) -> None:
                 table.putcell(name, row, cells[row])
 
 
-def _describe(path: Path, sets: Sequence[SolutionSet]) -> None:
-    layout = sets[0].layout
+def _add_antennas(path: Path, layout: Layout) -> None:
     count = len(layout.stations)
     positions = np.zeros((count, 3)) if layout.positions is None else layout.positions
     names = [name.encode("utf-8", "replace").decode() for name in layout.stations]
     _extend(path / "ANTENNA", count, NAME=names, POSITION=list(positions))
+
+
+def _add_fields(path: Path, sets: Sequence[SolutionSet]) -> None:
     count = 1 + max(int(new.fields.max()) for new in sets if new.fields is not None)
     names = [""] * count
     centres = [np.zeros((1, 2))] * count
     for new in sets:
-        if (window := new.layout.window) and window.field is not None:
+        window = new.layout.window
+        if window and window.field is not None:
             names[window.field] = window.field_name
             centres[window.field] = np.nan_to_num(np.zeros((1, 2)) if new.sky is None else new.sky)
     directions = dict.fromkeys(("PHASE_DIR", "DELAY_DIR", "REFERENCE_DIR"), centres)
     _extend(path / "FIELD", count, NAME=names, **directions)
+
+
+def _add_observations(path: Path, sets: Sequence[SolutionSet]) -> None:
     count = 1 + max(int(new.observations.max()) for new in sets if new.observations is not None)
     _extend(path / "OBSERVATION", count, TELESCOPE_NAME=[""] * count)
+
+
+def _add_windows(path: Path, sets: Sequence[SolutionSet]) -> None:
+    """Add each missing window with one channel, and then give the sets' windows all of theirs."""
     windows = {new.layout.window.spw: new.layout.freqs for new in sets if new.layout.window}
     count = 1 + max(windows)
-    grids = [windows.get(spw, layout.freqs) for spw in range(count)]
+    grids = [windows.get(spw, sets[0].layout.freqs) for spw in range(count)]
     widths = [np.array([typical_step(freqs)]) for freqs in grids]
     _extend(
         path / "SPECTRAL_WINDOW",
@@ -104,7 +116,7 @@ def _describe(path: Path, sets: Sequence[SolutionSet]) -> None:
 
 
 class NewTable:
-    """Each set has a window, and the labels of its slots."""
+    """The `Writer` of a new table. Each set must have a window, and the labels of its slots."""
 
     def __init__(self, path: Path, sets: Sequence[SolutionSet], like: Like | None) -> None:
         self.warnings: list[str] = []
@@ -113,16 +125,22 @@ class NewTable:
         self._sets = sets
         self._lock = threading.Lock()
         elements = sets[0].layout.elements
-        name = SUBTYPES[elements][max(len(new.layout.freqs) for new in sets) > 1]
-        self._parameters = 2 if name == "B" else elements
-        data = like.path.absolute().name if like else ""
-        self._table = _main_table(self._path, f"{name} Jones", data)
+        for_one_channel, for_several = SUBTYPES[elements]
+        has_channels = any(len(new.layout.freqs) > 1 for new in sets)
+        subtype = for_several if has_channels else for_one_channel
+        self._parameters = 2 if subtype == "B" else elements  # B holds a scalar gain twice
+        data_name = like.path.absolute().name if like else ""
+        self._table = _main_table(self._path, f"{subtype} Jones", data_name)
         _subtables(self._path, like)
         for name in SUBTABLES:
             self._table.putkeyword(name, f"Table: {self._path / name}")
-        _describe(self._path, sets)
+        _add_antennas(path, sets[0].layout)
+        _add_fields(path, sets)
+        _add_observations(path, sets)
+        _add_windows(path, sets)
 
     def begin(self, index: int, change: Change) -> None:
+        """Find the order of the channels in the set's window, which may descend."""
         layout = self._sets[index].layout
         assert layout.window
         spw = layout.window.spw
@@ -131,38 +149,40 @@ class NewTable:
         )
 
     def write(self, index: int, directions: slice, times: slice, block: Block) -> None:
+        """Collect a row for each slot and antenna of a block."""
         new = self._sets[index]
         assert new.layout.window
         count = len(new.layout.stations)
-        cells: dict[str, AnyArray] = {
-            name: np.broadcast_to(own, (*own.shape[:3], self._parameters)).reshape(
-                -1, own.shape[2], self._parameters
-            )
-            for name, own in cells_of(block, new.layout, self._channels).items()
-        }
+        cells: dict[str, AnyArray] = {}
+        for name, array in cells_of(block, new.layout, self._channels).items():
+            slots, antennas, channels, _ = array.shape
+            with_all = np.broadcast_to(array, (slots, antennas, channels, self._parameters))
+            cells[name] = with_all.reshape(-1, channels, self._parameters)
         by_slot = {
             "FIELD_ID": new.fields,
             "SCAN_NUMBER": new.scans,
             "OBSERVATION_ID": new.observations,
         }
         labels = {
-            name: own[times].repeat(count) for name, own in by_slot.items() if own is not None
+            name: ids[times].repeat(count) for name, ids in by_slot.items() if ids is not None
         }
         rows = np.arange(len(cells["FLAG"]))
         labels["ANTENNA1"] = rows % count
         labels["ANTENNA2"] = np.full_like(rows, -1)
         labels["SPECTRAL_WINDOW_ID"] = np.full_like(rows, new.layout.window.spw)
-        cells |= {name: own.astype(np.int32) for name, own in labels.items()}
-        cells |= {"TIME": new.layout.times[times].repeat(count), "INTERVAL": 0.0 * rows}
+        cells |= {name: ids.astype(np.int32) for name, ids in labels.items()}
+        cells |= {"TIME": new.layout.times[times].repeat(count), "INTERVAL": np.zeros(len(rows))}
         with self._lock:
             self._rows.add(cells)
 
     def finish(self, command: str, notes: dict[int, list[str]]) -> None:
+        """Write the history, and all rows in order."""
         add_history(self._path, command, notes)
         self._rows.write(self._table)
         self._table.close()
 
     def close(self) -> None:
+        """Close the table, and give back the scratch file of its rows."""
         self._rows.close()
         with suppress(RuntimeError):  # it is closed already, or the disk is full
             self._table.close()

@@ -19,23 +19,24 @@ from jonesinterp.model.errors import DataError
 from jonesinterp.model.grids import Grid, Labels
 from jonesinterp.model.limits import check_coordinates
 
-ROWS_AT_ONCE = 2**20
-FEEDS = {5: "RL", 8: "RL", 9: "XY", 12: "XY"}  # by the code of the first correlation
+ROWS_AT_ONCE = 2**20  # 40 MiB of the five columns, however large the Measurement Set is
+FEEDS = {5: "RL", 8: "RL", 9: "XY", 12: "XY"}  # by the first correlation: RR, LL, XX or YY
 
 
 def _distinct_rows(table: Table, window_column: str) -> AnyArray:
-    """Return the distinct (window, time, scan, field, observation), sorted."""
+    """Return the distinct rows of (window, time, scan, field, observation), sorted."""
     names = window_column, "TIME", "SCAN_NUMBER", "FIELD_ID", "OBSERVATION_ID"
-    found = []
+    distinct = []
     for first in range(0, table.nrows(), ROWS_AT_ONCE):
         count = min(ROWS_AT_ONCE, table.nrows() - first)
         rows = np.stack([table.getcol(name, first, count) for name in names], 1)
         changes = np.concatenate([[True], (rows[1:] != rows[:-1]).any(1)])
-        found.append(np.unique(rows[changes], axis=0))
-    return np.unique(np.concatenate(found), axis=0)
+        distinct.append(np.unique(rows[changes], axis=0))
+    return np.unique(np.concatenate(distinct), axis=0)
 
 
 def _windows_of_descriptions(path: Path) -> Indices:
+    """Return the spectral window that each DATA_DESC_ID of a Measurement Set stands for."""
     with open_table(path / "DATA_DESCRIPTION") as descriptions:
         if descriptions.nrows():
             return column(descriptions, "SPECTRAL_WINDOW_ID")
@@ -70,10 +71,10 @@ def table_grids(path: Path) -> list[Grid]:
         centres = field_centres(mirror)
         grids = []
         for spw, freqs in channel_frequencies(mirror, np.unique(rows[:, 0])).items():
-            own = rows[rows[:, 0] == spw]
-            times, firsts = np.unique(own[:, 1], return_index=True)
+            in_window = rows[rows[:, 0] == spw]
+            times, firsts = np.unique(in_window[:, 1], return_index=True)
             check_coordinates("time", times)
-            scans, fields, observations = own[firsts, 2:].astype(int).T
+            scans, fields, observations = in_window[firsts, 2:].astype(int).T
             labels = Labels(spw, scans, fields, observations, field_names)
             centre = centres.get(int(fields[0]))
             descending = bool(freqs[0] > freqs[-1])

@@ -11,18 +11,25 @@ from typing import Any
 import numpy as np
 
 from jonesinterp.formats.casa.antennas import ANTENNA_COLUMNS, renumbered
-from jonesinterp.formats.casa.parts import read_cells, write_cells
+from jonesinterp.formats.casa.subsets import read_cells, write_cells
 from jonesinterp.formats.casa.tables import Table, column
 from jonesinterp.geometry.arrays import AnyArray, Indices
 from jonesinterp.model.coordinates import places_of
 from jonesinterp.runtime.storage import ScratchFile, ScratchRows
 from jonesinterp.runtime.workspace import split
 
+# Numbers of one column that are moved in one call. A choice: more take more memory, and fewer take
+# more calls into casacore.
 NUMBERS_AT_ONCE = 2**17
-SORTED_BY = "ANTENNA1", "SPECTRAL_WINDOW_ID", "TIME"  # the last comes first
+SORTED_BY = "ANTENNA1", "SPECTRAL_WINDOW_ID", "TIME"  # as for `np.lexsort`: the last decides first
 
 
 class NewRows:
+    """Rows that are added in any order, and written in that of `SORTED_BY`.
+
+    Each addition is one block of records in a scratch file. Only the sorting keys stay in memory.
+    """
+
     def __init__(self, folder: Path) -> None:
         self._folder = folder
         self._file: ScratchFile | None = None
@@ -34,10 +41,13 @@ class NewRows:
         return bool(self._blocks)
 
     def add(self, columns: Mapping[str, AnyArray]) -> None:
-        if not (count := len(columns["TIME"])):
+        """Add rows, given as an array (row, ...) for each column."""
+        count = len(columns["TIME"])
+        if not count:
             return
         order = np.lexsort([columns[name] for name in SORTED_BY])
-        records = np.empty(count, [(k, own.dtype, own.shape[1:]) for k, own in columns.items()])
+        record_type = [(name, cells.dtype, cells.shape[1:]) for name, cells in columns.items()]
+        records = np.empty(count, record_type)
         for name, cells in columns.items():
             records[name] = cells[order]
             self._numbers = max(self._numbers, cells[0].size)
@@ -47,10 +57,12 @@ class NewRows:
         self._keys.append([records[name].copy() for name in SORTED_BY])
 
     def add_from(self, table: Table, rows: Indices) -> None:
-        """Add rows of a table. A cell may be empty in only some of them."""
+        """Add rows of a table, even if a column is empty in only some of them."""
         if not len(rows):
             return
         arrays = [name for name in table.colnames() if not table.isscalarcol(name)]
+        # Rows can be read together if they share a window, and so a shape, and have the same cells
+        # defined. Their key is the window's id, followed by a bit for each array column.
         alike = column(table, "SPECTRAL_WINDOW_ID")[rows].astype(int)
         for name in arrays:
             escaped = re.sub(r"(\W)", r"\\\1", name)
@@ -60,37 +72,42 @@ class NewRows:
             row = int(rows[places[0]])
             names = [name for name in table.colnames() if table.iscelldefined(name, row)]
             size = max(np.size(table.getcell(name, row)) for name in names)
-            for part in split(len(places), NUMBERS_AT_ONCE // size):
-                self.add({name: read_cells(table, name, rows[places[part]]) for name in names})
+            for chunk in split(len(places), NUMBERS_AT_ONCE // size):
+                self.add({name: read_cells(table, name, rows[places[chunk]]) for name in names})
 
     def _by_type(self, rows: Indices, starts: Indices) -> Iterator[tuple[Indices, AnyArray]]:
-        """Yield the places among some rows of those whose cells are alike, and their records."""
-        found: dict[np.dtype[Any], list[tuple[Indices, AnyArray]]] = {}
+        """Fetch some rows, and yield (places in `rows`, records) for each type of record.
+
+        Rows are numbered through all blocks, and `starts` has the first row of each block.
+        """
+        by_type: dict[np.dtype[Any], list[tuple[Indices, AnyArray]]] = {}
         for block, places in places_of(starts.searchsorted(rows, "right") - 1).items():
-            own = rows[places] - starts[block]
-            records = self._blocks[block][own.min() : own.max() + 1][own - own.min()]
-            found.setdefault(records.dtype, []).append((places, records))
-        for parts in found.values():
-            places, records = map(np.concatenate, zip(*parts, strict=True))
+            in_block = rows[places] - starts[block]
+            first, last = in_block.min(), in_block.max()
+            records = self._blocks[block][first : last + 1][in_block - first]
+            by_type.setdefault(records.dtype, []).append((places, records))
+        for pieces in by_type.values():
+            places, records = map(np.concatenate, zip(*pieces, strict=True))
             order = np.argsort(places, kind="stable")
             yield places[order], records[order]
 
     def write(self, table: Table, antennas: Indices | None = None) -> None:
-        """Fill an empty table. antennas: the new number of each."""
+        """Write all rows to an empty table. `antennas` has any new numbers of the antennas."""
         if not self:
             return
         starts = np.cumsum([0, *(len(keys[0]) for keys in self._keys)])
-        keys = [np.concatenate(own) for own in zip(*self._keys, strict=True)]
+        keys = [np.concatenate(in_blocks) for in_blocks in zip(*self._keys, strict=True)]
         self._keys.clear()
         order = np.lexsort([renumbered(keys[0], antennas), *keys[1:]])
         del keys
         table.addrows(len(order))
-        for part in split(len(order), NUMBERS_AT_ONCE // self._numbers):
-            for places, records in self._by_type(order[part], starts):
+        for chunk in split(len(order), NUMBERS_AT_ONCE // self._numbers):
+            for places, records in self._by_type(order[chunk], starts):
                 cells = {name: records[name] for name in records.dtype.names or ()}
                 cells |= {name: renumbered(cells[name], antennas) for name in ANTENNA_COLUMNS}
-                write_cells(table, part.start + places, cells)
+                write_cells(table, chunk.start + places, cells)
 
     def close(self) -> None:
+        """Give back the scratch file."""
         if self._file:
             self._file.close()

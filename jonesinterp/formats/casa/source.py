@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -12,7 +13,7 @@ from numpy.typing import DTypeLike
 from jonesinterp.formats.casa import FORMAT, tables
 from jonesinterp.formats.casa.antennas import read_roster
 from jonesinterp.formats.casa.cells import NANOSECOND
-from jonesinterp.formats.casa.parts import GainSubset, find_parts, present_fields, read_cells
+from jonesinterp.formats.casa.subsets import GainSubset, find_subsets, present_fields, read_cells
 from jonesinterp.formats.casa.subtypes import subtype_of
 from jonesinterp.formats.casa.windows import delay_formula
 from jonesinterp.formats.casa.writer import CasaWriter
@@ -28,11 +29,31 @@ from jonesinterp.model.limits import check_size
 from jonesinterp.model.solutions import apply_flags
 from jonesinterp.user_input.names import choose, chosen_fields
 
+# A set's median weight is taken from about so many rows. A choice: more would slow the opening.
 SAMPLED_ROWS = 512
 NO_ERROR_SNR = 9999999  # what CASA writes where its error came out as 0
 
 
+class _Cells(NamedTuple):
+    """The array columns of some rows, each (row, channel, parameter)."""
+
+    gains: Gains
+    flags: Mask
+    snr: Reals  # 0 if the table has none, or it was not asked for
+
+
+def _label(subset: GainSubset, scan: int | None, *, with_observation: bool) -> str:
+    words = [f"observation {subset.observation}"] if with_observation else []
+    words.append("joined fields" if subset.field is None else f"field {subset.field}")
+    words.append(f"spw {subset.spw}")
+    if scan is not None:
+        words.append(f"scan {scan}")
+    return " ".join(words)
+
+
 class CasaSource:
+    """The `Source` of a calibration table. Each `GainSubset` of its rows is a set."""
+
     format = FORMAT
 
     def __init__(self, path: Path, selection: Selection) -> None:
@@ -52,14 +73,14 @@ class CasaSource:
             self._centres = tables.field_centres(mirror)
             field_names = dict(enumerate(tables.subtable_names(mirror, "FIELD")))
             fields = chosen_fields(selection.fields, present_fields(self._table), field_names)
-            self._parts = find_parts(
+            self._subsets = find_subsets(
                 self._table,
                 len(self._stations),
                 per_scan=selection.per_scan,
                 joined=sorted(fields) if selection.join_fields and len(fields) > 1 else [],
             )
             self._freqs = tables.channel_frequencies(
-                mirror, np.unique([part.spw for part in self._parts])
+                mirror, np.unique([subset.spw for subset in self._subsets])
             )
             self._formulas = {
                 spw: delay_formula(mirror, spw, self._table.getkeywords())
@@ -67,38 +88,40 @@ class CasaSource:
                 if self._subtype.delays
             }
             self.sets = self._describe(selection, fields, field_names)
-            self._usual_weights = [self._usual_weight(part) for part in self._parts]
+            self._median_weights = [self._median_weight(subset) for subset in self._subsets]
             self.sets = [
-                replace(found, layout=replace(found.layout, has_errors=usual is not None))
-                for found, usual in zip(self.sets, self._usual_weights, strict=True)
+                replace(
+                    solution_set,
+                    layout=replace(solution_set.layout, has_errors=median_weight is not None),
+                )
+                for solution_set, median_weight in zip(self.sets, self._median_weights, strict=True)
             ]
             self._opened = opened.pop_all()
 
     def _describe(
         self, selection: Selection, fields: set[int], field_names: dict[int, str]
     ) -> list[SolutionSet]:
-        parts = self._parts
-        spws = choose("spw", selection.spws, {str(p.spw): str(p.spw) for p in parts})
-        several_observations = len({part.observation for part in parts}) > 1
+        """Return a set for each subset of rows, and mark those that are selected."""
+        subsets = self._subsets
+        spws = choose(
+            "spw", selection.spws, {str(subset.spw): str(subset.spw) for subset in subsets}
+        )
+        several_observations = len({subset.observation for subset in subsets}) > 1
         scans = tables.column(self._table, "SCAN_NUMBER")
         row_fields = tables.column(self._table, "FIELD_ID")
         sets = []
-        following = interruptions([(part.spw, part.times) for part in parts])
-        for part, others in zip(parts, following, strict=True):
-            rows = part.first_rows
-            label = (
-                f"observation {part.observation} " * several_observations
-                + ("joined fields" if part.field is None else f"field {part.field}")
-                + f" spw {part.spw}"
-                + f" scan {scans[rows[0]]}" * selection.per_scan
-            )
-            name = "" if part.field is None else field_names.get(part.field, "")
-            in_spws = str(part.spw) in spws
-            in_fields = part.field is None or part.field in fields
+        interrupting = interruptions([(subset.spw, subset.times) for subset in subsets])
+        for subset, other_times in zip(subsets, interrupting, strict=True):
+            rows = subset.first_rows
+            scan = scans[rows[0]] if selection.per_scan else None
+            label = _label(subset, scan, with_observation=several_observations)
+            name = "" if subset.field is None else field_names.get(subset.field, "")
+            in_spws = str(subset.spw) in spws
+            in_fields = subset.field is None or subset.field in fields
             sets.append(
                 SolutionSet(
                     label,
-                    self._layout(part, Window(part.spw, part.field, name, others)),
+                    self._layout(subset, Window(subset.spw, subset.field, name, other_times)),
                     selected=(0,) if in_spws and in_fields else (),
                     fields=row_fields[rows],
                     scans=scans[rows],
@@ -106,30 +129,32 @@ class CasaSource:
                     sky=np.array([self._centres.get(int(row_fields[rows[0]]), (np.nan, np.nan))]),
                 )
             )
-        if not any(found.selected for found in sets):
+        if not any(solution_set.selected for solution_set in sets):
             raise DataError("has no rows in both the chosen fields and the chosen spws")
         return sets
 
-    def _layout(self, part: GainSubset, window: Window) -> Layout:
+    def _layout(self, subset: GainSubset, window: Window) -> Layout:
+        """Return a subset's layout, and refuse cells whose shape does not fit the table's type."""
         kind = self._subtype.kind
         parameters = self._subtype.parameters
-        freqs = self._freqs[part.spw]
-        shape = self._table.getcell(self._column, int(part.first_rows[0])).shape
+        freqs = self._freqs[subset.spw]
+        shape = self._table.getcell(self._column, int(subset.first_rows[0])).shape
         if not self._subtype.per_channel and shape[0] == 1:
             freqs = freqs.mean(keepdims=True)
         if parameters == 2 and shape[1:] == (1,) and not self._subtype.leakage:  # one polarisation
             kind = Kind.SCALAR if kind is Kind.DIAGONAL else kind
             parameters = 1
-        if shape != (expected := (len(freqs), parameters)):
+        expected = len(freqs), parameters
+        if shape != expected:
             raise DataError(
-                f"{self._column} of spw {part.spw} has shape {shape}, but its channels and type "
+                f"{self._column} of spw {subset.spw} has shape {shape}, but its channels and type "
                 f"give {expected}"
             )
-        check_size(stations=len(self._stations), slots=len(part.times), channels=len(freqs))
+        check_size(stations=len(self._stations), slots=len(subset.times), channels=len(freqs))
         return Layout(
             kind,
             parameters,
-            part.times,
+            subset.times,
             np.sort(freqs),
             self._stations,
             self._subtype.leakage,
@@ -138,11 +163,10 @@ class CasaSource:
             cross_hand=self._subtype.kind is Kind.UNALIGNED and self._subtype.parameters == 1,
             numbered=True,
             positions=self._roster.positions if self._roster else None,
-            parameters=self._formulas.get(part.spw),
+            parameters=self._formulas.get(subset.spw),
         )
 
-    def _cells(self, rows: Indices, *, with_snr: bool = True) -> tuple[Gains, Mask, Reals]:
-        """Return the gains, the flags and the SNR, as (row, channel, parameter)."""
+    def _cells(self, rows: Indices, *, with_snr: bool = True) -> _Cells:
         with self._lock, blaming(self._path, "cannot be read"):
             gains, flags = (read_cells(self._table, name, rows) for name in (self._column, "FLAG"))
             defined = with_snr and "SNR" in self._table.colnames()
@@ -157,13 +181,14 @@ class CasaSource:
                     f"{self._column}, FLAG and SNR have the shapes {gains.shape[1:]}, "
                     f"{flags.shape[1:]} and {snr.shape[1:]}"
                 )
-        return gains, flags, snr
+        return _Cells(gains, flags, snr)
 
     def _precision(self, gains: Gains, snr: Reals) -> Weights:
-        """Return 1 / E|error|^2, or 0 where the SNR says nothing.
+        """Return 1 / E|error|^2 = (SNR / |gain|)^2, or 0 where the SNR gives no information.
 
         SNR is |gain| / PARAMERR, or 1 / PARAMERR for leakage, and PARAMERR is the rms of the
-        complex error. Only the SNR still holds after the gains have been normalised.
+        complex error. Only the SNR still holds after the gains have been normalised. For a
+        full matrix, the numerator and the denominator are each summed over the four elements.
         """
         signal = np.ones_like(snr) if self._subtype.leakage else squared(gains)
         ratio = np.square(np.where(snr == NO_ERROR_SNR, 0, np.maximum(snr, 0)))
@@ -172,12 +197,16 @@ class CasaSource:
             ratio = ratio.sum(-1, keepdims=True)
         return np.nan_to_num(divide(ratio, signal), posinf=0)
 
-    def _usual_weight(self, part: GainSubset) -> float | None:
-        """Return the median precision, or None if SNR is a constant and so no information."""
+    def _median_weight(self, subset: GainSubset) -> float | None:
+        """Return the median precision of a sample of rows, or None if the weights must be equal.
+
+        They must be if the SNR is a constant, or gives a precision to at most half of the unflagged
+        cells.
+        """
         if self._subtype.delays:  # CASA measures no errors for them
             return None
-        rows = part.rows[:: max(1, part.rows.size // SAMPLED_ROWS)]
-        rows = rows[rows >= 0][: max(16, 2**18 // len(self._freqs[part.spw]))]
+        rows = subset.rows[:: max(1, subset.rows.size // SAMPLED_ROWS)]
+        rows = rows[rows >= 0][: max(16, 2**18 // len(self._freqs[subset.spw]))]
         gains, flags, snr = self._cells(rows)
         with np.errstate(all="ignore"):
             precision = np.broadcast_to(self._precision(gains, snr), gains.shape)
@@ -187,22 +216,26 @@ class CasaSource:
         return float(np.median(precision[informative]))
 
     def read(self, index: int, directions: slice, times: slice, dtype: DTypeLike) -> Block:
-        part = self._parts[index]
+        """Return a block with ascending channels. Missing rows are flagged.
+
+        A cell whose SNR gives no information gets the set's median weight.
+        """
+        subset = self._subsets[index]
         layout = self.sets[index].layout
-        usual = self._usual_weights[index]
-        rows = part.rows[times]
-        gains, flags, snr = self._cells(rows[rows >= 0], with_snr=bool(usual))
+        median_weight = self._median_weights[index]
+        rows = subset.rows[times]
+        gains, flags, snr = self._cells(rows[rows >= 0], with_snr=bool(median_weight))
         if gains.shape[1:] != (len(layout.freqs), layout.elements):
-            raise DataError(f"{self._column} changes shape within spw {part.spw}", self._path)
+            raise DataError(f"{self._column} changes shape within spw {subset.spw}", self._path)
         precision = np.ones((), np.float32)
-        if usual:
+        if median_weight:
             precision = self._precision(gains, snr)
-            precision = np.where(precision > 0, precision, usual)
+            precision = np.where(precision > 0, precision, median_weight)
         values = np.zeros((*rows.shape, *gains.shape[1:]), dtype)
         weights = np.zeros(values.shape, np.float32)
         values[rows >= 0] = NANOSECOND * gains.astype(float) if layout.parameters else gains
         weights[rows >= 0] = precision * ~flags
-        order = np.argsort(self._freqs[part.spw]) if len(layout.freqs) > 1 else slice(None)
+        order = np.argsort(self._freqs[subset.spw]) if len(layout.freqs) > 1 else slice(None)
 
         def from_file_order(cells: AnyArray) -> AnyArray:
             """Take (time, antenna, channel, parameter)."""
@@ -211,7 +244,9 @@ class CasaSource:
         return Block(*apply_flags(from_file_order(values), from_file_order(weights), layout.kind))
 
     def create(self, paths: Sequence[Path]) -> Writer:
-        return CasaWriter(self._path, self._parts, self.sets, self._lock, paths[0])
+        """Start an output as a copy of this table."""
+        return CasaWriter(self._path, self._subsets, self.sets, self._lock, paths[0])
 
     def close(self) -> None:
+        """Close the table, and remove its mirror."""
         self._opened.close()

@@ -1,4 +1,4 @@
-"""Every kind of table that CASA's tasks write, by the name in `table.info`."""
+"""List every kind of table that CASA's tasks write, by the subtype in its `table.info`."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,18 +10,21 @@ from jonesinterp.model.errors import DataError
 
 @dataclass(frozen=True)
 class Subtype:
+    """What the rows of an accepted kind of table hold."""
+
     kind: Kind
-    parameters: int
-    per_channel: bool = False
+    parameters: int  # CASA's word for the numbers in one solution
+    per_channel: bool = False  # or else there is one solution for the whole window
     leakage: bool = False  # the parameters lie off a unit diagonal, and SNR is 1 / PARAMERR
     delays: bool = False  # FPARAM holds them, in nanoseconds
 
 
 def _pair(name: str, per_channel_name: str, kind: Kind, parameters: int) -> dict[str, Subtype]:
+    """Describe a subtype with one solution for each window, and its twin with one per channel."""
     leakage = name.startswith("D")
     return {
-        f"{name} Jones": Subtype(kind, parameters, False, leakage),
-        f"{per_channel_name} Jones": Subtype(kind, parameters, True, leakage),
+        f"{name} Jones": Subtype(kind, parameters, leakage=leakage),
+        f"{per_channel_name} Jones": Subtype(kind, parameters, per_channel=True, leakage=leakage),
     }
 
 
@@ -57,6 +60,7 @@ REFUSED = {name: what for what, names in _OTHER_CONTENTS.items() for name in nam
 
 
 def subtype_of(path: Path) -> Subtype:
+    """Return what a table holds, and refuse any but the accepted calibration tables."""
     kind, name = table_type(path)
     if kind == "Measurement Set" or (path / "DATA_DESCRIPTION").is_dir():
         raise DataError("is a Measurement Set, not a calibration table")

@@ -1,4 +1,4 @@
-"""Open casacore tables without writing a byte to them."""
+"""Open casacore tables without writing a byte to an input, and read their small subtables."""
 
 import errno
 import fcntl
@@ -31,13 +31,14 @@ def table_type(path: Path) -> tuple[str, str]:
 
 
 def _refuse_if_reference(path: Path) -> None:
-    """Writing to a selection of another table's rows would change that table."""
+    """Refuse a selection of another table's rows, since writing to it would change that table."""
     with (path / "table.dat").open("rb") as description:
         if re.search(b"RefTable|ConcatTable", description.read(64)):
             raise DataError("only refers to the rows of another table; make a deep copy of it")
 
 
 def open_table(path: Path, *, writable: bool = False) -> Table:
+    """Open a table with casacore, which writes a lock file. Open an input through `mirrored`."""
     from casacore.tables import table
 
     if writable:
@@ -73,17 +74,20 @@ def mirrored(path: Path) -> Iterator[Path]:
 
 
 def column(table: Table, name: str) -> AnyArray:
+    """Return a whole column, and refuse a table that lacks it."""
     if name not in table.colnames():
         raise DataError(f"has no {name} column")
     return table.getcol(name)
 
 
 def check_rows(table: Table, limit: int, what: str) -> None:
+    """Refuse a table with more rows than the limit. The message calls them `what`."""
     if table.nrows() > limit:
         raise DataError(f"too large: {table.nrows():,} {what}, and the limit is {limit:,}")
 
 
 def subtable_names(path: Path, subtable: str) -> list[str]:
+    """Return the NAME column of a subtable, without padding."""
     with open_table(path / subtable) as table:
         check_rows(
             table, LIMITS["stations"] if subtable == "ANTENNA" else 2**20, f"{subtable} rows"
@@ -92,16 +96,16 @@ def subtable_names(path: Path, subtable: str) -> list[str]:
 
 
 def channel_frequencies(path: Path, spws: Indices) -> dict[int, Coordinates]:
-    """Return the frequencies of these spectral windows, in the table's own order."""
-    found = {}
+    """Return the frequencies of these spectral windows, in the order in which they are stored."""
+    freqs = {}
     with open_table(path / "SPECTRAL_WINDOW") as windows:
         for spw in map(int, spws):
             if not 0 <= spw < windows.nrows():
                 raise DataError(f"has rows for spw {spw}, which SPECTRAL_WINDOW lacks")
-            found[spw] = np.asarray(windows.getcell("CHAN_FREQ", spw), float)
-            check_size(stations=1, slots=1, channels=len(found[spw]))
-            check_coordinates(f"spw {spw} frequency", found[spw])
-    return found
+            freqs[spw] = np.asarray(windows.getcell("CHAN_FREQ", spw), float)
+            check_size(stations=1, slots=1, channels=len(freqs[spw]))
+            check_coordinates(f"spw {spw} frequency", freqs[spw])
+    return freqs
 
 
 def field_centres(path: Path) -> dict[int, tuple[float, float]]:
@@ -109,6 +113,10 @@ def field_centres(path: Path) -> dict[int, tuple[float, float]]:
     with open_table(path / "FIELD") as fields:
         if "PHASE_DIR" not in fields.colnames():
             return {}
-        rows = [k for k in range(fields.nrows()) if fields.iscelldefined("PHASE_DIR", k)]
-        cells = {k: np.ravel(fields.getcell("PHASE_DIR", k)).tolist() for k in rows}
-        return {k: (cell[0], cell[1]) for k, cell in cells.items() if len(cell) > 1}
+        centres = {}
+        for field in range(fields.nrows()):
+            if fields.iscelldefined("PHASE_DIR", field):
+                angles = np.ravel(fields.getcell("PHASE_DIR", field)).tolist()
+                if len(angles) > 1:
+                    centres[field] = angles[0], angles[1]
+        return centres

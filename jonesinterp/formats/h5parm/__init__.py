@@ -1,4 +1,16 @@
-"""H5parm files, as DP3 and LoSoTo write them."""
+"""Read and write H5parm files, as DP3 and LoSoTo do.
+
+A file holds *solsets*, and each of those holds *soltabs*: arrays of one real quantity, such as an
+amplitude, a phase or a TEC. It comes out as one set for each factor of the gain.
+
+- Reading: `hdf5` opens the file and handles its strings and links, `soltab` checks one soltab and
+  reads its blocks, `pairing` decides which soltabs belong together, `factor` combines their values
+  into gains, and `source` presents the result.
+- Writing: `writer` remakes the changed soltabs and copies the rest, with `side_tables` for the
+  `antenna` and `source` tables. `building` makes a file from nothing. Both end with `history`.
+
+Other packages import only the package itself.
+"""
 
 from collections.abc import Sequence
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""HDF5 as H5parm's consumers need it: fixed-length strings, and no links out of the file."""
+"""Use HDF5 as H5parm's consumers need it: fixed-length strings, and no links out of the file."""
 
 import errno
 from collections.abc import Iterator, Sequence
@@ -35,6 +35,7 @@ def text(value: Any) -> str:
 
 
 def encode(name: str) -> bytes:
+    """Undo `text`, so that a name keeps its bytes even if they are no UTF-8."""
     return name.encode("utf-8", "surrogateescape")
 
 
@@ -45,6 +46,7 @@ def names_array(names: Sequence[str]) -> AnyArray:
 
 
 def is_hard_link(parent: h5py.Group, name: str) -> bool:
+    """Tell whether an object exists under this name, and is no soft or external link."""
     return isinstance(parent.get(name, getlink=True), h5py.HardLink)
 
 
@@ -62,18 +64,19 @@ def dataset(parent: h5py.Group, name: str) -> h5py.Dataset:
         raise DataError(f"{where} is missing")
     if not is_hard_link(parent, name):
         raise DataError(f"{where} is a link, and links are not followed")
-    found = parent[name]
-    if not isinstance(found, h5py.Dataset) or found.shape is None:
+    child = parent[name]
+    if not isinstance(child, h5py.Dataset) or child.shape is None:
         raise DataError(f"{where} is not an array")
-    if found.is_virtual or found.external:
+    if child.is_virtual or child.external:
         raise DataError(f"{where} is a link to data in another file, and links are not followed")
-    return found
+    return child
 
 
-def read_whole(found: h5py.Dataset) -> AnyArray:
-    if found.size * found.dtype.itemsize > LARGEST_SMALL_DATASET:
-        raise DataError(f"{found.name.lstrip('/')} is too large: it is past the limit of 256 MiB")
-    return found[()]
+def read_whole(small: h5py.Dataset) -> AnyArray:
+    """Read an axis or a table, and refuse one that is too large to be either."""
+    if small.size * small.dtype.itemsize > LARGEST_SMALL_DATASET:
+        raise DataError(f"{small.name.lstrip('/')} is too large: it is past the limit of 256 MiB")
+    return small[()]
 
 
 def fixed_length(array: AnyArray) -> AnyArray:
@@ -91,12 +94,13 @@ def fixed_length(array: AnyArray) -> AnyArray:
 
 
 def copy_attributes(source: h5py.HLObject, target: h5py.HLObject) -> None:
+    """Copy all attributes. Strings get a fixed length, as DP3 and LoSoTo need."""
     for name, value in source.attrs.items():
         is_text = isinstance(value, str | bytes)
         target.attrs[name] = np.bytes_(encode(text(value))) if is_text else value
 
 
-def copy_member(source: h5py.Group, name: str, target: h5py.Group) -> None:
+def copy_object(source: h5py.Group, name: str, target: h5py.Group) -> None:
     """Copy an object exactly. A link is copied as a link."""
     if is_hard_link(source, name):
         source.copy(name, target)
@@ -107,21 +111,29 @@ def copy_member(source: h5py.Group, name: str, target: h5py.Group) -> None:
 def write_small(
     target: h5py.Group, name: str, data: AnyArray, attributes_of: h5py.HLObject
 ) -> None:
+    """Write an axis or a table, with the attributes of the one that it replaces."""
     copy_attributes(attributes_of, target.create_dataset(name, data=data))
+
+
+def _has_unreadable_strings(small: h5py.Dataset) -> bool:
+    """Tell whether fixed-length strings are not ASCII, or fill their width with no terminator."""
+    if small.dtype.kind != "S" or not small.size:
+        return False
+    stored = small.id.get_type()
+    is_full = np.char.str_len(read_whole(small)).max() == small.dtype.itemsize
+    is_unterminated = is_full and stored.get_strpad() != h5py.h5t.STR_NULLTERM
+    return bool(stored.get_cset() != h5py.h5t.CSET_ASCII or is_unterminated)
 
 
 def copy_readable(source: h5py.Group, name: str, target: h5py.Group) -> None:
     """Copy an axis or a table; exactly, unless DP3 or LoSoTo could not read it as it is."""
-    found = source[name] if is_hard_link(source, name) else None
-    if isinstance(found, h5py.Dataset) and found.shape and not (found.is_virtual or found.external):
-        unterminated = False
-        if found.dtype.kind == "S" and found.size:
-            stored = found.id.get_type()
-            full = np.char.str_len(read_whole(found)).max() == found.dtype.itemsize
-            unterminated = stored.get_cset() != h5py.h5t.CSET_ASCII or (
-                full and stored.get_strpad() != h5py.h5t.STR_NULLTERM
-            )
-        if unterminated or found.dtype.hasobject or found.compression:
-            write_small(target, name, fixed_length(read_whole(found)), found)
-            return
-    copy_member(source, name, target)
+    child = source[name] if is_hard_link(source, name) else None
+    if (
+        isinstance(child, h5py.Dataset)
+        and child.shape
+        and not (child.is_virtual or child.external)
+        and (_has_unreadable_strings(child) or child.dtype.hasobject or child.compression)
+    ):
+        write_small(target, name, fixed_length(read_whole(child)), child)
+    else:
+        copy_object(source, name, target)

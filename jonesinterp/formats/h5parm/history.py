@@ -1,4 +1,4 @@
-"""The attributes HISTORY000, HISTORY001 and so on, as LoSoTo reads them."""
+"""Record the history in the attributes HISTORY000, HISTORY001 and so on, which LoSoTo reads."""
 
 import re
 import time
@@ -10,12 +10,10 @@ HISTORY_BYTES = 30_000  # an attribute must stay under 64 KiB
 
 
 def add_history(val: h5py.Dataset, lines: list[str]) -> None:
-    numbers = [
-        int(found[1]) for name in val.attrs if (found := re.fullmatch(r"HISTORY(\d+)", name))
-    ]
+    """Append a dated entry to a soltab's `val`, in several attributes if it is long."""
+    matches = [re.fullmatch(r"HISTORY(\d+)", name) for name in val.attrs]
+    first = max((int(match[1]) for match in matches if match), default=-1) + 1
     stamp = time.strftime("%Y-%m-%d %H:%M:%S", time.gmtime())
     entry = f"{stamp}: {'; '.join(lines)}".encode("ascii", "backslashreplace")
-    for number, start in enumerate(
-        range(0, len(entry), HISTORY_BYTES), max(numbers, default=-1) + 1
-    ):
+    for number, start in enumerate(range(0, len(entry), HISTORY_BYTES), first):
         val.attrs[f"HISTORY{number:03d}"] = np.bytes_(entry[start : start + HISTORY_BYTES])

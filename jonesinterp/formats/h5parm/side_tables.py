@@ -11,7 +11,8 @@ from jonesinterp.formats.h5parm.soltab import antenna_table, soltabs_in, source_
 from jonesinterp.geometry.arrays import AnyArray
 from jonesinterp.model.layout import Direction
 
-Positions = Mapping[str, tuple[float, float]]
+Positions = Mapping[str, tuple[float, float]]  # right ascension and declination, by direction
+SOURCE_NAME_BYTES = 128  # the width of a name in DP3's source table
 
 
 def merged_name(names: list[str]) -> str:
@@ -19,7 +20,7 @@ def merged_name(names: list[str]) -> str:
     if len(names) == 1:
         return names[0]
     name = "[" + ",".join(name.strip("[]") for name in names) + "]"
-    return name if len(hdf5.encode(name)) < 128 else "[average]"
+    return name if len(hdf5.encode(name)) < SOURCE_NAME_BYTES else "[average]"
 
 
 def _write_table(solset: h5py.Group, name: str, table: AnyArray, original: h5py.Dataset) -> None:
@@ -39,23 +40,26 @@ def _with_antennas(table: AnyArray, added: dict[str, AnyArray]) -> AnyArray:
 
 
 def _with_sources(table: AnyArray, new: Positions, used: Sequence[str]) -> AnyArray:
-    """Keep the directions that are used."""
+    """Return a source table of just the `used` directions, from the old one and the new."""
     positions = {hdf5.text(row["name"]): row["dir"] for row in table} | dict(new)
     kept = [(hdf5.encode(name), positions[name]) for name in used if name in positions]
-    width = max([128, *(len(name) + 1 for name, _ in kept)])
+    width = max([SOURCE_NAME_BYTES, *(len(name) + 1 for name, _ in kept)])
     return np.array(kept, [("name", f"S{width}"), ("dir", table.dtype["dir"].base, (2,))])
 
 
 def listed_directions(path: Path) -> list[Direction]:
-    """Return those of the first solset that has a source table."""
+    """Return the directions of the first solset that has a source table."""
     with hdf5.open_input(path) as file:
         tables = (source_table(solset) for _, solset in hdf5.groups_in(file))
-        table: AnyArray = next((own for own in tables if own is not None), np.zeros(0))
+        table = next((table for table in tables if table is not None), None)
+        if table is None:
+            return []
         sky = {hdf5.text(row["name"]): row["dir"].astype(float).tolist() for row in table}
     return [Direction(name, (ra, dec)) for name, (ra, dec) in sky.items()]
 
 
 def _direction_axes(solset: h5py.Group) -> list[list[str]]:
+    """Return the names on the `dir` axis of each soltab that has one."""
     groups = [solset[name] for name in soltabs_in(solset)]
     axes = [group["dir"] for group in groups if hdf5.is_hard_link(group, "dir")]
     return [
@@ -66,9 +70,10 @@ def _direction_axes(solset: h5py.Group) -> list[list[str]]:
 
 
 def write_sources(source: h5py.Group, solset: h5py.Group, new: Positions) -> list[str]:
-    """List exactly the directions that the finished soltabs have. Returns any warning.
+    """Make the source table list exactly the directions that the finished soltabs have.
 
-    A table that is right, or foreign, is left to be copied.
+    `source` is the input's solset, and `new` has the directions that were made. A table that is
+    right already, or is not of the usual layout, is left to be copied. Returns any warning.
     """
     table = source_table(source)
     axes = _direction_axes(solset)
@@ -87,5 +92,6 @@ def write_sources(source: h5py.Group, solset: h5py.Group, new: Positions) -> lis
 
 
 def write_antennas(source: h5py.Group, solset: h5py.Group, added: dict[str, AnyArray]) -> None:
+    """Write the antenna table with the added stations, if there are any, at their positions."""
     if added and (table := antenna_table(source)) is not None:
         _write_table(solset, "antenna", _with_antennas(table, added), source["antenna"])

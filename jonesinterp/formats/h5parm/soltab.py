@@ -1,4 +1,4 @@
-"""One solution table: its axes, and blocks of it in one fixed axis order."""
+"""Check one soltab, and read its blocks with their axes in one fixed order."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -17,7 +17,15 @@ from jonesinterp.model.layout import Region, Roster
 from jonesinterp.model.limits import check_coordinates, check_size
 
 ORDER = ("pol", "dir", "ant", "time", "freq")  # of the blocks that are read and written
-WEIGHT_MEANING = "MEANING", "inverse variance"  # our attribute of weights that are errors
+DP3_ORDER = ("time", "freq", "ant", "dir", "pol")  # of the datasets of a new grid
+# We mark weights that are errors with this attribute and value, to know them again.
+MEANING = "MEANING"
+INVERSE_VARIANCE = "inverse variance"
+
+
+def mark_as_errors(weight: h5py.Dataset) -> None:
+    """Record that a soltab's weights are 1 / variance, and not just in proportion to that."""
+    weight.attrs[MEANING] = np.bytes_(INVERSE_VARIANCE)
 
 
 def soltabs_in(solset: h5py.Group) -> dict[str, str]:
@@ -33,12 +41,13 @@ def soltabs_in(solset: h5py.Group) -> dict[str, str]:
 class Axes:
     """How blocks in `ORDER`, with ascending coordinates, map to a dataset."""
 
-    names: tuple[str, ...]
+    names: tuple[str, ...]  # of the dataset's axes, in its order
     time_order: Indices  # positions in the file, in ascending order of the coordinate
     freq_order: Indices
 
     @cached_property
     def key(self) -> object:
+        """A hashable value that is equal for equal axes."""
         return self.names, self.time_order.tobytes(), self.freq_order.tobytes()
 
     @property
@@ -51,10 +60,15 @@ class Axes:
         return None
 
     def _stored(self, where: Region) -> tuple[Indices, Indices]:
+        """Return the positions in the file of a region's slots and of its channels."""
         return self.time_order[where[0]], self.freq_order[where[1]]
 
     def locate(self, directions: slice, where: Region) -> tuple[slice | Indices, ...]:
-        """Return the index of a block in a dataset. It is one slot, or else the whole band."""
+        """Return the index of a block in a dataset.
+
+        The block must be one slot, or else the whole band, since h5py takes a list of positions for
+        only one axis.
+        """
         chosen: dict[str, slice | Indices] = {"dir": directions}
         for name, rows in zip(("time", "freq"), map(np.sort, self._stored(where)), strict=True):
             chosen[name] = slice(rows[0], rows[-1] + 1) if np.ptp(rows) < len(rows) else rows
@@ -62,13 +76,15 @@ class Axes:
 
     @property
     def _permutation(self) -> list[int]:
+        """The transposition to `ORDER`, once the axes that the dataset lacks are appended."""
         stored = [*self.names, *(name for name in ORDER if name not in self.names)]
         return [stored.index(name) for name in ORDER]
 
     def read(self, dataset: h5py.Dataset, directions: slice, where: Region) -> AnyArray:
+        """Return a block (pol, dir, ant, time, freq), with ascending times and frequencies."""
         raw = np.asarray(dataset[self.locate(directions, where)])
         block = raw.reshape(raw.shape + (1,) * (len(ORDER) - raw.ndim)).transpose(self._permutation)
-        slots, channels = (np.argsort(np.argsort(own)) for own in self._stored(where))
+        slots, channels = (np.argsort(np.argsort(positions)) for positions in self._stored(where))
         return _reorder(_reorder(block, slots, 3), channels, 4)
 
     def arrange(self, block: AnyArray, where: Region) -> AnyArray:
@@ -102,6 +118,7 @@ class Soltab:
 
     @classmethod
     def open(cls, group: h5py.Group) -> Self:
+        """Check a soltab's structure and size, and read its axes but not its values."""
         where = group.name.lstrip("/")
         val = hdf5.dataset(group, "val")
         weight = hdf5.dataset(group, "weight")
@@ -157,7 +174,8 @@ class Soltab:
 
     @property
     def has_errors(self) -> bool:
-        return hdf5.text(self.weight.attrs.get(WEIGHT_MEANING[0], "")) == WEIGHT_MEANING[1]
+        """Whether the weights are marked as 1 / variance."""
+        return hdf5.text(self.weight.attrs.get(MEANING, "")) == INVERSE_VARIANCE
 
     def positions(self) -> Reals:
         """Return (station, 3), with 0 for those that the `antenna` table lacks."""
@@ -171,6 +189,7 @@ class Soltab:
         return _looked_up(table, "dir", self.directions, np.full(2, np.nan))
 
     def shares_grid_with(self, other: "Soltab") -> bool:
+        """Tell whether two soltabs have the same stations, directions, times and frequencies."""
         return (
             (self.stations, self.directions) == (other.stations, other.directions)
             and np.array_equal(self.times, other.times)
@@ -188,12 +207,14 @@ def _roster(tables: list[Soltab]) -> Roster | None:
     return Roster(tuple(positions), np.array(list(positions.values()), float), numbered=False)
 
 
-def _looked_up(table: AnyArray | None, column: str, names: Sequence[str], other: Reals) -> Reals:
+def _looked_up(table: AnyArray | None, column: str, names: Sequence[str], default: Reals) -> Reals:
+    """Return a column of an `antenna` or `source` table for each name, or else the default."""
     known = {} if table is None else {hdf5.text(row["name"]): row[column] for row in table}
-    return np.array([known.get(name, other) for name in names], float)
+    return np.array([known.get(name, default) for name in names], float)
 
 
 def _side_table(solset: h5py.Group, name: str, column: str, length: int) -> AnyArray | None:
+    """Return a solset's table, if it has a `name` and this column of `length` numbers."""
     if not hdf5.is_hard_link(solset, name):
         return None
     table = hdf5.fixed_length(hdf5.read_whole(hdf5.dataset(solset, name)))
@@ -202,12 +223,12 @@ def _side_table(solset: h5py.Group, name: str, column: str, length: int) -> AnyA
 
 
 def antenna_table(solset: h5py.Group) -> AnyArray | None:
-    """Return a solset's names and positions, if it has them in the usual form."""
+    """Return a solset's names and positions, if it has the usual table of them."""
     return _side_table(solset, "antenna", "position", 3)
 
 
 def source_table(solset: h5py.Group) -> AnyArray | None:
-    """Return a solset's names and sky directions, if it has them in the usual form."""
+    """Return a solset's names and sky directions, if it has the usual table of them."""
     return _side_table(solset, "source", "dir", 2)
 
 

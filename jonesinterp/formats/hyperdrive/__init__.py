@@ -1,4 +1,11 @@
-"""The FITS files of the MWA's hyperdrive."""
+"""Read and write the FITS files of the MWA's hyperdrive.
+
+A file has an image SOLUTIONS of inverse gains, and optional tables of its times, tiles and
+channels. `hdus` opens it safely, `source` presents it as one set of full matrices, and `writer`
+makes one, from a source or from nothing. The image is left to `jonesinterp.formats.corrections`.
+
+Other packages import only the package itself.
+"""
 
 from collections.abc import Sequence
 from pathlib import Path

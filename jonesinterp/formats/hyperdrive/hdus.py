@@ -1,4 +1,4 @@
-"""Open a FITS file with Astropy, from a handle: a name could be taken for an address."""
+"""Open a FITS file with Astropy, from a handle, since a name could be taken for a URL."""
 
 import os
 import warnings
@@ -10,38 +10,40 @@ from astropy.io import fits
 
 from jonesinterp.model.errors import DataError
 
+# Limits on what a damaged file can make us read. hyperdrive writes at most seven HDUs.
 MOST_HDUS = 64
-LARGEST_OTHER = 2**30  # bytes of an HDU that is read whole
+LARGEST_OTHER = 2**30  # bytes of an HDU other than SOLUTIONS, which is read whole
 Hdu = Any  # Astropy's FITS package has no type information
 
 
 @contextmanager
 def hdus_of(file: BinaryIO) -> Iterator[list[Hdu]]:
-    """Yield the HDUs, whose data are read only when asked for, and only if the file has them."""
+    """Yield the list of HDUs, once it is sure that the file is long enough for them.
+
+    Their data are read only when asked for.
+    """
     length = os.fstat(file.fileno()).st_size
-    with warnings.catch_warnings(), os.fdopen(os.dup(file.fileno()), "rb") as own:
+    with warnings.catch_warnings(), os.fdopen(os.dup(file.fileno()), "rb") as handle:
         warnings.simplefilter("ignore")
-        own.seek(0)
-        found: list[Hdu] = []
+        handle.seek(0)
+        hdus: list[Hdu] = []
         end = 0
         try:
-            for hdu in fits.open(own, memmap=False, disable_image_compression=True):
+            for hdu in fits.open(handle, memmap=False, disable_image_compression=True):
                 place = hdu.fileinfo()
                 end = place["datLoc"] + place["datSpan"]
                 if end > length or place["datSpan"] < 0:
                     raise DataError(f"is truncated: {hdu.name} needs {end:,} bytes, of {length:,}")
-                if len(found) >= MOST_HDUS or (
-                    hdu.name != "SOLUTIONS" and hdu.size > LARGEST_OTHER
-                ):
+                if len(hdus) >= MOST_HDUS or (hdu.name != "SOLUTIONS" and hdu.size > LARGEST_OTHER):
                     raise DataError(
                         f"too large: it has over {MOST_HDUS} HDUs, or one of over 1 GiB"
                     )
-                found.append(hdu)
+                hdus.append(hdu)
             if end < length:
                 raise DataError(
                     f"is truncated or damaged: the header at byte {end:,} is unreadable"
                 )
-            yield found
+            yield hdus
         except (
             fits.VerifyError,
             AttributeError,

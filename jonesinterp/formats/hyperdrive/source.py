@@ -1,4 +1,4 @@
-"""Read hyperdrive's solutions. Its Flag columns are not kept up, so only NaN counts."""
+"""Read hyperdrive's solutions. It does not update its Flag columns, so only NaN is a flag."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -19,7 +19,7 @@ from jonesinterp.model.limits import ascending_axis
 
 
 def _column(hdus: Mapping[str, Hdu], table: str, name: str, length: int) -> AnyArray | None:
-    """Return a column of an optional table."""
+    """Return a column of an optional table, or None if the file lacks either."""
     columns = getattr(getattr(hdus.get(table), "columns", None), "names", [])
     if name.lower() not in map(str.lower, columns):
         return None
@@ -30,18 +30,20 @@ def _column(hdus: Mapping[str, Hdu], table: str, name: str, length: int) -> AnyA
 
 
 def _axis(values: AnyArray | None, name: str) -> Coordinates | None:
-    """One NaN, or only zeros, void a column."""
+    """Return a column as coordinates, or None if it has any NaN or only zeros."""
     if values is None or not np.isfinite(values).all() or not values.any():
         return None
     return ascending_axis(name, values)
 
 
 class FitsSource(CorrectionsSource):
+    """The `Source` of a hyperdrive file. An axis without a usable table is one of indices."""
+
     format = FORMAT
 
     def _describe(self) -> tuple[Corrections, Layout]:
-        with hdus_of(self._file) as found:
-            hdus = {hdu.name: hdu for hdu in found}
+        with hdus_of(self._file) as listed:
+            hdus = {hdu.name: hdu for hdu in listed}
             if "SOLUTIONS" not in hdus:
                 raise DataError("is a FITS file, but not hyperdrive's: it has no SOLUTIONS")
             header = hdus["SOLUTIONS"].header
@@ -70,4 +72,5 @@ class FitsSource(CorrectionsSource):
         return Corrections(self._file.fileno(), offset, DTYPE, shape[:3]), layout
 
     def create(self, paths: Sequence[Path]) -> Writer:
+        """Start an output that keeps whatever does not change of this file."""
         return FitsWriter(paths[0], self, self._file)

@@ -13,7 +13,7 @@ from astropy.io import fits
 from jonesinterp.formats.corrections import (
     CorrectionsSource,
     CorrectionsWriter,
-    count_warnings,
+    channel_count_warnings,
     to_gps,
 )
 from jonesinterp.formats.hyperdrive.hdus import Hdu, hdus_of
@@ -25,14 +25,18 @@ RECORD = 2880  # bytes, to which FITS pads everything
 
 
 def _table(name: str, **columns: tuple[str, AnyArray]) -> Hdu:
-    listed = [fits.Column(key, form, array=values) for key, (form, values) in columns.items()]
+    """Make a binary table. Each column is a FITS type code and its values."""
+    listed = [fits.Column(key, code, array=values) for key, (code, values) in columns.items()]
     return fits.BinTableHDU.from_columns(listed, name=name)
 
 
 def _timeblocks(times: Coordinates) -> Hdu:
-    """The blocks touch, since hyperdrive gives a time that is in none the first one's solution."""
+    """Make the table TIMEBLOCKS.
+
+    The blocks touch, since hyperdrive gives the first block's solution to a time that is in none.
+    """
     middles = to_gps(times)
-    half = typical_step(times) / 2 * (len(times) > 1)
+    half = typical_step(times) / 2 if len(times) > 1 else 0.0
     edges = np.concatenate(
         [middles[:1] - half, (middles[1:] + middles[:-1]) / 2, middles[-1:] + half]
     )
@@ -41,10 +45,14 @@ def _timeblocks(times: Coordinates) -> Hdu:
     )
 
 
-def _tiles(names: list[str], old: Hdu | None, sources: list[int]) -> Hdu:
-    """sources: each tile's row in the old table, whose dipoles it keeps if none is new."""
-    if old is not None and max(sources) < len(old.data):
-        moved = fits.BinTableHDU(old.data[sources], old.header)
+def _tiles(names: list[str], old: Hdu | None, old_rows: list[int]) -> Hdu:
+    """Make the table TILES.
+
+    `old_rows` has each tile's row in the old table. If no tile is new, those rows are only
+    reordered, so that they keep their dipoles.
+    """
+    if old is not None and max(old_rows) < len(old.data):
+        moved = fits.BinTableHDU(old.data[old_rows], old.header)
         if "Antenna" in moved.columns.names:
             moved.data["Antenna"] = np.arange(len(names))
         return moved
@@ -53,18 +61,33 @@ def _tiles(names: list[str], old: Hdu | None, sources: list[int]) -> Hdu:
     return _table(
         "TILES",
         Antenna=("1J", numbers),
-        Flag=("1I", 0 * numbers),
+        Flag=("1I", np.zeros_like(numbers)),
         TileName=(f"{max(encoded.itemsize, 8)}A", encoded),
     )
 
 
+def _chanblocks(freqs: Coordinates) -> Hdu:
+    """Make the table CHANBLOCKS."""
+    numbers = np.arange(len(freqs))
+    return _table(
+        "CHANBLOCKS", Index=("1J", numbers), Flag=("1B", np.zeros_like(numbers)), Freq=("1D", freqs)
+    )
+
+
 def _as_bytes(hdu: Hdu) -> bytes:
+    """Serialise an extension. Astropy needs a primary HDU before it, which is cut off again."""
     buffer = io.BytesIO()
     fits.HDUList([fits.PrimaryHDU(), hdu]).writeto(buffer, output_verify="ignore")
     return buffer.getvalue()[RECORD:]
 
 
 class FitsWriter(CorrectionsWriter):
+    """The `Writer` of a hyperdrive file. `file` is the source's open file, if there is a source.
+
+    The blocks go to a temporary file, since the header before them is complete only with the
+    history. `finish` assembles the output.
+    """
+
     def __init__(
         self, path: Path, source: CorrectionsSource | None, file: BinaryIO | None = None
     ) -> None:
@@ -73,7 +96,7 @@ class FitsWriter(CorrectionsWriter):
         super().__init__(path.with_name(f"{path.name}.numbers"), 0, DTYPE, source)
 
     def _renewed(self, hdus: dict[str, Hdu]) -> dict[str, Hdu | None]:
-        """Return the HDUs that differ from the input's; None for those that no longer hold."""
+        """Return the HDUs that differ from the input's, with None for those to leave out."""
         old, new = self._old, self._new
         renewed: dict[str, Hdu | None] = {}
         if not (old and np.array_equal(old.times, new.times)):
@@ -85,17 +108,12 @@ class FitsWriter(CorrectionsWriter):
             renewed["TILES"] = _tiles(names, hdus.get("TILES"), order) if new.named else None
             renewed["BASELINES"] = None
         if not (old and np.array_equal(old.freqs, new.freqs)):
-            numbers = np.arange(len(new.freqs))
-            columns = {
-                "Index": ("1J", numbers),
-                "Flag": ("1B", 0 * numbers),
-                "Freq": ("1D", new.freqs),
-            }
-            renewed["CHANBLOCKS"] = _table("CHANBLOCKS", **columns) if new.has_frequencies else None
+            renewed["CHANBLOCKS"] = _chanblocks(new.freqs) if new.has_frequencies else None
             renewed["RESULTS"] = None
         return renewed
 
     def _write_solutions(self, output: BinaryIO, header: Hdu, history: list[str]) -> None:
+        """Write the HDU SOLUTIONS: its header with the new shape and history, and the array."""
         for axis, length in enumerate([8, *reversed(self._corrections.shape)], 1):
             header[f"NAXIS{axis}"] = length
         for key in "CHECKSUM", "DATASUM":
@@ -108,6 +126,7 @@ class FitsWriter(CorrectionsWriter):
         output.write(bytes(-self._corrections.size % RECORD))
 
     def finish(self, command: str, notes: dict[int, list[str]]) -> None:
+        """Write the file: the input's HDUs in their order, and then the tables that are new."""
         with ExitStack() as stack:
             output = stack.enter_context(self._path.open("wb"))
             if self._input:
@@ -126,6 +145,7 @@ class FitsWriter(CorrectionsWriter):
                     output.write(os.pread(self._input.fileno(), length, place["hdrLoc"]))
             output.writelines(_as_bytes(hdu) for hdu in renewed.values() if hdu is not None)
         if not self._new.has_frequencies:
-            self.warnings += count_warnings(self._old, self._new)
-        if lost := [hdu.name for hdu in hdus if renewed.get(hdu.name, True) is None]:
+            self.warnings += channel_count_warnings(self._old, self._new)
+        lost = [hdu.name for hdu in hdus if hdu.name in renewed and renewed[hdu.name] is None]
+        if lost:
             self.warnings.append(f"{' and '.join(lost)} no longer fit the grid, and are left out.")

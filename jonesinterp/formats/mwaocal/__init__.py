@@ -1,4 +1,11 @@
-"""The MWAOCAL `.bin` files of the MWA's and ASKAP's calibration."""
+"""Read and write the MWAOCAL `.bin` files of the MWA's and ASKAP's calibration.
+
+A file is a short header and an array of inverse gains, without frequencies or names. `source` opens
+it as one set of full matrices, and `writer` makes one, from a source or from nothing. Both use
+`header`, and leave the array to `jonesinterp.formats.corrections`.
+
+Other packages import only the package itself.
+"""
 
 from collections.abc import Sequence
 from pathlib import Path

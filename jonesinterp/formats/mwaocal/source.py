@@ -14,6 +14,8 @@ from jonesinterp.model.layout import Layout
 
 
 class BinSource(CorrectionsSource):
+    """The `Source` of an MWAOCAL file."""
+
     format = FORMAT
 
     def _describe(self) -> tuple[Corrections, Layout]:
@@ -21,9 +23,11 @@ class BinSource(CorrectionsSource):
         layout = parse(self._header)
         shape = len(layout.times), len(layout.stations), len(layout.freqs)
         corrections = Corrections(self._file.fileno(), HEADER.size, DTYPE, shape)
-        if (extra := os.fstat(self._file.fileno()).st_size - HEADER.size - corrections.size) > 0:
+        extra = os.fstat(self._file.fileno()).st_size - HEADER.size - corrections.size
+        if extra > 0:
             raise DataError(f"has {extra:,} bytes more than its header accounts for")
         return corrections, layout
 
     def create(self, paths: Sequence[Path]) -> Writer:
+        """Start an output that may keep this file's times and unchanged cells."""
         return BinWriter(paths[0], self, self._header)

@@ -4,12 +4,18 @@ from pathlib import Path
 
 import numpy as np
 
-from jonesinterp.formats.corrections import CorrectionsSource, CorrectionsWriter, count_warnings
+from jonesinterp.formats.corrections import (
+    CorrectionsSource,
+    CorrectionsWriter,
+    channel_count_warnings,
+)
 from jonesinterp.formats.mwaocal.header import DTYPE, HEADER, header_of
 from jonesinterp.formats.protocol import Change
 
 
 class BinWriter(CorrectionsWriter):
+    """The `Writer` of an MWAOCAL file. `header` is that of the source, if there is one."""
+
     def __init__(
         self, path: Path, source: CorrectionsSource | None, header: bytes | None = None
     ) -> None:
@@ -17,9 +23,11 @@ class BinWriter(CorrectionsWriter):
         self._header = header
 
     def begin(self, index: int, change: Change) -> None:
+        """Prepare the array, and write the header."""
         super().begin(index, change)
         same_slots = self._old and np.array_equal(self._old.times, self._new.times)
         self._file.write(header_of(self._new, self._header if same_slots else None))
 
     def finish(self, command: str, notes: dict[int, list[str]]) -> None:
-        self.warnings += count_warnings(self._old, self._new)
+        """Warn if the count of channels is new. The file is complete already."""
+        self.warnings += channel_count_warnings(self._old, self._new)

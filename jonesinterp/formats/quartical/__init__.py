@@ -1,4 +1,16 @@
-"""QuartiCal's zarr stores of gains: STORE/TERM/TERM_n."""
+"""Read and write QuartiCal's zarr stores of gains.
+
+A store has a directory for each term of the gain, and in it a *group* for each scan, field and
+spectral window: STORE/TERM/TERM_n. It comes out as one set for each term, field and window.
+
+- Reading: `terms` chooses the terms, `groups` checks each of their groups, and `source` joins those
+  into sets and reads their blocks.
+- Writing: `writer` makes a changed copy of a store, or a new one. It collects each set's blocks
+  with `staging`, until whole chunks can be written.
+- All of them reach zarr through `arrays`.
+
+Other packages import only the package itself.
+"""
 
 from collections.abc import Sequence
 from pathlib import Path

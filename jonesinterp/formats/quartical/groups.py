@@ -1,4 +1,4 @@
-"""One group of a term: the gains of one scan, field and spectral window."""
+"""Check or create one group of a term: the gains of one scan, field and spectral window."""
 
 import re
 from dataclasses import dataclass
@@ -20,19 +20,22 @@ from jonesinterp.model.errors import DataError
 from jonesinterp.model.limits import ascending_axis, check_coordinates, check_size
 
 AXES = ["gain_time", "gain_freq", "antenna", "direction", "correlation"]
-MATRIX_TYPES = "complex", "diag_complex", "leakage"
-CHUNK_BYTES = 2**24  # of the gains that we write
+MATRIX_TYPES = "complex", "diag_complex", "leakage"  # the terms that are not made from parameters
+# Of a chunk of the gains that we write. A choice: a chunk is held whole, and each is a file.
+CHUNK_BYTES = 2**24
 
 
 def group_paths(term: Path) -> list[Path]:
     """Return a term's groups in the order of their numbers."""
-    found = [(re.fullmatch(r".*_(\d+)", path.name), path) for path in term.iterdir()]
-    numbered = [(int(match[1]), path) for match, path in found if match and path.is_dir()]
+    matches = [(re.fullmatch(r".*_(\d+)", path.name), path) for path in term.iterdir()]
+    numbered = [(int(match[1]), path) for match, path in matches if match and path.is_dir()]
     return [path for _, path in sorted(numbered)]
 
 
 @dataclass(frozen=True, eq=False)
 class Group:
+    """A group's attributes and axes. Its arrays stay on disk, and have the axes `AXES`."""
+
     path: Path
     attributes: dict[str, Any]
     times: Coordinates
@@ -43,6 +46,7 @@ class Group:
 
     @classmethod
     def open(cls, path: Path) -> Self:
+        """Check a group's structure and size, and read its axes but not its gains."""
         attributes = read_json(path / ".zattrs")
         if attributes.get("GAIN_AXES") != AXES:
             raise DataError(f"{path.name} has the axes {attributes.get('GAIN_AXES')}, not {AXES}")
@@ -54,16 +58,20 @@ class Group:
                 f"{path.name} has {gains.dtype} gains of shape {gains.shape} and flags of shape "
                 f"{flags.shape}, but its axes give {shape}"
             )
-        if shape[4] not in (1, 2, 4):
-            raise DataError(f"{path.name} has {shape[4]} correlations; expected 1, 2 or 4")
-        check_size(slots=shape[0], channels=shape[1], stations=shape[2], directions=shape[3])
-        freqs = np.asarray(axes[1][:], float)
+        slots, channels, stations, directions, correlations = shape
+        if correlations not in (1, 2, 4):
+            raise DataError(f"{path.name} has {correlations} correlations; expected 1, 2 or 4")
+        check_size(slots=slots, channels=channels, stations=stations, directions=directions)
+        time_axis, freq_axis, station_axis, _, correlation_axis = axes
+        freqs = np.asarray(freq_axis[:], float)
         check_coordinates(f"{path.name} frequency", freqs)
-        stations, correlations = (tuple(map(str, axes[k][:])) for k in (2, 4))
-        times = ascending_axis(f"{path.name} time", axes[0][:])
-        return cls(path, attributes, times, freqs, stations, shape[3], correlations)
+        station_names = tuple(map(str, station_axis[:]))
+        correlation_names = tuple(map(str, correlation_axis[:]))
+        times = ascending_axis(f"{path.name} time", time_axis[:])
+        return cls(path, attributes, times, freqs, station_names, directions, correlation_names)
 
     def label(self, name: str) -> int:
+        """Return an id among the attributes, such as FIELD_ID, or 0 if it is missing."""
         return int(self.attributes.get(name, 0))
 
     @property
@@ -74,6 +82,7 @@ class Group:
 
     @property
     def shape(self) -> tuple[int, int, int, int, int]:
+        """The shape of the gains: (time, frequency, station, direction, correlation)."""
         return (
             len(self.times),
             len(self.freqs),
@@ -85,7 +94,9 @@ class Group:
     def create(self) -> None:
         """Write all but the values of the gains, the flags and the weights."""
         shape = self.shape
-        rows = int(np.clip(CHUNK_BYTES // (16 * np.prod(shape[1:])), 1, shape[0]))
+        slot_bytes = np.dtype(complex).itemsize * np.prod(shape[1:])
+        rows = int(np.clip(CHUNK_BYTES // slot_bytes, 1, shape[0]))
+        # The lengths of the chunks along each axis. Only time is cut.
         spec = [
             [min(rows, shape[0] - k) for k in range(0, shape[0], rows)],
             *([n] for n in shape[1:]),
@@ -102,9 +113,8 @@ class Group:
             np.array(self.correlations),
         )
         for name, values in zip(AXES, axes, strict=True):
-            create_array(self.path / name, [name], values.shape, values.dtype, len(values))[:] = (
-                values
-            )
+            axis = create_array(self.path / name, [name], values.shape, values.dtype, len(values))
+            axis[:] = values
         for name, dtype, rank in (
             ("gains", complex, 5),
             ("jhj", complex, 5),

@@ -4,6 +4,7 @@ import threading
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -25,8 +26,11 @@ from jonesinterp.model.solutions import apply_flags
 from jonesinterp.runtime.storage import ScratchFile, ScratchRows
 from jonesinterp.user_input.names import choose, chosen_fields
 
+JOINED = -1  # in the place of a field's id, for the fields that are joined
+
 
 def _layout(groups: Sequence[Group]) -> Layout:
+    """Return the layout of groups that follow each other in time, and are otherwise alike."""
     first = groups[0]
     for group in groups:
         alike = group.shape[1:] == first.shape[1:] and group.stations == first.stations
@@ -52,56 +56,80 @@ def _layout(groups: Sequence[Group]) -> Layout:
 
 
 def _by_slot(groups: Sequence[Group], label: str) -> Indices:
+    """Return an id such as FIELD_ID for each slot of the groups."""
     return np.repeat([group.label(label) for group in groups], [len(g.times) for g in groups])
 
 
-def _sets_of_term(term: Path, selection: Selection) -> Iterator[tuple[SolutionSet, list[Group]]]:
-    groups = sorted(map(Group.open, group_paths(term)), key=lambda group: group.times[0])
-    names = {g.label("FIELD_ID"): str(g.attributes.get("FIELD_NAME", "")) for g in groups}
-    fields = chosen_fields(selection.fields, sorted(names), names)
-    spws = {str(group.label("DATA_DESC_ID")) for group in groups}
-    spws = choose("spw", selection.spws, {spw: spw for spw in sorted(spws)})
-    parts: dict[tuple[int, int, int], list[Group]] = {}
+class _SetKey(NamedTuple):
+    """What the groups of one set share."""
+
+    field: int  # or `JOINED`
+    spw: int
+    scan: int  # 0 unless scans are kept apart
+
+
+def _groups_by_set(
+    groups: Sequence[Group], joined: set[int], *, per_scan: bool
+) -> dict[_SetKey, list[Group]]:
+    """Sort a term's groups into sets, in the order of their keys."""
+    by_set: dict[_SetKey, list[Group]] = {}
     for group in groups:
         field = group.label("FIELD_ID")
-        joined = selection.join_fields and field in fields and len(fields) > 1
-        scan = group.label("SCAN_NUMBER") * selection.per_scan
-        parts.setdefault((-1 if joined else field, group.label("DATA_DESC_ID"), scan), []).append(
-            group
+        scan = group.label("SCAN_NUMBER")
+        key = _SetKey(
+            JOINED if field in joined else field,
+            group.label("DATA_DESC_ID"),
+            scan if per_scan else 0,
         )
-    parts = dict(sorted(parts.items()))
-    layouts = [_layout(own) for own in parts.values()]
-    following = interruptions(
-        [(key[1], own.times) for key, own in zip(parts, layouts, strict=True)]
-    )
-    for ((field, spw, scan), own), layout, others in zip(
-        parts.items(), layouts, following, strict=True
-    ):
-        label = f"{term.name} {'joined fields' if field < 0 else f'field {field}'} spw {spw}"
-        directions = tuple(map(str, range(own[0].directions)))
+        by_set.setdefault(key, []).append(group)
+    return dict(sorted(by_set.items()))
+
+
+def _sets_of_term(term: Path, selection: Selection) -> Iterator[tuple[SolutionSet, list[Group]]]:
+    """Yield each set of a term, with its groups in the order of time."""
+    all_groups = sorted(map(Group.open, group_paths(term)), key=lambda group: group.times[0])
+    field_names = {
+        group.label("FIELD_ID"): str(group.attributes.get("FIELD_NAME", "")) for group in all_groups
+    }
+    fields = chosen_fields(selection.fields, sorted(field_names), field_names)
+    spws = {str(group.label("DATA_DESC_ID")) for group in all_groups}
+    spws = choose("spw", selection.spws, {spw: spw for spw in sorted(spws)})
+    joined = fields if selection.join_fields and len(fields) > 1 else set()
+    by_set = _groups_by_set(all_groups, joined, per_scan=selection.per_scan)
+    layouts = {key: _layout(groups) for key, groups in by_set.items()}
+    interrupting = interruptions([(key.spw, layout.times) for key, layout in layouts.items()])
+    for (key, groups), other_times in zip(by_set.items(), interrupting, strict=True):
+        field = None if key.field < 0 else key.field
+        owner = "joined fields" if field is None else f"field {field}"
+        label = f"{term.name} {owner} spw {key.spw}"
+        if selection.per_scan:
+            label += f" scan {key.scan}"
+        directions = tuple(map(str, range(groups[0].directions)))
         wanted = choose("direction", selection.directions, {name: name for name in directions})
-        in_fields = field < 0 or field in fields
-        in_spws = str(spw) in spws
-        window = Window(spw, None if field < 0 else field, names.get(field, ""), others)
-        found = SolutionSet(
-            label + f" scan {scan}" * selection.per_scan,
-            replace(layout, window=window, factor=term.name),
-            directions if directions[1:] else ("",),
-            tuple(
-                k for k, name in enumerate(directions) if name in wanted and in_spws and in_fields
-            ),
-            fields=_by_slot(own, "FIELD_ID"),
-            scans=_by_slot(own, "SCAN_NUMBER"),
+        selected = tuple(k for k, name in enumerate(directions) if name in wanted)
+        in_fields = field is None or field in fields
+        in_spws = str(key.spw) in spws
+        window = Window(key.spw, field, field_names.get(key.field, ""), other_times)
+        solution_set = SolutionSet(
+            label,
+            replace(layouts[key], window=window, factor=term.name),
+            directions if len(directions) > 1 else ("",),
+            selected if in_spws and in_fields else (),
+            fields=_by_slot(groups, "FIELD_ID"),
+            scans=_by_slot(groups, "SCAN_NUMBER"),
             passed_over=in_spws and not in_fields,
             members=(term.name,),
         )
-        yield found, own
+        yield solution_set, groups
 
 
 class _Unpacked:
-    """A set's arrays in a scratch file, since a chunk is much larger than a block."""
+    """One set's arrays, decompressed into a scratch file, since a chunk is much larger than a
+    block.
+    """
 
-    def __init__(self, groups: Sequence[Group]) -> None:
+    def __init__(self, index: int, groups: Sequence[Group]) -> None:
+        self.index = index  # of the set
         self.file = ScratchFile(None)
         shape = sum(len(group.times) for group in groups), *groups[0].shape[1:]
         self.gains = ScratchRows(self.file, shape, complex)
@@ -123,45 +151,51 @@ class _Unpacked:
 
     @staticmethod
     def _copy(
-        array: ZarrArray, rows: ScratchRows, start: int, part: Callable[..., AnyArray] = np.asarray
+        array: ZarrArray,
+        rows: ScratchRows,
+        start: int,
+        convert: Callable[..., AnyArray] = np.asarray,
     ) -> bool:
-        """Returns whether any value is not 0."""
-        found = False
-        for own in row_chunks(array):
-            block = part(array[own])
-            rows[start + own.start : start + own.stop] = block
-            found = found or bool(block.any())
-        return found
+        """Copy an array to the rows from `start` on, and return whether any value is not 0."""
+        any_nonzero = False
+        for chunk in row_chunks(array):
+            block = convert(array[chunk])
+            rows[start + chunk.start : start + chunk.stop] = block
+            any_nonzero = any_nonzero or bool(block.any())
+        return any_nonzero
 
 
 class StoreSource:
+    """The `Source` of a store. It keeps one set unpacked at a time."""
+
     format = FORMAT
 
     def __init__(self, path: Path, selection: Selection) -> None:
         self._path = path
         self._lock = threading.Lock()
-        self._unpacked: tuple[int, _Unpacked] | None = None
+        self._unpacked: _Unpacked | None = None
         self.sets: list[SolutionSet] = []
         self._groups: list[list[Group]] = []
         types = term_types(path)
         chosen = chosen_terms(types, selection.terms)
         for term in chosen:
-            for found, groups in _sets_of_term(path / term, selection):
-                layout = replace(found.layout, fixed_frame=has_fixed_frame(term, types))
-                self.sets.append(replace(found, layout=layout))
+            for solution_set, groups in _sets_of_term(path / term, selection):
+                layout = replace(solution_set.layout, fixed_frame=has_fixed_frame(term, types))
+                self.sets.append(replace(solution_set, layout=layout))
                 self._groups.append(groups)
-        if not any(found.selected for found in self.sets):
+        if not any(solution_set.selected for solution_set in self.sets):
             raise DataError("has no gains in both the chosen fields and the chosen spws")
         rest = [f"{name} ({kind})" for name, kind in types.items() if name not in chosen]
         self.notices = [f"left alone: {', '.join(rest)}"] if rest else []
         self._nets = [name for name in types if name.endswith(NET)]
 
     def read(self, index: int, directions: slice, times: slice, dtype: DTypeLike) -> Block:
+        """Return a block with ascending channels. Its weights are QuartiCal's `jhj`."""
         with self._lock, blaming(self._path, "cannot be read"):
-            if not self._unpacked or self._unpacked[0] != index:
+            if not self._unpacked or self._unpacked.index != index:
                 self.close()
-                self._unpacked = index, _Unpacked(self._groups[index])
-            unpacked = self._unpacked[1]
+                self._unpacked = _Unpacked(index, self._groups[index])
+            unpacked = self._unpacked
         group = self._groups[index][0]
         channels = np.argsort(group.freqs) if (np.diff(group.freqs) < 0).any() else ALL
 
@@ -177,9 +211,11 @@ class StoreSource:
         return Block(*apply_flags(gains, weights, layout.kind))
 
     def create(self, paths: Sequence[Path]) -> Writer:
+        """Start an output as a copy of this store."""
         return StoreCopy(self._path, self.sets, self._groups, self._nets, paths[0])
 
     def close(self) -> None:
+        """Give back the scratch file of the unpacked set."""
         if self._unpacked:
-            self._unpacked[1].file.close()
+            self._unpacked.file.close()
         self._unpacked = None

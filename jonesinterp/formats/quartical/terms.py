@@ -9,10 +9,12 @@ from jonesinterp.model.errors import DataError
 from jonesinterp.user_input.names import choose
 
 NET = "-net"  # after the joined names of a chain, for its product
+# A term whose type begins with one of these is diagonal.
 DIAGONAL_TYPES = "diag_complex", "amplitude", "phase", "delay", "tec", "crosshand_phase"
 
 
 def term_types(store: Path) -> dict[str, str]:
+    """Return the type of each term, by name, and refuse a directory that is no whole store."""
     if (store / "gains").is_dir() or any(store.glob("*/gains/.zarray")):
         raise DataError("is a part of a QuartiCal store; give the store, and choose with --term")
     terms = [path for path in sorted(store.iterdir()) if any(path.glob("*_*/gains"))]
@@ -24,7 +26,10 @@ def term_types(store: Path) -> dict[str, str]:
 
 
 def chosen_terms(types: Mapping[str, str], wanted: Sequence[str]) -> list[str]:
-    """Without names, those that hold matrices of their own are chosen."""
+    """Return the terms to work on: those `wanted`, or else all that hold plain matrices.
+
+    QuartiCal makes the other terms' gains from parameters, so to name one of them is an error.
+    """
     named = choose("term", wanted, {name: name for name in types})
     usable = [name for name in types if name in named and types[name] in MATRIX_TYPES]
     refused = [name for name in types if name in named and name not in usable]
@@ -36,20 +41,24 @@ def chosen_terms(types: Mapping[str, str], wanted: Sequence[str]) -> list[str]:
     return usable
 
 
-def has_fixed_frame(term: str, types: Mapping[str, str]) -> bool:
-    """A term may be rotated if nothing follows it on the sky side, or all that may commutes with
-    it.
+def _last_term(net: str, chain: Sequence[str]) -> str:
+    """Return the term with whose name that of a product ends."""
+    return max((term for term in chain if net.endswith(term)), key=len, default="")
 
-    Only the name of a net term tells the order of a chain.
+
+def has_fixed_frame(term: str, types: Mapping[str, str]) -> bool:
+    """Tell whether other terms rely on a term's frames, so that it must keep them.
+
+    It may be rotated if nothing follows it on the sky side, or if all terms are diagonal and so
+    commute with its frames. Only the name of a net term tells the order of a chain.
     """
     chain = [name for name in types if not name.endswith(NET)]
-    nets = [name.removesuffix(NET) for name in types if name.endswith(NET)]
-    whole = [net for net in nets if sorted(net) == sorted("".join(chain))]
-    if chain == [term] or (term.removesuffix(NET) in whole and term.endswith(NET)) or not chain:
+    if not chain or chain == [term]:
         return False
-    if any(
-        max((own for own in chain if net.endswith(own)), key=len, default="") == term
-        for net in whole
-    ):
+    nets = [name.removesuffix(NET) for name in types if name.endswith(NET)]
+    whole_products = [net for net in nets if sorted(net) == sorted("".join(chain))]
+    if term.endswith(NET) and term.removesuffix(NET) in whole_products:
+        return False
+    if any(_last_term(net, chain) == term for net in whole_products):
         return False
     return not all(types[name].startswith(DIAGONAL_TYPES) for name in (term, *chain))

@@ -1,4 +1,14 @@
-"""SAGECal solution files."""
+"""Read and write SAGECal's solution files, which are text.
+
+`source` opens a file as sets of full matrices, with a direction for each cluster. It has `text`
+parse the lines, and keeps the result in the scratch file of `numbers`. `writer` fills a second such
+file, and prints it. There is no writing from nothing.
+
+A *hybrid* cluster is solved in several *chunks* of time in each interval, and has a column for
+each. *Mini-bands* are the frequency axis.
+
+Other packages import only the package itself.
+"""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -11,7 +21,7 @@ from jonesinterp.model.errors import DataError
 if TYPE_CHECKING:
     from jonesinterp.formats.protocol import Source
 
-MOST_PER_INTERVAL = 2**26  # numbers
+MOST_PER_INTERVAL = 2**26  # numbers; one interval is always held in memory whole
 
 
 def _recognises(_: Path, head: bytes | None) -> bool:
@@ -27,7 +37,7 @@ def _open(path: Path, selection: Selection, _: bool) -> "Source":
 
 
 def _check_extents(sets: Sequence[Extent]) -> None:
-    numbers = sum(8 * own.stations * own.directions * own.channels for own in sets)
+    numbers = sum(8 * extent.stations * extent.directions * extent.channels for extent in sets)
     if numbers > MOST_PER_INTERVAL:
         raise DataError(
             f"too large: {numbers:,.0f} numbers in one interval, and the limit is "

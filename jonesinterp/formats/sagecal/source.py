@@ -23,6 +23,7 @@ from jonesinterp.user_input.names import choose
 
 
 def _chunks(header: Header, cluster_file: PathLike | None) -> dict[str, int]:
+    """Return each cluster's number of chunks, by its name and in the order of the columns."""
     if cluster_file is None:
         if header.columns != header.clusters:
             raise DataError(
@@ -40,7 +41,10 @@ def _chunks(header: Header, cluster_file: PathLike | None) -> dict[str, int]:
 
 
 class SagecalSource:
-    """One set for each number of chunks, since those clusters share a time axis."""
+    """The `Source` of a SAGECal file.
+
+    Clusters with the same number of chunks share a time axis, and so make up one set.
+    """
 
     format = FORMAT
 
@@ -81,6 +85,7 @@ class SagecalSource:
             )
 
     def read(self, index: int, directions: slice, times: slice, dtype: DTypeLike) -> Block:
+        """Return a block, with a weight of 1 for each matrix that is finite and not all zeros."""
         columns = self._columns[index][directions]
         start, stop, within = covering(times, columns.shape[1])
         values = to_series(self._numbers.read(start, stop), columns)[:, :, :, within].astype(dtype)
@@ -89,7 +94,9 @@ class SagecalSource:
         return Block(*apply_flags(values, present.astype(np.float32), Kind.FULL))
 
     def create(self, paths: Sequence[Path]) -> Writer:
+        """Start an output that keeps whatever does not change of this file."""
         return SagecalWriter(self._numbers, self._columns, self.sets, paths[0])
 
     def close(self) -> None:
+        """Give back the scratch file of the parsed numbers."""
         self._numbers.close()

@@ -1,4 +1,4 @@
-"""The text of SAGECal's solution and cluster files."""
+"""Parse the text of SAGECal's solution and cluster files, and print the header."""
 
 import codecs
 import math
@@ -15,7 +15,7 @@ from jonesinterp.geometry.arrays import Coordinates, Reals
 from jonesinterp.model.errors import DataError, blaming
 from jonesinterp.model.limits import check_size
 
-LONGEST_LINE = 2**24
+LONGEST_LINE = 2**24  # characters that are read at once, so that no line can fill the memory
 
 Line = tuple[int, str]  # the line number, and the text with its line end
 
@@ -25,6 +25,7 @@ def _encoding(head: bytes) -> str:
 
 
 def looks_like_solutions(head: bytes) -> bool:
+    """Tell whether a file's first bytes have one of the comments that SAGECal writes."""
     text = head.decode(_encoding(head), "replace")
     return bool(
         re.search(r"^\s*#.*(SAGECal|effective_clusters)", text, re.MULTILINE | re.IGNORECASE)
@@ -47,12 +48,12 @@ def _is_comment(line: str) -> bool:
 
 @dataclass(frozen=True)
 class Header:
-    """The third line of a solution file."""
+    """The numbers on the third line of a solution file. `str` gives all three lines."""
 
     centre: float  # MHz
-    bandwidth: float
-    channels: int | None  # only mini-band files give it
-    bands: int
+    bandwidth: float  # MHz
+    channels: int | None  # of the data; only mini-band files give it
+    bands: int  # mini-bands
     interval: float  # minutes
     stations: int
     clusters: int
@@ -60,6 +61,7 @@ class Header:
 
     @classmethod
     def read(cls, lines: Iterator[Line]) -> Self:
+        """Consume the lines up to and including the header's numbers, and check those."""
         for number, line in lines:
             if not _is_comment(line):
                 return cls._parse(number, line.split())
@@ -73,12 +75,12 @@ class Header:
     @classmethod
     def _parse(cls, number: int, words: list[str]) -> Self:
         try:
-            centre, bandwidth, *split, interval, stations, clusters, columns = words
-            channels, bands = map(int, split or (0, 1))
+            centre, bandwidth, *mini_bands, interval, stations, clusters, columns = words
+            channels, bands = map(int, mini_bands or (0, 1))
             header = cls(
                 float(centre),
                 float(bandwidth),
-                channels if split else None,
+                channels if mini_bands else None,
                 bands,
                 float(interval),
                 int(stations),
@@ -115,17 +117,16 @@ class Header:
         return header
 
     def __str__(self) -> str:
-        names, split = (
-            ("", "")
-            if self.channels is None
-            else ("channels mini-bands ", f"{self.channels} {self.bands} ")
-        )
+        names = mini_bands = ""
+        if self.channels is not None:
+            names = "channels mini-bands "
+            mini_bands = f"{self.channels} {self.bands} "
         return (
             "# solution file created by SAGECal\n"
             f"# freq(MHz) bandwidth(MHz) {names}time_interval(min) stations clusters "
             "effective_clusters\n"
-            f"{_decimal(self.centre)} {_decimal(self.bandwidth)} {split}{_decimal(self.interval)} "
-            f"{self.stations} {self.clusters} {self.columns}\n"
+            f"{_decimal(self.centre)} {_decimal(self.bandwidth)} {mini_bands}"
+            f"{_decimal(self.interval)} {self.stations} {self.clusters} {self.columns}\n"
         )
 
     def frequencies(self) -> Coordinates:
@@ -141,10 +142,12 @@ class Header:
 
 
 def _decimal(value: float) -> str:
+    """Print six decimals, as SAGECal does, unless that would change the value."""
     return f"{value:.6f}" if float(f"{value:.6f}") == value else f"{value:.12g}"
 
 
 def _parse_row(number: int, line: str, counter: int, width: int) -> list[float]:
+    """Return the `width` values of a line, which must begin with this counter."""
     words = line.split()
     cut = "" if line.endswith("\n") else "the file is cut off: "
     if len(words) != width + 1:
@@ -163,7 +166,10 @@ def _parse_row(number: int, line: str, counter: int, width: int) -> list[float]:
 
 
 def _check_last_number(number: int, line: str, before: str) -> None:
-    """A file that ends within a number would still parse, with a wrong value."""
+    """Refuse a file that ends within a number, which would still parse, with a wrong value.
+
+    The sign is a last number without a line end and an exponent, when the line `before` has one.
+    """
     exponent = re.compile(r"e[-+]\d\d", re.IGNORECASE)
     last = line.split()[-1]
     unfinished = not line[-1].isspace() and math.isfinite(float(last)) and not exponent.search(last)
@@ -178,14 +184,16 @@ def read_intervals(lines: Iterator[Line], header: Header) -> Iterator[Reals]:
     line = ""
     before = ""
     intervals = 0
-    for numbered in (numbered for numbered in lines if not _is_comment(numbered[1])):
+    for next_number, next_line in lines:
+        if _is_comment(next_line):
+            continue
         before = line
-        number, line = numbered
+        number, line = next_number, next_line
         rows.append(_parse_row(number, line, len(rows), header.bands * header.columns))
         if len(rows) == 8 * header.stations:
             yield np.array(rows)
             rows = []
-            intervals = intervals + 1
+            intervals += 1
     if rows:
         raise DataError(
             f"line {number}: the file is cut off in mid-interval, after {len(rows)} of "
@@ -202,10 +210,11 @@ def read_clusters(path: Path) -> dict[str, int]:
     with blaming(path, "cannot be read"):
         for number, line in read_lines(path):
             if not _is_comment(line):
-                found = re.match(r"\s*([-+]?\d+)\s+(\d+)(\s|$)", line)
-                if not found or not int(found[2]) or found[1] in chunks:
+                match = re.match(r"\s*([-+]?\d+)\s+(\d+)(\s|$)", line)
+                cluster, count = (match[1], int(match[2])) if match else ("", 0)
+                if not count or cluster in chunks:
                     raise DataError(
                         f"line {number}: expected a new cluster's id and its number of chunks"
                     )
-                chunks[found[1]] = int(found[2])
+                chunks[cluster] = count
     return chunks

@@ -16,7 +16,10 @@ from jonesinterp.model.layout import Layout
 
 
 def _regular_step(x: Coordinates, whole: float, what: str) -> float:
-    """Return the width of cells that tile from 0. The last may be short, as SAGECal's own is."""
+    """Return the width of equal cells that start at 0 and have the centres `x`.
+
+    The last may be short, as it may be in SAGECal. A single cell has the width `whole`.
+    """
     if len(x) == 1:
         return whole
     step = 2 * x[0]
@@ -26,6 +29,7 @@ def _regular_step(x: Coordinates, whole: float, what: str) -> float:
 
 
 def _new_header(old: Header, intervals: int, layout: Layout) -> Header:
+    """Return the header for a new grid, and refuse a grid that no header can describe."""
     interval = _regular_step(layout.times, intervals * old.interval * 60, "intervals") / 60
     header = replace(old, interval=interval, bands=len(layout.freqs))
     if not np.allclose(header.frequencies(), layout.freqs, rtol=0, atol=1e3 * old.bandwidth):
@@ -35,7 +39,18 @@ def _new_header(old: Header, intervals: int, layout: Layout) -> Header:
     return header if header.bands > 1 else replace(header, channels=None)
 
 
+def _decimals(source: Numbers) -> int:
+    """Return 6 for SAGECal's seven digits, or 16 if the input's first numbers have more."""
+    first = np.nan_to_num(source.rows(0)).ravel()[:256]
+    return 6 if all(float(f"{value:.6e}") == value for value in first) else 16
+
+
 class SagecalWriter:
+    """The `Writer` of a SAGECal file. It collects all sets in one array, and prints that last.
+
+    `columns` has each set's columns in the source, (direction, chunk).
+    """
+
     def __init__(
         self, source: Numbers, columns: list[Indices], sets: Sequence[SolutionSet], path: Path
     ) -> None:
@@ -49,6 +64,7 @@ class SagecalWriter:
         self._lock = threading.Lock()  # blocks of different directions share rows
 
     def begin(self, index: int, change: Change) -> None:
+        """Make the output's array for the first set, and check that each later one fits it."""
         source = self._source
         layout = change.layout or self._sets[index].layout
         self._changes[index] = change
@@ -61,7 +77,8 @@ class SagecalWriter:
             if np.array_equal(layout.times, self._sets[index].layout.times):
                 header = replace(header, interval=source.header.interval)
                 intervals = source.intervals
-            if (count := len(change.directions)) < len(self._columns[index]):
+            count = len(change.directions)
+            if count < len(self._columns[index]):
                 if hybrid:
                     raise DataError("hybrid clusters cannot be averaged over directions")
                 header = replace(header, clusters=count, columns=count)
@@ -79,6 +96,7 @@ class SagecalWriter:
             )
 
     def write(self, index: int, directions: slice, times: slice, block: Block) -> None:
+        """Patch a block into its columns. A gap, or an old matrix with a NaN, becomes zeros."""
         numbers = self._numbers
         layout = self._changes[index].layout
         assert numbers is not None
@@ -90,21 +108,20 @@ class SagecalWriter:
         with self._lock:
             stored = numbers.read(start, stop)
             series = to_series(stored, columns[:, :chunks])
-            kept = np.where(np.isfinite(series[:, :, :, within]).all(0), series[:, :, :, within], 0)
+            old = series[:, :, :, within]
+            kept = np.where(np.isfinite(old).all(0), old, 0)
             series[:, :, :, within] = np.where(block.changed, block.values, kept)
             put_series(stored, columns, series)
             numbers.write(start, stored)
 
     def finish(self, command: str, notes: dict[int, list[str]]) -> None:
+        """Print the file. It has no place for the command and the notes."""
         numbers = self._numbers or self._source
-        if len(self._changes) < len(self._sets) and not all(
-            c.in_place for c in self._changes.values()
-        ):
+        all_in_place = all(change.in_place for change in self._changes.values())
+        if len(self._changes) < len(self._sets) and not all_in_place:
             raise DataError("all clusters share one grid, so they must change grids together")
-        # Use SAGECal's seven digits, unless the input has more.
-        first = np.nan_to_num(self._source.rows(0)).ravel()[:256]
-        digits = 6 if all(float(f"{value:.6e}") == value for value in first) else 16
-        template = "%d " + f" %.{digits}e" * numbers.header.bands * numbers.header.columns + "\n"
+        values_in_row = numbers.header.bands * numbers.header.columns
+        template = "%d " + f" %.{_decimals(self._source)}e" * values_in_row + "\n"
         with self._path.open("w", encoding="ascii", newline="\n") as file:
             file.write(str(numbers.header))
             for interval in range(numbers.intervals):
@@ -113,5 +130,6 @@ class SagecalWriter:
                 )
 
     def close(self) -> None:
+        """Give back the scratch file of the output's numbers."""
         if self._numbers:
             self._numbers.close()

@@ -1,4 +1,4 @@
-"""Sort a calibration table's rows into the planes that must not mix."""
+"""Sort a calibration table's rows into the subsets that must not mix, and access them by row."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -24,7 +24,7 @@ class GainSubset:
 
     @property
     def first_rows(self) -> Indices:
-        """One row of each time."""
+        """One existing row for each slot, from which to take the labels that its rows share."""
         return self.rows.max(1)
 
 
@@ -36,9 +36,28 @@ def present_fields(table: Table) -> list[int]:
     return [int(field) for field in np.unique(column(table, "FIELD_ID"))]
 
 
-def find_parts(
+def _row_grid(
+    rows: Indices, times: Coordinates, antenna: Indices, antennas: int, spw: int
+) -> tuple[Coordinates, Indices]:
+    """Return the distinct times of some rows, and the rows as (time, antenna), or -1."""
+    distinct, slot = np.unique(times[rows], return_inverse=True)
+    check_size(stations=antennas, slots=len(distinct), channels=1)
+    if len(distinct) * antennas > 2 * MAX_ROWS:
+        raise DataError(
+            f"too large: spw {spw} spans more than the limit of {2 * MAX_ROWS:,} times and antennas"
+        )
+    grid = np.full((len(distinct), antennas), -1, np.int32)
+    grid[slot, antenna[rows]] = rows
+    return distinct, grid
+
+
+def find_subsets(
     table: Table, antennas: int, *, per_scan: bool, joined: Sequence[int]
 ) -> list[GainSubset]:
+    """Group the rows by observation, field, spectral window and perhaps scan, in that order.
+
+    `antennas` is their number. The `joined` fields count as one.
+    """
     times = column(table, "TIME")
     antenna = column(table, "ANTENNA1")
     if not np.isfinite(times).all():
@@ -48,29 +67,25 @@ def find_parts(
             f"ANTENNA1 runs from {antenna.min()} to {antenna.max()}, but ANTENNA has {antennas} "
             "rows"
         )
-    names = ["OBSERVATION_ID", "FIELD_ID", "SPECTRAL_WINDOW_ID"] + ["SCAN_NUMBER"] * per_scan
-    keys = np.stack([column(table, name) for name in names])
-    is_joined = np.isin(keys[1], joined)
-    keys[1, is_joined] = min(joined, default=0)
+    names = ["OBSERVATION_ID", "FIELD_ID", "SPECTRAL_WINDOW_ID"]
+    if per_scan:
+        names.append("SCAN_NUMBER")
+    keys = np.stack([column(table, name) for name in names])  # (name, row)
+    field_ids = keys[1]
+    is_joined = np.isin(field_ids, joined)
+    field_ids[is_joined] = min(joined, default=0)  # which changes `keys`
     order = np.lexsort(keys[::-1])
-    parts = []
-    for members in np.split(order, np.flatnonzero(np.diff(keys[:, order]).any(0)) + 1):
-        observation, field, spw = map(int, keys[:3, members[0]])
-        distinct, slot = np.unique(times[members], return_inverse=True)
-        check_size(stations=antennas, slots=len(distinct), channels=1)
-        if len(distinct) * antennas > 2 * MAX_ROWS:
-            raise DataError(
-                f"too large: spw {spw} spans more than the limit of {2 * MAX_ROWS:,} times and "
-                "antennas"
-            )
-        rows = np.full((len(distinct), antennas), -1, np.int32)
-        rows[slot, antenna[members]] = members
-        if np.count_nonzero(rows >= 0) < len(members):
-            owner = "the joined fields" if is_joined[members[0]] else f"field {field}"
+    starts = np.flatnonzero(np.diff(keys[:, order]).any(0)) + 1
+    subsets = []
+    for rows in np.split(order, starts):
+        observation, field_id, spw = map(int, keys[:3, rows[0]])
+        field = None if is_joined[rows[0]] else field_id
+        distinct, grid = _row_grid(rows, times, antenna, antennas, spw)
+        if np.count_nonzero(grid >= 0) < len(rows):
+            owner = "the joined fields" if field is None else f"field {field}"
             raise DataError(f"spw {spw} of {owner} has duplicate rows for one time and antenna")
-        own_field = None if is_joined[members[0]] else field
-        parts.append(GainSubset(observation, own_field, spw, distinct, rows))
-    return parts
+        subsets.append(GainSubset(observation, field, spw, distinct, grid))
+    return subsets
 
 
 def read_cells(table: Table, name: str, rows: Indices) -> AnyArray:
@@ -82,6 +97,7 @@ def read_cells(table: Table, name: str, rows: Indices) -> AnyArray:
 
 
 def write_cells(table: Table, rows: Indices, columns: dict[str, AnyArray]) -> None:
+    """Write the named columns at these rows. Consecutive rows take a faster way."""
     if (np.diff(rows) == 1).all():
         for name, cells in columns.items():
             table.putcol(name, np.ascontiguousarray(cells), int(rows[0]), len(rows))
