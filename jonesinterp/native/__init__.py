@@ -1,4 +1,16 @@
-"""The inner loops in C, where the installer found a compiler. Each has a twin in Python."""
+"""Load the inner loops in C, where the installer found a compiler.
+
+C-contiguous arrays go in through ctypes, and the results are written to arrays that the caller
+provides. Each loop has a twin in Python, which is used if there is no library.
+
+- recursions.c has the Kalman filter and smoother, and means.c has Algorithm I for full matrices.
+  Both work on the vectors of lanes.h.
+- runs.c moves many short runs to or from the scratch file.
+- processor.c tells which build suits this processor. The installer makes one for each width of
+  register, of 2, 4 or 8 doubles: the *lanes*.
+
+Other packages import only the package itself.
+"""
 
 import ctypes
 from functools import cache
@@ -6,6 +18,7 @@ from pathlib import Path
 
 
 def build(lanes: int) -> ctypes.CDLL | None:
+    """Load the build for so many lanes, or return None if there is none."""
     try:
         return ctypes.CDLL(str(Path(__file__).with_name(f"loops{lanes}.so")))
     except OSError:
@@ -16,9 +29,12 @@ def build(lanes: int) -> ctypes.CDLL | None:
 def library() -> ctypes.CDLL | None:
     """Return the build that suits this processor, which need not be the one that installed it."""
     plain = build(2)
-    return plain and (build(plain.most_lanes()) or plain)
+    if plain is None:
+        return None
+    return build(plain.most_lanes()) or plain
 
 
 def call(name: str, *arguments: object) -> None:
+    """Call a function of the library that returns 0, or 1 if it ran out of memory."""
     if getattr(library(), name)(*arguments):
         raise MemoryError

@@ -1,21 +1,27 @@
-/* The recursions of kalman/portable.py, on several kernels at once. Arrays are C-contiguous.
- * Functions that take an `order` are inlined for each, which drops the terms that are 0. */
+/* The Kalman filter and smoother of kalman/portable.py, with a kernel in each lane of a vector.
+ *
+ * The state is (level + x, D x, D^2 x, level), as in kernels.py, and its first entry is observed
+ * with the variance 1 / weight. The filter carries `excess`: the state's covariance P less its
+ * stationary value, which spares it the process noise. Arrays are C-contiguous. Functions that take
+ * an `order` are inlined for each, which drops the terms that are 0. */
 #include "lanes.h"
 
+/* The state's length, and the level's place in it. The determinant's factors are multiplied up for
+ * LOG_EVERY samples between logarithms: a choice, since these are slow and products overflow. */
 enum { STATE = 4, LEVEL = 3, LOG_EVERY = 16 };
 typedef struct { Lanes at[STATE]; } Vector;
 typedef struct { Lanes at[STATE][STATE]; } Matrix;
 typedef struct { double order, length, stationary[STATE]; } Kernel;
 /* A transition A: the diagonals of its upper triangle, and what draws x back to the level. */
-typedef struct { Lanes diagonals[LEVEL], to_level; } Carry;
+typedef struct { Lanes diagonals[LEVEL], to_level; } Transition;
 
-/* As `Problem` in compiled.py. Values and weights are floats if `single`, and else doubles. */
+/* As the structure in compiled.py. Values and weights are floats if `single`, and else doubles. */
 typedef struct {
-    int64_t rows, members, samples, weight_rows, kernel_count, step_count, single;
-    double level_variance, doubt;
+    int64_t rows, series_count, samples, weight_rows, kernel_count, step_count, single;
+    double level_variance, score_floor;
     const Kernel *kernels;
-    const int64_t *by_order;   /* the kernels' places, sorted */
-    const double *steps;       /* the distinct ones */
+    const int64_t *by_order;   /* the kernels' places, sorted by their orders */
+    const double *steps;       /* the distinct spacings of the samples */
     const int64_t *step_kinds; /* which of them comes before each sample */
     const void *values, *weights;
     const uint8_t *breaks;
@@ -25,29 +31,32 @@ typedef struct {
 typedef struct {
     int64_t places[LANES];
     int order; /* the highest */
-    Vector steady;
-    Carry *carries; /* for each distinct step */
-} Group;
+    Vector stationary; /* the stationary covariance of the state with x */
+    Transition *transitions; /* for each distinct step */
+} KernelLanes;
 
-/* What one sample adds to the filter, whatever its value. */
-typedef struct { Vector column; Lanes spread, precision; } Update;
+/* What one sample adds to the filter, whatever its value: the first column of the predicted P, the
+ * innovation's variance over the noise's, 1 + w P_00, and the innovation's inverse variance. */
+typedef struct { Vector column; Lanes variance_ratio, precision; } Update;
 
+/* Loop over the entries of the state that a kernel of this order has. */
 #define USED(i) EACH(i, STATE) if (i < order || i == LEVEL)
 #define BY_ORDER(order, function, ...) \
     (order == 1 ? function(1, __VA_ARGS__) : order == 2 ? function(2, __VA_ARGS__) \
                                                         : function(3, __VA_ARGS__))
 
-static void fill_group(Group *group, const Problem *p, int64_t first) {
+/* Put the kernels from the `first` on into the lanes, with their transitions over each step. */
+static void load_kernels(KernelLanes *lanes, const Problem *p, int64_t first) {
     for (int lane = 0; lane < LANES; lane++) {
         int64_t rank = first + lane < p->kernel_count ? first + lane : p->kernel_count - 1;
-        const Kernel *kernel = p->kernels + (group->places[lane] = p->by_order[rank]);
-        group->order = kernel->order;
-        EACH(i, STATE) group->steady.at[i][lane] = kernel->stationary[i];
+        const Kernel *kernel = p->kernels + (lanes->places[lane] = p->by_order[rank]);
+        lanes->order = kernel->order;
+        EACH(i, STATE) lanes->stationary.at[i][lane] = kernel->stationary[i];
         for (int64_t kind = 0; kind < p->step_count; kind++) {
-            Carry *carry = group->carries + kind;
+            Transition *transition = lanes->transitions + kind;
             double u = p->steps[kind] / kernel->length, term = exp(-u);
-            carry->to_level[lane] = 1 - term;
-            EACH(i, LEVEL) carry->diagonals[i][lane] = term, term *= u / (i + 1);
+            transition->to_level[lane] = 1 - term;
+            EACH(i, LEVEL) transition->diagonals[i][lane] = term, term *= u / (i + 1);
         }
     }
 }
@@ -59,25 +68,26 @@ INLINE void load(double *to, int stride, const Problem *p, const void *array, in
     else for (int64_t k = 0; k < count; k++) to[k * stride] = ((double *)array)[first + k];
 }
 
-/* Neighbouring kernels share a row, if there are fewer of those. */
-INLINE int64_t row_of(int lane, const Problem *p, const Group *group, int64_t rows) {
-    return group->places[lane] / (p->kernel_count / rows);
+/* The row that a lane's kernel works on. Neighbouring kernels share one if there are fewer rows. */
+INLINE int64_t row_of(int lane, const Problem *p, const KernelLanes *lanes, int64_t rows) {
+    return lanes->places[lane] / (p->kernel_count / rows);
 }
 
-/* Each lane's series of an array (rows, members, sample). */
-INLINE void gather(Lanes *to, const Problem *p, const Group *group, const void *array,
-                   int64_t rows, int64_t members, int64_t member) {
+/* Copy to each lane the series `index` of its row, from an array (row, series, sample). */
+INLINE void gather(Lanes *to, const Problem *p, const KernelLanes *lanes, const void *array,
+                   int64_t rows, int64_t series_count, int64_t index) {
     for (int lane = 0; lane < LANES; lane++) {
-        int64_t first = (row_of(lane, p, group, rows) * members + member) * p->samples;
+        int64_t first = (row_of(lane, p, lanes, rows) * series_count + index) * p->samples;
         load((double *)to + lane, LANES, p, array, first, p->samples);
     }
 }
 
-INLINE void scatter(void *array, int64_t members, int64_t member, const Problem *p,
-                    const Group *group, const Lanes *from) {
+/* Copy each lane to the series `index` of its kernel, in an array (kernel, series, sample). */
+INLINE void scatter(void *array, int64_t series_count, int64_t index, const Problem *p,
+                    const KernelLanes *lanes, const Lanes *from) {
     int64_t samples = p->samples;
     for (int lane = 0; lane < LANES; lane++) {
-        int64_t first = (group->places[lane] * members + member) * samples;
+        int64_t first = (lanes->places[lane] * series_count + index) * samples;
         float *floats = (float *)array + first;
         double *doubles = (double *)array + first;
         if (p->single) for (int64_t k = 0; k < samples; k++) floats[k] = from[k][lane];
@@ -86,51 +96,56 @@ INLINE void scatter(void *array, int64_t members, int64_t member, const Problem 
 }
 
 /* A v */
-INLINE Vector forward(int order, const Carry *carry, const Lanes *v) {
+INLINE Vector forward(int order, const Transition *transition, const Lanes *v) {
     Vector moved = {.at[LEVEL] = v[LEVEL]};
     EACH(i, order) {
-        moved.at[i] = carry->diagonals[0] * v[i];
-        EACH(j, order) if (j > i) moved.at[i] += carry->diagonals[j - i] * v[j];
+        moved.at[i] = transition->diagonals[0] * v[i];
+        EACH(j, order) if (j > i) moved.at[i] += transition->diagonals[j - i] * v[j];
     }
-    moved.at[0] += carry->to_level * v[LEVEL];
+    moved.at[0] += transition->to_level * v[LEVEL];
     return moved;
 }
 
 /* A^T v */
-INLINE Vector backward(int order, const Carry *carry, const Lanes *v) {
-    Vector moved = {.at[LEVEL] = v[LEVEL] + carry->to_level * v[0]};
+INLINE Vector backward(int order, const Transition *transition, const Lanes *v) {
+    Vector moved = {.at[LEVEL] = v[LEVEL] + transition->to_level * v[0]};
     EACH(j, order) {
-        moved.at[j] = carry->diagonals[j] * v[0];
-        EACH(i, order) if (i && i <= j) moved.at[j] += carry->diagonals[j - i] * v[i];
+        moved.at[j] = transition->diagonals[j] * v[0];
+        EACH(i, order) if (i && i <= j) moved.at[j] += transition->diagonals[j - i] * v[i];
     }
     return moved;
 }
 
 /* A M A^T or A^T M A, for a symmetric M. */
-INLINE void sandwich(int order, Matrix *m, const Carry *carry, int transposed) {
+INLINE void sandwich(int order, Matrix *m, const Transition *transition, int transposed) {
     Matrix half;
     USED(i) {
-        const Lanes *own = m->at[i];
-        Vector row = transposed ? backward(order, carry, own) : forward(order, carry, own);
+        const Lanes *old = m->at[i];
+        Vector row = transposed ? backward(order, transition, old)
+                                : forward(order, transition, old);
         USED(j) half.at[j][i] = row.at[j];
     }
     USED(i) {
-        const Lanes *own = half.at[i];
-        Vector row = transposed ? backward(order, carry, own) : forward(order, carry, own);
+        const Lanes *old = half.at[i];
+        Vector row = transposed ? backward(order, transition, old)
+                                : forward(order, transition, old);
         USED(j) if (j >= i) m->at[i][j] = m->at[j][i] = row.at[j];
     }
 }
 
-INLINE Update observe(int order, Matrix *excess, const Carry *carry, const Vector *steady,
-                      const Lanes *weight, const Lanes *unknown_level) {
+/* Carry the covariance to the next sample, P <- A P A^T, and condition it on that sample,
+ * P <- P - c c^T / (P_00 + 1 / w), where c is its first column. `unknown_level` is the variance
+ * that the level gains before the sample: large at the start and at a break, and else 0. */
+INLINE Update observe(int order, Matrix *excess, const Transition *transition,
+                      const Vector *stationary, const Lanes *weight, const Lanes *unknown_level) {
     Update update = {0};
-    sandwich(order, excess, carry, 0);
+    sandwich(order, excess, transition, 0);
     excess->at[0][0] += *unknown_level;
     excess->at[LEVEL][LEVEL] += *unknown_level;
     excess->at[0][LEVEL] = excess->at[LEVEL][0] += *unknown_level;
-    USED(i) update.column.at[i] = excess->at[0][i] + steady->at[i];
-    update.spread = 1 + *weight * update.column.at[0];
-    update.precision = *weight / update.spread;
+    USED(i) update.column.at[i] = excess->at[0][i] + stationary->at[i];
+    update.variance_ratio = 1 + *weight * update.column.at[0];
+    update.precision = *weight / update.variance_ratio;
     USED(i) USED(j) if (j >= i) {
         excess->at[j][i] = excess->at[i][j] -=
             update.column.at[i] * update.precision * update.column.at[j];
@@ -138,26 +153,27 @@ INLINE Update observe(int order, Matrix *excess, const Carry *carry, const Vecto
     return update;
 }
 
-/* One row, with its weights and values (member, sample) as doubles. Adds to sums[member]. */
-INLINE void filter(int order, const Problem *p, const Group *group, const uint8_t *breaks,
+/* Filter one row, whose weights (sample) and values (series, sample) are doubles. Adds y^T C^-1 y
+ * to each series' `sums`, and log det(W C) to `logs`. */
+INLINE void filter(int order, const Problem *p, const KernelLanes *lanes, const uint8_t *breaks,
                    const double *weights, const double *values, Vector *restrict states,
                    Lanes *restrict sums, Lanes *logs) {
-    const int64_t samples = p->samples, members = p->members;
+    const int64_t samples = p->samples, series_count = p->series_count;
     const Lanes zero = {0};
     Matrix excess = {0};
     Lanes product = zero + 1;
     for (int64_t k = 0; k < samples; k++) {
-        const Carry *carry = group->carries + p->step_kinds[k];
+        const Transition *transition = lanes->transitions + p->step_kinds[k];
         Lanes weight = zero + weights[k], unknown = zero + p->level_variance * (breaks[k] + !k);
-        Update update = observe(order, &excess, carry, &group->steady, &weight, &unknown);
-        for (int64_t m = 0; m < members; m++) {
-            Vector state = forward(order, carry, states[m].at);
+        Update update = observe(order, &excess, transition, &lanes->stationary, &weight, &unknown);
+        for (int64_t m = 0; m < series_count; m++) {
+            Vector state = forward(order, transition, states[m].at);
             Lanes innovation = values[m * samples + k] - state.at[0];
-            Lanes pull = innovation * update.precision;
-            USED(i) states[m].at[i] = state.at[i] + update.column.at[i] * pull;
-            sums[m] += innovation * pull;
+            Lanes weighted = innovation * update.precision;
+            USED(i) states[m].at[i] = state.at[i] + update.column.at[i] * weighted;
+            sums[m] += innovation * weighted;
         }
-        product *= update.spread;
+        product *= update.variance_ratio;
         if (k % LOG_EVERY == LOG_EVERY - 1 || k == samples - 1) {
             EACH(lane, LANES) (*logs)[lane] += log(product[lane]);
             product = zero + 1;
@@ -165,63 +181,68 @@ INLINE void filter(int order, const Problem *p, const Group *group, const uint8_
     }
 }
 
-/* Returns 0, or 1 if memory ran out. */
+/* With C = K + 1 / W, find `squares` = y^T C^-1 y, (row, series, kernel), and `log_determinant` =
+ * log det(W C), (row, kernel). Returns 0, or 1 if memory ran out. */
 int evidence(const Problem *p, double *squares, double *log_determinant) {
-    int64_t samples = p->samples, members = p->members, count = p->kernel_count;
-    Group group = {.carries = lined_up(p->step_count, sizeof(Carry))};
-    Vector *states = lined_up(members, sizeof *states);
-    Lanes *sums = lined_up(members, sizeof *sums);
-    double *row_data = malloc((1 + members) * samples * sizeof *row_data);
-    int failed = !(group.carries && states && sums && row_data);
+    int64_t samples = p->samples, series_count = p->series_count, count = p->kernel_count;
+    KernelLanes lanes = {.transitions = aligned_array(p->step_count, sizeof(Transition))};
+    Vector *states = aligned_array(series_count, sizeof *states);
+    Lanes *sums = aligned_array(series_count, sizeof *sums);
+    double *row_data = malloc((1 + series_count) * samples * sizeof *row_data);
+    int failed = !(lanes.transitions && states && sums && row_data);
     for (int64_t first = 0; first < count && !failed; first += LANES) {
-        fill_group(&group, p, first);
+        load_kernels(&lanes, p, first);
         for (int64_t row = 0; row < p->rows; row++) {
             Lanes logs = {0};
             load(row_data, 1, p, p->weights, row * samples, samples);
-            load(row_data + samples, 1, p, p->values, row * members * samples, members * samples);
-            memset(states, 0, members * sizeof *states);
-            memset(sums, 0, members * sizeof *sums);
-            BY_ORDER(group.order, filter, p, &group, p->breaks + row * samples, row_data,
+            load(row_data + samples, 1, p, p->values, row * series_count * samples,
+                 series_count * samples);
+            memset(states, 0, series_count * sizeof *states);
+            memset(sums, 0, series_count * sizeof *sums);
+            BY_ORDER(lanes.order, filter, p, &lanes, p->breaks + row * samples, row_data,
                      row_data + samples, states, sums, &logs);
             for (int lane = 0; lane < LANES; lane++) {
-                log_determinant[row * count + group.places[lane]] = logs[lane];
-                for (int64_t m = 0; m < members; m++)
-                    squares[(row * members + m) * count + group.places[lane]] = sums[m][lane];
+                log_determinant[row * count + lanes.places[lane]] = logs[lane];
+                for (int64_t m = 0; m < series_count; m++)
+                    squares[(row * series_count + m) * count + lanes.places[lane]] = sums[m][lane];
             }
         }
     }
-    free(group.carries), free(states), free(sums), free(row_data);
+    free(lanes.transitions), free(states), free(sums), free(row_data);
     return failed;
 }
 
-/* The backward pass over the covariances: the variance, and the stiffness of steps and spikes. */
-INLINE void stiffen(int order, const Problem *p, const Group *group, const Update *updates,
-                    Lanes *variances, Lanes *of_steps, Lanes *of_spikes) {
+/* The backward pass over the covariances. For each sample it gives the posterior variance, and the
+ * curvature of the log likelihood in the size of a step before it and of a spike on it. */
+INLINE void smooth_covariances(int order, const Problem *p, const KernelLanes *lanes,
+                               const Update *updates, Lanes *variances, Lanes *of_steps,
+                               Lanes *of_spikes) {
     Matrix curvature = {0};
     for (int64_t k = p->samples - 1; k >= 0; k--) {
         const Lanes *column = updates[k].column.at, precision = updates[k].precision;
-        Lanes bent[STATE] = {0}, later = {0}, unseen = 1 / updates[k].spread;
-        USED(i) USED(j) bent[i] += curvature.at[i][j] * column[j];
-        USED(i) later += bent[i] * column[i];
-        variances[k] = unseen * (column[0] - unseen * later);
+        Lanes curved[STATE] = {0}, later = {0}, shrinkage = 1 / updates[k].variance_ratio;
+        USED(i) USED(j) curved[i] += curvature.at[i][j] * column[j];
+        USED(i) later += curved[i] * column[i];
+        variances[k] = shrinkage * (column[0] - shrinkage * later);
         of_spikes[k] = precision * (1 + precision * later);
-        USED(i) curvature.at[0][i] -= bent[i] * precision;
-        USED(i) curvature.at[i][0] -= bent[i] * precision;
+        USED(i) curvature.at[0][i] -= curved[i] * precision;
+        USED(i) curvature.at[i][0] -= curved[i] * precision;
         curvature.at[0][0] += of_spikes[k];
         of_steps[k] = curvature.at[0][0] + 2 * curvature.at[0][LEVEL] + curvature.at[LEVEL][LEVEL];
-        sandwich(order, &curvature, group->carries + p->step_kinds[k], 1);
+        sandwich(order, &curvature, lanes->transitions + p->step_kinds[k], 1);
     }
 }
 
-/* Turn a series into its posterior mean, and give the pull of steps and spikes. */
-INLINE void pull_through(int order, const Problem *p, const Group *group, const Update *updates,
-                         Lanes *series, Lanes *of_steps, Lanes *of_spikes) {
+/* Turn a series into its posterior mean, by a forward and a backward pass. For each sample it also
+ * gives the gradient of the log likelihood in the size of a step before it and of a spike on it. */
+INLINE void smooth_series(int order, const Problem *p, const KernelLanes *lanes,
+                          const Update *updates, Lanes *series, Lanes *of_steps, Lanes *of_spikes) {
     Vector state = {0}, gradient = {0};
     for (int64_t k = 0; k < p->samples; k++) {
-        state = forward(order, group->carries + p->step_kinds[k], state.at);
-        Lanes pull = of_spikes[k] = (series[k] - state.at[0]) * updates[k].precision;
+        state = forward(order, lanes->transitions + p->step_kinds[k], state.at);
+        Lanes weighted = of_spikes[k] = (series[k] - state.at[0]) * updates[k].precision;
         series[k] = state.at[0];
-        USED(i) state.at[i] += updates[k].column.at[i] * pull;
+        USED(i) state.at[i] += updates[k].column.at[i] * weighted;
     }
     for (int64_t k = p->samples - 1; k >= 0; k--) {
         const Lanes *column = updates[k].column.at;
@@ -231,54 +252,61 @@ INLINE void pull_through(int order, const Problem *p, const Group *group, const 
         series[k] += ahead + column[0] * residual;
         gradient.at[0] += residual;
         of_steps[k] = gradient.at[0] + gradient.at[LEVEL];
-        gradient = backward(order, group->carries + p->step_kinds[k], gradient.at);
+        gradient = backward(order, lanes->transitions + p->step_kinds[k], gradient.at);
     }
 }
 
-/* `spare` has room for five series. */
-INLINE void smooth_group(int order, const Problem *p, const Group *group, Update *updates,
-                         Lanes *spare, void *mean, void *figures) {
+/* Smooth all series under the kernels in the lanes. `scratch` has room for five series. */
+INLINE void smooth_lanes(int order, const Problem *p, const KernelLanes *lanes, Update *updates,
+                         Lanes *scratch, void *mean, void *figures) {
     int64_t samples = p->samples;
-    Lanes *series = spare, *of_steps = spare + samples, *of_spikes = spare + 2 * samples;
-    Lanes *step_pulls = spare + 3 * samples, *spike_pulls = spare + 4 * samples;
+    Lanes *series = scratch, *of_steps = scratch + samples, *of_spikes = scratch + 2 * samples;
+    Lanes *step_gradients = scratch + 3 * samples, *spike_gradients = scratch + 4 * samples;
     Matrix excess = {0};
-    gather(series, p, group, p->weights, p->weight_rows, 1, 0);
+    /* At first `series` holds the weights, and `of_steps` the variance that the level gains. */
+    gather(series, p, lanes, p->weights, p->weight_rows, 1, 0);
     memset(of_steps, 0, samples * sizeof *of_steps);
     of_steps[0] += p->level_variance;
     for (int lane = 0; lane < LANES; lane++) {
-        const uint8_t *row = p->breaks + row_of(lane, p, group, p->weight_rows) * samples;
+        const uint8_t *row = p->breaks + row_of(lane, p, lanes, p->weight_rows) * samples;
         for (const uint8_t *at = row; (at = memchr(at, 1, row + samples - at)); at++)
             of_steps[at - row][lane] += p->level_variance;
     }
     for (int64_t k = 0; k < samples; k++) {
-        const Carry *carry = group->carries + p->step_kinds[k];
-        updates[k] = observe(order, &excess, carry, &group->steady, series + k, of_steps + k);
+        const Transition *transition = lanes->transitions + p->step_kinds[k];
+        updates[k] =
+            observe(order, &excess, transition, &lanes->stationary, series + k, of_steps + k);
     }
-    stiffen(order, p, group, updates, series, of_steps, of_spikes);
-    scatter(figures, 3, 0, p, group, series);
-    for (int64_t member = p->members - 1; member >= 0; member--) {
-        gather(series, p, group, p->values, p->rows, p->members, member);
-        pull_through(order, p, group, updates, series, step_pulls, spike_pulls);
-        scatter(mean, p->members, member, p, group, series);
+    smooth_covariances(order, p, lanes, updates, series, of_steps, of_spikes);
+    scatter(figures, 3, 0, p, lanes, series);
+    /* The first series comes last, so that its gradients are left for the scores, each of which is
+     * gradient^2 / curvature. */
+    for (int64_t index = p->series_count - 1; index >= 0; index--) {
+        gather(series, p, lanes, p->values, p->rows, p->series_count, index);
+        smooth_series(order, p, lanes, updates, series, step_gradients, spike_gradients);
+        scatter(mean, p->series_count, index, p, lanes, series);
     }
     for (int64_t k = 0; k < samples; k++) EACH(lane, LANES) {
-        step_pulls[k][lane] *= step_pulls[k][lane] / (fabs(of_steps[k][lane]) + p->doubt);
-        spike_pulls[k][lane] *= spike_pulls[k][lane] / (fabs(of_spikes[k][lane]) + p->doubt);
+        step_gradients[k][lane] *=
+            step_gradients[k][lane] / (fabs(of_steps[k][lane]) + p->score_floor);
+        spike_gradients[k][lane] *=
+            spike_gradients[k][lane] / (fabs(of_spikes[k][lane]) + p->score_floor);
     }
-    scatter(figures, 3, 1, p, group, step_pulls);
-    scatter(figures, 3, 2, p, group, spike_pulls);
+    scatter(figures, 3, 1, p, lanes, step_gradients);
+    scatter(figures, 3, 2, p, lanes, spike_gradients);
 }
 
-/* `figures` is (kernel, 3, sample), as `portable.smooth` returns it. */
+/* Find the posterior `mean`, (kernel, series, sample), and `figures`, (kernel, 3, sample): the
+ * variance, and the scores of a step and of a spike. Returns 0, or 1 if memory ran out. */
 int smooth(const Problem *p, void *mean, void *figures) {
-    Group group = {.carries = lined_up(p->step_count, sizeof(Carry))};
-    Update *updates = lined_up(p->samples, sizeof *updates);
-    Lanes *spare = lined_up(5 * p->samples, sizeof *spare);
-    int failed = !(group.carries && updates && spare);
+    KernelLanes lanes = {.transitions = aligned_array(p->step_count, sizeof(Transition))};
+    Update *updates = aligned_array(p->samples, sizeof *updates);
+    Lanes *scratch = aligned_array(5 * p->samples, sizeof *scratch);
+    int failed = !(lanes.transitions && updates && scratch);
     for (int64_t first = 0; first < p->kernel_count && !failed; first += LANES) {
-        fill_group(&group, p, first);
-        BY_ORDER(group.order, smooth_group, p, &group, updates, spare, mean, figures);
+        load_kernels(&lanes, p, first);
+        BY_ORDER(lanes.order, smooth_lanes, p, &lanes, updates, scratch, mean, figures);
     }
-    free(group.carries), free(updates), free(spare);
+    free(lanes.transitions), free(updates), free(scratch);
     return failed;
 }

@@ -13,6 +13,7 @@ from typing import Any
 
 from jonesinterp.runtime.supervisor import die_with
 
+# In a worker: the function to run. It is inherited through the fork, so it need not be picklable.
 _inherited: list[Callable[[Any], Any]] = []
 
 
@@ -27,7 +28,8 @@ def _call(item: Any) -> Any:
 
 def forked_pool(workers: int, work: Callable[[Any], Any]) -> tuple[Executor, Callable[[Any], Any]]:
     """Return a pool, and the function to submit to it in the place of `work`."""
-    with suppress(AttributeError, OSError):  # or each worker would copy the free heap as it uses it
+    # Give the free heap back first, or each worker would copy its pages as it reused them.
+    with suppress(AttributeError, OSError):  # not every C library has the function
         ctypes.CDLL(None).malloc_trim(0)
     context = multiprocessing.get_context("fork")
     return ProcessPoolExecutor(workers, context, _start_worker, (work, os.getpid())), _call

@@ -1,9 +1,9 @@
-"""The memory budget, as people type it."""
+"""Parse the memory budget, as people type it."""
 
 import math
 import re
 
-DEFAULT_MEMORY = 2**30
+DEFAULT_MEMORY = 2**30  # bytes
 
 
 def parse_memory(text: str) -> float:
@@ -15,5 +15,6 @@ def parse_memory(text: str) -> float:
         raise ValueError(
             f"'{text}' needs a positive number and one of the units MB, MiB, GB or GiB"
         )
-    base = 1000 if match[3] == "b" else 1024
-    return float(match[1]) * math.pow(base, "kmgt".index(match[2]) + 1)
+    number, prefix, suffix = match.groups()
+    base = 1000 if suffix == "b" else 1024  # 'GB' is decimal, and 'GiB' and 'G' are binary
+    return float(number) * math.pow(base, "kmgt".index(prefix) + 1)

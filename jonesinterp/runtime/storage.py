@@ -1,4 +1,4 @@
-"""Four-axis arrays that live in a scratch file when memory is short."""
+"""Hold arrays in a scratch file when memory is short, and index them as if they were not."""
 
 import ctypes
 import errno
@@ -26,10 +26,12 @@ class Cube(Protocol):
     """An array of (element, station, time, frequency), in memory or not, indexed by four slices."""
 
     @property
-    def shape(self) -> tuple[int, ...]: ...
+    def shape(self) -> tuple[int, ...]:
+        """The lengths of the four axes."""
 
     @property
-    def dtype(self) -> np.dtype[Any]: ...
+    def dtype(self) -> np.dtype[Any]:
+        """The type of the numbers."""
 
     def __getitem__(self, index: Index, /) -> AnyArray: ...
 
@@ -39,11 +41,12 @@ class Cube(Protocol):
 def station_major_zeros(shape: tuple[int, ...], dtype: DTypeLike, *, shared: bool) -> AnyArray:
     """Make a cube in which each station is contiguous, since fits take a few at a time.
 
-    A `shared` one stays the same memory after a fork.
+    A `shared` one is not copied by a fork, so the parent sees what its workers write.
     """
     elements, stations, *plane = shape
     order = stations, elements, *plane
-    if shared and (size := math.prod(shape) * np.dtype(dtype).itemsize):
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    if shared and size:
         return np.ndarray(order, dtype, mmap.mmap(-1, size)).swapaxes(0, 1)
     return np.zeros(order, dtype).swapaxes(0, 1)
 
@@ -51,15 +54,20 @@ def station_major_zeros(shape: tuple[int, ...], dtype: DTypeLike, *, shared: boo
 def transfer(descriptor: int, run: AnyArray, offset: int, *, write: bool) -> None:
     """Move a contiguous array to or from a file. One system call may move only a part."""
     rest = run.reshape(-1).view(np.uint8).data
+    move = os.pwritev if write else os.preadv
     while rest:
-        if not (moved := (os.pwritev if write else os.preadv)(descriptor, [rest], offset)):
+        moved = move(descriptor, [rest], offset)
+        if not moved:
             raise OSError("it ends too early")
         rest = rest[moved:]
         offset = offset + moved
 
 
 class ScratchFile:
-    """An unnamed file, so that nothing is left behind however the process ends."""
+    """An unnamed file, so that nothing is left behind however the process ends.
+
+    It lies in `directory`, which is an output's private one, or else in TMPDIR.
+    """
 
     def __init__(self, directory: Path | None) -> None:
         self._directory = directory
@@ -70,10 +78,11 @@ class ScratchFile:
 
     @contextmanager
     def _blamed(self) -> Iterator[None]:
+        """Turn an `OSError` into a `ScratchError` that names a directory that the user knows."""
         try:
             yield
         except OSError as error:
-            place = self._directory.parent if self._directory else "TMPDIR"  # less the stage
+            place = self._directory.parent if self._directory else "TMPDIR"
             raise ScratchError(error.errno, error.strerror, str(place)) from error
 
     def reserve(self, size: int) -> int:
@@ -87,11 +96,12 @@ class ScratchFile:
             return self._size - size
 
     def transfer(self, run: AnyArray, offset: int, *, write: bool) -> None:
+        """Write a contiguous array at an offset, or read it from there."""
         with self._blamed():
             transfer(self._file.fileno(), run, offset, write=write)
 
     def transfer_runs(self, runs: AnyArray, offsets: Indices, *, write: bool) -> None:
-        """Move each row of a contiguous array to or from its own offset."""
+        """Move each row of a contiguous array to or from its place in `offsets`."""
         done = 0
         if runs.size and (library := native.library()):
             offsets = np.ascontiguousarray(offsets, np.int64)
@@ -99,15 +109,17 @@ class ScratchFile:
             done = library.move_runs(
                 self._file.fileno(), write, runs.ctypes, length, offsets.ctypes, len(runs)
             )
+        # Python moves whatever C did not. Unlike C, it raises an error that explains a failure.
         for run, offset in zip(runs[done:], offsets[done:].tolist(), strict=True):
-            self.transfer(run, offset, write=write)  # which also explains a failure
+            self.transfer(run, offset, write=write)
 
     def close(self) -> None:
+        """Give back the disk space."""
         self._file.close()
 
 
 class ScratchRows:
-    """An array of zeros in a scratch file, that is read and written along its first axis."""
+    """An array in a scratch file, zero at first, that is read and written along its first axis."""
 
     def __init__(self, file: ScratchFile, shape: tuple[int, ...], dtype: DTypeLike) -> None:
         self._file = file
@@ -126,17 +138,20 @@ class ScratchRows:
         offset = self._offset + rows.indices(self._shape[0])[0] * self._row_bytes
         self._file.transfer(np.ascontiguousarray(block, self._dtype), offset, write=True)
 
-    def patch(self, rows: slice, within: tuple[slice, ...], part: AnyArray) -> None:
-        """Write a part of some rows. They are read only if it is not all of them."""
+    def patch(self, rows: slice, within: tuple[slice, ...], values: AnyArray) -> None:
+        """Set `self[rows][within] = values`. The rows are read only if some of their cells stay."""
         block = np.empty((len(range(self._shape[0])[rows]), *self._shape[1:]), self._dtype)
         if block[within].size < block.size:
             block = self[rows]
-        block[within] = part
+        block[within] = values
         self[rows] = block
 
 
 class DiskCube:
-    """A `Cube` in a scratch file. One station's range of times is one contiguous run."""
+    """A `Cube` in a scratch file, in the order (station, time, element, frequency).
+
+    So one station's range of times is one contiguous run.
+    """
 
     def __init__(self, file: ScratchFile, shape: tuple[int, ...], dtype: DTypeLike) -> None:
         self.shape = shape
@@ -146,15 +161,20 @@ class DiskCube:
 
     def _buffer(self, index: Index) -> AnyArray:
         """Allocate for the index, in the file's order: (station, time, element, frequency)."""
-        size = [len(range(length)[part]) for length, part in zip(self.shape, index, strict=True)]
-        return np.empty((size[1], size[2], size[0], size[3]), self.dtype)
+        elements, stations, slots, channels = (
+            len(range(length)[chosen]) for length, chosen in zip(self.shape, index, strict=True)
+        )
+        return np.empty((stations, slots, elements, channels), self.dtype)
 
     def _transfer(self, index: Index, buffer: AnyArray, *, write: bool) -> None:
+        """Move a buffer to or from the file, as contiguous runs."""
         if not buffer.size:
             return
         elements, _, times, freqs = self.shape
+        # The elements, stations, slots and channels that the index selects.
         e, p, t, f = (
-            np.arange(*part.indices(length)) for length, part in zip(self.shape, index, strict=True)
+            np.arange(*chosen.indices(length))
+            for length, chosen in zip(self.shape, index, strict=True)
         )
         if buffer.shape[2:] == (elements, freqs):  # whole rows lie one after another
             e, t = e[:1], t[:1]
@@ -165,13 +185,17 @@ class DiskCube:
     def __getitem__(self, index: Index) -> AnyArray:
         elements, stations, times, freqs = index
         buffer = self._buffer(index)
-        if 4 * math.prod(buffer.shape[2:]) >= math.prod(self.shape[::3]):
-            # Whole rows take one call for each station, and parts of them one for each element.
+        row_size = self.shape[0] * self.shape[3]  # all elements and channels of a station's slot
+        if 4 * math.prod(buffer.shape[2:]) >= row_size:
+            # A quarter or more of each row is wanted, so read whole rows. They take one call for
+            # each station, while pieces of them take one for each slot and element.
             rows = slice(None), stations, times, slice(None)
-            self._transfer(rows, buffer := self._buffer(rows), write=False)
+            buffer = self._buffer(rows)
+            self._transfer(rows, buffer, write=False)
             buffer = buffer[:, :, elements, freqs]
         else:
             self._transfer(index, buffer, write=False)
+        # Each station is contiguous, as in `station_major_zeros`.
         return np.ascontiguousarray(buffer.swapaxes(1, 2)).swapaxes(0, 1)
 
     def __setitem__(self, index: Index, value: AnyArray) -> None:

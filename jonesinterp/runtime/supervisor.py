@@ -21,9 +21,10 @@ STOP_SIGNALS = tuple(
     signal.Signals[f"SIG{name}"]
     for name in ("INT", "TERM", "HUP", "QUIT", "USR1", "USR2", "XCPU", "ALRM", "VTALRM", "PROF")
 )
-PR_SET_PDEATHSIG = 1
-# The child's descriptor 2 is a pipe. Between two marks stands a folder that it is about to make,
-# or nothing once it has had its say. The rest is what C libraries print.
+PR_SET_PDEATHSIG = 1  # the option of Linux's `prctl` that signals a process when its parent dies
+# The child's descriptor 2 is a pipe to the supervisor. Between two marks stands the name of a
+# folder that the child is about to make. Two marks with nothing between them mean that it has ended
+# in good order, and has printed any error itself. The rest is what C libraries print.
 MARK = b"\0"
 
 
@@ -38,11 +39,15 @@ def die_with(parent: int) -> None:
 
 
 def _announce(folder: Path | str) -> None:
+    """Tell the supervisor of a folder to remove, or with an empty name of an orderly end."""
     os.write(2, MARK + os.fsencode(folder) + MARK)
 
 
-def _leave(code: int) -> NoReturn:
-    """Skip the slow teardown. After a failed write, the libraries would also abort there."""
+def _exit_in_order(code: int) -> NoReturn:
+    """End the child without Python's slow teardown.
+
+    After a failed write, the libraries would also abort in that teardown.
+    """
     for stream in sys.stdout, sys.stderr:
         with suppress(OSError, AttributeError):  # it is closed
             stream.flush()
@@ -50,48 +55,57 @@ def _leave(code: int) -> NoReturn:
     os._exit(code)
 
 
-def _fail(error: BaseException | None) -> None:
-    """End a run that lacks a resource. The supervisor passes on one line, however many fail."""
+def _exit_if_exhausted(error: BaseException | None) -> None:
+    """End the child if an error comes from the lack of a resource, and otherwise return.
+
+    The supervisor passes on one line, however many threads or workers fail so.
+    """
     try:
-        unexplained = isinstance(error, ImportError | SystemError) and resources.likely_cause()
-        if cause := resources.exhausted(error) or unexplained:
+        cause = resources.exhausted(error)
+        if not cause and isinstance(error, ImportError | SystemError):
+            cause = resources.likely_cause()
+        if cause:
             os.write(2, f"\nError: {cause}\n".encode())
             os._exit(1)
     except BaseException:  # there is no memory even for that
         os._exit(1)
 
 
-def _work(work: Callable[[], int], pipe: tuple[int, int], parent: int) -> NoReturn:
+def _run_child(work: Callable[[], int], pipe: tuple[int, int], parent: int) -> NoReturn:
+    """Do the work, with descriptor 2 sent to the pipe, and only `sys.stderr` to the terminal."""
+
     def in_thread(failure: threading.ExceptHookArgs) -> None:
-        _fail(failure.exc_value)
+        _exit_if_exhausted(failure.exc_value)
         threading.__excepthook__(failure)
 
     def unraisable(failure: "sys.UnraisableHookArgs") -> None:
-        _fail(failure.exc_value)
+        _exit_if_exhausted(failure.exc_value)
         sys.__unraisablehook__(failure)
 
     try:
-        os.close(pipe[0])
+        read_end, write_end = pipe
+        os.close(read_end)
         terminal = os.dup(2)
-        os.dup2(pipe[1], 2)
-        os.close(pipe[1])
+        os.dup2(write_end, 2)
+        os.close(write_end)
         sys.stderr = os.fdopen(terminal, "w", 1, errors="backslashreplace")
         threading.excepthook = in_thread
         sys.unraisablehook = unraisable
         temporary.announce = _announce
         die_with(parent)
-        _leave(work())
+        _exit_in_order(work())
     except BaseException as error:
-        _fail(error)
+        _exit_if_exhausted(error)
         sys.excepthook(*sys.exc_info())
-        _leave(1)
+        _exit_in_order(1)
     finally:
         os._exit(1)
 
 
 def _cause_of_death(code: int, printed: str) -> str:
-    if said := [line for line in printed.splitlines() if line.startswith("Error: ")]:
-        return said[0].removeprefix("Error: ")
+    """Explain a child's abrupt end, from its exit code and what it printed to the pipe."""
+    if errors := [line for line in printed.splitlines() if line.startswith("Error: ")]:
+        return errors[0].removeprefix("Error: ")
     if code == -signal.SIGKILL:
         return f"the worker was killed, probably {resources.out_of_memory()}"
     how = signal.strsignal(-code) if code < 0 else f"exit code {code}"
@@ -100,54 +114,64 @@ def _cause_of_death(code: int, printed: str) -> str:
 
 
 def _die_of(number: int) -> NoReturn:
+    """End by this signal, so that the shell or the batch system sees why."""
     signal.signal(number, signal.SIG_DFL)
     signal.raise_signal(number)
     os._exit(128 + number)  # as a container's first process, we are immune to that signal
 
 
-def _say(text: str) -> None:
+def _print(text: str) -> None:
     with suppress(OSError):  # the terminal has hung up
         os.write(2, text.encode(errors="backslashreplace"))
 
 
 def _watch(child: int, pipe: int, received: list[int]) -> NoReturn:
+    """Wait for the child, remove its folders, and end as it did or explain why it died.
+
+    `received` collects the stop signals that reach this process meanwhile.
+    """
     output = b"".join(iter(lambda: os.read(pipe, 2**16), b""))  # until its workers have gone too
     signal.pthread_sigmask(signal.SIG_BLOCK, STOP_SIGNALS)  # its id is about to be free
     code = os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
     pieces = output.split(MARK)
-    for folder in filter(None, reversed(pieces[1::2])):
+    announced = pieces[1::2]
+    for folder in filter(None, reversed(announced)):
         temporary.discard(Path(os.fsdecode(folder)))
     printed = b"".join(pieces[::2]).decode(errors="replace")
-    if b"" in pieces[1::2] and code >= 0:
-        _say(printed * (code == 0))
+    ended_in_order = b"" in announced and code >= 0
+    if ended_in_order:
+        if code == 0:  # after a failure, the child's one line on it is all that is wanted
+            _print(printed)
         os._exit(code)
     if os.isatty(2):
-        _say("\x1b[?25h\n")  # show the cursor that the progress bar hid
-    if stops := received or [-code] * (-code in STOP_SIGNALS):
-        if stops[0] == signal.SIGXCPU:
-            _say("Error: out of CPU time\n")
-        signal.pthread_sigmask(signal.SIG_UNBLOCK, stops[:1])
-        _die_of(stops[0])
-    _say(f"Error: {_cause_of_death(code, printed)}\n")
+        _print("\x1b[?25h\n")  # show the cursor that the progress bar hid
+    stop_signal = received[0] if received else -code  # the child alone may have got one
+    if stop_signal in STOP_SIGNALS:
+        if stop_signal == signal.SIGXCPU:
+            _print("Error: out of CPU time\n")
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, [stop_signal])
+        _die_of(stop_signal)
+    _print(f"Error: {_cause_of_death(code, printed)}\n")
     os._exit(1)
 
 
 def supervise(work: Callable[[], int]) -> NoReturn:
     """Exit with the code that `work` returns, or die of the signal that stopped it."""
     for stream in sys.stdin, sys.stdout, sys.stderr:
-        if stream is None:  # or the pipe would get its descriptor
+        if stream is None:  # it is closed: take its descriptor, so that the pipe does not get it
             os.open(os.devnull, os.O_RDWR)
     # Some of the signals dump a core by default, which would be litter.
     resource.setrlimit(resource.RLIMIT_CORE, (0, resource.getrlimit(resource.RLIMIT_CORE)[1]))
     signal.signal(signal.SIGCHLD, signal.SIG_DFL)
-    heeded = [number for number in STOP_SIGNALS if signal.getsignal(number) != signal.SIG_IGN]
-    mask = signal.pthread_sigmask(signal.SIG_BLOCK, heeded)
+    handled = [number for number in STOP_SIGNALS if signal.getsignal(number) != signal.SIG_IGN]
+    # Hold the signals back until both processes have their handlers.
+    mask = signal.pthread_sigmask(signal.SIG_BLOCK, handled)
     parent = os.getpid()
     try:
         pipe = os.pipe()
         child = os.fork()
     except OSError as error:
-        _say(f"Error: {resources.exhausted(error) or error}\n")
+        _print(f"Error: {resources.exhausted(error) or error}\n")
         os._exit(1)
     received: list[int] = []
 
@@ -156,10 +180,11 @@ def supervise(work: Callable[[], int]) -> NoReturn:
         with suppress(ProcessLookupError):
             os.kill(child, signal.SIGKILL)
 
-    for number in heeded:
+    for number in handled:
         signal.signal(number, stop if child else signal.SIG_DFL)
     signal.pthread_sigmask(signal.SIG_SETMASK, mask)
     if not child:
-        _work(work, pipe, parent)
-    os.close(pipe[1])
-    _watch(child, pipe[0], received)
+        _run_child(work, pipe, parent)
+    read_end, write_end = pipe
+    os.close(write_end)
+    _watch(child, read_end, received)

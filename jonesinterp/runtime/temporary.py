@@ -1,6 +1,7 @@
-"""Private directories that outlive no run, and the renames that publish what is in them.
+"""Make private directories that outlive no run, and journal the renames that publish from them.
 
-A run locks its directories, so those that can be locked belong to a run that was killed.
+A run locks its directories, so those that can be locked belong to a run that was killed. A
+directory in which outputs are made is a *stage*.
 """
 
 import fcntl
@@ -9,22 +10,29 @@ import zlib
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import NamedTuple
 
 PREFIX = ".jonesinterp-"
-# Lists the renames that are under way, so that whoever finds it can undo them.
+# A stage's file that lists the renames that are under way, so that whoever finds it can undo them.
 JOURNAL = "journal"
-SET_ASIDE = "previous"  # holds the old outputs meanwhile
+SET_ASIDE = "previous"  # a stage's folder that holds the old outputs meanwhile
 
-# Is told of each directory before it is made.
+# Is called with each directory before it is made. The supervisor sets it, to clear up later.
 announce: Callable[[Path], None] = lambda _: None  # noqa: E731
 
 
-def _machine() -> tuple[str, str]:
-    """Tag the host's name, and the running kernel, which its containers share."""
+class _Machine(NamedTuple):
+    """Short hashes that tell, in a directory's name, where its run was."""
+
+    host: str  # of the host's name
+    kernel: str  # of the running kernel, which a host's containers share
+
+
+def _machine() -> _Machine:
     kernel = host = os.uname().nodename.encode()
     with suppress(OSError):
         kernel = Path("/proc/sys/kernel/random/boot_id").read_bytes()
-    return f"{zlib.crc32(host):08x}", f"{zlib.crc32(kernel):08x}"
+    return _Machine(f"{zlib.crc32(host):08x}", f"{zlib.crc32(kernel):08x}")
 
 
 def _lock(descriptor: int) -> bool | None:
@@ -46,19 +54,31 @@ def _has_ended(process: int) -> bool:
     return False
 
 
+def _is_abandoned(descriptor: int, process: str, *, on_this_host: bool) -> bool:
+    """Tell whether a directory is this user's, and its run has ended. It may take the lock."""
+    if os.fstat(descriptor).st_uid != os.geteuid():
+        return False
+    locked = _lock(descriptor)
+    if locked is None:  # without locks, only the process's id can tell
+        return on_this_host and _has_ended(int(process))
+    return locked
+
+
 def sweep(parent: Path) -> None:
-    """Remove what killed runs left. Locks may not reach other hosts, so theirs stay."""
+    """Remove what killed runs left in a directory.
+
+    Locks may not reach other hosts, so the directories of their runs stay.
+    """
     ours = _machine()
     with suppress(OSError):
         for folder in parent.glob(f"{PREFIX}*-*-*-*"):
             host, kernel, process, *_ = folder.name.removeprefix(PREFIX).split("-")
-            if host != ours[0] and kernel != ours[1]:
+            if host != ours.host and kernel != ours.kernel:
                 continue
             with suppress(OSError, ValueError):
                 descriptor = os.open(folder, os.O_RDONLY | os.O_NOFOLLOW | os.O_DIRECTORY)
                 try:
-                    free = os.fstat(descriptor).st_uid == os.geteuid() and _lock(descriptor)
-                    if free or (free is None and host == ours[0] and _has_ended(int(process))):
+                    if _is_abandoned(descriptor, process, on_this_host=host == ours.host):
                         discard(folder)
                 finally:
                     os.close(descriptor)
@@ -66,6 +86,7 @@ def sweep(parent: Path) -> None:
 
 @contextmanager
 def temporary_directory(parent: Path) -> Iterator[Path]:
+    """Yield a new, locked directory in `parent`, and remove it afterwards."""
     sweep(parent)
     while True:  # until no other run's sweep comes between making and locking
         name = "-".join([*_machine(), str(os.getpid()), os.urandom(4).hex()])
@@ -86,7 +107,10 @@ def temporary_directory(parent: Path) -> Iterator[Path]:
 
 
 def begin_renames(stage: Path, renames: Sequence[tuple[Path, Path]]) -> None:
-    """Record the (staged, output) that are to be published beside a stage."""
+    """Write the journal for the pairs (staged, output) that are to be published beside a stage.
+
+    It lists each staged file's inode and its output's name, and itself appears by a rename.
+    """
     fields = [f"{staged.lstat().st_ino}/{output.name}" for staged, output in renames]
     (stage / SET_ASIDE).mkdir()
     (stage / "intent").write_bytes(os.fsencode("/".join(fields)))
@@ -94,6 +118,7 @@ def begin_renames(stage: Path, renames: Sequence[tuple[Path, Path]]) -> None:
 
 
 def commit_renames(stage: Path) -> None:
+    """Remove the journal, after which the renames are no longer undone."""
     (stage / JOURNAL).unlink()
 
 
@@ -104,16 +129,23 @@ def _undo_renames(stage: Path) -> None:
         output = stage.parent / name
         if os.path.lexists(output) and output.lstat().st_ino == int(inode):
             output.rename(stage / f"withdrawn-{inode}")
-        if os.path.lexists(old := stage / SET_ASIDE / name) and not os.path.lexists(output):
+        old = stage / SET_ASIDE / name
+        if os.path.lexists(old) and not os.path.lexists(output):
             old.rename(output)
 
 
 def _empty(folder: Path) -> None:
-    """Unlike `shutil.rmtree`, this needs only one file handle, which may be all that is left."""
+    """Remove all that is in a folder.
+
+    Unlike `shutil.rmtree`, this needs only one file handle, which may be all that is left.
+    """
     for parent, folders, files in os.walk(folder, topdown=False):
         for path in (Path(parent, name) for name in files + folders):
             with suppress(OSError):
-                (os.rmdir if path.is_dir() and not path.is_symlink() else os.unlink)(path)
+                if path.is_dir() and not path.is_symlink():
+                    os.rmdir(path)
+                else:
+                    os.unlink(path)
 
 
 def discard(folder: Path) -> None:

@@ -1,3 +1,3 @@
-"""The one source of the version."""
+"""The release's number. The build reads it from here too."""
 
 VERSION = "1.1.0"

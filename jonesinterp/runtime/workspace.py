@@ -1,4 +1,4 @@
-"""The threads and the memory that a verb may use. Neither changes a result."""
+"""Give a verb its threads and its memory. Neither their number nor its size changes a result."""
 
 import math
 import os
@@ -23,17 +23,23 @@ from jonesinterp.runtime.storage import Cube, DiskCube, ScratchFile, station_maj
 Item = TypeVar("Item")
 Output = TypeVar("Output")
 
-# Shares of the budget; the rest is for the interpreter and the libraries.
+# Shares of the budget, for the cubes in memory and for the workers' temporaries. The rest is for
+# the interpreter and the libraries. The split is a choice between spilling to disk and idle
+# threads.
 CUBE_SHARE = 0.35
 WORKING_SHARE = 0.5
-# Peak bytes of temporaries for each station's solution in a block.
+# The allowance for temporaries, in bytes for each cell of a block: about eleven full matrices in
+# double precision. It is an estimate; docs/speed.md has the peaks of memory that result.
 WORKING_BYTES = 700
-# Solutions in a block of all stations: enough to hide Python's overhead, and no more.
+# Cells in a block of all stations. A choice: enough to hide Python's overhead, and no more, so that
+# blocks stay in the cache.
 SLAB_CELLS = 2**16
-# A task costs this many solutions' worth of overhead, and a pool of processes so many.
+# Rough costs of handing out one task and of starting a pool of processes, as the numbers of cells
+# that could be worked on in that time. They decide only whether work is done in parallel.
 CALL_CELLS = 2**12
 WORTH_A_FORK = 2**16
-# A thread's stack and heap. Python waits for ever for a thread that finds no room to start.
+# Bytes of address space to allow for a thread's stack and heap. Python waits for ever for a thread
+# that finds no room to start.
 THREAD_ADDRESSES = 2**27
 
 
@@ -51,7 +57,12 @@ def split(length: int, size: int) -> list[slice]:
 
 
 class Workspace:
-    """Allocates cubes, and maps work over blocks. Use it as a context manager."""
+    """Allocates cubes, and maps work over blocks. Use it as a context manager.
+
+    `memory` is the budget in bytes, and `scratch` the directory for cubes that exceed it.
+    `may_fork` allows worker processes, on Linux. Within the context, BLAS has one thread and NumPy
+    gives no floating-point warnings.
+    """
 
     def __init__(
         self,
@@ -67,8 +78,8 @@ class Workspace:
         self.on_progress: Callable[[float], None] = lambda _: None
         self._scratch_directory = scratch
         self._scratch: ScratchFile | None = None
-        self._held = 0
-        self._shares = False
+        self._bytes_held = 0
+        self._is_sharing = False
         self._resources = ExitStack()
 
     def __enter__(self) -> Self:
@@ -82,31 +93,32 @@ class Workspace:
         self._resources.close()
 
     def zeros(self, shape: tuple[int, ...], dtype: DTypeLike) -> Cube:
-        """Allocate in memory while the budget lasts, and then on disk."""
+        """Return a cube of zeros: in memory while the budget lasts, and from then on on disk."""
         size = math.prod(shape) * np.dtype(dtype).itemsize
-        if self._scratch or self._held + size > CUBE_SHARE * self.memory:
+        if self._scratch or self._bytes_held + size > CUBE_SHARE * self.memory:
             self._scratch = self._scratch or ScratchFile(self._scratch_directory)
             return DiskCube(self._scratch, shape, dtype)
-        cube = station_major_zeros(shape, dtype, shared=self._shares)
+        cube = station_major_zeros(shape, dtype, shared=self._is_sharing)
         self._hold(size)
         weakref.finalize(cube.base, self._hold, -size)
         return cube
 
     @contextmanager
     def sharing(self) -> Iterator[None]:
-        """Allocate cubes that forked workers can write to."""
-        self._shares = self.may_fork and self.threads > 1
+        """Within this context, new cubes are such that forked workers can write to them."""
+        self._is_sharing = self.may_fork and self.threads > 1
         try:
             yield
         finally:
-            self._shares = False
+            self._is_sharing = False
 
     @property
     def is_spilling(self) -> bool:
+        """Whether the budget is spent, so that new cubes go to the scratch file."""
         return self._scratch is not None
 
     def _hold(self, size: int) -> None:
-        self._held += size
+        self._bytes_held += size
 
     def release_scratch(self) -> None:
         """Give back the disk space. The cubes that were on it must not be used again."""
@@ -127,9 +139,12 @@ class Workspace:
         Work that is `pure` changes only the cubes of `sharing`, so forked processes can do it.
         """
         items = list(items)
-        fitting = WORKING_SHARE * self.memory / (WORKING_BYTES * max(cells, 1))
-        workers = int(min(self.threads, fitting, len(items), address_room() / THREAD_ADDRESSES))
-        if workers <= 1 or (pure and len(items) * (cells + CALL_CELLS) < WORTH_A_FORK):
+        within_budget = WORKING_SHARE * self.memory / (WORKING_BYTES * max(cells, 1))
+        workers = int(
+            min(self.threads, within_budget, len(items), address_room() / THREAD_ADDRESSES)
+        )
+        too_small_to_fork = len(items) * (cells + CALL_CELLS) < WORTH_A_FORK
+        if workers <= 1 or (pure and too_small_to_fork):
             yield from map(work, items)
             return
 
@@ -137,15 +152,15 @@ class Workspace:
             with np.errstate(all="ignore"):  # the setting is per thread
                 return work(item)
 
-        forks = pure and self.may_fork
-        pool, call = (
-            forked_pool(workers, quietly) if forks else (ThreadPoolExecutor(workers), quietly)
-        )
+        if pure and self.may_fork:
+            pool, call = forked_pool(workers, quietly)
+        else:
+            pool, call = ThreadPoolExecutor(workers), quietly
         pending: deque[Future[Output]] = deque()
         try:
             for item in items:
                 pending.append(pool.submit(call, item))
-                if len(pending) > 2 * workers:
+                if len(pending) > 2 * workers:  # so that results do not pile up in memory
                     yield pending.popleft().result()
             while pending:
                 yield pending.popleft().result()

@@ -74,7 +74,7 @@ def slow_input(place):
 
 
 def values(path):
-    return np.concatenate([own.jones.ravel() for own in jonesinterp.read(path)])
+    return np.concatenate([solutions.jones.ravel() for solutions in jonesinterp.read(path)])
 
 
 def stop_at_random_moments(place, name, verb, signals, suffix=None):
@@ -151,7 +151,7 @@ def test_a_signal_takes_the_new_directory_too_unless_it_is_ignored(place, slow_i
 def descendants(pid):
     with contextlib.suppress(OSError):
         children = Path(f"/proc/{pid}/task/{pid}/children").read_text().split()
-        return [int(own) for child in children for own in (child, *descendants(child))]
+        return [int(pid) for child in children for pid in (child, *descendants(child))]
     return []
 
 
@@ -237,7 +237,9 @@ def test_after_a_kill_between_two_renames_the_next_run_restores_all(place, cli, 
         place.run("fill", *inputs, "-o", target, "--overwrite", program=program)
         cli.json("align", inputs[0], "-o", out / "next", "--overwrite")
         assert len(list(out.iterdir())) == len(inputs) + 1
-        kept = {fingerprint(out / path.name) == own for path, own in zip(inputs, old, strict=True)}
+        kept = {
+            fingerprint(out / path.name) == before for path, before in zip(inputs, old, strict=True)
+        }
         assert len(kept) == 1
         outcomes |= kept
     assert outcomes == {True, False}
