@@ -1,4 +1,4 @@
-"""Names come from files, so they must stay text."""
+"""Make text safe to show. Names come from files, and may hold control characters."""
 
 
 def printable(text: str) -> str:

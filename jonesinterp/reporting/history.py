@@ -1,4 +1,4 @@
-"""What an output records of how it was made."""
+"""Word what an output records of how it was made."""
 
 from jonesinterp.estimation.interface import StationWidths
 from jonesinterp.jobs.reports import Entry, History
@@ -8,14 +8,15 @@ from jonesinterp.verbs.shared.fitting import FitResult
 from jonesinterp.verbs.shared.settings import Result
 
 
-def _format_widths(widths: StationWidths) -> tuple[str, str]:
-    """Write the widths of the phase and of the amplitude, each as time x frequency."""
+def _format_widths(widths: StationWidths) -> str:
+    """Write a station's widths of phase / amplitude, each as time x frequency."""
 
     def both(seconds: float, hertz: float) -> str:
         return f"{format_length(seconds, 'time')} x {format_length(hertz, 'freq')}"
 
     phase = both(widths.phase_time_s, widths.phase_freq_hz)
-    return phase, both(widths.amplitude_time_s, widths.amplitude_freq_hz)
+    amplitude = both(widths.amplitude_time_s, widths.amplitude_freq_hz)
+    return f"{widths.station} {phase} / {amplitude}"
 
 
 def describe(entry: Entry[Result]) -> str:
@@ -24,11 +25,12 @@ def describe(entry: Entry[Result]) -> str:
     facts = [f"frame {result.frame}"] if result else []
     if isinstance(result, FitResult):
         facts += [f"outliers {result.findings.outliers}", f"steps {result.findings.steps}"]
-        stations = [f"{own.station} {' / '.join(_format_widths(own))}" for own in result.widths]
+        stations = [_format_widths(widths) for widths in result.widths]
         if stations:
             facts.append(f"widths of phase / amplitude: {', '.join(stations)}")
     return f"{entry.name}: {', '.join(facts)}"
 
 
 def history_of(command: str) -> History:
+    """Return the history of a run: a headline with the command, and a line for each entry."""
     return History(f"jonesinterp {VERSION}: {command}", describe)

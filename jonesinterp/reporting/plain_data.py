@@ -1,4 +1,4 @@
-"""Results as plain data: the JSON report, and the notes of the Python interface.
+"""Turn results into plain data: the JSON report, and the notes of the Python interface.
 
 The names of the results' fields are the keys, so they are public.
 """
@@ -15,27 +15,41 @@ from jonesinterp.runtime.version import VERSION
 
 
 def plain(value: Any) -> Any:
-    """Turn dataclasses into dictionaries, without the optional fields that are not set."""
+    """Turn dataclasses into dictionaries and tuples into lists, at any depth.
+
+    A field whose default is None is left out while it is None. A field's metadata may also have
+    "private", to leave it out; "most", to cut it to so many items; or "inline", to put its keys
+    among those of its parent.
+    """
     if not is_dataclass(value):
         return [plain(item) for item in value] if isinstance(value, tuple | list) else value
     keys: dict[str, Any] = {}
-    for item in (item for item in fields(value) if "private" not in item.metadata):
-        part = getattr(value, item.name)
-        part = plain(part[: item.metadata["most"]] if "most" in item.metadata else part)
-        if item.default is not None or part is not None:
-            keys |= part if item.metadata.get("inline") else {item.name: part}
+    for field in fields(value):
+        if "private" in field.metadata:
+            continue
+        content = getattr(value, field.name)
+        if "most" in field.metadata:
+            content = content[: field.metadata["most"]]
+        if content is None and field.default is None:
+            continue
+        if field.metadata.get("inline"):
+            keys |= plain(content)
+        else:
+            keys[field.name] = plain(content)
     return keys
 
 
 def flatten(entry: Entry[object]) -> dict[str, Any]:
+    """Return an entry's name, shape, flags and result as one dictionary."""
     keys = {"name": entry.name}
-    for part in filter(None, (entry.outline, entry.flags, entry.result)):
-        keys |= plain(part)
+    for section in filter(None, (entry.outline, entry.flags, entry.result)):
+        keys |= plain(section)
     keys.pop("warnings", None)  # the report lists them once, at its top
     return keys
 
 
 def json_line(verb: str, inputs: Sequence[Path], report: Report[object]) -> str:
+    """Return the JSON report of a run, on one line."""
     return json.dumps(
         {
             "version": VERSION,

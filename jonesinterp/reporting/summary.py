@@ -15,8 +15,10 @@ from jonesinterp.verbs.shared.settings import Result
 from jonesinterp.verbs.smooth import SmoothResult
 
 SEPARATE_ENTRIES = 3  # more are summed up together
-UNUSUAL = 2  # times the median station's figure
-NAMED_STATIONS = 4
+# A station is named if a figure is over so many times the median station's. It is a choice, and
+# affects only the wording.
+UNUSUAL = 2
+NAMED_STATIONS = 4  # in one sentence; the others are only counted
 FIGURES = "error", "noise", "change"
 REASONS: dict[LeftAlone, str] = {
     "few samples": (
@@ -38,58 +40,69 @@ def _rms(values: Sequence[float | None]) -> float | None:
 
 def _standing_out(fits: Sequence[Findings]) -> list[str]:
     """Name the stations whose figures are furthest above their set's, each with the worst one."""
-    found = []
+    candidates = []
     for fit in fits:
         for name in FIGURES:
-            known = [(v, own) for own in fit.by_station if (v := getattr(own, name)) is not None]
-            usual = statistics.median([value for value, _ in known] or [0])
-            # A change is no news while it is only the noise that went.
-            usual = max(usual, (fit.noise or 0) * (name == "change"), 10 * UNCHANGED)
-            found += [(value / usual, own.station, name, value) for value, own in known]
+            values = [(figures.station, getattr(figures, name)) for figures in fit.by_station]
+            known = [(station, value) for station, value in values if value is not None]
+            usual = statistics.median(value for _, value in known) if known else 0
+            if name == "change":  # a change is no news while it is only the noise that went
+                usual = max(usual, fit.noise or 0)
+            usual = max(usual, 10 * UNCHANGED)  # nor is anything near to rounding
+            candidates += [(value / usual, station, name, value) for station, value in known]
     worst: dict[str, str] = {}
-    for ratio, station, name, value in sorted(found, reverse=True):
+    for ratio, station, name, value in sorted(candidates, reverse=True):
         if ratio > UNUSUAL:
             worst.setdefault(station, f"{station} ({name} {percent(value)})")
     return list(worst.values())
 
 
 def _left_alone(fits: Sequence[Findings]) -> Iterator[str]:
-    stations = {own.station for fit in fits for own in fit.by_station}
+    """Yield a sentence for each reason for which stations were not smoothed."""
+    all_figures = [figures for fit in fits for figures in fit.by_station]
+    stations = {figures.station for figures in all_figures}
     for reason, sentence in REASONS.items():
-        cases = [own.station for fit in fits for own in fit.by_station if own.left_alone == reason]
+        cases = [figures.station for figures in all_figures if figures.left_alone == reason]
         if names := list(dict.fromkeys(cases)):
             listed = "all stations" if set(names) == stations else some_of(names, NAMED_STATIONS)
-            partly = " (in some sets)" * (len(cases) < len(names) * len(fits))
-            yield sentence.format(listed + partly)
+            if len(cases) < len(names) * len(fits):
+                listed += " (in some sets)"
+            yield sentence.format(listed)
+
+
+def _facts(
+    entries: Sequence[Entry[object]], results: Sequence[Result], fits: Sequence[Findings]
+) -> Iterator[str]:
+    """Yield the short facts of one sentence: flags, frames, outliers, steps and iterations."""
+    if flags := [entry.flags for entry in entries if entry.flags]:
+        before = statistics.fmean(shares.flagged_before for shares in flags)
+        after = statistics.fmean(shares.flagged_after for shares in flags)
+        yield f"Flagged {before:.1%} -> {after:.1%}"
+    if results:
+        yield f"frame {' or '.join(dict.fromkeys(result.frame for result in results))}"
+    if fits:
+        yield counted(sum(fit.outliers for fit in fits), "outlier")
+        yield counted(sum(fit.steps for fit in fits), "step")
+    averages = [result for result in results if isinstance(result, AverageResult)]
+    if left_out := [average.outliers for average in averages if average.outliers is not None]:
+        yield counted(sum(left_out), "outlier")
+    means = [result for result in results if isinstance(result, SmoothResult | AverageResult)]
+    if iterations := [mean.iterations for mean in means if mean.iterations is not None]:
+        yield counted(max(iterations), "iteration")
+    if any(isinstance(result, SmoothResult) and result.borrowed for result in results):
+        yield "helped by neighbouring directions"
 
 
 def _sentences(entries: Sequence[Entry[object]]) -> Iterator[str]:
+    """Sum up some entries together."""
     results = [entry.result for entry in entries if isinstance(entry.result, Result)]
     fits = [result.findings for result in results if isinstance(result, FitResult)]
-    facts = []
-    if flags := [entry.flags for entry in entries if entry.flags]:
-        before = statistics.fmean(own.flagged_before for own in flags)
-        facts.append(
-            f"Flagged {before:.1%} -> {statistics.fmean(f.flagged_after for f in flags):.1%}"
-        )
-    if results:
-        facts.append(f"frame {' or '.join(dict.fromkeys(result.frame for result in results))}")
     if fits:
-        error, noise, change = (percent(_rms([getattr(f, name) for f in fits])) for name in FIGURES)
+        error, noise, change = (
+            percent(_rms([getattr(fit, name) for fit in fits])) for name in FIGURES
+        )
         yield f"Noise {noise}, change {change}, expected error {error} (rms, of the gain)."
-        facts.append(counted(sum(fit.outliers for fit in fits), "outlier"))
-        facts.append(counted(sum(fit.steps for fit in fits), "step"))
-    means = [result for result in results if isinstance(result, SmoothResult | AverageResult)]
-    left_out = [
-        r.outliers for r in means if isinstance(r, AverageResult) and r.outliers is not None
-    ]
-    if left_out:
-        facts.append(counted(sum(left_out), "outlier"))
-    if iterations := [mean.iterations for mean in means if mean.iterations is not None]:
-        facts.append(counted(max(iterations), "iteration"))
-    if any(isinstance(result, SmoothResult) and result.borrowed for result in results):
-        facts.append("helped by neighbouring directions")
-    if facts:
+    if facts := list(_facts(entries, results, fits)):
         yield f"{'; '.join(facts)}."
     if unusual := _standing_out(fits):
         yield f"Standing out: {some_of(unusual, NAMED_STATIONS)}."
@@ -98,24 +111,29 @@ def _sentences(entries: Sequence[Entry[object]]) -> Iterator[str]:
     )
 
 
+def _heading(entries: Sequence[Entry[object]]) -> str:
+    """Name the first of some entries and its shape, and mention any others."""
+    name = entries[0].name
+    if len(entries) > 1:
+        name += f" and {len(entries) - 1} more"
+    outlines = [entry.outline for entry in entries if entry.outline]
+    shapes = [
+        f"{outline.kind}, {counted(outline.slots, 'slot')} x {counted(outline.channels, 'channel')}"
+        for outline in outlines
+    ]
+    others = ", and other shapes" if len(set(shapes)) > 1 else ""
+    return f"{name}: {shapes[0]}{others}"
+
+
 def summary(entries: Sequence[Entry[object]]) -> Iterator[tuple[str, list[str]]]:
     """Yield a heading and its sentences for each entry, or for many together."""
-    for group in [[entry] for entry in entries] if len(entries) <= SEPARATE_ENTRIES else [entries]:
-        name = group[0].name
-        if group[1:]:
-            name = f"{name} and {len(group) - 1} more"
-        shapes = dict.fromkeys(
-            f"{own.kind}, {counted(own.slots, 'slot')} x {counted(own.channels, 'channel')}"
-            for entry in group
-            if (own := entry.outline)
-        )
-        yield (
-            f"{name}: {next(iter(shapes))}{', and other shapes' * (len(shapes) > 1)}",
-            list(_sentences(group)),
-        )
+    sections = [[entry] for entry in entries] if len(entries) <= SEPARATE_ENTRIES else [entries]
+    for section in sections:
+        yield _heading(section), list(_sentences(section))
 
 
 def summary_lines(entries: Sequence[Entry[object]]) -> Iterator[str]:
+    """Yield the summary as wrapped lines, with the sentences indented under their headings."""
     for heading, sentences in summary(entries):
         yield from wrapped(heading)
         for sentence in sentences:

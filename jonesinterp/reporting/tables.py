@@ -1,4 +1,4 @@
-"""What `info` and `compare` print."""
+"""Word what `info` and `compare` print."""
 
 import statistics
 from collections.abc import Iterator, Sequence
@@ -12,83 +12,94 @@ from jonesinterp.user_input.lengths import AxisName, format_length
 from jonesinterp.verbs.compare import CompareResult
 from jonesinterp.verbs.info import InfoResult
 
-NAMED_STATIONS = 12
+NAMED_STATIONS = 12  # in one sentence; the others are only counted
+FIGURES_WIDTH = 12 + 15 + 17  # of the three columns after the station's, in a comparison
 
 
 def _axis(count: int, noun: str, step: float | None, axis: AxisName) -> str:
     return counted(count, noun) + (f" of {format_length(step, axis)}" if step else "")
 
 
-def _grid(found: InfoResult) -> str:
-    ends = dict.fromkeys(format_length(freq, "freq") for freq in found.freq_range_hz or ())
+def _grid(result: InfoResult) -> str:
+    ends = dict.fromkeys(format_length(freq, "freq") for freq in result.freq_range_hz or ())
     return (
-        f"{' and '.join(found.parameters or [found.kind])}, {counted(found.stations, 'station')}, "
-        f"{_axis(found.slots, 'slot', found.time_step_s, 'time')}, "
-        f"{_axis(found.channels, 'channel', found.freq_step_hz, 'freq')}, "
+        f"{' and '.join(result.parameters or [result.kind])}, "
+        f"{counted(result.stations, 'station')}, "
+        f"{_axis(result.slots, 'slot', result.time_step_s, 'time')}, "
+        f"{_axis(result.channels, 'channel', result.freq_step_hz, 'freq')}, "
         + (f"at {' to '.join(ends)}" if ends else "without frequencies")
     )
 
 
-def _state(found: InfoResult) -> str:
-    frames = "no frame" if found.frames == "none" else f"{found.frames} ({found.scramble:.2f})"
-    reference = f", referenced to {found.reference}" if found.reference else ""
-    return f"flagged {found.flagged:.1%}, noise {percent(found.noise)}, {frames}{reference}"
+def _state(result: InfoResult) -> str:
+    frames = "no frame" if result.frames == "none" else f"{result.frames} ({result.scramble:.2f})"
+    reference = f", referenced to {result.reference}" if result.reference else ""
+    return f"flagged {result.flagged:.1%}, noise {percent(result.noise)}, {frames}{reference}"
 
 
 def _advice(results: Sequence[InfoResult]) -> Iterator[str]:
-    if noises := [found.noise for found in results if found.noise is not None]:
+    """Yield what to know before smoothing: the noise, the frame, and the stations in trouble."""
+    if noises := [result.noise for result in results if result.noise is not None]:
         low, high = percent(min(noises)), percent(max(noises))
-        spread = f" ({low} to {high})" * (low != high)
+        spread = f" ({low} to {high})" if low != high else ""
         yield f"The noise is {percent(statistics.median(noises))} of the gain{spread}."
     else:
         yield "There are too few samples to measure the noise, so little can be smoothed."
-    frames = {found.frames for found in results}
+    frames = {result.frames for result in results}
     if "scrambled" in frames:
         yield "The frame is not steady, so element-wise tools would give wrong answers."
     elif "steady" in frames:
         yield "The frame is steady, and will be kept."
     else:
         yield "The values are absolute: there is no frame to keep steady."
-    for what, stations in {
-        "Dead, and will stay flagged": [found.dead_stations for found in results],
-        "With singular matrices, which will be flagged": [r.singular_stations for r in results],
+    for what, by_set in {
+        "Dead, and will stay flagged": [result.dead_stations for result in results],
+        "With singular matrices, which will be flagged": [
+            result.singular_stations for result in results
+        ],
         "Undersampled, so the phase cannot be smoothed in time": [
-            found.undersampled_stations for found in results
+            result.undersampled_stations for result in results
         ],
     }.items():
-        if names := list(dict.fromkeys(name for own in stations for name in own)):
-            partly = " (not in every set)" * any(len(own) < len(names) for own in stations)
+        if names := list(dict.fromkeys(name for in_set in by_set for name in in_set)):
+            in_all_sets = all(len(in_set) >= len(names) for in_set in by_set)
+            partly = "" if in_all_sets else " (not in every set)"
             yield f"{what}{partly}: {some_of(names, NAMED_STATIONS)}."
 
 
 def info_lines(path: Path, report: Report[InfoResult]) -> Iterator[str]:
+    """Yield each entry's grid and state, and then advice on all. A repeated grid is left out."""
     yield from wrapped(f"{path}: {report.format}")
     results = [entry.result for entry in report.entries if entry.result]
-    grid = ""
-    for entry, found in zip(report.entries, results, strict=True):
+    previous_grid = ""
+    for entry, result in zip(report.entries, results, strict=True):
         yield from wrapped(entry.name)
-        if grid != (grid := _grid(found)):
+        grid = _grid(result)
+        if grid != previous_grid:
             yield from wrapped(grid, 2)
-        yield from wrapped(_state(found), 2)
+        previous_grid = grid
+        yield from wrapped(_state(result), 2)
     yield "Before smoothing:"
     for sentence in _advice(results):
         yield from wrapped(sentence, 2)
 
 
 def comparison_lines(report: Report[CompareResult]) -> Iterator[str]:
+    """Yield a table for each entry, with a row for each station and one for all."""
     for entry in report.entries:
-        if not (found := entry.result):
+        result = entry.result
+        if not result:
             continue
         rows = [("station", "difference", "newly flagged", "newly unflagged")]
-        for name, own in [*((own.station, own) for own in found.stations), ("all", found)]:
-            difference = "-" if own.difference is None else f"{own.difference:.3g}"
-            rows.append(
-                (printable(name), difference, str(own.newly_flagged), str(own.newly_unflagged))
-            )
-        width = min(max(len(row[0]) for row in rows), WIDTH - 44)
+        by_station = [(figures.station, figures) for figures in result.stations]
+        for name, figures in [*by_station, ("all", result)]:
+            difference = "-" if figures.difference is None else f"{figures.difference:.3g}"
+            counts = str(figures.newly_flagged), str(figures.newly_unflagged)
+            rows.append((printable(name), difference, *counts))
+        width = min(max(len(row[0]) for row in rows), WIDTH - FIGURES_WIDTH)
         yield from wrapped(entry.name)
-        for name, *figures in rows:
-            if len(name) > width:  # it gets a line of its own
+        for name, difference, flagged, unflagged in rows:
+            if len(name) > width:  # it gets a separate line
                 yield name
                 name = ""
-            yield "{:{}}{:>12}{:>15}{:>17}".format(name, width, *figures)
+            yield f"{name:{width}}{difference:>12}{flagged:>15}{unflagged:>17}"

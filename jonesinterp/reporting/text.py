@@ -1,4 +1,4 @@
-"""A run's messages, as lines of text."""
+"""Word a run's notes and warnings, and put them around its summary."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -33,7 +33,7 @@ def _verb_warnings(entries: Sequence[Entry[object]]) -> Iterator[str]:
 
 
 def warnings(report: Report[object]) -> Iterator[str]:
-    """What the user must hear even under `--quiet`."""
+    """Yield all that the user must hear even under `--quiet`."""
     yield from report.warnings
     yield from _verb_warnings(report.entries)
     results = [entry.result for entry in report.entries]
@@ -43,15 +43,22 @@ def warnings(report: Report[object]) -> Iterator[str]:
 
 
 def warning_lines(report: Report[object], *, alone: bool) -> Iterator[str]:
-    """Without the summary they are for a log, in which each must be one line."""
+    """Yield the warnings as lines.
+
+    If they are printed `alone`, without the summary, they are for a log, and each is one line.
+    """
     for warning in warnings(report):
-        yield from [printable(f"Warning: {warning}")] if alone else wrapped(f"Warning: {warning}")
+        if alone:
+            yield printable(f"Warning: {warning}")
+        else:
+            yield from wrapped(f"Warning: {warning}")
 
 
 def messages(report: Report[object]) -> Iterator[str]:
+    """Yield the lines of the notes and, if the run has outputs, of its summary and their names."""
     for notice in report.notices:
         yield from wrapped(f"Note: {notice}")
     if outputs := report.outputs:
         yield from summary_lines(report.entries)
-        where = str(outputs[0]) + (f" and {len(outputs) - 1} more" if outputs[1:] else "")
+        where = str(outputs[0]) + (f" and {len(outputs) - 1} more" if len(outputs) > 1 else "")
         yield from wrapped(f"Would write {where}" if report.dry_run else f"Wrote {where}")

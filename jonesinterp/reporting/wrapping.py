@@ -1,4 +1,4 @@
-"""Fit text into 80 columns, without cutting a word."""
+"""Fit text into 80 columns, and put shares and counts into words."""
 
 import textwrap
 
@@ -9,7 +9,10 @@ WIDTH = 80
 
 
 def wrapped(text: str, indent: int = 0) -> list[str]:
-    """Later lines are indented further. Only a word that is longer than a line sticks out."""
+    """Break text into printable lines, of which the later ones are indented further.
+
+    No word is cut, so one that is longer than a line sticks out.
+    """
     return textwrap.wrap(
         printable(text),
         WIDTH,
@@ -21,6 +24,7 @@ def wrapped(text: str, indent: int = 0) -> list[str]:
 
 
 def percent(share: float | None) -> str:
+    """Word a share: in whole percent from 10% on, and to two digits below that."""
     if share is None:
         return "unknown"
     if share < UNCHANGED:
@@ -29,4 +33,5 @@ def percent(share: float | None) -> str:
 
 
 def counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'s' * (count != 1)}"
+    """Return a count with its noun, in the plural unless the count is 1."""
+    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"

@@ -15,8 +15,8 @@ SCENE = make_scene(slots=16, channels=6, stations=4).flagging(np.s_[4:6, :, 0], 
 
 
 def texts(figure):
-    found = [figure.get_suptitle(), figure.get_supxlabel()]
-    return " ".join(found + [text.get_text() for text in figure.legends[0].get_texts()])
+    headings = [figure.get_suptitle(), figure.get_supxlabel()]
+    return " ".join(headings + [text.get_text() for text in figure.legends[0].get_texts()])
 
 
 @pytest.mark.parametrize("style", ["plane", "time", "freq"])

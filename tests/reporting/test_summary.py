@@ -69,7 +69,9 @@ def test_the_summary_names_what_stands_out_and_what_was_left_alone(cli):
 )
 def test_a_smooth_that_changes_nothing_says_why(cli, scene, reason, words):
     cli("smooth", write_h5parm(cli.path(".h5"), scene))
-    assert {own["left_alone"] for own in cli.report["solutions"][0]["by_station"]} == {reason}
+    assert {figures["left_alone"] for figures in cli.report["solutions"][0]["by_station"]} == {
+        reason
+    }
     assert words in " ".join(cli.result.stderr.split())
     assert cli.report["warnings"][0].startswith("nothing was changed")
 

@@ -1,11 +1,13 @@
-// The table and the selectors. Names from the file only ever become textContent.
+// Run the table and the selectors, and redraw when they change. Names from the file only ever become
+// textContent, so that none can be taken for HTML.
 
 const byId = (id) => document.getElementById(id);
 const body = document.querySelector("tbody");
 const packedSets = document.querySelectorAll(".packed");
 const unpacked = new Map();
-let queue = Promise.resolve();
+let queue = Promise.resolve(); // drawing is asynchronous, so each request waits for the one before
 
+// Sort the table by a column: names ascending and numbers descending, and then each time reversed.
 function sortBy(heading) {
   const isText = heading.classList.contains("text");
   const order = heading.getAttribute("aria-sort") ?? (isText ? "descending" : "ascending");
@@ -25,16 +27,20 @@ function offer(select, choices, wanted = select.value) {
   select.selectedIndex = Math.max(choices.findIndex(([, value]) => String(value) === wanted), 0);
 }
 
-// The line that has the most input, and of equals the most central.
+// The line that has the most input, and of equals the most central. Here and in draw.js, `along` is
+// the curve's axis, 0 for time or 1 for frequency, and a line is an index on the other axis.
 function fullestLine(plane, along) {
   const [slots, channels] = plane.axes.map((axis) => axis.positions.length);
   const counts = new Array(along ? slots : channels).fill(0);
-  plane.input.forEach((value, k) => { counts[along ? Math.floor(k / channels) : k % channels] += value !== null; });
+  plane.input.forEach((value, k) => {
+    if (value !== null) counts[along ? Math.floor(k / channels) : k % channels] += 1;
+  });
   const most = Math.max(...counts);
   const best = counts.flatMap((count, k) => (count === most ? [k] : []));
   return best[Math.floor(best.length / 2)];
 }
 
+// Explain the frame, any thinning and the marks. `sizes` are the slots and channels that are drawn.
 function caption(set, station, sizes) {
   const sentences = [`Drawn in the frame "${set.frame}"${set.asTheyAre ? ", beside the input in its own" : ", with the input turned to match"}.`];
   if (sizes[0] < set.whole[0] || sizes[1] < set.whole[1]) {
@@ -49,18 +55,20 @@ function caption(set, station, sizes) {
   return sentences.join(" ");
 }
 
+// Draw what the selectors show, or else the wanted station. `keepsLine` leaves the slider alone.
 async function draw(wantedStation, keepsLine) {
   const index = byId("set").selectedIndex;
   if (!unpacked.has(index)) unpacked.set(index, await unpackSet(packedSets[index]));
   const set = unpacked.get(index);
   const listed = [...set.stations].sort((a, b) => a.index - b.index);
-  offer(byId("station"), listed.map((own) => [own.name, own.index]), wantedStation);
+  offer(byId("station"), listed.map((entry) => [entry.name, entry.index]), wantedStation);
   offer(byId("polarisation"), set.polarisations.map((name, k) => [name, k]));
   const station = listed[byId("station").selectedIndex];
   const plane = unpackPlane(set, station, byId("polarisation").selectedIndex, byId("quantity").value === "phase");
   const sizes = plane.axes.map((axis) => axis.positions.length);
   const isPlane = Math.min(...sizes) > 1;
-  const along = isPlane ? byId("along").selectedIndex : +(sizes[1] > 1);
+  const onlyAxis = sizes[1] > 1 ? 1 : 0;
+  const along = isPlane ? byId("along").selectedIndex : onlyAxis;
   const line = byId("line");
   line.max = sizes[1 - along] - 1;
   if (!keepsLine) line.value = fullestLine(plane, along);
@@ -76,8 +84,9 @@ async function draw(wantedStation, keepsLine) {
   document.body.dataset.drawn = `${at} ${byId("polarisation").value} ${byId("quantity").value} ${along}`;
 }
 
-const later = (work) => { queue = queue.then(work).catch((error) => console.error(error)); };
+const enqueue = (work) => { queue = queue.then(work).catch((error) => console.error(error)); };
 
+// Draw a row of the table. Its `data-at` is "SET STATION", with no SET if that cannot be drawn.
 function choose(row) {
   const [set, station] = row.dataset.at.split(" ");
   if (set === "") {
@@ -85,14 +94,15 @@ function choose(row) {
     return;
   }
   byId("set").selectedIndex = +set;
-  later(() => draw(station));
+  enqueue(() => draw(station));
 }
 
 for (const heading of document.querySelectorAll("thead th")) heading.onclick = () => sortBy(heading);
 body.onclick = (event) => choose(event.target.closest("tr"));
-for (const id of ["set", "station", "along"]) byId(id).onchange = () => later(() => draw());
-for (const id of ["polarisation", "quantity", "line"]) byId(id).oninput = () => later(() => draw(undefined, true));
-later(async () => {
+for (const id of ["set", "station", "along"]) byId(id).onchange = () => enqueue(() => draw());
+for (const id of ["polarisation", "quantity", "line"]) byId(id).oninput = () => enqueue(() => draw(undefined, true));
+// Unpack and run Plotly, and then draw the worst station that can be drawn.
+enqueue(async () => {
   const script = document.createElement("script");
   script.textContent = new TextDecoder().decode(await inflate(byId("library")));
   document.head.append(script);

@@ -1,14 +1,16 @@
-// The waterfalls and the curves of one plane. No name from a file may reach Plotly, which reads
-// some tags in its text.
+// Draw the waterfalls and the curves of a plane from unpackPlane. No name from a file may reach
+// Plotly, which reads some tags in its text.
 
 const BLUE = "#0072b2", GREY = "#7b8490", GREEN = "#009e73", RED = "#e0102f", ORANGE = "#e69f00";
 const scale = (...colours) => colours.map((colour, k) => [k / (colours.length - 1), colour]);
 const CYCLIC = scale("#2f1436", "#5e5bb0", "#7fa5c4", "#e2d9e2", "#c98f74", "#9b3a50", "#2f1436");
 const DIVERGING = scale("#2166ac", "#92c5de", "#f7f7f7", "#f4a582", "#b2182b");
+const HOLE = 2.5; // steps; samples that are further apart are not joined, as in axes.py
 const CONFIG = { responsive: true, displayModeBar: false };
 const FONT = { size: 11, family: "system-ui, sans-serif" };
 
-// A range that a few diverged solutions do not stretch, and that rounding does not fill.
+// A range that a few diverged solutions do not stretch, and that rounding does not fill. It starts
+// from the quantiles `tail` and 1 - `tail`, takes in the values near those, and is at least `least`.
 function range(values, least, aboutZero, tail = 0.01) {
   const sorted = Float64Array.from(values.filter((value) => value !== null)).sort();
   const skipped = Math.floor(tail * sorted.length);
@@ -20,6 +22,7 @@ function range(values, least, aboutZero, tail = 0.01) {
   return [middle - reach, middle + reach];
 }
 
+// Plotly's settings for a packed axis, with one in `every` of its ticks.
 function axisOf(axis, settings, every = 1) {
   const [tickvals, ticktext] = axis.ticks.map((ticks) => ticks.filter((_, k) => k % every === 0));
   const ends = [axis.edges[0], axis.edges.at(-1)];
@@ -32,27 +35,33 @@ function rules(places, ends, isUpright, style) {
   return { x: isUpright ? at : across, y: isUpright ? across : at, mode: "lines", hoverinfo: "skip", ...style };
 }
 
+// Markers at [x, y] pairs.
 const points = (name, pairs, marker) => ({
   name, x: pairs.map((pair) => pair[0]), y: pairs.map((pair) => pair[1]), mode: "markers", marker, hoverinfo: "name",
 });
+// An event is [time, frequency]. A step has null for the other axis, and lies before its sample.
 const stepsAlong = (plane, axis) => plane.events.filter((at) => at[1 - axis] === null).map((at) => at[axis] - 0.5);
 const outliersOf = (plane) => plane.events.filter((at) => !at.includes(null));
 const STEP = { name: "step", line: { color: ORANGE, width: 1.5, dash: "dash" } };
 const OUTLIER = { symbol: "x-thin", size: 7, line: { color: RED, width: 1.5 } };
 
+// Wrap to [-180, 180). Two whole turns are added first, since % keeps the sign of a negative number.
+const wrapDegrees = (value) => ((value + 900) % 360) - 180;
+
+// Draw the input, the output and the residual side by side, over time and frequency.
 function drawWaterfalls(target, plane) {
   const [time, freq] = plane.axes;
   const channels = freq.positions.length;
   let [low, high] = range([...plane.input, ...plane.output], plane.least, false);
   const wraps = plane.isPhase && high - low > 240;
-  const shown = (value) => (wraps && value !== null ? ((value + 900) % 360) - 180 : value);
+  const shown = (value) => (wraps && value !== null ? wrapDegrees(value) : value);
   [low, high] = wraps ? [-180, 180] : [low, high];
   const traces = ["input", "output", "residual"].map((name, k) => ({
     type: "heatmap", name, x: time.edges, y: freq.edges, xaxis: `x${k + 1}`,
     z: freq.samples.map((f) => time.samples.map((t) => (t < 0 || f < 0 ? null : shown(plane[name][t * channels + f])))),
     coloraxis: k < 2 ? "coloraxis" : "coloraxis2", hovertemplate: "%{z:.4g}", hoverongaps: false,
   }));
-  const filled = plane.filled.flatMap((is, k) => (is ? [[time.positions[Math.floor(k / channels)], freq.positions[k % channels]]] : []));
+  const filled = plane.filled.flatMap((isFilled, k) => (isFilled ? [[time.positions[Math.floor(k / channels)], freq.positions[k % channels]]] : []));
   const ends = (axis) => [axis.edges[0], axis.edges.at(-1)];
   traces.push(
     { ...points("filled", filled, { color: GREEN, size: 3 }), xaxis: "x3" },
@@ -84,31 +93,44 @@ function runsOf(x, values, isPhase) {
   const runs = [];
   values.forEach((value, k) => {
     if (value === null) return;
-    const joins = k && values[k - 1] !== null && x[k] - x[k - 1] <= 2.5 && !(isPhase && Math.abs(value - values[k - 1]) > 180);
+    const joins = k && values[k - 1] !== null && x[k] - x[k - 1] <= HOLE && !(isPhase && Math.abs(value - values[k - 1]) > 180);
     if (joins) runs.at(-1).push(k);
     else runs.push([k]);
   });
   return runs;
 }
 
+// Join pieces, each a list of [x, y], into one trace's coordinates, with a break after each piece.
+function path(pieces) {
+  const coordinate = (axis) => pieces.flatMap((piece) => [...piece.map((point) => point[axis]), null]);
+  return { x: coordinate(0), y: coordinate(1) };
+}
+
+// Draw one line of the plane: the input and the output above, and the residual below.
 function drawCurves(target, plane, along, line) {
   const axis = plane.axes[along], x = axis.positions;
   const channels = plane.axes[1].positions.length;
   const cut = (values) => x.map((_, k) => values[along ? line * channels + k : k * channels + line]);
+  // An input on a coarser grid repeats its samples, and each is drawn only once.
   const distinct = (values) => values.map((value, k) => (axis.distinct[0][k] ? value : null));
   const [input, residual] = [plane.input, plane.residual].map(cut).map(distinct);
   const [output, sigma, filled] = [plane.output, plane.sigma, plane.filled].map(cut);
   const runs = runsOf(x, output, plane.isPhase);
-  // A lone sample is drawn as wide as its cell.
+  // Each run as [position, sample] pairs. A lone sample is drawn nearly as wide as its cell.
   const spans = runs.map((run) => (run.length > 1 ? run.map((k) => [x[k], k]) : [-0.4, 0.4].map((d) => [x[run[0]] + d, run[0]])));
-  const path = (parts) => ({ x: parts.flatMap((part) => [...part.map((at) => at[0]), null]), y: parts.flatMap((part) => [...part.map((at) => at[1]), null]) });
+  // The outline of an error band runs forth along its top, and back along its bottom.
+  const outline = (span, centre) => [
+    ...span.map(([at, k]) => [at, centre(k) + sigma[k]]),
+    ...span.map(([at, k]) => [at, centre(k) - sigma[k]]).reverse(),
+  ];
   const band = (centre, yaxis) => ({
-    ...path(spans.map((span) => [1, -1].flatMap((side) => (side > 0 ? span : [...span].reverse()).map(([at, k]) => [at, centre(k) + side * sigma[k]])))),
+    ...path(spans.map((span) => outline(span, centre))),
     name: "expected error (1 sigma)", mode: "none", fill: "toself", fillcolor: "rgba(0, 114, 178, 0.25)",
     hoverinfo: "skip", yaxis, showlegend: yaxis === "y",
   });
   const limits = range([...input, ...output], plane.least, false, 0.02);
   const margin = 0.04 * (limits[1] - limits[0]);
+  // An outlier beyond the range is marked at its edge.
   const inside = (value) => Math.min(Math.max(value, limits[0] + margin), limits[1] - margin);
   const here = plane.axes[1 - along].positions[line];
   const outliers = outliersOf(plane).filter((at) => Math.abs(at[1 - along] - here) < 0.01).map((at) => {

@@ -1,7 +1,12 @@
-"""Pack a view for the page's script, a byte for each number, into a given size.
+"""Pack a view for the page's script, with a byte for each number, into a given size.
 
-A station's layers are (element, time, frequency): its marks; the amplitude and the phase of the
-output, or of the input where that has none; how far the input is from those; and the error.
+The result is a line of JSON and then the bytes, gzipped and in base64. For each station and element
+there are six layers (time, frequency):
+
+- the marks `HAS_INPUT` and `HAS_OUTPUT`;
+- the amplitude and the phase of the output, or of the input where the output is flagged;
+- the input's amplitude and phase, less those;
+- the logarithm of the expected error.
 """
 
 import base64
@@ -9,7 +14,7 @@ import gzip
 import json
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,34 +27,49 @@ from jonesinterp.series.masks import median
 from jonesinterp.verbs.shared.views import View, thinned
 
 HAS_INPUT, HAS_OUTPUT = 1, 2
-FAVOURED = 4  # the worst stations of a set, at which readers look first
-FAVOUR = 6  # times the others' cells
-FEWEST_CELLS = 16
+# Readers look first at the worst stations of a set, so this many of them keep so many times the
+# others' cells. These are choices of appearance.
+DETAILED_STATIONS = 4
+DETAIL_FACTOR = 6
+FEWEST_CELLS = 16  # of a station; stations are left out rather than thinned further
 
 
 def as_text(data: bytes) -> str:
+    """Compress bytes, and encode them as text that can stand inside a script element."""
     return base64.b64encode(gzip.compress(data, 6, mtime=0)).decode()
 
 
-def _layer(values: Reals, least: float, finest: float = 1 / 32) -> tuple[bytes, list[float]]:
-    """Store x as asinh((x - middle) / scale), which keeps the noise's detail beside an outlier."""
+class _Layer(NamedTuple):
+    data: bytes
+    code: list[float]  # middle, scale, low and step, which decode the bytes
+
+
+def _layer(values: Reals, least: float, finest: float = 1 / 32) -> _Layer:
+    """Store each x as the byte (asinh((x - middle) / scale) - low) / step.
+
+    The asinh keeps the noise's detail beside an outlier. `least` is the smallest scale, and
+    `finest` the smallest step.
+    """
     finite = values[np.isfinite(values)]
     middle = median(finite)
     scale = max(3 * median(np.abs(finite - middle)), least)
     coded = np.arcsinh((np.where(np.isfinite(values), values, middle) - middle) / scale)
     low, high = float(coded.min()), float(coded.max())
     step = max((high - low) / 255, finest)
-    return np.rint((coded - low) / step).astype(np.uint8).tobytes(), [middle, scale, low, step]
+    data = np.rint((coded - low) / step).astype(np.uint8).tobytes()
+    return _Layer(data, [middle, scale, low, step])
 
 
 def _axis(axis: Axis, distinct: Mask) -> dict[str, Any]:
+    """Describe an axis for the script. `distinct` is the view's, (file, sample)."""
     edges, samples = axis.cells()
+    tick_positions, tick_labels = axis.ticks(6)
     return {
         "title": axis.title,
         "unit": axis.unit,
         "positions": axis.positions.round(2).tolist(),
         "labels": axis.labels,
-        "ticks": [np.asarray(own).tolist() for own in axis.ticks(6)],
+        "ticks": [tick_positions.tolist(), tick_labels],
         "gaps": axis.gaps.round(2).tolist(),
         "edges": edges.round(2).tolist(),
         "samples": samples.tolist(),
@@ -74,13 +94,16 @@ def _station(view: View, station: int) -> tuple[bytes, list[list[list[float]]]]:
             _layer(np.log(error), 2),
         ]
         marks = HAS_INPUT * np.isfinite(before) + HAS_OUTPUT * np.isfinite(after)
-        chunks += [marks.astype(np.uint8).tobytes(), *(data for data, _ in layers)]
-        codes.append([[float(f"{number:.6g}") for number in code] for _, code in layers])
+        chunks += [marks.astype(np.uint8).tobytes(), *(layer.data for layer in layers)]
+        codes.append([[float(f"{number:.6g}") for number in layer.code] for layer in layers])
     return b"".join(chunks), codes
 
 
 def _events(events: Sequence[Event], axes: Sequence[Axis], most: int) -> list[list[float | None]]:
-    """Return [x, y] for each. A step has None for the other axis."""
+    """Return [time, frequency], as positions, for at most `most` evenly chosen events.
+
+    A step along one axis has None for the other.
+    """
     chosen = events[:: len(events) // most + 1]
     return [
         [
@@ -92,6 +115,7 @@ def _events(events: Sequence[Event], axes: Sequence[Axis], most: int) -> list[li
 
 
 def _pack(view: View, ranked: Sequence[int], events: Sequence[Event], cells: float) -> str:
+    """Pack the ranked stations, with about `cells` for each but the worst, which get more."""
     by_station: dict[str, list[Event]] = {}
     for event in events:
         by_station.setdefault(event.station, []).append(event)
@@ -99,23 +123,24 @@ def _pack(view: View, ranked: Sequence[int], events: Sequence[Event], cells: flo
     stations = []
     chunks = []
     offset = 0
-    for group, own_cells in (ranked[:FAVOURED], FAVOUR * cells), (ranked[FAVOURED:], cells):
-        part = view.part(np.array(group, int), *thinned(view.layout.plane, own_cells))
-        axes = Axis.of(part.layout, "time"), Axis.of(part.layout, "freq")
-        grids.append([_axis(*pair) for pair in zip(axes, part.distinct, strict=True)])
-        for place, name in enumerate(part.layout.stations):
-            data, codes = _station(part, place)
-            own = by_station.get(name, [])
-            marked = _events(own, axes, int(own_cells) // 8)
+    worst, others = ranked[:DETAILED_STATIONS], ranked[DETAILED_STATIONS:]
+    for indices, station_cells in (worst, DETAIL_FACTOR * cells), (others, cells):
+        thinned_view = view.part(np.array(indices, int), *thinned(view.layout.plane, station_cells))
+        axes = Axis.of(thinned_view.layout, "time"), Axis.of(thinned_view.layout, "freq")
+        grids.append([_axis(*pair) for pair in zip(axes, thinned_view.distinct, strict=True)])
+        for place, name in enumerate(thinned_view.layout.stations):
+            data, codes = _station(thinned_view, place)
+            station_events = by_station.get(name, [])
+            marked = _events(station_events, axes, int(station_cells) // 8)
             stations.append(
                 {
-                    "index": group[place],
+                    "index": indices[place],
                     "name": printable(name),
                     "grid": len(grids) - 1,
                     "offset": offset,
                     "codes": codes,
                     "events": marked,
-                    "allEvents": len(own),
+                    "allEvents": len(station_events),
                 }
             )
             chunks.append(data)
@@ -135,20 +160,26 @@ def _pack(view: View, ranked: Sequence[int], events: Sequence[Event], cells: flo
 
 
 def cells_for(size: float, stations: int, elements: int) -> float:
-    """Guess how many cells of an ordinary station fit. One packs into about three bytes."""
-    return max(size * 0.75 / (3 * elements * (stations + FAVOURED * (FAVOUR - 1))), FEWEST_CELLS)
+    """Guess how many cells of an ordinary station fit into `size` characters.
+
+    A character of base64 holds 3/4 of a byte, and a cell's element packs into about three bytes.
+    """
+    ordinary_stations = stations + DETAILED_STATIONS * (DETAIL_FACTOR - 1)  # that would be as large
+    return max(size * 0.75 / (3 * elements * ordinary_stations), FEWEST_CELLS)
 
 
 def pack(view: View, ranked: Sequence[int], events: Sequence[Event], size: float) -> str:
     """Return at most `size` characters: thin the cells, and at last leave out the best stations.
 
-    ranked: the stations, worst first.
+    `ranked` has the stations, worst first. The worst is kept even if it alone is too large.
     """
     cells = cells_for(size, len(ranked), view.layout.elements)
-    while len(packed := _pack(view, ranked, events, cells)) > size and len(ranked) > 1:
-        share = 0.9 * size / len(packed)
+    while True:
+        packed = _pack(view, ranked, events, cells)
+        if len(packed) <= size or len(ranked) <= 1:
+            return packed
+        share = 0.9 * size / len(packed)  # aim a little lower, so as to need few rounds
         if cells > FEWEST_CELLS:
             cells = max(min(cells, math.prod(view.layout.plane)) * share, FEWEST_CELLS)
         else:
             ranked = ranked[: max(int(len(ranked) * share), 1)]
-    return packed
