@@ -1,4 +1,4 @@
-"""An output keeps the structure that its solver's mode implies, and suits that solver's consumers."""
+"""An output keeps the structure that its solver's mode implies, and suits its consumers."""
 
 from dataclasses import replace
 
