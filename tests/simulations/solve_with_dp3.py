@@ -207,6 +207,9 @@ def parse_scene():
     parser.add_argument("--clock-ns", type=float, default=2.0)
     parser.add_argument("--mode", choices=["fulljones", "diagonal"], default="fulljones")
     parser.add_argument("--gaps", action="store_true")
+    parser.add_argument(
+        "--smoothness-hz", type=float, default=0.0, help="DP3's smoothnessconstraint; 0 is none"
+    )
     return parser.parse_args()
 
 
@@ -236,6 +239,7 @@ def main(scene):
         "ddecal.maxiter=200",
         "ddecal.tolerance=1e-4",
         "ddecal.propagatesolutions=false",
+        f"ddecal.smoothnessconstraint={scene.smoothness_hz}",
     )
 
 
