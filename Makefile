@@ -11,7 +11,7 @@ casa = casatools==6.7.0.31 casatasks==6.7.0.31 casadata six
 quartical = quartical==0.2.7 h5py threadpoolctl
 workflows = stimela cwltool toil[cwl]
 
-.PHONY: demo test test-interop test-quartical skipped lint paper bench accuracy workflows
+.PHONY: demo test test-interop test-quartical skipped lint paper bench accuracy ablation workflows
 
 demo: $(VENV)/installed
 	$(BIN)/python -m benchmarks.demo build/demo
@@ -42,6 +42,9 @@ bench: $(VENV)/installed $(ENVS)/dp3/installed $(ENVS)/losoto/installed
 accuracy: $(VENV)/installed $(foreach tool,dp3 losoto casa,$(ENVS)/$(tool)/installed)
 	$(BIN)/python -m benchmarks.no_harm $(REAL)
 	$(BIN)/python -m benchmarks.accuracy
+
+ablation: $(VENV)/installed $(ENVS)/dp3/installed
+	$(BIN)/python -m benchmarks.ablation --write
 
 workflows: $(VENV)/installed
 	$(BIN)/python -m tests.support.workflow_files
