@@ -1,4 +1,8 @@
-"""The errors a user can cause. Anything else that is raised is a bug."""
+"""The errors that a user can cause, and the wording that their messages share.
+
+The command reports a `DataError` with exit code 1, and a `SettingError` with 2. Anything else that
+is raised is a bug.
+"""
 
 import difflib
 import os
@@ -9,11 +13,15 @@ from pathlib import Path
 
 from jonesinterp.runtime.resources import ScratchError, exhausted
 
+# What the file libraries raise on a damaged file or a failing disk.
 FILE_FAULTS = OSError, RuntimeError, KeyError, ValueError, TypeError
 
 
 class DataError(Exception):
-    """The input, or what was asked of it, cannot be processed."""
+    """The input, or what was asked of it, cannot be processed.
+
+    `cause` says why, and `path` is the file at fault, if that is known.
+    """
 
     def __init__(self, cause: str, path: Path | None = None) -> None:
         super().__init__(cause)
@@ -24,20 +32,59 @@ class DataError(Exception):
         return f"{self.path}: {self.cause}" if self.path else self.cause
 
 
-def _first_line(error: Exception) -> str:
+class SettingError(ValueError):
+    """A setting that no input could make valid.
+
+    `setting` is the name of the settings' field, if one alone is at fault.
+    """
+
+    def __init__(self, cause: str, setting: str | None = None) -> None:
+        super().__init__(cause)
+        self.setting = setting
+
+
+def some_of(names: Sequence[str], most: int = 4) -> str:
+    """List the first few names for a message, and count the others: 'a, b, c, d and 3 more'."""
+    rest = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + rest
+
+
+def unknown_name(what: str, name: str, known: Iterable[str]) -> DataError:
+    """Return the error for a name that the file lacks. `what` is its noun, such as 'station'.
+
+    The message suggests similar names that the file has, or else lists the first few.
+    """
+    names = list(dict.fromkeys(known))
+    by_lower_case = {candidate.lower(): candidate for candidate in names}
+    similar = difflib.get_close_matches(name.lower(), by_lower_case, n=3, cutoff=0.5)
+    if similar:
+        suggestions = " or ".join(f"'{by_lower_case[match]}'" for match in similar)
+        hint = f"did you mean {suggestions}?"
+    else:
+        hint = "it has " + (", ".join(names[:8]) or "none")
+        if len(names) > 8:
+            hint += ", ..."
+    return DataError(f"no {what} '{name}'; {hint}")
+
+
+def _one_line(error: Exception) -> str:
+    """Describe a library's error by the system's text for its errno, or else by its first line."""
     number = getattr(error, "errno", None)
-    if found := re.search(r"errno = (\d+)", str(error)):  # HDF5 buries it in a long text
-        number = int(found[1])
+    if match := re.search(r"errno = (\d+)", str(error)):  # HDF5 buries it in a long text
+        number = int(match[1])
     if number:
         return os.strerror(number)
-    return (str(error).strip().splitlines() or [type(error).__name__])[0]
+    lines = str(error).strip().splitlines()
+    return lines[0] if lines else type(error).__name__
 
 
 @contextmanager
 def blaming(path: Path, failure: str | None = None) -> Iterator[None]:
-    """Name the file in any `DataError`, and turn the lack of a resource into one.
+    """Attribute to the file at `path` what goes wrong inside this context.
 
-    With `failure`, also turn what the file libraries raise on a bad file or disk into one.
+    A `DataError` that names no file gets this one. The lack of a resource, such as memory, becomes
+    a `DataError`. With `failure`, the words that then open the message, so do `FILE_FAULTS`. All
+    other exceptions are bugs, and pass unchanged.
     """
     try:
         yield
@@ -47,33 +94,10 @@ def blaming(path: Path, failure: str | None = None) -> Iterator[None]:
     except Exception as error:
         if isinstance(error, ScratchError):
             failure = f"the scratch file in {error.filename} cannot be written"
-        if not (cause := exhausted(error)) and not (failure and isinstance(error, FILE_FAULTS)):
+        if shortage := exhausted(error):
+            cause = shortage
+        elif failure and isinstance(error, FILE_FAULTS):
+            cause = _one_line(error)
+        else:
             raise
-        cause = cause or _first_line(error)
         raise DataError(f"{failure}: {cause}" if failure else cause, path) from error
-
-
-def unknown_name(what: str, name: str, known: Iterable[str]) -> DataError:
-    """Describe a name that is not in the file, and suggest the nearest that are."""
-    names = list(dict.fromkeys(known))
-    by_lower_case = {candidate.lower(): candidate for candidate in names}
-    near = difflib.get_close_matches(name.lower(), by_lower_case, n=3, cutoff=0.5)
-    if near:
-        hint = "did you mean " + " or ".join(f"'{by_lower_case[match]}'" for match in near) + "?"
-    else:
-        hint = "it has " + (", ".join(names[:8]) or "none") + (", ..." if len(names) > 8 else "")
-    return DataError(f"no {what} '{name}'; {hint}")
-
-
-class SettingError(ValueError):
-    """A setting that no input could make valid."""
-
-    def __init__(self, cause: str, setting: str | None = None) -> None:
-        super().__init__(cause)
-        self.setting = setting  # the field's name, if one alone is at fault
-
-
-def some_of(names: Sequence[str], most: int = 4) -> str:
-    """List the first few names, and count the others."""
-    rest = f" and {len(names) - most} more" if len(names) > most else ""
-    return ", ".join(names[:most]) + rest

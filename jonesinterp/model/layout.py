@@ -1,4 +1,4 @@
-"""Everything about solutions except their values, and how they are cut into blocks."""
+"""Describe a set of solutions without its values, and cut its grid into blocks."""
 
 import math
 from dataclasses import dataclass
@@ -12,8 +12,19 @@ from jonesinterp.model.parameters import Parameters
 from jonesinterp.runtime.workspace import SLAB_CELLS, split
 
 ALL = slice(None)
-Region = tuple[slice, slice]  # of time and frequency
-SECOND_ROW = " row 2"  # after a station's name, where the rows of its matrices are held apart
+Region = tuple[slice, slice]  # a block: a range of slots, and a range of channels
+
+# Where the two rows of each matrix are held as two stations, this ends the name of the second.
+SECOND_ROW = " row 2"
+# Times are dates only below this many seconds, which is after the year 5000.
+LATEST_DATE = 1e11
+# A grid of more than this many usual blocks gets blocks of twice the size. Small ones stay in the
+# cache, but a large grid is on disk, where long runs count more. Both numbers are choices.
+LARGE_GRID_BLOCKS = 64
+# Two axes are the same if no sample differs by more than this share of the smallest step, or, where
+# there is one sample, by more than a second or a hertz. It is a choice: enough for a file's
+# rounding, and far too little to reach the next sample.
+AXIS_TOLERANCE = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +34,7 @@ class Window:
     spw: int
     field: int | None  # None if several are joined
     field_name: str
-    # Each time at which the window's next slot after one of these belongs to other solutions.
+    # The times at which other solutions of this spectral window directly follow a slot of these.
     interruptions: Coordinates
 
 
@@ -38,46 +49,49 @@ class Roster:
 
 @dataclass(frozen=True)
 class Direction:
+    """A direction on the sky that has separate solutions, such as a facet or a patch."""
+
     name: str
     sky: tuple[float, float] | None = None  # right ascension and declination, in radians
 
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """Everything about a set of solutions except their values."""
+    """Everything about a set of solutions except their values. Pairs are (time, frequency)."""
 
     kind: Kind
     elements: int  # 4 for full matrices, else the number of independent gains
     times: Coordinates  # seconds, ascending
     freqs: Coordinates  # Hz, ascending
     stations: tuple[str, ...]
-    leakage: bool = False  # values lie around 0, so they have no phase to follow
+    leakage: bool = False  # the values are off-diagonal and near 0, so they have no phase to follow
     fixed_frame: bool = False  # one factor of a product, whose frames the other factors rely on
     has_axes: tuple[bool, bool] = (True, True)  # whether time and frequency can be regridded
     tiled: bool = False  # times count from the start of the first cell, which must stay put
     window: Window | None = None
     has_errors: bool = False  # the weights are 1 / E|error|^2 of an element, not just in proportion
-    roster: Roster | None = None  # of the file whose grid this is
+    roster: Roster | None = None  # the stations of the file that this grid was taken from
     feeds: str | None = None  # "XY" or "RL", if the file says
-    cross_hand: bool = False  # the one element is the first of a diagonal whose second is 1
+    cross_hand: bool = False  # the one element g stands for the matrix diag(g, 1)
     indexed: tuple[bool, bool] = (False, False)  # the times, or frequencies, are mere indices
-    named: bool = True  # or else the stations' names are mere indices
+    named: bool = True  # False if the stations' names are mere indices
     numbered: bool = False  # consumers find a station by its place, not by its name
     positions: Reals | None = None  # (station, 3), in metres
-    factor: str = ""  # sets that differ in this are separate gains, not parts of one
-    direction: Direction | None = None  # of one direction's solutions
-    parameters: Parameters | None = None
-    # These gains may stand for others, of which a small change is so many times theirs.
+    factor: str = ""  # sets that differ in this are separate gains, not pieces of the same gain
+    direction: Direction | None = None  # set if these are the solutions of a single direction
+    parameters: Parameters | None = None  # set if the values are not gains
+    # These gains may be a scaled stand-in for others, as they are for a parameter. A small change
+    # of the real gains is then this many times the change of these.
     magnification: float = 1
 
     @property
     def groups(self) -> int:
-        """The number of independent flags in one solution."""
+        """The number of independent flags and weights in one cell."""
         return 1 if self.kind is Kind.FULL else self.elements
 
     @property
     def polarisations(self) -> list[str]:
-        """Name the elements."""
+        """A label for each element, such as XX and YY, or the names of the parameters."""
         p, q = list(self.feeds or "XY")
         if self.parameters and (self.parameters.is_joint or self.elements == 1):
             return list(self.parameters.names)
@@ -85,21 +99,24 @@ class Layout:
             return ["I"]
         if self.leakage:
             return [p + q, q + p]
-        return [p + p, p + q, q + p, q + q][:: 1 if self.elements == 4 else 3]
+        if self.elements == 4:
+            return [p + p, p + q, q + p, q + q]
+        return [p + p, q + q]
 
     @property
     def has_dates(self) -> bool:
         """Whether the times are seconds since the epoch of modified Julian dates."""
-        counted = self.tiled or self.indexed[0] or not self.has_axes[0]
-        return not counted and 0 < self.times[0] <= self.times[-1] < 1e11
+        is_relative = self.tiled or self.indexed[0] or not self.has_axes[0]
+        return not is_relative and 0 < self.times[0] <= self.times[-1] < LATEST_DATE
 
     @property
     def has_frequencies(self) -> bool:
+        """Whether `freqs` are real frequencies, and neither indices nor a placeholder of 0."""
         return not self.indexed[1] and self.freqs[0] > 0
 
     @property
     def series(self) -> tuple[str, int] | None:
-        """What the fields that take turns in one spectral window have in common."""
+        """A key, (factor, spw), that is equal for the fields that take turns in one window."""
         return (self.factor, self.window.spw) if self.window else None
 
     @property
@@ -109,67 +126,87 @@ class Layout:
 
     @property
     def steps(self) -> tuple[float, float]:
-        """The usual spacing in time and in frequency."""
+        """The median spacing in time and in frequency."""
         return typical_step(self.times), typical_step(self.freqs)
 
     @property
     def interrupted(self) -> Mask:
-        """Mark (time) the slots after which another field is observed."""
+        """Mark the slots after which another field is observed, (time)."""
         if not self.window:
             return np.zeros(len(self.times), bool)
-        marks = self.window.interruptions
-        return np.diff(marks.searchsorted(self.times, "right"), append=len(marks)) > 0
+        interruptions = self.window.interruptions
+        count_so_far = interruptions.searchsorted(self.times, "right")
+        return np.diff(count_so_far, append=len(interruptions)) > 0
 
     def shape(self, depth: int) -> tuple[int, int, int, int]:
-        """The shape of a cube with `depth` elements or groups."""
+        """Return the shape of a cube that has `depth` elements or groups."""
         return depth, len(self.stations), *self.plane
 
     @property
     def _block_cells(self) -> int:
-        """Small blocks stay in the cache. A large grid is on disk, where long runs count more."""
-        return SLAB_CELLS * (2 if math.prod(self.shape(1)) > 64 * SLAB_CELLS else 1)
+        """The number of cells that a block should have, counted over all stations."""
+        is_large = math.prod(self.shape(1)) > LARGE_GRID_BLOCKS * SLAB_CELLS
+        return 2 * SLAB_CELLS if is_large else SLAB_CELLS
 
     def slabs(self) -> list[slice]:
-        """Cut time into blocks of all stations and channels."""
+        """Cut the time axis into slabs: blocks of all stations and all channels."""
         return split(len(self.times), self._block_cells // (len(self.stations) * len(self.freqs)))
 
     @property
     def slab_cells(self) -> int:
+        """The most cells that a slab can have. It has at least one whole slot, however large."""
         return max(self._block_cells, len(self.stations) * len(self.freqs))
 
     def blocks(self) -> list[Region]:
-        """Cut time and frequency into blocks of all stations, for work on single slots."""
+        """Cut the grid into blocks of all stations, for work that needs no neighbouring cells.
+
+        They are the slabs, cut along frequency too if one slot alone is too large.
+        """
         bands = split(len(self.freqs), self._block_cells // len(self.stations))
         return [(times, freqs) for times in self.slabs() for freqs in bands]
 
 
-def layout_difference(expected: Layout, found: Layout) -> str | None:
-    """Say how two layouts differ, or return None if solutions on them can be paired."""
-    held = [
-        " and ".join(x.parameters.names) if x.parameters else "gains" for x in (found, expected)
-    ]
-    if held[0] != held[1]:
-        return f"it holds {held[0]}, not {held[1]}"
-    if (found.kind, found.elements) != (expected.kind, expected.elements):
-        actual, wanted = (f"{x.kind} with {x.elements} elements" for x in (found, expected))
-        return f"its kind is {actual}, not {wanted}"
-    if len(found.stations) != len(expected.stations):
-        return f"it has {len(found.stations)} stations, not {len(expected.stations)}"
-    for ours, theirs in zip(expected.stations, found.stations, strict=True):
-        if ours != theirs:
-            return f"it has the station '{theirs}' in the place of '{ours}'"
-    for name, unit, x, y in (
-        ("slots", "s", expected.times, found.times),
-        ("channels", "Hz", expected.freqs, found.freqs),
-    ):
-        if len(x) != len(y):
-            return f"it has {len(y)} {name}, not {len(x)}"
-        offset = np.abs(x - y).max()
-        if offset > (0.05 * np.diff(x).min() if len(x) > 1 else 1.0):
-            return f"its {name} are offset by up to {offset:.6g} {unit}"
+def _quantity(layout: Layout) -> str:
+    """Name what the values are, for a message."""
+    return " and ".join(layout.parameters.names) if layout.parameters else "gains"
+
+
+def _axis_difference(
+    samples: str, unit: str, expected: Coordinates, actual: Coordinates
+) -> str | None:
+    """Describe how an axis differs from the expected one, or return None if it does not."""
+    if len(expected) != len(actual):
+        return f"it has {len(actual)} {samples}, not {len(expected)}"
+    offset = np.abs(expected - actual).max()
+    tolerance = AXIS_TOLERANCE * np.diff(expected).min() if len(expected) > 1 else 1.0
+    if offset > tolerance:
+        return f"its {samples} are offset by up to {offset:.6g} {unit}"
     return None
 
 
+def layout_difference(expected: Layout, actual: Layout) -> str | None:
+    """Describe the first way in which a layout differs from the expected one, for a message.
+
+    Returns None if solutions on the two can be paired cell by cell.
+    """
+    if _quantity(actual) != _quantity(expected):
+        return f"it holds {_quantity(actual)}, not {_quantity(expected)}"
+    if (actual.kind, actual.elements) != (expected.kind, expected.elements):
+        return (
+            f"its kind is {actual.kind} with {actual.elements} elements, "
+            f"not {expected.kind} with {expected.elements} elements"
+        )
+    if len(actual.stations) != len(expected.stations):
+        return f"it has {len(actual.stations)} stations, not {len(expected.stations)}"
+    for expected_name, name in zip(expected.stations, actual.stations, strict=True):
+        if name != expected_name:
+            return f"it has the station '{name}' in the place of '{expected_name}'"
+    if difference := _axis_difference("slots", "s", expected.times, actual.times):
+        return difference
+    return _axis_difference("channels", "Hz", expected.freqs, actual.freqs)
+
+
 def on_one_grid(a: Layout, b: Layout) -> bool:
+    """Tell whether two layouts have exactly the same times, frequencies and stations."""
     same_axes = np.array_equal(a.times, b.times) and np.array_equal(a.freqs, b.freqs)
     return same_axes and a.stations == b.stations

@@ -1,4 +1,4 @@
-"""The sizes and coordinates that are refused."""
+"""Refuse grids that are too large, and axes that cannot be used."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -6,6 +6,8 @@ from numpy.typing import ArrayLike
 from jonesinterp.geometry.arrays import Coordinates
 from jonesinterp.model.errors import DataError
 
+# These are choices, which docs/formats.md lists. They keep a damaged header or a mistyped step from
+# exhausting the memory or the disk.
 LIMITS = {"stations": 2**14, "directions": 2**14, "slots": 2**24, "channels": 2**20}
 MAX_PER_SLOT = 2**26  # stations x channels
 MAX_SOLUTIONS = 2**36  # directions x stations x slots x channels
@@ -14,16 +16,19 @@ MAX_SOLUTIONS = 2**36  # directions x stations x slots x channels
 def check_size(*, stations: int, slots: float, channels: float, directions: int = 1) -> None:
     """Refuse a grid that is past the documented limits, before anything is allocated for it."""
     counts = {"stations": stations, "directions": directions, "slots": slots, "channels": channels}
-    sizes = [(name, count, LIMITS[name]) for name, count in counts.items()]
-    sizes.append(("solutions in one slot", stations * channels, MAX_PER_SLOT))
-    sizes.append(("solutions", directions * stations * slots * channels, MAX_SOLUTIONS))
-    for name, count, limit in sizes:
-        if count > limit:
-            raise DataError(f"too large: {count:,.0f} {name}, and the limit is {limit:,}")
+    for name, count in counts.items():
+        _check_count(name, count, LIMITS[name])
+    _check_count("solutions in one slot", stations * channels, MAX_PER_SLOT)
+    _check_count("solutions", directions * stations * slots * channels, MAX_SOLUTIONS)
+
+
+def _check_count(name: str, count: float, limit: int) -> None:
+    if count > limit:
+        raise DataError(f"too large: {count:,.0f} {name}, and the limit is {limit:,}")
 
 
 def check_coordinates(name: str, coordinates: Coordinates) -> None:
-    """Refuse an axis that is empty, not finite or has duplicates."""
+    """Refuse an axis that is empty, is not finite or has duplicates. It may be in any order."""
     if not len(coordinates):
         raise DataError(f"the {name} axis is empty")
     if not np.isfinite(coordinates).all():
@@ -35,7 +40,7 @@ def check_coordinates(name: str, coordinates: Coordinates) -> None:
 
 
 def ascending_axis(name: str, coordinates: ArrayLike) -> Coordinates:
-    """Check an axis that a caller gave."""
+    """Return a flat copy of a caller's axis in floats, and refuse it unless it strictly ascends."""
     axis = np.array(coordinates, float).reshape(-1)
     check_coordinates(name, axis)
     if (np.diff(axis) < 0).any():

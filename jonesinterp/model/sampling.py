@@ -1,4 +1,8 @@
-"""How solutions are really sampled: merged files interleave grids, and solvers tie stations."""
+"""Find how solutions are really sampled, where their layout does not show it.
+
+A file that was merged from several may interleave their grids, so that the axis's step is shorter
+than any solution interval. And a solver may tie stations, which then share one solution.
+"""
 
 import numpy as np
 
@@ -8,50 +12,75 @@ from jonesinterp.model.layout import ALL
 from jonesinterp.model.solutions import Solutions
 from jonesinterp.runtime.workspace import split
 
-SAMPLE = 256  # slots, channels and stations
-SHARING = 0.1  # of the pairs of samples, for those to be on one grid
+# The steps are judged on at most this many slots, channels and stations, and so many stations are
+# read at once. Both are choices, which bound the time and the memory.
+MOST_INSPECTED = 256
+STATIONS_AT_ONCE = 16
+# Samples that are k apart are on one grid if more than this share of such pairs have a valid line
+# in common. It is a choice: interleaved grids give 0, and a low value tolerates heavy flagging.
+LEAST_OVERLAP = 0.1
 
 
-def _step(occupied: Mask, x: Coordinates) -> float:
-    """Return the usual distance to the next of (sample, line) that has a line in common."""
+def _step(axis: Coordinates, inspected: slice, occupied: Mask) -> float:
+    """Return the median distance from a sample to the next that belongs to the same grid.
+
+    occupied: (inspected sample, line), whether any station is valid there. If k grids take turns,
+    k is the smallest lag at which samples have valid lines in common.
+    """
     used = occupied.any(1)
-    rows = occupied[used]
+    rows, x = occupied[used], axis[inspected][used]
     for lag in range(1, len(rows) // 2):
-        if (rows[lag:] & rows[:-lag]).any(1).mean() > SHARING:
-            return float(np.median(x[used][lag:] - x[used][:-lag])) if lag > 1 else 0
-    return 0
+        overlap = (rows[lag:] & rows[:-lag]).any(1).mean()
+        if overlap > LEAST_OVERLAP:
+            if lag == 1:
+                break
+            return float(np.median(x[lag:] - x[:-lag]))
+    return typical_step(axis)
+
+
+def _middle(length: int) -> slice:
+    """Return the `MOST_INSPECTED` samples in the middle of an axis, or all of a shorter one."""
+    return slice(max(length - MOST_INSPECTED, 0) // 2, (length + MOST_INSPECTED) // 2)
 
 
 def sampling_steps(solutions: Solutions) -> tuple[float, float]:
-    """Return the length of a slot and of a channel.
+    """Return the length of a slot in seconds, and of a channel in Hz.
 
     Bands that were merged although their slots differ a little take turns along the time axis.
     Their slots are as long as they were in each band. The same goes for channels.
     """
-    axes = solutions.times, solutions.freqs
-    slots, channels = (slice(max(len(x) - SAMPLE, 0) // 2, (len(x) + SAMPLE) // 2) for x in axes)
-    occupied = np.zeros((len(axes[0][slots]), len(axes[1][channels])), bool)
-    for stations in split(min(len(solutions.stations), SAMPLE), 16):
+    times, freqs = solutions.times, solutions.freqs
+    slots, channels = _middle(len(times)), _middle(len(freqs))
+    occupied = np.zeros((len(times[slots]), len(freqs[channels])), bool)
+    for stations in split(min(len(solutions.stations), MOST_INSPECTED), STATIONS_AT_ONCE):
         occupied |= (solutions.weights[ALL, stations, slots, channels] > 0).any((0, 1))
-    in_time = _step(occupied, axes[0][slots]) or typical_step(axes[0])
-    return in_time, _step(occupied.T, axes[1][channels]) or typical_step(axes[1])
+    return _step(times, slots, occupied), _step(freqs, channels, occupied.T)
 
 
 def first_twins(values: Gains | Mask) -> Indices:
-    """Return, for each station of (element, station, ...), the first that has the same values."""
-    seen: dict[int, int] = {}
-    marks = (hash(values[:, p].tobytes()) for p in range(values.shape[1]))
-    return np.array([seen.setdefault(mark, p) for p, mark in enumerate(marks)])
+    """Return, for each station of (element, station, ...), the first that has the same values.
+
+    That is the station itself if none before it has. The values are compared by a hash of their
+    bytes.
+    """
+    first_with_hash: dict[int, int] = {}
+    twins = []
+    for station in range(values.shape[1]):
+        key = hash(values[:, station].tobytes())
+        twins.append(first_with_hash.setdefault(key, station))
+    return np.array(twins)
 
 
 def tied_stations(solutions: Solutions) -> Indices:
-    """Return, for each station, the first that has the same values and flags everywhere."""
-    twins = np.zeros(len(solutions.stations), int)
+    """Return, for each station, the first that has the same values and flags in every cell."""
+    count = len(solutions.stations)
+    twins = np.zeros(count, int)  # all are tied, until a block tells them apart
     for block in solutions.layout.blocks():
         values, weights = solutions.read(*block)
-        pairs = (twins * len(twins) + first_twins(values)) * len(twins) + first_twins(weights > 0)
-        _, firsts, groups = np.unique(pairs, return_index=True, return_inverse=True)
-        twins = firsts[groups]
-        if len(firsts) == len(twins):
+        # Stations stay tied if three indices agree, which are packed here as digits of one number.
+        keys = (twins * count + first_twins(values)) * count + first_twins(weights > 0)
+        _, firsts, classes = np.unique(keys, return_index=True, return_inverse=True)
+        twins = firsts[classes]
+        if len(firsts) == count:
             break
     return twins

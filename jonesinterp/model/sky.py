@@ -1,24 +1,40 @@
-"""Positions on the sky: (..., 2), right ascension and declination in radians."""
+"""Measure the separations and the centre of positions on the sky.
+
+Positions are arrays (position, 2), of right ascension and declination in radians.
+"""
 
 import numpy as np
 
 from jonesinterp.geometry.arrays import Reals
 
-SAME_POSITION = 1e-6  # radians; files keep them in single precision
+# Positions nearer than this, in radians, are the same. Files keep them in single precision, whose
+# step near 2 pi is 5e-7.
+SAME_POSITION = 1e-6
 
 
-def _vectors(sky: Reals) -> Reals:
+def _unit_vectors(sky: Reals) -> Reals:
+    """Turn positions (..., 2) into points on the unit sphere, (..., 3)."""
     ra, dec = np.moveaxis(sky, -1, 0)
     return np.stack([np.cos(dec) * np.cos(ra), np.cos(dec) * np.sin(ra), np.sin(dec)], -1)
 
 
 def separations(a: Reals, b: Reals) -> Reals:
-    """Return the chords from each of a to each of b, which are angles while they are small."""
-    return np.linalg.norm(_vectors(a)[:, None] - _vectors(b), axis=-1)
+    """Return the chord 2 sin(angle / 2) from each position of a to each of b, as (a, b).
+
+    For a small angle, that is the angle in radians.
+    """
+    return np.linalg.norm(_unit_vectors(a)[:, None] - _unit_vectors(b), axis=-1)
 
 
 def centre_of(sky: Reals, weights: Reals) -> tuple[float, float]:
-    """Return a weighted mean, within half a turn of the first position."""
-    x, y, z = (weights if 0 < weights.sum() < np.inf else np.ones(len(sky))) @ _vectors(sky)
-    ra = sky[0, 0] + np.angle((x + 1j * y) * np.exp(-1j * sky[0, 0]))
+    """Return the position that the weighted sum of the positions' unit vectors points to.
+
+    weights: (position). They count as equal unless their sum is positive and finite. The right
+    ascension is within half a turn of the first position's.
+    """
+    if not 0 < weights.sum() < np.inf:
+        weights = np.ones(len(sky))
+    x, y, z = weights @ _unit_vectors(sky)
+    first_ra = sky[0, 0]
+    ra = first_ra + np.angle((x + 1j * y) * np.exp(-1j * first_ra))
     return float(ra), float(np.arctan2(z, np.hypot(x, y)))

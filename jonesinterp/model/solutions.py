@@ -1,4 +1,8 @@
-"""The one type that formats produce and verbs work on."""
+"""Hold the values and weights of solutions. Formats produce this type, and verbs work on it.
+
+Inside the package, solutions are cubes that are read and written a block at a time, since they may
+be larger than the memory. Python's users see whole arrays of matrices, through the properties.
+"""
 
 import math
 from collections.abc import Sequence
@@ -27,6 +31,9 @@ from jonesinterp.model.limits import ascending_axis
 from jonesinterp.runtime.storage import Cube
 from jonesinterp.runtime.workspace import Workspace
 
+# An amplitude within this of 1 is 1. That is about a hundred roundings of single precision.
+UNIT_MODULUS_TOLERANCE = 1e-5
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Solutions:
@@ -40,9 +47,7 @@ class Solutions:
     values: Cube
     weights: Cube
     name: str = ""
-    notes: dict[str, Any] = field(
-        default_factory=dict
-    )  # the last verb's result, for Python's users
+    notes: dict[str, Any] = field(default_factory=dict)  # what the last Python verb reported
     variances: Cube | None = None  # E|error|^2 of each of `values`, if they are an estimate
     history: tuple[str, ...] = ()  # the Python calls that made them, and what each chose
 
@@ -53,21 +58,25 @@ class Solutions:
 
     @classmethod
     def allocate(cls, layout: Layout, dtype: DTypeLike, workspace: Workspace, name: str) -> Self:
-        """Make solutions that are all flagged."""
+        """Return new solutions in which every cell is flagged. `dtype` is that of the values."""
         values = workspace.zeros(layout.shape(layout.elements), dtype)
         return cls(layout, values, workspace.zeros(layout.shape(layout.groups), np.float32), name)
 
     def blank(self, workspace: Workspace, layout: Layout | None = None) -> Self:
-        """Make flagged solutions like these, on the same grid or another."""
+        """Return flagged solutions of this name and precision, with this layout or another."""
         return self.allocate(layout or self.layout, self.values.dtype, workspace, self.name)
 
     def with_room_for_variances(self, workspace: Workspace) -> Self:
+        """Return solutions that share these values and weights, with variances of 0 to fill."""
         return replace(self, variances=workspace.zeros(self.values.shape, np.float32))
 
     def read(
         self, times: slice, freqs: slice = ALL, stations: slice = ALL
     ) -> tuple[Gains, Weights]:
-        """Return values and weights as (element, station, time, frequency). Do not modify them."""
+        """Return the values and weights of a block, as (element or group, station, time, frequency).
+
+        They may be views of the cubes, so do not modify them.
+        """
         index = ALL, stations, times, freqs
         return self.values[index], self.weights[index]
 
@@ -79,7 +88,7 @@ class Solutions:
         freqs: slice = ALL,
         stations: slice = ALL,
     ) -> None:
-        """Store a block that has the axes of `read`."""
+        """Store a block that has the axes of `read`. Values under flags are stored as 0."""
         index = ALL, stations, times, freqs
         self.values[index] = values if weights.all() else algebra.masked(values, weights != 0)
         self.weights[index] = weights
@@ -96,25 +105,29 @@ class Solutions:
             variances = source.variances[index]
             self.variances[index] = algebra.rotated_variances(variances, frames, self.kind)
 
-    def put_back(self, given: "Solutions", where: Mask, block: Region) -> None:
-        """Replace some of this estimate with the solutions that it was made from, in their frame.
+    def put_back(self, original: "Solutions", where: Mask, block: Region) -> None:
+        """Replace some cells of this estimate with those of the solutions that it was made from.
 
-        where: broadcasts to (group, station, time, frequency). Unless it is known, a given value's
-        expected squared error is its squared distance from the estimate plus the estimate's own.
+        Both must be in the same frames. where: broadcasts to (group, station, time, frequency) of
+        the block. If the original has no variances, a value that is put back gets
+
+            E|error|^2 = |original - estimate|^2 + Var(estimate).
         """
         index = ALL, ALL, *block
         values, weights = self.read(*block)
-        given_values, given_weights = given.read(*block)
+        original_values, original_weights = original.read(*block)
         if self.variances is not None:
-            own = self.variances[index]
-            theirs = (
-                algebra.squared(given_values - values) + np.where(weights > 0, own, 0)
-                if given.variances is None
-                else given.variances[index]
-            )
-            self.variances[index] = np.where(where, theirs, own)
+            variances = self.variances[index]
+            if original.variances is None:
+                squared_distances = algebra.squared(original_values - values)
+                original_variances = squared_distances + np.where(weights > 0, variances, 0)
+            else:
+                original_variances = original.variances[index]
+            self.variances[index] = np.where(where, original_variances, variances)
         self.write(
-            np.where(where, given_values, values), np.where(where, given_weights, weights), *block
+            np.where(where, original_values, values),
+            np.where(where, original_weights, weights),
+            *block,
         )
 
     @classmethod
@@ -128,17 +141,23 @@ class Solutions:
         stations: Sequence[str] | None = None,
         name: str = "",
     ) -> Self:
-        """Wrap matrices (time, frequency, station, 2, 2) and weights (time, frequency, station)."""
+        """Make solutions from a copy of the matrices (time, frequency, station, 2, 2).
+
+        times, freqs: seconds and Hz, ascending. weights: (time, frequency, station), equal by
+        default. A weight of 0 is a flag, and so is a value that is not finite. Elements that the
+        `kind` lacks are ignored. Stations without names are numbered from 0.
+        """
         kind = Kind(kind)
         jones = np.asarray(jones, np.complex128)
         times = ascending_axis("time", times)
         freqs = ascending_axis("frequency", freqs)
         names = tuple(stations or map(str, range(jones.shape[2] if jones.ndim == 5 else 0)))
-        if jones.shape != (expected := (len(times), len(freqs), len(names), 2, 2)):
+        expected = len(times), len(freqs), len(names), 2, 2
+        if jones.shape != expected:
             raise DataError(f"expected matrices of shape {expected}, found {jones.shape}")
         values = algebra.to_elements(jones, kind)
-        given = np.broadcast_to(1.0 if weights is None else weights, values.shape)
-        values, weights = apply_flags(values, given.astype(np.float32), kind)
+        element_weights = np.broadcast_to(1.0 if weights is None else weights, values.shape)
+        values, weights = apply_flags(values, element_weights.astype(np.float32), kind)
         layout = Layout(kind, len(values), times, freqs, names)
         solutions = cls.allocate(layout, values.dtype, Workspace(memory=math.inf), name)
         solutions.write(np.moveaxis(values, 3, 1), np.moveaxis(weights, 3, 1), ALL)
@@ -146,39 +165,49 @@ class Solutions:
 
     @property
     def times(self) -> Coordinates:
-        """Seconds, ascending."""
+        """The centre of each slot in seconds, ascending."""
         return self.layout.times
 
     @property
     def freqs(self) -> Coordinates:
-        """Hz, ascending."""
+        """The centre of each channel in Hz, ascending."""
         return self.layout.freqs
 
     @property
     def stations(self) -> tuple[str, ...]:
+        """The stations' names, in the order of the station axis."""
         return self.layout.stations
 
     @property
     def kind(self) -> Kind:
+        """The kind of matrix, which says what frames a solver leaves free."""
         return self.layout.kind
 
     @property
     def jones(self) -> Gains:
-        """A copy of the matrices, (time, frequency, station, 2, 2), with 0 under flags."""
+        """A copy of the matrices, (time, frequency, station, 2, 2), with 0 under flags.
+
+        For a parameter they are its gains at `freqs`, or in the middle of its band if it has no
+        frequencies. Leakage has 1 on the diagonal.
+        """
         values, weights = self.read(ALL)
         if formula := self.layout.parameters:
             freqs = self.freqs if self.layout.has_frequencies else np.array([formula.centre])
             values = formula.gains(values, freqs) * formula.per_gain(weights > 0)
         matrices = algebra.to_matrices(np.moveaxis(values, 1, 3))
-        return np.asarray(matrices[..., ::-1] + np.eye(2)) if self.layout.leakage else matrices
+        return _off_diagonal(matrices) + np.eye(2) if self.layout.leakage else matrices
 
     @property
     def parameters(self) -> dict[str, Reals]:
-        """TEC, delays or rotations by name, (time, frequency, station, polarisation); else
-        empty."""
-        if not (formula := self.layout.parameters):
+        """TEC, delays or rotations by name, each (time, frequency, station, polarisation).
+
+        It is empty if the solutions are gains.
+        """
+        formula = self.layout.parameters
+        if not formula:
             return {}
-        values = np.moveaxis(self.read(ALL)[0].real, (0, 1), (3, 2)).copy()
+        values, _ = self.read(ALL)
+        values = np.moveaxis(values.real, (0, 1), (3, 2)).copy()
         return dict(zip(formula.names, np.split(values, len(formula.names), 3), strict=True))
 
     @property
@@ -186,36 +215,53 @@ class Solutions:
         """E|error|^2 of each element of `jones`, with 0 under flags; None if it is not known."""
         if self.variances is None:
             return None
-        known = np.where(self.read(ALL)[1] > 0, self.variances[ALL, ALL, ALL, ALL], 0)
-        known = self.layout.parameters.per_gain(known) if self.layout.parameters else known
-        matrices = algebra.to_matrices(np.moveaxis(known, 1, 3)).real.astype(float)
-        return matrices[..., ::-1] if self.layout.leakage else matrices
+        _, weights = self.read(ALL)
+        variances = np.where(weights > 0, self.variances[ALL, ALL, ALL, ALL], 0)
+        if self.layout.parameters:
+            variances = self.layout.parameters.per_gain(variances)
+        matrices = algebra.to_matrices(np.moveaxis(variances, 1, 3)).real.astype(float)
+        return _off_diagonal(matrices) if self.layout.leakage else matrices
 
     @property
     def flags(self) -> Mask:
         """Whether any element of a matrix is flagged, (time, frequency, station)."""
-        return np.moveaxis((self.read(ALL)[1] == 0).any(0), 0, 2)
+        _, weights = self.read(ALL)
+        return np.moveaxis((weights == 0).any(0), 0, 2)
+
+
+def _off_diagonal(matrices: AnyArray) -> AnyArray:
+    """Turn diag(a, b) into [[0, a], [b, 0]], which is where the two elements of leakage belong."""
+    return matrices[..., ::-1]
 
 
 def apply_flags(values: Gains, weights: Weights, kind: Kind) -> tuple[Gains, Weights]:
-    """Turn a file's values and weights, both (element, ...), into those of `Solutions`."""
+    """Turn a file's values and weights, both (element, ...), into those of `Solutions`.
+
+    An element is flagged unless its value is finite, and its weight finite and positive. A full
+    matrix gets the least of its four weights, so the weights come out as (group, ...). Values under
+    flags become 0.
+    """
     weights = algebra.masked(weights, np.isfinite(values) & (weights > 0) & (weights < np.inf))
     if kind is Kind.FULL:
         weights = weights.min(0, keepdims=True)
-    return (values if weights.all() else algebra.masked(values, weights != 0)), weights
+    if not weights.all():
+        values = algebra.masked(values, weights != 0)
+    return values, weights
 
 
 def cropped(solutions: Solutions, block: Region, workspace: Workspace) -> Solutions:
-    layout = solutions.layout
-    part = solutions.blank(
-        workspace, replace(layout, times=layout.times[block[0]], freqs=layout.freqs[block[1]])
+    """Return a copy of one block's values and weights, as solutions on that smaller grid."""
+    slots, channels = block
+    layout = replace(
+        solutions.layout, times=solutions.times[slots], freqs=solutions.freqs[channels]
     )
-    part.write(*solutions.read(*block), ALL)
-    return part
+    copy = solutions.blank(workspace, layout)
+    copy.write(*solutions.read(*block), ALL)
+    return copy
 
 
 def held_in(solutions: Solutions, workspace: Workspace) -> Solutions:
-    """Copy solutions that were made elsewhere, so that they count against the memory budget."""
+    """Copy solutions into this workspace, so that they count against its memory budget."""
 
     def held(cube: Cube) -> Cube:
         copy = workspace.zeros(cube.shape, cube.dtype)
@@ -232,32 +278,37 @@ def held_in(solutions: Solutions, workspace: Workspace) -> Solutions:
 
 
 def flagged_shares(solutions: Solutions, workspace: Workspace) -> Reals:
-    """Return the share of each station's cells that is flagged."""
+    """Return the share of each station's groups that is flagged, (station)."""
 
     def count(block: Region) -> Indices:
         return (solutions.weights[(ALL, ALL, *block)] == 0).sum((0, 2, 3))
 
-    cells = math.prod(solutions.weights.shape) // len(solutions.stations)
-    return sum(workspace.map(count, solutions.layout.blocks())) / cells
+    per_station = math.prod(solutions.weights.shape) // len(solutions.stations)
+    return sum(workspace.map(count, solutions.layout.blocks())) / per_station
 
 
 def is_phase_only(solutions: Solutions, workspace: Workspace) -> bool:
     """Tell whether every element is of unit modulus, or else 0."""
 
     def unit_modulus(block: Region) -> bool:
-        size = np.abs(solutions.read(*block)[0])
-        return bool(((np.abs(size - 1) < 1e-5) | (size == 0)).all())
+        values, _ = solutions.read(*block)
+        amplitudes = np.abs(values)
+        return bool(((np.abs(amplitudes - 1) < UNIT_MODULUS_TOLERANCE) | (amplitudes == 0)).all())
 
     return all(workspace.map(unit_modulus, solutions.layout.blocks()))
 
 
 def occupied_slots(solutions: Solutions) -> Mask:
-    """Mark (time) the slots that have any solution."""
-    slabs = solutions.layout.slabs()
-    return np.concatenate([solutions.weights[ALL, ALL, s, ALL].any((0, 1, 3)) for s in slabs])
+    """Mark the slots that have any valid cell, (time)."""
+    return np.concatenate(
+        [solutions.weights[ALL, ALL, slab, ALL].any((0, 1, 3)) for slab in solutions.layout.slabs()]
+    )
 
 
 def read_stations(cube: Cube, elements: slice, stations: Indices, where: Region) -> AnyArray:
-    """Read a block of some stations, which ascend."""
-    blocks = [cube[(elements, run, *where)] for run in consecutive(stations)]
-    return np.concatenate(blocks, 1) if blocks[1:] else blocks[0]
+    """Return a block of some stations, (element, station, time, frequency). Do not modify it.
+
+    stations: ascending indices. A cube is read by slices, so each run of them takes one read.
+    """
+    runs = [cube[(elements, run, *where)] for run in consecutive(stations)]
+    return np.concatenate(runs, 1) if len(runs) > 1 else runs[0]

@@ -1,76 +1,96 @@
-"""Match the stations of solutions with those of the data that they are meant for."""
+"""Match the stations of solutions with the roster of the data that they are meant for.
+
+Stations are matched by name where names can decide. Otherwise they are matched by number, if both
+sides number their stations.
+"""
 
 from dataclasses import replace
 
 from jonesinterp.model.errors import some_of, unknown_name
 from jonesinterp.model.layout import SECOND_ROW, Layout, Roster
 
-LISTED = 8  # names in a warning
+LISTED = 8  # the most names that a warning lists
 
 
 def distinct_stations(layout: Layout) -> tuple[str, ...]:
-    """Return each station once, even if the rows of its matrices are held apart."""
+    """Return each station once, even if the two rows of its matrices are held as two stations."""
     return tuple(name for name in layout.stations if not name.endswith(SECOND_ROW))
 
 
-def _by_name(layout: Layout, roster: Roster) -> bool:
-    """Names tell nothing if none is shared, or if some repeat where the numbers can decide."""
-    own = distinct_stations(layout)
-    distinct = all(len(set(names)) == len(names) for names in (own, roster.names))
-    return not set(own).isdisjoint(roster.names) and (distinct or not layout.numbered)
+def _match_by_name(layout: Layout, roster: Roster) -> bool:
+    """Tell whether names can decide the match.
+
+    They cannot if none is shared, or if some repeat and the layout has numbers to go by instead.
+    """
+    stations = distinct_stations(layout)
+    if set(stations).isdisjoint(roster.names):
+        return False
+    names_repeat = any(len(set(names)) < len(names) for names in (stations, roster.names))
+    return not (names_repeat and layout.numbered)
 
 
 def lacking(layout: Layout, roster: Roster | None) -> list[int]:
-    """Return the places in the roster of the stations that the layout lacks."""
+    """Return the indices in the roster of the stations that the layout lacks."""
     if not roster:
         return []
-    if _by_name(layout, roster):
-        own = set(layout.stations)
-        return list({name: k for k, name in enumerate(roster.names) if name not in own}.values())
-    by_number = layout.numbered and roster.numbered
-    return list(range(len(layout.stations), len(roster.names))) if by_number else []
+    if _match_by_name(layout, roster):
+        present = set(layout.stations)
+        # The dictionary lists a name once, even if the roster repeats it.
+        absent = {name: index for index, name in enumerate(roster.names) if name not in present}
+        return list(absent.values())
+    if layout.numbered and roster.numbered:
+        return list(range(len(layout.stations), len(roster.names)))
+    return []
 
 
 def with_roster(layout: Layout, roster: Roster | None) -> Layout:
-    """Return a layout that has the stations that this one lacks, after its own."""
+    """Return the layout with the roster's other stations appended.
+
+    If that adds any, the layout's positions no longer fit, and are dropped.
+    """
     if not roster:
         return layout
-    own = distinct_stations(layout)
-    stations = own + tuple(roster.names[k] for k in lacking(layout, roster))
-    if len(own) < len(layout.stations):
+    present = distinct_stations(layout)
+    stations = present + tuple(roster.names[index] for index in lacking(layout, roster))
+    if len(present) < len(layout.stations):
         stations += tuple(name + SECOND_ROW for name in stations)
     positions = layout.positions if stations == layout.stations else None
     return replace(layout, stations=stations, roster=roster, positions=positions)
 
 
 def renumbering(layout: Layout, roster: Roster | None) -> list[int] | None:
-    """Return the stations of `with_roster` in the data's order, if they must be put into it."""
-    if not (roster and roster.numbered and layout.numbered and _by_name(layout, roster)):
+    """Return the indices that put the stations of `with_roster` into the data's order.
+
+    Stations that the data lack come last. Returns None if the order is right already, does not
+    matter to consumers, or cannot be told from the names.
+    """
+    if not (roster and roster.numbered and layout.numbered and _match_by_name(layout, roster)):
         return None
-    places = {name: k for k, name in enumerate(with_roster(layout, roster).stations)}
-    order = [places.pop(name) for name in roster.names] + list(places.values())
+    unplaced = {name: index for index, name in enumerate(with_roster(layout, roster).stations)}
+    order = [unplaced.pop(name) for name in roster.names]
+    order += unplaced.values()
     return None if order == sorted(order) else order
 
 
 def roster_warnings(layout: Layout, roster: Roster | None) -> tuple[str, ...]:
-    """Say what following a roster does to the stations."""
+    """Return warnings if following the roster adds or renumbers stations, or if no name matches."""
     if not roster:
         return ()
-    found = []
-    if names := [roster.names[k] for k in lacking(layout, roster)]:
-        found.append(
+    warnings = []
+    if added := [roster.names[index] for index in lacking(layout, roster)]:
+        warnings.append(
             f"the --like file has stations without solutions, which are added flagged: "
-            f"{some_of(names, LISTED)}."
+            f"{some_of(added, LISTED)}."
         )
     if renumbering(layout, roster):
-        found.append("the --like file numbers the stations differently; the output follows it.")
+        warnings.append("the --like file numbers the stations differently; the output follows it.")
     if set(layout.stations).isdisjoint(roster.names) and layout.stations != ("",):
-        found.append("no station has a name that the --like file has.")
-    return tuple(found)
+        warnings.append("no station has a name that the --like file has.")
+    return tuple(warnings)
 
 
 def station_index(name: str, layout: Layout) -> int:
-    """Find a station by its name, or else by its number."""
+    """Return the index of the station that a user named, by its name or else by its number."""
     if name in layout.stations:
         return layout.stations.index(name)
     if name.isdecimal() and int(name) < len(layout.stations):
