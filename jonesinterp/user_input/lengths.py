@@ -1,4 +1,4 @@
-"""Lengths along an axis, as people type them."""
+"""Read and write lengths along time or frequency, such as '5min', '2 MHz' or '7slots'."""
 
 import math
 import re
@@ -7,21 +7,40 @@ from typing import Literal
 
 AxisName = Literal["time", "freq"]
 
-_TIME = {
-    "ms": 1e-3,
-    "s": 1,
-    "sec": 1,
-    "second": 1,
-    "min": 60,
-    "minute": 60,
-    "h": 3600,
-    "hour": 3600,
+
+@dataclass(frozen=True)
+class _Units:
+    """The units that one axis accepts. They are in lower case, and may also end in a plural s."""
+
+    scales: dict[str, float]  # the seconds or Hz in each physical unit
+    samples: tuple[str, ...]  # the words for one sample
+    listed: str  # what a message offers
+
+
+_UNITS: dict[AxisName, _Units] = {
+    "time": _Units(
+        scales={
+            "ms": 1e-3,
+            "s": 1,
+            "sec": 1,
+            "second": 1,
+            "min": 60,
+            "minute": 60,
+            "h": 3600,
+            "hour": 3600,
+        },
+        samples=("slot",),
+        listed="s, min, h or slots",
+    ),
+    "freq": _Units(
+        scales={"hz": 1, "khz": 1e3, "mhz": 1e6, "ghz": 1e9},
+        samples=("chan", "channel"),
+        listed="Hz, kHz, MHz, GHz or chans",
+    ),
 }
-_FREQ = {"hz": 1, "khz": 1e3, "mhz": 1e6, "ghz": 1e9}
-_SCALES: dict[AxisName, dict[str, float]] = {"time": _TIME, "freq": _FREQ}
-_SAMPLES = {"time": ("slot",), "freq": ("chan", "channel")}
-_LISTED = {"time": "s, min, h or slots", "freq": "Hz, kHz, MHz, GHz or chans"}
-_NUMBER_AND_UNIT = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*([a-z]*)\s*")
+_NUMBER_AND_UNIT = re.compile(
+    r"\s*(?P<number>[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*(?P<unit>[a-z]*)\s*"
+)
 
 
 @dataclass(frozen=True)
@@ -32,44 +51,53 @@ class Length:
     in_samples: bool = False
 
     def resolve(self, step: float) -> float:
-        """Return seconds or Hz, given the axis's typical step."""
+        """Return the length in seconds or Hz, on an axis whose samples are `step` apart."""
         return self.amount * step if self.in_samples else self.amount
 
 
-OFF = Length(0)
-WHOLE = Length(math.inf)
+OFF = Length(0)  # leaves an axis alone
+WHOLE = Length(math.inf)  # the whole axis
 
 
 def parse_length(text: str, axis: AxisName) -> Length:
-    """Read '5min', '300 s', '7slots', '2MHz', '5chans', '0' or 'all'."""
+    """Read '5min', '300 s', '7slots', '2MHz', '5chans', '0' or 'all', in any case.
+
+    Only 0 needs no unit, and 0 in any unit is `OFF`.
+    """
     lower = text.strip().lower()
     if lower in ("all", "inf"):
         return WHOLE
+    units = _UNITS[axis]
     if match := _NUMBER_AND_UNIT.fullmatch(lower):
-        amount = float(match[1])
-        unit = match[2]
+        amount, unit = float(match["number"]), match["unit"]
+        singular = unit.removesuffix("s")
         if amount < 0:
             raise ValueError(f"'{text}' is negative")
-        if unit.removesuffix("s") in _SAMPLES[axis] or not (unit or amount):
+        if amount == 0 and not unit:
+            return Length(amount)
+        if singular in units.samples:
             return Length(amount, in_samples=amount > 0)
-        if scale := _SCALES[axis].get(unit) or _SCALES[axis].get(unit.removesuffix("s")):
-            return Length(amount * scale)
-    raise ValueError(f"'{text}' needs a number and one of the units {_LISTED[axis]}")
+        for spelling in unit, singular:  # the s of 'ms' is no plural
+            if spelling in units.scales:
+                return Length(amount * units.scales[spelling])
+    raise ValueError(f"'{text}' needs a number and one of the units {units.listed}")
 
 
 def unit_of(text: str) -> str:
-    """Return the unit of a length, which is empty if there is none."""
+    """Return the unit of a length in lower case, or '' if it has none or is no length."""
     match = _NUMBER_AND_UNIT.fullmatch(text.lower())
-    return match[2] if match else ""
+    return match["unit"] if match else ""
 
 
 def parse_gap(text: str, axis: AxisName) -> Length:
-    """Read the length of a gap. MaxGaps are counted, so a bare whole number means samples."""
-    return parse_length(text + _SAMPLES[axis][0] if text.strip().isdecimal() else text, axis)
+    """Read the length of a gap. Gaps are usually counted, so a bare whole number means samples."""
+    if text.strip().isdecimal():
+        text += _UNITS[axis].samples[0]
+    return parse_length(text, axis)
 
 
 def parse_width(text: str, axis: AxisName) -> Length | None:
-    """Read a smoothing width. None stands for 'auto'."""
+    """Read a smoothing width. Returns None for 'auto'."""
     return None if text.strip().lower() == "auto" else parse_length(text, axis)
 
 
@@ -81,8 +109,11 @@ def parse_widths(time: str | None, freq: str | None) -> tuple[Length | None, Len
 
 
 def format_length(amount: float, axis: AxisName) -> str:
-    """Write seconds or Hz briefly, in a form that `parse_length` reads."""
+    """Write seconds or Hz with four digits and a fitting unit, as `parse_length` reads them."""
     if axis == "time":
         return f"{amount:.4g}s" if amount < 600 else f"{amount / 60:.4g}min"
-    unit = "GHz" if amount >= 1e9 else "MHz" if amount >= 1e6 else "kHz" if amount >= 1e3 else "Hz"
-    return f"{amount / _FREQ[unit.lower()]:.4g}{unit}"
+    for unit in "GHz", "MHz", "kHz":
+        scale = _UNITS["freq"].scales[unit.lower()]
+        if amount >= scale:
+            return f"{amount / scale:.4g}{unit}"
+    return f"{amount:.4g}Hz"

@@ -115,8 +115,8 @@ def test_a_window_outside_the_range_is_copied(cli):
 
 
 def test_channels_count_through_a_band(cli):
-    parts = [SCENE.taking(channels=part) for part in (slice(3, 6), slice(3))]
-    sources = [write_h5parm(cli.path(".h5"), part) for part in parts]
+    subbands = [SCENE.taking(channels=channels) for channels in (slice(3, 6), slice(3))]
+    sources = [write_h5parm(cli.path(".h5"), subband) for subband in subbands]
     folder = cli.path()
     cli.json("smooth", *sources, "-o", folder, "--time", "5slots", "--freq-range", "2..3chans")
     found = [touched(source, folder / source.name).any((0, 2)).tolist() for source in sources]
