@@ -10,6 +10,10 @@ from numpy.typing import DTypeLike
 from jonesinterp.geometry.arrays import AnyArray, Gains, Mask, Reals, Variances
 from jonesinterp.geometry.kind import Kind
 
+# A full matrix is singular if |det| / ||J||^2 is below this. That is about the ratio of its
+# singular values, and single precision resolves 1e-7.
+SINGULAR_RATIO = 1e-6
+
 
 def divide(numerator: AnyArray, denominator: Reals) -> AnyArray:
     """Return numerator / denominator, and 0 where the real, non-negative denominator vanishes."""
@@ -24,7 +28,7 @@ def masked(values: AnyArray, kept: Mask) -> AnyArray:
     if values.itemsize > 8:
         return np.where(kept, values, 0)
     # Multiplying the bits takes a quarter of the time that choosing does.
-    return np.asarray(values.view(f"u{values.itemsize}") * kept).view(values.dtype)
+    return (values.view(f"u{values.itemsize}") * kept).view(values.dtype)
 
 
 def squared(values: Gains) -> Reals:
@@ -79,7 +83,7 @@ def principal_vector(hermitian: Gains) -> Gains:
 
 def per_group(values: AnyArray, kind: Kind) -> AnyArray:
     """Sum (element, ...) to (group, ...)."""
-    return np.asarray(values.sum(0, keepdims=True)) if kind is Kind.FULL else values
+    return values.sum(0, keepdims=True) if kind is Kind.FULL else values
 
 
 def power(values: Gains, kind: Kind) -> Reals:
@@ -156,19 +160,22 @@ def polar(values: Gains, kind: Kind) -> Gains:
     if not (size.min(initial=1) > safe and size.max(initial=1) < 1 / safe):
         values = divide(values, np.abs(values).max(0))  # or the squares overflow or underflow
         size = power(values, kind)
-    area = determinant(values)
-    total = values[::-1].conj()
+    det = determinant(values)
+    total = values[::-1].conj()  # with the signs below, adj(A)^H
     total[1:3] *= -1
-    total *= unit(area)
+    total *= unit(det)
     total += values
-    norm = np.sqrt(size + 2 * np.abs(area))
+    norm = np.sqrt(size + 2 * np.abs(det))
     result = divide(total, norm)
-    result[::3] += norm == 0
+    result[::3] += norm == 0  # the diagonal
     return result
 
 
 def aligned_to(values: Gains, target: Gains, kind: Kind) -> Gains:
-    """Align each slot of (element, station, ...) to the target's. Zeros, as flags, have no say."""
+    """Return J polar(sum_p J_p^H T_p): each slot J of (element, station, ...), aligned to T.
+
+    Flagged cells must be 0, and then add nothing to the sum over the stations p.
+    """
     return product(values, polar(cross(values, target, kind).sum(1, keepdims=True), kind), kind)
 
 
@@ -176,20 +183,27 @@ def is_singular(values: Gains, kind: Kind) -> Mask:
     """Mark the groups that cannot be inverted in single precision, or are not finite."""
     size = power(values, kind)
     if kind is Kind.FULL:
-        return ~(np.abs(determinant(values)) > 1e-6 * size)
+        return ~(np.abs(determinant(values)) > SINGULAR_RATIO * size)
     return ~((size > 0) & (size < np.inf))
 
 
 def to_elements(matrices: Gains, kind: Kind) -> Gains:
     """Turn (..., 2, 2) into (element, ...), dropping what the kind does not have."""
     flat = np.moveaxis(matrices.reshape(*matrices.shape[:-2], 4), -1, 0)
-    return flat[{Kind.FULL: slice(4), Kind.SCALAR: slice(1)}.get(kind, slice(0, 4, 3))]
+    if kind is Kind.FULL:
+        return flat
+    return flat[:1] if kind is Kind.SCALAR else flat[::3]
 
 
 def to_matrices(values: Gains) -> Gains:
     """Turn (element, ...) into (..., 2, 2). One element is scalar and two are diagonal."""
-    flat = (np.empty if len(values) == 4 else np.zeros)((*values.shape[1:], 4), values.dtype)
-    flat[..., :: 1 if len(values) == 4 else 3] = np.moveaxis(values, 0, -1)
+    shape = *values.shape[1:], 4
+    if len(values) == 4:
+        flat = np.empty(shape, values.dtype)
+        flat[...] = np.moveaxis(values, 0, -1)
+    else:
+        flat = np.zeros(shape, values.dtype)
+        flat[..., ::3] = np.moveaxis(values, 0, -1)  # the diagonal
     return flat.reshape(*flat.shape[:-1], 2, 2)
 
 
@@ -198,5 +212,5 @@ def widened(values: AnyArray, elements: int) -> AnyArray:
     if len(values) == elements:
         return values
     wider = np.zeros((elements, *values.shape[1:]), values.dtype)
-    wider[:: elements - 1] = values
+    wider[:: elements - 1] = values  # the first and the last element are the diagonal
     return wider

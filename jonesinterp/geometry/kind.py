@@ -1,4 +1,4 @@
-"""The kinds of solution."""
+"""Name the kinds of solution, which differ in the frames that a solver leaves free."""
 
 from enum import StrEnum
 

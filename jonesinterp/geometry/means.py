@@ -2,8 +2,7 @@
 
 import ctypes
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
-from functools import reduce
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
@@ -14,9 +13,13 @@ from jonesinterp.geometry.kind import Kind
 from jonesinterp.geometry.members import Members, best_frames, untranspose
 from jonesinterp.geometry.quotient import checked
 
-BLOCK_NUMBERS = 2**18  # of the members that are solved together
+# NumPy solves together as many means as have this many complex numbers in their members. It is a
+# choice: more hide Python's overhead, and fewer keep the temporary arrays small.
+BLOCK_NUMBERS = 2**18
 
-Chunks = Callable[[], Iterable[Members]]  # the members of a batch of means, a part at a time
+# Each call goes once through the members of a batch of means, a few members at a time.
+Chunks = Callable[[], Iterable[Members]]
+# Takes the means M to the next iterate G. Both are transposed, as in `members`.
 Step = Callable[[Gains], Gains]
 
 
@@ -34,22 +37,33 @@ class Mean:
 class Iteration:
     """Which algorithm to run, and when to stop it."""
 
-    tangent: bool = False
-    rho: float = 0.3
-    tolerance: float = 1e-6
+    tangent: bool = False  # Algorithm II, and not I
+    rho: float = 0.3  # the length of Algorithm II's step
+    tolerance: float = 1e-6  # a mean has converged when `Mean.change` is below this
     max_iterations: int = 60
 
 
 def weighted_mean(chunks: Chunks, add_up: Callable[[Members], Gains]) -> tuple[Gains, Weights]:
-    """Return the sums of all chunks over their total weight, and that weight."""
+    """Return the weighted mean over all chunks, and its total weight.
+
+    add_up: gives one chunk's weighted sum, (batch, column, station * row). The mean has those axes
+    too, and is 0 where the weight, (batch, 1, station * row), is.
+    """
     terms = ((add_up(members), members.total) for members in chunks())
-    sums, total = reduce(lambda a, b: (a[0] + b[0], a[1] + b[1]), terms)
+    sums, total = next(terms)
+    for chunk_sums, chunk_total in terms:
+        sums, total = sums + chunk_sums, total + chunk_total
     return algebra.divide(sums, total), total
 
 
 def _procrustes_step(chunks: Chunks, kind: Kind) -> Step:
     """Algorithm I: G is the weighted mean of the members, each aligned to M."""
-    return lambda mean: weighted_mean(chunks, lambda members: members.aligned_sum(mean, kind))[0]
+
+    def step(mean: Gains) -> Gains:
+        following, _ = weighted_mean(chunks, lambda members: members.aligned_sum(mean, kind))
+        return following
+
+    return step
 
 
 def _tangent_step(chunks: Chunks, rho: float) -> Step:
@@ -64,9 +78,16 @@ def _tangent_step(chunks: Chunks, rho: float) -> Step:
     return step
 
 
+def _squared_norm(slots: Gains) -> Reals:
+    """Return the squared Frobenius norm of transposed slots, as (batch)."""
+    return np.vecdot(slots, slots).real.sum(1)
+
+
 def _relative_distance(mean: Gains, following: Gains, kind: Kind) -> Reals:
-    miss = best_frames(np.vecdot(following[:, None], mean[:, :, None]), kind) @ following - mean
-    return np.sqrt(algebra.divide(*(np.vecdot(own, own).real.sum(1) for own in (miss, mean))))
+    """Return min_P ||M - G P|| / ||M||, as (batch), for the mean M and the following iterate G."""
+    overlaps = np.vecdot(following[:, None], mean[:, :, None])
+    miss = best_frames(overlaps, kind) @ following - mean
+    return np.sqrt(algebra.divide(_squared_norm(miss), _squared_norm(mean)))
 
 
 def _iterate(step: Step, mean: Gains, kind: Kind, stop: Iteration) -> Mean:
@@ -88,38 +109,48 @@ def _iterate(step: Step, mean: Gains, kind: Kind, stop: Iteration) -> Mean:
 
 
 def _suits_c(jones: Gains, kind: Kind, iteration: Iteration) -> bool:
+    """Tell whether the compiled loop can serve: Algorithm I, full matrices, double precision."""
     is_full = kind is Kind.FULL and jones.dtype == complex and jones.size > 0
     return is_full and not iteration.tangent and native.library() is not None
 
 
 def _solve_in_c(jones: Gains, weights: Weights | None, stop: Iteration) -> Mean:
+    """Run Algorithm I in `native/means.c`, on matrices (batch, member, station, 2, 2)."""
     count, _, stations = shape = jones.shape[:3]
-    given = (
-        jones,
-        np.broadcast_to(checked(np.ones(1) if weights is None else weights, float), shape),
-    )
+    weights = np.broadcast_to(checked(np.ones(1) if weights is None else weights, float), shape)
     means = np.empty((count, stations, 2, 2), complex)
     iterations, change = np.empty(count, np.int64), np.empty(count)
-    arrays = *map(np.ascontiguousarray, given), means, iterations, change
+    arrays = np.ascontiguousarray(jones), np.ascontiguousarray(weights), means, iterations, change
+    max_iterations = min(stop.max_iterations, 2**62)  # which must fit into 64 bits
     native.call(
         "procrustes_means",
-        *map(ctypes.c_int64, (*shape, min(stop.max_iterations, 2**62))),
+        *map(ctypes.c_int64, (*shape, max_iterations)),
         ctypes.c_double(stop.tolerance),
         *(array.ctypes for array in arrays),
     )
     return Mean(means, iterations, change, change < stop.tolerance)
 
 
+def _starting_point(chunks: Chunks) -> Gains:
+    """Return, for each mean, the first member of any chunk that has the most valid stations."""
+    candidates = (chunk.fullest() for chunk in chunks())
+    start, most_stations = next(candidates)
+    for candidate in candidates:
+        is_fuller = candidate.valid_stations > most_stations
+        start = np.where(is_fuller[:, None, None], candidate.slot, start)
+        most_stations = np.maximum(most_stations, candidate.valid_stations)
+    return start
+
+
 def solve(members: Members | Chunks, kind: Kind, iteration: Iteration) -> Mean:
-    """Find a batch of means, starting from the first of the members that have the most stations."""
+    """Find a batch of means, starting from the first of the members that have the most stations.
+
+    Members that do not fit into the memory can be given as chunks, which each iteration reads anew.
+    """
     if isinstance(members, Members) and _suits_c(members.jones, kind, iteration):
         return _solve_in_c(members.jones, members.weights, iteration)
     chunks = members if callable(members) else lambda: [members]
-
-    def fuller(a: tuple[Gains, Indices], b: tuple[Gains, Indices]) -> tuple[Gains, Indices]:
-        return np.where((b[1] > a[1])[:, None, None], b[0], a[0]), np.maximum(a[1], b[1])
-
-    start, _ = reduce(fuller, (chunk.fullest() for chunk in chunks()))
+    start = _starting_point(chunks)
     step = (
         _tangent_step(chunks, iteration.rho)
         if iteration.tangent
@@ -129,27 +160,34 @@ def solve(members: Members | Chunks, kind: Kind, iteration: Iteration) -> Mean:
     return replace(mean, jones=untranspose(mean.jones))
 
 
+def _joined(means: list[Mean], batch: tuple[int, ...]) -> Mean:
+    """Join consecutive blocks of means, and give them the batch axes `batch`."""
+    arrays = {}
+    for field in fields(Mean):
+        blocks = [getattr(mean, field.name) for mean in means]
+        joined = np.concatenate(blocks) if len(blocks) > 1 else blocks[0]
+        arrays[field.name] = joined.reshape(batch + joined.shape[1:])
+    return Mean(**arrays)
+
+
 def _solve_in_blocks(
     jones: Gains, weights: Weights | None, kind: Kind, iteration: Iteration
 ) -> Mean:
+    """Find the means of (..., member, station, 2, 2), a block of the flattened batch at a time."""
     jones = np.asarray(jones)
     batch = jones.shape[:-4]
     shape = jones.shape[-4:]
     if weights is not None:
         weights = np.broadcast_to(weights, jones.shape[:-2]).reshape(-1, *shape[:2])
     jones = jones.reshape(-1, *shape)
-    is_whole = _suits_c(jones, kind, iteration)
-    size = len(jones) if is_whole else max(1, BLOCK_NUMBERS // jones[0].size)
-    blocks = (slice(first, first + size) for first in range(0, len(jones), size))
-    parts = [
-        solve(Members(jones[b], None if weights is None else weights[b]), kind, iteration)
-        for b in blocks
-    ]
-    fields = (
-        np.concatenate(field) if field[1:] else field[0]
-        for field in zip(*(vars(p).values() for p in parts), strict=True)
-    )
-    return Mean(*(field.reshape(batch + field.shape[1:]) for field in fields))
+    all_at_once = _suits_c(jones, kind, iteration)
+    size = len(jones) if all_at_once else max(1, BLOCK_NUMBERS // jones[0].size)
+    means = []
+    for first in range(0, len(jones), size):
+        block = slice(first, first + size)
+        members = Members(jones[block], None if weights is None else weights[block])
+        means.append(solve(members, kind, iteration))
+    return _joined(means, batch)
 
 
 def procrustes_mean(
@@ -181,6 +219,5 @@ def tangent_mean(
 
     The shapes are those of `procrustes_mean`.
     """
-    return _solve_in_blocks(
-        jones, weights, Kind.FULL, Iteration(True, rho, tolerance, max_iterations)
-    )
+    iteration = Iteration(tangent=True, rho=rho, tolerance=tolerance, max_iterations=max_iterations)
+    return _solve_in_blocks(jones, weights, Kind.FULL, iteration)

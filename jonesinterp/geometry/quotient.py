@@ -18,6 +18,7 @@ def nearest_frame(overlap: Gains, kind: Kind) -> Gains:
 
 
 def checked(weights: Weights | Mask, dtype: DTypeLike) -> Weights:
+    """Return a caller's weights as an array of this type, and refuse negative ones and NaN."""
     reals: Weights = np.asarray(weights, dtype)
     if not (reals >= 0).all():
         raise ValueError("weights must not be negative or NaN")
@@ -41,8 +42,8 @@ def procrustes(
     jones, target: (..., station, 2, 2). weights: (..., station). Returns (..., 2, 2).
     If a polarisation is dead, P is one of the minimisers. With no station it is the identity.
     """
-    flags = None if weights is None else np.asarray(weights) > 0
-    overlap = np.einsum("...pij,...pik->...jk", weigh(jones, weights).conj(), weigh(target, flags))
+    valid = None if weights is None else np.asarray(weights) > 0
+    overlap = np.einsum("...pij,...pik->...jk", weigh(jones, weights).conj(), weigh(target, valid))
     return nearest_frame(overlap, Kind(kind))
 
 
