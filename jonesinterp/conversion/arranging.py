@@ -1,4 +1,4 @@
-"""Lay solutions out as another format can hold them, and say what it cannot."""
+"""Lay solutions out as another format can hold them, and name what it cannot hold."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -20,36 +20,37 @@ from jonesinterp.series.phases import LONG_STEP
 
 @dataclass(frozen=True, eq=False)
 class NewSet:
-    """A set of the output, and for each of its directions the parts that make it up."""
+    """A set of the output, and for each of its directions the pieces that make it up."""
 
     described: SolutionSet
-    parts: list[list[Placed]]
+    pieces: list[list[Placed]]
 
 
 def station_order(
     layout: Layout, roster: Roster | None, target: Format
 ) -> tuple[Layout, Indices, list[str]]:
     """Return the layout with the output's stations, each one's place in the input, and warnings."""
-    own = layout.stations
-    if not roster or roster.names == own:
+    stations = layout.stations
+    if not roster or roster.names == stations:
         warning = (
             f"{target.noun} is applied by the stations' numbers, which are here the input's order; "
             "--like puts them into that of the data."
         )
         unsure = not roster and target.numbered and not layout.numbered
         positions = roster.positions if roster and roster.positions.any() else layout.positions
-        return replace(layout, positions=positions), np.arange(len(own)), [warning] * unsure
-    if set(own).isdisjoint(roster.names):
+        return replace(layout, positions=positions), np.arange(len(stations)), [warning] * unsure
+    if set(stations).isdisjoint(roster.names):
         raise DataError(
-            f"none of its stations ({some_of(own)}) is in the --like file ({some_of(roster.names)})"
+            f"none of its stations ({some_of(stations)}) is in the --like file "
+            f"({some_of(roster.names)})"
         )
-    if len(set(own)) < len(own) or len(set(roster.names)) < len(roster.names):
+    if len(set(stations)) < len(stations) or len(set(roster.names)) < len(roster.names):
         raise DataError("its stations cannot be matched with the --like file's, since names repeat")
-    known = {name: p for p, name in enumerate(own)}
+    known = {name: p for p, name in enumerate(stations)}
     warnings = []
     if added := [name for name in roster.names if name not in known]:
         warnings.append(f"stations without solutions are added flagged: {some_of(added, 8)}.")
-    if dropped := [name for name in own if name not in set(roster.names)]:
+    if dropped := [name for name in stations if name not in set(roster.names)]:
         warnings.append(f"stations that the --like file lacks are left out: {some_of(dropped, 8)}.")
     places = np.array([known.get(name, ABSENT) for name in roster.names])
     return replace(layout, stations=roster.names, positions=roster.positions), places, warnings
@@ -64,13 +65,13 @@ def _joined_axes(layouts: Sequence[Layout]) -> tuple[Coordinates, Coordinates]:
     """Return the times and frequencies of one grid for all the fields and windows of a
     direction."""
     bands = {layout.freqs.tobytes(): layout for layout in layouts}
-    for below, above in pairwise(sorted(bands.values(), key=lambda own: own.freqs[0])):
+    for below, above in pairwise(sorted(bands.values(), key=lambda layout: layout.freqs[0])):
         if above.freqs[0] <= below.freqs[-1]:
             raise DataError("its windows overlap, so they cannot be joined; choose with --spw")
     by_band = []
     for key in bands:
         times = np.sort(
-            np.concatenate([own.times for own in layouts if own.freqs.tobytes() == key])
+            np.concatenate([layout.times for layout in layouts if layout.freqs.tobytes() == key])
         )
         if not np.diff(times).all():
             raise DataError("several of its sets have the same time and channels; choose one")
@@ -96,13 +97,15 @@ def _on_data_channels(layouts: Sequence[Layout], grids: Sequence[Grid]) -> list[
     """Widen windows of one channel, since halfway between their centres need not be their
     border."""
     windows = [grid for grid in grids if grid.labels and grid.freqs is not None]
-    if not windows or len({own.window.spw for own in layouts if own.window}) < 2:
+    if not windows or len({layout.window.spw for layout in layouts if layout.window}) < 2:
         return list(layouts)
     return [
-        replace(own, freqs=np.asarray(covering_grid(own.freqs, own.window.spw, windows).freqs))
-        if own.window and len(own.freqs) == 1
-        else own
-        for own in layouts
+        replace(
+            layout, freqs=np.asarray(covering_grid(layout.freqs, layout.window.spw, windows).freqs)
+        )
+        if layout.window and len(layout.freqs) == 1
+        else layout
+        for layout in layouts
     ]
 
 
@@ -117,25 +120,28 @@ def on_one_plane(
 
     grids: the data's windows. counted: all of them, if the format goes by the count of channels.
     """
-    layouts = [_on_data_channels([part.layout for part in parts], grids) for parts in directions]
+    layouts = [
+        _on_data_channels([solutions.layout for solutions in direction], grids)
+        for direction in directions
+    ]
     axes = list(map(_joined_axes, layouts))
-    times, freqs = (common_axis([own[k] for own in axes]) for k in (0, 1))
+    times, freqs = (common_axis([pair[k] for pair in axes]) for k in (0, 1))
     freqs = _for_counting(freqs, counted)
     placed = [
         [
             Placed(
-                part,
+                solutions,
                 stations,
-                places_in(part.times, own_times)[nearest(own_times, times)],
+                places_in(solutions.times, joined_times)[nearest(joined_times, times)],
                 np.where(
-                    _covered(own_freqs, freqs) | (not counted),
-                    places_in(layout.freqs, own_freqs)[nearest(own_freqs, freqs)],
+                    _covered(joined_freqs, freqs) | (not counted),
+                    places_in(layout.freqs, joined_freqs)[nearest(joined_freqs, freqs)],
                     ABSENT,
-                ).clip(max=len(part.freqs) - 1),
+                ).clip(max=len(solutions.freqs) - 1),
             )
-            for part, layout in zip(parts, own_layouts, strict=True)
+            for solutions, layout in zip(direction, direction_layouts, strict=True)
         ]
-        for parts, own_layouts, (own_times, own_freqs) in zip(
+        for direction, direction_layouts, (joined_times, joined_freqs) in zip(
             directions, layouts, axes, strict=True
         )
     ]
@@ -143,10 +149,12 @@ def on_one_plane(
 
 
 def _new_set(placed: list[list[Placed]], layout: Layout) -> NewSet:
-    firsts = [parts[0].solutions for parts in placed]
-    directions = [own.layout.direction or Direction(own.name) for own in firsts]
-    names = tuple(own.name or (str(k) if firsts[1:] else "") for k, own in enumerate(directions))
-    sky = np.array([own.sky or (np.nan, np.nan) for own in directions])
+    firsts = [pieces[0].solutions for pieces in placed]
+    directions = [first.layout.direction or Direction(first.name) for first in firsts]
+    names = tuple(
+        direction.name or (str(k) if firsts[1:] else "") for k, direction in enumerate(directions)
+    )
+    sky = np.array([direction.sky or (np.nan, np.nan) for direction in directions])
     selected = tuple(range(len(names)))
     return NewSet(SolutionSet("", layout, names, selected, sky=sky), placed)
 
@@ -180,24 +188,25 @@ def by_window(
     """Make a set for each field and window, which are the data's windows if the input has none."""
     windows = [grid for grid in grids if grid.labels and grid.freqs is not None]
     sets = []
-    if not all(part.layout.window for parts in directions for part in parts):
+    if not all(solutions.layout.window for direction in directions for solutions in direction):
         whole = on_one_plane(directions, model, stations)
         blank = Window(0, 0, "", np.zeros(0))
         freqs = whole.described.layout.freqs
         for grid in windows:
             assert grid.freqs is not None
             if len(used := np.unique(nearest(freqs, grid.freqs[_covered(freqs, grid.freqs)]))):
-                parts = [
-                    [replace(p, channels=p.channels[used]) for p in own] for own in whole.parts
+                pieces = [
+                    [replace(piece, channels=piece.channels[used]) for piece in direction]
+                    for direction in whole.pieces
                 ]
                 layout = replace(whole.described.layout, freqs=freqs[used])
-                sets.append(_labelled(_new_set(parts, layout), blank, grid))
+                sets.append(_labelled(_new_set(pieces, layout), blank, grid))
         if windows and not sets:
             raise DataError("none of its channels is in the band of the --like file")
         return sets or [_labelled(whole, blank, None)]
     taken: dict[int, int] = {}
-    for members in zip(*directions, strict=True):
-        layout = members[0].layout
+    for same_window in zip(*directions, strict=True):
+        layout = same_window[0].layout
         assert layout.window
         data = covering_grid(layout.freqs, layout.window.spw, windows) if windows else None
         if (
@@ -209,8 +218,8 @@ def by_window(
                 "several of its windows fall on one of the --like file; choose with --spw"
             )
         slots, channels = (np.arange(length) for length in layout.plane)
-        parts = [[Placed(member, stations, slots, channels)] for member in members]
-        new = _new_set(parts, replace(model, times=layout.times, freqs=layout.freqs))
+        pieces = [[Placed(solutions, stations, slots, channels)] for solutions in same_window]
+        new = _new_set(pieces, replace(model, times=layout.times, freqs=layout.freqs))
         sets.append(_labelled(new, layout.window, data))
     return sets
 
@@ -219,10 +228,10 @@ def losses(solutions: Sequence[Solutions], target: Format, *, with_errors: bool)
     """Name what the format will not hold."""
     holds = target.holds
     uneven = partly = False
-    for own in solutions:
+    for gains in solutions:
         seen: set[float] = set()
-        for block in own.layout.blocks():
-            weights = own.read(*block)[1]
+        for block in gains.layout.blocks():
+            weights = gains.read(*block)[1]
             valid = weights > 0
             seen |= {weights.max(), weights.min(where=valid, initial=np.inf)} - {0, np.inf}
             partly |= bool((valid.any(0) != valid.all(0)).any())
@@ -237,10 +246,10 @@ def losses(solutions: Sequence[Solutions], target: Format, *, with_errors: bool)
 
 def by_direction(solutions: Sequence[Solutions]) -> list[list[Solutions]]:
     """Group the fields and windows of each direction."""
-    if len(factors := list(dict.fromkeys(own.layout.factor for own in solutions))) > 1:
+    if len(factors := list(dict.fromkeys(gains.layout.factor for gains in solutions))) > 1:
         raise DataError(f"holds several gains ({some_of(factors)}); write one at a time")
     groups: dict[object, list[Solutions]] = {}
-    for place, own in enumerate(solutions):
-        direction = own.layout.direction
-        groups.setdefault(direction.name if direction else place, []).append(own)
+    for place, gains in enumerate(solutions):
+        direction = gains.layout.direction
+        groups.setdefault(direction.name if direction else place, []).append(gains)
     return list(groups.values())

@@ -1,4 +1,4 @@
-"""`convert`: write solutions from nothing, in any format."""
+"""Run `convert`: gather the solutions, plan the outputs, and build each file from nothing."""
 
 import re
 from collections.abc import Sequence
@@ -40,7 +40,8 @@ def _output_names(output: Path, directions: Sequence[Sequence[Solutions]]) -> li
     if len(directions) == 1:
         return [output]
     names = [
-        (own[0].layout.direction or Direction(own[0].name)).name.strip("[]") for own in directions
+        (direction[0].layout.direction or Direction(direction[0].name)).name.strip("[]")
+        for direction in directions
     ]
     if len(set(names)) < len(names) or not all(re.fullmatch(r"[\w.+-]{1,40}", n) for n in names):
         names = list(map(str, range(len(names))))
@@ -50,25 +51,25 @@ def _output_names(output: Path, directions: Sequence[Sequence[Solutions]]) -> li
 def _model(solutions: Sequence[Solutions], target: Format, *, errors: bool) -> Layout:
     """Return what all sets of the output have in common."""
     first = solutions[0].layout
-    for own in solutions:
-        if own.stations != first.stations:
-            raise DataError(f"'{own.name}' and '{solutions[0].name}' differ in their stations")
-        if missing := [what for what in lacks(own.layout) if what in target.needs]:
+    for gains in solutions:
+        if gains.stations != first.stations:
+            raise DataError(f"'{gains.name}' and '{solutions[0].name}' differ in their stations")
+        if missing := [what for what in lacks(gains.layout) if what in target.needs]:
             raise DataError(
                 f"has no {' and no '.join(missing)}, which {target.noun} needs; --like takes them "
                 "from the data"
             )
-        if errors and own.variances is None:
-            raise DataError(f"the errors of '{own.name}' are not known")
+        if errors and gains.variances is None:
+            raise DataError(f"the errors of '{gains.name}' are not known")
     if errors and not target.holds.errors:
         raise DataError(f"{target.noun} cannot hold errors")
-    widest = max((own.layout for own in solutions), key=lambda layout: layout.elements)
-    has_errors = errors or all(own.layout.has_errors for own in solutions)
+    widest = max((gains.layout for gains in solutions), key=lambda layout: layout.elements)
+    has_errors = errors or all(gains.layout.has_errors for gains in solutions)
     return replace(widest, has_errors=has_errors, roster=None, direction=None)
 
 
 class Conversion:
-    """How some solutions, in their standard form, go into a format."""
+    """How some solutions, which are complete matrices, go into a format."""
 
     def __init__(
         self, solutions: Sequence[Solutions], target: Format, like: Like | None, *, errors: bool
@@ -87,7 +88,9 @@ class Conversion:
         if (
             times is not None
             and model.has_dates
-            and min(max(own.times[0] - times[-1], times[0] - own.times[-1]) for own in solutions)
+            and min(
+                max(gains.times[0] - times[-1], times[0] - gains.times[-1]) for gains in solutions
+            )
             > 86400
         ):
             self.warnings.append("the solutions are more than a day from the --like file's times.")
@@ -110,13 +113,15 @@ class Conversion:
             {output: self._sets(directions)}
             if self._target.holds.directions
             else {
-                path: self._sets([own])
-                for path, own in zip(_output_names(output, directions), directions, strict=True)
+                path: self._sets([direction])
+                for path, direction in zip(
+                    _output_names(output, directions), directions, strict=True
+                )
             }
         )
         for sets in files.values():
             extents = [
-                Extent(len(new.parts), len(self._stations), *new.described.layout.plane)
+                Extent(len(new.pieces), len(self._stations), *new.described.layout.plane)
                 for new in sets
             ]
             check_limits(self._target, extents)
@@ -138,7 +143,7 @@ class Conversion:
         ) as writer:
             for index, new in enumerate(sets):
                 layout = new.described.layout
-                results = [overlaid(parts, layout, workspace) for parts in new.parts]
+                results = [overlaid(pieces, layout, workspace) for pieces in new.pieces]
                 groups = tuple((k,) for k in range(len(results)))
                 writer.begin(index, Change(layout, groups, in_place=False))
                 store(
@@ -151,20 +156,20 @@ class Conversion:
                     errors=self._errors,
                     scope=None,
                 )
-                own = [
+                set_entries = [
                     Entry(
                         result.name,
                         Result(frame="input"),
                         Outline.of(layout, layout),
-                        FlagShares.of([part.solutions for part in parts], result, workspace),
+                        FlagShares.of([piece.solutions for piece in pieces], result, workspace),
                     )
-                    for parts, result in zip(new.parts, results, strict=True)
+                    for pieces, result in zip(new.pieces, results, strict=True)
                 ]
-                for entry, result in zip(own, results, strict=True):
+                for entry, result in zip(set_entries, results, strict=True):
                     if observer:
                         observer.see(entry, result, result, workspace)
-                notes[index] = list(map(history.describe, own))
-                entries += own
+                notes[index] = list(map(history.describe, set_entries))
+                entries += set_entries
             writer.finish(history.headline, notes)
             self.warnings += writer.warnings
         return entries
@@ -207,11 +212,13 @@ def convert(
         if len(files) > 1:
             notices.append(f"{target.noun} holds one direction, so each has an output of its own")
         planned = [
-            Entry[Result](parts[0].solutions.name, outline=Outline.of(layout, layout))
+            Entry[Result](
+                pieces[0].solutions.name,
+                outline=Outline.of(new.described.layout, new.described.layout),
+            )
             for sets in files.values()
             for new in sets
-            for layout in [new.described.layout]
-            for parts in new.parts
+            for pieces in new.pieces
         ]
         if observer:
             outputs.check(observer.path, apart_from=list(files))

@@ -1,4 +1,4 @@
-"""Give solutions the times, frequencies and names that their format lacks, from another file."""
+"""Give solutions the times, frequencies and names that they lack, from the `--like` file."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -23,7 +23,7 @@ def _times(layout: Layout, times: Coordinates) -> Coordinates:
     if (count := len(layout.times)) > len(times):
         raise DataError(f"has {count} slots, but the --like file has only {len(times)}")
     intervals = np.split(times, [len(times) * k // count for k in range(1, count)])
-    return np.array([own.mean() for own in intervals])
+    return np.array([interval.mean() for interval in intervals])
 
 
 def _frequencies(layout: Layout, grid: Grid, freqs: Coordinates) -> Coordinates:

@@ -9,7 +9,7 @@ import numpy as np
 
 from jonesinterp.conversion.arranging import by_direction, on_one_plane
 from jonesinterp.conversion.describing import described, lacks
-from jonesinterp.conversion.placing import common_axis, in_standard_form, overlaid
+from jonesinterp.conversion.placing import as_complete_matrices, common_axis, overlaid
 from jonesinterp.conversion.product import product, product_layout
 from jonesinterp.formats.declaration import Format
 from jonesinterp.formats.joined import open_joined
@@ -41,7 +41,7 @@ class Gathered:
 class _Factor:
     path: Path
     label: str
-    members: tuple[str, ...]
+    names: tuple[str, ...]  # of its soltabs or its term, as a selection names them
     solutions: list[Solutions]
 
     @property
@@ -70,26 +70,32 @@ def _channels_for(layout: Layout, grids: Sequence[Grid], other: Coordinates | No
 
 
 def as_plain_gains(
-    given: Sequence[Solutions],
+    solutions: Sequence[Solutions],
     grids: Sequence[Grid],
     workspace: Workspace,
     freqs: Coordinates | None = None,
 ) -> list[Solutions]:
     """Evaluate parameters on the data's channels, or else at `freqs`, and complete the layouts."""
-    gains = (as_gains(own, _channels_for(own.layout, grids, freqs), workspace) for own in given)
-    plain = [in_standard_form(own, workspace) for own in gains]
-    return [replace(own, layout=described(own.layout, grids)) if grids else own for own in plain]
+    plain = []
+    for stored in solutions:
+        gains = as_gains(stored, _channels_for(stored.layout, grids, freqs), workspace)
+        plain.append(as_complete_matrices(gains, workspace))
+    if not grids:
+        return plain
+    return [replace(gains, layout=described(gains.layout, grids)) for gains in plain]
 
 
 def _factors(path: Path, source: Source, workspace: Workspace) -> list[_Factor]:
     factors: dict[str, _Factor] = {}
     for index in selected_sets(source):
-        found = source.sets[index]
-        name = found.layout.factor
-        own = factors.setdefault(
-            name, _Factor(path, f"{path.name} {name}".strip(), found.members, [])
+        solution_set = source.sets[index]
+        name = solution_set.layout.factor
+        factor = factors.setdefault(
+            name, _Factor(path, f"{path.name} {name}".strip(), solution_set.members, [])
         )
-        own.solutions.extend(load(source, index, found.selected, complex, workspace).values())
+        factor.solutions.extend(
+            load(source, index, solution_set.selected, complex, workspace).values()
+        )
     return list(factors.values())
 
 
@@ -106,23 +112,24 @@ def one_gain(job: Job, grids: Sequence[Grid], workspace: Workspace) -> Gathered:
         return Gathered(solutions, [source.format], list(source.notices))
 
 
-def _own_selection(path: Path, selection: Selection, formats: Sequence[Format]) -> Selection:
+def _selection_for(path: Path, selection: Selection, formats: Sequence[Format]) -> Selection:
     """Keep from a file the selectors that are meant for inputs of other formats."""
     others = {name for known in formats for name in known.selectors}
     unused = others.difference(format_of(path).selectors)
-    return SharedSelection(**{k: own for k, own in vars(selection).items() if k not in unused})
+    return SharedSelection(**{k: value for k, value in vars(selection).items() if k not in unused})
 
 
 def _in_order(factors: list[_Factor], named: Sequence[str], holder: Format) -> list[_Factor]:
     """Order the factors of one file as they were named. Unnamed, they must commute."""
-    if all(set(own.members) & set(named) for own in factors):
+    if all(set(factor.names) & set(named) for factor in factors):
         return sorted(
-            factors, key=lambda own: min(named.index(m) for m in own.members if m in named)
+            factors,
+            key=lambda factor: min(named.index(name) for name in factor.names if name in named),
         )
-    layouts = [own.layout for own in factors]
-    polarised = [own for own in layouts if _is_polarised(own)]
+    layouts = [factor.layout for factor in factors]
+    polarised = [layout for layout in layouts if _is_polarised(layout)]
     if factors[1:] and (not holder.holds.product or (polarised[1:] and any(map(_mixes, layouts)))):
-        names = some_of([member for own in factors for member in own.members], 8)
+        names = some_of([name for factor in factors for name in factor.names], 8)
         raise DataError(
             f"the order of its gains matters, so name them as they are applied: {names}",
             factors[0].path,
@@ -157,42 +164,48 @@ def _by_name(
         new = on_one_plane(directions, model, np.arange(len(model.stations)), grids)
         whole = new.described
         return {
-            name: overlaid(parts, whole.layout_of(k), workspace)
-            for k, (name, parts) in enumerate(zip(whole.directions, new.parts, strict=True))
+            name: overlaid(pieces, whole.layout_of(k), workspace)
+            for k, (name, pieces) in enumerate(zip(whole.directions, new.pieces, strict=True))
         }
 
 
 def _directions(
     factors: Sequence[_Factor], each: Sequence[dict[str, Solutions]]
 ) -> list[Direction]:
-    def rank(own: dict[str, Solutions]) -> tuple[int, bool]:
-        return len(own), all(s.layout.direction and s.layout.direction.sky for s in own.values())
+    def rank(by_name: dict[str, Solutions]) -> tuple[int, bool]:
+        return len(by_name), all(
+            s.layout.direction and s.layout.direction.sky for s in by_name.values()
+        )
 
     leader = max(each, key=rank)
-    for factor, own in zip(factors, each, strict=True):
-        if len(own) > 1 and own.keys() != leader.keys():
+    for factor, by_name in zip(factors, each, strict=True):
+        if len(by_name) > 1 and by_name.keys() != leader.keys():
             raise DataError(
-                f"its directions ({some_of(list(own))}) are not those of the other factors "
+                f"its directions ({some_of(list(by_name))}) are not those of the other factors "
                 f"({some_of(list(leader))}); 'regrid --directions' moves it to them",
                 factor.path,
             )
-    return [own.layout.direction or Direction(name) for name, own in leader.items()]
+    return [gains.layout.direction or Direction(name) for name, gains in leader.items()]
 
 
 def _read_factors(job: Job, gathered: Gathered, workspace: Workspace) -> list[_Factor]:
     selection = job.selection
     named = [
-        name.strip() for own in (*selection.soltabs, *selection.terms) for name in own.split(",")
+        name.strip()
+        for entry in (*selection.soltabs, *selection.terms)
+        for name in entry.split(",")
     ]
     gathered.formats = [format_of(path) for path in job.inputs]
     factors = []
     with ExitStack() as stack:
         for path in job.inputs:
-            own = _own_selection(path, selection, gathered.formats)
-            source = stack.enter_context(closing(open_file(path, own, every_factor=True)))
+            file_selection = _selection_for(path, selection, gathered.formats)
+            source = stack.enter_context(
+                closing(open_file(path, file_selection, every_factor=True))
+            )
             gathered.notices += [f"{path.name}: {notice}" for notice in source.notices]
             factors += _in_order(_factors(path, source, workspace), named, source.format)
-    known = {member: member for own in factors for member in own.members}
+    known = {name: name for factor in factors for name in factor.names}
     for name in (name for name in named if name not in known):
         raise unknown_name("soltab", name, known)
     return factors
@@ -202,31 +215,33 @@ def combined(job: Job, grids: Sequence[Grid], workspace: Workspace) -> Gathered:
     """Multiply all gains of all inputs. No frame changes, and nothing is interpolated."""
     gathered = Gathered([])
     factors = _read_factors(job, gathered, workspace)
-    gathered.notices.append(f"applied in this order: {', '.join(own.label for own in factors)}")
+    gathered.notices.append(
+        f"applied in this order: {', '.join(factor.label for factor in factors)}"
+    )
     freqs = None
-    if chromatic := [own.label for own in factors if _is_chromatic(own.layout)]:
+    if chromatic := [factor.label for factor in factors if _is_chromatic(factor.layout)]:
         freqs = joined_grid(grids).freqs if grids else None
-        axes = [own.layout.freqs for own in factors if own.layout.has_frequencies]
+        axes = [factor.layout.freqs for factor in factors if factor.layout.has_frequencies]
         if freqs is None and max(map(len, axes), default=0) > 1:
             freqs = common_axis(axes)
             gathered.warnings.append(
                 f"the gain of {some_of(chromatic)} is taken at the product's {len(freqs)} "
                 "channels, and held across each; --like makes it exact on those of the data."
             )
-    each = [_by_name(own, grids, freqs, workspace) for own in factors]
-    layouts = [next(iter(own.values())).layout for own in each]
+    each = [_by_name(factor, grids, freqs, workspace) for factor in factors]
+    layouts = [next(iter(by_name.values())).layout for by_name in each]
     layout = product_layout(layouts, freqs)
     directions = _directions(factors, each)
     slots, channels = layout.plane
     check_size(
         stations=len(layout.stations), slots=slots, channels=channels, directions=len(directions)
     )
-    if lost := [n for n in layout.stations if any(n not in own.stations for own in layouts)]:
+    if lost := [n for n in layout.stations if any(n not in factor.stations for factor in layouts)]:
         gathered.warnings.append(f"stations that a factor lacks are flagged: {some_of(lost, 8)}.")
     gathered.solutions = [
         replace(
             product(
-                [own.get(direction.name) or next(iter(own.values())) for own in each],
+                [by_name.get(direction.name) or next(iter(by_name.values())) for by_name in each],
                 replace(layout, direction=direction),
                 workspace,
             ),

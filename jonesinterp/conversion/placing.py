@@ -1,4 +1,7 @@
-"""Copy solutions cell by cell to another grid, without interpolating."""
+"""Copy solutions cell by cell to another grid, without interpolating.
+
+This module also finds the axes that several grids can share, and completes partial matrices.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -20,8 +23,8 @@ SAME_PLACE = 1e-3  # of a step
 MOST_REFINED = 8  # times; a finer even axis would be far longer than an uneven one
 
 
-def in_standard_form(solutions: Solutions, workspace: Workspace) -> Solutions:
-    """Return scalar, diagonal or full gains, whatever part of a matrix the file held."""
+def as_complete_matrices(solutions: Solutions, workspace: Workspace) -> Solutions:
+    """Return scalar, diagonal or full gains, whichever elements of a matrix the file held."""
     old = solutions.layout
     by_rows = len(distinct_stations(old)) < len(old.stations)
     elements = 4 if by_rows or old.leakage else 2 if old.cross_hand else old.elements
@@ -77,17 +80,19 @@ class Placed:
         return widened(values[index], elements), weights, variances
 
 
-def overlaid(parts: Sequence[Placed], layout: Layout, workspace: Workspace) -> Solutions:
-    """Join parts that cover different cells."""
-    result = Solutions.allocate(layout, complex, workspace, parts[0].solutions.name)
-    if all(part.solutions.variances is not None for part in parts):
+def overlaid(pieces: Sequence[Placed], layout: Layout, workspace: Workspace) -> Solutions:
+    """Join pieces that cover different cells."""
+    result = Solutions.allocate(layout, complex, workspace, pieces[0].solutions.name)
+    if all(piece.solutions.variances is not None for piece in pieces):
         result = result.with_room_for_variances(workspace)
 
     def fill(times: slice) -> None:
         total, valid = result.read(times)  # zeros, which only this call writes to
         errors = np.zeros(total.shape, np.float32)
-        for part in (part for part in parts if (part.slots[times] != ABSENT).any()):
-            values, weights, variances = part.read(times, layout.elements)
+        for piece in pieces:
+            if (piece.slots[times] == ABSENT).all():
+                continue
+            values, weights, variances = piece.read(times, layout.elements)
             np.copyto(total, values, where=weights > 0)
             np.copyto(errors, 0 if variances is None else variances, where=weights > 0)
             np.copyto(valid, weights, where=weights > 0)
@@ -109,7 +114,7 @@ def places_in(x: Coordinates, joined: Coordinates) -> Indices:
 def joined_axis(axes: Sequence[Coordinates]) -> Coordinates:
     """Merge the samples of several axes that lie within half a step, as windows' slots do."""
     x = np.sort(np.concatenate(axes))
-    half = min((np.diff(own).min() for own in axes if len(own) > 1), default=np.inf) / 2
+    half = min((np.diff(axis).min() for axis in axes if len(axis) > 1), default=np.inf) / 2
     starts = [0]
     while (following := int(x.searchsorted(x[starts[-1]] + half * (1 - SAME_PLACE)))) < len(x):
         starts.append(following)
@@ -128,11 +133,12 @@ def common_axis(axes: Sequence[Coordinates]) -> Coordinates:
         return finest
     step = typical_step(finest)
     boundaries = np.unique(np.concatenate([(x[1:] + x[:-1]) / 2 for x in axes]))
-    for parts in range(1, MOST_REFINED + 1):
-        offsets = step * ((np.arange(parts) + 0.5) / parts - 0.5)
+    for refinement in range(1, MOST_REFINED + 1):
+        offsets = step * ((np.arange(refinement) + 0.5) / refinement - 0.5)
         x = np.unique(finest[:, None] + offsets)
-        own = (x[1:] + x[:-1]) / 2
-        if np.abs(own[nearest(own, boundaries)] - boundaries).max() < SAME_PLACE * step / parts:
+        midpoints = (x[1:] + x[:-1]) / 2
+        misses = np.abs(midpoints[nearest(midpoints, boundaries)] - boundaries)
+        if misses.max() < SAME_PLACE * step / refinement:
             return x
     boundaries = boundaries[np.diff(boundaries, prepend=-np.inf) > SAME_PLACE * step]
     near = np.diff(boundaries).min(initial=step) / 4

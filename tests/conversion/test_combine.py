@@ -38,7 +38,7 @@ def applied(path, times, freqs, direction=0):
     """Return what a consumer takes from a file: the nearest cell."""
     slots = abs(times[:, None] - read_axis(path, "time")).argmin(1)
     channels = abs(freqs[:, None] - read_axis(path, "freq")).argmin(1)
-    return [own[slots][:, channels] for own in read_h5parm(path, direction)]
+    return [array[slots][:, channels] for array in read_h5parm(path, direction)]
 
 
 @pytest.mark.parametrize("seed", range(4))
