@@ -69,7 +69,7 @@ def write_large(path, slots, channels, stations, directions):
         )
         step = max(1, CELLS_AT_ONCE // (channels * stations * directions))
         for rows in (slice(first, first + step) for first in range(0, slots, step)):
-            scenes = [own.scene(rows) for own in observations]
+            scenes = [observation.scene(rows) for observation in observations]
             gains = np.stack(
                 [
                     np.where(s.good[..., None], s.jones.reshape(*s.good.shape, 4), np.nan)

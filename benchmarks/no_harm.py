@@ -1,6 +1,6 @@
 """`smooth` and `fill` on rough truths: turbulent scenes, and real solutions given as files.
 
-A real file stands in for the truth, so its own noise and faults count as signal that must survive.
+A real file stands in for the truth, so its noise and faults count as signal that must survive.
 """
 
 import sys

@@ -41,7 +41,7 @@ def verbs(slots):
 
 
 def gigabytes(path):
-    return f"{sum(own.stat().st_size for own in [path, *path.rglob('*')]) / 1e9:.2f}"
+    return f"{sum(file.stat().st_size for file in [path, *path.rglob('*')]) / 1e9:.2f}"
 
 
 def against_the_floor(folder):
@@ -61,7 +61,10 @@ def against_the_floor(folder):
     rows.append([f"LoSoTo's running median, from {share:.0%} of the file", seconds, best[0, 1]])
     return markdown(
         [f"{gigabytes(source)} GB", "seconds", "the floor's", "floors"],
-        [[name, f"{own:.1f}", f"{least:.2f}", f"{own / least:.1f}"] for name, own, least in rows],
+        [
+            [name, f"{taken:.1f}", f"{least:.2f}", f"{taken / least:.1f}"]
+            for name, taken, least in rows
+        ],
     )
 
 
@@ -104,7 +107,8 @@ def scaling(folder):
             found.append([least, *(ours(verb, source, watch_memory=True) for verb in jobs)])
         (tenth, _), (whole, peaks) = np.transpose(found, (0, 2, 1))
         figures = [
-            f"{own:.0f} s, x{own / part:.1f}" for own, part in zip(whole, tenth, strict=True)
+            f"{large:.0f} s, x{large / small:.1f}"
+            for large, small in zip(whole, tenth, strict=True)
         ]
         peak = f"{peaks.max() / 2**30:.2f}"
         rows.append([f"{10 * shape[axis]} {name}", gigabytes(source), *figures, peak])
@@ -144,20 +148,25 @@ def algorithm_one(folder):
     )
     for name, flags in ("no", []), ("10%", ["flags"]):
         command = sys.executable, "-c", OURS, members, *flags
-        own = min(float(subprocess.check_output(command)) for _ in range(REPEATS))
+        seconds = min(float(subprocess.check_output(command)) for _ in range(REPEATS))
         yield [
             f"Algorithm I with {name} flags, SAGECal's C",
-            f"{own:.2f}",
+            f"{seconds:.2f}",
             f"{theirs:.2f}",
-            f"{theirs / own:.1f}",
+            f"{theirs / seconds:.1f}",
         ]
 
 
 def smoothcal(folder):
     table = write_table(folder / "gains.cal", "G", make_scene("diagonal", 4000, 1, 62))
-    own = min(ours(["smooth", "--time", "70s"], table)[0] for _ in range(REPEATS))
+    seconds = min(ours(["smooth", "--time", "70s"], table)[0] for _ in range(REPEATS))
     (theirs,) = casa_smoothcal(table, {folder / "casa.cal": 70})
-    return ["G table, CASA's `smoothcal`", f"{own:.2f}", f"{theirs:.2f}", f"{theirs / own:.1f}"]
+    return [
+        "G table, CASA's `smoothcal`",
+        f"{seconds:.2f}",
+        f"{theirs:.2f}",
+        f"{theirs / seconds:.1f}",
+    ]
 
 
 def against_peers(folder):

@@ -78,14 +78,14 @@ def test_casa_applies_averaged_leakage(cli, casa_scene, name):
     mean = cli("average", casa_scene / f"{name}.cal", "--time", "all")
     leaked, solved, mended = (
         abs(data[good][:, 0, 1]).mean()
-        for own in ([], [casa_scene / f"{name}.cal"], [mean])
-        for data, good in [corrected(ms, before + own, 2, "nearest")]
+        for leakage in ([], [casa_scene / f"{name}.cal"], [mean])
+        for data, good in [corrected(ms, before + leakage, 2, "nearest")]
     )
     assert mended < min(1.05 * solved, 0.75 * leaked)  # the noise remains
 
 
 @pytest.mark.parametrize("name", ["Gap", "Bscan", "T", "D", "Dfscan", "Dfgen"])
-def test_our_weights_are_casas_own_errors(cli, casa_scene, name):
+def test_our_weights_are_the_errors_from_casa(cli, casa_scene, name):
     source = casa_scene / f"{name}.cal"
     where = "FIELD_ID==1 and SPECTRAL_WINDOW_ID==2 and ANTENNA1==2"
     errors, flags = columns(source, "PARAMERR", "FLAG", where=where)

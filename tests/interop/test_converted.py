@@ -54,7 +54,7 @@ def test_casa_applies_a_table_that_was_made_without_the_data(cli, dp3_scene):
 
 
 @pytest.mark.parametrize("name", ["Jf", "Bscan", "Gap"])
-def test_dp3_applies_casas_own_tables_as_casa_does(cli, casa_scene, name):
+def test_dp3_applies_tables_from_casa_as_casa_does(cli, casa_scene, name):
     whole = shutil.copytree(casa_scene / "sim.ms", cli.folder / "sim.ms")
     table = casa_scene / f"{name}.cal"
     where = "FIELD_ID==1 and DATA_DESC_ID==1 and SCAN_NUMBER==2"

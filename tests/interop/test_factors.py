@@ -52,7 +52,7 @@ def test_dp3_applies_the_product_as_it_applies_the_parts(cli, dp3_scene):
 
 
 @pytest.mark.parametrize("mode", ["tecandphase", "rotation_diagonal"])
-def test_dp3_applies_its_own_factors_once_they_are_smoothed(cli, dp3_modes, mode):
+def test_dp3_applies_its_factors_once_they_are_smoothed(cli, dp3_modes, mode):
     source = dp3_modes[f"ddecal_{mode}"]
     ms = source.with_name("scene.ms")
     smooth = cli("smooth", source)
@@ -85,7 +85,7 @@ def test_casa_applies_smoothed_delays_as_we_evaluate_them(cli, casa_scene):
     assert 0 < np.median(abs(after - before)[~flags]) < np.std(before[~flags])
     cli.json("convert", smooth, "-o", gains := cli.path(".cal"), "--like", ms)
     expected, found = (
-        apply_with_casa(ms, [own], "FIELD_ID==1 and DATA_DESC_ID==1", field="1")
-        for own in (smooth, gains)
+        apply_with_casa(ms, [table], "FIELD_ID==1 and DATA_DESC_ID==1", field="1")
+        for table in (smooth, gains)
     )
     assert_same(found, expected)

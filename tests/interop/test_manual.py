@@ -62,7 +62,7 @@ def test_the_facet_cycle(tmp_path, solve_with_dp3):
     )
     shutil.copytree(scene / "scene.ms", tmp_path / "obs.ms")
     model = shutil.copyfile(scene / "scene.skymodel", tmp_path / "obs.skymodel").read_text()
-    ra, dec = np.mean([own.sky for own in read_directions(scene / "scene.h5")], 0)
+    ra, dec = np.mean([direction.sky for direction in read_directions(scene / "scene.h5")], 0)
     model = re.sub(r"(?m)^(, , \w+),.*", r"\1", model)  # DP3 goes by the sources alone
     (tmp_path / "next.skymodel").write_text(f"{model}\n, , between, {ra}rad, {dec}rad\n")
     (tmp_path / "DP3").symlink_to(ENVIRONMENTS / "dp3/bin/DP3.py")

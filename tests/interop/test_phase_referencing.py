@@ -36,7 +36,9 @@ def test_regrid_leaves_less_than_linear_interpolation(cli, phase_referenced, sol
     predicted = cli("regrid", table, "--like", phase_referenced, "--smooth")
     linear, linear_flags = corrected(cli, phase_referenced, table, "linear")
     data, flags = corrected(cli, phase_referenced, predicted, "nearest")
-    theirs, ours = (np.sqrt((abs(own[~flags] - 1) ** 2).mean()) for own in (linear, data))
+    theirs, ours = (
+        np.sqrt((abs(visibilities[~flags] - 1) ** 2).mean()) for visibilities in (linear, data)
+    )
     print(
         f"solint={solint}: rms residual {theirs:.4f} with applycal alone, and {ours:.4f} with "
         f"regrid, which flags {flags.mean():.1%}"

@@ -52,7 +52,7 @@ def column(page, number):
     ]
 
 
-def test_the_controls_show_the_files_own_numbers(cli, browser):
+def test_the_controls_show_the_numbers_of_the_file(cli, browser):
     scenes = [make_scene("diagonal", seed=k, scrambled=False, tec=0.005) for k in (0, 1)]
     scenes[1].jones[30, :, 5] *= 4
     scenes[1] = (
@@ -79,7 +79,7 @@ def test_the_controls_show_the_files_own_numbers(cli, browser):
 
         choose(page, polarisation="YY", quantity="amplitude")
         for name, file in ("input", source), ("output", output):
-            jones, good = (own[:, :, 5] for own in read_h5parm(file, 1))
+            jones, good = (array[:, :, 5] for array in read_h5parm(file, 1))
             expected = np.where(good, abs(jones[..., 1, 1]), np.nan).T
             np.testing.assert_allclose(drawn(page, "waterfalls", name, "z"), expected, rtol=0.02)
         assert drawn(page, "curves", "filled", "x").tolist() == [10, 11, 12]

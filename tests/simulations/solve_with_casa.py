@@ -105,7 +105,7 @@ def observe():
             stop = start + SCAN_SECONDS
             telescope.observe(field, f"spw{spw}", starttime=f"{start}s", stoptime=f"{stop}s")
     telescope.close()
-    with opened(MS) as rows:  # the simulator gives each window its own scan, unlike a telescope
+    with opened(MS) as rows:  # the simulator gives each window a separate scan, unlike a telescope
         time = rows.getcol("TIME")
         scans = np.searchsorted([start for _, start in SCANS], time - time.min() + 10)
         rows.putcol("SCAN_NUMBER", scans.astype("i4"))
