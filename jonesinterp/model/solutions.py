@@ -73,7 +73,7 @@ class Solutions:
     def read(
         self, times: slice, freqs: slice = ALL, stations: slice = ALL
     ) -> tuple[Gains, Weights]:
-        """Return the values and weights of a block, as (element or group, station, time, frequency).
+        """Return a block's values and weights, as (element or group, station, time, frequency).
 
         They may be views of the cubes, so do not modify them.
         """
