@@ -1,11 +1,11 @@
-"""Describe the public surface as a set of (subject, fact) for each of its parts.
+"""Describe the public surface as a set of (subject, fact) for each of its topics.
 
 A later release may add facts, except those that start with "requires". Only public names are used.
 """
 
 import inspect
-from collections import defaultdict
 from dataclasses import fields
+from enum import Enum
 from importlib.resources import files
 
 import click
@@ -14,34 +14,10 @@ import yaml
 import jonesinterp
 from jonesinterp import geometry
 from jonesinterp.cli import command
-from tests.release.inputs import SUFFIXES, small_scene, write_input
-from tests.support.h5files import write_h5parm
+from tests.release.recording.releases import V1_1
+from tests.release.recording.reports import attribute_facts, notes_facts, report_facts
 
 WORKFLOWS = files("jonesinterp") / "workflows"
-JSON_TYPES = {
-    bool: "boolean",
-    int: "number",
-    float: "number",
-    str: "string",
-    list: "array",
-    dict: "object",
-    type(None): "null",
-}
-WRITING_RUNS = {
-    "smooth/": "smooth",
-    "smooth/mean-": "smooth --method mean --time 3slots",
-    "fill/": "fill",
-    "average/": "average --time 2slots",
-    "regrid/": "regrid --time-step 0.5slots",
-    "align/": "align",
-}
-H5PARM_RUNS = {
-    "smooth/fill-": "smooth --fill --flag-outliers",
-    "smooth/widths-": "smooth --time 3slots",
-    "average/tangent-": "average --time 2slots --method tangent",
-    "average/directions-": "average --over-directions",
-    **{f"{name}dry-": f"{line} --dry-run" for name, line in WRITING_RUNS.items()},
-}
 
 
 def _option_facts(option):
@@ -81,15 +57,30 @@ def command_facts():
 
 
 def public_functions():
-    found = {"jonesinterp.Solutions.from_jones": jonesinterp.Solutions.from_jones}
+    functions = {"jonesinterp.Solutions.from_jones": jonesinterp.Solutions.from_jones}
     for module in jonesinterp, geometry:
-        members = {f"{module.__name__}.{name}": getattr(module, name) for name in module.__all__}
-        found |= {
-            name: member
-            for name, member in members.items()
-            if callable(member) and not inspect.isclass(member)
+        exported = {f"{module.__name__}.{name}": getattr(module, name) for name in module.__all__}
+        functions |= {
+            name: value
+            for name, value in exported.items()
+            if callable(value) and not inspect.isclass(value)
         }
-    return found
+    return functions
+
+
+def _plain(default):
+    if isinstance(default, Enum):
+        return default.value
+    return list(default) if isinstance(default, tuple) else default
+
+
+def defaults_of(function):
+    """Return the default of each keyword that has one, as YAML can hold it."""
+    return {
+        name: _plain(parameter.default)
+        for name, parameter in inspect.signature(function).parameters.items()
+        if parameter.default is not parameter.empty
+    }
 
 
 def python_facts():
@@ -106,65 +97,6 @@ def python_facts():
                     yield name, f"requires {parameter.name}"
             if parameter.kind is parameter.POSITIONAL_OR_KEYWORD:
                 yield name, f"argument {position} is {parameter.name}"
-
-
-def _key_facts(document):
-    """Give each key path with all of its types, so that a new `null` is a change."""
-    types = defaultdict(set)
-
-    def visit(path, value):
-        types[path].add(next(name for kind, name in JSON_TYPES.items() if isinstance(value, kind)))
-        if isinstance(value, dict):
-            for key, item in value.items():
-                visit(f"{path}.{key}", item)
-        elif isinstance(value, list):
-            for item in value:
-                visit(f"{path}[]", item)
-
-    for key, value in document.items():
-        visit(key, value)
-    return [f"{path} is {' or '.join(sorted(names))}" for path, names in types.items()]
-
-
-def _reports(cli):
-    for name, suffix in SUFFIXES.items():
-        source = write_input(cli.path(suffix))
-        for run, line in (WRITING_RUNS | (H5PARM_RUNS if name == "h5parm" else {})).items():
-            yield f"{run}{name}", cli.json(*line.split(), source, "-o", cli.path(suffix))
-        complete = write_input(cli.path(suffix), gaps=False)
-        yield f"fill/no-gaps-{name}", cli.json("fill", complete, "-o", cli.path(suffix))
-        yield f"info/{name}", cli.json("info", source)
-        yield f"compare/{name}", cli.json("compare", source, complete)
-        yield f"plot/{name}", cli.json("plot", source, "-o", cli.path(".svg"))
-    scene = small_scene(channels=4).flagging((3, 1, 2))
-    band = [write_h5parm(cli.path(".h5"), scene.taking(channels=c)) for c in ([0, 1], [2, 3])]
-    for verb in "smooth", "fill", "align":
-        yield f"{verb}/band", cli.json(verb, *band, "-o", cli.path())
-    referenced = small_scene("diagonal").flagging((..., 4))
-    source = cli("align", write_h5parm(cli.path(".h5"), referenced), "--frame", "station:ST001")
-    yield "info/referenced", cli.json("info", source)
-
-
-def report_facts(cli):
-    for run, report in _reports(cli):
-        yield from ((run, fact) for fact in _key_facts(report))
-        yield run, f"says verb {report['verb']}"
-        yield run, f"says format {report['format']}"
-
-
-def notes_facts():
-    scene = small_scene().flagging((3, 1, 2))
-    solutions = jonesinterp.Solutions.from_jones(scene.jones, scene.times, scene.freqs, scene.good)
-    results = {
-        "smooth": jonesinterp.smooth(solutions),
-        "smooth-mean": jonesinterp.smooth(solutions, method="mean", time="3slots"),
-        "fill": jonesinterp.fill(solutions),
-        "average": jonesinterp.average(solutions, time="2slots"),
-        "regrid": jonesinterp.regrid(solutions, times=scene.times[1:] - 5),
-        "align": jonesinterp.align(solutions),
-    }
-    for run, result in results.items():
-        yield from ((run, fact) for fact in _key_facts(result.notes))
 
 
 def _cab_parameter_facts(side, name, schema):
@@ -216,11 +148,16 @@ def cwl_facts():
             yield from ((path.name, fact) for fact in _cwl_document_facts(document))
 
 
-PARTS = {
-    "command": lambda _: command_facts(),
-    "reports": report_facts,
-    "python": lambda _: python_facts(),
-    "notes": lambda _: notes_facts(),
-    "cabs": lambda _: cab_facts(),
-    "cwl": lambda _: cwl_facts(),
-}
+def topics_of(release):
+    """Return a function of (cli, release) that yields the facts of each topic."""
+    topics = {
+        "command": lambda *_: command_facts(),
+        "reports": report_facts,
+        "python": lambda *_: python_facts(),
+        "notes": notes_facts,
+        "cabs": lambda *_: cab_facts(),
+        "cwl": lambda *_: cwl_facts(),
+    }
+    if release.offers(V1_1):
+        topics["attributes"] = attribute_facts
+    return topics
