@@ -47,6 +47,8 @@ class Release:
         return folder
 
 
+# The record of 1.0.0 omits one fact: that `regrid --max-time-gap` showed 10slots as its default. It
+# still means that without `--like`, as `test_smoothing.py` checks.
 V1_0 = Release("1.0.0", "69ddef9", "22fcc3dcb0441b7061a10baa83f18a6603370b27", "written.tar.gz")
 V1_1 = Release("1.1.0", "7c9894c", "849a2d0260bebf90731b85d4bd6b72a86439c530", "written.tar.xz")
 RELEASES = [V1_0, V1_1]
