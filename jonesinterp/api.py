@@ -224,7 +224,9 @@ def write(
     job = Job(
         [], [Path(path)], overwrite=overwrite, like=Path(like) if like else None, memory=math.inf
     )
-    report = convert(job, target_format(to, Path(path)), history, given=solutions, errors=errors)
+    report = convert(
+        job, target_format(to, Path(path)), history, solutions=solutions, errors=errors
+    )
     for warning in report.warnings:
         warnings.warn(warning, stacklevel=2)
 

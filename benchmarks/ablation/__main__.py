@@ -1,7 +1,8 @@
 """Switch off each part in turn, and print the factors by which the figures then grow.
 
 A largest factor near 1 means that the part earns nothing. A smallest factor below 1 means that it
-does harm there. Results are cached under build/ablation, until the package or the cases change.
+does harm there. Each tuned constant is then halved and doubled.
+Results are cached under build/ablation, until the package or the cases change.
 """
 
 import argparse
@@ -15,12 +16,14 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.ablation import table
 from benchmarks.ablation.caching import Cache, load
+from benchmarks.ablation.constants import FACTORS, switches_of_constants, tuned_constants
 from benchmarks.ablation.measuring import run_in_workers, score_baseline, score_without
 from benchmarks.ablation.switches import SWITCHES
 from benchmarks.ablation.targets import package_modules, resolve
 from tests.support.paths import ROOT, SHARED
 
 PAGE = ROOT / "docs" / "architecture.md"
+ALL_SWITCHES = SWITCHES | switches_of_constants()
 
 
 def parse_arguments():
@@ -36,15 +39,15 @@ def parse_arguments():
     parser.add_argument("--details", action="store_true", help="also list each change of 5%%")
     choice = parser.add_mutually_exclusive_group()
     choice.add_argument(
-        "--only", nargs="+", choices=SWITCHES, metavar="NAME", help="of: %(choices)s"
+        "--only", nargs="+", choices=ALL_SWITCHES, metavar="NAME", help="of: %(choices)s"
     )
     choice.add_argument("--write", action="store_true", help=f"put the table into {PAGE.name}")
     arguments = parser.parse_args()
     if not (arguments.scorers / "tools" / "field.py").exists():
         parser.error(f"{arguments.scorers} has no tools/field.py; name the folder with --scorers")
     try:
-        for name in arguments.only or SWITCHES:
-            for path in SWITCHES[name].replacements:
+        for name in arguments.only or ALL_SWITCHES:
+            for path in ALL_SWITCHES[name].replacements:
                 resolve(path)
         if arguments.write:
             table.with_table(PAGE.read_text(), "")
@@ -69,7 +72,7 @@ def measure(scorers, names):
     """Return the baseline's results, and each switch's. Only what the cache lacks is run."""
     package_modules()  # now, so that an edit during the run does not reach the workers
     cache = Cache(scorers)
-    paths = {name: cache.path_of(name, SWITCHES[name]) for name in names}
+    paths = {name: cache.path_of(name, ALL_SWITCHES[name]) for name in names}
     missing = [name for name in names if not paths[name].exists()]
     if missing or not cache.baseline.exists():
         with tempfile.TemporaryDirectory() as folder, threadpool_limits(1):
@@ -77,7 +80,7 @@ def measure(scorers, names):
             if not cache.baseline.exists():
                 run_in_workers({cache.baseline: partial(score_baseline, cases)})
             score = partial(score_without, cases=cases, baseline=load(cache.baseline))
-            run_in_workers({paths[name]: partial(score, SWITCHES[name]) for name in missing})
+            run_in_workers({paths[name]: partial(score, ALL_SWITCHES[name]) for name in missing})
     return load(cache.baseline), {name: load(path) for name, path in paths.items()}
 
 
@@ -90,15 +93,23 @@ def report_failures(name, results):
 
 def main():
     arguments = parse_arguments()
-    baseline, results = measure(arguments.scorers.resolve(), arguments.only or list(SWITCHES))
-    changes_by_part = []
+    baseline, results = measure(arguments.scorers.resolve(), arguments.only or list(ALL_SWITCHES))
+    changes = {name: table.changes(baseline, results[name]) for name in results}
     for name in results:
         report_failures(name, results[name])
-        changes = table.changes(baseline, results[name])
-        changes_by_part.append((SWITCHES[name].description, changes))
         if arguments.details:
-            print(f"{name}\n\n{table.details(changes)}")
-    summary = table.summary(changes_by_part)
+            print(f"{name}\n\n{table.details(changes[name])}")
+    if arguments.only:
+        summary = table.summary(
+            [(ALL_SWITCHES[name].description, changes[name]) for name in results]
+        )
+    else:
+        parts = [(switch.description, changes[name]) for name, switch in SWITCHES.items()]
+        constants = [
+            (name, value, *(changes[f"{name}.{word}"] for word in FACTORS))
+            for name, value in tuned_constants().items()
+        ]
+        summary = f"{table.summary(parts)}\n{table.sensitivities(constants)}"
     print(summary, end="")
     if arguments.write:
         PAGE.write_text(table.with_table(PAGE.read_text(), summary))

@@ -6,6 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from benchmarks.ablation.targets import replaced
+from jonesinterp.estimation.gains.repeats import DistinctAxis
+from jonesinterp.estimation.plane.common_term import CommonTerm
+from jonesinterp.estimation.plane.ripples import Ripples
+from jonesinterp.estimation.process.kernels import candidates
+from jonesinterp.frames.framed import Steadiness
 
 
 @dataclass(frozen=True)
@@ -27,17 +32,177 @@ class Switch:
         return replaced(self.replacements)
 
 
-def _no_ripples(series, usable):
-    return np.zeros_like(series.values), np.zeros(series.values.shape[:3])
+def _first(argument, *_, **__):
+    return argument
 
+
+def _nothing(*_, **__):
+    return None
+
+
+def _every_sample_distinct(_, x, __):
+    return DistinctAxis(np.ones(len(x), bool), x)
+
+
+def _no_common_term(series, *_, **__):
+    return CommonTerm(*np.zeros((2, *series.values.shape[1:]), series.values.dtype))
+
+
+def _no_ripples(series, _):
+    return Ripples(np.zeros_like(series.values), np.zeros(series.values.shape[:3]))
+
+
+def _probabilities_alone(log_likelihood, flat_prior):
+    posterior = np.exp(log_likelihood - log_likelihood.max(-1, keepdims=True)) * flat_prior
+    return (posterior / posterior.sum(-1, keepdims=True)).astype(flat_prior.dtype)
+
+
+def _unmixed(formula, *_):
+    angles = formula.angles_per_unit(formula.across_band)
+    return np.diag(np.sqrt(np.mean(angles**2, 1)))
+
+
+# By package: each part's function, its description, and what does nothing in that function's place.
+_PARTS = {
+    "frames": [
+        (
+            "survey.slopes_about_mean",
+            "linking without delays and rates",
+            lambda slopes, *_: 0 * slopes,
+        ),
+        (
+            "survey.unsteadiness",
+            "less weight for unsteady stations",
+            lambda _, wander: np.ones_like(wander),
+        ),
+        (
+            "links.robust_weights",
+            "less weight for a station that jumps",
+            lambda _, __, weights, *___: weights,
+        ),
+        (
+            "links.is_weak",
+            "longer links where few stations overlap",
+            lambda valid, *_: np.zeros(valid.shape[1:], bool),
+        ),
+        ("links.across_gaps", "links across gaps", lambda _, __, x: np.ones(len(x) - 1)),
+        ("refine.refine_along_time", "realigning to a fit along time", _first),
+        ("scattered.scattered_share", "realigning among scattered flags", _nothing),
+        (
+            "framed.judge_components",
+            "keeping what is steady in the input's frame",
+            lambda *_: Steadiness(False, None),
+        ),
+        ("factorisation.following_delays", "carrying a cross-hand delay through gaps", _first),
+    ],
+    "estimation.gains": [
+        ("repeats.DistinctAxis.of", "counting repeated solutions once", _every_sample_distinct),
+        (
+            "outliers.find_outliers",
+            "the search for outliers",
+            lambda _, weights, **__: np.zeros(weights.shape, bool),
+        ),
+        ("prediction.clear_plausible_suspects", "taking back plausible outliers", _nothing),
+        (
+            "preparation.local_power",
+            "weights that follow the gain's power",
+            lambda power, _: np.ones_like(power),
+        ),
+        (
+            "components.rates_and_delays",
+            "taking out rates and delays",
+            lambda unit, valid, *_: np.zeros((min(len(unit), 2), len(valid), 2)),
+        ),
+        (
+            "components.noise_balance",
+            "unequal noise in X and Y",
+            lambda logs, valid: np.ones((len(valid), 1, 1), logs.dtype),
+        ),
+        ("components.frame_noise_ratio", "less noise in what a frame can change", lambda _: 1.0),
+        ("shrinkage.expected_amplitude", "undoing the solver's shrinkage", lambda *_: 1.0),
+    ],
+    "estimation.noise": [
+        ("reweighting.reweighted", "reweighting noisy slots and channels", _first),
+        (
+            "reweighting.log_factor_of_weak_cells",
+            "more noise where the array is weak",
+            lambda *_: 0.0,
+        ),
+        (
+            "pooling.shrink_towards_peers",
+            "comparing the stations' noise",
+            lambda estimates: estimates.variance,
+        ),
+        (
+            "by_mode._log_spectrum",
+            "the noise's spectrum",
+            lambda levels, *_: np.zeros(levels.variance.shape[1]),
+        ),
+        ("by_mode.bounded_by_stated", "the file's errors", _first),
+    ],
+    "estimation.process": [
+        (
+            "noise_level.noise_by_likelihood",
+            "the noise from the likelihood",
+            lambda series, *_: series.noise,
+        ),
+        (
+            "noise_level.least_noise_of_array",
+            "the whole array's least noise",
+            lambda series, *_: 0 * series.noise,
+        ),
+        (
+            "kernel_choice.probabilities_with_shared_prior",
+            "the other stations as a prior",
+            _probabilities_alone,
+        ),
+        (
+            "kernels.candidates",
+            "finer kernels for one component",
+            lambda span, **_: candidates(span),
+        ),
+        ("steps.find_steps", "a station's steps", lambda _, valid: np.zeros_like(valid)),
+        ("holes.spread_steps_over_holes", "steps inside holes", _nothing),
+        ("holes.shrink_towards_straight_line", "caution in holes", _nothing),
+    ],
+    "estimation.plane": [
+        ("mode_noise.is_sparse", "the noise of sparse planes", lambda _: False),
+        (
+            "shared_steps.shared_steps",
+            "steps of all stations",
+            lambda planes: np.zeros(len(planes.x), bool),
+        ),
+        ("shear.shear_of", "modes that move with the first", lambda values, _: 0 * values[..., :1]),
+        ("common_term.common_term", "the stations' common term", _no_common_term),
+        ("ripples.find_ripples", "standing waves", _no_ripples),
+        ("octaves.fit_octaves", "the higher modes", _nothing),
+        ("residuals.give_back_signal", "giving back what is not noise", lambda _, fit: fit),
+        (
+            "tied_channels.correct_band_ends",
+            "the band's ends under a smoothness constraint",
+            lambda planes, fit, *_, **__: (planes, fit),
+        ),
+    ],
+    "parameters": [
+        (
+            "jumps.tec_jumps",
+            "undoing jumps of the TEC",
+            lambda track, *_: np.zeros(track.valid.shape),
+        ),
+        ("mixing.mixing_matrix", "fitting clock and TEC together", _unmixed),
+        (
+            "outliers.find_outliers",
+            "outliers among parameters",
+            lambda track, *_: np.zeros(track.valid.shape, bool),
+        ),
+    ],
+    "directions": [("borrowing.blend_fits", "borrowing from other directions", _nothing)],
+}
 
 SWITCHES = {
-    "ripples": Switch(
-        "standing waves",
-        {"jonesinterp.estimation.plane.ripples.find_ripples": _no_ripples},
-    ),
-    "shrinkage": Switch(
-        "undoing the solver's shrinkage",
-        {"jonesinterp.estimation.gains.shrinkage.coherent_share": lambda *_: 1.0},
-    ),
+    f"{package}.{function}".removeprefix("estimation."): Switch(
+        description, {f"jonesinterp.{package}.{function}": replacement}
+    )
+    for package, parts in _PARTS.items()
+    for function, description, replacement in parts
 }

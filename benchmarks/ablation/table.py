@@ -61,6 +61,16 @@ def summary(changes_by_part):
     return markdown(HEADINGS, [_row(*part) for part in changes_by_part])
 
 
+def sensitivities(constants):
+    """Return the range of the factors, for each (name, value, changes halved, changes doubled)."""
+
+    def extremes(listed):
+        return f"{_rounded(listed[-1].factor)} to {_rounded(listed[0].factor)}"
+
+    rows = [[f"`{name}`", f"{value:g}", *map(extremes, both)] for name, value, *both in constants]
+    return markdown(["constant", "value", "factors if halved", "if doubled"], rows)
+
+
 def details(listed):
     """Return a table of one switch's notable changes."""
     rows = [

@@ -20,7 +20,7 @@ from jonesinterp.geometry import algebra
 from jonesinterp.geometry.arrays import Gains, Indices, Mask, Reals, Weights
 from jonesinterp.geometry.kind import Kind
 from jonesinterp.geometry.members import Members, best_frames, transpose, untranspose
-from jonesinterp.series.masks import MEDIAN_SQUARE
+from jonesinterp.series.quantiles import MEDIAN_SQUARE
 
 # Rounds of reweighting. After so many, the centre has left outliers that are 40% of the members.
 ROUNDS = 6

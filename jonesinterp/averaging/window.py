@@ -6,8 +6,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from jonesinterp.averaging.binned_means import Convergence, mean_over_bins
 from jonesinterp.averaging.bins import PlaneBins, sliding_bins
-from jonesinterp.averaging.grouped import Convergence, grouped_mean
 from jonesinterp.estimation.interface import Observations, StationWidths
 from jonesinterp.estimation.widths import Widths
 from jonesinterp.geometry import algebra
@@ -41,7 +41,7 @@ class WindowMean(NamedTuple):
 def window_mean(observed: Observations, widths: Widths, workspace: Workspace) -> WindowMean:
     """Replace each cell with the mean of its window. Flags and weights stay as they were.
 
-    The mean is that of `grouped_mean`. A member at the offsets (Δt, Δf) has the weight
+    The mean is that of `mean_over_bins`. A member at the offsets (Δt, Δf) has the weight
 
         w · 2^(-4 (Δt / W_t)² - 4 (Δf / W_f)²)
 
@@ -52,7 +52,7 @@ def window_mean(observed: Observations, widths: Widths, workspace: Workspace) ->
     layout = solutions.layout
     time_width, freq_width = _choose_widths(observed, widths)
     bins = PlaneBins(sliding_bins(layout.times, time_width), sliding_bins(layout.freqs, freq_width))
-    mean, convergence = grouped_mean([solutions], [1.0], bins, Iteration(), workspace)
+    mean, convergence = mean_over_bins([solutions], [1.0], bins, Iteration(), workspace)
     mean = replace(mean, layout=layout)
 
     def restore_weights(block: Region) -> None:

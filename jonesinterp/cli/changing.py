@@ -43,7 +43,7 @@ def _run(paths: Sequence[Path], arguments: Arguments, settings: "Transformation[
         progress_bar(context.command.name or "", quiet=arguments["quiet"]) as advance,
     ):
         job = replace(job, outputs=outputs, on_progress=advance)
-        page = make_page(arguments, as_they_are=settings.changes_only_frames)
+        page = make_page(arguments, keep_frames=settings.changes_only_frames)
         report = run(job, settings, history_of(context.meta["command"]), page)
     print_report(job, report, arguments)
 

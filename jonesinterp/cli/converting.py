@@ -59,7 +59,7 @@ def convert(**arguments: Any) -> None:
             dry_run=arguments["dry_run"],
         )
         history = history_of(click.get_current_context().meta["command"])
-        page = make_page(arguments, as_they_are=False)
+        page = make_page(arguments, keep_frames=False)
         with progress_bar("convert", quiet=arguments["quiet"]) as advance:
             job = replace(job, on_progress=advance)
             report = converting.convert(job, target, history, page, combine=arguments["combine"])

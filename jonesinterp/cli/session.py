@@ -132,17 +132,17 @@ def make_job(inputs: Sequence[Path], arguments: Arguments, **job_fields: Any) ->
     )
 
 
-def make_page(arguments: Arguments, *, as_they_are: bool) -> "Page | None":
+def make_page(arguments: Arguments, *, keep_frames: bool) -> "Page | None":
     """Return the HTML page that `--report` asks for, if any.
 
-    With `as_they_are`, it shows input and output each in its frame, instead of aligning them.
+    With `keep_frames`, it shows input and output each in its frame, instead of aligning them.
     """
     if not arguments["report"]:
         return None
     from jonesinterp.reporting.page import Page
 
     command = click.get_current_context().meta["command"]
-    return Page(arguments["report"], command, as_they_are=as_they_are)
+    return Page(arguments["report"], command, keep_frames=keep_frames)
 
 
 def print_report(job: "Job", report: "Report[object]", arguments: Arguments) -> None:

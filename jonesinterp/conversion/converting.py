@@ -23,10 +23,11 @@ from jonesinterp.formats.declaration import Extent, Format
 from jonesinterp.formats.protocol import Change, Like
 from jonesinterp.formats.registry import read_grids
 from jonesinterp.jobs.job import Job
-from jonesinterp.jobs.output import Outputs, check_limits, published, writing
+from jonesinterp.jobs.limits import check_limits
+from jonesinterp.jobs.output import Outputs, publish_with_report, writing
 from jonesinterp.jobs.progress import Progress
 from jonesinterp.jobs.reports import Entry, FlagShares, History, Observer, Outline, Report
-from jonesinterp.jobs.transfer import store
+from jonesinterp.jobs.transfer import write_set
 from jonesinterp.model.errors import DataError, blaming
 from jonesinterp.model.grids import joined_grid
 from jonesinterp.model.layout import Direction, Layout
@@ -146,7 +147,7 @@ class Conversion:
                 results = [overlaid(pieces, layout, workspace) for pieces in new.pieces]
                 groups = tuple((k,) for k in range(len(results)))
                 writer.begin(index, Change(layout, groups, in_place=False))
-                store(
+                write_set(
                     writer,
                     index,
                     results,
@@ -180,12 +181,12 @@ def convert(
     target: Format,
     history: History,
     observer: Observer | None = None,
-    given: Sequence[Solutions] | None = None,
+    solutions: Sequence[Solutions] | None = None,
     *,
     errors: bool = False,
     combine: bool = False,
 ) -> Report[Result]:
-    """Convert the job's input, or else the solutions that are `given`."""
+    """Convert the job's input, or else these `solutions`."""
     (output,) = job.outputs
     like = Like(job.like, read_grids(job.like)) if job.like else None
     with ExitStack() as stack:
@@ -196,10 +197,10 @@ def convert(
         grids = like.grids if like else []
         progress = Progress(job.on_progress)
         workspace.on_progress = progress.stage(0.4)
-        if given is None:
+        if solutions is None:
             gathered = (combined if combine else one_gain)(job, grids, workspace)
         else:
-            gathered = Gathered(as_plain_gains(given, grids, workspace))
+            gathered = Gathered(as_plain_gains(solutions, grids, workspace))
         source_format = (gathered.formats or [target])[0].name
         caveats = {target.caveat} ^ {known.caveat for known in gathered.formats}
         notices = gathered.notices
@@ -232,4 +233,6 @@ def convert(
             with writing(path):
                 entries += conversion.write(outputs.add(path), sets, history, workspace, observer)
         warnings = list(dict.fromkeys(conversion.warnings))
-        return published(replace(report, entries=entries, warnings=warnings), outputs, observer)
+        return publish_with_report(
+            replace(report, entries=entries, warnings=warnings), outputs, observer
+        )

@@ -18,7 +18,7 @@ from jonesinterp.formats.registry import format_of, open_file
 from jonesinterp.formats.selection import Selection, SharedSelection
 from jonesinterp.geometry.arrays import Coordinates
 from jonesinterp.jobs.job import Job
-from jonesinterp.jobs.transfer import load
+from jonesinterp.jobs.transfer import read_set
 from jonesinterp.model.errors import DataError, blaming, some_of, unknown_name
 from jonesinterp.model.grids import Grid, covering_grid, joined_grid
 from jonesinterp.model.layout import Direction, Layout
@@ -91,10 +91,10 @@ def _factors(path: Path, source: Source, workspace: Workspace) -> list[_Factor]:
         solution_set = source.sets[index]
         name = solution_set.layout.factor
         factor = factors.setdefault(
-            name, _Factor(path, f"{path.name} {name}".strip(), solution_set.members, [])
+            name, _Factor(path, f"{path.name} {name}".strip(), solution_set.table_names, [])
         )
         factor.solutions.extend(
-            load(source, index, solution_set.selected, complex, workspace).values()
+            read_set(source, index, solution_set.selected, complex, workspace).values()
         )
     return list(factors.values())
 

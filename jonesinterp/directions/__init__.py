@@ -10,7 +10,7 @@ From the inside out:
    directions to one frame, and at the end gives a result the reference station of its input.
 3. `neighbourhood` chooses each station's structure function, and predicts a direction with it.
 4. Two jobs use that. `new_directions` serves `regrid --directions`, and `borrowing` moves the fits
-   of `smooth` towards their neighbours' prediction. `across_directions` offers both to the verbs.
+   of `smooth` towards their neighbours' prediction.
 
-Other packages may import `across_directions`.
+Other packages may import `borrowing` and `new_directions`.
 """

@@ -61,7 +61,7 @@ class _Blend(NamedTuple):
     spread: Reals  # D
 
 
-def borrowed(
+def borrow_from_neighbours(
     inputs: Sequence[Solutions],
     fits: Sequence[Solutions],
     findings: Sequence[Findings],

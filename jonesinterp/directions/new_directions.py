@@ -27,7 +27,7 @@ class NewDirection(NamedTuple):
     unpredictable: int  # the cells that are flagged for their expected error
 
 
-def towards(
+def predict_directions(
     solved: Sequence[Solutions],
     wanted: Sequence[Direction],
     frame: str,

@@ -19,7 +19,7 @@ from jonesinterp.estimation.tile_statistics import TileStatistics
 from jonesinterp.estimation.widths import AUTOMATIC
 from jonesinterp.geometry.arrays import Indices
 from jonesinterp.geometry.kind import Kind
-from jonesinterp.model.coordinates import places_of
+from jonesinterp.model.coordinates import indices_by_key
 from jonesinterp.model.layout import ALL, Layout
 from jonesinterp.model.sampling import tied_stations
 from jonesinterp.model.solutions import Solutions, flagged_shares
@@ -41,7 +41,7 @@ MOST_LINES = 256  # of a tile; the modes take a time that grows with the square 
 def _margin(request: Request, axis: int, step: float) -> float:
     """Return how many samples a tile must see past its core along an axis, to smooth and fill."""
     to_smooth = REACH * (request.widths[axis] or 0) / step
-    gap = request.reach.lengths[axis] if request.reach else 0
+    gap = request.gap_rule.lengths[axis] if request.gap_rule else 0
     # Where no gap is too long, look as far as `regrid` pads one.
     to_fill = gap / step if gap < math.inf else 2 * MOST_PER_GAP
     return max(to_smooth, to_fill)
@@ -104,7 +104,7 @@ def estimate(observed: Observations, request: Request, workspace: Workspace) -> 
     solutions = observed.solutions
     layout = solutions.layout
     repeats = repeats_of_array(solutions, workspace)
-    tied = places_of(tied_stations(solutions))
+    tied = indices_by_key(tied_stations(solutions))
     independent = np.array(list(tied))
     with_data = int(np.count_nonzero(flagged_shares(solutions, workspace)[independent] < 1))
     frame_scale = 1.0 if layout.kind is Kind.UNALIGNED else frame_noise_ratio(with_data) ** -0.5

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from jonesinterp.geometry.arrays import Coordinates, Mask, Reals, Weights
-from jonesinterp.series.masks import around_holes, quantiles
+from jonesinterp.series.masks import FREQUENCY, TIME, around_holes
 from jonesinterp.series.phases import LONG_STEP
+from jonesinterp.series.quantiles import quantiles
 from jonesinterp.user_input.lengths import Length
 
-TIME, FREQUENCY = 0, 1  # the axes
 MOST_PER_GAP = 64  # predicted samples; a prediction across a gap has no finer detail than that
 
 

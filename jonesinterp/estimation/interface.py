@@ -47,7 +47,7 @@ class Request:
     """What is asked of the estimator."""
 
     widths: Widths
-    reach: GapRule | None  # which flagged cells may be filled, if any
+    gap_rule: GapRule | None  # which flagged cells may be filled, if any
     # A cell that has no usable solution is flagged if its relative rms error would be above this.
     max_error: float
     outliers: bool  # look for outliers, and replace them

@@ -29,14 +29,14 @@ from jonesinterp.estimation.plane.tied_channels import correct_band_ends
 from jonesinterp.estimation.tile_statistics import SubsetResult, TileStatistics, statistics_of
 from jonesinterp.estimation.widths import AUTOMATIC
 from jonesinterp.geometry.arrays import Gains, Indices, Mask, Reals, Weights
-from jonesinterp.model.coordinates import consecutive
+from jonesinterp.model.coordinates import as_slices
 from jonesinterp.model.layout import Layout, Region
-from jonesinterp.model.placeholders import untouched_starts
-from jonesinterp.model.sampling import first_twins
+from jonesinterp.model.placeholders import unsolved_identities
+from jonesinterp.model.sampling import first_identical
 from jonesinterp.model.solutions import Solutions
 from jonesinterp.model.tiles import CACHED_CELLS, Tile
 from jonesinterp.runtime.workspace import split
-from jonesinterp.series.packing import times_each
+from jonesinterp.series.packing import scale_stations
 
 # No cell has more influence on its slot's frame than one with this relative noise variance, which
 # is 1% rms. Otherwise a station without noise would fix the frame alone.
@@ -85,7 +85,7 @@ class TileFit:
     def _read(self, source: Observations | Solutions, stations: Indices) -> tuple[Gains, Weights]:
         """Read the tile with its margins, for stations that ascend."""
         region = self.tile.times.padded, self.tile.freqs.padded
-        blocks = [source.read(*region, run) for run in consecutive(stations)]
+        blocks = [source.read(*region, run) for run in as_slices(stations)]
         if len(blocks) == 1:
             return blocks[0]
         gains, weights = zip(*blocks, strict=True)
@@ -102,7 +102,7 @@ class TileFit:
         of_stations = repeats_of_stations(stored)
         in_time = of_stations.slots | self.repeats.slots[self.tile.times.padded]
         in_freq = of_stations.channels | self.repeats.channels[self.tile.freqs.padded]
-        first_alike = first_twins(np.hstack([in_time, in_freq])[None])
+        first_alike = first_identical(np.hstack([in_time, in_freq])[None])
         for first in np.unique(first_alike):
             slots = DistinctAxis.of(times, in_time[first])
             channels = DistinctAxis.of(freqs, in_freq[first])
@@ -164,8 +164,8 @@ class TileFit:
         has_failed = (needs_prediction & ~predictable) | has_diverged
         for group in subset.groups:
             weights = chunk.weights[group, subset.stations]
-            if request.reach:
-                weights = request.reach.fill_weights(weights, *self.tile.axes(self._layout))
+            if request.gap_rule:
+                weights = request.gap_rule.fill_weights(weights, *self.tile.axes(self._layout))
             unpredictable = (weights > 0) & has_failed
             weights *= ~(unpredictable | (prediction.outliers & request.flag_outliers))
             chunk.weights[group, subset.stations] = weights
@@ -176,7 +176,7 @@ class TileFit:
     ) -> None:
         """Put a subset's posterior into its chunk. The weights are those that the fit used."""
         subset, scale = prepared.subset, prepared.scale
-        observed = times_each(chunk.gains[subset.in_elements], 1 / scale)
+        observed = scale_stations(chunk.gains[subset.in_elements], 1 / scale)
         prediction = predict(prepared, observed, weights, fit)
         power = reference_power(prediction.gains, leakage=self._layout.leakage)
         unflagged, unpredictable = self._set_weights(chunk, subset, prediction, power)
@@ -185,16 +185,16 @@ class TileFit:
             stations, prepared, fit, observed, prediction, power, unflagged, unpredictable
         )
         chunk.statistics.extend(statistics_of(result, self.request, self._layout, self.tile))
-        chunk.gains[subset.in_elements] = times_each(prediction.gains, scale)
+        chunk.gains[subset.in_elements] = scale_stations(prediction.gains, scale)
         if chunk.variances is not None:
-            chunk.variances[subset.in_elements] = times_each(prediction.variances, scale**2)
+            chunk.variances[subset.in_elements] = scale_stations(prediction.variances, scale**2)
         influence = np.minimum(prediction.precision, 1 / LEAST_NOISE)
-        chunk.influence[subset.in_groups] = times_each(influence, scale**-2)
+        chunk.influence[subset.in_groups] = scale_stations(influence, scale**-2)
 
     def run(self, stations: Indices) -> list[Chunk]:
         """Return the output of a batch of stations, which ascend, in the tile's core."""
         stored = self._read(self.observed.solutions, stations)[0]
-        unsolved = untouched_starts(stored, self._layout.kind)
+        unsolved = unsolved_identities(stored, self._layout.kind)
         chunks = []
         by_kind_and_grid: dict[object, list[tuple[Chunk, PreparedGains]]] = {}
         for few in split(len(stations), CACHED_CELLS // self.tile.cells):

@@ -31,9 +31,9 @@ class SolutionSet:
     fields: Indices | None = None
     scans: Indices | None = None
     observations: Indices | None = None
-    passed_over: bool = False  # the set is not selected, but only because of its field
+    in_unselected_field: bool = False  # the set is not selected, but only because of its field
     sky: Reals | None = None  # (direction, 2): right ascension and declination, or NaN
-    members: tuple[str, ...] = ()  # the set's soltabs or its term, as a selection names them
+    table_names: tuple[str, ...] = ()  # the set's soltabs or its term, as a selection names them
 
     def layout_of(self, direction: int) -> Layout:
         """Return the layout of one direction, with its name and, if known, its place on the sky."""

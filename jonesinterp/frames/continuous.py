@@ -26,7 +26,7 @@ from jonesinterp.model.coordinates import typical_step
 from jonesinterp.model.layout import ALL
 from jonesinterp.model.solutions import Solutions, read_stations
 from jonesinterp.runtime.storage import Cube
-from jonesinterp.runtime.workspace import SLAB_CELLS, Workspace, split
+from jonesinterp.runtime.workspace import BLOCK_CELLS, Workspace, split
 from jonesinterp.series.masks import FREQUENCY, previous_valid
 
 # The squared mismatch with a link at which a station starts to lose weight. These are choices:
@@ -97,7 +97,7 @@ class _GroupLinker:
 
     def _link_channels(self, times: slice) -> None:
         """Write V for a slab. A long band is linked in pieces, to bound the memory."""
-        channels = 2 * SLAB_CELLS // (len(self.stations) * (times.stop - times.start))
+        channels = 2 * BLOCK_CELLS // (len(self.stations) * (times.stop - times.start))
         previous = None
         for band in split(len(self.solutions.freqs), channels):
             previous = self._link_band(times, band, previous)

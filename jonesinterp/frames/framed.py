@@ -26,8 +26,8 @@ from jonesinterp.model.solutions import Solutions, cropped
 from jonesinterp.parameters.unit_diagonal import has_unit_diagonal
 from jonesinterp.runtime.storage import Cube
 from jonesinterp.runtime.workspace import Workspace
-from jonesinterp.series.masks import median
 from jonesinterp.series.phases import LONG_STEP
+from jonesinterp.series.quantiles import median
 
 # A steady frame moves no more than the stations do. Its mean squared step may be STEP_RATIO times
 # the median station's, plus STEP_ALLOWANCE, but never above LARGEST_STEP. These are choices.

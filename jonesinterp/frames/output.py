@@ -115,7 +115,7 @@ def to_output_frame(
     workspace: Workspace,
     influence: Cube | None = None,
     *,
-    among_given: bool = False,
+    among_unchanged: bool = False,
 ) -> str:
     """Turn a result in place from the continuous frame into one that `resolve_frame` returned.
 
@@ -126,9 +126,9 @@ def to_output_frame(
     A result that is to end in 'input' may then come in any frame. Without it, the continuous gauge
     is undone.
 
-    among_given: the result's stations will stand among unchanged ones of the input, and so are only
-    aligned to those. Putting the reference antenna at zero phase as well would set the two apart by
-    that antenna's error, which all the unchanged stations share.
+    among_unchanged: the result's stations will stand among unchanged ones of the input, and so are
+    only aligned to those. Putting the reference antenna at zero phase as well would set the two
+    apart by that antenna's error, which all the unchanged stations share.
     """
     # The frame to reach first. One that names a station is then applied on top of it.
     base = "input" if frame == "input" else (mixture_in(frame) or "continuous")
@@ -136,7 +136,7 @@ def to_output_frame(
         if influence is None:
             gauge = inverse_gauge(framed, workspace)
         else:
-            gauge = aligning_gauge(result, framed, influence, workspace, pin=not among_given)
+            gauge = aligning_gauge(result, framed, influence, workspace, pin=not among_unchanged)
         restore(result, framed, base, gauge, workspace)
     if station_in(frame) and _reference_to_station(result, frame, workspace):
         return frame
@@ -188,7 +188,7 @@ def change_frame(solutions: Solutions, frame: str, workspace: Workspace) -> tupl
     return replace(result, variances=_rotated_variances(solutions, result, workspace)), frame
 
 
-def in_one_mixture(
+def in_one_mixed_frame(
     members: Sequence[Solutions], frame: str, workspace: Workspace
 ) -> list[Solutions]:
     """Return the members of a mean over directions in one mixed frame, so that they can be added.

@@ -25,8 +25,9 @@ from jonesinterp.model.tiles import CACHED_CELLS, Tile, tiles_of
 from jonesinterp.runtime.storage import Cube
 from jonesinterp.runtime.workspace import Workspace, split
 from jonesinterp.series.localfit import LocalFit
-from jonesinterp.series.masks import TIME, median, padded, present, quantiles
-from jonesinterp.series.packing import Packing, times_each
+from jonesinterp.series.masks import TIME, padded, present
+from jonesinterp.series.packing import Packing, scale_stations
+from jonesinterp.series.quantiles import median, quantiles
 from jonesinterp.series.slopes import lag_products
 
 # These constants are choices, not measured optima.
@@ -141,7 +142,7 @@ def refine_along_time(
         weights = read_stations(solutions.weights, group.weights, stations, block)[0]
         aligned = algebra.product(_unit_unless_diverged(values, kind), frames[:, None], kind)
         overlaps = _overlaps_with_fit(aligned, weights, times, kind, is_first_round=is_first_round)
-        return times_each(overlaps, survey.weights[stations]).sum(1)
+        return scale_stations(overlaps, survey.weights[stations]).sum(1)
 
     for done in range(MOST_ROUNDS):
         total = INERTIA * algebra.identity(frames, kind)

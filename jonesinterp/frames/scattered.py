@@ -18,7 +18,7 @@ import numpy as np
 from jonesinterp.geometry import algebra
 from jonesinterp.geometry.arrays import AnyArray, Gains, Indices, Mask, Weights
 from jonesinterp.geometry.kind import Kind
-from jonesinterp.runtime.workspace import SLAB_CELLS, split
+from jonesinterp.runtime.workspace import BLOCK_CELLS, split
 from jonesinterp.series.masks import FREQUENCY, TIME, present
 from jonesinterp.series.phases import blur
 
@@ -151,7 +151,7 @@ def settle(
     plane = frames.shape[1:]
     window = _Window.holding_neighbours(valid_share, plane)
     stations = np.sort(np.argsort(-station_weights, kind="stable")[:MOST_STATIONS])
-    batches = [stations[batch] for batch in split(len(stations), SLAB_CELLS // math.prod(plane))]
+    batches = [stations[batch] for batch in split(len(stations), BLOCK_CELLS // math.prod(plane))]
     carriers = [np.ones((1, len(batch), *plane), frames.dtype) for batch in batches]
     for _ in range(ROUNDS):
         total = np.zeros_like(frames)

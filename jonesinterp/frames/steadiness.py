@@ -16,8 +16,8 @@ from jonesinterp.geometry import algebra
 from jonesinterp.geometry.arrays import Coordinates, Gains, Reals
 from jonesinterp.geometry.kind import Kind
 from jonesinterp.model.coordinates import typical_step
-from jonesinterp.series.masks import median
 from jonesinterp.series.phases import LONG_STEP
+from jonesinterp.series.quantiles import median
 
 MIDWAY = 0.5  # between the mean cosines of a random frame and of a steady one
 # The most often that a random frame may pass along one axis, however short. It is a choice: a lower

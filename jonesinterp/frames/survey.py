@@ -14,11 +14,12 @@ from jonesinterp.geometry.arrays import Coordinates, Gains, Indices, Mask, Reals
 from jonesinterp.geometry.kind import Kind
 from jonesinterp.model.coordinates import typical_step
 from jonesinterp.model.layout import ALL, Layout, Region
-from jonesinterp.model.sampling import first_twins
+from jonesinterp.model.sampling import first_identical
 from jonesinterp.model.solutions import Solutions
 from jonesinterp.runtime.workspace import Workspace
-from jonesinterp.series.masks import FREQUENCY, MEDIAN_SQUARE, TIME, median, quantiles
+from jonesinterp.series.masks import FREQUENCY, TIME
 from jonesinterp.series.phases import LONG_STEP
+from jonesinterp.series.quantiles import MEDIAN_SQUARE, median, quantiles
 from jonesinterp.series.slopes import lag_products, slopes_along
 
 # These constants are choices that trade precision for time, not measured optima.
@@ -104,7 +105,7 @@ def count_solutions(solutions: Solutions, workspace: Workspace) -> Counts:
     return Counts(by_time, by_freq, missing)
 
 
-def fullest(counts: Indices, length: int) -> slice:
+def fullest_run(counts: Indices, length: int) -> slice:
     """Return the run of this length with the largest sum of counts; the middle one of any ties."""
     length = min(length, len(counts))
     cumulative = np.concatenate([[0], np.cumsum(counts)])
@@ -118,8 +119,8 @@ def sample_of(solutions: Solutions, counts: Counts) -> Region:
     """Choose a well-filled block of about SAMPLE_CELLS cells. With few slots, it is wider."""
     cells = min(SAMPLE_CELLS, max(MOST_SAMPLED // len(solutions.stations), SAMPLE_CHANNELS))
     width = max(min(SAMPLE_CHANNELS, cells // 4), cells // len(solutions.times))
-    channels = fullest(counts.by_freq, width)
-    slots = fullest(counts.by_time.sum(0), cells // (channels.stop - channels.start))
+    channels = fullest_run(counts.by_freq, width)
+    slots = fullest_run(counts.by_time.sum(0), cells // (channels.stop - channels.start))
     return slots, channels
 
 
@@ -129,7 +130,7 @@ def _independent_stations(values: Gains) -> Mask:
     Tied stations share their noise, so only the first counts. If none has data, all are marked.
     """
     stations = values.shape[1]
-    independent = (first_twins(values) == np.arange(stations)) & values.any((0, 2, 3))
+    independent = (first_identical(values) == np.arange(stations)) & values.any((0, 2, 3))
     return independent if independent.any() else np.ones(stations, bool)
 
 

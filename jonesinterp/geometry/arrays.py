@@ -3,7 +3,7 @@
 Axes always come in the order (element, direction, station, time, frequency), with those that an
 array lacks left out. Code that needs another order says why.
 
-NumPy's own annotations give `Any` for a sum along an axis and for much else. Each name therefore
+NumPy's annotations give `Any` for a sum along an axis and for much else. Each name therefore
 admits `Any`, so that a function can return such a result as it is.
 """
 

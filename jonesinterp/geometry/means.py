@@ -11,7 +11,7 @@ from jonesinterp.geometry import algebra
 from jonesinterp.geometry.arrays import Gains, Indices, Mask, Reals, Weights
 from jonesinterp.geometry.kind import Kind
 from jonesinterp.geometry.members import Members, best_frames, untranspose
-from jonesinterp.geometry.quotient import checked
+from jonesinterp.geometry.quotient import checked_weights
 
 # NumPy solves together as many means as have this many complex numbers in their members. It is a
 # choice: more hide Python's overhead, and fewer keep the temporary arrays small.
@@ -117,7 +117,9 @@ def _suits_c(jones: Gains, kind: Kind, iteration: Iteration) -> bool:
 def _solve_in_c(jones: Gains, weights: Weights | None, stop: Iteration) -> Mean:
     """Run Algorithm I in `native/means.c`, on matrices (batch, member, station, 2, 2)."""
     count, _, stations = shape = jones.shape[:3]
-    weights = np.broadcast_to(checked(np.ones(1) if weights is None else weights, float), shape)
+    weights = np.broadcast_to(
+        checked_weights(np.ones(1) if weights is None else weights, float), shape
+    )
     means = np.empty((count, stations, 2, 2), complex)
     iterations, change = np.empty(count, np.int64), np.empty(count)
     arrays = np.ascontiguousarray(jones), np.ascontiguousarray(weights), means, iterations, change

@@ -17,7 +17,7 @@ def nearest_frame(overlap: Gains, kind: Kind) -> Gains:
     return algebra.to_matrices(algebra.polar(elements, kind))
 
 
-def checked(weights: Weights | Mask, dtype: DTypeLike) -> Weights:
+def checked_weights(weights: Weights | Mask, dtype: DTypeLike) -> Weights:
     """Return a caller's weights as an array of this type, and refuse negative ones and NaN."""
     reals: Weights = np.asarray(weights, dtype)
     if not (reals >= 0).all():
@@ -30,7 +30,7 @@ def weigh(jones: Gains, weights: Weights | Mask | None) -> Gains:
     jones = np.asarray(jones, np.result_type(jones, np.complex64))
     if weights is None:
         return jones
-    weights = checked(weights, jones.real.dtype)[..., None, None]
+    weights = checked_weights(weights, jones.real.dtype)[..., None, None]
     return np.where(weights > 0, jones, 0) * weights
 
 

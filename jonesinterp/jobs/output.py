@@ -8,14 +8,12 @@ place once all are complete. The renames are first recorded in a journal, from w
 import os
 from collections.abc import Sequence
 from contextlib import AbstractContextManager, ExitStack
-from dataclasses import asdict, replace
+from dataclasses import replace
 from pathlib import Path
 
-from jonesinterp.formats.declaration import Extent, Format
 from jonesinterp.formats.registry import is_solution_directory
 from jonesinterp.jobs.reports import Observer, Report
 from jonesinterp.model.errors import DataError, blaming
-from jonesinterp.model.limits import check_size
 from jonesinterp.runtime.temporary import (
     SET_ASIDE,
     begin_renames,
@@ -151,14 +149,7 @@ class Outputs(ExitStack):
             commit_renames(stage)
 
 
-def check_limits(target: Format, extents: Sequence[Extent]) -> None:
-    """Refuse an output whose sets are too large for this program, or for the output's format."""
-    for extent in extents:
-        check_size(**asdict(extent))
-    target.check_extents(extents)
-
-
-def published(
+def publish_with_report(
     report: Report[Result], outputs: Outputs, observer: Observer | None
 ) -> Report[Result]:
     """End a run: write the observer's file, publish all outputs, and return the final report."""

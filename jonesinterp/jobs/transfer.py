@@ -82,7 +82,7 @@ def _cut_into_blocks(
     return _Blocks(places, largest * BLOCK_BYTES_PER_CELL // WORKING_BYTES)
 
 
-def load(
+def read_set(
     source: Source, index: int, wanted: Sequence[int], dtype: DTypeLike, workspace: Workspace
 ) -> dict[int, Solutions]:
     """Read the `wanted` directions of set `index` in one pass, and return them by direction."""
@@ -162,7 +162,7 @@ def _frozen_cells(
     return lacks_errors[:, None, None, None] | outside
 
 
-def store(
+def write_set(
     writer: Writer,
     index: int,
     results: Sequence[Solutions],

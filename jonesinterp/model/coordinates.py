@@ -26,7 +26,7 @@ def nearest(x: Coordinates, targets: Coordinates) -> Indices:
     return np.searchsorted(midpoints, targets)
 
 
-def places_of(keys: Indices) -> dict[int, Indices]:
+def indices_by_key(keys: Indices) -> dict[int, Indices]:
     """Map each distinct key to the ascending indices at which it stands.
 
     Given the field of each slot, for example, it returns the slots of each field.
@@ -36,7 +36,7 @@ def places_of(keys: Indices) -> dict[int, Indices]:
     return dict(zip(distinct.tolist(), np.split(order, starts[1:]), strict=True))
 
 
-def consecutive(places: Indices) -> list[slice]:
+def as_slices(places: Indices) -> list[slice]:
     """Cover ascending indices with as few slices as possible: [2, 3, 7] gives 2:4 and 7:8."""
     runs = np.split(places, np.flatnonzero(np.diff(places) > 1) + 1)
     return [slice(int(run[0]), int(run[-1]) + 1) for run in runs]

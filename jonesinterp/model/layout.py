@@ -9,7 +9,7 @@ from jonesinterp.geometry.arrays import Coordinates, Mask, Reals
 from jonesinterp.geometry.kind import Kind
 from jonesinterp.model.coordinates import typical_step
 from jonesinterp.model.parameters import Parameters
-from jonesinterp.runtime.workspace import SLAB_CELLS, split
+from jonesinterp.runtime.workspace import BLOCK_CELLS, split
 
 ALL = slice(None)
 Region = tuple[slice, slice]  # a block: a range of slots, and a range of channels
@@ -115,7 +115,7 @@ class Layout:
         return not self.indexed[1] and self.freqs[0] > 0
 
     @property
-    def series(self) -> tuple[str, int] | None:
+    def window_key(self) -> tuple[str, int] | None:
         """A key, (factor, spw), that is equal for the fields that take turns in one window."""
         return (self.factor, self.window.spw) if self.window else None
 
@@ -145,8 +145,8 @@ class Layout:
     @property
     def _block_cells(self) -> int:
         """The number of cells that a block should have, counted over all stations."""
-        is_large = math.prod(self.shape(1)) > LARGE_GRID_BLOCKS * SLAB_CELLS
-        return 2 * SLAB_CELLS if is_large else SLAB_CELLS
+        is_large = math.prod(self.shape(1)) > LARGE_GRID_BLOCKS * BLOCK_CELLS
+        return 2 * BLOCK_CELLS if is_large else BLOCK_CELLS
 
     def slabs(self) -> list[slice]:
         """Cut the time axis into slabs: blocks of all stations and all channels."""

@@ -31,7 +31,7 @@ def singular_placeholders(values: Gains, weights: Weights) -> Mask:
     return singular
 
 
-def without(
+def with_flags(
     solutions: Solutions, unwanted: Callable[[Region], Mask], workspace: Workspace
 ) -> tuple[Solutions, int]:
     """Return solutions in which the unwanted groups are flagged, and the number of those.
@@ -62,7 +62,7 @@ def without_singular(
     """
     if solutions.kind is not Kind.FULL:
         return solutions, ()
-    invertible, count = without(
+    invertible, count = with_flags(
         solutions, lambda block: singular_placeholders(*solutions.read(*block)), workspace
     )
     if not count:
@@ -71,7 +71,7 @@ def without_singular(
     return invertible, (warning,)
 
 
-def untouched_starts(values: Gains, kind: Kind) -> Mask:
+def unsolved_identities(values: Gains, kind: Kind) -> Mask:
     """Mark where a solver left the identity that it started from, (station, time, frequency).
 
     values: (element, station, time, frequency), in the file's frames. An exact identity is taken

@@ -57,7 +57,7 @@ def sampling_steps(solutions: Solutions) -> tuple[float, float]:
     return _step(times, slots, occupied), _step(freqs, channels, occupied.T)
 
 
-def first_twins(values: Gains | Mask) -> Indices:
+def first_identical(values: Gains | Mask) -> Indices:
     """Return, for each station of (element, station, ...), the first that has the same values.
 
     That is the station itself if none before it has. The values are compared by a hash of their
@@ -78,7 +78,7 @@ def tied_stations(solutions: Solutions) -> Indices:
     for block in solutions.layout.blocks():
         values, weights = solutions.read(*block)
         # Stations stay tied if three indices agree, which are packed here as digits of one number.
-        keys = (twins * count + first_twins(values)) * count + first_twins(weights > 0)
+        keys = (twins * count + first_identical(values)) * count + first_identical(weights > 0)
         _, firsts, classes = np.unique(keys, return_index=True, return_inverse=True)
         twins = firsts[classes]
         if len(firsts) == count:

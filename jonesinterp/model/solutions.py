@@ -24,7 +24,7 @@ from jonesinterp.geometry.arrays import (
     Weights,
 )
 from jonesinterp.geometry.kind import Kind
-from jonesinterp.model.coordinates import consecutive
+from jonesinterp.model.coordinates import as_slices
 from jonesinterp.model.errors import DataError
 from jonesinterp.model.layout import ALL, Layout, Region
 from jonesinterp.model.limits import ascending_axis
@@ -260,7 +260,7 @@ def cropped(solutions: Solutions, block: Region, workspace: Workspace) -> Soluti
     return copy
 
 
-def held_in(solutions: Solutions, workspace: Workspace) -> Solutions:
+def copied_into(solutions: Solutions, workspace: Workspace) -> Solutions:
     """Copy solutions into this workspace, so that they count against its memory budget."""
 
     def held(cube: Cube) -> Cube:
@@ -310,5 +310,5 @@ def read_stations(cube: Cube, elements: slice, stations: Indices, where: Region)
 
     stations: ascending indices. A cube is read by slices, so each run of them takes one read.
     """
-    runs = [cube[(elements, run, *where)] for run in consecutive(stations)]
+    runs = [cube[(elements, run, *where)] for run in as_slices(stations)]
     return np.concatenate(runs, 1) if len(runs) > 1 else runs[0]

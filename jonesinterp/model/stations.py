@@ -29,7 +29,7 @@ def _match_by_name(layout: Layout, roster: Roster) -> bool:
     return not (names_repeat and layout.numbered)
 
 
-def lacking(layout: Layout, roster: Roster | None) -> list[int]:
+def missing_stations(layout: Layout, roster: Roster | None) -> list[int]:
     """Return the indices in the roster of the stations that the layout lacks."""
     if not roster:
         return []
@@ -51,7 +51,7 @@ def with_roster(layout: Layout, roster: Roster | None) -> Layout:
     if not roster:
         return layout
     present = distinct_stations(layout)
-    stations = present + tuple(roster.names[index] for index in lacking(layout, roster))
+    stations = present + tuple(roster.names[index] for index in missing_stations(layout, roster))
     if len(present) < len(layout.stations):
         stations += tuple(name + SECOND_ROW for name in stations)
     positions = layout.positions if stations == layout.stations else None
@@ -77,7 +77,7 @@ def roster_warnings(layout: Layout, roster: Roster | None) -> tuple[str, ...]:
     if not roster:
         return ()
     warnings = []
-    if added := [roster.names[index] for index in lacking(layout, roster)]:
+    if added := [roster.names[index] for index in missing_stations(layout, roster)]:
         warnings.append(
             f"the --like file has stations without solutions, which are added flagged: "
             f"{some_of(added, LISTED)}."

@@ -22,7 +22,7 @@ from jonesinterp.parameters.outliers import mark_outliers
 from jonesinterp.parameters.representation import GainRepresentation, ParameterRepairs, Reference
 from jonesinterp.parameters.tracks import Track, track_places
 from jonesinterp.runtime.workspace import Workspace
-from jonesinterp.series.masks import medians
+from jonesinterp.series.quantiles import medians
 
 
 class ParametersAsPhases(GainRepresentation):
@@ -45,7 +45,7 @@ class ParametersAsPhases(GainRepresentation):
             layout,
         )
 
-        self.jumps: Indices = np.zeros(len(layout.stations), int)
+        self.undone_jumps: Indices = np.zeros(len(layout.stations), int)
         self._unjumped: list[Solutions] = []
         for solutions in inputs:  # in turn, since the later ones are unwrapped to match the first
             self._unjumped.append(self._undo_jumps(solutions))
@@ -120,7 +120,7 @@ class ParametersAsPhases(GainRepresentation):
                 keeps_frame=self._repairs.keeps_frame,
             )
             if not self._has_phase:
-                self.jumps += np.count_nonzero(turns, 1)
+                self.undone_jumps += np.count_nonzero(turns, 1)
             elif self._unjumped:  # directions must agree in their turns
                 first = Track.of(self._unjumped[0], place)
                 difference = medians(values[-1] - first.values[-1], track.valid & first.valid)

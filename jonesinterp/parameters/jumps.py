@@ -20,8 +20,8 @@ from jonesinterp.parameters.turns import (
     count_wraps,
     is_random,
 )
-from jonesinterp.series.masks import medians
-from jonesinterp.series.phases import short_way
+from jonesinterp.series.phases import unwrapping_turns
+from jonesinterp.series.quantiles import medians
 
 FEWEST_JUMPS = 3  # to measure their size on: the fewest whose median withstands a wrong one
 # A step of the central phase counts towards that size if it is within this of a whole turn. It is a
@@ -138,7 +138,7 @@ def _phase_wraps(
     turns = np.zeros(track.valid.shape)
     if slow_term is None:
         for station, slots, central_phase in track.series(central):
-            turns[station, slots] = short_way(central_phase)
+            turns[station, slots] = unwrapping_turns(central_phase)
         return turns
     for total, slow in zip(track.series(central), track.series(slow_term), strict=True):
         station, slots, central_phase = total

@@ -20,7 +20,7 @@ from jonesinterp.geometry.arrays import Reals
 from jonesinterp.model.layout import ALL
 from jonesinterp.model.parameters import Parameters
 from jonesinterp.model.solutions import Solutions
-from jonesinterp.series.masks import medians, quantile
+from jonesinterp.series.quantiles import medians, quantile
 
 # In radians. So small a phase does not wrap, and means of its phasors are nearly linear in it. The
 # size is a choice, which leaves even the difference of two phases far below π.

@@ -12,8 +12,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from jonesinterp.geometry.algebra import wrap
 from jonesinterp.geometry.arrays import AnyArray, Coordinates, Reals
 from jonesinterp.model.coordinates import typical_step
-from jonesinterp.series.masks import MEDIAN_SQUARE, median
-from jonesinterp.series.phases import short_way
+from jonesinterp.series.phases import unwrapping_turns
+from jonesinterp.series.quantiles import MEDIAN_SQUARE, median
 
 # The samples of a local statistic. The median square of so many gives a standard deviation to
 # about a fifth (1.17 / √25), and more would follow changes of the noise less closely.
@@ -82,7 +82,7 @@ def count_jumps(phase: Reals, times: Coordinates) -> Reals:
     Within each continuous run, phase - 2π n has no step of over half a turn. Most of a run is taken
     not to have jumped, so its median n is 0.
     """
-    turns = short_way(phase)
+    turns = unwrapping_turns(phase)
     for run in continuous_runs(phase, times):
         lower_median = np.sort(turns[run])[(run.stop - run.start - 1) // 2]
         turns[run] -= lower_median
@@ -95,7 +95,7 @@ def count_wraps(phase: Reals, times: Coordinates, slow_term: Reals) -> Reals:
     Within each continuous run, phase - 2π n has no step of over half a turn. From one run to the
     next, n is such that the local median of slow_term - 2π n changes least.
     """
-    turns = short_way(phase)
+    turns = unwrapping_turns(phase)
     unwrapped = slow_term - 2 * np.pi * turns
     for run in continuous_runs(phase, times)[1:]:
         before = median(unwrapped[max(run.start - LOCAL_SAMPLES, 0) : run.start])

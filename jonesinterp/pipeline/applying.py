@@ -14,11 +14,11 @@ from jonesinterp.formats.protocol import Change, SolutionSet, Source, Writer
 from jonesinterp.jobs.output import writing
 from jonesinterp.jobs.progress import Progress
 from jonesinterp.jobs.reports import Entry, Observer
-from jonesinterp.jobs.transfer import load, store
+from jonesinterp.jobs.transfer import read_set, write_set
 from jonesinterp.model.errors import DataError
 from jonesinterp.model.grids import Target
 from jonesinterp.model.layout import on_one_grid
-from jonesinterp.model.solutions import Solutions, held_in
+from jonesinterp.model.solutions import Solutions, copied_into
 from jonesinterp.pipeline.batches import batches, side_by_side, suit_side_by_side
 from jonesinterp.pipeline.entries import entry_of
 from jonesinterp.pipeline.mixed_fields import FluxScaleCheck
@@ -149,7 +149,7 @@ class _Application:
         solution_set = self.source.sets[index]
         directions = range(len(solution_set.directions))
         precision = self.settings.precision(solution_set.layout)
-        return load(self.source, index, directions, precision, self.workspace)
+        return read_set(self.source, index, directions, precision, self.workspace)
 
     def _do_tasks(self, tasks: Sequence[_Task], progress: Progress) -> Iterator[Outcome[Result]]:
         """Yield each task's outcome, in order."""
@@ -179,7 +179,7 @@ class _Application:
         returned = side_by_side(apply, tasks, max(task.cells for task in tasks), self.workspace)
         for (output, result), task in zip(returned, tasks, strict=True):
             progress.stage(1 / len(tasks))(1)
-            held = task.inputs[0] if output is None else held_in(output, self.workspace)
+            held = task.inputs[0] if output is None else copied_into(output, self.workspace)
             yield Outcome(task.inputs, held, result)
 
     def _finish_set(
@@ -253,7 +253,7 @@ class _Application:
             self.writer.begin(
                 index, Change(layout, origins, in_place, target.like, target.directions)
             )
-            store(
+            write_set(
                 self.writer,
                 index,
                 directions,

@@ -5,7 +5,7 @@ import numpy as np
 from jonesinterp.jobs.job import Job
 from jonesinterp.jobs.progress import Progress
 from jonesinterp.jobs.reports import Entry, Report
-from jonesinterp.jobs.transfer import load
+from jonesinterp.jobs.transfer import read_set
 from jonesinterp.pipeline.reading import each_direction, open_inputs, pair_sets, sets_with_progress
 from jonesinterp.verbs.compare import CompareResult, CompareSettings
 from jonesinterp.verbs.info import InfoResult, InfoSettings
@@ -35,9 +35,11 @@ def compare(job: Job, settings: CompareSettings) -> Report[CompareResult]:
             first_set = first.sets[first_index]
             second_set = second.sets[second_index]
             workspace.on_progress = progress.stage(READING_SHARE)
-            from_first = load(first, first_index, first_set.selected, np.complex128, workspace)
+            from_first = read_set(first, first_index, first_set.selected, np.complex128, workspace)
             workspace.on_progress = progress.stage(READING_SHARE)
-            from_second = load(second, second_index, second_set.selected, np.complex128, workspace)
+            from_second = read_set(
+                second, second_index, second_set.selected, np.complex128, workspace
+            )
             for direction, solutions in from_first.items():
                 namesake = from_second[second_set.directions.index(first_set.directions[direction])]
                 entries.append(Entry(solutions.name, settings.run(solutions, namesake, workspace)))

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jonesinterp.averaging.levels import field_levels, most_unlike
+from jonesinterp.averaging.field_scales import field_levels, most_unlike
 from jonesinterp.formats.protocol import SolutionSet, Source
 from jonesinterp.geometry.arrays import Reals
 from jonesinterp.model.grids import Target
@@ -50,7 +50,7 @@ def _mixtures(source: Source, plan: Plan) -> list[list[int]]:
         if layout.window.field is None:
             joined.append([index])
         for field in _served_fields(target):
-            serving.setdefault((layout.series, field), []).append(index)
+            serving.setdefault((layout.window_key, field), []).append(index)
     return joined + [indices for indices in serving.values() if len(indices) > 1]
 
 

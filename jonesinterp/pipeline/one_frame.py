@@ -16,7 +16,7 @@ from jonesinterp.frames.names import CONTINUOUS_POLARISATION, frame_keeping, sta
 from jonesinterp.frames.output import has_station
 from jonesinterp.frames.ties import Ties
 from jonesinterp.geometry.kind import Kind
-from jonesinterp.jobs.transfer import load
+from jonesinterp.jobs.transfer import read_set
 from jonesinterp.model.layout import ALL, Layout
 from jonesinterp.model.placeholders import without_singular
 from jonesinterp.model.solutions import Solutions
@@ -154,7 +154,7 @@ class OneFrame:
 
     def _read_first_direction(self, index: int) -> Solutions:
         precision = self.settings.precision(self._source.sets[index].layout)
-        return load(self._source, index, [0], precision, self._workspace)[0]
+        return read_set(self._source, index, [0], precision, self._workspace)[0]
 
     def _read_in_turn(self, indices: Sequence[int]) -> Iterator[tuple[int, Solutions]]:
         """Yield each index and its set, without singular matrices. Each is valid until the next."""

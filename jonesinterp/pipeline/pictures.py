@@ -14,7 +14,7 @@ from jonesinterp.jobs.job import Job
 from jonesinterp.jobs.output import Outputs, writing
 from jonesinterp.jobs.progress import Progress
 from jonesinterp.jobs.reports import Entry, Outline, Report
-from jonesinterp.jobs.transfer import load
+from jonesinterp.jobs.transfer import read_set
 from jonesinterp.model.solutions import Solutions
 from jonesinterp.pipeline.reading import open_inputs, pair_sets
 from jonesinterp.runtime.workspace import Workspace
@@ -46,7 +46,9 @@ def _directions_to_draw(
             for source, index in zip(sources, pair, strict=False):  # one file is paired with itself
                 direction = source.sets[index].directions.index(name)
                 workspace.on_progress = progress.stage(READING_SHARE / count / len(sources))
-                files.append(load(source, index, [direction], np.complex64, workspace)[direction])
+                files.append(
+                    read_set(source, index, [direction], np.complex64, workspace)[direction]
+                )
             yield files
             progress.stage((1 - READING_SHARE) / count)(1)
             if not every:

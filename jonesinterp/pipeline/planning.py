@@ -12,7 +12,7 @@ from pathlib import Path
 from jonesinterp.formats.declaration import Extent, Format
 from jonesinterp.formats.protocol import SolutionSet, Source, selected_sets
 from jonesinterp.formats.registry import read_directions, read_grids
-from jonesinterp.jobs.output import check_limits
+from jonesinterp.jobs.limits import check_limits
 from jonesinterp.model.errors import DataError
 from jonesinterp.model.grids import Grid, Target
 from jonesinterp.model.layout import Layout
@@ -183,7 +183,7 @@ def _sets_to_drop(source: Source, grids: Sequence[Grid]) -> dict[int, SolutionSe
     return {
         index: solution_set
         for index, solution_set in enumerate(source.sets)
-        if solution_set.passed_over
+        if solution_set.in_unselected_field
     }
 
 

@@ -15,7 +15,7 @@ from jonesinterp.formats.registry import open_file, read_grids
 from jonesinterp.formats.selection import Selection
 from jonesinterp.jobs.job import Job
 from jonesinterp.jobs.progress import Progress
-from jonesinterp.jobs.transfer import load
+from jonesinterp.jobs.transfer import read_set
 from jonesinterp.model.errors import DataError, blaming
 from jonesinterp.model.grids import Grid
 from jonesinterp.model.layout import Layout, layout_difference
@@ -85,7 +85,7 @@ def each_direction(
     for index, set_progress in sets_with_progress(source, progress):
         selected = source.sets[index].selected
         workspace.on_progress = set_progress.stage(READING_SHARE)
-        for solutions in load(source, index, selected, dtype, workspace).values():
+        for solutions in read_set(source, index, selected, dtype, workspace).values():
             advance = set_progress.stage((1 - READING_SHARE) / len(selected))
             workspace.on_progress = advance
             yield solutions

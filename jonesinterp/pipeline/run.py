@@ -9,7 +9,7 @@ from jonesinterp.formats.declaration import Format
 from jonesinterp.formats.joined import open_joined
 from jonesinterp.formats.protocol import Source
 from jonesinterp.jobs.job import Job
-from jonesinterp.jobs.output import Outputs, published, writing
+from jonesinterp.jobs.output import Outputs, publish_with_report, writing
 from jonesinterp.jobs.progress import Progress
 from jonesinterp.jobs.reports import Entry, History, Observer, Outline, Report
 from jonesinterp.model.errors import DataError, blaming
@@ -135,4 +135,4 @@ def run(
             outputs.stage_beside(observer.path)  # fail before the work, not after
         entries, warnings = _write_staged(job, settings, source, plan, history, outputs, observer)
         report = replace(report, entries=entries, warnings=[*plan.warnings, *warnings])
-        return published(report, outputs, observer)
+        return publish_with_report(report, outputs, observer)

@@ -19,12 +19,12 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from jonesinterp.frames.survey import fullest
+from jonesinterp.frames.survey import fullest_run
 from jonesinterp.geometry.arrays import Gains, Reals
 from jonesinterp.reporting.axes import HOLE, LEAST_AMPLITUDE, LEAST_PHASE, Axis, value_range
 from jonesinterp.reporting.escaping import printable
 from jonesinterp.runtime.workspace import split
-from jonesinterp.series.masks import median
+from jonesinterp.series.quantiles import median
 from jonesinterp.verbs.plot import PlotResult
 from jonesinterp.verbs.shared.views import View
 
@@ -238,7 +238,7 @@ def _draw_curves(figure: Figure, page: _Page) -> list[Any]:
     if not in_time:
         gains, errors = gains.swapaxes(3, 4), errors.swapaxes(2, 3)
     # Show the line with the most data, and of equals the most central.
-    line = fullest(np.isfinite(gains[0]).sum((0, 1, 2)), 1).start
+    line = fullest_run(np.isfinite(gains[0]).sum((0, 1, 2)), 1).start
     time, freq = Axis.of(view.layout, "time"), Axis.of(view.layout, "freq")
     axis, other = (time, freq) if in_time else (freq, time)
     count = len(page.stations)

@@ -9,7 +9,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from jonesinterp.geometry.arrays import Coordinates, Indices, Reals
-from jonesinterp.model.coordinates import nearest, places_of
+from jonesinterp.model.coordinates import indices_by_key, nearest
 from jonesinterp.model.errors import DataError
 from jonesinterp.model.grids import Grid, Labels, Target, covering_grid, joined_grid
 from jonesinterp.model.layout import Layout
@@ -33,8 +33,8 @@ def match_grids(
     by_window: dict[tuple[str, int], dict[int, Layout]] = {}
     for index in selected:
         layout = layouts[index]
-        if layout.series:
-            by_window.setdefault(layout.series, {})[index] = layout
+        if layout.window_key:
+            by_window.setdefault(layout.window_key, {})[index] = layout
         else:
             targets[index] = _whole_target(layout, joined, joined.freqs)
     for (factor, spw), sets in by_window.items():
@@ -92,11 +92,11 @@ def _share_times(
         for index, layout in sets.items():
             if window := layout.window:
                 by_field.setdefault((window.field, window.field_name), {})[index] = layout
-        for field, places in places_of(labels.fields).items():
+        for field, places in indices_by_key(labels.fields).items():
             same_field = by_field.get((field, names.get(field, "")))
             if same_field:
                 serving_set[places] = _nearest_sets(same_field, times[places])
-    return places_of(serving_set)
+    return indices_by_key(serving_set)
 
 
 def _nearest_sets(sets: Mapping[int, Layout], times: Coordinates) -> Indices:

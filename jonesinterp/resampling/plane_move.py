@@ -40,17 +40,15 @@ class _AxisInterpolation:
         """(station, component): the share of a cubic's bend to follow. None is a straight line."""
         if self.smoothness is None or not self.cubic:
             return None
-        bends, _ = self.smoothness.cubic
-        return bends
+        return self.smoothness.cubic.bends
 
     def added_variance(self) -> Reals:
         """Return (station, target) the variance that is added, summed over the components."""
         midway: Reals = 0
         if self.smoothness is not None:
-            by_component = self.smoothness.midway
+            by_component = self.smoothness.midway_variance
             if self.cubic:
-                _, remaining_share = self.smoothness.cubic
-                by_component = by_component * remaining_share
+                by_component = by_component * self.smoothness.cubic.variance_ratio
             midway = by_component.sum(1)
         return np.outer(midway, self.move.variance_shares).astype(np.float32)
 

@@ -40,7 +40,7 @@ class Resampling:
     """How to go from the model's fit, and the observations behind it, to a new grid."""
 
     source: Layout  # of the input, before it was padded
-    reach: GapRule  # which gaps may be bridged
+    gap_rule: GapRule  # which gaps may be bridged
     method: Method
     smooth: bool  # take the model's values everywhere, and not only in gaps
     max_error: float  # relative to the gain
@@ -67,7 +67,7 @@ class Resampling:
                 result = result.with_room_for_variances(workspace)
 
         pieces = list(
-            tile_moves(model.layout, self.source, target.times, target.freqs, self.reach.steps)
+            tile_moves(model.layout, self.source, target.times, target.freqs, self.gap_rule.steps)
         )
         cells_read = max(piece.tile.cells for piece in pieces)
         cells_written = min(math.prod(layout.plane), TILE_CELLS)
@@ -144,7 +144,7 @@ class Resampling:
         is_measured = is_measurable(solved)[:, None, None] | ~solved
         measured = fitted_variances.sum(0, keepdims=True) * is_measured
         total_variance = np.maximum(move.variances(measured, fitted.weights)[0], 0) + added.sum(0)
-        weights = move.weights(fitted.weights, self.reach)
+        weights = move.weights(fitted.weights, self.gap_rule)
         unpredictable = ~(total_variance <= self.max_error**2 * power.sum(0))  # NaN counts too
         unpredictable &= (weights > 0) & ~move.takes_over_solution(solved, self.method)
         if kind is not Kind.UNALIGNED:

@@ -102,7 +102,9 @@ def unserved_warnings(moved: Solutions, source: Solutions, gap_rule: GapRule) ->
     )
 
 
-def with_stations(moved: Solutions, roster: Roster | None, workspace: Workspace) -> Solutions:
+def with_missing_stations(
+    moved: Solutions, roster: Roster | None, workspace: Workspace
+) -> Solutions:
     """Append the stations of a roster that the solutions lack, flagged."""
     layout = with_roster(moved.layout, roster)
     old_count = len(distinct_stations(moved.layout))

@@ -33,7 +33,7 @@ WORKING_SHARE = 0.5
 WORKING_BYTES = 700
 # Cells in a block of all stations. A choice: enough to hide Python's overhead, and no more, so that
 # blocks stay in the cache.
-SLAB_CELLS = 2**16
+BLOCK_CELLS = 2**16
 # Rough costs of handing out one task and of starting a pool of processes, as the numbers of cells
 # that could be worked on in that time. They decide only whether work is done in parallel.
 CALL_CELLS = 2**12
@@ -130,7 +130,7 @@ class Workspace:
         self,
         work: Callable[[Item], Output],
         items: Iterable[Item],
-        cells: int = SLAB_CELLS,
+        cells: int = BLOCK_CELLS,
         *,
         pure: bool = False,
     ) -> Iterator[Output]:
@@ -170,7 +170,7 @@ class Workspace:
             pool.shutdown(cancel_futures=True)
 
     def run(
-        self, work: Callable[[Item], Output], items: Iterable[Item], cells: int = SLAB_CELLS
+        self, work: Callable[[Item], Output], items: Iterable[Item], cells: int = BLOCK_CELLS
     ) -> list[Output]:
         """Do all the work now, and return the results."""
         return list(self.map(work, items, cells))
@@ -182,7 +182,7 @@ class Workspace:
             self.on_progress(done / count)
 
     def run_with_progress(
-        self, work: Callable[[Item], Output], items: list[Item], cells: int = SLAB_CELLS
+        self, work: Callable[[Item], Output], items: list[Item], cells: int = BLOCK_CELLS
     ) -> list[Output]:
         """Like `run`, for the pass that takes most of a verb's time."""
         return list(self.track(self.map(work, items, cells), len(items)))

@@ -64,7 +64,7 @@ class _AxisEstimates:
         V is a straight line's variance midway between two samples, summed over the components, and
         d is the weighted mean distance to the samples that were used, in typical steps.
         """
-        midway = float(self._smoothness.midway.sum())
+        midway = float(self._smoothness.midway_variance.sum())
         if midway == 0:  # taken to mean that nothing could be measured, so the axis is not trusted
             midway = np.inf
         return min(max(midway, 1e-20), 1e20) * self._distances**2

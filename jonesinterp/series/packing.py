@@ -72,7 +72,7 @@ class Packing:
         return take_each(array, np.maximum(np.cumsum(self.present, 1) - 1, 0), self.axis)
 
 
-def times_each(array: AnyArray, factors: Reals) -> AnyArray:
+def scale_stations(array: AnyArray, factors: Reals) -> AnyArray:
     """Multiply (..., station, time, frequency) by factors (station), keeping the array's type."""
     return array * factors.astype(array.dtype)[:, None, None]
 

@@ -12,17 +12,9 @@ import numpy as np
 
 from jonesinterp.geometry import algebra
 from jonesinterp.geometry.arrays import AnyArray, Coordinates, Gains, Indices, Mask, Reals
-from jonesinterp.series.masks import (
-    FREQUENCY,
-    MEDIAN_SQUARE,
-    TIME,
-    medians,
-    padded,
-    present,
-    previous_valid,
-    quantiles,
-)
+from jonesinterp.series.masks import FREQUENCY, TIME, padded, present, previous_valid
 from jonesinterp.series.packing import Packing
+from jonesinterp.series.quantiles import MEDIAN_SQUARE, medians, quantiles
 from jonesinterp.series.slopes import RATE_SIGMAS, lag_products
 
 # A step of more than so many typical steps is a *gap*. It lies midway between an ordinary step and
@@ -48,7 +40,7 @@ DEAD_DETERMINANT = 0.05
 Gaps = tuple[Indices, ...]  # the row and the step of each gap, as `np.nonzero` gives them
 
 
-def short_way(phase: Reals) -> Reals:
+def unwrapping_turns(phase: Reals) -> Reals:
     """Return the whole turns n for which phase - 2 pi n has no step of over half a turn.
 
     Both are (..., sample), and the first sample's n is 0.
@@ -110,7 +102,7 @@ def _predicted_increments(increments: Reals, lengths: Reals, short: Mask, gaps: 
     return predicted * (precise & significant & ~refuted)
 
 
-def accumulate(increments: Reals, steps: Reals) -> Reals:
+def accumulate_phase(increments: Reals, steps: Reals) -> Reals:
     """Add up wrapped increments to an unwrapped phase (row, sample), which starts at 0.
 
     increments, steps: (row, step). The steps are the distances between the samples, and 0 after a
@@ -164,10 +156,10 @@ def _unwrap_slow_planes(phase: Reals, valid: Mask) -> Reals:
     if may_wrap.any():
         valid = valid[may_wrap]
         unwrapped = _held_across_holes(phase[may_wrap], valid)
-        unwrapped -= 2 * np.pi * short_way(unwrapped)
+        unwrapped -= 2 * np.pi * unwrapping_turns(unwrapped)
         weights = valid.astype(unwrapped.dtype)
         slot_means = algebra.divide(algebra.dot(unwrapped, weights), algebra.dot(weights, weights))
-        phase[may_wrap] = unwrapped - 2 * np.pi * short_way(slot_means)[..., None]
+        phase[may_wrap] = unwrapped - 2 * np.pi * unwrapping_turns(slot_means)[..., None]
     return phase
 
 
@@ -248,11 +240,11 @@ def track_phase(unit: Gains, valid: Mask, times: Coordinates, freqs: Coordinates
     unit = channels.packed(slots.packed(unit))
     valid = channels.packed(slots.packed(valid))
 
-    by_time = accumulate(np.angle(_products_in_time(unit, valid, slots)), slots.steps(times))
+    by_time = accumulate_phase(np.angle(_products_in_time(unit, valid, slots)), slots.steps(times))
     unit = unit * algebra.phasor(-by_time, real)[:, :, None]
 
     products = lag_products(unit, FREQUENCY)
-    by_freq = accumulate(np.angle(products), channels.steps(freqs))
+    by_freq = accumulate_phase(np.angle(products), channels.steps(freqs))
     unit *= algebra.phasor(-by_freq, real)[:, None]
 
     phase = _remaining_phase(unit, valid, _incoherence(products, valid))

@@ -15,8 +15,9 @@ import numpy as np
 
 from jonesinterp.geometry import algebra
 from jonesinterp.geometry.arrays import Coordinates, Gains, Mask, Reals
-from jonesinterp.series.masks import TIME, median, present, quantiles
+from jonesinterp.series.masks import TIME, present
 from jonesinterp.series.packing import Packing, sampled_lines, take_each
+from jonesinterp.series.quantiles import median, quantiles
 
 # The thresholds in this module are choices, not measured optima.
 

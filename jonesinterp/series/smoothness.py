@@ -13,9 +13,10 @@ import numpy as np
 from jonesinterp.geometry.algebra import divide
 from jonesinterp.geometry.arrays import Coordinates, Mask, Reals
 from jonesinterp.series.interpolation import stencil
-from jonesinterp.series.masks import FREQUENCY, TIME, medians, padded, present
+from jonesinterp.series.masks import FREQUENCY, TIME, padded, present
 from jonesinterp.series.packing import Packing, sampled_lines, take_each
 from jonesinterp.series.phases import LONG_STEP
+from jonesinterp.series.quantiles import medians
 
 # These constants are choices, not measured optima.
 
@@ -102,7 +103,8 @@ class Smoothness:
 
     @cached_property
     def cubic(self) -> CubicShare:
-        """The share of a cubic's bend that helps, and the factor by which it lowers `midway`.
+        """The share of a cubic's bend that helps, and the factor by which it lowers
+        `midway_variance`.
 
         Each of n samples is predicted from every other one around it. The line's misses e are
         regressed on the bends b, with the residual sum of squares R(s) = sum (e - s b)^2:
@@ -125,7 +127,7 @@ class Smoothness:
         return CubicShare(shares, np.where(shares > 0, divide(residual(shares), miss_squares), 1))
 
     @cached_property
-    def midway(self) -> Reals:
+    def midway_variance(self) -> Reals:
         """The variance (station, component) of a straight line's miss midway between two samples.
 
         Only the variances V2 and V4 across spans of two and four steps can be measured. A process

@@ -55,11 +55,12 @@ def _within(span: Range, x: Coordinates, origin: float, counted: Coordinates) ->
 
 
 def _slots_of_windows(layouts: Sequence[Layout]) -> dict[tuple[str, int], Coordinates]:
-    """Return the times of all the fields of each spectral window together, by `Layout.series`."""
+    """Return the times of all the fields of each spectral window together, by
+    `Layout.window_key`."""
     axes: dict[tuple[str, int], list[Coordinates]] = {}
     for layout in layouts:
-        if layout.series:
-            axes.setdefault(layout.series, []).append(layout.times)
+        if layout.window_key:
+            axes.setdefault(layout.window_key, []).append(layout.times)
     return {series: np.unique(np.concatenate(times)) for series, times in axes.items()}
 
 
@@ -77,7 +78,7 @@ def chosen_slots(span: Range, layouts: Sequence[Layout], selected: Sequence[int]
         layout = layouts[index]
         if needs_dates and not layout.has_dates:
             raise DataError("has no start time, so --time-range needs offsets or slots, not dates")
-        counted = window_slots[layout.series] if layout.series else layout.times
+        counted = window_slots[layout.window_key] if layout.window_key else layout.times
         masks.append(_within(span, layout.times, origin, counted))
     return masks
 

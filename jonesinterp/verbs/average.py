@@ -8,13 +8,18 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
+from jonesinterp.averaging.binned_means import mean_over_bins
 from jonesinterp.averaging.bins import binned_axes
-from jonesinterp.averaging.flux import flux_scales
-from jonesinterp.averaging.grouped import grouped_mean
+from jonesinterp.averaging.direction_scales import flux_scales
 from jonesinterp.averaging.screening import Screening
 from jonesinterp.frames.framed import Framed
 from jonesinterp.frames.names import CONTINUOUS_POLARISATION, mixture_in
-from jonesinterp.frames.output import change_frame, in_one_mixture, keep_reference, resolve_frame
+from jonesinterp.frames.output import (
+    change_frame,
+    in_one_mixed_frame,
+    keep_reference,
+    resolve_frame,
+)
 from jonesinterp.geometry.means import Iteration
 from jonesinterp.model.grids import Target
 from jonesinterp.model.layout import Layout
@@ -115,9 +120,9 @@ class AverageSettings(Transformation[AverageResult], ChangesGrid, NeedsSlots, Me
         # A mean keeps a part of the input's frame only if all its members share that part.
         mixture = mixture_in(frame)
         if mixture:
-            directions = in_one_mixture(directions, mixture, workspace)
+            directions = in_one_mixed_frame(directions, mixture, workspace)
 
-        mean, convergence = grouped_mean(
+        mean, convergence = mean_over_bins(
             directions,
             flux_scales(directions, workspace),
             binned_axes(directions[0].layout, *self.bin_lengths),

@@ -32,7 +32,7 @@ def _restore_valid_cells(filled: Solutions, original: Solutions, workspace: Work
 
 @dataclass(frozen=True, kw_only=True)
 class FillSettings(FitSettings[FitResult], NeedsSlots):
-    """Give values to the flagged cells in short gaps, each in the frame of its own slot.
+    """Give values to the flagged cells in short gaps, each in the frame of its slot.
 
     All other values stay as they are, unless a `frame` other than 'auto' or 'input' is asked for.
     """
@@ -91,7 +91,9 @@ class FillSettings(FitSettings[FitResult], NeedsSlots):
 
         # Predicted and valid cells are merged in the input's frame, and then change frame together.
         filled = posterior.mean
-        to_output_frame(filled, framed, "input", workspace, posterior.influence, among_given=True)
+        to_output_frame(
+            filled, framed, "input", workspace, posterior.influence, among_unchanged=True
+        )
         _restore_valid_cells(filled, original if keeps_singular else invertible, workspace)
         output, frame = change_frame(filled, frame, workspace)
         confine(output, original, target.scope, workspace)

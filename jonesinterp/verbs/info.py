@@ -7,7 +7,7 @@ import numpy as np
 
 from jonesinterp.estimation.interface import Findings
 from jonesinterp.frames.framed import Framed
-from jonesinterp.frames.survey import count_solutions, fullest
+from jonesinterp.frames.survey import count_solutions, fullest_run
 from jonesinterp.geometry.arrays import Mask
 from jonesinterp.geometry.kind import Kind
 from jonesinterp.model.coordinates import typical_step
@@ -57,11 +57,11 @@ class InfoResult:
 def _fit_sample(solutions: Solutions, workspace: Workspace) -> Findings:
     """Smooth the block that has the fewest flags, which is enough to measure the noise."""
     layout = solutions.layout
-    counts_by_time, counts_by_freq, _ = count_solutions(solutions, workspace)
+    counts = count_solutions(solutions, workspace)
     cells = min(SAMPLE_CELLS_PER_STATION, SAMPLE_CELLS_IN_ALL // len(layout.stations))
-    channels = fullest(counts_by_freq, max(SAMPLE_CHANNELS, cells // len(layout.times)))
+    channels = fullest_run(counts.by_freq, max(SAMPLE_CHANNELS, cells // len(layout.times)))
     slot_count = max(cells // (channels.stop - channels.start), FEWEST_SAMPLE_SLOTS)
-    slots = fullest(counts_by_time.sum(0), slot_count)
+    slots = fullest_run(counts.by_time.sum(0), slot_count)
     sample = cropped(solutions, (slots, channels), workspace)
     same_grid = Target(sample.times, sample.freqs)
     _, result = SmoothSettings(frame="input").apply([sample], same_grid, workspace)

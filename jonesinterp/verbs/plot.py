@@ -93,7 +93,7 @@ class PlotSettings(Settings):
         drawn = asked[:: math.ceil(len(asked) / MOST_STATIONS)]
         slots, channels = view.layout.plane
         return PlotResult(
-            view=view.part(drawn, np.arange(slots), np.arange(channels)),
+            view=view.subset(drawn, np.arange(slots), np.arange(channels)),
             style=style,
             quantity=self.quantity,
             elements=elements,

@@ -14,7 +14,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from jonesinterp.directions.across_directions import towards
+from jonesinterp.directions.new_directions import predict_directions
 from jonesinterp.estimation.estimate import estimate
 from jonesinterp.estimation.gaps import GapRule, MaxGaps
 from jonesinterp.estimation.interface import InSinglePrecision, Request
@@ -66,7 +66,7 @@ class RegridResult(Result):
     unpredictable: int  # cells that are flagged for their expected error
 
 
-def _padded(framed: Framed, target: Target, reach: GapRule, workspace: Workspace) -> Framed:
+def _padded(framed: Framed, target: Target, gap_rule: GapRule, workspace: Workspace) -> Framed:
     """Add the target's slots and channels that lie in gaps or past the ends, as flagged cells.
 
     Interpolation cannot reach those, but the model predicts them as it does any flagged cell.
@@ -75,8 +75,8 @@ def _padded(framed: Framed, target: Target, reach: GapRule, workspace: Workspace
     old = solutions.layout
     new = replace(
         old,
-        times=padded_axis(old.times, target.times, reach, 0),
-        freqs=padded_axis(old.freqs, target.freqs, reach, 1),
+        times=padded_axis(old.times, target.times, gap_rule, 0),
+        freqs=padded_axis(old.freqs, target.freqs, gap_rule, 1),
     )
     if new.plane == old.plane:
         return framed
@@ -184,11 +184,11 @@ class RegridSettings(
     ) -> tuple[Solutions, RegridResult]:
         """Move one direction to the target's grid, and add any stations of the `like` file."""
         (original,) = inputs
-        reach = self.gaps.on(original.layout.steps)
-        scans = serving.scans_only(original, reach, workspace)
+        gap_rule = self.gaps.on(original.layout.steps)
+        scans = serving.scans_only(original, gap_rule, workspace)
         moved, result = self._move(scans, target, workspace)
 
-        between_fields = serving.between_fields(moved, scans.times, target, reach)
+        between_fields = serving.between_fields(moved, scans.times, target, gap_rule)
         if between_fields.any():
             flagged = self._extrapolate_into(moved, between_fields, scans, target, workspace)
             result = replace(result, unpredictable=result.unpredictable + flagged)
@@ -197,10 +197,12 @@ class RegridSettings(
         warnings = (
             *result.warnings,
             *self.unpredictable_warning(result.unpredictable),
-            *serving.unserved_warnings(moved, scans, reach),
+            *serving.unserved_warnings(moved, scans, gap_rule),
             *roster_warnings(original.layout, roster),
         )
-        return serving.with_stations(moved, roster, workspace), replace(result, warnings=warnings)
+        return serving.with_missing_stations(moved, roster, workspace), replace(
+            result, warnings=warnings
+        )
 
     def across_directions(
         self, outcomes: Sequence[Outcome[RegridResult]], target: Target, workspace: Workspace
@@ -212,7 +214,9 @@ class RegridSettings(
         if not target.directions:
             return outcomes
         solved = [outcome.output for outcome in outcomes]
-        predictions = towards(solved, target.directions, self.frame, self.max_error, workspace)
+        predictions = predict_directions(
+            solved, target.directions, self.frame, self.max_error, workspace
+        )
         new_outcomes = []
         for direction, prediction in zip(target.directions, predictions, strict=True):
             solutions, nearest_index, flagged = prediction
@@ -265,14 +269,14 @@ class RegridSettings(
         )
         framed = Framed.of(solutions, workspace)
         frame = resolve_frame(self.frame, framed)
-        reach = self.gaps.on(sampling_steps(solutions), solutions.times)
+        gap_rule = self.gaps.on(sampling_steps(solutions), solutions.times)
 
-        padded = _padded(framed, target, reach, workspace)
+        padded = _padded(framed, target, gap_rule, workspace)
         is_rough = framed.roughness > ROUGH_ENOUGH_FOR_SINGLE
         observed = InSinglePrecision(padded) if is_rough else padded
         request = Request(
             widths=AUTOMATIC,
-            reach=reach,
+            gap_rule=gap_rule,
             max_error=math.inf,  # the limit is applied on the new grid
             outliers=True,
             steps=True,
@@ -283,7 +287,7 @@ class RegridSettings(
         )
         resample = Resampling(
             source=solutions.layout,
-            reach=reach,
+            gap_rule=gap_rule,
             method=self.method,
             smooth=self.smooth,
             max_error=self.max_error / solutions.layout.magnification,

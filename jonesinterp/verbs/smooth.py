@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from jonesinterp.averaging.window import window_mean
-from jonesinterp.directions.across_directions import borrowed
+from jonesinterp.directions.borrowing import borrow_from_neighbours
 from jonesinterp.estimation.findings import UNCHANGED
 from jonesinterp.estimation.interface import Findings, StationFigures
 from jonesinterp.estimation.widths import AUTOMATIC
@@ -141,7 +141,7 @@ class SmoothSettings(FitSettings[SmoothResult], NeedsSlots, WorksAcrossDirection
         """
         if not self.is_automatic or self.is_limited:
             return outcomes
-        improved = borrowed(
+        improved = borrow_from_neighbours(
             [outcome.inputs[0] for outcome in outcomes],
             [outcome.output for outcome in outcomes],
             [outcome.result.findings for outcome in outcomes],
@@ -195,7 +195,7 @@ class SmoothSettings(FitSettings[SmoothResult], NeedsSlots, WorksAcrossDirection
         """Do the method 'adaptive': fit the model, and put its mean into the output's frame."""
         request = replace(self.request(framed.solutions), flag_outliers=self.flag_outliers)
         if not self.fill:
-            request = replace(request, reach=None)
+            request = replace(request, gap_rule=None)
         framed, posterior = fit(framed, request, workspace)
         frame = to_output_frame(
             posterior.mean,
@@ -203,7 +203,7 @@ class SmoothSettings(FitSettings[SmoothResult], NeedsSlots, WorksAcrossDirection
             resolve_frame(self.output_frame, framed),  # anew, as the fit may have found new frames
             workspace,
             posterior.influence,
-            among_given=bool(self.station),
+            among_unchanged=bool(self.station),
         )
         return posterior.mean, SmoothResult(
             frame=frame,
@@ -220,7 +220,7 @@ class SmoothSettings(FitSettings[SmoothResult], NeedsSlots, WorksAcrossDirection
         findings = self._findings_of_mean(mean, framed, workspace)
         if frame == "input" or mixture_in(frame):  # these keep the input's frame, or a part of it
             to_output_frame(
-                mean, framed, "input", workspace, mean.weights, among_given=bool(self.station)
+                mean, framed, "input", workspace, mean.weights, among_unchanged=bool(self.station)
             )
         if self.fill:
             filling = FillSettings(
@@ -246,7 +246,7 @@ class SmoothSettings(FitSettings[SmoothResult], NeedsSlots, WorksAcrossDirection
         the truth from which the mean's error is measured. A mean finds no outliers or steps.
         """
         request = replace(
-            self.request(framed.solutions), widths=AUTOMATIC, reach=None, max_error=math.inf
+            self.request(framed.solutions), widths=AUTOMATIC, gap_rule=None, max_error=math.inf
         )
         _, posterior = fit(framed, request, workspace)
         model = posterior.findings

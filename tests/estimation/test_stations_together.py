@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from jonesinterp.estimation.gains.components import decompose
 from jonesinterp.estimation.gains.outliers import find_outliers
 from jonesinterp.geometry.algebra import masked
-from jonesinterp.series.masks import quantile, quantiles
+from jonesinterp.series.quantiles import quantile, quantiles
 from jonesinterp.series.smoothness import Smoothness
 from tests.support.scenes import complex_normal
 

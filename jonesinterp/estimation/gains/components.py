@@ -34,9 +34,10 @@ from jonesinterp.estimation.noise.significance import ROUNDING_VARIANCE, keep_if
 from jonesinterp.geometry import algebra
 from jonesinterp.geometry.arrays import Coordinates, Gains, Mask, Reals
 from jonesinterp.geometry.kind import Kind
-from jonesinterp.series.masks import present, quantiles
+from jonesinterp.series.masks import present
 from jonesinterp.series.packing import Packing
 from jonesinterp.series.phases import track_phase
+from jonesinterp.series.quantiles import quantiles
 from jonesinterp.series.slopes import slopes_along
 
 COMPONENT_COUNTS = {1: 2, 2: 4, 4: 10}  # by the number of elements
@@ -91,7 +92,7 @@ class Decomposition:
 
     elements: int
     # (row, station, axis): the rate ω and the delay τ, in radians per second and per Hz. Each row
-    # of a matrix, which is one polarisation, may have its own.
+    # of a matrix, which is one polarisation, may have separate ones.
     slopes: Reals
     origin: tuple[float, float]  # the time and the frequency from which the slopes count
     period: Reals  # (station, 2): the first and the last time with data; beyond them the rate stops

@@ -18,8 +18,9 @@ from jonesinterp.estimation.noise.by_mode import SPARSE_SHARE
 from jonesinterp.geometry import algebra
 from jonesinterp.geometry.algebra import squared
 from jonesinterp.geometry.arrays import Gains, Mask, Reals, Weights
-from jonesinterp.series.masks import keep, next_valid, padded, present, previous_valid, quantiles
+from jonesinterp.series.masks import keep, next_valid, padded, present, previous_valid
 from jonesinterp.series.packing import Packing
+from jonesinterp.series.quantiles import quantiles
 
 # The least that an outlier differs from its neighbours in time, relative to the gain (tuned).
 GROSS_IN_TIME = 0.5

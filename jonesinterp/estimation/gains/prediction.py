@@ -10,7 +10,7 @@ from jonesinterp.estimation.gains.preparation import PreparedGains
 from jonesinterp.estimation.noise.significance import ROUNDING_VARIANCE, mean_square_limit
 from jonesinterp.geometry.algebra import divide, squared
 from jonesinterp.geometry.arrays import Gains, Mask, Reals, Weights
-from jonesinterp.series.packing import times_each
+from jonesinterp.series.packing import scale_stations
 
 
 @dataclass(frozen=True)
@@ -75,12 +75,14 @@ def predict(
     measured = prepared.has_measurable_noise
     if not measured.all():  # then the file's weights are all that is known of the errors
         noise = np.where(measured, noise, prepared.stated_noise)
-        stated = times_each(grid.expanded(prepared.subset.weights), ~measured * prepared.scale**2)
+        stated = scale_stations(
+            grid.expanded(prepared.subset.weights), ~measured * prepared.scale**2
+        )
         variances = np.where(stated > 0, divide(np.ones((), stated.dtype), stated), variances)
     prediction = Prediction(
         grid.expanded(gains),
         variances,
-        precision=times_each(grid.expanded(weights), 1 / noise),
+        precision=scale_stations(grid.expanded(weights), 1 / noise),
         outliers=grid.expanded(prepared.suspects).copy(),
     )
     if prediction.outliers.any():

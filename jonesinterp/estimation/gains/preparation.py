@@ -16,8 +16,9 @@ from jonesinterp.estimation.gains.subsets import GainSubset
 from jonesinterp.estimation.noise.differences import is_measurable
 from jonesinterp.geometry.algebra import divide, squared
 from jonesinterp.geometry.arrays import Mask, Reals, Weights
-from jonesinterp.series.masks import keep, padded, quantiles
-from jonesinterp.series.packing import times_each
+from jonesinterp.series.masks import keep, padded
+from jonesinterp.series.packing import scale_stations
+from jonesinterp.series.quantiles import quantiles
 
 NEIGHBOUR_WEIGHTS = 1, 2, 0, 2, 1  # of the samples around one, for the power there
 CONSTANT_RANGE = 2e-6  # of a component that only the rounding of single precision changes
@@ -56,8 +57,8 @@ def _sum_of_neighbours(values: Reals) -> Reals:
 def local_power(power: Reals, valid: Mask) -> Reals:
     """Return the power ‖G‖² around each cell, as a function of time times one of frequency.
 
-    A cell's own power would put its noise into its weight. And weights that are not such a product
-    would mix the modes.
+    The cell's power alone would put its noise into its weight. And weights that are not such a
+    product would mix the modes.
     """
     sums_and_counts = np.stack([np.minimum(power, 1e3) * valid, valid])
     by_slot = sums_and_counts @ np.ones(valid.shape[2], sums_and_counts.dtype)
@@ -79,7 +80,7 @@ def _usual_weights(weights: Weights) -> Reals:
     """
     valid = weights > 0
     median = quantiles(weights, valid, 0.5)[0].astype(float)
-    logs = np.log(times_each(weights, 1 / median).clip(1e-2, 1e2)) * valid
+    logs = np.log(scale_stations(weights, 1 / median).clip(1e-2, 1e2)) * valid
     return median * np.exp(logs.sum((1, 2)) / np.count_nonzero(valid, (1, 2)))
 
 
@@ -113,10 +114,10 @@ def prepare(
     scale = quantiles(largest, largest > 0, 0.5)[0].astype(float) * min(len(subset.gains), 2) ** 0.5
     if leakage:
         scale = np.ones_like(scale)
-    gains = times_each(subset.gains, 1 / scale)
+    gains = scale_stations(subset.gains, 1 / scale)
     usual_weight = _usual_weights(subset.weights)
     lightest, heaviest = WEIGHT_RANGE
-    weights = np.minimum(times_each(subset.weights, 1 / usual_weight), heaviest).astype(dtype)
+    weights = np.minimum(scale_stations(subset.weights, 1 / usual_weight), heaviest).astype(dtype)
 
     suspects = (subset.weights > 0) & is_absurd(gains, leakage=leakage)
     if suspects.any():

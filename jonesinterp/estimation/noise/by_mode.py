@@ -20,7 +20,7 @@ from jonesinterp.estimation.noise.significance import (
 )
 from jonesinterp.geometry.algebra import divide
 from jonesinterp.geometry.arrays import Mask, Reals, Weights
-from jonesinterp.series.masks import median
+from jonesinterp.series.quantiles import median
 
 # A level with this many times fewer degrees of freedom than the best measured one cannot set a
 # station's noise (tuned). On few samples, the lowest of many levels is far too low by chance.

@@ -7,7 +7,8 @@ import numpy as np
 from jonesinterp.estimation.noise.significance import ROUNDING_VARIANCE
 from jonesinterp.geometry.algebra import divide
 from jonesinterp.geometry.arrays import Coordinates, Indices, Mask, Reals, Weights
-from jonesinterp.series.masks import MEDIAN_SQUARE, present
+from jonesinterp.series.masks import present
+from jonesinterp.series.quantiles import MEDIAN_SQUARE
 
 # A difference beyond this many standard deviations is taken for a step or a spike. Noise alone
 # passes it in 0.05% of the samples.

@@ -10,7 +10,7 @@ from jonesinterp.estimation.noise.differences import NoiseEstimate
 from jonesinterp.estimation.noise.significance import ANISOTROPY, ROUNDING_VARIANCE
 from jonesinterp.geometry.algebra import divide
 from jonesinterp.geometry.arrays import Mask, Reals, Weights
-from jonesinterp.series.masks import MEDIAN_SQUARE
+from jonesinterp.series.quantiles import MEDIAN_SQUARE
 
 
 def agreement_with_lowest(estimates: NoiseEstimate, eligible: Mask) -> Weights:

@@ -6,8 +6,8 @@ import numpy as np
 
 from jonesinterp.geometry.algebra import divide, matmul
 from jonesinterp.geometry.arrays import Coordinates, Reals, Weights
-from jonesinterp.model.coordinates import places_of
-from jonesinterp.model.sampling import first_twins
+from jonesinterp.model.coordinates import indices_by_key
+from jonesinterp.model.sampling import first_identical
 from jonesinterp.model.tiles import CACHED_CELLS
 from jonesinterp.runtime.workspace import split
 
@@ -51,7 +51,7 @@ def modes_for(y: Coordinates, weights: Weights) -> Reals:
     line_weights = weights.sum(1, dtype=float)
     line_weights /= line_weights.sum(1, keepdims=True)
     modes = np.empty((len(line_weights), len(y), len(y)), weights.dtype)
-    for stations in places_of(first_twins(line_weights[None] > 0)).values():
+    for stations in indices_by_key(first_identical(line_weights[None] > 0)).values():
         modes[stations] = _orthonormal_modes(y, line_weights[stations])
     return modes
 

@@ -113,7 +113,9 @@ def fit_octaves(
     smooth, variance = np.zeros((2, *coefficients.shape), coefficients.dtype)
     jitter_share = np.zeros(coefficients.shape[:2], coefficients.dtype)
     freedom = np.zeros(len(stations))
-    leverage = np.zeros(len(stations))  # of a sample on its own fit, averaged over the higher modes
+    leverage = np.zeros(
+        len(stations)
+    )  # of a sample on its fitted value, averaged over the higher modes
     for k, octave in enumerate(octaves):
         chosen = has_signal[:, k]
         if not chosen.any():

@@ -14,7 +14,7 @@ from jonesinterp.geometry.arrays import Reals, Weights
 from jonesinterp.model.tiles import CACHED_CELLS
 from jonesinterp.runtime.workspace import split
 from jonesinterp.series.masks import clipped
-from jonesinterp.series.packing import times_each
+from jonesinterp.series.packing import scale_stations
 
 LOG_FALSE_ALARM = 9.0  # for one cell, `mean_square_limit` is then 25, or 5σ
 RUN_LENGTHS = 1, 8, 64  # samples; the whole series is tested too
@@ -58,11 +58,11 @@ def _give_back(values: Reals, weights: Weights, fit: PlaneFit) -> None:
     """Do the work of `give_back_signal` for a few stations."""
     dtype = values.dtype
     valid = (weights > 0)[:, None]
-    precision = times_each(weights, 1 / np.maximum(fit.noise, 1e-16))[:, None]
+    precision = scale_stations(weights, 1 / np.maximum(fit.noise, 1e-16))[:, None]
     residuals = values - fit.mean
     squares = np.square(residuals)
     squares *= precision
-    # A spike is given back on its own, and must not count against its neighbours.
+    # A spike is given back alone, and must not count against its neighbours.
     spike_limit = float(mean_square_limit(1, LOG_FALSE_ALARM))
     capped = np.minimum(squares, spike_limit)
     # If the model is right, a cell's squared residual is 1 less its leverage.

@@ -85,7 +85,7 @@ def _significant_bins(contrasts: Reals) -> Mask:
     components = (contrasts.max(2) > 0).sum(1, keepdims=True, dtype=contrast.dtype).clip(1)
     alone = _in_sigmas(contrast, components)
     # Like dishes share a period, which all together show where none does alone. Each row's part is
-    # capped, and the continuum's own scatter is allowed for by raising the expected sum.
+    # capped, and the continuum's scatter is allowed for by raising the expected sum.
     together = _in_sigmas(np.minimum(contrast, 6 * components).sum(0), 1.3 * components.sum())
     significant = (alone > PEAK_SIGMAS) | ((together > PEAK_SIGMAS) & (alone > 1))
     significant[:, : FEWEST_CYCLES * OVERSAMPLING] = False

@@ -17,8 +17,8 @@ from jonesinterp.estimation.noise.significance import ANISOTROPY
 from jonesinterp.geometry.algebra import divide
 from jonesinterp.geometry.arrays import Mask
 from jonesinterp.model.coordinates import typical_step
-from jonesinterp.series.masks import median
 from jonesinterp.series.phases import LONG_STEP
+from jonesinterp.series.quantiles import median
 
 FEWEST_SAMPLES = 8  # to take the median scatter on
 STEP_SIGMAS = 4  # noise alone then gives a false step in one of 30,000 samples

@@ -25,9 +25,9 @@ SCORE_RIDGE = 100 / LEVEL_VARIANCE
 LARGEST_VARIANCE = 1e8  # of a candidate; for the same reason, the recursions can take no more
 # Candidates for nearly noise-free series: their spectra at 1 radian per step, over the noise's.
 CLEAN_CONTRASTS = 30, 1e3, 1e5
-# The ratios between neighbours on the ladders of candidates (tuned). Finer ladders cost time.
-LENGTH_RATIO = 5
-WIDTH_RATIO = 2
+# The ratios between neighbours on the ladders of candidates. Finer ladders cost time.
+LENGTH_RATIO = 5  # (tuned)
+WIDTH_RATIO = 2  # (tuned)
 # In steps. Its spectrum meets the noise near the Nyquist frequency, where 1 / ω = 1 / π.
 NARROWEST_WIDTH = 0.35
 

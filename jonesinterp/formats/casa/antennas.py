@@ -7,7 +7,7 @@ import numpy as np
 from jonesinterp.formats.casa.tables import column, open_table, subtable_names
 from jonesinterp.geometry.arrays import Indices
 from jonesinterp.model.layout import Layout, Roster
-from jonesinterp.model.stations import lacking, renumbering
+from jonesinterp.model.stations import missing_stations, renumbering
 
 ANTENNA_COLUMNS = "ANTENNA1", "ANTENNA2"
 
@@ -33,7 +33,7 @@ def follow_roster(path: Path, layout: Layout, roster: Roster) -> Indices | None:
 
     Returns each one's new number, if any changes.
     """
-    added = lacking(layout, roster)
+    added = missing_stations(layout, roster)
     order = renumbering(layout, roster)
     if not (added or order):
         return None

@@ -14,7 +14,7 @@ from jonesinterp.formats.casa.antennas import ANTENNA_COLUMNS, renumbered
 from jonesinterp.formats.casa.subsets import read_cells, write_cells
 from jonesinterp.formats.casa.tables import Table, column
 from jonesinterp.geometry.arrays import AnyArray, Indices
-from jonesinterp.model.coordinates import places_of
+from jonesinterp.model.coordinates import indices_by_key
 from jonesinterp.runtime.storage import ScratchFile, ScratchRows
 from jonesinterp.runtime.workspace import split
 
@@ -68,7 +68,7 @@ class NewRows:
             escaped = re.sub(r"(\W)", r"\\\1", name)
             with table.query(f"isdefined({escaped})") as filled:
                 alike = 2 * alike + np.isin(rows, filled.rownumbers(table))
-        for places in places_of(alike).values():
+        for places in indices_by_key(alike).values():
             row = int(rows[places[0]])
             names = [name for name in table.colnames() if table.iscelldefined(name, row)]
             size = max(np.size(table.getcell(name, row)) for name in names)
@@ -81,7 +81,7 @@ class NewRows:
         Rows are numbered through all blocks, and `starts` has the first row of each block.
         """
         by_type: dict[np.dtype[Any], list[tuple[Indices, AnyArray]]] = {}
-        for block, places in places_of(starts.searchsorted(rows, "right") - 1).items():
+        for block, places in indices_by_key(starts.searchsorted(rows, "right") - 1).items():
             in_block = rows[places] - starts[block]
             first, last = in_block.min(), in_block.max()
             records = self._blocks[block][first : last + 1][in_block - first]

@@ -125,7 +125,7 @@ class CasaSource:
                     selected=(0,) if in_spws and in_fields else (),
                     fields=row_fields[rows],
                     scans=scans[rows],
-                    passed_over=in_spws and not in_fields,
+                    in_unselected_field=in_spws and not in_fields,
                     sky=np.array([self._centres.get(int(row_fields[rows[0]]), (np.nan, np.nan))]),
                 )
             )

@@ -113,7 +113,7 @@ class H5parmSource:
                 factor.layout(),
                 factor.first.directions,
                 tuple(k for k, name in enumerate(factor.first.directions) if name in wanted),
-                members=factor.names,
+                table_names=factor.names,
                 sky=factor.first.sky(),
                 time_major=all(
                     table.axes.names[0] == "time" and not table.val.chunks

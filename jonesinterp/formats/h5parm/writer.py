@@ -18,7 +18,7 @@ from jonesinterp.geometry.arrays import AnyArray, Gains, Mask, Weights
 from jonesinterp.model.errors import DataError
 from jonesinterp.model.layout import ALL, Layout, Region
 from jonesinterp.model.sky import centre_of
-from jonesinterp.model.stations import distinct_stations, lacking
+from jonesinterp.model.stations import distinct_stations, missing_stations
 
 
 def _copy_where(target: AnyArray, source: AnyArray, where: Mask) -> None:
@@ -171,7 +171,7 @@ class H5parmWriter:
     def _note_additions(self, factor: Factor, change: Change) -> None:
         """Keep what the `antenna` and `source` tables will need. Merged directions get a centre."""
         if change.layout and (roster := change.layout.roster):
-            for k in lacking(factor.layout(), roster):
+            for k in missing_stations(factor.layout(), roster):
                 added = self._new_antennas.setdefault(factor.solset, {})
                 added[roster.names[k]] = roster.positions[k]
         sources = self._new_sources.setdefault(factor.solset, {})

@@ -117,8 +117,8 @@ def _sets_of_term(term: Path, selection: Selection) -> Iterator[tuple[SolutionSe
             selected if in_spws and in_fields else (),
             fields=_by_slot(groups, "FIELD_ID"),
             scans=_by_slot(groups, "SCAN_NUMBER"),
-            passed_over=in_spws and not in_fields,
-            members=(term.name,),
+            in_unselected_field=in_spws and not in_fields,
+            table_names=(term.name,),
         )
         yield solution_set, groups
 

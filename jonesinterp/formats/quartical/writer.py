@@ -103,7 +103,7 @@ class NewStore(_StoreWriter):
         self._term = path / (factor if re.fullmatch(r"\w[\w-]*", factor, re.ASCII) else "G")
         create_group(path)
         create_group(self._term)
-        bands = {new.layout.series: new.layout.freqs[[0, -1]].tolist() for new in sets}
+        bands = {new.layout.window_key: new.layout.freqs[[0, -1]].tolist() for new in sets}
         for (_, top), (next_bottom, _) in pairwise(sorted(bands.values())):
             if next_bottom <= top:
                 raise DataError("QuartiCal cannot load windows that overlap; choose with --spw")

@@ -90,13 +90,13 @@ def _common_prefix(names: Sequence[str]) -> str:
 class Page:
     """Keeps a thinned picture of each set as the run goes, and then writes them out.
 
-    With `as_they_are`, the input and the output are drawn each in its frame, and not aligned.
+    With `keep_frames`, the input and the output are drawn each in its frame, and not aligned.
     """
 
-    def __init__(self, path: Path, command: str, *, as_they_are: bool) -> None:
+    def __init__(self, path: Path, command: str, *, keep_frames: bool) -> None:
         self.path = path
         self._command = command
-        self._as_they_are = as_they_are
+        self._as_they_are = keep_frames
         self._expected = 1
         self._seen = 0
         self._sets: list[tuple[str, str]] = []  # the name and the packed text of each drawn set
@@ -158,7 +158,7 @@ class Page:
             entry.result.frame if self._as_they_are and entry.result else "auto",
             min(cells, MOST_CELLS, CELLS_IN_ALL / stations),
             workspace,
-            as_they_are=self._as_they_are,
+            keep_frames=self._as_they_are,
         )
         if view.frame == "input" and entry.result:  # the output is shown as it is
             view = replace(view, frame=entry.result.frame)

@@ -42,7 +42,7 @@ function fullestLine(plane, along) {
 
 // Explain the frame, any thinning and the marks. `sizes` are the slots and channels that are drawn.
 function caption(set, station, sizes) {
-  const sentences = [`Drawn in the frame "${set.frame}"${set.asTheyAre ? ", beside the input in its own" : ", with the input turned to match"}.`];
+  const sentences = [`Drawn in the frame "${set.frame}"${set.asTheyAre ? ", beside the input in its original frame" : ", with the input turned to match"}.`];
   if (sizes[0] < set.whole[0] || sizes[1] < set.whole[1]) {
     sentences.push(`Thinned to ${sizes[0]} of ${set.whole[0]} slots and ${sizes[1]} of ${set.whole[1]} channels; the worst stations keep more.`);
   }

@@ -23,7 +23,7 @@ from jonesinterp.geometry.algebra import wrap
 from jonesinterp.geometry.arrays import Mask, Reals
 from jonesinterp.reporting.axes import Axis
 from jonesinterp.reporting.escaping import printable
-from jonesinterp.series.masks import median
+from jonesinterp.series.quantiles import median
 from jonesinterp.verbs.shared.views import View, thinned
 
 HAS_INPUT, HAS_OUTPUT = 1, 2
@@ -125,7 +125,9 @@ def _pack(view: View, ranked: Sequence[int], events: Sequence[Event], cells: flo
     offset = 0
     worst, others = ranked[:DETAILED_STATIONS], ranked[DETAILED_STATIONS:]
     for indices, station_cells in (worst, DETAIL_FACTOR * cells), (others, cells):
-        thinned_view = view.part(np.array(indices, int), *thinned(view.layout.plane, station_cells))
+        thinned_view = view.subset(
+            np.array(indices, int), *thinned(view.layout.plane, station_cells)
+        )
         axes = Axis.of(thinned_view.layout, "time"), Axis.of(thinned_view.layout, "freq")
         grids.append([_axis(*pair) for pair in zip(axes, thinned_view.distinct, strict=True)])
         for place, name in enumerate(thinned_view.layout.stations):
@@ -147,7 +149,7 @@ def _pack(view: View, ranked: Sequence[int], events: Sequence[Event], cells: flo
             offset += len(data)
     header = {
         "frame": printable(view.frame),
-        "asTheyAre": view.as_they_are,
+        "asTheyAre": view.keep_frames,
         "polarisations": view.layout.polarisations,
         "unit": view.unit,
         "perDegree": view.per_degree,

@@ -12,7 +12,7 @@ from jonesinterp.estimation.widths import Widths, resolve_widths
 from jonesinterp.frames.framed import Framed
 from jonesinterp.geometry.arrays import Mask
 from jonesinterp.model.layout import ALL, Region
-from jonesinterp.model.placeholders import without
+from jonesinterp.model.placeholders import with_flags
 from jonesinterp.model.sampling import sampling_steps
 from jonesinterp.model.solutions import Solutions
 from jonesinterp.parameters.as_phases import ParametersAsPhases
@@ -56,7 +56,7 @@ class FitResult(Result):
         workspace: Workspace,
     ) -> Self:
         """Also combine the findings of all gains, and count the undone jumps as outliers."""
-        jumps = dict(zip(output.stations, representation.jumps.tolist(), strict=True))
+        jumps = dict(zip(output.stations, representation.undone_jumps.tolist(), strict=True))
         findings = combine_findings([result.findings for result in (self, *others)], jumps)
         merged = super().merged_with(others, representation, output, workspace)
         merged = replace(merged, findings=findings)
@@ -86,7 +86,7 @@ class FitSettings(GapSettings, ScopeSettings[VerbResult]):
         """Return the request to smooth the valid cells and fill the gaps. Each verb amends it."""
         return Request(
             widths=self.widths(solutions),
-            reach=self.gaps.on(sampling_steps(solutions)),
+            gap_rule=self.gaps.on(sampling_steps(solutions)),
             max_error=self.max_error / solutions.layout.magnification,
             outliers=not self.no_outliers,
             steps=not self.no_steps,
@@ -127,7 +127,7 @@ def fit(framed: Framed, request: Request, workspace: Workspace) -> tuple[Framed,
     if posterior.findings.outliers and framed.gauge is not None:
         solutions = framed.solutions
         failed = partial(_outliers_of_failed_slots, posterior, solutions)
-        without_failures, failures = without(solutions, failed, workspace)
+        without_failures, failures = with_flags(solutions, failed, workspace)
         if failures:
             framed = replace(Framed.of(without_failures, workspace), solutions=solutions)
             posterior = estimate(framed, request, workspace)

@@ -19,7 +19,7 @@ from jonesinterp.model.parameters import UNITS
 from jonesinterp.model.solutions import Solutions
 from jonesinterp.parameters.unit_diagonal import has_unit_diagonal
 from jonesinterp.runtime.workspace import Workspace
-from jonesinterp.series.masks import median
+from jonesinterp.series.quantiles import median
 from jonesinterp.verbs.shared.view_sampling import (
     nearest_samples,
     sample_on_grid,
@@ -42,7 +42,7 @@ class View:
     layout: Layout  # of what is shown
     whole: Layout  # before thinning
     frame: str
-    as_they_are: bool  # the files were not brought into one frame
+    keep_frames: bool  # the files were not brought into one frame
     gains: Gains
     errors: Reals | None  # the rms of the complex error, for the files that know it
     # For time and for frequency, (file, sample): false where a file with a coarser grid only
@@ -52,7 +52,7 @@ class View:
     unit: str = "phase [deg]"
     per_degree: float = 1
 
-    def part(self, stations: Indices, slots: Indices, channels: Indices) -> "View":
+    def subset(self, stations: Indices, slots: Indices, channels: Indices) -> "View":
         """Return a view of only these stations, slots and channels."""
         index: Any = (..., *np.ix_(stations, slots, channels))
         layout = replace(
@@ -204,22 +204,22 @@ def view_of(
     cells: float,
     workspace: Workspace,
     *,
-    as_they_are: bool = False,
+    keep_frames: bool = False,
 ) -> View:
     """Return a view of one file, or of a before and an after, with at most `cells` per station.
 
     The last file, which has the least noise, is put into `frame`, and the other is aligned to it.
-    For the frame 'input' it is the first file that stays as it is. With `as_they_are`, no frame is
+    For the frame 'input' it is the first file that stays as it is. With `keep_frames`, no frame is
     changed, and `frame` is only a label.
     """
     if files[0].layout.parameters:
         phases = _parameters_as_phases(files, workspace)
-        view = view_of(phases.files, frame, cells, workspace, as_they_are=as_they_are)
+        view = view_of(phases.files, frame, cells, workspace, keep_frames=keep_frames)
         return replace(view, unit=phases.unit, per_degree=phases.per_degree)
 
     leader = 0 if frame == "input" else len(files) - 1
     shown = list(files)
-    if not as_they_are:
+    if not keep_frames:
         shown[leader], frame = _in_picture_frame(files[leader], frame, workspace)
 
     whole = _common_layout(files)
@@ -229,7 +229,7 @@ def view_of(
     gains = np.stack([sample.gains for sample in samples])
     variances = np.stack([sample.variances for sample in samples])
 
-    if len(files) == 2 and not as_they_are and not has_unit_diagonal(files[0]):
+    if len(files) == 2 and not keep_frames and not has_unit_diagonal(files[0]):
         follower = 1 - leader
         frames = _robust_alignment(gains[follower], gains[leader], grid.kind)
         gains[follower] = algebra.product(gains[follower], frames, grid.kind)
@@ -240,7 +240,7 @@ def view_of(
         layout=grid,
         whole=whole,
         frame=frame,
-        as_they_are=as_they_are,
+        keep_frames=keep_frames,
         gains=gains,
         errors=errors if np.isfinite(errors).any() else None,
         distinct=(

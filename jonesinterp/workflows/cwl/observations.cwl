@@ -1,6 +1,6 @@
 cwlVersion: v1.2
 class: Workflow
-doc: Smooth and fill many observations, each as a job of its own.
+doc: Smooth and fill many observations, each as a separate job.
 requirements:
   ScatterFeatureRequirement: {}
   StepInputExpressionRequirement: {}

@@ -8,10 +8,10 @@ import numpy as np
 
 from jonesinterp.geometry import algebra
 from jonesinterp.geometry.arrays import Indices, Reals
-from jonesinterp.model.coordinates import places_of
+from jonesinterp.model.coordinates import indices_by_key
 from jonesinterp.model.layout import ALL
 from jonesinterp.model.solutions import Solutions
-from jonesinterp.series.masks import MEDIAN_SQUARE, median
+from jonesinterp.series.quantiles import MEDIAN_SQUARE, median
 
 # The largest ratio of gains that counts as one scale. Flux goes as the gain squared, so this is 10%
 # in flux: about what drifting gains and the errors of a flux standard can give.
@@ -39,7 +39,7 @@ def field_levels(solutions: Solutions, fields: Indices) -> dict[int, Reals]:
     fields: (time), the field of each slot.
     """
     levels = {}
-    for field, slots in places_of(fields).items():
+    for field, slots in indices_by_key(fields).items():
         stride = len(slots) // MOST_SLOTS + 1
         log_powers = [_mean_log_power(solutions, slot) for slot in slots[::stride]]
         ordered = np.sort(log_powers, axis=0)  # (slot, station); NaN sorts last

@@ -34,7 +34,7 @@ class Convergence:
     outliers: int
 
 
-def grouped_mean(
+def mean_over_bins(
     directions: Sequence[Solutions],
     scales: Sequence[float],
     bins: PlaneBins,
