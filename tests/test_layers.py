@@ -57,7 +57,9 @@ def name_of(path):
 
 MODULES = {name_of(path): path for path in sorted(PACKAGE.rglob("*.py"))}
 PACKAGES = [name for name, path in MODULES.items() if path.stem == "__init__"]
-each_subpackage = pytest.mark.parametrize("package", filter(None, PACKAGES), ids=".".join)
+each_subpackage = pytest.mark.parametrize(
+    "package", [name for name in PACKAGES if name], ids=".".join
+)
 
 
 def is_inside(module, package):
