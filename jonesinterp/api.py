@@ -207,8 +207,9 @@ def write(
     """Write a copy of the file `like`, in which these solutions replace those of the same name.
 
     The selection must be the one that `read` was given. With `to`, or without `like`, the file is
-    made from nothing, as `convert` makes it, and `like` stands for the data. With `errors`,
-    each solution's `variance` is written as the command's `--errors` writes it.
+    made from nothing, as `convert` makes it, and `like` names the data to which it is to be
+    applied. With `errors`, each solution's `variance` is written as the command's `--errors` writes
+    it.
     """
     histories = {direction.name: "; ".join(direction.history) for direction in solutions}
     history = replace(

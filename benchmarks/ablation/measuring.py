@@ -72,7 +72,7 @@ def _work(path, score, cpu):
     results = score()
     store(path, results)
     print(
-        f"{path.name.partition('.')[0]}: {len(results)} cases in "
+        f"{path.name.rsplit('.', 2)[0]}: {len(results)} cases in "
         f"{time.perf_counter() - started:.0f} s ({time.process_time() - cpu_started:.0f} s of CPU)",
         file=sys.stderr,
     )

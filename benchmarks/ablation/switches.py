@@ -178,7 +178,7 @@ _PARTS = {
         ("octaves.fit_octaves", "the higher modes", _nothing),
         ("residuals.give_back_signal", "giving back what is not noise", lambda _, fit: fit),
         (
-            "tied_channels.correct_band_ends",
+            "band_ends.correct_band_ends",
             "the band's ends under a smoothness constraint",
             lambda planes, fit, *_, **__: (planes, fit),
         ),

@@ -25,7 +25,7 @@ class Planes:
     y: Coordinates  # of the lines
     # (station, component): those on which the noise can be measured. They vary, and have the full
     # noise; the amplitude of a phase-only solution does not.
-    noisy: Mask
+    shows_noise: Mask
     stated_noise: Reals | None = None  # (station): σ² according to the file's errors, if it has any
     along_frequency: bool = False  # whether the samples are channels
 

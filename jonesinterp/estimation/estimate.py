@@ -96,7 +96,7 @@ def _undo_shrinkage(mean: Solutions, tiles: Sequence[TileStatistics], workspace:
 
 
 def estimate(observed: Observations, request: Request, workspace: Workspace) -> Posterior:
-    """Return E[G | observations] for every station and cell, and what the fit found.
+    """Return the estimate of the gain G in every station's every cell, and what the fit found.
 
     Stations that the solver tied together have the very same solutions, noise included. Only the
     first of them is fitted, and the others get its result.

@@ -37,7 +37,7 @@ class MaxGaps:
 class GapRule:
     """`MaxGaps` on one grid. Gaps are measured in coordinates, so absent slots count as flagged."""
 
-    steps: tuple[float, float]  # the length of a slot and of a channel
+    steps: tuple[float, float]  # the grid's: the length of a slot and of a channel
     samples: tuple[float, float]  # the longest gaps, in those
     extrapolate: bool
     between_scans: bool = False

@@ -52,7 +52,7 @@ class Request:
     max_error: float
     outliers: bool  # look for outliers, and replace them
     steps: bool  # look for steps, and keep them sharp
-    flag_outliers: bool  # flag them too
+    flag_outliers: bool  # flag the outliers too
     only_fill: bool  # the caller keeps the unflagged values, so their errors are the input's
     variances: bool  # return the variances
     influence: bool = True  # return `Posterior.influence`

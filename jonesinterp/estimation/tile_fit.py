@@ -23,9 +23,9 @@ from jonesinterp.estimation.gains.repeats import (
 )
 from jonesinterp.estimation.gains.subsets import GainSubset, invertible, subsets_of
 from jonesinterp.estimation.interface import Observations, Request
+from jonesinterp.estimation.plane.band_ends import correct_band_ends
 from jonesinterp.estimation.plane.fit import fit_planes
 from jonesinterp.estimation.plane.given_widths import smooth_with_widths
-from jonesinterp.estimation.plane.tied_channels import correct_band_ends
 from jonesinterp.estimation.tile_statistics import SubsetResult, TileStatistics, statistics_of
 from jonesinterp.estimation.widths import AUTOMATIC
 from jonesinterp.geometry.arrays import Gains, Indices, Mask, Reals, Weights
@@ -139,7 +139,7 @@ class TileFit:
             np.concatenate([prepared.components for prepared in alike]),
             np.concatenate([prepared.weights for prepared in alike]),
             *alike[0].grid.axes,
-            noisy=np.concatenate([prepared.noisy for prepared in alike]),
+            shows_noise=np.concatenate([prepared.shows_noise for prepared in alike]),
             stated_noise=stated_noise if self._layout.has_errors else None,
         )
         planes, fit = fit_planes(planes, with_steps=self.request.steps)

@@ -121,7 +121,7 @@ def statistics_of(
         return masked(values[core], cells).sum((1, 2)) * prepared.scale**2
 
     magnified = layout.magnification**2
-    components = prepared.noisy @ prepared.decomposition.scales.astype(float) ** -2
+    components = prepared.shows_noise @ prepared.decomposition.scales.astype(float) ** -2
     relative_noise = divide(components.astype(power.dtype)[:, None, None], prediction.precision)
     noise = magnified * total(power * np.minimum(relative_noise, 1), used)
     noise = noise * count(unflagged) / np.maximum(count(used), 1)  # to match the output's power
@@ -131,7 +131,7 @@ def statistics_of(
     is_known = prepared.has_measurable_noise | layout.has_errors
 
     widths = _widths(result, request.widths)
-    solver_noise = components * result.fit.noise * prepared.noisy[:, AMPLITUDE]
+    solver_noise = components * result.fit.noise * prepared.shows_noise[:, AMPLITUDE]
     input_power = total(reference_power(result.observed, leakage=layout.leakage), in_both)
     output_power, solved_power = total(power, unflagged), total(power, used)
     solved_error = magnified * total(variance, used)

@@ -1,6 +1,6 @@
 """Apply a verb between an open input and an open output, set by set.
 
-The sets are taken in batches that fit into the memory. A batch is read, the verb is applied to each
+As many sets are read at once as fit into the memory. The verb is applied to each
 selected direction, and each set is written as soon as its last direction is done.
 """
 

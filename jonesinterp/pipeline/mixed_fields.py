@@ -1,7 +1,7 @@
 """Warn when a run mixes fields that are on different flux scales.
 
 Fields are mixed if they are joined into one series, or if several serve the times of one field of a
-`--like` file. `jonesinterp.averaging.levels` judges whether their gains differ.
+`--like` file. `jonesinterp.averaging.field_scales` judges whether their gains differ.
 """
 
 from collections.abc import Iterator

@@ -1,8 +1,8 @@
 """`smooth` reduces the noise of solutions, on the same grid.
 
 The method 'adaptive' returns the posterior mean of the statistical model in
-`jonesinterp.estimation`, and may then improve each direction from its neighbours. The method 'mean'
-takes the paper's Algorithm I on a Gaussian window around each cell.
+`jonesinterp.estimation`, and on a file may then improve each direction from its neighbours. The
+method 'mean' takes the paper's Algorithm I on a Gaussian window around each cell.
 """
 
 import math

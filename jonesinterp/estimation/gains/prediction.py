@@ -66,7 +66,8 @@ def predict(
     """Rebuild the gains G and their variances from the fit of their components.
 
     observed: the input, (element, station, time, frequency), like the result.
-    weights: (station, time, frequency), those that the fit used, on the distinct grid as it is.
+    weights: (station, time, frequency), those that the fit used. Like the fit, they lack the
+    repeats.
     """
     grid = prepared.grid
     gains = prepared.decomposition.gains(fit.mean, *grid.axes)
@@ -87,5 +88,7 @@ def predict(
     )
     if prediction.outliers.any():
         phase_variance = grid.expanded(fit.variance[:, PHASE])
-        clear_plausible_suspects(prediction, observed, phase_variance, noise, prepared.noisy.sum(1))
+        clear_plausible_suspects(
+            prediction, observed, phase_variance, noise, prepared.shows_noise.sum(1)
+        )
     return prediction

@@ -37,7 +37,7 @@ class PreparedGains:
     components: Reals  # (station, component, time, frequency); 0 under flags and outliers
     weights: Weights  # of the components, scaled so that 1 is usual
     decomposition: Decomposition
-    noisy: Mask  # (station, component): those that vary, and have the full noise
+    shows_noise: Mask  # (station, component): those that vary, and have the full noise
     stated_noise: Reals  # (station): σ², if the file's weights are 1 / E|error|² of an element
     suspects: Mask  # the cells that are taken for outliers, until the model has judged them
 
@@ -145,7 +145,7 @@ def prepare(
         components=components,
         weights=np.maximum(weights, lightest) * valid,
         decomposition=decomposition,
-        noisy=_varies(components, valid) & decomposition.has_full_noise,
+        shows_noise=_varies(components, valid) & decomposition.has_full_noise,
         stated_noise=(0.5 / (usual_weight * scale**2))[usable],
         suspects=keep(suspects, usable),
     )

@@ -1,7 +1,7 @@
 """The noise of each mode, which is the noise's spectrum across the lines.
 
-White noise is the same in all modes. A solver that ties channels together, as a smoothness
-constraint does, moves its noise into the low ones. There is one *level* for each leading mode, and
+White noise is the same in all modes. A solver that smooths over channels, as under a smoothness
+constraint, moves its noise into the low ones. There is one *level* for each leading mode, and
 then one for each octave of the higher modes.
 """
 
@@ -65,7 +65,7 @@ def _factorise(levels: NoiseEstimate, leading: int, *, polarised: bool) -> Noise
     # A station that lacks lines lacks the last octaves. The top one is the last that most have.
     top = np.flatnonzero(2 * known.sum(0) >= known.sum(0).max())[-1]
     log_spectrum = _log_spectrum(levels, known, top)
-    # Jitter of the whole band raises the low modes as tied channels do. Two polarisations tell
+    # Jitter of the whole band raises the low modes as smoothed channels do. Two polarisations tell
     # them apart, since they share jitter and not noise. With one, extra power in the low modes
     # counts as noise only if the spectrum is still falling at its top.
     is_falling = top > leading and log_spectrum[top - 1] > np.log(2)
@@ -91,7 +91,8 @@ def noise_of_modes(
     """
     quietest = [
         pool_quietest(
-            noise_from_differences(sample.values, sample.weights, planes.x, steps), planes.noisy
+            noise_from_differences(sample.values, sample.weights, planes.x, steps),
+            planes.shows_noise,
         )
         for sample in samples
     ]
@@ -117,7 +118,7 @@ def noise_of_cells(planes: Planes, levels: int) -> NoiseByMode:
         planes.weights.swapaxes(1, 2).reshape(stations, -1),
         x.ravel(),
     )
-    variance = shrink_towards_peers(pool_quietest(estimate, planes.noisy))
+    variance = shrink_towards_peers(pool_quietest(estimate, planes.shows_noise))
     white = np.repeat(variance[:, None], levels, 1)
     return NoiseByMode(variance=white, floor=white)
 

@@ -1,7 +1,8 @@
 """Correct the weights of the samples and lines whose noise differs from what the weights say.
 
 Interference, a band's edges and a low source all change the noise. Unlike signal, that shows in the
-difference of the polarisations as much as in their mean, and on both sides of a sample.
+difference of the polarisations as much as in their mean, and on both sides of a sample. Scalar
+gains have no such difference, so their weights stay as they are.
 """
 
 import math
@@ -96,7 +97,7 @@ def reweighted(planes: Planes) -> Planes:
     if not components or len(planes.x) < FEWEST_SAMPLES:
         return planes
     # In strong noise a log amplitude saturates, and the phases' difference shows the rest.
-    if AMPLITUDE in components and planes.noisy[:, PHASE_DIFFERENCE].any():
+    if AMPLITUDE in components and planes.shows_noise[:, PHASE_DIFFERENCE].any():
         components = [AMPLITUDE, PHASE_DIFFERENCE, AMPLITUDE_DIFFERENCE]
     squares = squared_differences(planes, components)
     # A noisy sample differs from both neighbours, and one beside a step from only one.

@@ -35,9 +35,9 @@ def mean_and_difference(planes: Planes) -> list[int]:
 
     Those of the amplitudes come first, or else those of the phases. A scalar gain has none.
     """
-    noisy = set(np.flatnonzero(planes.noisy.any(0)).tolist())
+    shows_noise = set(np.flatnonzero(planes.shows_noise.any(0)).tolist())
     for pair in [AMPLITUDE, AMPLITUDE_DIFFERENCE], [PHASE, PHASE_DIFFERENCE]:
-        if noisy.issuperset(pair):
+        if shows_noise.issuperset(pair):
             return pair
     return []
 
@@ -50,7 +50,7 @@ def squared_differences(planes: Planes, components: list[int]) -> Reals:
     inverse_weights = 1 / planes.weights[:, None]
     squares = np.diff(planes.values[:, components], axis=2) ** 2
     squares /= inverse_weights[:, :, 1:] + inverse_weights[:, :, :-1]
-    return squares * planes.noisy[:, components, None, None]
+    return squares * planes.shows_noise[:, components, None, None]
 
 
 def log_scatter(squares: Reals) -> LogScatter:

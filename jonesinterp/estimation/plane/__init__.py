@@ -11,13 +11,13 @@ order:
 1. `modes` builds the mₖ, and `shared_steps` finds the samples at which all stations step.
 2. `mode_noise` splits the plane into modes, by `least_squares`, and has their noise measured.
 3. The leading modes are fitted. `shear` first takes out how far they follow the first one.
-4. The profile is fitted to what they leave. Both 3 and 4 go through `known_terms`, which takes out
-   what the stations share (`common_term`) and standing waves (`ripples`).
+4. The profile is fitted to what they leave. Both 3 and 4 go through `subtracted_terms`, which takes
+   out what the stations share (`common_term`) and standing waves (`ripples`).
 5. `octaves` fits the higher modes, wherever they hold more than noise.
 6. `residuals` checks that what the fit removed looks like noise, and gives back what does not.
 
 Two modules may then change the fit. `given_widths` replaces it if the user named the widths, and
-`tied_channels` corrects it for a solver's smoothness constraint.
+`band_ends` corrects it for a solver's smoothness constraint.
 
-Other packages may import `fit`, `given_widths`, `modes` and `tied_channels`.
+Other packages may import `band_ends`, `fit`, `given_widths` and `modes`.
 """

@@ -73,18 +73,18 @@ def _clipped_mean(changes: Reals, precision: Weights, station_weights: Weights) 
 
 
 def common_term(
-    series: Series, noisy: Mask, *, with_steps: bool, along_frequency: bool
+    series: Series, shows_noise: Mask, *, with_steps: bool, along_frequency: bool
 ) -> CommonTerm:
     """Fit the series g[n] = Σ_{k ≤ n} mean_p (y_p[k] - y_p[k - 1]), wherever the stations share it.
 
     It is built from changes, so that a station that drops out takes no level with it.
 
-    noisy: (station, component), those that have the full noise.
+    shows_noise: (station, component), those that have the full noise.
     """
     dtype = series.values.dtype
     term = CommonTerm(*np.zeros((2, *series.values.shape[1:]), dtype))
     observed = np.flatnonzero(series.weights.any((0, 1)))
-    if len(noisy) < FEWEST_STATIONS or len(observed) < FEWEST_SAMPLES:
+    if len(shows_noise) < FEWEST_STATIONS or len(observed) < FEWEST_SAMPLES:
         return term
     noise = np.maximum(series.noise, LEAST_VARIANCE)[:, :, None].astype(dtype)
     precision = divide(series.weights, noise)
@@ -96,8 +96,10 @@ def common_term(
     of_changes = of_pairs / np.maximum(roughness, 1)
     station_weights = divide(of_changes, of_changes.sum(0))
 
-    always = _always_shared(noisy.shape[1], along_frequency=along_frequency)
-    modes, components = np.nonzero((_is_coherent(changes, station_weights) | always) & noisy.any(0))
+    always = _always_shared(shows_noise.shape[1], along_frequency=along_frequency)
+    modes, components = np.nonzero(
+        (_is_coherent(changes, station_weights) | always) & shows_noise.any(0)
+    )
     if not len(modes):
         return term
     shared = slice(None), modes, components

@@ -7,7 +7,6 @@ import numpy as np
 from jonesinterp.estimation.containers import PlaneFit, Planes
 from jonesinterp.estimation.noise.by_mode import NoiseByMode
 from jonesinterp.estimation.noise.reweighting import reweighted
-from jonesinterp.estimation.plane.known_terms import fit_with_known_terms
 from jonesinterp.estimation.plane.least_squares import LeadingTerms
 from jonesinterp.estimation.plane.mode_noise import split_and_measure
 from jonesinterp.estimation.plane.modes import (
@@ -21,6 +20,7 @@ from jonesinterp.estimation.plane.octaves import fit_octaves
 from jonesinterp.estimation.plane.residuals import give_back_signal
 from jonesinterp.estimation.plane.shared_steps import shared_steps
 from jonesinterp.estimation.plane.shear import shear_of
+from jonesinterp.estimation.plane.subtracted_terms import fit_with_subtracted_terms
 from jonesinterp.estimation.process.series import Series
 from jonesinterp.geometry.algebra import divide
 from jonesinterp.geometry.arrays import Mask, Reals
@@ -59,16 +59,16 @@ def _fit_leading_modes(
         noise.variance[:, :count],
         np.broadcast_to(known_steps, terms.weights.shape).copy(),
     )
-    fit = fit_with_known_terms(
+    fit = fit_with_subtracted_terms(
         series,
-        planes.noisy,
+        planes.shows_noise,
         noise_floor=noise.floor[:, :count],
         with_steps=with_steps,
         along_frequency=planes.along_frequency,
     )
     mean = fit.mean(series)
     mean = mean + shear * mean[:, :1]
-    # The levels belong to the profile, and so do their errors.
+    # The series' constant levels belong to the profile, and so do their errors.
     weights = terms.weights[:, :, None]
     total_weight = weights.sum(3, keepdims=True)
     mean = mean - divide((mean * weights).sum(3, keepdims=True), total_weight)
@@ -97,8 +97,11 @@ def _fit_profile(
         np.zeros(weights.shape, bool),
         has_correlated_noise=is_correlated,
     )
-    fit = fit_with_known_terms(
-        series, planes.noisy, with_steps=with_steps, along_frequency=not planes.along_frequency
+    fit = fit_with_subtracted_terms(
+        series,
+        planes.shows_noise,
+        with_steps=with_steps,
+        along_frequency=not planes.along_frequency,
     )
     dtype = residuals.dtype
     return _Term(
@@ -112,7 +115,7 @@ def _fit_profile(
 def _noise_of_a_cell(levels: Reals, modes: Reals) -> tuple[Reals, Reals]:
     """Return ⟨σ²⟩ over the modes, and the share ⟨σ²⟩² / ⟨σ⁴⟩ of the lines that is independent.
 
-    levels: (station, leading mode or octave). Both results are (station).
+    levels: σ², (station, leading mode or octave). Both results are (station).
     """
     count = modes.shape[1]
     starts = [*range(min(count, LEADING_MODES)), *(octave.start for octave in octaves_of(count))]

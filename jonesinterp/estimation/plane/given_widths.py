@@ -46,7 +46,7 @@ def _fit_each_line(planes: Planes, fit: PlaneFit) -> PlaneFit:
         fit.noise[:, None],
         fit.sample_steps[:, None],
     )
-    by_line = fit_series(series, planes.noisy)
+    by_line = fit_series(series, planes.shows_noise)
     mean = np.moveaxis(by_line.mean(series), 1, 3).astype(dtype)
     freedom = np.stack([by_line.freedom[:, 0], fit.freedom[..., 1]], 2)
     return give_back_signal(planes, replace(fit, mean=mean, freedom=freedom))

@@ -1,7 +1,7 @@
 """Fit the higher modes, an octave at a time, wherever they hold more than noise.
 
 Most components have nothing there. Those that do are gathered from all stations into one list, so
-arrays here start with that list's axis, the *plane*.
+arrays here start with that list's axis: each entry is the plane of one station's one component.
 """
 
 from dataclasses import dataclass
@@ -28,7 +28,7 @@ class HigherModes:
     components: Indices  # (plane)
     mean: Reals  # (plane, sample, line)
     variance: Reals  # the same
-    freedom: Reals  # (plane): the number of modes, up to the last that was fitted
+    freedom: Reals  # (plane): across the lines; it counts the modes up to the last fitted one
 
 
 def _sums_of_four(values: Reals) -> Reals:
@@ -130,7 +130,7 @@ def fit_octaves(
         fit = fit_series(series, np.ones((len(series.values), 1), bool))
         smooth[chosen, octave] = fit.smooth[:, :, 0]
         jitter_share[chosen, octave] = fit.jitter_share[:, 0]
-        # The levels belong to the profile, and so do their errors.
+        # The series' constant levels belong to the profile, and so do their errors.
         level_variance = divide(series.noise, series.weights.sum(2))[..., None]
         variance[chosen, octave] = np.maximum(fit.variance[:, 0] - level_variance, 0)
         freedom[chosen] = has_mode[chosen, : octave.stop].sum(1)

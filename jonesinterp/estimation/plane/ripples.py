@@ -142,12 +142,12 @@ def _ripples_on_grid(values: Reals, valid: Mask) -> Ripples:
     return Ripples(total, counts)
 
 
-def find_ripples(series: Series, noisy: Mask) -> Ripples:
+def find_ripples(series: Series, shows_noise: Mask) -> Ripples:
     """Fit up to four waves a cos ωx + b sin ωx to each series, at its spectrum's highest peaks.
 
     The spectrum needs a regular grid, on which holes are zeros. Other series get no ripples.
 
-    noisy: (station, component), those to look at.
+    shows_noise: (station, component), those to look at.
     """
     shape = stations, modes, components, samples = series.values.shape
     positions = (series.x - series.x[0]) / typical_step(series.x)
@@ -158,7 +158,7 @@ def find_ripples(series: Series, noisy: Mask) -> Ripples:
     length = int(places[-1]) + 1
     on_grid = places if length > samples else slice(None)
     values = np.zeros((stations * modes, components, length), series.values.dtype)
-    values[..., on_grid] = (series.values * noisy[:, None, :, None]).reshape(
+    values[..., on_grid] = (series.values * shows_noise[:, None, :, None]).reshape(
         -1, components, samples
     )
     valid = np.zeros((len(values), length), bool)

@@ -1,4 +1,4 @@
-"""Find the steps that all stations take at once.
+"""Find the samples at which the two polarisations of most stations step apart at once.
 
 They occur where one solve of a merged file ends, or one block of a correlator. Each station's step
 may be too small to find alone.

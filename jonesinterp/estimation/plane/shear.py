@@ -1,4 +1,4 @@
-"""Take out how far the slope and the curvature across the band follow its mean.
+"""Regress the slope and the curvature across the band on its mean, and take that part out.
 
 An ionospheric phase goes with 1 / frequency, so all three leading modes change in proportion.
 With that part taken from the others, they are much smoother, and can be averaged for longer.
@@ -32,16 +32,16 @@ def shear_of(coefficients: Reals, weights: Weights) -> Reals:
     weights = weights[:, 1:, None]
     total_weight = weights.sum(3)
     centred = first - divide(np.vecdot(first, weights), total_weight)[..., None]
-    leverage = np.vecdot(centred**2, weights)
-    leverage *= leverage > ROUNDING_VARIANCE * total_weight  # a constant's slope would overflow
-    slope = divide(np.vecdot(centred * weights, others), leverage)
+    spread = np.vecdot(centred**2, weights)
+    spread *= spread > ROUNDING_VARIANCE * total_weight  # a constant's slope would overflow
+    slope = divide(np.vecdot(centred * weights, others), spread)
 
     # Any two smooth curves seem related, so the relation must hold from sample to sample too.
     pair_weights = np.minimum(weights[..., 1:], weights[..., :-1])
     pairs = (pair_weights > 0).sum(3)
     roughness_before = np.vecdot(pair_weights, np.diff(others) ** 2)
     roughness_after = np.vecdot(pair_weights, np.diff(others - slope[..., None] * first) ** 2)
-    error = np.sqrt(divide(roughness_after, 2 * pairs * leverage))
+    error = np.sqrt(divide(roughness_after, 2 * pairs * spread))
     holds = _soft_below(divide(roughness_after, roughness_before), MOST_ROUGHENING)
     slope = keep_if_significant(slope, error) * holds * (pairs >= FEWEST_DIFFERENCES)
     return padded(slope.astype(coefficients.dtype), 1, 0, axis=1)[..., None]

@@ -31,27 +31,31 @@ def candidates_for(series: Series, *, fine: bool) -> Kernels:
 
 
 def _fit_once(
-    series: Series, noisy: Mask, noise_floor: Reals | None
+    series: Series, shows_noise: Mask, noise_floor: Reals | None
 ) -> tuple[SeriesFit, StepScores]:
     """Fit with the steps that the series has so far, and score further ones."""
     # With one component, only the kernel tells signal from noise, so it must fit closely.
-    kernels = candidates_for(series, fine=noise_floor is not None and has_one_component(noisy))
+    kernels = candidates_for(
+        series, fine=noise_floor is not None and has_one_component(shows_noise)
+    )
     likelihoods = likelihoods_of(series, kernels)
     noise = series.noise
     if noise_floor is not None:
-        likeliest = noise_by_likelihood(series, likelihoods, kernels, noisy)
+        likeliest = noise_by_likelihood(series, likelihoods, kernels, shows_noise)
         noise = np.minimum(noise, np.maximum(noise_floor, likeliest))
     noise = np.maximum(noise, LEAST_VARIANCE)
     mixture = choose_kernels(
         likelihoods, kernels, noise, has_correlated_noise=series.has_correlated_noise
     )
     posteriors = Posteriors(series, kernels, mixture)
-    return posteriors.averaged(noise, noisy, likelihoods.freedom), posteriors.step_scores(noisy)
+    return posteriors.averaged(noise, shows_noise, likelihoods.freedom), posteriors.step_scores(
+        shows_noise
+    )
 
 
-def _fit_with_steps(series: Series, noisy: Mask, noise_floor: Reals | None) -> SeriesFit:
+def _fit_with_steps(series: Series, shows_noise: Mask, noise_floor: Reals | None) -> SeriesFit:
     """Fit, add the steps that the fit shows, and fit again the stations that have new ones."""
-    fit, scores = _fit_once(series, noisy, noise_floor)
+    fit, scores = _fit_once(series, shows_noise, noise_floor)
     for _ in range(STEP_ROUNDS):
         new_steps = find_steps(scores, series.weights > 0) & ~series.steps
         stations = new_steps.any((1, 2))
@@ -59,7 +63,7 @@ def _fit_with_steps(series: Series, noisy: Mask, noise_floor: Reals | None) -> S
             break
         series = replace(series, steps=series.steps | new_steps)
         floor = None if noise_floor is None else noise_floor[stations]
-        refit, new_scores = _fit_once(series.of_stations(stations), noisy[stations], floor)
+        refit, new_scores = _fit_once(series.of_stations(stations), shows_noise[stations], floor)
         scores.step[stations], scores.spike[stations] = new_scores.step, new_scores.spike
         fit = replace(fit, steps=series.steps.copy())
         for field in fields(fit):
@@ -68,15 +72,15 @@ def _fit_with_steps(series: Series, noisy: Mask, noise_floor: Reals | None) -> S
 
 
 def fit_series(
-    series: Series, noisy: Mask, *, noise_floor: Reals | None = None, with_steps: bool = False
+    series: Series, shows_noise: Mask, *, noise_floor: Reals | None = None, with_steps: bool = False
 ) -> SeriesFit:
     """Return the posterior of y(x) = level + Matérn process + jitter + noise, for every series.
 
-    noisy: (station, component), those that have the full noise.
+    shows_noise: (station, component), those that have the full noise.
     noise_floor: (station, mode). If it is given, the likelihood may lower σ², but not below this.
     with_steps: whether to look for steps, beside those that the series already has.
     """
-    # The candidates are laid out for a series about 0, with steps of 1 and weights of 1.
+    # The candidates are laid out for a series about 0, with a spacing of 1 and weights of 1.
     weights = series.weights[:, :, None]
     valid = series.weights > 0
     level = divide(np.vecdot(series.values, weights), weights.sum(3))[..., None]
@@ -93,9 +97,9 @@ def fit_series(
     floor = None if noise_floor is None else noise_floor / mean_weight
 
     if with_steps:
-        fit = _fit_with_steps(standardised, noisy, floor)
+        fit = _fit_with_steps(standardised, shows_noise, floor)
     else:
-        fit, _ = _fit_once(standardised, noisy, floor)
+        fit, _ = _fit_once(standardised, shows_noise, floor)
     spread_steps_over_holes(fit, standardised)
     shrink_towards_straight_line(fit, standardised)
     return replace(fit, smooth=fit.smooth + level, noise=fit.noise * mean_weight)

@@ -31,7 +31,7 @@ class KernelMixture:
     """The kernels to average over. Each array is (station, mode, component, chosen kernel)."""
 
     kernels: Indices  # their places among the candidates
-    probabilities: Reals  # they add up to 1
+    probabilities: Reals  # the posterior ones, less the next kernel's, and scaled to add up to 1
     white_variance: Reals  # of noise and jitter together
     jitter_share: Reals  # of that white variance, the share that is signal
 

@@ -1,12 +1,13 @@
 """The candidate kernels: Matérn processes about an unknown level, as state-space models.
 
-With u = |lag| / length, a process x has the covariance
+With u = |lag| / length, a process f has the covariance
 
     variance × exp(-u) × (1,  1 + u,  or  1 + u + u² / 3)
 
 for the orders 1, 2 and 3, which are the Matérn roughnesses 1/2, 3/2 and 5/2. With the operator
-D = 1 + d/du, the state is (level + x, D x, D² x, level). In those terms all orders have the same
-triangular transition. Variances are in units of the white noise, and lengths in typical steps.
+D = 1 + d/du, the state is (level + f, D f, D² f, level). In those terms all orders have the same
+triangular transition. Variances are in units of the white noise, and lengths in typical spacings
+of the samples.
 """
 
 import math
@@ -23,15 +24,15 @@ LEVEL_VARIANCE = 1e6
 # Is added to the denominator of a step's score, which is 0 / 0 where the level is unknown anyway.
 SCORE_RIDGE = 100 / LEVEL_VARIANCE
 LARGEST_VARIANCE = 1e8  # of a candidate; for the same reason, the recursions can take no more
-# Candidates for nearly noise-free series: their spectra at 1 radian per step, over the noise's.
+# Candidates for nearly noise-free series: their spectra at 1 radian per sample, over the noise's.
 CLEAN_CONTRASTS = 30, 1e3, 1e5
 # The ratios between neighbours on the ladders of candidates. Finer ladders cost time.
 LENGTH_RATIO = 5  # (tuned)
 WIDTH_RATIO = 2  # (tuned)
-# In steps. Its spectrum meets the noise near the Nyquist frequency, where 1 / ω = 1 / π.
+# In samples. Its spectrum meets the noise near the Nyquist frequency, where 1 / ω = 1 / π.
 NARROWEST_WIDTH = 0.35
 
-# By order, at unit variance: the covariance of the state with x.
+# By order, at unit variance: the covariance of the state with f.
 _STATE_COVARIANCE = np.array([[1, 0, 0, 0], [1, 1, 0, 0], [1, 1, 2 / 3, 0]])
 # By order: the spectrum at ω = 0, over variance × length.
 _PEAK_POWER = np.array([2, 4, 16 / 3])
@@ -51,12 +52,12 @@ class Kernels:
     def __len__(self) -> int:
         return len(self.orders)
 
-    def transition(self, step: float) -> Reals:
-        """Return the matrices A, (kernel, state, state), that carry the state over a step in x.
+    def transition(self, spacing: float) -> Reals:
+        """Return the matrices A, (kernel, state, state), that carry the state over a spacing.
 
-        On (x, D x, D² x) they are exp(-u) (I + u N + u² N² / 2), where N shifts up by one.
+        On (f, D f, D² f) they are exp(-u) (I + u N + u² N² / 2), where N shifts up by one.
         """
-        u = (step / self.lengths)[:, None, None]
+        u = (spacing / self.lengths)[:, None, None]
         shift = np.eye(3, k=1) * u
         matrices = np.zeros((len(self), STATE, STATE))
         matrices[:, :3, :3] = np.exp(-u) * (np.eye(3) + shift + shift @ shift / 2)
@@ -64,7 +65,7 @@ class Kernels:
         return matrices
 
     def covariance_with_value(self) -> Reals:
-        """Return the stationary covariance of the state with x, (kernel, state)."""
+        """Return the stationary covariance of the state with f, (kernel, state)."""
         return _STATE_COVARIANCE[self.orders - 1] * self.variances[:, None]
 
 
@@ -75,7 +76,8 @@ def _ladder(first: float, last: float, ratio: float) -> Reals:
 
 @lru_cache(maxsize=64)
 def candidates(span: int, *, fine: bool = False) -> Kernels:
-    """Return the processes that a series of `span` steps could tell apart. The first is a constant.
+    """Return the processes that a series of `span` spacings could tell apart. The first is a
+    constant.
 
     They lie on two ladders. One is of the length, over which a process loses its memory. The other
     is of the width 1 / ω at which its spectrum falls to the noise's, since that decides how much it

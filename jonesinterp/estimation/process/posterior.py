@@ -79,7 +79,7 @@ class Posteriors:
         means = self._by_kernel(self._smoothed.mean)
         return self._sum_over_kernels(means, weights / weights.sum(3, keepdims=True), probabilities)
 
-    def _variance(self, smooth: Reals, freedom: Reals, hidden_noise: Reals) -> Reals:
+    def _variance(self, smooth: Reals, residual_freedom: Reals, hidden_noise: Reals) -> Reals:
         """Return the variance of the estimate, which is Σ P times
 
             (1 - j)² (v s + (m - smooth)²) + j (1 - j) v / w     at a sample,
@@ -97,7 +97,7 @@ class Posteriors:
         smoother_variance = self._by_kernel(self._smoothed.variance)
         first_means = self._by_kernel(self._smoothed.mean)[..., : len(self._series.x)]
         disagreement = np.square(first_means - smooth[:, :, :, :1])
-        white_in_holes = white * (1 + KERNEL_FREEDOM / np.maximum(freedom, 1))
+        white_in_holes = white * (1 + KERNEL_FREEDOM / np.maximum(residual_freedom, 1))
         inverse_weights = divide(np.ones((), self._dtype), self._weights)
 
         variance = self._sum_over_kernels(
@@ -126,11 +126,11 @@ class Posteriors:
         by_kernel = jitter * self._valid.sum(4) + (1 - jitter) * of_process
         return (self._mixture.probabilities * by_kernel).sum(3)
 
-    def averaged(self, noise: Reals, noisy: Mask, freedom: Reals) -> SeriesFit:
+    def averaged(self, noise: Reals, shows_noise: Mask, residual_freedom: Reals) -> SeriesFit:
         """Return the mean and the variance of the mixture of kernels.
 
-        noise: σ², (station, mode). noisy: (station, component), those that have it in full.
-        freedom: (station, mode, 1, 1), on which the kernels were chosen.
+        noise: σ², (station, mode). shows_noise: (station, component), those that have it in full.
+        residual_freedom: (station, mode, 1, 1), on which the kernels were chosen.
         """
         mixture = self._mixture
         # A rough process can hide the noise from the likelihood, but the noise is still there.
@@ -139,7 +139,9 @@ class Posteriors:
         is_differentiable = (self._kernels.orders > 1) & (self._kernels.lengths > 1)
         return SeriesFit(
             smooth=smooth.swapaxes(2, 3).reshape(self._series.values.shape),
-            variance=self._variance(smooth, freedom, hidden_noise * noisy[:, None, :, None]),
+            variance=self._variance(
+                smooth, residual_freedom, hidden_noise * shows_noise[:, None, :, None]
+            ),
             jitter_share=np.vecdot(mixture.probabilities, mixture.jitter_share).astype(self._dtype),
             freedom=self._freedom(),
             differentiable_share=np.vecdot(
@@ -149,10 +151,11 @@ class Posteriors:
             steps=self._series.steps,
         )
 
-    def step_scores(self, noisy: Mask) -> StepScores:
-        """Return Σ P score / v, of whichever `noisy` component, (station, component), is worst."""
+    def step_scores(self, shows_noise: Mask) -> StepScores:
+        """Return Σ P score / v, of whichever `shows_noise` component, (station, component), is
+        worst."""
         mixture = self._mixture
-        factors = mixture.probabilities / mixture.white_variance * noisy[:, None, :, None]
+        factors = mixture.probabilities / mixture.white_variance * shows_noise[:, None, :, None]
         factors = factors.astype(self._dtype)[..., None, :]
 
         def worst(scores: Reals) -> Reals:

@@ -18,7 +18,7 @@ def antenna_names(path: Path) -> tuple[str, ...]:
 
 
 def read_roster(path: Path) -> Roster | None:
-    """Return a table's antennas, at the position 0 if it gives none, or None if it has none."""
+    """Return a table's antennas, or None if it has none. Missing positions are (0, 0, 0)."""
     names = antenna_names(path)
     if not names:
         return None

@@ -13,7 +13,7 @@ from numpy.typing import DTypeLike
 from jonesinterp.formats.casa import FORMAT, tables
 from jonesinterp.formats.casa.antennas import read_roster
 from jonesinterp.formats.casa.cells import NANOSECOND
-from jonesinterp.formats.casa.subsets import GainSubset, find_subsets, present_fields, read_cells
+from jonesinterp.formats.casa.subsets import RowSubset, find_subsets, present_fields, read_cells
 from jonesinterp.formats.casa.subtypes import subtype_of
 from jonesinterp.formats.casa.windows import delay_formula
 from jonesinterp.formats.casa.writer import CasaWriter
@@ -42,7 +42,7 @@ class _Cells(NamedTuple):
     snr: Reals  # 0 if the table has none, or it was not asked for
 
 
-def _label(subset: GainSubset, scan: int | None, *, with_observation: bool) -> str:
+def _label(subset: RowSubset, scan: int | None, *, with_observation: bool) -> str:
     words = [f"observation {subset.observation}"] if with_observation else []
     words.append("joined fields" if subset.field is None else f"field {subset.field}")
     words.append(f"spw {subset.spw}")
@@ -52,7 +52,7 @@ def _label(subset: GainSubset, scan: int | None, *, with_observation: bool) -> s
 
 
 class CasaSource:
-    """The `Source` of a calibration table. Each `GainSubset` of its rows is a set."""
+    """The `Source` of a calibration table. Each `RowSubset` of its rows is a set."""
 
     format = FORMAT
 
@@ -133,7 +133,7 @@ class CasaSource:
             raise DataError("has no rows in both the chosen fields and the chosen spws")
         return sets
 
-    def _layout(self, subset: GainSubset, window: Window) -> Layout:
+    def _layout(self, subset: RowSubset, window: Window) -> Layout:
         """Return a subset's layout, and refuse cells whose shape does not fit the table's type."""
         kind = self._subtype.kind
         parameters = self._subtype.parameters
@@ -197,7 +197,7 @@ class CasaSource:
             ratio = ratio.sum(-1, keepdims=True)
         return np.nan_to_num(divide(ratio, signal), posinf=0)
 
-    def _median_weight(self, subset: GainSubset) -> float | None:
+    def _median_weight(self, subset: RowSubset) -> float | None:
         """Return the median precision of a sample of rows, or None if the weights must be equal.
 
         They must be if the SNR is a constant, or gives a precision to at most half of the unflagged

@@ -13,7 +13,7 @@ from jonesinterp.model.limits import check_size
 
 
 @dataclass(frozen=True, eq=False)
-class GainSubset:
+class RowSubset:
     """The rows of one observation, field and spectral window, and perhaps of one scan."""
 
     observation: int
@@ -53,7 +53,7 @@ def _row_grid(
 
 def find_subsets(
     table: Table, antennas: int, *, per_scan: bool, joined: Sequence[int]
-) -> list[GainSubset]:
+) -> list[RowSubset]:
     """Group the rows by observation, field, spectral window and perhaps scan, in that order.
 
     `antennas` is their number. The `joined` fields count as one.
@@ -84,7 +84,7 @@ def find_subsets(
         if np.count_nonzero(grid >= 0) < len(rows):
             owner = "the joined fields" if field is None else f"field {field}"
             raise DataError(f"spw {spw} of {owner} has duplicate rows for one time and antenna")
-        subsets.append(GainSubset(observation, field, spw, distinct, grid))
+        subsets.append(RowSubset(observation, field, spw, distinct, grid))
     return subsets
 
 

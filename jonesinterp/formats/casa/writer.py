@@ -11,7 +11,7 @@ import numpy as np
 from jonesinterp.formats.casa.antennas import follow_roster
 from jonesinterp.formats.casa.cells import add_history, cells_of, in_file_order
 from jonesinterp.formats.casa.new_rows import SORTED_BY, NewRows
-from jonesinterp.formats.casa.subsets import GainSubset, read_cells, write_cells
+from jonesinterp.formats.casa.subsets import RowSubset, read_cells, write_cells
 from jonesinterp.formats.casa.tables import column, open_table
 from jonesinterp.formats.casa.windows import rewrite_window
 from jonesinterp.formats.directories import replicate
@@ -42,7 +42,7 @@ class CasaWriter:
     def __init__(
         self,
         source: Path,
-        subsets: list[GainSubset],
+        subsets: list[RowSubset],
         sets: Sequence[SolutionSet],
         lock: threading.Lock,
         path: Path,
@@ -85,7 +85,7 @@ class CasaWriter:
         return order[::-1] if stored[0] > stored[-1] else order
 
     def _new_labels(
-        self, subset: GainSubset, times: Coordinates, change: Change
+        self, subset: RowSubset, times: Coordinates, change: Change
     ) -> dict[str, AnyArray]:
         """Return the scalar columns (time) for new rows.
 

@@ -14,9 +14,9 @@ from jonesinterp.geometry.arrays import Mask, Reals
 RIPPLE_FREEDOM = 4  # two amplitudes and a period, and one more since they are fitted under a taper
 
 
-def fit_with_known_terms(
+def fit_with_subtracted_terms(
     series: Series,
-    noisy: Mask,
+    shows_noise: Mask,
     *,
     noise_floor: Reals | None = None,
     with_steps: bool,
@@ -27,14 +27,16 @@ def fit_with_known_terms(
     The first two are estimated and taken out, `fit_series` fits the rest, and they are put back
     with their variances. Only a series along frequency can have ripples.
     """
-    common = common_term(series, noisy, with_steps=with_steps, along_frequency=along_frequency)
-    known = common.mean
+    common = common_term(
+        series, shows_noise, with_steps=with_steps, along_frequency=along_frequency
+    )
+    subtracted = common.mean
     ripple_counts = np.zeros(series.values.shape[:3])
     if along_frequency:
-        ripples = find_ripples(replace(series, values=series.values - known), noisy)
-        known, ripple_counts = known + ripples.values, ripples.counts
-    rest = replace(series, values=series.values - known)
-    fit = fit_series(rest, noisy, noise_floor=noise_floor, with_steps=with_steps)
+        ripples = find_ripples(replace(series, values=series.values - subtracted), shows_noise)
+        subtracted, ripple_counts = subtracted + ripples.values, ripples.counts
+    rest = replace(series, values=series.values - subtracted)
+    fit = fit_series(rest, shows_noise, noise_floor=noise_floor, with_steps=with_steps)
     per_freedom = divide(fit.noise, series.weights.sum(2))[:, :, None]
-    known_variance = common.variance + (RIPPLE_FREEDOM * ripple_counts * per_freedom)[..., None]
-    return replace(fit, smooth=fit.smooth + known, variance=fit.variance + known_variance)
+    their_variance = common.variance + (RIPPLE_FREEDOM * ripple_counts * per_freedom)[..., None]
+    return replace(fit, smooth=fit.smooth + subtracted, variance=fit.variance + their_variance)
