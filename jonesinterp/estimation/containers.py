@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 from typing import Self
 
+from jonesinterp.estimation.noise_shapes import WHITE, NoiseShape
 from jonesinterp.geometry.arrays import Coordinates, Mask, Reals, Weights
 
 # The components that every kind of gain starts with.
@@ -28,6 +29,8 @@ class Planes:
     shows_noise: Mask
     stated_noise: Reals | None = None  # (station): σ² according to the file's errors, if it has any
     along_frequency: bool = False  # whether the samples are channels
+    sample_shape: NoiseShape = WHITE  # of the noise along the samples
+    line_shape: NoiseShape = WHITE  # and across the lines
 
     def transposed(self) -> Self:
         """Let the samples and the lines change roles."""
@@ -38,6 +41,8 @@ class Planes:
             x=self.y,
             y=self.x,
             along_frequency=not self.along_frequency,
+            sample_shape=self.line_shape,
+            line_shape=self.sample_shape,
         )
 
 
@@ -47,7 +52,7 @@ class PlaneFit:
 
     mean: Reals  # (station, component, sample, line)
     variance: Reals  # the same
-    noise: Reals  # (station): σ², averaged over the modes
+    noise: Reals  # (station): a cell's variance at unit weight
     # (station): the effective number of lines with independent noise, over the number of lines
     independent_share: Reals
     freedom: Reals  # (station, component, axis): the degrees of freedom along samples and lines

@@ -1,15 +1,18 @@
 """Add up the statistics of all tiles into the figures of the report."""
 
 import math
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from jonesinterp.estimation.interface import Findings, LeftAlone, StationFigures, StationWidths
+from jonesinterp.estimation.noise_shapes import ShapeName
 from jonesinterp.estimation.tile_statistics import TileStatistics
 from jonesinterp.geometry.algebra import divide
 from jonesinterp.geometry.arrays import Reals
+from jonesinterp.series.masks import FREQUENCY, TIME
 
 UNCHANGED = 1e-5  # a relative change that the rounding of single precision could give
 # A fit that removes less than this share of the noise's variance has left its station alone. That
@@ -32,9 +35,8 @@ def _why_left_alone(tiles: Sequence[TileStatistics], noise: float | None) -> Lef
         return "few samples"
     cosines = sum(tile.phase_cosines for tile in tiles)
     pairs = sum(tile.phase_pairs for tile in tiles)
-    if cosines < FOLLOWED_COSINE * pairs * math.exp(
-        -(noise**2)
-    ):  # noise lowers them by that factor
+    left_by_noise = math.exp(-(noise**2))
+    if cosines < FOLLOWED_COSINE * pairs * left_by_noise:
         return "phase"
     removed = sum(tile.removed for tile in tiles)
     power = sum(tile.input_power for tile in tiles)
@@ -63,6 +65,12 @@ def _by_station(tiles: Sequence[TileStatistics]) -> dict[int, list[TileStatistic
     return by_station
 
 
+def _usual_shape(tiles: Sequence[TileStatistics], axis: int) -> ShapeName:
+    """Return the shape that the noise has along an axis in most stations' tiles."""
+    counts = Counter(tile.noise_shapes[axis] for tile in tiles)
+    return counts.most_common(1)[0][0] if counts else "white"
+
+
 def findings_of(tiles: Sequence[TileStatistics], names: Sequence[str]) -> Findings:
     """Return the figures of each station and of all together. Each is √(Σ squares / Σ ‖G‖²)."""
     events = [
@@ -77,6 +85,8 @@ def findings_of(tiles: Sequence[TileStatistics], names: Sequence[str]) -> Findin
         noise=overall.noise,
         change=overall.change,
         error=overall.error,
+        noise_in_time=_usual_shape(tiles, TIME),
+        noise_in_freq=_usual_shape(tiles, FREQUENCY),
         by_station=tuple(
             _figures(names[station], its_tiles) for station, its_tiles in _by_station(tiles).items()
         ),

@@ -9,6 +9,7 @@ from typing import Literal, Protocol, Self
 import numpy as np
 
 from jonesinterp.estimation.gaps import GapRule
+from jonesinterp.estimation.noise_shapes import ShapeName
 from jonesinterp.estimation.widths import Widths
 from jonesinterp.geometry.arrays import Gains, Reals, Weights
 from jonesinterp.model.layout import ALL
@@ -112,6 +113,9 @@ class Findings:
     noise: float | None
     change: float | None
     error: float | None
+    # The noise's shape along each axis, in most of the cells.
+    noise_in_time: ShapeName
+    noise_in_freq: ShapeName
     by_station: tuple[StationFigures, ...]
     events: tuple[Event, ...] = field(metadata={"most": 1000})
 

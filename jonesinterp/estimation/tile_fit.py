@@ -172,17 +172,19 @@ class TileFit:
         return weights > 0, unpredictable  # a subset's groups share their flags
 
     def _finish(
-        self, chunk: Chunk, prepared: PreparedGains, weights: Weights, fit: PlaneFit
+        self, chunk: Chunk, prepared: PreparedGains, planes: Planes, fit: PlaneFit, rows: slice
     ) -> None:
-        """Put a subset's posterior into its chunk. The weights are those that the fit used."""
+        """Put a subset's posterior into its chunk. It has these rows of the planes and their fit."""
+        fit = fit.of_stations(rows)
         subset, scale = prepared.subset, prepared.scale
         observed = scale_stations(chunk.gains[subset.in_elements], 1 / scale)
-        prediction = predict(prepared, observed, weights, fit)
+        prediction = predict(prepared, observed, planes.weights[rows], fit)
         power = reference_power(prediction.gains, leakage=self._layout.leakage)
         unflagged, unpredictable = self._set_weights(chunk, subset, prediction, power)
         stations = chunk.stations[subset.stations]
+        shapes = planes.sample_shape.name, planes.line_shape.name
         result = SubsetResult(
-            stations, prepared, fit, observed, prediction, power, unflagged, unpredictable
+            stations, prepared, fit, shapes, observed, prediction, power, unflagged, unpredictable
         )
         chunk.statistics.extend(statistics_of(result, self.request, self._layout, self.tile))
         chunk.gains[subset.in_elements] = scale_stations(prediction.gains, scale)
@@ -210,6 +212,6 @@ class TileFit:
             start = 0
             for chunk, prepared in alike:
                 rows = slice(start, start + len(prepared.subset.stations))
-                self._finish(chunk, prepared, planes.weights[rows], fit.of_stations(rows))
+                self._finish(chunk, prepared, planes, fit, rows)
                 start = rows.stop
         return [chunk.cropped((self.tile.times.inner, self.tile.freqs.inner)) for chunk in chunks]

@@ -9,6 +9,7 @@ from jonesinterp.estimation.gains.prediction import Prediction, reference_power
 from jonesinterp.estimation.gains.preparation import PreparedGains
 from jonesinterp.estimation.interface import Event, Request
 from jonesinterp.estimation.noise.differences import FEWEST_SAMPLES
+from jonesinterp.estimation.noise_shapes import ShapeName
 from jonesinterp.estimation.widths import Widths, equivalent_widths
 from jonesinterp.geometry.algebra import divide, masked, squared
 from jonesinterp.geometry.arrays import Coordinates, Gains, Indices, Mask, Reals
@@ -29,6 +30,7 @@ class TileStatistics:
 
     station: int
     widths: Reals  # (phase or amplitude, axis)
+    noise_shapes: tuple[ShapeName, ShapeName]  # along time and frequency
     solver_noise: float  # the noise's power over the gain's; 0 for phase-only solutions
     input_power: float  # of the cells that both the input and the output have
     removed: float  # from those by the fit, whether or not the output takes its values
@@ -53,6 +55,7 @@ class SubsetResult:
     stations: Indices  # their places in the layout
     prepared: PreparedGains
     fit: PlaneFit
+    noise_shapes: tuple[ShapeName, ShapeName]  # along time and frequency
     observed: Gains  # (element, station, time, frequency)
     prediction: Prediction
     # These are (station, time, frequency).
@@ -142,6 +145,7 @@ def statistics_of(
         TileStatistics(
             station=station,
             widths=widths[p],
+            noise_shapes=result.noise_shapes,
             solver_noise=solver_noise[p],
             input_power=input_power[p],
             removed=removed[p],

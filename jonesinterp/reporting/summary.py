@@ -2,10 +2,12 @@
 
 import math
 import statistics
+from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from jonesinterp.estimation.findings import UNCHANGED
 from jonesinterp.estimation.interface import Findings, LeftAlone
+from jonesinterp.estimation.noise_shapes import ShapeName
 from jonesinterp.jobs.reports import Entry
 from jonesinterp.model.errors import some_of
 from jonesinterp.reporting.wrapping import counted, percent, wrapped
@@ -30,6 +32,11 @@ REASONS: dict[LeftAlone, str] = {
         "Phase left alone in time, as it cannot be followed: {}. Solving on shorter intervals "
         "would help; --time forces a width."
     ),
+}
+SHAPES: dict[ShapeName, str] = {
+    "hanning": "Hanning smoothing",
+    "averaged hanning": "Hanning smoothing and then averaging",
+    "smoothness constraint": "a solver's smoothness constraint",
 }
 
 
@@ -70,6 +77,16 @@ def _left_alone(fits: Sequence[Findings]) -> Iterator[str]:
             yield sentence.format(listed)
 
 
+def _correlated_noise(fits: Sequence[Findings]) -> Iterator[str]:
+    """Yield a sentence for each shape of the noise that is not white."""
+    found = Counter(("time", fit.noise_in_time) for fit in fits)
+    found += Counter(("frequency", fit.noise_in_freq) for fit in fits)
+    for (axis, shape), count in found.items():
+        if shape in SHAPES:
+            where = " in some sets" if count < len(fits) else ""
+            yield f"The noise is correlated along {axis}{where}, as by {SHAPES[shape]}."
+
+
 def _facts(
     entries: Sequence[Entry[object]], results: Sequence[Result], fits: Sequence[Findings]
 ) -> Iterator[str]:
@@ -102,6 +119,7 @@ def _sentences(entries: Sequence[Entry[object]]) -> Iterator[str]:
             percent(_rms([getattr(fit, name) for fit in fits])) for name in FIGURES
         )
         yield f"Noise {noise}, change {change}, expected error {error} (rms, of the gain)."
+    yield from _correlated_noise(fits)
     if facts := list(_facts(entries, results, fits)):
         yield f"{'; '.join(facts)}."
     if unusual := _standing_out(fits):

@@ -57,8 +57,11 @@ def _log_spectrum(levels: NoiseEstimate, known: Mask, top: int) -> Reals:
     return keep_if_significant(np.array(ratios), error)
 
 
-def _factorise(levels: NoiseEstimate, leading: int, *, polarised: bool) -> NoiseByMode:
-    """Write the levels (station, level) as each station's size times one spectrum for all."""
+def _factorise(levels: NoiseEstimate, leading: int, *, may_be_jitter: bool) -> NoiseByMode:
+    """Write the levels (station, level) as each station's size times one spectrum for all.
+
+    may_be_jitter: whether nothing else shows that extra power in the low modes is noise.
+    """
     known = (levels.freedom > 0) & (levels.variance > 0).any(1, keepdims=True)
     if not known.any():
         return NoiseByMode(levels.variance * 0, levels.variance * 0)
@@ -69,7 +72,7 @@ def _factorise(levels: NoiseEstimate, leading: int, *, polarised: bool) -> Noise
     # them apart, since they share jitter and not noise. With one, extra power in the low modes
     # counts as noise only if the spectrum is still falling at its top.
     is_falling = top > leading and log_spectrum[top - 1] > np.log(2)
-    if not polarised and not is_falling:
+    if may_be_jitter and not is_falling:
         log_spectrum = np.minimum(log_spectrum, 0)
     spectrum = np.exp(log_spectrum)
     well_sampled = THINLY_SAMPLED * levels.freedom > levels.freedom.max(1, keepdims=True)
@@ -91,7 +94,9 @@ def noise_of_modes(
     """
     quietest = [
         pool_quietest(
-            noise_from_differences(sample.values, sample.weights, planes.x, steps),
+            noise_from_differences(
+                sample.values, sample.weights, planes.x, steps, shape=planes.sample_shape
+            ),
             planes.shows_noise,
         )
         for sample in samples
@@ -100,14 +105,24 @@ def noise_of_modes(
         np.stack([estimate.variance for estimate in quietest], 1),
         np.stack([estimate.freedom for estimate in quietest], 1),
     )
-    return _factorise(levels, leading, polarised=planes.values.shape[1] > 2)
+    is_scalar = planes.values.shape[1] == 2
+    return _factorise(levels, leading, may_be_jitter=is_scalar and planes.line_shape.is_white)
 
 
-def noise_of_cells(planes: Planes, levels: int) -> NoiseByMode:
-    """Measure one σ² for each station, and take it for all levels.
+def valid_share(planes: Planes) -> float:
+    """Return the share of the cells that is valid, not counting empty samples and lines."""
+    valid = planes.weights > 0
+    possible = valid.any(2).sum(1) * valid.any(1).sum(1)
+    return float(valid.sum() / possible.sum())
+
+
+def noise_of_cells(planes: Planes, angles: Reals) -> NoiseByMode:
+    """Measure one σ² for each station, and give the levels the spectrum of its shape.
 
     This is for planes that are too sparse to be split into modes cleanly. Each line's mean is taken
     out, and the lines are laid end to end as one series.
+
+    angles: (level), each level's ω across the lines.
     """
     stations, components, _, lines = planes.values.shape
     sums = np.einsum("pctf,ptf->pcf", planes.values, planes.weights)
@@ -117,21 +132,27 @@ def noise_of_cells(planes: Planes, levels: int) -> NoiseByMode:
         centred.swapaxes(2, 3).reshape(stations, 1, components, -1),
         planes.weights.swapaxes(1, 2).reshape(stations, -1),
         x.ravel(),
+        shape=planes.sample_shape,
     )
     variance = shrink_towards_peers(pool_quietest(estimate, planes.shows_noise))
-    white = np.repeat(variance[:, None], levels, 1)
-    return NoiseByMode(variance=white, floor=white)
+    # A cell's noise is correlated with its neighbour's only if that is not flagged.
+    shape = planes.line_shape
+    spectrum = 1 + valid_share(planes) * (shape.spectrum(angles) / shape.power - 1)
+    levels = np.outer(variance, spectrum)
+    return NoiseByMode(variance=levels, floor=levels)
 
 
-def bounded_by_stated(noise: NoiseByMode, stated: Reals | None) -> NoiseByMode:
-    """Bring in the noise s² that the file's errors state, (station), if it has any.
+def bounded_by_stated(noise: NoiseByMode, planes: Planes, angles: Reals) -> NoiseByMode:
+    """Bring in the noise s² that the file's errors state, if it has any.
 
     A solver's errors are seldom too small, but often far too large. So σ² ≤ 2 s² always, while s²
-    becomes the floor only where the measured σ² is over s² / 2.
+    becomes the floor only where the measured σ² is over s² / 2. Correlated noise has more than a
+    cell's variance in its slow changes, and s² is raised to match.
     """
-    if stated is None:
+    if planes.stated_noise is None:
         return noise
-    stated = stated[:, None]
+    across_lines = planes.line_shape.spectrum(angles) / planes.line_shape.power
+    stated = np.outer(planes.stated_noise / planes.sample_shape.power, np.maximum(across_lines, 1))
     variance = np.minimum(noise.variance, 2 * stated)
     floor = np.maximum(noise.floor, stated * (variance > stated / 2))
     return NoiseByMode(variance, np.minimum(variance, floor))

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from jonesinterp.estimation.noise.significance import ROUNDING_VARIANCE
+from jonesinterp.estimation.noise_shapes import WHITE, NoiseShape
 from jonesinterp.geometry.algebra import divide
 from jonesinterp.geometry.arrays import Coordinates, Indices, Mask, Reals, Weights
 from jonesinterp.series.masks import present
@@ -56,31 +57,36 @@ def _clipped_variance(squares: Reals, count: Indices) -> Reals:
     return variance[..., 0].astype(float)
 
 
-def _squared_differences(values: Reals, inverse_weights: Reals, x: Reals, known: Mask) -> Reals:
+def _squared_differences(
+    values: Reals, inverse_weights: Reals, x: Reals, known: Mask, lag: int
+) -> Reals:
     """Return the squares of both differences of `noise_from_differences`, stacked on a new axis.
 
-    Each is divided by the variance that it would have at σ² = 1. Where a difference is not
-    `known`, its square is `ABSENT`.
+    Each is divided by the variance that it would have in white noise of σ² = 1. Where a difference
+    is not `known`, its square is `ABSENT`.
     """
-    fraction = ((x[..., 1:-1] - x[..., :-2]) / (x[..., 2:] - x[..., :-2])).astype(values.dtype)
-    first, middle, last = (
-        inverse_weights[..., :-2],
-        inverse_weights[..., 1:-1],
-        inverse_weights[..., 2:],
-    )
+    triple = slice(None, -2 * lag), slice(lag, -lag), slice(2 * lag, None)
+    start, centre, stop = (x[..., samples] for samples in triple)
+    fraction = ((centre - start) / (stop - start)).astype(values.dtype)
+    first, middle, last = (inverse_weights[..., samples] for samples in triple)
     nan_if_unknown = np.where(known, 0, np.nan).astype(values.dtype)
-    changes = np.diff(values)
-    squares = np.empty((2, *changes[..., 1:].shape), values.dtype)
+    changes = values[..., lag:] - values[..., :-lag]
+    squares = np.empty((2, *changes[..., lag:].shape), values.dtype)
     from_line, from_neighbour = squares
-    np.square((1 - fraction) * changes[..., :-1] - fraction * changes[..., 1:], out=from_line)
+    np.square((1 - fraction) * changes[..., :-lag] - fraction * changes[..., lag:], out=from_line)
     from_line /= (1 - fraction) ** 2 * first + middle + fraction**2 * last + nan_if_unknown
-    np.square(changes[..., 1:], out=from_neighbour)
+    np.square(changes[..., lag:], out=from_neighbour)
     from_neighbour /= middle + last + nan_if_unknown
     return np.fmin(squares, ABSENT, out=squares)
 
 
 def noise_from_differences(
-    values: Reals, weights: Weights, x: Coordinates, steps: Mask | None = None
+    values: Reals,
+    weights: Weights,
+    x: Coordinates,
+    steps: Mask | None = None,
+    *,
+    shape: NoiseShape = WHITE,
 ) -> NoiseEstimate:
     """Estimate σ² for each (station, component), from all the given modes together.
 
@@ -90,7 +96,8 @@ def noise_from_differences(
         c - b                   has the variance   σ² (1 / w_b + 1 / w_c)
 
     The first is blind to a slope, and the second meets fewer steps. Each gives a clipped estimate.
-    The second is taken only if it is plainly the lower one.
+    The second is taken only if it is plainly the lower one. Under correlated noise the samples are
+    taken further apart, and the result is scaled to the σ² of slow changes.
 
     values: (station, mode, component, sample). weights: (station, sample). x: (sample).
     steps: (sample), true where all stations step just before. No difference is taken across those.
@@ -103,16 +110,22 @@ def noise_from_differences(
     if not weights.all():
         values = np.stack([values[p].take(valid_first[p], 2) for p in range(stations)])
     inverse_weights = 1 / np.take_along_axis(weights, valid_first, 1)[:, None, None]
-    known = np.isfinite(inverse_weights[..., 2:])
+    lag = max(min(shape.reach, len(x) // 4), 1)
+    known = np.isfinite(inverse_weights[..., 2 * lag :])
     if steps is not None and steps.any():
         segment = np.cumsum(steps)[valid_first][:, None, None]
-        known &= segment[..., 2:] == segment[..., :-2]
+        known &= segment[..., 2 * lag :] == segment[..., : -2 * lag]
     count = modes * known.sum(3)
-    squares = _squared_differences(values, inverse_weights, x[valid_first][:, None, None], known)
+    squares = _squared_differences(
+        values, inverse_weights, x[valid_first][:, None, None], known, lag
+    )
     from_line, from_neighbour = _clipped_variance(
         squares.reshape(2, stations, components, -1), count[None]
     )
+    near, far = shape.correlation(lag), shape.correlation(2 * lag)
+    from_line /= shape.power * (1 - (4 * near - far) / 3)
+    from_neighbour /= shape.power * (1 - near)
     # Neighbouring differences share samples, which halves their degrees of freedom.
-    freedom = np.broadcast_to(count[..., 0] / 2, from_line.shape)
+    freedom = np.broadcast_to(count[..., 0] / 2 * shape.independent_share, from_line.shape)
     margin = 1 + divide(np.ones(()), np.sqrt(4 * freedom))
     return NoiseEstimate(np.minimum(from_line, from_neighbour * margin), freedom)

@@ -10,15 +10,13 @@ from dataclasses import replace
 import numpy as np
 
 from jonesinterp.estimation.containers import PlaneFit, Planes
+from jonesinterp.estimation.noise_shapes import INDEPENDENT_PER_LENGTH
 from jonesinterp.estimation.plane.fit import fit_planes
 from jonesinterp.estimation.plane.modes import LEADING_MODES, mean_over_samples
 from jonesinterp.geometry.algebra import divide
 from jonesinterp.geometry.arrays import Coordinates, Reals
 from jonesinterp.model.coordinates import typical_step
 
-# An average under exp(-|u| / length) gives the noise the spectrum S ∝ (1 + (ω length)²)⁻². That
-# leaves ⟨S⟩² / ⟨S²⟩ = 0.4 independent channels in each length.
-INDEPENDENT_PER_LENGTH = 0.4
 LARGEST_SHIFT = 0.5  # the most that the correction may move a component, in rms over σ (tuned)
 
 

@@ -116,7 +116,7 @@ def common_term(
         weights=(total_precision / highest[:, None])[None].astype(dtype),
         noise=1 / highest[None],
         steps=shared_steps[None, modes],
-        has_correlated_noise=series.has_correlated_noise,
+        shape=series.shape,
     )
     fit = fit_series(common, np.ones((1, 1), bool), with_steps=with_steps)
     term.mean[modes, components] = fit.mean(common)[0, :, 0]

@@ -8,16 +8,16 @@ from jonesinterp.estimation.containers import PlaneFit, Planes
 from jonesinterp.estimation.noise.by_mode import NoiseByMode
 from jonesinterp.estimation.noise.reweighting import reweighted
 from jonesinterp.estimation.plane.least_squares import LeadingTerms
-from jonesinterp.estimation.plane.mode_noise import split_and_measure
+from jonesinterp.estimation.plane.mode_noise import noise_of_a_cell, split_and_measure
 from jonesinterp.estimation.plane.modes import (
     LEADING_MODES,
     mean_over_samples,
     modes_for,
-    octaves_of,
     sum_of_modes,
 )
 from jonesinterp.estimation.plane.octaves import fit_octaves
 from jonesinterp.estimation.plane.residuals import give_back_signal
+from jonesinterp.estimation.plane.shape_finding import constraint_shown_by, with_noise_shapes
 from jonesinterp.estimation.plane.shared_steps import shared_steps
 from jonesinterp.estimation.plane.shear import shear_of
 from jonesinterp.estimation.plane.subtracted_terms import fit_with_subtracted_terms
@@ -26,8 +26,6 @@ from jonesinterp.geometry.algebra import divide
 from jonesinterp.geometry.arrays import Mask, Reals
 
 FEWEST_SLOTS = 8  # with fewer, and more channels than slots, the samples are the channels (tuned)
-# The noise is correlated across the lines if under this share of them is independent (tuned).
-CORRELATED_BELOW = 0.5
 
 
 @dataclass(frozen=True)
@@ -58,6 +56,7 @@ def _fit_leading_modes(
         terms.weights,
         noise.variance[:, :count],
         np.broadcast_to(known_steps, terms.weights.shape).copy(),
+        planes.sample_shape,
     )
     fit = fit_with_subtracted_terms(
         series,
@@ -84,9 +83,7 @@ def _fit_leading_modes(
     return term, fit.noise
 
 
-def _fit_profile(
-    planes: Planes, residuals: Reals, noise: Reals, *, is_correlated: bool, with_steps: bool
-) -> _Term:
+def _fit_profile(planes: Planes, residuals: Reals, noise: Reals, *, with_steps: bool) -> _Term:
     """Fit p(y) to the mean of the residuals over the samples. noise: (station)."""
     weights = planes.weights.sum(1)[:, None]
     series = Series(
@@ -95,7 +92,7 @@ def _fit_profile(
         weights,
         noise[:, None],
         np.zeros(weights.shape, bool),
-        has_correlated_noise=is_correlated,
+        planes.line_shape,
     )
     fit = fit_with_subtracted_terms(
         series,
@@ -112,20 +109,11 @@ def _fit_profile(
     )
 
 
-def _noise_of_a_cell(levels: Reals, modes: Reals) -> tuple[Reals, Reals]:
-    """Return ⟨σ²⟩ over the modes, and the share ⟨σ²⟩² / ⟨σ⁴⟩ of the lines that is independent.
+def _fit_terms(planes: Planes, *, with_steps: bool) -> tuple[Planes, PlaneFit]:
+    """Fit the leading modes, the profile and the higher modes, each to what the others leave.
 
-    levels: σ², (station, leading mode or octave). Both results are (station).
+    The planes come back with the shape that the modes' noise shows across the lines.
     """
-    count = modes.shape[1]
-    starts = [*range(min(count, LEADING_MODES)), *(octave.start for octave in octaves_of(count))]
-    modes_per_level = np.add.reduceat(modes.any(2), starts, 1, float)
-    mean = np.average(levels, 1, modes_per_level)
-    return mean, divide(mean**2, np.average(levels**2, 1, modes_per_level))
-
-
-def _fit_terms(planes: Planes, *, with_steps: bool) -> PlaneFit:
-    """Fit the leading modes, the profile and the higher modes, each to what the others leave."""
     modes = modes_for(planes.y, planes.weights)
     leading_modes = modes[:, :LEADING_MODES]
     count = leading_modes.shape[1]
@@ -136,23 +124,23 @@ def _fit_terms(planes: Planes, *, with_steps: bool) -> PlaneFit:
         planes, terms, leading_modes, measured, known_steps, with_steps=with_steps
     )
     levels = np.concatenate([leading_noise, measured.variance[:, count:]], 1)
-    cell_noise, independent_share = _noise_of_a_cell(levels, modes)
-    is_correlated = bool(np.median(independent_share) < CORRELATED_BELOW)
+    cell_noise, independent_share = noise_of_a_cell(levels, modes)
+    constraint = constraint_shown_by(independent_share)
+    if constraint:
+        planes = replace(planes, line_shape=constraint)
     mean, variance = leading.mean, leading.variance
     residuals = np.subtract(planes.values, mean, out=terms.residuals)
 
     # Correlated noise is strongest in slow changes, and those are what the profile's fit keeps.
-    profile_noise = leading_noise.mean(1) if is_correlated else cell_noise
-    profile = _fit_profile(
-        planes, residuals, profile_noise, is_correlated=is_correlated, with_steps=with_steps
-    )
+    profile_noise = leading_noise.mean(1) if constraint else cell_noise / planes.line_shape.power
+    profile = _fit_profile(planes, residuals, profile_noise, with_steps=with_steps)
     mean += profile.mean
     variance += profile.variance
     residuals -= profile.mean
     freedom = np.stack([leading.freedom, profile.freedom], 2)
 
     octave_noise = levels[:, count:]
-    if is_correlated:  # it falls steeply, so an octave's first modes have more than its mean
+    if constraint:  # it falls steeply, so an octave's first modes have more than its mean
         octave_noise = np.sqrt(levels[:, count - 1 : -1] * octave_noise)
     higher = fit_octaves(planes, residuals, modes, octave_noise, leading.steps)
     if higher:
@@ -160,13 +148,14 @@ def _fit_terms(planes: Planes, *, with_steps: bool) -> PlaneFit:
         mean[fitted] += higher.mean
         variance[fitted] += higher.variance
         freedom[*fitted, 1] = np.maximum(freedom[*fitted, 1], higher.freedom)
-    return PlaneFit(
+    cell_noise = cell_noise * planes.sample_shape.power
+    return planes, PlaneFit(
         mean, variance, cell_noise, independent_share, freedom, leading.steps, profile.steps
     )
 
 
 def fit_planes(planes: Planes, *, with_steps: bool) -> tuple[Planes, PlaneFit]:
-    """Return the planes with weights that follow their noise, and their posterior.
+    """Return the planes with the weights and the shapes of their noise, and their posterior.
 
     In both the argument and the results, the samples are slots and the lines are channels. In
     between they change roles if there are too few slots for a series.
@@ -174,8 +163,9 @@ def fit_planes(planes: Planes, *, with_steps: bool) -> tuple[Planes, PlaneFit]:
     valid = planes.weights > 0
     slots, channels = valid.any((0, 2)).sum(), valid.any((0, 1)).sum()
     along_frequency = slots < min(FEWEST_SLOTS, channels)
-    planes = reweighted(planes.transposed() if along_frequency else planes)
-    fit = give_back_signal(planes, _fit_terms(planes, with_steps=with_steps))
+    planes = with_noise_shapes(planes.transposed() if along_frequency else planes)
+    planes, fit = _fit_terms(reweighted(planes), with_steps=with_steps)
+    fit = give_back_signal(planes, fit)
     if along_frequency:  # correlations between the channels were then not measured
         return planes.transposed(), replace(fit.transposed(), independent_share=np.ones(len(valid)))
     return planes, fit

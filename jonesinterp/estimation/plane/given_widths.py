@@ -43,8 +43,9 @@ def _fit_each_line(planes: Planes, fit: PlaneFit) -> PlaneFit:
         planes.x,
         np.moveaxis(filled, 3, 1),  # the lines take the place of the modes
         mean_weights[:, None],
-        fit.noise[:, None],
+        fit.noise[:, None] / planes.sample_shape.power,
         fit.sample_steps[:, None],
+        planes.sample_shape,
     )
     by_line = fit_series(series, planes.shows_noise)
     mean = np.moveaxis(by_line.mean(series), 1, 3).astype(dtype)

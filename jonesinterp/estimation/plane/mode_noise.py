@@ -12,10 +12,15 @@ from jonesinterp.estimation.noise.by_mode import (
     bounded_by_stated,
     noise_of_cells,
     noise_of_modes,
+    valid_share,
 )
 from jonesinterp.estimation.noise.significance import ROUNDING_VARIANCE
 from jonesinterp.estimation.plane.least_squares import LeadingTerms, fit_leading_terms
-from jonesinterp.estimation.plane.modes import LEADING_MODES, octaves_of, project
+from jonesinterp.estimation.plane.modes import (
+    LEADING_MODES,
+    octaves_of,
+    project,
+)
 from jonesinterp.geometry.algebra import divide
 from jonesinterp.geometry.arrays import Mask, Reals, Weights
 
@@ -50,9 +55,7 @@ def _samples_of_octaves(planes: Planes, terms: LeadingTerms, modes: Reals) -> li
 
 def is_sparse(planes: Planes) -> bool:
     """Tell whether the samples that have data usually lack many of their station's lines."""
-    valid = planes.weights > 0
-    possible = valid.any(2).sum(1) * valid.any(1).sum(1)
-    return bool(valid.sum() < SPARSE_SHARE * possible.sum())
+    return valid_share(planes) < SPARSE_SHARE
 
 
 def _prior_weights(planes: Planes, modes: Reals, noise: Reals) -> Weights:
@@ -79,8 +82,10 @@ def split_and_measure(
     """
     leading = modes[:, :LEADING_MODES]
     count = leading.shape[1]
+    middles = [(octave.start + octave.stop) / 2 for octave in octaves_of(len(planes.y))]
+    angles = np.pi / len(planes.y) * np.array([*range(count), *middles])
     if is_sparse(planes):
-        noise = noise_of_cells(planes, levels=count + len(octaves_of(len(planes.y))))
+        noise = noise_of_cells(planes, angles)
         priors = _prior_weights(planes, modes, noise.variance[:, 0])
         terms = fit_leading_terms(planes.values, planes.weights, leading, priors)
     else:
@@ -90,4 +95,16 @@ def split_and_measure(
         ]
         samples += _samples_of_octaves(planes, terms, modes)
         noise = noise_of_modes(planes, samples, LEADING_MODES, steps)
-    return terms, bounded_by_stated(noise, planes.stated_noise)
+    return terms, bounded_by_stated(noise, planes, angles)
+
+
+def noise_of_a_cell(levels: Reals, modes: Reals) -> tuple[Reals, Reals]:
+    """Return ⟨σ²⟩ over the modes, and the share ⟨σ²⟩² / ⟨σ⁴⟩ of the lines that is independent.
+
+    levels: σ², (station, leading mode or octave). Both results are (station).
+    """
+    count = modes.shape[1]
+    starts = [*range(min(count, LEADING_MODES)), *(octave.start for octave in octaves_of(count))]
+    modes_per_level = np.add.reduceat(modes.any(2), starts, 1, float)
+    mean = np.average(levels, 1, modes_per_level)
+    return mean, divide(mean**2, np.average(levels**2, 1, modes_per_level))

@@ -32,10 +32,11 @@ def _share_to_remove(mean_square: Reals, count: Reals) -> Reals:
 
 
 def _test_runs(
-    squares: Reals, expected: Reals, cells: Reals, independent_share: Reals
+    squares: Reals, expected: Reals, cells: Reals, independent_samples: float
 ) -> tuple[Reals, Reals]:
     """Test the sums over each sample's lines, (station, component, sample), in runs of samples.
 
+    cells: the number of independent ones in each. independent_samples: their share of all.
     Returns the share to remove from each sample. Also returns, as (station, component, 1) and in
     units of σ², the whole series' excess: that may be signal even if it is too small to give back.
     """
@@ -47,14 +48,15 @@ def _test_runs(
             np.add.reduceat(sums, starts, 2) if length > 1 else sums
             for sums in (squares, expected, cells)
         )
-        mean_square, count = divide(run_squares, run_expected), run_cells * independent_share
+        mean_square = divide(run_squares, run_expected)
+        count = run_cells * max(independent_samples, 1 / length)
         by_sample = _share_to_remove(mean_square, count).repeat(length, 2)[..., :samples]
         np.minimum(to_remove, by_sample, out=to_remove)
     two_sigmas = np.hypot(ANISOTROPY, np.sqrt(8 / np.maximum(count, 1)))
     return to_remove, np.maximum(mean_square - 1 - two_sigmas, 0).astype(squares.dtype)
 
 
-def _give_back(values: Reals, weights: Weights, fit: PlaneFit) -> None:
+def _give_back(values: Reals, weights: Weights, fit: PlaneFit, independent_samples: float) -> None:
     """Do the work of `give_back_signal` for a few stations."""
     dtype = values.dtype
     valid = (weights > 0)[:, None]
@@ -72,12 +74,12 @@ def _give_back(values: Reals, weights: Weights, fit: PlaneFit) -> None:
     # Products with ones are the fastest way to sum along these axes.
     over_samples, over_lines = (np.ones((length, 1), dtype) for length in values.shape[2:])
     line_mean_square = divide(over_samples.T @ capped, over_samples.T @ expected)
-    by_line = _share_to_remove(line_mean_square, valid.sum(2, keepdims=True))
+    by_line = _share_to_remove(line_mean_square, valid.sum(2, keepdims=True) * independent_samples)
     by_sample, excess = _test_runs(
         matmul(capped, over_lines)[..., 0],
         matmul(expected, over_lines)[..., 0],
-        matmul(valid, over_lines)[..., 0],
-        fit.independent_share[:, None, None],
+        matmul(valid, over_lines)[..., 0] * fit.independent_share[:, None, None],
+        independent_samples,
     )
     excess = excess[..., None]
 
@@ -111,5 +113,10 @@ def give_back_signal(planes: Planes, fit: PlaneFit) -> PlaneFit:
     the variance s × variance + (1 - s) σ² / w.
     """
     for few in split(len(planes.values), CACHED_CELLS // planes.weights[0].size):
-        _give_back(planes.values[few], planes.weights[few], fit.of_stations(few))
+        _give_back(
+            planes.values[few],
+            planes.weights[few],
+            fit.of_stations(few),
+            planes.sample_shape.independent_share,
+        )
     return fit

@@ -15,6 +15,8 @@ A `Series` goes in, with its weights and its noise, and its posterior comes out 
 6. `steps` looks for steps. Stations that have any go through 1 to 5 again.
 7. `holes` makes the predictions in holes more cautious.
 
+If the noise is not white, `windowing` corrects the likelihood and the variance.
+
 Arrays here are (station, mode, component, sample), with kernels in the place of the samples where
 those are compared.
 

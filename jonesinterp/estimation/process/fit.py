@@ -44,9 +44,7 @@ def _fit_once(
         likeliest = noise_by_likelihood(series, likelihoods, kernels, shows_noise)
         noise = np.minimum(noise, np.maximum(noise_floor, likeliest))
     noise = np.maximum(noise, LEAST_VARIANCE)
-    mixture = choose_kernels(
-        likelihoods, kernels, noise, has_correlated_noise=series.has_correlated_noise
-    )
+    mixture = choose_kernels(likelihoods, kernels, noise)
     posteriors = Posteriors(series, kernels, mixture)
     return posteriors.averaged(noise, shows_noise, likelihoods.freedom), posteriors.step_scores(
         shows_noise

@@ -78,9 +78,7 @@ def _places_of_largest(values: Reals, count: int) -> Indices:
     return np.concatenate(places, -1)
 
 
-def choose_kernels(
-    likelihoods: Likelihoods, kernels: Kernels, noise: Reals, *, has_correlated_noise: bool
-) -> KernelMixture:
+def choose_kernels(likelihoods: Likelihoods, kernels: Kernels, noise: Reals) -> KernelMixture:
     """Return the likeliest kernels of each series, given its noise σ², (station, mode).
 
     Let a kernel's best white variance be r σ², on n degrees of freedom. It is tried twice.
@@ -95,13 +93,8 @@ def choose_kernels(
     noise = noise[:, :, None, None]
     ratio = likelihoods.white_variance / noise
     tolerance = 1 + likelihoods.freedom * ANISOTROPY**2 / 2
-    exact_cost = likelihoods.loss_at(ratio)
-    cost_at_noise = exact_cost / tolerance + np.log(tolerance) / 2
+    cost_at_noise = likelihoods.loss_at(ratio) / tolerance + np.log(tolerance) / 2
     cost_if_free = LOG_ODDS_AGAINST_JITTER + np.log1p(likelihoods.freedom / 2) / 2
-    if has_correlated_noise:  # the lack of fast noise must not pass for less noise
-        cost_at_noise = np.where(ratio < 1, exact_cost, cost_at_noise)
-        cost_if_free = np.where(ratio < 1, np.inf, cost_if_free)
-        ratio = np.maximum(ratio, 1)
     logs = likelihoods.log_likelihood
     both = probabilities_with_shared_prior(
         np.concatenate([logs - cost_at_noise, logs - cost_if_free], 3),

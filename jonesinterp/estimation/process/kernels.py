@@ -64,6 +64,16 @@ class Kernels:
         matrices[:, :, 3] = [1, 0, 0, 1] - matrices[:, :, 0]  # the level does not decay
         return matrices
 
+    def spectra(self, angles: Reals) -> Reals:
+        """Return the spectra on a regular grid, (kernel, angle), at ω in radians per sample.
+
+        They are peak × variance × length / (1 + (ω length)²)^order, summed over the aliases of ω.
+        """
+        aliases = (angles + 2 * np.pi * np.arange(-8, 9)[:, None])[:, None]
+        shapes = (1 + (aliases * self.lengths[:, None]) ** 2) ** -self.orders[:, None]
+        peaks = _PEAK_POWER[self.orders - 1] * self.variances * self.lengths
+        return peaks[:, None] * shapes.sum(0)
+
     def covariance_with_value(self) -> Reals:
         """Return the stationary covariance of the state with f, (kernel, state)."""
         return _STATE_COVARIANCE[self.orders - 1] * self.variances[:, None]

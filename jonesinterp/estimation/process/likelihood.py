@@ -9,6 +9,7 @@ from jonesinterp.estimation.noise.significance import LEAST_VARIANCE
 from jonesinterp.estimation.process import kalman
 from jonesinterp.estimation.process.kernels import Kernels
 from jonesinterp.estimation.process.series import Series
+from jonesinterp.estimation.process.windowing import lost_log_determinant
 from jonesinterp.geometry.arrays import Reals
 
 # Modes that share a kernel choose it on about this many of their samples, which saves time (tuned).
@@ -39,6 +40,8 @@ def likelihoods_of(series: Series, kernels: Kernels) -> Likelihoods:
     A series y has the covariance v C, with C = K + 1 / w. For n degrees of freedom,
 
         v = yᵀ C⁻¹ y / n,        log likelihood = -(n log v + log det C) / 2 + a constant.
+
+    If the noise is not white, n counts only the share ⟨|h|²⟩ of the samples; see `windowing`.
     """
     stations, modes, samples = series.weights.shape
     components = series.values.shape[2]
@@ -54,11 +57,15 @@ def likelihoods_of(series: Series, kernels: Kernels) -> Likelihoods:
         series.weights.reshape(-1, samples),
         series.steps.reshape(-1, samples),
     )
+    if not series.shape.is_white:
+        weights = series.weights.reshape(-1, samples)
+        log_determinant = log_determinant - lost_log_determinant(series.shape, kernels, weights)
     squares = squares.reshape(stations, modes, used, components, -1).sum(2)
     log_determinant = used * log_determinant.reshape(stations, modes, 1, -1)
     valid = series.weights > 0
     levels = 1 + (series.steps & valid).sum(2)
     freedom = used * np.maximum(valid.sum(2) - levels, 1e-3)[:, :, None, None]
+    freedom = freedom * series.shape.power
     white_variance = np.maximum(squares / freedom, LEAST_VARIANCE)
     log_likelihood = -(freedom * np.log(white_variance) + log_determinant) / 2
     return Likelihoods(white_variance, log_likelihood, freedom, series.values.dtype)

@@ -84,7 +84,7 @@ def noise_by_likelihood(
     levels = []
     for mode in range(series.weights.shape[1]):
         scatter = noise_from_differences(
-            series.values[:, mode, None], series.weights[:, mode], series.x
+            series.values[:, mode, None], series.weights[:, mode], series.x, shape=series.shape
         )
         estimate = NoiseEstimate(np.exp(mean_log[:, mode, :, 0]), freedom[:, mode])
         levels.append(

@@ -8,6 +8,7 @@ from jonesinterp.estimation.process import kalman
 from jonesinterp.estimation.process.kernel_choice import KernelMixture
 from jonesinterp.estimation.process.kernels import Kernels
 from jonesinterp.estimation.process.series import Series, SeriesFit
+from jonesinterp.estimation.process.windowing import variance_share
 from jonesinterp.geometry.algebra import divide
 from jonesinterp.geometry.arrays import Mask, Reals
 
@@ -86,7 +87,8 @@ class Posteriors:
             v' s + (m - smooth)² + j v'                          in a hole,
 
         where v' allows for the uncertainty of the kernel. `hidden_noise` is the noise that v leaves
-        out; the fit passes it on by the square of the sample's leverage.
+        out; the fit passes it on by the square of the sample's leverage. At a sample, a window
+        leaves only a share of v.
         """
         mixture = self._mixture
         probabilities, white, jitter = (
@@ -98,25 +100,27 @@ class Posteriors:
         first_means = self._by_kernel(self._smoothed.mean)[..., : len(self._series.x)]
         disagreement = np.square(first_means - smooth[:, :, :, :1])
         white_in_holes = white * (1 + KERNEL_FREEDOM / np.maximum(residual_freedom, 1))
-        inverse_weights = divide(np.ones((), self._dtype), self._weights)
+        shape = self._series.shape
+        cell_noise = divide(np.array(shape.power, self._dtype), self._weights)  # at v = 1
+        windowed = 1 if shape.is_white else variance_share(shape, self._kernels)[mixture.kernels]
 
         variance = self._sum_over_kernels(
             smoother_variance,
-            probabilities * white * (1 - jitter) ** 2,
+            probabilities * white * windowed * (1 - jitter) ** 2,
             probabilities * white_in_holes,
         )
         variance += self._sum_over_kernels(
             disagreement, probabilities * (1 - jitter) ** 2, probabilities
         )
         variance += (
-            self._expected(white * jitter * (1 - jitter)) * inverse_weights
+            self._expected(white * jitter * (1 - jitter)) * cell_noise
             + self._expected(white_in_holes * jitter) * ~self._valid
         )
         if hidden_noise.any():
             kept = jitter.astype(self._dtype)[..., None]
             leverage = kept + (1 - kept) * smoother_variance * self._weights
             expected = (probabilities * hidden_noise).astype(self._dtype)[..., None, :]
-            variance += expected @ np.square(leverage) * inverse_weights
+            variance += expected @ np.square(leverage) * cell_noise
         return variance[:, :, :, 0]
 
     def _freedom(self) -> Reals:

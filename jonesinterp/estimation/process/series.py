@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 from typing import Self
 
+from jonesinterp.estimation.noise_shapes import WHITE, NoiseShape
 from jonesinterp.geometry.arrays import Coordinates, Mask, Reals, Weights
 
 
@@ -19,8 +20,7 @@ class Series:
     weights: Weights  # (station, mode or 1, sample); 0 in a hole
     noise: Reals  # (station, mode or 1): σ², or an upper limit to it
     steps: Mask  # like the weights: whether the level steps just before
-    # The noise is correlated along x. σ² is then that of slow changes, and fast ones have less.
-    has_correlated_noise: bool = False
+    shape: NoiseShape = WHITE  # of the noise along x; σ² is that of slow changes
 
     @property
     def modes_per_kernel(self) -> int:

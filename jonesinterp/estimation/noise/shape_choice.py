@@ -1,0 +1,168 @@
+"""Choose the noise's shape along the samples, by the likelihood of all stations together.
+
+Each series is modelled as noise of one shape plus a signal, with the covariance v (R + r K). The
+shape gives R, and K is that of a power law or of a standing wave. Each series has its own v, r and
+K. What tells Hanning-smoothed noise from those signals is its spectrum, which is flat at first and
+then falls steeply. A real signal keeps rising towards the slowest changes.
+"""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from jonesinterp.estimation.containers import Planes
+from jonesinterp.estimation.noise.shape_samples import Differences, differences_of, pieces_of
+from jonesinterp.estimation.noise.significance import LOG_FALSE_ALARM, ROUNDING_VARIANCE
+from jonesinterp.estimation.noise_shapes import HANNING_SHAPES, WHITE, NoiseShape
+from jonesinterp.geometry.arrays import Reals
+
+SHAPES = WHITE, *HANNING_SHAPES
+# Of the spectra of a random walk, of Kolmogorov turbulence, and of two smoother signals.
+POWER_LAWS = 2, 8 / 3, 4, 6
+# Standing waves, in radians per sample. One that lies between two of these is covered by their
+# width, which is half of their spacing.
+WAVES = np.arange(0.3, 2.5, 0.3)
+# The signal's strengths r. For a power law, that is its spectrum over the noise's at ω = π / 2.
+STRENGTHS = np.array([0, *np.geomspace(1e-5, 1e3, 17)])
+# A solver is not linear, so a little of its noise is white whatever the data's was. On CASA's
+# Hanning-smoothed VLA bandpass, at a noise of 20%, that share is 1%.
+WHITE_SHARE = 0.01
+EXCEPTION_ODDS_OF_SHAPE = 0.01  # that one series, as with interference, has another shape
+# The ratio of `_slow_over_fast` is 1 for white noise, and 1.23 for the nearest of the other shapes.
+PLAINLY_WHITE = 1.1
+STATED_LOG_ERROR = 0.5  # of a solver's estimate of its noise's variance, where that is sound
+
+_ANGLES = (np.arange(512) + 0.5) * np.pi / 512
+
+
+@dataclass(frozen=True)
+class _Models:
+    """The covariances of a piece's second differences, under one shape and each signal.
+
+    For each signal, the vectors B give Bᵀ R B = 1 and Bᵀ K B = diag(λ).
+    """
+
+    vectors: Reals  # B, (signal, difference, eigenvector)
+    precisions: Reals  # 1 / (1 + r λ), (signal, eigenvector, strength)
+    log_determinants: Reals  # of R + r K, (signal, strength)
+
+
+def _covariance_of_curvatures(spectrum: Reals, size: int) -> Reals:
+    """Return the covariance of `size` successive second differences, of a series' spectrum."""
+    lags = np.arange(size)
+    by_lag = np.cos(np.outer(lags, _ANGLES)) @ (spectrum * (2 * np.sin(_ANGLES / 2)) ** 4)
+    return by_lag[np.abs(lags[:, None] - lags)] / len(_ANGLES)
+
+
+def _signal_spectra(*, with_waves: bool) -> list[Reals]:
+    """Return the signals' spectra. Power laws include what sampling folds back into the band."""
+    aliases = np.abs(_ANGLES + 2 * np.pi * np.arange(-16, 17)[:, None])
+    spectra = [((aliases / (np.pi / 2)) ** -slope).sum(0) for slope in POWER_LAWS]
+    if with_waves:
+        width = (WAVES[1] - WAVES[0]) / 2
+        spectra += [np.exp(-(((_ANGLES - wave) / width) ** 2) / 2) for wave in WAVES]
+    return spectra
+
+
+@cache
+def _models(shape: NoiseShape, size: int) -> _Models:
+    """Diagonalise the models of `size` second differences. Only white noise is tried with waves."""
+    noise = _covariance_of_curvatures(shape.spectrum(_ANGLES) / shape.power + WHITE_SHARE, size)
+    root = np.linalg.cholesky(noise)
+    whitening = np.linalg.inv(root)
+    spectra = _signal_spectra(with_waves=shape.is_white)
+    signals = np.stack([_covariance_of_curvatures(spectrum, size) for spectrum in spectra])
+    eigenvalues, vectors = np.linalg.eigh(whitening @ signals @ whitening.T)
+    variances = 1 + np.maximum(eigenvalues, 0)[..., None] * STRENGTHS
+    log_determinants = np.log(variances).sum(1) + 2 * np.log(np.diagonal(root)).sum()
+    return _Models(whitening.T @ vectors, 1 / variances, log_determinants)
+
+
+def _slow_over_fast(differences: Differences) -> float:
+    """Return the median series' power around ω = π / 2, over that around ω = π.
+
+    Those come from the filters (1, 0, -2, 0, 1) and (1, -4, 6, -4, 1), scaled to agree on white
+    noise. Sizes are added and not squares, so that a spike counts little.
+    """
+    values, follows = differences.values, differences.follows
+    whole = follows[:, 1:-3] & follows[:, 2:-2] & follows[:, 3:-1] & follows[:, 4:]
+    slow = np.abs(values[..., :-4] - 2 * values[..., 2:-2] + values[..., 4:]) / 6**0.5
+    fast = np.abs(np.diff(values, 4)) / 70**0.5
+    slow, fast = (np.vecdot(sizes, whole[:, None]) for sizes in (slow, fast))
+    known = fast > 0
+    return float(np.median(slow[known] / fast[known]) ** 2) if known.any() else np.inf
+
+
+def _likelihoods(differences: Differences) -> list[tuple[Reals, Reals]]:
+    """For each shape, return the log likelihood and its best v, both (series, signal, strength).
+
+    With n second differences y, v = yᵀ (R + r K)⁻¹ y / n, and the log likelihood is
+    -(n log v + log det(R + r K)) / 2. A series is one component of one pair.
+    """
+    pairs, components, _ = differences.values.shape
+    by_length = pieces_of(differences)
+    of_pair = [1.0 * (pieces.pairs == np.arange(pairs)[:, None]) for pieces in by_length]
+    results = []
+    for shape in SHAPES:
+        squares: Reals = 0
+        log_determinants: Reals = 0
+        count: Reals = 0
+        for pieces, adding_up in zip(by_length, of_pair, strict=True):
+            size = pieces.curvatures.shape[2]
+            models = _models(shape, size)
+            powers = np.square(pieces.curvatures.reshape(-1, size) @ models.vectors)
+            by_pair = adding_up @ powers.reshape(len(powers), -1, components * size)
+            squares += (by_pair.reshape(len(powers), -1, size) @ models.precisions).swapaxes(0, 1)
+            pieces_of_series = adding_up.sum(1).repeat(components)[:, None, None]
+            log_determinants += pieces_of_series * models.log_determinants
+            count += pieces_of_series * size
+        variance = np.maximum(squares / np.maximum(count, 1), ROUNDING_VARIANCE)
+        results.append((-(count * np.log(variance) + log_determinants) / 2, variance))
+    return results
+
+
+def _support_from_errors(logs: Reals, variance: Reals, stated: Reals) -> float:
+    """Return log odds for a shape whose noise agrees with the file's errors, (series).
+
+    A solver's errors can be far off in all stations alike, so they count once and not for each.
+    """
+    best = logs.reshape(len(logs), -1).argmax(1)
+    found = variance.reshape(len(logs), -1)[np.arange(len(logs)), best]
+    miss = np.median(np.log(found / stated)) / STATED_LOG_ERROR
+    return LOG_FALSE_ALARM * float(np.exp(-(miss**2) / 2))
+
+
+def _log_odds(differences: Differences) -> Reals:
+    """Return the log odds of each of the `SHAPES`, up to a constant."""
+    (white, white_variance), *others = _likelihoods(differences)
+    # Where the signal hides the noise, another shape could only serve to bend the signal's
+    # spectrum. So all shapes share the same models of such a series, and it counts for none.
+    is_hidden = STRENGTHS > 1
+    if_hidden = white[:, : len(POWER_LAWS), is_hidden].max((1, 2))
+    visible = [(logs[..., ~is_hidden], variance[..., ~is_hidden]) for logs, variance in others]
+    by_series = np.stack(
+        [white.max((1, 2)), *(np.maximum(logs.max((1, 2)), if_hidden) for logs, _ in visible)]
+    )
+    relative = np.exp(by_series - by_series.max(0))
+    odds = np.log(relative + EXCEPTION_ODDS_OF_SHAPE * relative.mean(0)).sum(1)
+    if differences.stated_noise is not None:
+        stated = differences.stated_noise.repeat(differences.values.shape[1])
+        odds += [_support_from_errors(*fit, stated) for fit in [(white, white_variance), *visible]]
+    return odds
+
+
+def shape_along_samples(planes: Planes) -> NoiseShape | None:
+    """Return the noise's shape along the samples, or None if there is no telling.
+
+    Too white a shape only leaves noise in, but too smooth a one takes signal out. So the noise is
+    called correlated only at odds of a thousand to one. None is also the answer where the series
+    are smoother than any of the `SHAPES`, as under a smoothness constraint.
+    """
+    differences = differences_of(planes)
+    if differences is None:
+        return None
+    if _slow_over_fast(differences) < PLAINLY_WHITE:
+        return WHITE
+    odds = _log_odds(differences)
+    return SHAPES[odds.argmax()] if odds.max() > odds[0] + LOG_FALSE_ALARM else None

@@ -1,0 +1,47 @@
+"""Find the shape of the planes' noise along each axis.
+
+Hanning smoothing reaches only two samples, and shows in any one series. A smoothness constraint
+reaches further, and in one spectrum its noise looks like a real bandpass. It shows only in what
+changes from slot to slot, as a noise that falls from the low modes to the high ones.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from jonesinterp.estimation.containers import Planes
+from jonesinterp.estimation.noise.differences import FEWEST_SAMPLES
+from jonesinterp.estimation.noise.shape_choice import shape_along_samples
+from jonesinterp.estimation.noise_shapes import INDEPENDENT_PER_LENGTH, WHITE, NoiseShape
+from jonesinterp.estimation.plane.mode_noise import noise_of_a_cell, split_and_measure
+from jonesinterp.estimation.plane.modes import modes_for
+from jonesinterp.geometry.arrays import Reals
+
+
+def constraint_shown_by(independent_share: Reals) -> NoiseShape | None:
+    """Return the shape of a smoothness constraint, if its length is over one line, or else None.
+
+    independent_share: (station), of the lines; 0 for a station without noise.
+    """
+    share = float(np.median(independent_share))
+    return NoiseShape.of_constraint(share) if 0 < share < INDEPENDENT_PER_LENGTH else None
+
+
+def _constraint_across_lines(planes: Planes) -> NoiseShape | None:
+    """Measure the modes' noise along the samples, and return the constraint that it shows."""
+    modes = modes_for(planes.y, planes.weights)
+    _, noise = split_and_measure(planes, modes, np.zeros(len(planes.x), bool))
+    return constraint_shown_by(noise_of_a_cell(noise.variance, modes)[1])
+
+
+def with_noise_shapes(planes: Planes) -> Planes:
+    """Return the planes with both shapes of their noise. Where nothing shows one, it is white.
+
+    A constraint across the lines is left to the fit, which measures the modes' noise anyway.
+    """
+    transposed = planes.transposed()
+    along_samples = shape_along_samples(planes)
+    if along_samples != WHITE and planes.along_frequency and len(planes.y) >= FEWEST_SAMPLES:
+        along_samples = _constraint_across_lines(transposed) or along_samples
+    across_lines = shape_along_samples(transposed)
+    return replace(planes, sample_shape=along_samples or WHITE, line_shape=across_lines or WHITE)
