@@ -174,7 +174,7 @@ class TileFit:
     def _finish(
         self, chunk: Chunk, prepared: PreparedGains, planes: Planes, fit: PlaneFit, rows: slice
     ) -> None:
-        """Put a subset's posterior into its chunk. It has these rows of the planes and their fit."""
+        """Put the posterior of a subset, which has these rows of the planes, into its chunk."""
         fit = fit.of_stations(rows)
         subset, scale = prepared.subset, prepared.scale
         observed = scale_stations(chunk.gains[subset.in_elements], 1 / scale)

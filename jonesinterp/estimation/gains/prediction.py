@@ -32,7 +32,12 @@ def reference_power(gains: Gains, *, leakage: bool) -> Reals:
 
 
 def clear_plausible_suspects(
-    prediction: Prediction, observed: Gains, phase_variance: Reals, noise: Reals, components: Reals
+    prediction: Prediction,
+    suspects: Mask,
+    observed: Gains,
+    phase_variance: Reals,
+    noise: Reals,
+    components: Reals,
 ) -> None:
     """Take back the suspects that the model finds plausible, in place.
 
@@ -41,7 +46,7 @@ def clear_plausible_suspects(
 
     noise: σ², (station). components: (station), the number that have that noise.
     """
-    gains, variances, suspects = prediction.gains, prediction.variances, prediction.outliers
+    gains, variances = prediction.gains, prediction.variances
     cleared = suspects.copy()
     cleared[suspects] = is_plausible(
         observed[:, suspects],
@@ -57,7 +62,7 @@ def clear_plausible_suspects(
     gains[:, cleared] += variance / (variance + cell_noise) * difference
     variances[:, cleared] *= cell_noise / (variance + cell_noise)
     prediction.precision[cleared] = 1 / noise[stations]
-    suspects &= ~cleared
+    prediction.outliers[cleared] = False
 
 
 def predict(
@@ -86,9 +91,13 @@ def predict(
         precision=scale_stations(grid.expanded(weights), 1 / noise),
         outliers=grid.expanded(prepared.suspects).copy(),
     )
-    if prediction.outliers.any():
+    faded = grid.expanded(prepared.random_phases.faded)
+    if faded.any():  # the gain may be 0 there, so the prediction may miss by all of itself
+        prediction.variances[:, faded] += squared(prediction.gains[:, faded])
+    suspects = prediction.outliers & ~grid.expanded(prepared.random_phases.marked)
+    if suspects.any():
         phase_variance = grid.expanded(fit.variance[:, PHASE])
         clear_plausible_suspects(
-            prediction, observed, phase_variance, noise, prepared.shows_noise.sum(1)
+            prediction, suspects, observed, phase_variance, noise, prepared.shows_noise.sum(1)
         )
     return prediction

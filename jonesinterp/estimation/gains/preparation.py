@@ -9,8 +9,11 @@ from functools import cached_property
 import numpy as np
 
 from jonesinterp.estimation.containers import FRAME_COMPONENTS
-from jonesinterp.estimation.gains.components import Decomposition, decompose
+from jonesinterp.estimation.gains.components import decompose
+from jonesinterp.estimation.gains.decomposition import Decomposition
 from jonesinterp.estimation.gains.outliers import find_outliers, is_absurd
+from jonesinterp.estimation.gains.pilots import find_pilots
+from jonesinterp.estimation.gains.random_phases import RandomPhases, find_random_phases
 from jonesinterp.estimation.gains.repeats import DistinctGrid
 from jonesinterp.estimation.gains.subsets import GainSubset
 from jonesinterp.estimation.noise.differences import is_measurable
@@ -40,6 +43,7 @@ class PreparedGains:
     shows_noise: Mask  # (station, component): those that vary, and have the full noise
     stated_noise: Reals  # (station): σ², if the file's weights are 1 / E|error|² of an element
     suspects: Mask  # the cells that are taken for outliers, until the model has judged them
+    random_phases: RandomPhases  # suspects beyond doubt, however near some happen to fall
 
     @cached_property
     def has_measurable_noise(self) -> Mask:
@@ -122,8 +126,12 @@ def prepare(
     suspects = (subset.weights > 0) & is_absurd(gains, leakage=leakage)
     if suspects.any():
         gains = np.where(suspects, 0, gains)
+    random_phases = RandomPhases(*np.zeros((2, *suspects.shape), bool))
     if unsolved is not None:
         suspects |= unsolved & (weights > 0)
+        if not leakage:
+            random_phases = find_random_phases(gains, weights > 0, *grid.axes)
+        suspects |= random_phases.marked
         suspects |= find_outliers(gains, weights * ~suspects, leakage=leakage)
     valid = (subset.weights > 0) & ~suspects
     usable = valid.any((1, 2))
@@ -131,13 +139,17 @@ def prepare(
         return None
     gains, weights, valid = keep(gains, usable, 1), keep(weights, usable), keep(valid, usable)
 
-    components, decomposition = decompose(gains, valid, *grid.axes, leakage=leakage)
+    pilots = None if leakage else find_pilots(gains, valid, *grid.axes)
+    components, decomposition = decompose(gains, valid, *grid.axes, leakage=leakage, pilots=pilots)
     decomposition = replace(decomposition, frame_scale=frame_scale)
     components *= valid.astype(dtype)[:, None]
     for component in FRAME_COMPONENTS[components.shape[1]]:
         components[:, component] *= decomposition.scales[component]
     if not leakage:
-        weights = weights * local_power(squared(gains).sum(0), valid)
+        power = squared(gains).sum(0)
+        if pilots:
+            power[pilots.linear] = squared(pilots.gains[:, pilots.linear]).sum(0)
+        weights = weights * local_power(power, valid)
     return PreparedGains(
         subset=subset.only(usable),
         grid=grid,
@@ -148,4 +160,7 @@ def prepare(
         shows_noise=_varies(components, valid) & decomposition.has_full_noise,
         stated_noise=(0.5 / (usual_weight * scale**2))[usable],
         suspects=keep(suspects, usable),
+        random_phases=RandomPhases(
+            keep(random_phases.marked, usable), keep(random_phases.faded, usable)
+        ),
     )

@@ -1,0 +1,179 @@
+"""Define the real components of a gain, and rebuild gains and their variances from them.
+
+A station's gain is written as
+
+    G(t, ν) = exp(a + i (φ + ω t + τ ν)) S,
+
+with a log amplitude a, an unwrapped phase φ, a rate ω, a delay τ, and for a full matrix a shape S
+of unit norm. Products of effects then become sums, a turning phase costs no amplitude, and circular
+noise leaves the result unbiased to second order. The components are:
+
+    scalar gain      φ, a
+    diagonal gain    the polarisations' mean φ and a, and then their differences in φ and a
+    full matrix      φ, a, and the eight real coordinates of S
+    leakage term     its real and imaginary parts, since it lies around 0 and has no phase to follow
+
+Gains are (element, station, time, frequency), and components (station, component, time, frequency).
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from jonesinterp.estimation.containers import (
+    AMPLITUDE,
+    AMPLITUDE_DIFFERENCE,
+    FRAME_COMPONENTS,
+    PHASE,
+    PHASE_DIFFERENCE,
+)
+from jonesinterp.geometry import algebra
+from jonesinterp.geometry.arrays import Coordinates, Gains, Mask, Reals
+
+COMPONENT_COUNTS = {1: 2, 2: 4, 4: 10}  # by the number of elements
+SHAPE = slice(2, None)  # the components of a full matrix's shape
+# Two of those lie along the shape itself, times 1 and times i. a and φ have taken their noise.
+ALONG_THE_SHAPE = 2, 6
+
+
+def mix_polarisations(pair: Reals, balance: Reals) -> tuple[Reals, Reals]:
+    """Return (b X + Y / b) / (b + 1/b) and (X - Y) / (b + 1/b), for a pair X, Y.
+
+    If Y's rms noise is b times X's, that mean and difference have equal and independent noise.
+    """
+    scale = 1 / (balance + 1 / balance)
+    return scale * (balance * pair[0] + pair[1] / balance), scale * (pair[0] - pair[1])
+
+
+def _unmix(mean: Reals, difference: Reals, balance: Reals) -> Reals:
+    """Undo `mix_polarisations`."""
+    return np.stack([mean + difference / balance, mean - difference * balance])
+
+
+def scale_rows(gains: Gains, factors: Gains) -> Gains:
+    """Multiply gains by one factor for all elements, or by one for each row of the matrix."""
+    rows = gains.reshape(len(factors), -1, *gains.shape[1:])
+    return (rows * factors[:, None]).reshape(gains.shape)
+
+
+@dataclass(frozen=True)
+class Expansion:
+    """The pilots P about which weak stations' gains are taken to first order; see `pilots`.
+
+    With L = a + i φ, such a gain is exp(L_P + i (ω t + τ ν)) S + (L - L_P) P.
+    """
+
+    stations: Mask  # (station): those that have one. The other arrays hold only those.
+    pilots: Gains  # P, (element, station, time, frequency); 0 in flagged cells, which have none
+    logs: Gains  # L_P, (group, station, time, frequency)
+
+
+@dataclass(frozen=True)
+class Decomposition:
+    """All but the components that is needed to rebuild the gains."""
+
+    elements: int
+    # (row, station, axis): the rate ω and the delay τ, in radians per second and per Hz. Each row
+    # of a matrix, which is one polarisation, may have separate ones.
+    slopes: Reals
+    origin: tuple[float, float]  # the time and the frequency from which the slopes count
+    period: Reals  # (station, 2): the first and the last time with data; beyond them the rate stops
+    balance: Reals  # (station, 1, 1), of a diagonal gain: Y's rms noise over X's
+    shape_basis: Gains | None = None  # (station, 8, element): S is this times its coordinates
+    leakage: bool = False
+    # The components that a frame can change were multiplied by this, to give all the same noise.
+    frame_scale: float = 1
+    expansion: Expansion | None = None  # with one, gains can be rebuilt only on the same grid
+
+    @property
+    def has_full_noise(self) -> Mask:
+        """Mark the components, (component), whose noise is σ²."""
+        components = np.arange(COMPONENT_COUNTS[self.elements])
+        return ~np.isin(components, ALONG_THE_SHAPE if self.elements == 4 else ())
+
+    @property
+    def scales(self) -> Reals:
+        """What each component, (component), has been multiplied by."""
+        scales = np.ones(COMPONENT_COUNTS[self.elements], np.float32)
+        scales[list(FRAME_COMPONENTS[len(scales)])] = self.frame_scale
+        return scales
+
+    def delays(self) -> Reals:
+        """Return the slopes per Hz, (station, component), that went out with the delay τ."""
+        by_row = self.slopes[:, :, 1]
+        delays = np.zeros((len(self.period), COMPONENT_COUNTS[self.elements]))
+        if self.elements == 2:
+            delays[:, PHASE], delays[:, PHASE_DIFFERENCE] = mix_polarisations(
+                by_row, self.balance[:, 0, 0]
+            )
+        else:
+            delays[:, PHASE] = by_row.mean(0)
+        return delays * self.frame_scale
+
+    def ramp(self, times: Coordinates, freqs: Coordinates, real: DTypeLike) -> Gains:
+        """Return exp(i (ω t + τ ν)), as (row or 1, station, time, frequency)."""
+        elapsed = times.clip(self.period[:, :1], self.period[:, 1:]) - self.origin[0]
+        slopes = self.slopes[:1] if (self.slopes == self.slopes[0]).all() else self.slopes
+        by_time = algebra.phasor(slopes[:, :, :1] * elapsed, real)
+        by_freq = algebra.phasor(slopes[:, :, 1:] * (freqs - self.origin[1]), real)
+        return by_time[..., None] * by_freq[:, :, None]
+
+    def gains(self, components: Reals, times: Coordinates, freqs: Coordinates) -> Gains:
+        """Return G = exp(a + i (φ + ω t + τ ν)) S, from components on any grid."""
+        if self.leakage:
+            return (components[:, 0] + 1j * components[:, 1])[None]
+        real = components.dtype
+        scales = self.scales
+        phase = components[None, :, PHASE] / scales[PHASE]
+        log_amplitude = components[None, :, AMPLITUDE]
+        if self.elements == 2:
+            difference = components[:, PHASE_DIFFERENCE] / scales[PHASE_DIFFERENCE]
+            phase = _unmix(phase[0], difference, self.balance)
+            difference = components[:, AMPLITUDE_DIFFERENCE]
+            log_amplitude = _unmix(log_amplitude[0], difference, self.balance)
+        ramp = self.ramp(times, freqs, real)
+        if self.expansion is None:
+            return self._times_shapes(
+                algebra.phasor(phase) * np.exp(log_amplitude) * ramp, components
+            )
+        weak, pilots = self.expansion.stations, self.expansion.pilots
+        logs = log_amplitude + 1j * phase
+        departure = (logs[:, weak] - self.expansion.logs) * pilots.any(0)
+        logs[:, weak] -= departure
+        gains = self._times_shapes(np.exp(logs) * ramp, components)
+        gains[:, weak] += departure * pilots
+        return gains
+
+    def _times_shapes(self, scalars: Gains, components: Reals) -> Gains:
+        """Multiply scalars, (row or 1, station, time, frequency), by a full matrix's shapes S."""
+        if self.shape_basis is None:
+            return scalars
+        # One real product gives each element's real and imaginary part side by side, which is how a
+        # complex array lies in memory.
+        basis = np.moveaxis(self.shape_basis / self.scales[SHAPE, None], 2, 0)
+        real_basis = np.stack([basis.real, basis.imag], 3).astype(components.dtype)
+        coordinates = components[:, SHAPE].reshape(len(components), 8, -1).swapaxes(1, 2)
+        shapes = (coordinates @ real_basis).view(scalars.dtype).reshape(4, *scalars.shape[1:])
+        return scale_rows(shapes, scalars)
+
+    def variances(self, component_variances: Reals, gains: Gains) -> Reals:
+        """Return E|error|² of each element of the gains, from the variances of their components.
+
+        Let u = Var φ + Var a, and let v be the sum over the other components. Then an element has
+
+            |G|² u                         in a scalar gain,
+            |G|² (u + v / b²), or v b²     in X, or Y, of a diagonal gain with the balance b,
+            |G|² u + ‖G‖² v / 4            in a full matrix.
+        """
+        unscaling = np.diag(self.scales.astype(component_variances.dtype) ** -2)
+        adding_up = np.stack([unscaling[:2].sum(0), unscaling[2:].sum(0)])
+        sums = adding_up @ component_variances.reshape(*component_variances.shape[:2], -1)
+        common, polarised = sums.swapaxes(0, 1).reshape(2, *gains.shape[1:])
+        if self.leakage:
+            return common[None]
+        power = algebra.squared(gains)
+        if self.elements == 4:
+            return power * common + power.sum(0) * polarised / 4
+        by_polarisation = np.stack([self.balance**-2, self.balance**2][: self.elements])
+        return power * (common + by_polarisation * polarised)

@@ -1,0 +1,119 @@
+"""Find the periods and bands in which a calm station's phase turns random.
+
+That is what a solver gives when it has lost the source, under interference or in a dead band. With
+phases alone, no amplitude gives it away. A phase that is really new in every slot differs in two
+ways: the station is seldom calm, and its channels and polarisations move together.
+
+Here the samples are along the axis that is searched. A *turn* is the change of phase between two
+neighbouring samples, less the station's mean one.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from jonesinterp.geometry import algebra
+from jonesinterp.geometry.arrays import Coordinates, Gains, Indices, Mask
+from jonesinterp.model.coordinates import typical_step
+from jonesinterp.series.masks import FREQUENCY, TIME
+from jonesinterp.series.phases import LONG_STEP
+from jonesinterp.series.quantiles import MEDIAN_SQUARE, median, quantiles
+from jonesinterp.series.slopes import lag_products
+
+# A turn is wild beyond this many standard deviations, which calm ones pass once in 16,000, and
+# beyond this angle, in radians, which five of six random ones pass.
+WILD_SIGMAS = 4
+LEAST_WILD_ANGLE = 0.5
+# A station is calm if at least half of all random turns would be wild.
+LARGEST_WILD_ANGLE = np.pi / 2
+# A run goes on across at most so many calm turns. More come by chance in at most one of 32 places.
+CALM_TURNS_IN_A_RUN = 4
+FEWEST_WILD_TURNS = 4  # fewer are a step or a spike or two, which other searches deal with
+# Midway between the mean cosine of turns that agree, which is 1, and that of random ones.
+RELATED_COSINE = 0.5
+FADED_POWER = 0.25  # of the station's usual one: half of the amplitude
+
+
+@dataclass(frozen=True)
+class RandomPhases:
+    """The cells, or the samples, in which the phase is random."""
+
+    marked: Mask
+    # Those where the gain has faded too, as when an antenna is off the source. The solver is then
+    # right that there is no signal, so the gains around do not predict these.
+    faded: Mask
+
+
+def _runs(wild: Mask) -> list[Indices]:
+    """Group the places of one series' wild turns into runs, and return the long ones."""
+    places = np.flatnonzero(wild)
+    breaks = 1 + np.flatnonzero(np.diff(places) > 1 + CALM_TURNS_IN_A_RUN)
+    return [run for run in np.split(places, breaks) if len(run) >= FEWEST_WILD_TURNS]
+
+
+def _mean_cosine(products: Gains) -> float:
+    """Return the mean cosine of the products' angles, leaving out those that are 0."""
+    return float(algebra.divide(products.real, np.abs(products)).sum()) / max(
+        np.count_nonzero(products), 1
+    )
+
+
+def _is_random(turns: Gains, rows: Gains) -> bool:
+    """Tell whether a run's turns are unrelated to 0, to the next turn, and to other series' turns.
+
+    turns: (turn), as phasors. rows: the run's gains, (row, element, sample, line).
+    """
+    of_cells = (rows[:, :, :-1].conj() * rows[:, :, 1:]).sum(1)
+    comparisons = (
+        turns,
+        turns[1:] * turns[:-1].conj(),
+        of_cells[..., 1:] * of_cells[..., :-1].conj(),
+        of_cells[1:] * of_cells[:-1].conj(),
+    )
+    return all(_mean_cosine(products) < RELATED_COSINE for products in comparisons)
+
+
+def _random_samples(rows: Gains, x: Coordinates, axis: int) -> RandomPhases:
+    """Mark (station, sample) of gains (row, element, station, time, frequency) along an axis."""
+    stations = rows.shape[2]
+    found = RandomPhases(*np.zeros((2, stations, len(x)), bool))
+    if len(x) <= 2 * FEWEST_WILD_TURNS:
+        return found
+    products = lag_products(rows, axis) * (np.diff(x) < LONG_STEP * typical_step(x))
+    turns = algebra.divide(products, np.abs(products)).reshape(-1, len(x) - 1)
+    turns *= algebra.unit(turns.sum(1, keepdims=True)).conj()
+    known = turns != 0
+    angles = np.abs(np.angle(turns)) * known
+    sigma = quantiles(angles, known, 0.5).T / MEDIAN_SQUARE**0.5
+    limit = np.maximum(WILD_SIGMAS * sigma, LEAST_WILD_ANGLE)
+    wild = (angles > limit) & (limit < LARGEST_WILD_ANGLE)
+    for series in np.flatnonzero(wild.sum(1) >= FEWEST_WILD_TURNS):
+        row, station = divmod(series, stations)
+        gains = np.moveaxis(rows[:, :, station], 2 + axis, 2)
+        power = algebra.squared(gains[row]).sum(0)
+        for run in _runs(wild[series]):
+            first, last = run[0], run[-1]
+            if _is_random(turns[series, first : last + 1], gains[:, :, first : last + 2]):
+                # A sample at the end of the axis has only one turn.
+                start, stop = first + (first > 0), last + 1 + (last == len(x) - 2)
+                in_run = power[start:stop]
+                found.marked[station, start:stop] = True
+                found.faded[station, start:stop] = median(
+                    in_run[in_run > 0]
+                ) < FADED_POWER * median(power[power > 0])
+    return found
+
+
+def find_random_phases(
+    gains: Gains, valid: Mask, times: Coordinates, freqs: Coordinates
+) -> RandomPhases:
+    """Mark the cells (station, time, frequency) of the slots and channels with random phases.
+
+    gains: (element, station, time, frequency), 0 if flagged. One polarisation is enough.
+    """
+    rows = gains.reshape(min(len(gains), 2), -1, *valid.shape)
+    slots, channels = _random_samples(rows, times, TIME), _random_samples(rows, freqs, FREQUENCY)
+    return RandomPhases(
+        valid & (slots.marked[:, :, None] | channels.marked[:, None]),
+        valid & (slots.faded[:, :, None] | channels.faded[:, None]),
+    )
