@@ -1,6 +1,6 @@
 /* The Kalman filter and smoother of kalman/portable.py, with a kernel in each lane of a vector.
  *
- * The state is (level + x, D x, D^2 x, level), as in kernels.py, and its first entry is observed
+ * The state is that of kernels.py. Its first entry is the level plus the process, and is observed
  * with the variance 1 / weight. The filter carries `excess`: the state's covariance P less its
  * stationary value, which spares it the process noise. Arrays are C-contiguous. Functions that take
  * an `order` are inlined for each, which drops the terms that are 0. */
@@ -11,9 +11,9 @@
 enum { STATE = 4, LEVEL = 3, LOG_EVERY = 16 };
 typedef struct { Lanes at[STATE]; } Vector;
 typedef struct { Lanes at[STATE][STATE]; } Matrix;
-typedef struct { double order, length, stationary[STATE]; } Kernel;
-/* A transition A: the diagonals of its upper triangle, and what draws x back to the level. */
-typedef struct { Lanes diagonals[LEVEL], to_level; } Transition;
+typedef struct { double order, is_turbulent, rates[LEVEL], stationary[STATE]; } Kernel;
+/* A transition A: its upper triangle, and what draws the process back to the level. */
+typedef struct { Lanes at[LEVEL][LEVEL], to_level; } Transition;
 
 /* As the structure in compiled.py. Values and weights are floats if `single`, and else doubles. */
 typedef struct {
@@ -31,7 +31,7 @@ typedef struct {
 typedef struct {
     int64_t places[LANES];
     int order; /* the highest */
-    Vector stationary; /* the stationary covariance of the state with x */
+    Vector stationary; /* the stationary covariance of the state with the process */
     Transition *transitions; /* for each distinct step */
 } KernelLanes;
 
@@ -45,6 +45,24 @@ typedef struct { Vector column; Lanes variance_ratio, precision; } Update;
     (order == 1 ? function(1, __VA_ARGS__) : order == 2 ? function(2, __VA_ARGS__) \
                                                         : function(3, __VA_ARGS__))
 
+/* Fill one lane of a transition, as `Kernels.transition` does. */
+static void set_transition(Transition *transition, int lane, const Kernel *kernel, double step) {
+    double u = step * kernel->rates[0], first = exp(-u);
+    transition->to_level[lane] = 1 - first;
+    transition->at[0][0][lane] = first;
+    if (kernel->is_turbulent) {
+        for (int i = 1; i < LEVEL; i++) {
+            double decay = transition->at[i][i][lane] = exp(-step * kernel->rates[i]);
+            transition->at[0][i][lane] = decay - first;
+        }
+        transition->at[1][2][lane] = 0;
+    } else {
+        transition->at[1][1][lane] = transition->at[2][2][lane] = first;
+        transition->at[0][1][lane] = transition->at[1][2][lane] = first * u;
+        transition->at[0][2][lane] = first * u * u / 2;
+    }
+}
+
 /* Put the kernels from the `first` on into the lanes, with their transitions over each step. */
 static void load_kernels(KernelLanes *lanes, const Problem *p, int64_t first) {
     for (int lane = 0; lane < LANES; lane++) {
@@ -53,10 +71,7 @@ static void load_kernels(KernelLanes *lanes, const Problem *p, int64_t first) {
         lanes->order = kernel->order;
         EACH(i, STATE) lanes->stationary.at[i][lane] = kernel->stationary[i];
         for (int64_t kind = 0; kind < p->step_count; kind++) {
-            Transition *transition = lanes->transitions + kind;
-            double u = p->steps[kind] / kernel->length, term = exp(-u);
-            transition->to_level[lane] = 1 - term;
-            EACH(i, LEVEL) transition->diagonals[i][lane] = term, term *= u / (i + 1);
+            set_transition(lanes->transitions + kind, lane, kernel, p->steps[kind]);
         }
     }
 }
@@ -99,8 +114,8 @@ INLINE void scatter(void *array, int64_t series_count, int64_t index, const Prob
 INLINE Vector forward(int order, const Transition *transition, const Lanes *v) {
     Vector moved = {.at[LEVEL] = v[LEVEL]};
     EACH(i, order) {
-        moved.at[i] = transition->diagonals[0] * v[i];
-        EACH(j, order) if (j > i) moved.at[i] += transition->diagonals[j - i] * v[j];
+        moved.at[i] = transition->at[i][i] * v[i];
+        EACH(j, order) if (j > i) moved.at[i] += transition->at[i][j] * v[j];
     }
     moved.at[0] += transition->to_level * v[LEVEL];
     return moved;
@@ -110,8 +125,8 @@ INLINE Vector forward(int order, const Transition *transition, const Lanes *v) {
 INLINE Vector backward(int order, const Transition *transition, const Lanes *v) {
     Vector moved = {.at[LEVEL] = v[LEVEL] + transition->to_level * v[0]};
     EACH(j, order) {
-        moved.at[j] = transition->diagonals[j] * v[0];
-        EACH(i, order) if (i && i <= j) moved.at[j] += transition->diagonals[j - i] * v[i];
+        moved.at[j] = transition->at[0][j] * v[0];
+        EACH(i, order) if (i && i <= j) moved.at[j] += transition->at[i][j] * v[i];
     }
     return moved;
 }

@@ -1,13 +1,17 @@
-"""The candidate kernels: Matérn processes about an unknown level, as state-space models.
+"""The candidate kernels: processes about an unknown level, as state-space models.
 
-With u = |lag| / length, a process f has the covariance
+Each is a Matérn process, whose spectrum is flat up to ω = 1 / length and then falls as ω^-slope.
+With u = |lag| / length, the slopes 2, 4 and 6 (the roughnesses 1/2, 3/2 and 5/2) have the covariance
 
-    variance × exp(-u) × (1,  1 + u,  or  1 + u + u² / 3)
+    variance × exp(-u) × (1,  1 + u,  or  1 + u + u² / 3).
 
-for the orders 1, 2 and 3, which are the Matérn roughnesses 1/2, 3/2 and 5/2. With the operator
-D = 1 + d/du, the state is (level + f, D f, D² f, level). In those terms all orders have the same
-triangular transition. Variances are in units of the white noise, and lengths in typical spacings
-of the samples.
+With the operator D = 1 + d/du, the state of such a process f is (level + f, D f, D² f, level).
+
+The slope 8/3 (the roughness 5/6) is that of Kolmogorov turbulence. It has no finite state, so
+`turbulence` approximates it by f = f₁ + f₂ + f₃, three terms that each decay exponentially. The
+state is then (level + f, f₂, f₃, level).
+
+Variances are in units of the white noise, and lengths in typical spacings of the samples.
 """
 
 import math
@@ -16,7 +20,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from jonesinterp.geometry.arrays import Indices, Reals
+from jonesinterp.estimation.process import turbulence
+from jonesinterp.estimation.process.turbulence import KOLMOGOROV
+from jonesinterp.geometry.arrays import Indices, Mask, Reals
 
 STATE = 4  # its length
 # The level's prior variance. That is as good as unknown, yet its square leaves a double 4 digits.
@@ -32,51 +38,77 @@ WIDTH_RATIO = 2  # (tuned)
 # In samples. Its spectrum meets the noise near the Nyquist frequency, where 1 / ω = 1 / π.
 NARROWEST_WIDTH = 0.35
 
-# By order, at unit variance: the covariance of the state with f.
-_STATE_COVARIANCE = np.array([[1, 0, 0, 0], [1, 1, 0, 0], [1, 1, 2 / 3, 0]])
-# By order: the spectrum at ω = 0, over variance × length.
-_PEAK_POWER = np.array([2, 4, 16 / 3])
+SLOPES = 2, KOLMOGOROV, 4, 6
+
+# For the slopes 2, 4 and 6, at unit variance: the covariance of the state with f.
+_STATE_COVARIANCE = np.array([[1, 0, 0], [1, 1, 0], [1, 1, 2 / 3]])
+
+
+def _peak_power(slope: float) -> float:
+    """Return a Matérn spectrum at ω = 0, over variance × length."""
+    return 2 * math.sqrt(math.pi) * math.gamma(slope / 2) / math.gamma((slope - 1) / 2)
 
 
 @dataclass(frozen=True)
 class Kernels:
     """A list of processes. Each field is (kernel)."""
 
-    orders: Indices  # 1, 2 or 3
+    slopes: Reals  # one of the `SLOPES`
     lengths: Reals
     variances: Reals
 
     def __getitem__(self, chosen: Indices) -> "Kernels":
-        return Kernels(self.orders[chosen], self.lengths[chosen], self.variances[chosen])
+        return Kernels(self.slopes[chosen], self.lengths[chosen], self.variances[chosen])
 
     def __len__(self) -> int:
-        return len(self.orders)
+        return len(self.slopes)
+
+    @property
+    def is_turbulent(self) -> Mask:
+        """Mark the kernels that have Kolmogorov's slope."""
+        return self.slopes == KOLMOGOROV
+
+    @property
+    def orders(self) -> Indices:
+        """How many entries of the state each kernel uses, beside the level."""
+        return np.where(self.is_turbulent, 3, self.slopes // 2).astype(int)
+
+    def rates(self) -> Reals:
+        """Return the rates at which the state's entries decay, (kernel, 3), per typical spacing."""
+        of_turbulence = turbulence.rates(self.lengths)
+        return np.where(self.is_turbulent[:, None], of_turbulence, 1 / self.lengths[:, None])
 
     def transition(self, spacing: float) -> Reals:
         """Return the matrices A, (kernel, state, state), that carry the state over a spacing.
 
         On (f, D f, D² f) they are exp(-u) (I + u N + u² N² / 2), where N shifts up by one.
         """
-        u = (spacing / self.lengths)[:, None, None]
-        shift = np.eye(3, k=1) * u
+        u = spacing * self.rates()
+        decays = np.exp(-u)
+        shift = np.eye(3, k=1) * (u * ~self.is_turbulent[:, None])[:, None]
         matrices = np.zeros((len(self), STATE, STATE))
-        matrices[:, :3, :3] = np.exp(-u) * (np.eye(3) + shift + shift @ shift / 2)
+        matrices[:, :3, :3] = decays[:, None] * (np.eye(3) + shift + shift @ shift / 2)
+        matrices[:, 0, 1:3] += decays[:, 1:] - decays[:, :1]  # 0 unless it is turbulent
         matrices[:, :, 3] = [1, 0, 0, 1] - matrices[:, :, 0]  # the level does not decay
         return matrices
+
+    def covariance_with_value(self) -> Reals:
+        """Return the stationary covariance of the state with f, (kernel, state)."""
+        shares = np.zeros((len(self), STATE))
+        shares[:, :3] = _STATE_COVARIANCE[self.orders - 1]
+        shares[self.is_turbulent, 1:3] = turbulence.shares(self.lengths[self.is_turbulent])[:, 1:]
+        return shares * self.variances[:, None]
 
     def spectra(self, angles: Reals) -> Reals:
         """Return the spectra on a regular grid, (kernel, angle), at ω in radians per sample.
 
-        They are peak × variance × length / (1 + (ω length)²)^order, summed over the aliases of ω.
+        With the transition A over one sample, the covariance at the lag k is the first entry of
+        Aᵏ c, where c is `covariance_with_value`. The spectrum sums that geometric series.
         """
-        aliases = (angles + 2 * np.pi * np.arange(-8, 9)[:, None])[:, None]
-        shapes = (1 + (aliases * self.lengths[:, None]) ** 2) ** -self.orders[:, None]
-        peaks = _PEAK_POWER[self.orders - 1] * self.variances * self.lengths
-        return peaks[:, None] * shapes.sum(0)
-
-    def covariance_with_value(self) -> Reals:
-        """Return the stationary covariance of the state with f, (kernel, state)."""
-        return _STATE_COVARIANCE[self.orders - 1] * self.variances[:, None]
+        transition = self.transition(1)[:, None, :3, :3] * np.exp(1j * angles)[:, None, None]
+        covariance = self.covariance_with_value()[:, None, :3, None]
+        sums = np.linalg.solve(np.eye(3) - transition, covariance)[..., 0, 0]
+        return np.maximum(2 * sums.real - self.variances[:, None], 0)
 
 
 def _ladder(first: float, last: float, ratio: float) -> Reals:
@@ -86,28 +118,28 @@ def _ladder(first: float, last: float, ratio: float) -> Reals:
 
 @lru_cache(maxsize=64)
 def candidates(span: int, *, fine: bool = False) -> Kernels:
-    """Return the processes that a series of `span` spacings could tell apart. The first is a
-    constant.
+    """Return the processes that a series of `span` spacings could tell apart, from a constant on.
 
     They lie on two ladders. One is of the length, over which a process loses its memory. The other
     is of the width 1 / ω at which its spectrum falls to the noise's, since that decides how much it
-    smooths. The spectrum's tail is peak × variance × length / (ω length)^(2 order), so
+    smooths. The spectrum's tail is peak × variance × length / (ω length)^slope, so
 
-        variance = (length / width)^(2 order) / (peak × length).
+        variance = (length / width)^slope / (peak × length).
 
     `fine` puts twice as many widths on the ladder.
     """
-    kernels = [(1, 1.0, 0.0)]
+    kernels = [(2.0, 1.0, 0.0)]
     ratio = WIDTH_RATIO ** (0.5 if fine else 1)
     lengths = _ladder(1, max(span / 2, 1), LENGTH_RATIO)
-    for order in 1, 2, 3:
+    for slope in SLOPES:
         # A smoother process has a sharper cut-off, so its width matters more.
-        widths = _ladder(NARROWEST_WIDTH, max(span / 3, 1), ratio ** (1 if order == 1 else 0.75))
-        widths = np.concatenate([np.power(CLEAN_CONTRASTS, -0.5 / order), widths])
-        for length in lengths:
+        widths = _ladder(NARROWEST_WIDTH, max(span / 3, 1), ratio ** (1 if slope == 2 else 0.75))
+        widths = np.concatenate([np.power(CLEAN_CONTRASTS, -1 / slope), widths])
+        # Over a length of one sample, no slope can be told from the next.
+        for length in lengths[1:] if slope == KOLMOGOROV else lengths:
             # With a width far beyond its length, a process lies below the noise everywhere.
             for width in widths[widths < 1.5 * length]:
-                variance = (length / width) ** (2 * order) / (_PEAK_POWER[order - 1] * length)
+                variance = (length / width) ** slope / (_peak_power(slope) * length)
                 if variance < LARGEST_VARIANCE:
-                    kernels.append((order, length, variance))
+                    kernels.append((slope, length, variance))
     return Kernels(*(np.array(column) for column in zip(*kernels, strict=True)))

@@ -140,7 +140,7 @@ class Posteriors:
         # A rough process can hide the noise from the likelihood, but the noise is still there.
         hidden_noise = np.maximum(noise[:, :, None, None] - mixture.white_variance, 0)
         smooth = self._smooth()
-        is_differentiable = (self._kernels.orders > 1) & (self._kernels.lengths > 1)
+        is_differentiable = (self._kernels.slopes > 2) & (self._kernels.lengths > 1)
         return SeriesFit(
             smooth=smooth.swapaxes(2, 3).reshape(self._series.values.shape),
             variance=self._variance(

@@ -34,7 +34,7 @@ def _call(
 ) -> None:
     """Have the C function of this name fill the outputs."""
     kernel_table = np.column_stack(
-        [kernels.orders, kernels.lengths, kernels.covariance_with_value()]
+        [kernels.orders, kernels.is_turbulent, kernels.rates(), kernels.covariance_with_value()]
     )
     distinct, spacing_kinds = np.unique(spacings, return_inverse=True)
     arrays = (
