@@ -83,9 +83,8 @@ _PARTS = {
         (
             "links.is_weak",
             "longer links where few stations overlap",
-            lambda valid, *_: np.zeros(valid.shape[1:], bool),
+            lambda _, valid: np.zeros(valid.shape[1:], bool),
         ),
-        ("links.across_gaps", "links across gaps", lambda _, __, x: np.ones(len(x) - 1)),
         ("refine.refine_along_time", "realigning to a fit along time", _first),
         ("scattered.scattered_share", "realigning among scattered flags", _nothing),
         (
@@ -119,7 +118,7 @@ _PARTS = {
             lambda logs, valid: np.ones((len(valid), 1, 1), logs.dtype),
         ),
         ("components.frame_noise_ratio", "less noise in what a frame can change", lambda _: 1.0),
-        ("shrinkage.expected_amplitude", "undoing the solver's shrinkage", lambda *_: 1.0),
+        ("shrinkage.expected_amplitude", "undoing the solver's shrinkage", lambda **_: 1.0),
     ],
     "estimation.noise": [
         ("reweighting.reweighted", "reweighting noisy slots and channels", _first),
@@ -145,11 +144,6 @@ _PARTS = {
             "noise_level.noise_by_likelihood",
             "the noise from the likelihood",
             lambda series, *_: series.noise,
-        ),
-        (
-            "noise_level.least_noise_of_array",
-            "the whole array's least noise",
-            lambda series, *_: 0 * series.noise,
         ),
         (
             "kernel_choice.probabilities_with_shared_prior",

@@ -13,7 +13,6 @@ Each station's delay and rate are taken out first, so that all stations agree on
 """
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 
@@ -34,13 +33,6 @@ from jonesinterp.series.masks import FREQUENCY, previous_valid
 MISMATCH_LIMIT = 8  # between channels, in units of the station's median squared step
 WANDER_LIMIT = 25  # between slots, in units of the variance of its step: 5 standard deviations
 LEAST_LIMIT = 1e-4  # added to both, so that noiseless stations may still move by 0.01 radians
-
-
-class _SlotLinks(NamedTuple):
-    """The links between successive slots that have data."""
-
-    links: Gains  # (element, link); 0 if a link is weak
-    residuals: Gains  # (station, link): the phasor that a link leaves of each station's overlap
 
 
 def _band_overlaps(later: Gains, earlier: Gains, kind: Kind) -> Gains:
@@ -168,7 +160,7 @@ class _GroupLinker:
             frames[:, weak_slots] = links.follow(by_channel, self.weights, kind)
         return frames, latest
 
-    def _link_slots(self, slots: Indices) -> _SlotLinks:
+    def _link_slots(self, slots: Indices) -> Gains:
         """Link the whole band of each of these slots, but the first, to that of the one before.
 
         A station's overlap is L_p = exp(i r_p d) sum_f (X_p V)_later^H (X_p V)_earlier, with its
@@ -195,8 +187,7 @@ class _GroupLinker:
             algebra.unit(phasors), weights * np.abs(phasors[0]), limits, Kind.SCALAR
         )
         strong = ~links.is_weak(overlaps, later.any((0, 3)))
-        residuals = (phasors[0] * phase.conj()).astype(np.complex64)
-        return _SlotLinks(rotation[:, 0] * phase * strong, residuals)
+        return rotation[:, 0] * phase * strong
 
     def _frames_in_time(self, occupied: Indices, slabs: list[slice], workspace: Workspace) -> Gains:
         """Return W, (element, time). occupied: the slots that have data."""
@@ -211,14 +202,10 @@ class _GroupLinker:
             run = occupied[max(start - 1, 0) : stop]
             if len(run) > 1:
                 runs.append(run)
-        by_run = workspace.run(self._link_slots, runs, layout.slab_cells)
-        slot_links = np.concatenate([run.links for run in by_run], 1)
-        residuals = np.concatenate([run.residuals for run in by_run], 1)
+        slot_links = np.concatenate(workspace.run(self._link_slots, runs, layout.slab_cells), 1)
         if not slot_links.any(0).all():  # some link is weak
             return self._follow_slots()
-        all_links[:, occupied[1:]] = slot_links * links.across_gaps(
-            residuals, self.weights, layout.times[occupied]
-        )
+        all_links[:, occupied[1:]] = slot_links
         return links.chain(all_links, layout.kind)
 
     def _follow_slots(self) -> Gains:

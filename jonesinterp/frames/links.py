@@ -10,10 +10,8 @@ from collections.abc import Iterable
 import numpy as np
 
 from jonesinterp.geometry import algebra
-from jonesinterp.geometry.arrays import Coordinates, Gains, Mask, Reals, Weights
+from jonesinterp.geometry.arrays import Gains, Mask, Reals, Weights
 from jonesinterp.geometry.kind import Kind
-from jonesinterp.model.coordinates import typical_step
-from jonesinterp.series.phases import LONG_STEP
 
 # These constants are choices, not measured optima.
 
@@ -21,7 +19,6 @@ ITERATIONS = 2  # of the two iterative estimates below; each costs a pass over t
 # A link needs so many stations that are valid at both its ends, if its sample has that many. With
 # only one, all of that station's noise and motion would go into the frame.
 FEWEST_SHARED = 2
-LINKS_BESIDE_A_GAP = 2  # on each side, which give a station's rate within the gap
 
 
 def robust_weights(
@@ -78,37 +75,6 @@ def is_weak(overlaps: Gains, valid: Mask) -> Mask:
     overlaps: (element, station, ...). valid: (station, ...), at each link's later end.
     """
     return overlaps.any(0).sum(0) < np.minimum(valid.sum(0), FEWEST_SHARED)
-
-
-def across_gaps(residuals: Gains, weights: Weights, x: Coordinates) -> Gains:
-    """Return the phasor (link) by which to turn each link, so that stations run on through gaps.
-
-    A plain link assumes that the stations stood still during a gap. Instead, each station's rate r
-    is measured on the short links beside it, and a gap of length d gets the phase of
-
-        sum_p w_p z_p exp(-i r_p d).
-
-    If that sum is no larger than it is without the rates, they were noise, and the phasor is 1, as
-    it is for all other links.
-
-    residuals: z, (station, link), the phasor tr(K^H L_p) that the link leaves of each station.
-    weights: (station). x: (link + 1), the positions of the samples.
-    """
-    steps = np.diff(x)
-    short = steps <= LONG_STEP * typical_step(x)
-    gaps = np.flatnonzero(~short)
-    beside = gaps[:, None] + np.arange(-LINKS_BESIDE_A_GAP, LINKS_BESIDE_A_GAP + 1)
-    usable = short.take(beside, mode="clip") & (beside >= 0) & (beside < len(steps))
-    angles = (np.angle(residuals.take(beside, 1, mode="clip")) * usable).sum(2)
-    rates = algebra.divide(angles, (steps.take(beside, mode="clip") * usable).sum(1))
-
-    def sum_over_stations(rates: Reals) -> Gains:
-        return weights @ (residuals[:, gaps] * algebra.phasor(-rates * steps[gaps]))
-
-    still, moving = sum_over_stations(np.zeros_like(rates)), sum_over_stations(rates)
-    correction = np.ones(len(steps), complex)
-    correction[gaps] = np.where(abs(moving) > abs(still), algebra.unit(moving), 1)
-    return correction
 
 
 def chain(links: Gains, kind: Kind) -> Gains:

@@ -10,10 +10,12 @@ from jonesinterp.estimation.process.holes import (
     shrink_towards_straight_line,
     spread_steps_over_holes,
 )
-from jonesinterp.estimation.process.kernel_choice import choose_kernels
+from jonesinterp.estimation.process.kernel_choice import (
+    choose_kernels,
+)
 from jonesinterp.estimation.process.kernels import Kernels, candidates
 from jonesinterp.estimation.process.likelihood import likelihoods_of
-from jonesinterp.estimation.process.noise_level import has_one_component, noise_by_likelihood
+from jonesinterp.estimation.process.noise_level import noise_by_likelihood
 from jonesinterp.estimation.process.posterior import Posteriors, StepScores
 from jonesinterp.estimation.process.series import Series, SeriesFit
 from jonesinterp.estimation.process.steps import find_steps
@@ -36,7 +38,7 @@ def _fit_once(
     """Fit with the steps that the series has so far, and score further ones."""
     # With one component, only the kernel tells signal from noise, so it must fit closely.
     kernels = candidates_for(
-        series, fine=noise_floor is not None and has_one_component(shows_noise)
+        series, fine=noise_floor is not None and _has_one_component(shows_noise)
     )
     likelihoods = likelihoods_of(series, kernels)
     noise = series.noise
@@ -103,3 +105,8 @@ def fit_series(
     spread_steps_over_holes(fit, standardised)
     shrink_towards_straight_line(fit, standardised)
     return replace(fit, smooth=fit.smooth + level, noise=fit.noise * mean_weight)
+
+
+def _has_one_component(shows_noise: Mask) -> bool:
+    """Tell whether no station of (station, component) has more than one, as with scalar phases."""
+    return bool(shows_noise.sum(1).max() == 1)
