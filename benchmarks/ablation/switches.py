@@ -9,7 +9,6 @@ from benchmarks.ablation.targets import replaced
 from jonesinterp.estimation.gains.repeats import DistinctAxis
 from jonesinterp.estimation.plane.common_term import CommonTerm
 from jonesinterp.estimation.plane.ripples import Ripples
-from jonesinterp.estimation.process.kernels import candidates
 from jonesinterp.frames.framed import Steadiness
 
 
@@ -52,7 +51,7 @@ def _no_ripples(series, _):
     return Ripples(np.zeros_like(series.values), np.zeros(series.values.shape[:3]))
 
 
-def _probabilities_alone(log_likelihood, flat_prior):
+def _probabilities_alone(log_likelihood, flat_prior, _):
     posterior = np.exp(log_likelihood - log_likelihood.max(-1, keepdims=True)) * flat_prior
     return (posterior / posterior.sum(-1, keepdims=True)).astype(flat_prior.dtype)
 
@@ -146,14 +145,9 @@ _PARTS = {
             lambda series, *_: series.noise,
         ),
         (
-            "kernel_choice.probabilities_with_shared_prior",
+            "shared_prior.probabilities_with_shared_prior",
             "the other stations as a prior",
             _probabilities_alone,
-        ),
-        (
-            "kernels.candidates",
-            "finer kernels for one component",
-            lambda span, **_: candidates(span),
         ),
         ("steps.find_steps", "a station's steps", lambda _, valid: np.zeros_like(valid)),
         ("holes.spread_steps_over_holes", "steps inside holes", _nothing),

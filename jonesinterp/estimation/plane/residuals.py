@@ -67,8 +67,12 @@ def _give_back(values: Reals, weights: Weights, fit: PlaneFit, independent_sampl
     # A spike is given back alone, and must not count against its neighbours.
     spike_limit = float(mean_square_limit(1, LOG_FALSE_ALARM))
     capped = np.minimum(squares, spike_limit)
-    # If the model is right, a cell's squared residual is 1 less its leverage.
-    expected = np.maximum(1 - fit.variance * precision, LEAST_RESIDUAL_SHARE)
+    # If the model is right, a cell's squared residual is 1 less its leverage. Its variance tells
+    # that, but holds other doubts too, so it may not raise the leverage above the plane's mean.
+    counts = np.stack([valid.any(3).sum(2), valid.any(2).sum(2)], 2)
+    mean_leverage = np.minimum(divide(fit.freedom, 1.0 * counts), 1).prod(2)[..., None, None]
+    least = np.maximum(1 - mean_leverage, LEAST_RESIDUAL_SHARE).astype(dtype)
+    expected = np.maximum(1 - fit.variance * precision, least)
     expected *= valid.astype(dtype)
 
     # Products with ones are the fastest way to sum along these axes.

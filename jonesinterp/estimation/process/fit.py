@@ -26,20 +26,17 @@ from jonesinterp.model.coordinates import typical_step
 STEP_ROUNDS = 4  # at most; a large step hides smaller ones until it is fitted (tuned)
 
 
-def candidates_for(series: Series, *, fine: bool) -> Kernels:
+def candidates_for(series: Series) -> Kernels:
     """Return the candidate kernels for the span of the samples that have data."""
     observed = series.x[series.weights.any((0, 1))]
-    return candidates(math.ceil(np.ptp(observed)) if len(observed) else 0, fine=fine)
+    return candidates(math.ceil(np.ptp(observed)) if len(observed) else 0)
 
 
 def _fit_once(
     series: Series, shows_noise: Mask, noise_floor: Reals | None
 ) -> tuple[SeriesFit, StepScores]:
     """Fit with the steps that the series has so far, and score further ones."""
-    # With one component, only the kernel tells signal from noise, so it must fit closely.
-    kernels = candidates_for(
-        series, fine=noise_floor is not None and _has_one_component(shows_noise)
-    )
+    kernels = candidates_for(series)
     likelihoods = likelihoods_of(series, kernels)
     noise = series.noise
     if noise_floor is not None:
@@ -93,6 +90,7 @@ def fit_series(
         values=masked(series.values - level, weights > 0),
         weights=series.weights / mean_weight[:, :, None],
         noise=series.noise / mean_weight,
+        fast_signal=None if series.fast_signal is None else series.fast_signal / mean_weight,
     )
     floor = None if noise_floor is None else noise_floor / mean_weight
 
@@ -103,8 +101,3 @@ def fit_series(
     spread_steps_over_holes(fit, standardised)
     shrink_towards_straight_line(fit, standardised)
     return replace(fit, smooth=fit.smooth + level, noise=fit.noise * mean_weight)
-
-
-def _has_one_component(shows_noise: Mask) -> bool:
-    """Tell whether no station of (station, component) has more than one, as with scalar phases."""
-    return bool(shows_noise.sum(1).max() == 1)

@@ -1,29 +1,20 @@
-"""Choose each series' kernels, by their likelihood and by what the other stations chose.
-
-A short series says little about its kernel. Stations of one array see much the same sky through
-much the same electronics, so each takes the others' probabilities as its prior.
-"""
+"""Choose each series' kernels, by their likelihood and by what the other stations chose."""
 
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import DTypeLike
 
 from jonesinterp.estimation.noise.significance import ANISOTROPY
 from jonesinterp.estimation.process.kernels import Kernels
 from jonesinterp.estimation.process.likelihood import Likelihoods
+from jonesinterp.estimation.process.shared_prior import probabilities_with_shared_prior
 from jonesinterp.geometry.algebra import divide
 from jonesinterp.geometry.arrays import Indices, Reals
 
 AVERAGED_KERNELS = 3  # each costs one pass of the smoother (tuned)
-PRIOR_ROUNDS = 3  # in which the stations exchange their probabilities (tuned)
-EXCEPTION_ODDS = 0.2  # that a station is unlike all the others (tuned)
-# The flat prior counts for as much as one more station, so that none is forced to follow the rest.
-FLAT_PRIOR_WEIGHT = 1.0
 # The log prior odds against a white variance that differs from the measured noise (tuned).
 LOG_ODDS_AGAINST_JITTER = 2.5
 NEGLIGIBLE_JITTER = 1e-3  # a share of the residual that is not worth a pass over the data
-LOWEST_LOG_RATIO = -40.0  # of likelihoods; lower ones would only give slow, subnormal numbers
 
 
 @dataclass(frozen=True)
@@ -34,33 +25,6 @@ class KernelMixture:
     probabilities: Reals  # the posterior ones, less the next kernel's, and scaled to add up to 1
     white_variance: Reals  # of noise and jitter together
     jitter_share: Reals  # of that white variance, the share that is signal
-
-
-def _relative_likelihood(logs: Reals, dtype: DTypeLike) -> Reals:
-    """Return exp(logs - max logs), along the last axis."""
-    relative = (logs - logs.max(-1, keepdims=True)).astype(dtype, copy=False)
-    return np.exp(np.maximum(relative, LOWEST_LOG_RATIO, out=relative), out=relative)
-
-
-def probabilities_with_shared_prior(log_likelihood: Reals, flat_prior: Reals) -> Reals:
-    """Return the posterior probability of each model, (station, ..., model).
-
-    Station p has P_p ∝ L_p (flat prior + Σ_q P_q), with the sum over the other stations. That is
-    iterated. It starts from the model that suits all stations but a few exceptions, which finds
-    what no station shows alone. The result has the precision of the flat prior, (model).
-    """
-    flat_prior = flat_prior / flat_prior.sum()
-    likelihood = _relative_likelihood(log_likelihood, flat_prior.dtype)
-    as_exception = EXCEPTION_ODDS * (likelihood @ flat_prior)[..., None]
-    joint = np.log(likelihood + as_exception).sum(0, float)
-    consensus = _relative_likelihood(joint, flat_prior.dtype) * flat_prior
-    of_others = (len(likelihood) - 1) * consensus / consensus.sum(-1, keepdims=True)
-    for _ in range(PRIOR_ROUNDS):
-        prior = FLAT_PRIOR_WEIGHT * flat_prior + of_others
-        probabilities = likelihood * prior
-        probabilities *= 1 / np.vecdot(likelihood, prior)[..., None]
-        of_others = probabilities.sum(0) - probabilities
-    return probabilities
 
 
 def _flat_prior(kernels: Kernels) -> Reals:
@@ -95,10 +59,11 @@ def choose_kernels(likelihoods: Likelihoods, kernels: Kernels, noise: Reals) -> 
     tolerance = 1 + likelihoods.freedom * ANISOTROPY**2 / 2
     cost_at_noise = likelihoods.loss_at(ratio) / tolerance + np.log(tolerance) / 2
     cost_if_free = LOG_ODDS_AGAINST_JITTER + np.log1p(likelihoods.freedom / 2) / 2
-    logs = likelihoods.log_likelihood
+    logs, families = likelihoods.log_likelihood, kernels.families()
     both = probabilities_with_shared_prior(
         np.concatenate([logs - cost_at_noise, logs - cost_if_free], 3),
         np.tile(_flat_prior(kernels), 2).astype(likelihoods.dtype),
+        np.concatenate([families, families + families.max() + 1]),
     )
     at_noise, if_free = np.split(both, 2, 3)
     total = at_noise + if_free

@@ -1,7 +1,8 @@
 """The candidate kernels: processes about an unknown level, as state-space models.
 
 Each is a Matérn process, whose spectrum is flat up to ω = 1 / length and then falls as ω^-slope.
-With u = |lag| / length, the slopes 2, 4 and 6 (the roughnesses 1/2, 3/2 and 5/2) have the covariance
+With u = |lag| / length, the slopes 2, 4 and 6 (the roughnesses 1/2, 3/2 and 5/2) have the
+covariance
 
     variance × exp(-u) × (1,  1 + u,  or  1 + u + u² / 3).
 
@@ -34,7 +35,7 @@ LARGEST_VARIANCE = 1e8  # of a candidate; for the same reason, the recursions ca
 CLEAN_CONTRASTS = 30, 1e3, 1e5
 # The ratios between neighbours on the ladders of candidates. Finer ladders cost time.
 LENGTH_RATIO = 5  # (tuned)
-WIDTH_RATIO = 2  # (tuned)
+WIDTH_RATIO = 1.5  # (tuned)
 # In samples. Its spectrum meets the noise near the Nyquist frequency, where 1 / ω = 1 / π.
 NARROWEST_WIDTH = 0.35
 
@@ -72,6 +73,11 @@ class Kernels:
     def orders(self) -> Indices:
         """How many entries of the state each kernel uses, beside the level."""
         return np.where(self.is_turbulent, 3, self.slopes // 2).astype(int)
+
+    def families(self) -> Indices:
+        """Number the runs of kernels that differ only in their variance. A constant is a family."""
+        traits = np.stack([self.slopes, self.lengths, self.variances > 0])
+        return np.concatenate([[0], np.cumsum(np.diff(traits).any(0))])
 
     def rates(self) -> Reals:
         """Return the rates at which the state's entries decay, (kernel, 3), per typical spacing."""
@@ -117,7 +123,7 @@ def _ladder(first: float, last: float, ratio: float) -> Reals:
 
 
 @lru_cache(maxsize=64)
-def candidates(span: int, *, fine: bool = False) -> Kernels:
+def candidates(span: int) -> Kernels:
     """Return the processes that a series of `span` spacings could tell apart, from a constant on.
 
     They lie on two ladders. One is of the length, over which a process loses its memory. The other
@@ -125,15 +131,14 @@ def candidates(span: int, *, fine: bool = False) -> Kernels:
     smooths. The spectrum's tail is peak × variance × length / (ω length)^slope, so
 
         variance = (length / width)^slope / (peak × length).
-
-    `fine` puts twice as many widths on the ladder.
     """
     kernels = [(2.0, 1.0, 0.0)]
-    ratio = WIDTH_RATIO ** (0.5 if fine else 1)
     lengths = _ladder(1, max(span / 2, 1), LENGTH_RATIO)
     for slope in SLOPES:
         # A smoother process has a sharper cut-off, so its width matters more.
-        widths = _ladder(NARROWEST_WIDTH, max(span / 3, 1), ratio ** (1 if slope == 2 else 0.75))
+        widths = _ladder(
+            NARROWEST_WIDTH, max(span / 3, 1), WIDTH_RATIO ** (1 if slope == 2 else 0.75)
+        )
         widths = np.concatenate([np.power(CLEAN_CONTRASTS, -1 / slope), widths])
         # Over a length of one sample, no slope can be told from the next.
         for length in lengths[1:] if slope == KOLMOGOROV else lengths:

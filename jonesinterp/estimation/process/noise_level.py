@@ -12,11 +12,16 @@ from jonesinterp.estimation.noise.pooling import (
     pooled,
     shrink_towards_peers,
 )
-from jonesinterp.estimation.process.kernel_choice import probabilities_with_shared_prior
 from jonesinterp.estimation.process.kernels import Kernels
 from jonesinterp.estimation.process.likelihood import Likelihoods
 from jonesinterp.estimation.process.series import Series
+from jonesinterp.estimation.process.shared_prior import probabilities_with_shared_prior
 from jonesinterp.geometry.arrays import Mask, Reals
+
+CAUTION_SIGMAS = 0.5  # how far the estimate lies below the mean, in its errors (tuned)
+# However much of the white variance may be signal, this share of it counts as noise. No solution is
+# exact, and so little is too little to smooth.
+LEAST_NOISE_SHARE = 0.01
 
 
 def noise_by_likelihood(
@@ -24,27 +29,35 @@ def noise_by_likelihood(
 ) -> Reals:
     """Return σ², (station, mode), as the white variance v of the quietest components.
 
-    For each component, log σ² = Σ P log v over the kernels, with their probabilities P. Rough
-    kernels need next to no white variance, so any doubt about the kernel lowers the result.
+    Over the kernels, by their probabilities, v has the mean m and the variance s². Too high a level
+    removes signal, which is the worse fault. So with the error e = √log(1 + s² / m²) of log v, the
+    estimate is m exp(-e / 2): any doubt about the kernel lowers it. So does the series'
+    `fast_signal`, which is taken off.
 
     shows_noise: (station, component), those that have the full noise.
     """
     # A process that loses its memory from one sample to the next cannot be told from noise.
     allowed = (kernels.lengths > 1) | (kernels.variances == 0)
     probabilities = probabilities_with_shared_prior(
-        likelihoods.log_likelihood - 1e3 * ~allowed, allowed.astype(likelihoods.dtype)
+        likelihoods.log_likelihood - 1e3 * ~allowed,
+        allowed.astype(likelihoods.dtype),
+        kernels.families(),
     )
-    logs = np.log(likelihoods.white_variance)
-    mean_log = (probabilities * logs).sum(3, keepdims=True)
-    between_kernels = (probabilities * (logs - mean_log) ** 2).sum(3)
+    mean = np.vecdot(probabilities, likelihoods.white_variance)
+    departures = likelihoods.white_variance / mean[..., None] - 1
+    between_kernels = np.log1p(np.vecdot(probabilities, departures**2))
+    lowered = mean * np.exp(-CAUTION_SIGMAS * np.sqrt(between_kernels))
     freedom = 2 / (between_kernels + 2 / likelihoods.freedom[..., 0])
     levels = []
     for mode in range(series.weights.shape[1]):
         scatter = noise_from_differences(
             series.values[:, mode, None], series.weights[:, mode], series.x, shape=series.shape
         )
-        estimate = NoiseEstimate(np.exp(mean_log[:, mode, :, 0]), freedom[:, mode])
+        estimate = NoiseEstimate(lowered[:, mode], freedom[:, mode])
         levels.append(
             shrink_towards_peers(pooled(estimate, agreement_with_lowest(scatter, shows_noise)))
         )
-    return np.stack(levels, 1)
+    noise = np.stack(levels, 1)
+    if series.fast_signal is None:
+        return noise
+    return np.maximum(noise - series.fast_signal, LEAST_NOISE_SHARE * noise)

@@ -21,6 +21,8 @@ class Series:
     noise: Reals  # (station, mode or 1): σ², or an upper limit to it
     steps: Mask  # like the weights: whether the level steps just before
     shape: NoiseShape = WHITE  # of the noise along x; σ² is that of slow changes
+    # Like σ²: that of a signal which may be left in the series, and would pass for noise.
+    fast_signal: Reals | None = None
 
     @property
     def modes_per_kernel(self) -> int:
@@ -36,6 +38,7 @@ class Series:
             weights=self.weights[chosen],
             noise=self.noise[chosen],
             steps=self.steps[chosen],
+            fast_signal=None if self.fast_signal is None else self.fast_signal[chosen],
         )
 
 

@@ -31,8 +31,8 @@ def rates(lengths: Reals) -> Reals:
 def shares(lengths: Reals) -> Reals:
     """Return the cⱼ, (kernel, 3), of the covariance Σ cⱼ exp(-λⱼ |lag|). They add up to 1.
 
-    Each term has the spectrum 2 cⱼ λⱼ / (ω² + λⱼ²), so they are the partial fractions of S. Some are
-    negative, since the terms are not independent.
+    Each term has the spectrum 2 cⱼ λⱼ / (ω² + λⱼ²), so they are the partial fractions of S.
+    Some are negative, since the terms are not independent.
     """
     period = _period(lengths)
     poles, zeros = period ** (2 * RATE_EXPONENTS), period ** (2 * ZERO_EXPONENTS)
