@@ -57,7 +57,7 @@ def test_smoothness(batch):
     together = Smoothness(values, valid, times)
     for p in range(STATIONS):
         alone = Smoothness(values[[p]], valid[[p]], times)
-        assert_allclose(together.midway[p], alone.midway[0])
+        assert_allclose(together.midway_variance[p], alone.midway_variance[0])
         assert_allclose(together.cubic[0][p], alone.cubic[0][0])
 
 
