@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy.interpolate import CubicSpline
 from scipy.ndimage import gaussian_filter1d
 
@@ -92,10 +93,43 @@ def wrap(scene, weights=1.0):
     return Solutions.from_jones(scene.jones, scene.times, scene.freqs, weights, scene.kind)
 
 
-def observe(truth, times, freqs, kind="full", noise=0.05, seed=0, scrambled=True):
-    """Add circular noise of this rms to each element, and give each slot a random frame."""
+@dataclass(frozen=True)
+class Window:
+    """Weights over neighbouring samples along an axis, after which every `stride`-th is kept."""
+
+    weights: tuple[float, ...]
+    axis: int = 1
+    stride: int = 1
+
+    @classmethod
+    def named(cls, name, axis=1):
+        """Return the window that gives noise the shape of this name."""
+        weights, stride = {
+            "white": ((1,), 1),
+            "hanning": ((1, 2, 1), 1),
+            "averaged hanning": ((1, 3, 3, 1), 2),
+            "smoothness constraint": (tuple(np.exp(-abs(np.arange(-15, 16)) / 2.5)), 1),
+        }[name]
+        return cls(weights, axis, stride)
+
+    def noise(self, rng, shape):
+        """Return circular noise of unit variance that has passed through the window."""
+        longer = list(shape)
+        longer[self.axis] = self.stride * (shape[self.axis] - 1) + len(self.weights)
+        runs = sliding_window_view(complex_normal(rng, longer), len(self.weights), self.axis)
+        kept = runs.take(np.arange(shape[self.axis]) * self.stride, self.axis)
+        return kept @ self.weights / np.linalg.norm(self.weights)
+
+
+def observe(truth, times, freqs, kind="full", noise=0.05, seed=0, scrambled=True, window=None):
+    """Add circular noise of this rms to each element, and give each slot a random frame.
+
+    noise: one number, or one for each station. window: that the noise has passed through, if any.
+    """
     rng = np.random.default_rng([seed, 1])
-    scatter = complex_normal(rng, (*truth.shape[:3], 1, 1) if kind == "scalar" else truth.shape)
+    shape = (*truth.shape[:3], 1, 1) if kind == "scalar" else truth.shape
+    scatter = window.noise(rng, shape) if window else complex_normal(rng, shape)
+    noise = np.reshape(noise, (-1, 1, 1))
     jones = truth + noise * scatter * (1 if kind == "full" else np.eye(2))
     if scrambled:
         jones = jones @ random_frames(rng, truth.shape[:2], kind)

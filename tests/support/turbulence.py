@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tests.support.scenes import complex_normal, observe
+from tests.support.scenes import Window, complex_normal, observe
 
 SHAPES = [(120, 1), (1, 150), (30, 8), (12, 20), (5, 40), (60, 3)]
 
@@ -16,8 +16,19 @@ def power_law(rng, x, exponent, *shape):
     return series / (np.diff(series, axis=0).std() if len(x) > 1 else series.std())
 
 
-def turbulent_scene(rng):
-    """Draw the kind, the grid, the truth's roughness, the noise and the flags."""
+def _harsh_noise(rng, stations, slots, channels):
+    """Draw each station's noise, up to 1.5 times its gain, and a window along an axis."""
+    noise = 10 ** rng.uniform(-2, 0.18) * 10 ** -rng.uniform(0, rng.choice([0, 0.7]), stations)
+    axis = rng.choice(np.flatnonzero([slots > 1, channels > 1]))
+    names = ["white", "hanning", "averaged hanning"] + ["smoothness constraint"] * axis
+    return noise, Window.named(rng.choice(names), axis)
+
+
+def turbulent_scene(rng, *, harsh=False):
+    """Draw the kind, the grid, the truth's roughness, the noise and the flags.
+
+    harsh: whether the noise may be strong, unequal and correlated.
+    """
     kind = rng.choice(["full", "diagonal", "scalar"])
     slots, channels = SHAPES[rng.integers(len(SHAPES))]
     stations = rng.integers(10, 20)
@@ -37,6 +48,12 @@ def turbulent_scene(rng):
         truth = truth + 0.05 * complex_normal(rng, (stations, 2, 2))
     truth = truth * np.exp(1j * phase)[..., None, None]
 
-    noise = 10 ** rng.uniform(-2, -0.8)
-    scene = observe(truth, 5.2e9 + 10 * times, freqs, kind, noise, rng.integers(2**31))
+    if harsh:
+        noise, window = _harsh_noise(rng, stations, slots, channels)
+        noise = noise / (2**0.5 if kind == "full" else 1)  # all four elements have it
+    else:
+        noise, window = 10 ** rng.uniform(-2, -0.8), None
+    scene = observe(
+        truth, 5.2e9 + 10 * times, freqs, kind, noise, rng.integers(2**31), window=window
+    )
     return scene.flagging(rng.random(scene.good.shape) < rng.choice([0, 0.05, 0.3]))

@@ -173,6 +173,9 @@ class Decomposition:
         if self.leakage:
             return common[None]
         power = algebra.squared(gains)
+        if self.expansion:  # a component's error is then relative to the pilot
+            weak, pilots = self.expansion.stations, self.expansion.pilots
+            power[:, weak] = np.where(pilots.any(0), algebra.squared(pilots), power[:, weak])
         if self.elements == 4:
             return power * common + power.sum(0) * polarised / 4
         by_polarisation = np.stack([self.balance**-2, self.balance**2][: self.elements])

@@ -26,10 +26,15 @@ from jonesinterp.series.quantiles import MEDIAN_SQUARE, quantiles
 # A station is weak if its noise has more than this share of its power. The noise then exceeds the
 # gain in one cell of e^9 = 8,000, and raises the variance of a phase by 6% over the linear law.
 WEAK_SHARE = 0.1
-# A window averages at least so many times more cells than the noise's power is times the gain's.
-# The pilot's rms error is then at most 1/5, and its square, which is neglected, 1/25.
+# A window averages about so many times more cells than the noise's power is times the gain's. The
+# pilot's rms error is then 1/5, and its square, which is neglected, 1/25.
 CELLS_PER_NOISE = 25
-WIDER = 6  # a window of so many times that area is tried too, since it neglects less
+WIDER = 5  # windows of so many times more and less area are tried too
+# The most noise that a pilot may have, over its signal's power. It then slips in e^-5 of the cells.
+LARGEST_PILOT_NOISE = 0.2
+# A pilot's power is held up to this share of its signal's, since dividing by a dip would raise the
+# noise of a few cells far above that of the rest.
+LEAST_PILOT_POWER = 0.5
 # Each cell's pilot must predict it to within this times the noise's variance. Whatever the fit then
 # takes for noise, the gain's error is at most that of the input.
 MISS_LIMIT = 2
@@ -121,8 +126,8 @@ def _positions(x: Coordinates) -> list[Coordinates]:
 
 
 def _widths(cells: float, slots: int, channels: int) -> Iterator[tuple[float, float]]:
-    """Yield windows of two areas, each long in time, square, and long in frequency, if it fits."""
-    for area in cells, WIDER * cells:
+    """Yield windows of three areas, each long in time, square, and long in frequency, if it fits."""
+    for area in cells / WIDER, cells, cells * WIDER:
         for in_time in area, math.sqrt(area), 1:
             in_freq = min(area / min(in_time, slots), channels)
             yield min(area / in_freq, slots), in_freq
@@ -131,18 +136,25 @@ def _widths(cells: float, slots: int, channels: int) -> Iterator[tuple[float, fl
 def _best_window_mean(
     gains: Gains, valid: Mask, axes: tuple[Coordinates, Coordinates], cells: float
 ) -> tuple[Gains, float]:
-    """Return the window mean that best predicts each cell from the others, and its squared miss."""
+    """Return the window mean that best predicts each cell from the others, and its squared miss.
+
+    The miss is infinite if no window leaves enough signal above its noise.
+    """
     both = np.concatenate([gains, valid[None]], dtype=complex)
     best, least_miss = gains, math.inf
+    power = float(squared(gains).sum(0)[valid].mean())
     widths = dict.fromkeys(_widths(cells, *valid.shape))
     for (in_time, in_freq), times, freqs in product(widths, *map(_positions, axes)):
         sums = _window_sums(_window_sums(both, times, in_time, 1), freqs, in_freq, 2)
         total, count = sums[:-1], sums[-1].real
         from_others = divide(total - gains, np.round(count - 1, 6))
         miss = float(squared(gains - from_others).sum(0)[valid].mean())
-        if miss < least_miss:
+        noise = miss / count[valid].mean()
+        if miss < least_miss and noise < LARGEST_PILOT_NOISE * (power - miss):
             best, least_miss = divide(total, count * valid), miss
-    return best, least_miss
+    best_power = squared(best).sum(0)
+    lowest = LEAST_PILOT_POWER * max(power - least_miss, 0)
+    return best * np.sqrt(np.maximum(divide(np.array(lowest), best_power), 1)), least_miss
 
 
 def _pilot(
@@ -159,7 +171,7 @@ def _pilot(
     cells = CELLS_PER_NOISE * noise_ratio / valid.mean()
     mean, miss = _best_window_mean(gains * ramp.conj(), valid, axes, cells)
     power = float(squared(gains).sum(0)[valid].mean())
-    return (mean * ramp, slopes) if miss < min(MISS_LIMIT * share, 1) * power else None
+    return (mean * ramp, slopes) if miss < MISS_LIMIT * share * power else None
 
 
 def find_pilots(gains: Gains, valid: Mask, times: Coordinates, freqs: Coordinates) -> Pilots | None:

@@ -12,7 +12,7 @@ from functools import cache
 import numpy as np
 
 from jonesinterp.estimation.containers import Planes
-from jonesinterp.estimation.noise.shape_samples import Differences, differences_of, pieces_of
+from jonesinterp.estimation.noise.shape_samples import Changes, changes_of, pieces_of
 from jonesinterp.estimation.noise.significance import LOG_FALSE_ALARM, ROUNDING_VARIANCE
 from jonesinterp.estimation.noise_shapes import HANNING_SHAPES, WHITE, NoiseShape
 from jonesinterp.geometry.arrays import Reals
@@ -23,10 +23,11 @@ POWER_LAWS = 2, 8 / 3, 4, 6
 # Standing waves, in radians per sample. One that lies between two of these is covered by their
 # width, which is half of their spacing.
 WAVES = np.arange(0.3, 2.5, 0.3)
+WAVE_ODDS = 0.1  # that a wave, and not a power law, is a series' main signal
 # The signal's strengths r. For a power law, that is its spectrum over the noise's at ω = π / 2.
 STRENGTHS = np.array([0, *np.geomspace(1e-5, 1e3, 17)])
-# A solver is not linear, so a little of its noise is white whatever the data's was. On CASA's
-# Hanning-smoothed VLA bandpass, at a noise of 20%, that share is 1%.
+# A solver is not linear, so a little of its noise is white whatever the data's was. On a VLA
+# bandpass that CASA solved after Hanning smoothing, that share is one or two hundredths.
 WHITE_SHARE = 0.01
 EXCEPTION_ODDS_OF_SHAPE = 0.01  # that one series, as with interference, has another shape
 # The ratio of `_slow_over_fast` is 1 for white noise, and 1.23 for the nearest of the other shapes.
@@ -79,41 +80,45 @@ def _models(shape: NoiseShape, size: int) -> _Models:
     return _Models(whitening.T @ vectors, 1 / variances, log_determinants)
 
 
-def _slow_over_fast(differences: Differences) -> float:
+def _slow_over_fast(changes: Changes) -> float:
     """Return the median series' power around ω = π / 2, over that around ω = π.
 
     Those come from the filters (1, 0, -2, 0, 1) and (1, -4, 6, -4, 1), scaled to agree on white
     noise. Sizes are added and not squares, so that a spike counts little.
     """
-    values, follows = differences.values, differences.follows
-    whole = follows[:, 1:-3] & follows[:, 2:-2] & follows[:, 3:-1] & follows[:, 4:]
-    slow = np.abs(values[..., :-4] - 2 * values[..., 2:-2] + values[..., 4:]) / 6**0.5
-    fast = np.abs(np.diff(values, 4)) / 70**0.5
+    values, known = changes.values, changes.weights > 0
+    whole = known[:, :-3] & known[:, 1:-2] & known[:, 2:-1] & known[:, 3:]
+    slow = (
+        np.abs(values[..., 3:] + values[..., 2:-1] - values[..., 1:-2] - values[..., :-3]) / 6**0.5
+    )
+    fast = np.abs(np.diff(values, 3)) / 70**0.5
     slow, fast = (np.vecdot(sizes, whole[:, None]) for sizes in (slow, fast))
-    known = fast > 0
-    return float(np.median(slow[known] / fast[known]) ** 2) if known.any() else np.inf
+    measured = fast > 0
+    return float(np.median(slow[measured] / fast[measured]) ** 2) if measured.any() else np.inf
 
 
-def _likelihoods(differences: Differences) -> list[tuple[Reals, Reals]]:
+def _likelihoods(changes: Changes) -> list[tuple[Reals, Reals]]:
     """For each shape, return the log likelihood and its best v, both (series, signal, strength).
 
     With n second differences y, v = yᵀ (R + r K)⁻¹ y / n, and the log likelihood is
-    -(n log v + log det(R + r K)) / 2. A series is one component of one pair.
+    -(n log v + log det(R + r K)) / 2. A series is one component of one station.
     """
-    pairs, components, _ = differences.values.shape
-    by_length = pieces_of(differences)
-    of_pair = [1.0 * (pieces.pairs == np.arange(pairs)[:, None]) for pieces in by_length]
+    stations, components, _ = changes.values.shape
+    by_length = pieces_of(changes)
+    of_station = [1.0 * (pieces.stations == np.arange(stations)[:, None]) for pieces in by_length]
     results = []
     for shape in SHAPES:
         squares: Reals = 0
         log_determinants: Reals = 0
         count: Reals = 0
-        for pieces, adding_up in zip(by_length, of_pair, strict=True):
+        for pieces, adding_up in zip(by_length, of_station, strict=True):
             size = pieces.curvatures.shape[2]
             models = _models(shape, size)
             powers = np.square(pieces.curvatures.reshape(-1, size) @ models.vectors)
-            by_pair = adding_up @ powers.reshape(len(powers), -1, components * size)
-            squares += (by_pair.reshape(len(powers), -1, size) @ models.precisions).swapaxes(0, 1)
+            by_station = adding_up @ powers.reshape(len(powers), -1, components * size)
+            squares += (by_station.reshape(len(powers), -1, size) @ models.precisions).swapaxes(
+                0, 1
+            )
             pieces_of_series = adding_up.sum(1).repeat(components)[:, None, None]
             log_determinants += pieces_of_series * models.log_determinants
             count += pieces_of_series * size
@@ -133,21 +138,30 @@ def _support_from_errors(logs: Reals, variance: Reals, stated: Reals) -> float:
     return LOG_FALSE_ALARM * float(np.exp(-(miss**2) / 2))
 
 
-def _log_odds(differences: Differences) -> Reals:
+def _log_mean(logs: Reals, prior: Reals) -> Reals:
+    """Return log Σ prior exp(logs), over the last two axes: the signals and their strengths."""
+    logs = np.where(prior > 0, logs, -np.inf)
+    peak = logs.max((1, 2), keepdims=True)
+    return np.log((prior * np.exp(logs - peak)).sum((1, 2))) + peak[:, 0, 0]
+
+
+def _log_odds(changes: Changes, stated_noise: Reals | None) -> Reals:
     """Return the log odds of each of the `SHAPES`, up to a constant."""
-    (white, white_variance), *others = _likelihoods(differences)
+    (white, white_variance), *others = _likelihoods(changes)
+    laws = len(POWER_LAWS)
+    prior = np.full(white.shape[1:], 1 / (laws * len(STRENGTHS)))
+    prior[laws:] *= WAVE_ODDS * laws / len(WAVES)
     # Where the signal hides the noise, another shape could only serve to bend the signal's
     # spectrum. So all shapes share the same models of such a series, and it counts for none.
     is_hidden = STRENGTHS > 1
-    if_hidden = white[:, : len(POWER_LAWS), is_hidden].max((1, 2))
+    if_hidden = _log_mean(white[:, :laws], prior[:laws] * is_hidden)
     visible = [(logs[..., ~is_hidden], variance[..., ~is_hidden]) for logs, variance in others]
-    by_series = np.stack(
-        [white.max((1, 2)), *(np.maximum(logs.max((1, 2)), if_hidden) for logs, _ in visible)]
-    )
+    if_visible = [_log_mean(logs, prior[:laws, ~is_hidden]) for logs, _ in visible]
+    by_series = np.stack([_log_mean(white, prior), *np.logaddexp(if_visible, if_hidden)])
     relative = np.exp(by_series - by_series.max(0))
     odds = np.log(relative + EXCEPTION_ODDS_OF_SHAPE * relative.mean(0)).sum(1)
-    if differences.stated_noise is not None:
-        stated = differences.stated_noise.repeat(differences.values.shape[1])
+    if stated_noise is not None:
+        stated = stated_noise.repeat(changes.values.shape[1])
         odds += [_support_from_errors(*fit, stated) for fit in [(white, white_variance), *visible]]
     return odds
 
@@ -159,10 +173,10 @@ def shape_along_samples(planes: Planes) -> NoiseShape | None:
     called correlated only at odds of a thousand to one. None is also the answer where the series
     are smoother than any of the `SHAPES`, as under a smoothness constraint.
     """
-    differences = differences_of(planes)
-    if differences is None:
+    changes = changes_of(planes)
+    if changes is None:
         return None
-    if _slow_over_fast(differences) < PLAINLY_WHITE:
+    if _slow_over_fast(changes) < PLAINLY_WHITE:
         return WHITE
-    odds = _log_odds(differences)
+    odds = _log_odds(changes, planes.stated_noise)
     return SHAPES[odds.argmax()] if odds.max() > odds[0] + LOG_FALSE_ALARM else None

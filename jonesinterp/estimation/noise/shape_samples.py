@@ -1,8 +1,8 @@
-"""Take from planes the short series on which the noise's shape along the samples is judged.
+"""Take from planes the short pieces on which the noise's shape along the samples is judged.
 
-A difference of two series has the noise's shape, but lacks all that the two share. So these series
-are differences between neighbouring lines, or if there is only one, between stations. A *pair* is
-such a pair of stations, or else one station with its pairs of lines.
+A piece is a run of neighbouring samples without a flag or a gap. Only its changes from sample to
+sample are kept, less their mean over the station's lines, or if it has few, over the stations. That
+leaves the noise's shape as it is, but removes the signal that those share.
 """
 
 from dataclasses import dataclass
@@ -13,107 +13,109 @@ from jonesinterp.estimation.containers import Planes
 from jonesinterp.geometry.algebra import divide
 from jonesinterp.geometry.arrays import Indices, Mask, Reals, Weights
 from jonesinterp.model.coordinates import typical_step
-from jonesinterp.series.masks import next_valid, padded, previous_valid
+from jonesinterp.series.masks import padded
 from jonesinterp.series.phases import LONG_STEP
 from jonesinterp.series.quantiles import medians
 
-CELLS_PER_PAIR = 512  # more lines would cost time, and the shape is plain by then
-PIECE_LENGTHS = 32, 16, 8, 4  # each is half of the last, so that they fill a run of any length
-# A cell or a piece whose noise is this many times its neighbours' is left out, since a single one
-# could hide the others' shape.
+CELLS_PER_STATION = 512  # more would cost time, and the shape is plain by then
+FEWEST_FOR_A_MEAN = 3  # with two, what the mean leaves of each is the same series
+# In changes, which is one less than in samples. Each length costs a diagonalisation, so there are
+# few, and a run is cut down to the next one.
+PIECE_LENGTHS = np.array([3, 4, 5, 6, 7, 9, 11, 15, 19, 23, 31])
+# A cell whose noise has this many times the variance of its station's usual one is left out, and so
+# is a piece with this many times the rms. A single one could hide the shape of all the others.
 MUCH_NOISIER = 5
 
 
 @dataclass(frozen=True)
-class Differences:
-    """Differences of series, in the quieter half of the components."""
+class Changes:
+    """The changes between neighbouring samples, in the quieter half of the components."""
 
-    values: Reals  # (pair, component, sample), with the lines laid end to end
-    weights: Weights  # (pair, sample); 0 if either series lacks the sample
-    follows: Mask  # (pair, sample): whether it and the one before are valid neighbours on the grid
-    stated_noise: Reals | None  # (pair): σ², if the file has errors
+    values: Reals  # (station, component, change), with the lines laid end to end
+    weights: Weights  # (station, change): the harmonic mean of both ends'; 0 if it is unknown
 
 
 @dataclass(frozen=True)
 class Pieces:
-    """Runs of one length without a flag or a gap, scaled to unit weight."""
+    """Pieces of one length, scaled to unit weight."""
 
-    pairs: Indices  # (piece): the pair that each came from
-    curvatures: Reals  # (piece, component, length - 2): second differences, so no slope counts
-
-
-def _pairs(planes: Planes) -> tuple[Reals, Weights, Reals | None]:
-    """Return the differences (pair, component, line, sample), their weights and stated noise."""
-    values, weights = planes.values.swapaxes(2, 3), planes.weights.swapaxes(1, 2)
-    stated = planes.stated_noise
-    occupied = np.flatnonzero(weights.any((0, 2)))
-    if len(occupied) > 1:
-        wanted = min(max(CELLS_PER_PAIR // len(planes.x), 1), len(occupied) // 2)
-        places = 2 * ((np.arange(wanted) + 0.5) * (len(occupied) // 2) / wanted).astype(int)
-        first, second = occupied[places], occupied[places + 1]
-        differences = values[:, :, first] - values[:, :, second]
-        return differences, 1 / (1 / weights[:, first] + 1 / weights[:, second]), stated
-    even, odd = slice(0, len(values) - 1, 2), slice(1, None, 2)
-    values, weights = values[:, :, occupied], weights[:, occupied]
-    if stated is not None:
-        stated = (stated[even] + stated[odd]) / 2
-    return values[even] - values[odd], 1 / (1 / weights[even] + 1 / weights[odd]), stated
+    stations: Indices  # (piece)
+    curvatures: Reals  # (piece, component, place): second differences, so that no slope counts
 
 
-def differences_of(planes: Planes) -> Differences | None:
-    """Return the differences of the planes, or None if they have no run of four samples."""
-    values, weights, stated = _pairs(planes)
+def _sampled(planes: Planes) -> tuple[Reals, Weights, Mask]:
+    """Return about `CELLS_PER_STATION` cells, from the middle of the samples and across the lines.
+
+    The values are (station, component, line, sample), and the weights lack the components. The mask
+    tells whether each sample is followed by its neighbour on the grid.
+    """
+    lines, samples = (np.flatnonzero(planes.weights.any((0, axis))) for axis in (1, 2))
+    wanted = min(max(CELLS_PER_STATION // len(samples), FEWEST_FOR_A_MEAN), len(lines))
+    lines = lines[((np.arange(wanted) + 0.5) * len(lines) / wanted).astype(int)]
+    spare = max(len(samples) - CELLS_PER_STATION // wanted, 0) // 2
+    span = slice(samples[spare], samples[-1 - spare] + 1)
     components = np.flatnonzero(planes.shows_noise.any(0))
-    if not (len(values) and len(components)) or len(planes.x) < min(PIECE_LENGTHS):
+    values = planes.values[:, :, span, lines][:, components].swapaxes(2, 3)
+    is_next = np.diff(planes.x[span]) < LONG_STEP * typical_step(planes.x)
+    return values, planes.weights[:, span, lines].swapaxes(1, 2), is_next
+
+
+def changes_of(planes: Planes) -> Changes | None:
+    """Return the planes' changes, or None if they have no piece."""
+    if len(planes.x) <= PIECE_LENGTHS[0] or not planes.shows_noise.any():
         return None
-    is_next = padded(np.diff(planes.x) < LONG_STEP * typical_step(planes.x), 1, 0)
-    is_next = np.tile(is_next, weights.shape[1])
-    values = values[:, components].reshape(len(values), len(components), -1)
-    weights = weights.reshape(len(weights), -1)
-    weights = weights * (weights > medians(weights, weights > 0)[:, None] / MUCH_NOISIER)
-    follows = is_next & (weights > 0) & padded(weights[:, :-1] > 0, 1, 0)
-    if not (follows[:, 1:-2] & follows[:, 2:-1] & follows[:, 3:]).any():
+    values, weights, is_next = _sampled(planes)
+    stations, components, lines, _ = values.shape
+    by_station = weights.reshape(stations, -1)
+    usual = medians(by_station, by_station > 0)[:, None, None]
+    inverse_weights = 1 / (weights * (weights > usual / MUCH_NOISIER))
+    weights = 2 / (inverse_weights[..., 1:] + inverse_weights[..., :-1]) * is_next
+    known = (weights > 0)[:, None]
+    changes = np.diff(values) * known
+    axis = 2 if lines >= FEWEST_FOR_A_MEAN else 0
+    if changes.shape[axis] >= FEWEST_FOR_A_MEAN:
+        count = known.sum(axis, keepdims=True, dtype=changes.dtype)
+        changes -= divide(changes.sum(axis, keepdims=True), count)
+        weights = weights * (count[:, 0] > 1)
+    # An unknown change parts each line from the next.
+    changes = padded(changes, 0, 1).reshape(stations, components, -1)
+    weights = padded(weights, 0, 1).reshape(stations, -1)
+    if not (np.minimum(np.minimum(weights[:, 2:], weights[:, 1:-1]), weights[:, :-2]) > 0).any():
         return None
     # Signal only adds to a component, so the quietest ones are nearest to pure noise.
-    changes = np.abs(np.diff(values)) * (follows[:, None, 1:] * np.sqrt(weights[:, None, 1:]))
-    quietest = np.argsort(changes.sum((0, 2)), kind="stable")[: (len(components) + 1) // 2]
-    return Differences(values[:, quietest], weights, follows, stated)
+    sizes = np.vecdot(np.abs(changes), np.sqrt(weights)[:, None]).sum(0)
+    return Changes(changes[:, np.argsort(sizes, kind="stable")[: (components + 1) // 2]], weights)
 
 
-def _pieces_of_length(
-    differences: Differences, offsets: Indices, runs: Indices, length: int
-) -> Pieces:
-    """Cut the pieces that start at a multiple of the length, and are no part of a longer piece."""
-    starts = (offsets % length == 0) & (offsets + length <= runs)
-    if length < max(PIECE_LENGTHS):
-        starts &= offsets // (2 * length) >= runs // (2 * length)
-    pairs, first = np.nonzero(starts)
-    cells = pairs[:, None], first[:, None] + np.arange(length)
-    values = differences.values[cells[0], :, cells[1]].swapaxes(1, 2).astype(float)
-    root_weights = (1 / differences.weights[cells]).mean(1) ** -0.5
-    return Pieces(pairs, np.diff(values, 2) * root_weights[:, None, None])
+def _cut_runs(known: Mask) -> tuple[Indices, Indices]:
+    """Cut the runs of a flat mask into pieces, and return their starts and their lengths."""
+    starts, stops = np.flatnonzero(np.diff(padded(known, 1, 1))).reshape(-1, 2).T
+    counts = np.ceil((stops - starts) / PIECE_LENGTHS[-1]).astype(int)
+    lengths = ((stops - starts) // counts).repeat(counts)
+    places_in_run = np.arange(counts.sum()) - (np.cumsum(counts) - counts).repeat(counts)
+    starts = starts.repeat(counts) + places_in_run * lengths
+    long_enough = lengths >= PIECE_LENGTHS[0]
+    rungs = PIECE_LENGTHS.searchsorted(lengths[long_enough], "right") - 1
+    return starts[long_enough], PIECE_LENGTHS[rungs]
 
 
-def pieces_of(differences: Differences) -> list[Pieces]:
-    """Cut each run of valid neighbours into pieces, as long as can be.
-
-    Pieces that hold a step or a spike, and so are far rougher than their pair's, are left out.
-    """
-    places = np.arange(differences.follows.shape[1])
-    run_starts = previous_valid(~differences.follows, 1)
-    run_stops = 1 + next_valid(padded(~differences.follows[:, 1:], 0, 1, value=True).T).T
-    by_length = [
-        _pieces_of_length(differences, places - run_starts, run_stops - run_starts, length)
-        for length in PIECE_LENGTHS
-    ]
-    pairs = np.concatenate([pieces.pairs for pieces in by_length])
-    powers = np.concatenate([np.square(pieces.curvatures).mean((1, 2)) for pieces in by_length])
-    of_pair = pairs == np.arange(len(differences.values))[:, None]
-    usual = medians(np.broadcast_to(powers, of_pair.shape), of_pair)
-    is_kept = divide(powers, usual[pairs]) < MUCH_NOISIER**2
-    kept = np.split(is_kept, np.cumsum([len(pieces.pairs) for pieces in by_length])[:-1])
+def pieces_of(changes: Changes) -> list[Pieces]:
+    """Return the pieces of each length, but for those that a step or a spike makes far rougher."""
+    starts, lengths = _cut_runs(changes.weights.ravel() > 0)
+    stations, starts = np.divmod(starts, changes.weights.shape[1])
+    curvatures, powers = {}, np.empty(len(starts))
+    for length in np.unique(lengths):
+        chosen = lengths == length
+        rows, places = stations[chosen, None], starts[chosen, None] + np.arange(length)
+        scale = (1 / changes.weights[rows, places]).mean(1) ** -0.5
+        values = changes.values[rows, :, places].swapaxes(1, 2).astype(float)
+        curvatures[length] = np.diff(values) * scale[:, None, None]
+        powers[chosen] = np.square(curvatures[length]).mean((1, 2))
+    of_station = stations == np.arange(len(changes.values))[:, None]
+    usual = medians(np.broadcast_to(powers, of_station.shape), of_station)
+    is_kept = powers <= MUCH_NOISIER**2 * usual[stations]
     return [
-        Pieces(pieces.pairs[chosen], pieces.curvatures[chosen])
-        for pieces, chosen in zip(by_length, kept, strict=True)
-        if chosen.any()
+        Pieces(stations[is_kept & (lengths == length)], values[is_kept[lengths == length]])
+        for length, values in curvatures.items()
+        if is_kept[lengths == length].any()
     ]
