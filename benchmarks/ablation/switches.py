@@ -98,7 +98,7 @@ _PARTS = {
         (
             "outliers.find_outliers",
             "the search for outliers",
-            lambda _, weights, **__: np.zeros(weights.shape, bool),
+            lambda _, weights, *__, **___: np.zeros(weights.shape, bool),
         ),
         ("prediction.clear_plausible_suspects", "taking back plausible outliers", _nothing),
         (

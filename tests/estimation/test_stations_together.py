@@ -44,10 +44,10 @@ def test_components(batch):
 
 def test_outliers(batch):
     gains, valid, *_ = batch
-    together = find_outliers(gains, 1.0 * valid, leakage=False)
+    together = find_outliers(gains, 1.0 * valid, *axes, leakage=False)
     assert together.any()
     for p in range(STATIONS):
-        alone = find_outliers(gains[:, [p]], 1.0 * valid[[p]], leakage=False)
+        alone = find_outliers(gains[:, [p]], 1.0 * valid[[p]], *axes, leakage=False)
         assert_array_equal(together[p], alone[0])
 
 

@@ -20,7 +20,9 @@ def _harsh_noise(rng, stations, slots, channels):
     """Draw each station's noise, up to 1.5 times its gain, and a window along an axis."""
     noise = 10 ** rng.uniform(-2, 0.18) * 10 ** -rng.uniform(0, rng.choice([0, 0.7]), stations)
     axis = rng.choice(np.flatnonzero([slots > 1, channels > 1]))
-    names = ["white", "hanning", "averaged hanning"] + ["smoothness constraint"] * axis
+    names = ["white", "hanning", "averaged hanning"] + ["smoothness constraint"] * int(
+        axis and slots > 1
+    )
     return noise, Window.named(rng.choice(names), axis)
 
 

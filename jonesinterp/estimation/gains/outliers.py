@@ -17,10 +17,11 @@ from jonesinterp.estimation.gains.subsets import kind_of
 from jonesinterp.estimation.noise.by_mode import SPARSE_SHARE
 from jonesinterp.geometry import algebra
 from jonesinterp.geometry.algebra import squared
-from jonesinterp.geometry.arrays import Gains, Mask, Reals, Weights
+from jonesinterp.geometry.arrays import Coordinates, Gains, Mask, Reals, Weights
 from jonesinterp.series.masks import keep, next_valid, padded, present, previous_valid
 from jonesinterp.series.packing import Packing
 from jonesinterp.series.quantiles import quantiles
+from jonesinterp.series.slopes import LONGEST_MEASURED_STEP
 
 # The least that an outlier differs from its neighbours in time, relative to the gain (tuned).
 GROSS_IN_TIME = 0.5
@@ -158,13 +159,18 @@ def _previous_cells(gains: Gains, weights: Weights) -> tuple[Gains, Weights]:
     return gains.reshape(len(gains), -1).take(cells, 1), weights.take(cells)
 
 
-def _jumps_and_spikes(gains: Gains, weights: Weights, gross: float) -> tuple[_Jumps, Mask]:
-    """Compare each cell with the last. Also returns the spikes in phase, (station, sample)."""
+def _jumps_and_spikes(
+    gains: Gains, weights: Weights, is_near: Mask, gross: float
+) -> tuple[_Jumps, Mask]:
+    """Compare each cell with the last. Also returns the spikes in phase, (station, sample).
+
+    is_near: (station, sample - 1), whether the next sample is near enough to compare phases with.
+    """
     valid = weights > 0
     previous, previous_weights = _previous_cells(gains, weights)
     root_weights = np.sqrt(np.minimum(weights[:, 1:], previous_weights))
     paired = root_weights > 0
-    adjacent = valid[:, 1:] & valid[:, :-1]
+    adjacent = valid[:, 1:] & valid[:, :-1] & is_near[..., None]
     # A phase may turn fast, so a turn counts only as far as the other lines do not share it.
     up_to_phase, overlap = _distance_up_to_phase(previous, gains[:, :, 1:])
     overlap_size = np.abs(overlap)
@@ -195,12 +201,14 @@ def _jumps_and_spikes(gains: Gains, weights: Weights, gross: float) -> tuple[_Ju
     return _Jumps(is_gross, is_half_gross, agrees), spikes
 
 
-def _outliers_along_samples(gains: Gains, weights: Weights, gross: float) -> Mask:
+def _outliers_along_samples(gains: Gains, weights: Weights, x: Coordinates, gross: float) -> Mask:
     """Mark spikes in phase, lone cells and short runs. Each station's empty samples are skipped."""
     occupied = Packing(present(weights > 0, 0), 0)
     packed_gains, packed_weights = occupied.packed(gains), occupied.packed(weights)
     valid = packed_weights > 0
-    jumps, spikes = _jumps_and_spikes(packed_gains, packed_weights, gross)
+    spacings = occupied.steps(x)
+    is_short = spacings <= LONGEST_MEASURED_STEP * quantiles(spacings, spacings > 0, 0.5).T
+    jumps, spikes = _jumps_and_spikes(packed_gains, packed_weights, is_short, gross)
     outliers = (valid & spikes[..., None]) | _lone_cells(jumps.half_gross)
     if jumps.gross.any():
         station, line = np.nonzero(jumps.gross.any(1))
@@ -219,7 +227,9 @@ def _hermitian_factor(gains: Gains) -> Gains:
     return algebra.product(gains, algebra.adjoint(algebra.polar(gains, kind), kind), kind)
 
 
-def find_outliers(gains: Gains, weights: Weights, *, leakage: bool) -> Mask:
+def find_outliers(
+    gains: Gains, weights: Weights, times: Coordinates, freqs: Coordinates, *, leakage: bool
+) -> Mask:
     """Mark the suspected outliers, (station, time, frequency), of gains with a norm of about 1.
 
     The search runs along time, or along frequency for a station with fewer than 5 slots.
@@ -236,12 +246,12 @@ def find_outliers(gains: Gains, weights: Weights, *, leakage: bool) -> Mask:
     in_time = slots >= FEWEST_SAMPLES
     if in_time.any():
         outliers[in_time] = _outliers_along_samples(
-            keep(gains, in_time, 1), keep(weights, in_time), GROSS_IN_TIME
+            keep(gains, in_time, 1), keep(weights, in_time), times, GROSS_IN_TIME
         )
     in_freq = ~in_time & (channels >= FEWEST_SAMPLES)
     if in_freq.any():
         spectra = keep(gains, in_freq, 1).swapaxes(2, 3), keep(weights, in_freq).swapaxes(1, 2)
-        outliers[in_freq] = _outliers_along_samples(*spectra, GROSS_IN_FREQ).swapaxes(1, 2)
+        outliers[in_freq] = _outliers_along_samples(*spectra, freqs, GROSS_IN_FREQ).swapaxes(1, 2)
     return outliers
 
 

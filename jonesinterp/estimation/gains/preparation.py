@@ -132,7 +132,7 @@ def prepare(
         if not leakage:
             random_phases = find_random_phases(gains, weights > 0, *grid.axes)
         suspects |= random_phases.marked
-        suspects |= find_outliers(gains, weights * ~suspects, leakage=leakage)
+        suspects |= find_outliers(gains, weights * ~suspects, *grid.axes, leakage=leakage)
     valid = (subset.weights > 0) & ~suspects
     usable = valid.any((1, 2))
     if not usable.any():
