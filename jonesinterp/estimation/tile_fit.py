@@ -23,6 +23,7 @@ from jonesinterp.estimation.gains.repeats import (
 )
 from jonesinterp.estimation.gains.subsets import GainSubset, invertible, subsets_of
 from jonesinterp.estimation.interface import Observations, Request
+from jonesinterp.estimation.noise.continuing import continued_into_holes
 from jonesinterp.estimation.plane.band_ends import correct_band_ends
 from jonesinterp.estimation.plane.fit import fit_planes
 from jonesinterp.estimation.plane.given_widths import smooth_with_widths
@@ -143,8 +144,12 @@ class TileFit:
             stated_noise=stated_noise if self._layout.has_errors else None,
         )
         planes, fit = fit_planes(planes, with_steps=self.request.steps)
+        only_fill = self.request.only_fill
+        fit = continued_into_holes(planes, fit, with_noise=only_fill)
         if self.request.widths != AUTOMATIC:
             return planes, smooth_with_widths(planes, fit, self.request.widths)
+        if only_fill:  # filled values must match their neighbours, which are not corrected
+            return planes, fit
         delays = np.concatenate([prepared.decomposition.delays() for prepared in alike])
         return correct_band_ends(planes, fit, delays, with_steps=self.request.steps)
 

@@ -43,7 +43,7 @@ def test_components(batch):
 
 
 def test_outliers(batch):
-    gains, valid, *_ = batch
+    gains, valid, *axes = batch
     together = find_outliers(gains, 1.0 * valid, *axes, leakage=False)
     assert together.any()
     for p in range(STATIONS):

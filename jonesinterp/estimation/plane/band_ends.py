@@ -10,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from jonesinterp.estimation.containers import PlaneFit, Planes
+from jonesinterp.estimation.noise.continuing import continued_into_holes
 from jonesinterp.estimation.noise_shapes import INDEPENDENT_PER_LENGTH
 from jonesinterp.estimation.plane.fit import fit_planes
 from jonesinterp.estimation.plane.modes import LEADING_MODES, mean_over_samples
@@ -81,4 +82,5 @@ def correct_band_ends(
     if _chi_squared_of_parabolas(moved, fit.noise) >= _chi_squared_of_parabolas(planes, fit.noise):
         return planes, fit
     moved, refit = fit_planes(moved, with_steps=with_steps)
+    refit = continued_into_holes(moved, refit, with_noise=False)
     return moved, _at_true_frequencies(refit, effective, freqs, delay_terms)

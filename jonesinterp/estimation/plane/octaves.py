@@ -126,6 +126,7 @@ def fit_octaves(
             sample_weights[chosen, None],
             noise[chosen, k, None],
             steps[chosen, None],
+            planes.sample_shape,
         )
         fit = fit_series(series, np.ones((len(series.values), 1), bool))
         smooth[chosen, octave] = fit.smooth[:, :, 0]
