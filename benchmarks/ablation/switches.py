@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from benchmarks.ablation.targets import replaced
+from jonesinterp.estimation.gains.random_phases import RandomPhases
 from jonesinterp.estimation.gains.repeats import DistinctAxis
-from jonesinterp.estimation.plane.common_term import CommonTerm
-from jonesinterp.estimation.plane.ripples import Ripples
+from jonesinterp.estimation.plane.subtracted.common_term import CommonTerm
+from jonesinterp.estimation.plane.subtracted.ripples import Ripples
 from jonesinterp.frames.framed import Steadiness
 
 
@@ -117,9 +118,22 @@ _PARTS = {
             lambda logs, valid: np.ones((len(valid), 1, 1), logs.dtype),
         ),
         ("components.frame_noise_ratio", "less noise in what a frame can change", lambda _: 1.0),
+        ("pilots.find_pilots", "pilots for weak stations", _nothing),
+        (
+            "random_phases.find_random_phases",
+            "the search for random phases",
+            lambda _, valid, *__: RandomPhases(*np.zeros((2, *valid.shape), bool)),
+        ),
         ("shrinkage.expected_amplitude", "undoing the solver's shrinkage", lambda **_: 1.0),
     ],
     "estimation.noise": [
+        ("shape_choice.shape_along_samples", "Hanning's shapes of the noise", _nothing),
+        (
+            "continuing.continued_into_holes",
+            "smooth filling under a window",
+            lambda _, fit, **__: fit,
+        ),
+        ("weak_jitter.raise_variances", "weak jitter in the errors", _nothing),
         ("reweighting.reweighted", "reweighting noisy slots and channels", _first),
         (
             "reweighting.log_factor_of_weak_cells",
@@ -149,11 +163,14 @@ _PARTS = {
             "the other stations as a prior",
             _probabilities_alone,
         ),
+        ("kernels.SLOPES", "Kolmogorov's slope", (2, 4, 6)),
         ("steps.find_steps", "a station's steps", lambda _, valid: np.zeros_like(valid)),
         ("holes.spread_steps_over_holes", "steps inside holes", _nothing),
         ("holes.shrink_towards_straight_line", "caution in holes", _nothing),
     ],
     "estimation.plane": [
+        ("shape_finding.constraint_shown_by", "the shape of a smoothness constraint", _nothing),
+        ("subtracted.fit._fast_signal", "fast signal that would pass for noise", _nothing),
         ("mode_noise.is_sparse", "the noise of sparse planes", lambda _: False),
         (
             "shared_steps.shared_steps",
@@ -161,8 +178,8 @@ _PARTS = {
             lambda planes: np.zeros(len(planes.x), bool),
         ),
         ("shear.shear_of", "modes that move with the first", lambda values, _: 0 * values[..., :1]),
-        ("common_term.common_term", "the stations' common term", _no_common_term),
-        ("ripples.find_ripples", "standing waves", _no_ripples),
+        ("subtracted.common_term.common_term", "the stations' common term", _no_common_term),
+        ("subtracted.ripples.find_ripples", "standing waves", _no_ripples),
         ("octaves.fit_octaves", "the higher modes", _nothing),
         ("residuals.give_back_signal", "giving back what is not noise", lambda _, fit: fit),
         (

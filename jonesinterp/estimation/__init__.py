@@ -9,12 +9,13 @@ model.
 2. `tile_fit` fits one batch on one tile:
    - `gains` turns the gains into real components, and later turns their fit back;
    - `plane` fits the components over time and frequency. It has `noise` measure their noise, and
-     `process` fit each series. These hand each other the arrays of `containers`.
+     `process` fit each series. These hand each other the arrays of `containers`, and the
+     shapes of `noise_shapes`.
 3. `tile_statistics` measures what that fit did, and `findings` adds this up over all tiles.
 
 A constant that is marked "tuned" was chosen and not derived. docs/architecture.md has a table of
 those, with what halving and doubling each does to the scores.
 
-Other packages may import `estimate`, `findings`, `gains`, `gaps`, `interface`, `noise` and
-`widths`.
+Other packages may import `estimate`, `findings`, `gains`, `gaps`, `interface`, `noise`,
+`noise_shapes` and `widths`.
 """

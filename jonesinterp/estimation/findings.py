@@ -21,6 +21,8 @@ LITTLE_REMOVED = 0.1
 # The mean cosine of a phase's changes is 1 if it stands still, and 0 if it is new in every slot.
 # It can be followed if that is nearer to 1.
 FOLLOWED_COSINE = 0.5
+# Noise with over this share of a station's power could hide a phase that does not move at all.
+DROWNING_NOISE = 0.5
 
 
 def _relative_rms(sums: Iterable[tuple[float, float]]) -> float | None:
@@ -37,7 +39,7 @@ def _why_left_alone(tiles: Sequence[TileStatistics], noise: float | None) -> Lef
     pairs = sum(tile.phase_pairs for tile in tiles)
     left_by_noise = math.exp(-(noise**2))
     if cosines < FOLLOWED_COSINE * pairs * left_by_noise:
-        return "phase"
+        return "no signal" if noise**2 > DROWNING_NOISE else "phase"
     removed = sum(tile.removed for tile in tiles)
     power = sum(tile.input_power for tile in tiles)
     if removed < max(LITTLE_REMOVED * noise**2, UNCHANGED**2) * power:

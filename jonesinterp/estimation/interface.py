@@ -76,8 +76,9 @@ class StationWidths:
 
 
 # Why a station's noise stays: it has too few samples to measure that on, its signal changes by more
-# than its noise from sample to sample, or its phase is new in every slot.
-LeftAlone = Literal["few samples", "clean", "phase"]
+# than its noise from sample to sample, its phase is new in every slot, or no steady phase shows
+# above its noise.
+LeftAlone = Literal["few samples", "clean", "phase", "no signal"]
 
 
 @dataclass(frozen=True)

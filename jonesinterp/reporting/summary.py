@@ -32,6 +32,10 @@ REASONS: dict[LeftAlone, str] = {
         "Phase left alone in time, as it cannot be followed: {}. Solving on shorter intervals "
         "would help; --time forces a width."
     ),
+    "no signal": (
+        "Phase left alone, as no steady phase shows above the noise: {}. Solve on longer "
+        "intervals, or flag those stations."
+    ),
 }
 SHAPES: dict[ShapeName, str] = {
     "hanning": "Hanning smoothing",

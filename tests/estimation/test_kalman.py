@@ -6,18 +6,27 @@ from numpy.testing import assert_allclose
 
 from jonesinterp.estimation.process import kalman
 from jonesinterp.estimation.process.kernels import LEVEL_VARIANCE, Kernels, candidates
+from jonesinterp.estimation.process.turbulence import KOLMOGOROV, rates, shares
 
-KERNELS = Kernels(np.array([1, 2, 3, 1]), np.array([4.0, 2.5, 7.0, 1.0]), np.array([3, 40, 500, 0]))
+KERNELS = Kernels(
+    slopes=np.array([2, 4, 6, KOLMOGOROV, 2]),
+    lengths=np.array([4.0, 2.5, 7.0, 9.0, 1.0]),
+    variances=np.array([3, 40, 500, 20, 0]),
+)
 SAMPLES = 30
 pytestmark = pytest.mark.usefixtures("each_build")
 
 
 def covariance(index, x, steps):
     u = abs(x[:, None] - x) / KERNELS.lengths[index]
-    shape = [1, 1 + u, 1 + u + u**2 / 3][KERNELS.orders[index] - 1]
+    if KERNELS.slopes[index] == KOLMOGOROV:
+        length = KERNELS.lengths[[index]]
+        shape = np.exp(-u[..., None] * length * rates(length)[0]) @ shares(length)[0]
+    else:
+        shape = {2: 1, 4: 1 + u, 6: 1 + u + u**2 / 3}[KERNELS.slopes[index]] * np.exp(-u)
     passed = np.cumsum(steps)
     level = LEVEL_VARIANCE * (1 + np.minimum(passed[:, None], passed))
-    return KERNELS.variances[index] * shape * np.exp(-u) + level
+    return KERNELS.variances[index] * shape + level
 
 
 @pytest.fixture(params=["regular", "irregular", "with a step"])

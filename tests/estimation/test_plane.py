@@ -8,8 +8,8 @@ from jonesinterp.estimation.containers import PlaneFit
 from jonesinterp.estimation.plane.least_squares import fit_leading_terms
 from jonesinterp.estimation.plane.modes import modes_for
 from jonesinterp.estimation.plane.residuals import give_back_signal
-from jonesinterp.estimation.plane.ripples import find_ripples
 from jonesinterp.estimation.plane.shear import shear_of
+from jonesinterp.estimation.plane.subtracted.ripples import find_ripples
 from tests.estimation.inputs import planes_of, series_of
 
 

@@ -11,7 +11,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from jonesinterp.estimation.containers import Planes
-from jonesinterp.estimation.noise.differences import NoiseEstimate, noise_from_differences
+from jonesinterp.estimation.noise.differences import (
+    NoiseEstimate,
+    noise_along_lines,
+    noise_from_differences,
+)
 from jonesinterp.estimation.noise.pooling import pool_quietest, shrink_towards_peers
 from jonesinterp.estimation.noise.significance import (
     ANISOTROPY,
@@ -124,16 +128,9 @@ def noise_of_cells(planes: Planes, angles: Reals) -> NoiseByMode:
 
     angles: (level), each level's ω across the lines.
     """
-    stations, components, _, lines = planes.values.shape
     sums = np.einsum("pctf,ptf->pcf", planes.values, planes.weights)
     centred = planes.values - divide(sums, planes.weights.sum(1)[:, None])[:, :, None]
-    x = planes.x - planes.x[0] + 2 * np.ptp(planes.x) * np.arange(lines)[:, None]
-    estimate = noise_from_differences(
-        centred.swapaxes(2, 3).reshape(stations, 1, components, -1),
-        planes.weights.swapaxes(1, 2).reshape(stations, -1),
-        x.ravel(),
-        shape=planes.sample_shape,
-    )
+    estimate = noise_along_lines(centred, planes.weights, planes.x, planes.sample_shape)
     variance = shrink_towards_peers(pool_quietest(estimate, planes.shows_noise))
     # A cell's noise is correlated with its neighbour's only if that is not flagged.
     shape = planes.line_shape

@@ -129,3 +129,20 @@ def noise_from_differences(
     freedom = np.broadcast_to(count[..., 0] / 2 * shape.independent_share, from_line.shape)
     margin = 1 + divide(np.ones(()), np.sqrt(4 * freedom))
     return NoiseEstimate(np.minimum(from_line, from_neighbour * margin), freedom)
+
+
+def noise_along_lines(
+    values: Reals, weights: Weights, x: Coordinates, shape: NoiseShape = WHITE
+) -> NoiseEstimate:
+    """Do `noise_from_differences` on the cells of planes, with their lines laid end to end.
+
+    values: (station, component, sample, line). weights: (station, sample, line). x: (sample).
+    """
+    stations, components, _, lines = values.shape
+    end_to_end = x - x[0] + 2 * np.ptp(x) * np.arange(lines)[:, None]
+    return noise_from_differences(
+        values.swapaxes(2, 3).reshape(stations, 1, components, -1),
+        weights.swapaxes(1, 2).reshape(stations, -1),
+        end_to_end.ravel(),
+        shape=shape,
+    )

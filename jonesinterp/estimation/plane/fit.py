@@ -7,6 +7,7 @@ import numpy as np
 from jonesinterp.estimation.containers import PlaneFit, Planes
 from jonesinterp.estimation.noise.by_mode import NoiseByMode
 from jonesinterp.estimation.noise.reweighting import reweighted
+from jonesinterp.estimation.noise.weak_jitter import jitter_ratios, raise_variances
 from jonesinterp.estimation.plane.least_squares import LeadingTerms
 from jonesinterp.estimation.plane.mode_noise import noise_of_a_cell, split_and_measure
 from jonesinterp.estimation.plane.modes import (
@@ -20,7 +21,7 @@ from jonesinterp.estimation.plane.residuals import give_back_signal
 from jonesinterp.estimation.plane.shape_finding import constraint_shown_by, with_noise_shapes
 from jonesinterp.estimation.plane.shared_steps import shared_steps
 from jonesinterp.estimation.plane.shear import shear_of
-from jonesinterp.estimation.plane.subtracted_terms import fit_with_subtracted_terms
+from jonesinterp.estimation.plane.subtracted.fit import fit_with_subtracted_terms
 from jonesinterp.estimation.process.series import Series
 from jonesinterp.geometry.algebra import divide
 from jonesinterp.geometry.arrays import Mask, Reals
@@ -137,6 +138,7 @@ def _fit_terms(planes: Planes, *, with_steps: bool) -> tuple[Planes, PlaneFit]:
     mean += profile.mean
     variance += profile.variance
     residuals -= profile.mean
+    jitter = jitter_ratios(planes, residuals if len(planes.y) > 1 else planes.values)
     freedom = np.stack([leading.freedom, profile.freedom], 2)
 
     octave_noise = levels[:, count:]
@@ -149,9 +151,11 @@ def _fit_terms(planes: Planes, *, with_steps: bool) -> tuple[Planes, PlaneFit]:
         variance[fitted] += higher.variance
         freedom[*fitted, 1] = np.maximum(freedom[*fitted, 1], higher.freedom)
     cell_noise = cell_noise * planes.sample_shape.power
-    return planes, PlaneFit(
+    fit = PlaneFit(
         mean, variance, cell_noise, independent_share, freedom, leading.steps, profile.steps
     )
+    raise_variances(planes, give_back_signal(planes, fit), jitter)
+    return planes, fit
 
 
 def fit_planes(planes: Planes, *, with_steps: bool) -> tuple[Planes, PlaneFit]:
@@ -165,7 +169,6 @@ def fit_planes(planes: Planes, *, with_steps: bool) -> tuple[Planes, PlaneFit]:
     along_frequency = slots < min(FEWEST_SLOTS, channels)
     planes = with_noise_shapes(planes.transposed() if along_frequency else planes)
     planes, fit = _fit_terms(reweighted(planes), with_steps=with_steps)
-    fit = give_back_signal(planes, fit)
     if along_frequency:  # correlations between the channels were then not measured
         return planes.transposed(), replace(fit.transposed(), independent_share=np.ones(len(valid)))
     return planes, fit

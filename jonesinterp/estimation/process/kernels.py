@@ -137,7 +137,7 @@ def candidates(span: int) -> Kernels:
     for slope in SLOPES:
         # A smoother process has a sharper cut-off, so its width matters more.
         widths = _ladder(
-            NARROWEST_WIDTH, max(span / 3, 1), WIDTH_RATIO ** (1 if slope == 2 else 0.75)
+            NARROWEST_WIDTH, max(span / 3, 1), WIDTH_RATIO ** (1 if slope < 4 else 0.75)
         )
         widths = np.concatenate([np.power(CLEAN_CONTRASTS, -1 / slope), widths])
         # Over a length of one sample, no slope can be told from the next.

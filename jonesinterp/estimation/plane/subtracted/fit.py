@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from jonesinterp.estimation.noise.differences import noise_from_differences
-from jonesinterp.estimation.plane.common_term import common_term
-from jonesinterp.estimation.plane.ripples import find_ripples
+from jonesinterp.estimation.plane.subtracted.common_term import common_term
+from jonesinterp.estimation.plane.subtracted.ripples import find_ripples
 from jonesinterp.estimation.process.fit import fit_series
 from jonesinterp.estimation.process.series import Series, SeriesFit
 from jonesinterp.geometry.algebra import divide
