@@ -40,6 +40,7 @@ bench: $(VENV)/installed $(ENVS)/dp3/installed $(ENVS)/losoto/installed
 	$(BIN)/python -m benchmarks.speed build/bench
 
 accuracy: $(VENV)/installed $(foreach tool,dp3 losoto casa,$(ENVS)/$(tool)/installed)
+	$(if $(HALVES),$(BIN)/python -m benchmarks.halves $(HALVES))
 	$(BIN)/python -m benchmarks.no_harm $(REAL)
 	$(BIN)/python -m benchmarks.accuracy
 

@@ -53,7 +53,7 @@ def randomise_phases(monkeypatch):
 def test_the_package_uses_no_other_decomposition():
     """`pinv` and `lstsq` take singular vectors too, but in pairs whose phases cancel."""
     source = "".join(path.read_text() for path in (ROOT / "jonesinterp").rglob("*.py"))
-    with_unique_results = {"inv", "lstsq", "norm", "pinv", "solve"}
+    with_unique_results = {"cholesky", "inv", "lstsq", "norm", "pinv", "solve"}
     assert set(re.findall(r"linalg\.(\w+)", source)) - with_unique_results == {"eigh", "qr"}
 
 

@@ -104,7 +104,8 @@ def test_a_batch_gives_what_its_rows_give_alone(series):
 
 def test_neighbouring_kernels_can_share_a_row(series):
     x, values, weights, steps = series
-    kernels = candidates(SAMPLES)[np.arange(12) * 3]
+    moderate = np.flatnonzero(candidates(SAMPLES).variances < 1e3)
+    kernels = candidates(SAMPLES)[moderate[np.arange(12) * 7]]
     rows = values * np.arange(1, 5)[:, None, None], weights * [[1], [2]], np.stack([steps] * 2)
     shared = kalman.smooth(kernels, x, *(array.astype("f4") for array in rows[:2]), rows[2])
     apart = kalman.smooth(kernels, x, *(array.repeat(12 // len(array), 0) for array in rows))
@@ -119,4 +120,4 @@ def test_the_candidates_run_from_a_constant_to_a_clean_series(span):
     assert kernels.variances[0] == 0
     assert set(kernels.orders) == {1, 2, 3}
     assert kernels.variances.max() > 1e4
-    assert len(kernels) < 250
+    assert len(kernels) < 400

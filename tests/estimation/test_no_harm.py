@@ -48,6 +48,42 @@ def test_no_station_gets_worse_and_the_error_bars_are_honest(seed):
     assert 0.4 < actual / result.variance.sum() < 2.5
 
 
+@pytest.mark.parametrize("seed", range(600, 660))
+def test_nor_under_strong_unequal_and_correlated_noise(seed):
+    scene = turbulent_scene(np.random.default_rng(seed), harsh=True)
+    result = smooth(scene)
+    assert (result.flags & scene.good).mean() < 0.01
+    assert harm(result.jones, replace(scene, good=~result.flags)) < 1.15
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("hidden", [np.s_[:, 5::8, ::3], np.s_[5::8, :, ::3]])
+def test_the_errors_allow_for_jitter_that_is_weaker_than_the_noise(kind, hidden):
+    scene = steady_scene(kind, 40, 24).flagging(hidden)
+    phase_noise = 0.03 / (2**0.5 if kind == "scalar" else 2)
+    jitter = 0.6 * phase_noise * np.random.default_rng(1).normal(size=scene.good.shape)
+    scene = scene.times_gain(np.exp(1j * jitter))
+    result = smooth(scene, fill=True)
+    actual = (abs(svd_align(result.jones, scene.truth, scene.good) - scene.truth) ** 2).sum(
+        (-1, -2)
+    )
+    for cells in scene.good, ~scene.good:
+        assert 0.5 < actual[cells].sum() / result.variance[cells].sum() < 2
+
+
+def test_a_quiet_station_that_walks_among_noisy_ones_keeps_its_walk():
+    rng = np.random.default_rng(0)
+    noise = np.where(np.arange(20) == 7, 0.02, 0.05)
+    walks = (np.geomspace(0.005, 0.1, 20)[::-1] * rng.normal(size=(400, 1, 20))).cumsum(0)
+    scene = steady_scene("scalar", 400, 1, 20)
+    truth, jones = (
+        np.exp(1j * phase)[..., None, None] * np.eye(2)
+        for phase in (walks, walks + noise * rng.normal(size=walks.shape))
+    )
+    scene = replace(scene, truth=truth, jones=jones)
+    assert harm(smooth(scene).jones, scene) < 1.1
+
+
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_reported_figures_are_true(kind):
     scene = make_scene(kind, 60, 10, 12)

@@ -7,7 +7,9 @@ import pytest
 
 from tests.support.appliers import apply_with_casa
 from tests.support.casafiles import cell, columns, edit, read_parameters, read_table
-from tests.support.scenes import dagger
+from tests.support.paths import ROOT
+from tests.support.scenes import dagger, error
+from tests.support.tools import run_tool
 
 pytestmark = pytest.mark.interop
 
@@ -93,3 +95,18 @@ def test_our_weights_are_the_errors_from_casa(cli, casa_scene, name):
     known = (errors > 0).all(0)
     expected = (~flags[:, known] / errors[:, known] ** 2).sum(0) ** -0.5
     np.testing.assert_allclose(found[0][known], expected, rtol=0.02)
+
+
+def test_a_bandpass_of_hanning_smoothed_data_loses_its_noise(cli):
+    script = ROOT / "tests" / "simulations" / "hanning_bandpass.py"
+    run_tool("casa", "python", script, cwd=cli.folder)
+    truth = np.load(cli.folder / "truth.npy")[None, ..., None] * np.eye(2)
+    solved, good = read_table(cli.folder / "B.cal")
+    smoothed, still_good = read_table(cli("smooth", cli.folder / "B.cal"))
+    (found,) = cli.report["solutions"]
+    before, after = (error(jones, truth, good) for jones in (solved, smoothed))
+    print(before, after / before, found["noise"], good.mean())
+    assert np.array_equal(still_good, good)
+    assert found["noise_in_freq"] == "hanning"
+    assert found["noise"] == pytest.approx(before**0.5, rel=0.15)
+    assert after < 0.2 * before

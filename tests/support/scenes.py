@@ -124,12 +124,12 @@ class Window:
 def observe(truth, times, freqs, kind="full", noise=0.05, seed=0, scrambled=True, window=None):
     """Add circular noise of this rms to each element, and give each slot a random frame.
 
-    noise: one number, or one for each station. window: that the noise has passed through, if any.
+    noise: a number, or one for each station. window: that the noise has passed through, if any.
     """
     rng = np.random.default_rng([seed, 1])
     shape = (*truth.shape[:3], 1, 1) if kind == "scalar" else truth.shape
     scatter = window.noise(rng, shape) if window else complex_normal(rng, shape)
-    noise = np.reshape(noise, (-1, 1, 1))
+    noise = np.reshape(noise, (-1, 1, 1)) if np.ndim(noise) == 1 else noise
     jones = truth + noise * scatter * (1 if kind == "full" else np.eye(2))
     if scrambled:
         jones = jones @ random_frames(rng, truth.shape[:2], kind)

@@ -20,6 +20,6 @@ On the way out:
    model finds plausible after all.
 8. `shrinkage` restores the amplitude that a solver loses in strong noise.
 
-Other packages may import `components`, `decomposition`, `outliers`, `prediction`, `preparation`,
-`repeats`, `shrinkage` and `subsets`.
+Other packages may import `components`, `outliers`, `prediction`, `preparation`, `repeats`,
+`shrinkage` and `subsets`.
 """

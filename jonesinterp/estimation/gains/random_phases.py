@@ -54,7 +54,7 @@ def _runs(wild: Mask) -> list[Indices]:
 def _mean_cosine(products: Gains) -> float:
     """Return the mean cosine of the products' angles, leaving out those that are 0."""
     return float(algebra.divide(products.real, np.abs(products)).sum()) / max(
-        np.count_nonzero(products), 1
+        int(np.count_nonzero(products)), 1
     )
 
 

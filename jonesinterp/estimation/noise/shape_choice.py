@@ -27,7 +27,7 @@ WAVE_ODDS = 0.1  # that a wave, and not a power law, is a series' main signal
 # The signal's strengths r. For a power law, that is its spectrum over the noise's at ω = π / 2.
 STRENGTHS = np.array([0, *np.geomspace(1e-5, 1e3, 17)])
 # A solver is not linear, so a little of its noise is white whatever the data's was. On a VLA
-# bandpass that CASA solved after Hanning smoothing, that share is one or two hundredths.
+# bandpass that was solved after Hanning smoothing, that share is one or two hundredths.
 WHITE_SHARE = 0.01
 EXCEPTION_ODDS_OF_SHAPE = 0.01  # that one series, as with interference, has another shape
 # The ratio of `_slow_over_fast` is 1 for white noise, and 1.23 for the nearest of the other shapes.
