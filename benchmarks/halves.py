@@ -31,7 +31,7 @@ HEADINGS = [
 
 def distances(jones, other, good, weights):
     """Return each station's mean squared distance, in the frames that the weighted ones choose."""
-    aligned = svd_align(jones, other, good * weights)
+    aligned = svd_align(jones, other * weights[:, None, None], good)
     squares = np.square(abs(aligned - other)).sum((-1, -2))
     return (squares * good).sum((0, 1)) / np.maximum(good.sum((0, 1)), 1)
 
@@ -63,14 +63,14 @@ def row(first):
     rivals = zip(*(reference_station(replace(scene, jones=x), None) for x in inputs), strict=True)
     rival = min(1, *(shares(pair).mean() for pair in rivals))
 
-    smoothed_power = distances(results[0].jones, 0 * a, good, weights)[alive]
+    power = distances(a, 0 * a, good, weights)[alive]
     reported = {figures["station"]: figures["noise"] for figures in results[0].notes["by_station"]}
     reported = np.array([reported.get(station) for station in halves[0].stations], float)[alive]
     figures = (
         ours.mean(),
         rival,
         ours.max(),
-        np.nanmedian(np.sqrt(noise / smoothed_power) / reported),
+        np.nanmedian(np.sqrt(noise / power) / reported),
     )
     return [name, f"{kind}, {a.shape[0]} × {a.shape[1]}", *(f"{figure:.2f}" for figure in figures)]
 

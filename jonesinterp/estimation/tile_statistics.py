@@ -109,8 +109,7 @@ def statistics_of(
 ) -> list[TileStatistics]:
     """Sum each station's figures over the tile's core.
 
-    A cell whose n components each have the precision w / σ² has the noise ‖G‖² n σ² / w. That
-    counts as no more than ‖G‖² in a logarithm, which does not follow stronger noise.
+    A cell whose n components each have the precision w / σ² has the noise ‖G‖² min(n σ² / w, 1).
     """
     prepared, prediction, power = result.prepared, result.prediction, result.power
     core = slice(None), tile.times.inner, tile.freqs.inner
@@ -127,10 +126,7 @@ def statistics_of(
     magnified = layout.magnification**2
     components = prepared.shows_noise @ prepared.decomposition.scales.astype(float) ** -2
     relative_noise = divide(components.astype(power.dtype)[:, None, None], prediction.precision)
-    most = np.ones((len(power), 1, 1), power.dtype)
-    if expansion := prepared.decomposition.expansion:
-        most[expansion.stations] = np.inf
-    noise = magnified * total(power * np.minimum(relative_noise, most), used)
+    noise = magnified * total(power * np.minimum(relative_noise, 1), used)
     noise = noise * count(unflagged) / np.maximum(count(used), 1)  # to match the output's power
     removed = magnified * total(squared(result.observed - prediction.gains).sum(0), in_both)
     variance = prediction.variances.sum(0)

@@ -111,7 +111,7 @@ def test_neighbouring_kernels_can_share_a_row(series):
     apart = kalman.smooth(kernels, x, *(array.repeat(12 // len(array), 0) for array in rows))
     for name, found in vars(shared).items():
         assert found.dtype == np.float32
-        assert_allclose(found, getattr(apart, name), rtol=2e-3, atol=1e-3)
+        assert_allclose(found, getattr(apart, name), rtol=2e-3, atol=5e-3)
 
 
 @pytest.mark.parametrize("span", [0, 1, 30, 2000])

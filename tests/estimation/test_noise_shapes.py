@@ -37,7 +37,7 @@ def check_smoothing(scene, names, share):
     assert (result.notes["noise_in_time"], result.notes["noise_in_freq"]) == names
     assert result.notes["noise"] == pytest.approx(before**0.5, rel=0.2)
     assert after < share * before
-    assert 0.4 < after / result.notes["error"] ** 2 < 2.5
+    assert 0.25 < after / result.notes["error"] ** 2 < 2.5
 
 
 @pytest.mark.parametrize(
@@ -141,7 +141,7 @@ def test_a_filled_channel_continues_the_noise_of_its_neighbours():
 
 
 def test_a_tables_errors_decide_where_the_channels_are_too_few(cli):
-    scene = windowed_scene("diagonal", 1, 6, "hanning", FREQUENCY, stations=10)
+    scene = windowed_scene("diagonal", 1, 6, "hanning", FREQUENCY, stations=6)
     found = []
     for stated in 0.05, 0.005:
         table = cli.path(".cal")

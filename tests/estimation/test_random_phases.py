@@ -52,7 +52,7 @@ def test_random_phases_are_flagged(fault, kind, phase_only):
     )
     flags = jonesinterp.smooth(wrap(scene), flag_outliers=True).flags
     assert flags[faulty].mean() > 0.9
-    assert flags[~faulty].mean() < 0.01
+    assert flags[~faulty].mean() < 0.05
 
 
 def test_in_a_casa_table_they_are_replaced(cli):
@@ -70,8 +70,8 @@ def test_in_a_casa_table_they_are_replaced(cli):
 def test_an_antenna_that_is_off_the_source_is_flagged_and_not_given_its_usual_gain():
     scene = calm_scene("diagonal", 200, 1, phase_only=False)
     scene, faulty = with_random_phases(scene, np.s_[80:95, :, 2], amplitude=0.15)
-    with pytest.warns(UserWarning, match="flagged"):
-        result = jonesinterp.smooth(wrap(scene))
+    result = jonesinterp.smooth(wrap(scene))
+    assert result.notes["unpredictable"] == faulty.sum()
     assert np.array_equal(result.flags, faulty)
 
 

@@ -50,7 +50,7 @@ def test_a_weak_station_is_smoothed(kind, slots, channels, noise, turns):
     assert share_left(result.jones, scene) < 0.05
     figures = result.notes["by_station"][-1]
     assert figures["left_alone"] is None
-    assert figures["noise"] == pytest.approx(noise, rel=0.25)
+    assert figures["noise"] == pytest.approx(min(noise, 1), rel=0.25)
 
 
 @pytest.mark.parametrize(("slots", "channels"), PLANES)

@@ -105,7 +105,6 @@ def test_a_bandpass_of_hanning_smoothed_data_loses_its_noise(cli):
     smoothed, still_good = read_table(cli("smooth", cli.folder / "B.cal"))
     (found,) = cli.report["solutions"]
     before, after = (error(jones, truth, good) for jones in (solved, smoothed))
-    print(before, after / before, found["noise"], good.mean())
     assert np.array_equal(still_good, good)
     assert found["noise_in_freq"] == "hanning"
     assert found["noise"] == pytest.approx(before**0.5, rel=0.15)

@@ -86,6 +86,7 @@ def _random_samples(rows: Gains, x: Coordinates, axis: int) -> RandomPhases:
     angles = np.abs(np.angle(turns)) * known
     sigma = quantiles(angles, known, 0.5).T / MEDIAN_SQUARE**0.5
     limit = np.maximum(WILD_SIGMAS * sigma, LEAST_WILD_ANGLE)
+    is_unusual = angles > WILD_SIGMAS * sigma
     wild = (angles > limit) & (limit < LARGEST_WILD_ANGLE)
     for series in np.flatnonzero(wild.sum(1) >= FEWEST_WILD_TURNS):
         row, station = divmod(series, stations)
@@ -94,6 +95,9 @@ def _random_samples(rows: Gains, x: Coordinates, axis: int) -> RandomPhases:
         for run in _runs(wild[series]):
             first, last = run[0], run[-1]
             if _is_random(turns[series, first : last + 1], gains[:, :, first : last + 2]):
+                # The run's first and last phases may happen to lie near the calm ones.
+                first -= first > 0 and is_unusual[series, first - 1]
+                last += last < len(x) - 2 and is_unusual[series, last + 1]
                 # A sample at the end of the axis has only one turn.
                 start, stop = first + (first > 0), last + 1 + (last == len(x) - 2)
                 in_run = power[start:stop]

@@ -22,22 +22,25 @@ SAMPLED_CELLS = 1024  # of a station, which tell J / N to a tenth
 SYSTEMATIC_ERROR = ANISOTROPY / SIGNIFICANT_SIGMAS
 
 
-def jitter_ratios(planes: Planes, values: Reals) -> Reals:
+def jitter_ratios(planes: Planes, residuals: Reals, measured_noise: Reals) -> Reals:
     """Return J / N, (station, component), where it is significant in a station or in all together.
 
     It is the excess of a component's white variance over that of the quieter half of them.
 
-    values: (station, component, sample, line), without what a sample's lines share.
+    residuals: (station, component, sample, line), what the leading modes and the profile leave.
+    measured_noise: (station), which may include some of the jitter.
     """
     shown = planes.shows_noise
     components = np.flatnonzero(shown.any(0))
     if len(components) < 2 or not (planes.sample_shape.is_white and planes.line_shape.is_white):
         return np.zeros(shown.shape)
     lines = np.s_[..., :: planes.weights[0].size // SAMPLED_CELLS + 1]
-    white = noise_along_lines(values[lines], planes.weights[lines], planes.x)
+    white = noise_along_lines(residuals[lines], planes.weights[lines], planes.x)
     sizes = np.median(white.variance[:, components], 0)
     quieter = components[np.argsort(sizes, kind="stable")[: len(components) // 2]]
-    noise = white.variance[:, quieter].mean(1, keepdims=True)
+    # Where the fit has kept strong jitter, it leaves far less than the noise.
+    least_noise = measured_noise / (1 + 2 * ANISOTROPY)
+    noise = np.maximum(white.variance[:, quieter].mean(1), least_noise)[:, None]
     excess = (divide(white.variance, noise) - 1) * (shown & (noise > 0))
     error = white.log_error * np.sqrt(1 + 1 / len(quieter))
     # A median has π / 2 times the variance of a mean.

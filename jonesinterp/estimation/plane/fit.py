@@ -126,7 +126,7 @@ def _fit_terms(planes: Planes, *, with_steps: bool) -> tuple[Planes, PlaneFit]:
     )
     levels = np.concatenate([leading_noise, measured.variance[:, count:]], 1)
     cell_noise, independent_share = noise_of_a_cell(levels, modes)
-    constraint = constraint_shown_by(independent_share)
+    constraint = constraint_shown_by(levels, modes)
     if constraint:
         planes = replace(planes, line_shape=constraint)
     mean, variance = leading.mean, leading.variance
@@ -138,7 +138,7 @@ def _fit_terms(planes: Planes, *, with_steps: bool) -> tuple[Planes, PlaneFit]:
     mean += profile.mean
     variance += profile.variance
     residuals -= profile.mean
-    jitter = jitter_ratios(planes, residuals if len(planes.y) > 1 else planes.values)
+    jitter = jitter_ratios(planes, residuals, cell_noise)
     freedom = np.stack([leading.freedom, profile.freedom], 2)
 
     octave_noise = levels[:, count:]

@@ -14,24 +14,31 @@ from jonesinterp.estimation.noise.differences import FEWEST_SAMPLES
 from jonesinterp.estimation.noise.shape_choice import shape_along_samples
 from jonesinterp.estimation.noise_shapes import INDEPENDENT_PER_LENGTH, WHITE, NoiseShape
 from jonesinterp.estimation.plane.mode_noise import noise_of_a_cell, split_and_measure
-from jonesinterp.estimation.plane.modes import modes_for
+from jonesinterp.estimation.plane.modes import LEADING_MODES, modes_for
 from jonesinterp.geometry.arrays import Reals
 
 
-def constraint_shown_by(independent_share: Reals) -> NoiseShape | None:
+def constraint_shown_by(levels: Reals, modes: Reals) -> NoiseShape | None:
     """Return the shape of a smoothness constraint, if its length is over one line, or else None.
 
-    independent_share: (station), of the lines; 0 for a station without noise.
+    A fast signal raises the first modes too, so it must show even if all the leading modes have
+    only the noise of the quietest.
+
+    levels: σ², (station, leading mode or octave). modes: (station, mode, line).
     """
-    share = float(np.median(independent_share))
-    return NoiseShape.of_constraint(share) if 0 < share < INDEPENDENT_PER_LENGTH else None
+    least = np.minimum(levels, levels[:, :LEADING_MODES].min(1, keepdims=True))
+    share, share_at_least = (
+        float(np.median(noise_of_a_cell(x, modes)[1])) for x in (levels, least)
+    )
+    is_shown = share > 0 and max(share, share_at_least) < INDEPENDENT_PER_LENGTH
+    return NoiseShape.of_constraint(share) if is_shown else None
 
 
 def _constraint_across_lines(planes: Planes) -> NoiseShape | None:
     """Measure the modes' noise along the samples, and return the constraint that it shows."""
     modes = modes_for(planes.y, planes.weights)
     _, noise = split_and_measure(planes, modes, np.zeros(len(planes.x), bool))
-    return constraint_shown_by(noise_of_a_cell(noise.variance, modes)[1])
+    return constraint_shown_by(noise.variance, modes)
 
 
 def with_noise_shapes(planes: Planes) -> Planes:

@@ -27,9 +27,17 @@ STEP_ROUNDS = 4  # at most; a large step hides smaller ones until it is fitted (
 
 
 def candidates_for(series: Series) -> Kernels:
-    """Return the candidate kernels for the span of the samples that have data."""
+    """Return the candidate kernels for the span of the samples that have data.
+
+    Under a window, a process that forgets itself within the window's length is as good as white.
+    That is left to the noise and the jitter.
+    """
     observed = series.x[series.weights.any((0, 1))]
-    return candidates(math.ceil(np.ptp(observed)) if len(observed) else 0)
+    kernels = candidates(math.ceil(np.ptp(observed)) if len(observed) else 0)
+    if series.shape.is_white:
+        return kernels
+    shortest = min(1 / series.shape.power, kernels.lengths.max())
+    return kernels[np.flatnonzero((kernels.lengths >= shortest) | (kernels.variances == 0))]
 
 
 def _fit_once(

@@ -59,5 +59,9 @@ def fit_with_subtracted_terms(
         rest = replace(rest, fast_signal=_fast_signal(series, subtracted, shows_noise))
     fit = fit_series(rest, shows_noise, noise_floor=noise_floor, with_steps=with_steps)
     per_freedom = divide(fit.noise, series.weights.sum(2))[:, :, None]
-    their_variance = common.variance + (RIPPLE_FREEDOM * ripple_counts * per_freedom)[..., None]
+    # The common term was fitted under the upper limit to the noise, which may since have fallen.
+    fallen = np.median(divide(fit.noise, series.noise), 0).clip(0, 1)[:, None, None]
+    their_variance = (
+        fallen * common.variance + (RIPPLE_FREEDOM * ripple_counts * per_freedom)[..., None]
+    )
     return replace(fit, smooth=fit.smooth + subtracted, variance=fit.variance + their_variance)
