@@ -9,8 +9,8 @@ On the way in:
 2. `subsets` groups the stations by which elements they have, and which of those share flags.
 3. `preparation` scales each subset and sets its weights. It has the next three steps done.
 4. `random_phases` and `outliers` find the cells in which the solver failed.
-5. `pilots` makes a smooth first guess for each station that `noise_share` finds weak, after the
-   fringe search of `coherent_slopes`.
+5. `pilots` makes a smooth first guess for each station that `noise_share` finds weak, from the
+   fringe search of `coherent_slopes` and the means of `window_means`.
 6. `components` splits the gains into phase, log amplitude and polarisation, which `decomposition`
    defines.
 

@@ -4,6 +4,8 @@ The steps between neighbouring samples, from which `series.slopes` works, are to
 Gains here are those of one station, (element, time, frequency), and 0 if flagged.
 """
 
+import math
+
 import numpy as np
 
 from jonesinterp.geometry.algebra import phasor, squared
@@ -13,6 +15,7 @@ from jonesinterp.series.masks import FREQUENCY, TIME
 
 OVERSAMPLING = 8  # the best trial then leaves at most π / 16 of phase at either end of the axis
 LONGEST_GRID = 2**13  # samples; on an axis with longer gaps, the first so many are searched
+SEARCHED_CELLS = 2**13  # more would cost time, and a fringe that those do not show is too weak
 # The log of the odds against a false peak, beyond those that the number of trials explains.
 LOG_ODDS = 5
 
@@ -43,10 +46,16 @@ def _fringe_peak(series: Gains, x: Coordinates) -> float:
     return float(2 * np.pi * np.fft.fftfreq(len(power), step)[power.argmax()])
 
 
+def _fullest(series: Gains) -> Gains:
+    """Return the fullest rows of (series, sample), with `SEARCHED_CELLS` in all."""
+    order = np.argsort(-np.count_nonzero(series, 1), kind="stable")
+    return series[order[: math.ceil(SEARCHED_CELLS / series.shape[1])]]
+
+
 def coherent_slopes(gains: Gains, axes: tuple[Coordinates, Coordinates]) -> Reals:
     """Return the rate and the delay of each row of the matrix, (row, axis); 0 if insignificant.
 
-    The longer axis is searched first, with the powers of all lines along it added up.
+    The longer axis is searched first, with the powers of the lines along it added up.
     """
     rows = gains.reshape(min(len(gains), 2), -1, *gains.shape[1:])
     slopes = np.zeros((len(rows), 2))
@@ -56,7 +65,7 @@ def coherent_slopes(gains: Gains, axes: tuple[Coordinates, Coordinates]) -> Real
     for row, elements in enumerate(rows):
         lines = np.moveaxis(elements, 1 + longer, 2)
         x = axes[longer]
-        slopes[row, longer] = _fringe_peak(lines.reshape(-1, len(x)), x)
+        slopes[row, longer] = _fringe_peak(_fullest(lines.reshape(-1, len(x))), x)
         if len(axes[shorter]) > 1:
             sums = lines @ phasor(-slopes[row, longer] * (x - x[0]))
             slopes[row, shorter] = _fringe_peak(sums, axes[shorter])
