@@ -127,14 +127,14 @@ def _likelihoods(changes: Changes) -> list[tuple[Reals, Reals]]:
     return results
 
 
-def _support_from_errors(logs: Reals, variance: Reals, stated: Reals) -> float:
-    """Return log odds for a shape whose noise agrees with the file's errors, (series).
+def _support_from_errors(variance: Reals, stated: Reals) -> float:
+    """Return log odds for a shape under which the series are just the noise that the file states.
 
     A solver's errors can be far off in all stations alike, so they count once and not for each.
+
+    variance: (series), the v of the model without a signal. stated: the same, by the file.
     """
-    best = logs.reshape(len(logs), -1).argmax(1)
-    found = variance.reshape(len(logs), -1)[np.arange(len(logs)), best]
-    miss = np.median(np.log(found / stated)) / STATED_LOG_ERROR
+    miss = np.median(np.log(variance / stated)) / STATED_LOG_ERROR
     return LOG_FALSE_ALARM * float(np.exp(-(miss**2) / 2))
 
 
@@ -147,7 +147,7 @@ def _log_mean(logs: Reals, prior: Reals) -> Reals:
 
 def _log_odds(changes: Changes, stated_noise: Reals | None) -> Reals:
     """Return the log odds of each of the `SHAPES`, up to a constant."""
-    (white, white_variance), *others = _likelihoods(changes)
+    (white, *others), variances = zip(*_likelihoods(changes), strict=True)
     laws = len(POWER_LAWS)
     prior = np.full(white.shape[1:], 1 / (laws * len(STRENGTHS)))
     prior[laws:] *= WAVE_ODDS * laws / len(WAVES)
@@ -155,14 +155,13 @@ def _log_odds(changes: Changes, stated_noise: Reals | None) -> Reals:
     # spectrum. So all shapes share the same models of such a series, and it counts for none.
     is_hidden = STRENGTHS > 1
     if_hidden = _log_mean(white[:, :laws], prior[:laws] * is_hidden)
-    visible = [(logs[..., ~is_hidden], variance[..., ~is_hidden]) for logs, variance in others]
-    if_visible = [_log_mean(logs, prior[:laws, ~is_hidden]) for logs, _ in visible]
+    if_visible = [_log_mean(logs, prior[:laws] * ~is_hidden) for logs in others]
     by_series = np.stack([_log_mean(white, prior), *np.logaddexp(if_visible, if_hidden)])
     relative = np.exp(by_series - by_series.max(0))
     odds = np.log(relative + EXCEPTION_ODDS_OF_SHAPE * relative.mean(0)).sum(1)
     if stated_noise is not None:
         stated = stated_noise.repeat(changes.values.shape[1])
-        odds += [_support_from_errors(*fit, stated) for fit in [(white, white_variance), *visible]]
+        odds += [_support_from_errors(variance[:, 0, 0], stated) for variance in variances]
     return odds
 
 
