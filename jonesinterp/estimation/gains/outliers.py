@@ -18,6 +18,7 @@ from jonesinterp.estimation.noise.by_mode import SPARSE_SHARE
 from jonesinterp.geometry import algebra
 from jonesinterp.geometry.algebra import squared
 from jonesinterp.geometry.arrays import Coordinates, Gains, Mask, Reals, Weights
+from jonesinterp.model.coordinates import typical_step
 from jonesinterp.series.masks import keep, next_valid, padded, present, previous_valid
 from jonesinterp.series.packing import Packing
 from jonesinterp.series.quantiles import quantiles
@@ -160,17 +161,17 @@ def _previous_cells(gains: Gains, weights: Weights) -> tuple[Gains, Weights]:
 
 
 def _jumps_and_spikes(
-    gains: Gains, weights: Weights, is_near: Mask, gross: float
+    gains: Gains, weights: Weights, in_one_scan: Mask, gross: float
 ) -> tuple[_Jumps, Mask]:
     """Compare each cell with the last. Also returns the spikes in phase, (station, sample).
 
-    is_near: (station, sample - 1), whether the next sample is near enough to compare phases with.
+    in_one_scan: (station, sample - 1), of each sample and the next. Between scans a phase is free.
     """
     valid = weights > 0
     previous, previous_weights = _previous_cells(gains, weights)
     root_weights = np.sqrt(np.minimum(weights[:, 1:], previous_weights))
     paired = root_weights > 0
-    adjacent = valid[:, 1:] & valid[:, :-1] & is_near[..., None]
+    adjacent = valid[:, 1:] & valid[:, :-1] & in_one_scan[..., None]
     # A phase may turn fast, so a turn counts only as far as the other lines do not share it.
     up_to_phase, overlap = _distance_up_to_phase(previous, gains[:, :, 1:])
     overlap_size = np.abs(overlap)
@@ -206,9 +207,11 @@ def _outliers_along_samples(gains: Gains, weights: Weights, x: Coordinates, gros
     occupied = Packing(present(weights > 0, 0), 0)
     packed_gains, packed_weights = occupied.packed(gains), occupied.packed(weights)
     valid = packed_weights > 0
-    spacings = occupied.steps(x)
-    is_short = spacings <= LONGEST_MEASURED_STEP * quantiles(spacings, spacings > 0, 0.5).T
-    jumps, spikes = _jumps_and_spikes(packed_gains, packed_weights, is_short, gross)
+    scans = np.cumsum(
+        padded(np.diff(x) > LONGEST_MEASURED_STEP * typical_step(x), 1, 0), dtype=float
+    )
+    in_one_scan = occupied.steps(scans) == 0
+    jumps, spikes = _jumps_and_spikes(packed_gains, packed_weights, in_one_scan, gross)
     outliers = (valid & spikes[..., None]) | _lone_cells(jumps.half_gross)
     if jumps.gross.any():
         station, line = np.nonzero(jumps.gross.any(1))

@@ -53,9 +53,8 @@ def _runs(wild: Mask) -> list[Indices]:
 
 def _mean_cosine(products: Gains) -> float:
     """Return the mean cosine of the products' angles, leaving out those that are 0."""
-    return float(algebra.divide(products.real, np.abs(products)).sum()) / max(
-        int(np.count_nonzero(products)), 1
-    )
+    cosines = np.cos(np.angle(products[products != 0]))
+    return float(cosines.mean()) if len(cosines) else 0.0
 
 
 def _is_random(turns: Gains, rows: Gains) -> bool:
@@ -92,6 +91,7 @@ def _random_samples(rows: Gains, x: Coordinates, axis: int) -> RandomPhases:
         row, station = divmod(series, stations)
         gains = np.moveaxis(rows[:, :, station], 2 + axis, 2)
         power = algebra.squared(gains[row]).sum(0)
+        faded_power = FADED_POWER * median(power[power > 0])
         for run in _runs(wild[series]):
             first, last = run[0], run[-1]
             if _is_random(turns[series, first : last + 1], gains[:, :, first : last + 2]):
@@ -102,9 +102,7 @@ def _random_samples(rows: Gains, x: Coordinates, axis: int) -> RandomPhases:
                 start, stop = first + (first > 0), last + 1 + (last == len(x) - 2)
                 in_run = power[start:stop]
                 found.marked[station, start:stop] = True
-                found.faded[station, start:stop] = median(
-                    in_run[in_run > 0]
-                ) < FADED_POWER * median(power[power > 0])
+                found.faded[station, start:stop] = median(in_run[in_run > 0]) < faded_power
     return found
 
 

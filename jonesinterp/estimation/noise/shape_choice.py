@@ -20,6 +20,9 @@ from jonesinterp.geometry.arrays import Reals
 SHAPES = WHITE, *HANNING_SHAPES
 # Of the spectra of a random walk, of Kolmogorov turbulence, and of two smoother signals.
 POWER_LAWS = 2, 8 / 3, 4, 6
+# In samples, of a random walk that forgets itself. One that is much shorter would be correlated
+# noise in all but name.
+SHORT_MEMORY = 3
 # Standing waves, in radians per sample. One that lies between two of these is covered by their
 # width, which is half of their spacing.
 WAVES = np.arange(0.3, 2.5, 0.3)
@@ -60,6 +63,7 @@ def _signal_spectra(*, with_waves: bool) -> list[Reals]:
     """Return the signals' spectra. Power laws include what sampling folds back into the band."""
     aliases = np.abs(_ANGLES + 2 * np.pi * np.arange(-16, 17)[:, None])
     spectra = [((aliases / (np.pi / 2)) ** -slope).sum(0) for slope in POWER_LAWS]
+    spectra.append((((np.pi / 2) ** 2 + SHORT_MEMORY**-2) / (aliases**2 + SHORT_MEMORY**-2)).sum(0))
     if with_waves:
         width = (WAVES[1] - WAVES[0]) / 2
         spectra += [np.exp(-(((_ANGLES - wave) / width) ** 2) / 2) for wave in WAVES]
@@ -88,9 +92,8 @@ def _slow_over_fast(changes: Changes) -> float:
     """
     values, known = changes.values, changes.weights > 0
     whole = known[:, :-3] & known[:, 1:-2] & known[:, 2:-1] & known[:, 3:]
-    slow = (
-        np.abs(values[..., 3:] + values[..., 2:-1] - values[..., 1:-2] - values[..., :-3]) / 6**0.5
-    )
+    over_two = values[..., 1:] + values[..., :-1]
+    slow = np.abs(over_two[..., 2:] - over_two[..., :-2]) / 6**0.5
     fast = np.abs(np.diff(values, 3)) / 70**0.5
     slow, fast = (np.vecdot(sizes, whole[:, None]) for sizes in (slow, fast))
     measured = fast > 0
@@ -116,9 +119,8 @@ def _likelihoods(changes: Changes) -> list[tuple[Reals, Reals]]:
             models = _models(shape, size)
             powers = np.square(pieces.curvatures.reshape(-1, size) @ models.vectors)
             by_station = adding_up @ powers.reshape(len(powers), -1, components * size)
-            squares += (by_station.reshape(len(powers), -1, size) @ models.precisions).swapaxes(
-                0, 1
-            )
+            by_series = by_station.reshape(len(powers), -1, size)
+            squares += (by_series @ models.precisions).swapaxes(0, 1)
             pieces_of_series = adding_up.sum(1).repeat(components)[:, None, None]
             log_determinants += pieces_of_series * models.log_determinants
             count += pieces_of_series * size
@@ -140,7 +142,6 @@ def _support_from_errors(variance: Reals, stated: Reals) -> float:
 
 def _log_mean(logs: Reals, prior: Reals) -> Reals:
     """Return log Σ prior exp(logs), over the last two axes: the signals and their strengths."""
-    logs = np.where(prior > 0, logs, -np.inf)
     peak = logs.max((1, 2), keepdims=True)
     return np.log((prior * np.exp(logs - peak)).sum((1, 2))) + peak[:, 0, 0]
 
@@ -148,15 +149,13 @@ def _log_mean(logs: Reals, prior: Reals) -> Reals:
 def _log_odds(changes: Changes, stated_noise: Reals | None) -> Reals:
     """Return the log odds of each of the `SHAPES`, up to a constant."""
     (white, *others), variances = zip(*_likelihoods(changes), strict=True)
-    laws = len(POWER_LAWS)
+    laws = others[0].shape[1]  # the signals that are no waves
     prior = np.full(white.shape[1:], 1 / (laws * len(STRENGTHS)))
     prior[laws:] *= WAVE_ODDS * laws / len(WAVES)
     # Where the signal hides the noise, another shape could only serve to bend the signal's
-    # spectrum. So all shapes share the same models of such a series, and it counts for none.
-    is_hidden = STRENGTHS > 1
-    if_hidden = _log_mean(white[:, :laws], prior[:laws] * is_hidden)
-    if_visible = [_log_mean(logs, prior[:laws] * ~is_hidden) for logs in others]
-    by_series = np.stack([_log_mean(white, prior), *np.logaddexp(if_visible, if_hidden)])
+    # spectrum. So all shapes share white noise's models of such a series, and it counts for none.
+    shaped = [np.where(STRENGTHS > 1, white[:, :laws], logs) for logs in others]
+    by_series = np.stack([_log_mean(white, prior), *(_log_mean(x, prior[:laws]) for x in shaped)])
     relative = np.exp(by_series - by_series.max(0))
     odds = np.log(relative + EXCEPTION_ODDS_OF_SHAPE * relative.mean(0)).sum(1)
     if stated_noise is not None:
