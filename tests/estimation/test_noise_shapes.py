@@ -10,12 +10,12 @@ import jonesinterp
 from jonesinterp.estimation.noise_shapes import NoiseShape
 from jonesinterp.estimation.process.kernels import Kernels
 from jonesinterp.estimation.process.turbulence import KOLMOGOROV
+from tests.estimation.smoothing import KINDS
 from tests.support.casafiles import read_table, write_table
 from tests.support.h5files import write_h5parm
 from tests.support.scenes import Window, complex_normal, error, make_scene, observe, wrap
 from tests.support.turbulence import turbulent_scene
 
-KINDS = ["full", "diagonal", "scalar"]
 TIME, FREQUENCY = 0, 1
 
 

@@ -9,10 +9,10 @@ from numpy.testing import assert_allclose
 import jonesinterp
 from jonesinterp.estimation.gains.components import decompose
 from jonesinterp.estimation.gains.pilots import find_pilots
+from tests.estimation.smoothing import KINDS
 from tests.support.casafiles import read_table, write_table
 from tests.support.scenes import make_scene, observe, svd_align, wrap
 
-KINDS = ["full", "diagonal", "scalar"]
 PLANES = [(18, 32), (400, 1), (1, 400)]
 STATIONS = 12
 

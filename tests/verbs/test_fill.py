@@ -80,7 +80,7 @@ def test_absent_slots_count_towards_a_gap(apply):
     assert np.array_equal(apply("fill", scene)[1], scene.good)
 
 
-def test_outliers_beside_a_gap_stay_but_have_no_say(apply):
+def test_outliers_beside_a_gap_stay_but_are_not_fitted(apply):
     scene = make_scene().flagging(np.s_[10:14, :, 3])
     jones = scene.jones.copy()
     jones[9, 2, 3] *= 50
