@@ -133,6 +133,7 @@ _PARTS = {
             "smooth filling under a window",
             lambda _, fit, **__: fit,
         ),
+        ("twins.twin_differences", "the noise from the difference of twins", _nothing),
         ("weak_jitter.raise_variances", "weak jitter in the errors", _nothing),
         ("reweighting.reweighted", "reweighting noisy slots and channels", _first),
         (

@@ -134,16 +134,36 @@ def _independent_stations(values: Gains) -> Mask:
     return independent if independent.any() else np.ones(stations, bool)
 
 
-def _choose_reference(values: Gains, missing: Indices, kind: Kind) -> int:
+def _agreement_in_time(unit: Gains, kind: Kind) -> Reals:
+    """Return how well each station's phase keeps step with the others', (station).
+
+    unit: X, (element, station, time, frequency). With the steps S_p = X_p^H X'_p from one slot to
+    the next, it is sum_q |mean tr(S_p^H S_q)| over the first LINKING_STATIONS stations q with data.
+    Neither the frames nor a steady rate change that, and it is low for a station that jitters.
+    """
+    steps = algebra.cross(unit[:, :, :-1], unit[:, :, 1:], kind)
+    steps = steps.swapaxes(0, 1).reshape(unit.shape[1], -1)
+    is_known = (steps != 0).astype(unit.real.dtype)
+    others = np.flatnonzero(is_known.any(1))[:LINKING_STATIONS]
+    sums = np.abs(steps @ steps[others].conj().T)
+    return algebra.divide(sums, is_known @ is_known[others].T).sum(1)
+
+
+def _choose_reference(values: Gains, unit: Gains, missing: Indices, kind: Kind) -> int:
     """Choose the station r of (element, station, time, frequency) to measure the others against.
 
-    Among those with data it misses the fewest cells, and among those its power P changes least:
+    Its jitter would show in all the others, so it is one of the steadier half of those with data.
+    Among those it misses the fewest cells, and among those its power P changes least:
     sum |P' - P| / (P' + P) over successive cells, compared only to within a factor of e.
     """
     power = algebra.power(values, kind).sum(0).reshape(len(missing), -1)
     change = np.abs(np.diff(power)) / (power[:, 1:] + power[:, :-1] + 1e-30)
     log_change = np.round(np.log(np.nan_to_num(change).sum(1) + 1e-3 * power.shape[1]))
-    return int(np.lexsort((log_change, missing, ~power.any(1)))[0])
+    has_data = power.any(1)
+    agreement = _agreement_in_time(unit, kind)
+    # The margin keeps rounding errors from deciding between equal stations.
+    jitters = agreement < 0.99 * median(agreement[has_data])
+    return int(np.lexsort((log_change, missing, jitters, ~has_data))[0])
 
 
 def _mismatch(relative: Gains, valid: Mask, slopes: Reals, x: Coordinates, axis: int) -> Reals:
@@ -180,8 +200,8 @@ def _measure_motion(
     values: Gains, axes: Axes, missing: Indices, independent: Mask, kind: Kind
 ) -> _Motion:
     """Measure one group's values, (element, station, time, frequency), against a reference."""
-    reference = _choose_reference(values, missing, kind)
     unit = algebra.normalise(values, kind)
+    reference = _choose_reference(values, unit, missing, kind)
     relative = algebra.product(unit, algebra.adjoint(unit[:, reference, None], kind), kind)
     relative = algebra.normalise(relative, kind)
     valid = relative.any(0)

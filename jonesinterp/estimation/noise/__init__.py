@@ -19,8 +19,11 @@ That noise is an upper limit. For the leading modes, `process.noise_level` may l
 fit, `weak_jitter` raises its errors where a component has a little more than the noise, and
 `continuing` fills short holes smoothly where the noise is not white.
 
+Where a station has only one component and one line, `twins` cancels the signal that it shares with
+another station. The lower level is then found on that difference.
+
 `significance` has the statistical tests that the whole estimator shares.
 
 Other packages may import `by_mode`, `continuing`, `differences`, `pooling`, `reweighting`,
-`scatter`, `shape_choice`, `significance` and `weak_jitter`.
+`scatter`, `shape_choice`, `significance`, `twins` and `weak_jitter`.
 """

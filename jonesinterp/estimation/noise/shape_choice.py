@@ -12,7 +12,12 @@ from functools import cache
 import numpy as np
 
 from jonesinterp.estimation.containers import Planes
-from jonesinterp.estimation.noise.shape_samples import Changes, changes_of, pieces_of
+from jonesinterp.estimation.noise.shape_samples import (
+    FEWEST_FOR_A_MEAN,
+    Changes,
+    changes_of,
+    pieces_of,
+)
 from jonesinterp.estimation.noise.significance import LOG_FALSE_ALARM, ROUNDING_VARIANCE
 from jonesinterp.estimation.noise_shapes import HANNING_SHAPES, WHITE, NoiseShape
 from jonesinterp.geometry.arrays import Reals
@@ -164,6 +169,18 @@ def _log_odds(changes: Changes, stated_noise: Reals | None) -> Reals:
     return odds
 
 
+def _may_be_atmosphere(planes: Planes) -> bool:
+    """Tell whether the planes are series in time whose only component holds the atmosphere's phase.
+
+    Across a short baseline that phase has a spectrum which is flat at first and then falls, just as
+    smoothed noise has. Nothing would tell the two apart, so the signal is kept.
+    """
+    has_one_component = planes.shows_noise.any(0).sum() == 1
+    return bool(
+        has_one_component and not planes.along_frequency and len(planes.y) < FEWEST_FOR_A_MEAN
+    )
+
+
 def shape_along_samples(planes: Planes) -> NoiseShape | None:
     """Return the noise's shape along the samples, or None if there is no telling.
 
@@ -171,7 +188,7 @@ def shape_along_samples(planes: Planes) -> NoiseShape | None:
     called correlated only at odds of a thousand to one. None is also the answer where the series
     are smoother than any of the `SHAPES`, as under a smoothness constraint.
     """
-    changes = changes_of(planes)
+    changes = None if _may_be_atmosphere(planes) else changes_of(planes)
     if changes is None:
         return None
     if _slow_over_fast(changes) < PLAINLY_WHITE:

@@ -4,6 +4,8 @@ Differences between neighbours take all that changes fast for noise. A rough but
 as a bandpass with ripples, is better told apart by fitting it.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from jonesinterp.estimation.noise.differences import NoiseEstimate, noise_from_differences
@@ -12,8 +14,9 @@ from jonesinterp.estimation.noise.pooling import (
     pooled,
     shrink_towards_peers,
 )
+from jonesinterp.estimation.noise.twins import twin_differences
 from jonesinterp.estimation.process.kernels import Kernels
-from jonesinterp.estimation.process.likelihood import Likelihoods
+from jonesinterp.estimation.process.likelihood import Likelihoods, likelihoods_of
 from jonesinterp.estimation.process.series import Series
 from jonesinterp.estimation.process.shared_prior import probabilities_with_shared_prior
 from jonesinterp.geometry.arrays import Mask, Reals
@@ -24,6 +27,23 @@ CAUTION_SIGMAS = 0.5  # how far the estimate lies below the mean, in its errors 
 LEAST_NOISE_SHARE = 0.01
 
 
+def _less_twins(series: Series, shows_noise: Mask) -> Series | None:
+    """Return the `twin_differences` of series that have a single mode, if there are any."""
+    if series.values.shape[1] > 1:
+        return None
+    differences = twin_differences(
+        series.values[:, 0], series.weights[:, 0], series.noise[:, 0], shows_noise
+    )
+    if differences is None:
+        return None
+    return replace(
+        series,
+        values=differences.values[:, None],
+        weights=differences.weights[:, None],
+        steps=series.steps | series.steps[differences.twins],
+    )
+
+
 def noise_by_likelihood(
     series: Series, likelihoods: Likelihoods, kernels: Kernels, shows_noise: Mask
 ) -> Reals:
@@ -32,10 +52,12 @@ def noise_by_likelihood(
     Over the kernels, by their probabilities, v has the mean m and the variance s². Too high a level
     removes signal, which is the worse fault. So with the error e = √log(1 + s² / m²) of log v, the
     estimate is m exp(-e / 2): any doubt about the kernel lowers it. So does the series'
-    `fast_signal`, which is taken off.
+    `fast_signal`, which is taken off. A station that has a twin is judged on their difference.
 
     shows_noise: (station, component), those that have the full noise.
     """
+    if differences := _less_twins(series, shows_noise):
+        series, likelihoods = differences, likelihoods_of(differences, kernels)
     # A process that loses its memory from one sample to the next cannot be told from noise.
     allowed = (kernels.lengths > 1) | (kernels.variances == 0)
     probabilities = probabilities_with_shared_prior(
