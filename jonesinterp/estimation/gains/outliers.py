@@ -150,20 +150,6 @@ def _near_a_sound_cell(gains: Gains, sound: Mask, suspects: Mask, tolerance: flo
     return is_near
 
 
-def _beside_a_sound_cell(gains: Gains, sound: Mask, suspects: Mask, tolerance: float) -> Mask:
-    """Mark the suspects of (station, sample, line) that are near a sound cell on the next line.
-
-    A real jump that is only just gross makes suspects on some lines, and not on their neighbours.
-    """
-    station, sample, line = np.nonzero(suspects)
-    is_near = np.zeros_like(suspects)
-    for other in np.maximum(line - 1, 0), np.minimum(line + 1, sound.shape[2] - 1):
-        difference = gains[:, station, sample, line] - gains[:, station, sample, other]
-        is_close = squared(difference).sum(0) < tolerance**2
-        is_near[suspects] |= is_close & sound[station, sample, other]
-    return is_near
-
-
 def _previous_cells(gains: Gains, weights: Weights) -> tuple[Gains, Weights]:
     """Return, for each sample after the first, the last valid cell of its line before it."""
     stations, samples, lines = weights.shape
@@ -234,10 +220,7 @@ def _outliers_along_samples(gains: Gains, weights: Weights, x: Coordinates, gros
         of_lines = packed_gains.swapaxes(2, 3)[:, station, line]
         is_near = _near_a_sound_cell(of_lines, valid[lines] & ~suspects, suspects, gross / 2)
         suspects[np.nonzero(suspects)] = ~is_near
-        in_runs = np.zeros_like(outliers)
-        in_runs[lines] = suspects
-        sound = valid & ~(outliers | in_runs)
-        outliers |= in_runs & ~_beside_a_sound_cell(packed_gains, sound, in_runs, gross / 2)
+        outliers[lines] |= suspects
     return occupied.unpacked(outliers) & (weights > 0)
 
 
