@@ -78,6 +78,6 @@ class NoiseShape:
 
 
 WHITE = NoiseShape("white")
-# Averaging first and smoothing then gives the first of these. After means of more than four
-# samples, the correlation is below 0.1, and the noise is as good as white.
+# Data that were averaged before the Hanning smoothing have the plain shape, which is the first. If
+# more than four samples were averaged after it, the correlation is below 0.1: as good as white.
 HANNING_SHAPES = tuple(NoiseShape.of_hanning(averaged) for averaged in (1, 2, 4))

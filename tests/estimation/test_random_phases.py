@@ -67,9 +67,10 @@ def test_in_a_casa_table_they_are_replaced(cli):
     ]
 
 
-def test_an_antenna_that_is_off_the_source_is_flagged_and_not_given_its_usual_gain():
+@pytest.mark.parametrize("amplitudes", [(0.15, 0.15), (0.15, 1), (1, 0.15)])
+def test_an_antenna_that_is_off_the_source_is_flagged_and_not_given_its_usual_gain(amplitudes):
     scene = calm_scene("diagonal", 200, 1, phase_only=False)
-    scene, faulty = with_random_phases(scene, np.s_[80:95, :, 2], amplitude=0.15)
+    scene, faulty = with_random_phases(scene, np.s_[80:95, :, 2], np.reshape(amplitudes, (2, 1)))
     result = jonesinterp.smooth(wrap(scene))
     assert result.notes["unpredictable"] == faulty.sum()
     assert np.array_equal(result.flags, faulty)

@@ -57,13 +57,16 @@ def test_one_shared_step_makes_no_twins():
     assert differences_of(series) is None
 
 
-def test_a_fast_signal_that_neighbours_share_is_not_taken_for_noise():
+@pytest.mark.parametrize("step", [0, 1])
+def test_a_fast_signal_that_neighbours_share_is_not_taken_for_noise(step):
     rng = np.random.default_rng(0)
     shared = np.repeat(0.05 * fast_phases(rng, 150, 6, 0.4), 3, axis=1)
+    shared[70:, 4] += step
     scene = phase_scene(shared, 0.015, rng)
     with SWITCHES["noise.twins.twin_differences"].switched_off():
         without = error(smooth(scene).jones, scene.truth)
-    assert error(smooth(scene).jones, scene.truth) < error(scene.jones, scene.truth) < without / 2
+    assert without > 2 * error(scene.jones, scene.truth)
+    assert harm(smooth(scene).jones, scene) < 1.15
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -21,11 +21,11 @@ from jonesinterp.geometry.arrays import Coordinates, Gains, Mask, Reals
 # A station is weak if its noise has more than this share of its power. The noise then exceeds the
 # gain in one cell of e^9 = 8,000, and raises the variance of a phase by 6% over the linear law.
 WEAK_SHARE = 0.1
-# A pilot's power is held up to this share of its signal's, since dividing by a dip would raise the
-# noise of a few cells far above that of the rest.
+# A pilot's power is raised to at least this share of its signal's, since dividing by a dip would
+# raise the noise of a few cells far above that of the rest.
 LEAST_PILOT_POWER = 0.5
-# Each cell's pilot must predict it to within this times the noise's variance. Whatever the fit then
-# takes for noise, the gain's error is at most that of the input.
+# A pilot must predict the cells to within this times the noise's variance. The miss is the noise
+# plus the pilot's error, so at 2 the pilot is no further from the truth than the input is.
 MISS_LIMIT = 2
 
 

@@ -1,11 +1,11 @@
-"""Find the periods and bands in which a calm station's phase turns random.
+"""Find the periods and bands in which a calm station's phase becomes random.
 
 That is what a solver gives when it has lost the source, under interference or in a dead band. With
 phases alone, no amplitude gives it away. A phase that is really new in every slot differs in two
 ways: the station is seldom calm, and its channels and polarisations move together.
 
-Here the samples are along the axis that is searched. A *turn* is the change of phase between two
-neighbouring samples, less the station's mean one.
+Here the samples are along the axis that is searched. An *increment* is the change of phase between
+two neighbouring samples, less the station's mean one.
 """
 
 from dataclasses import dataclass
@@ -20,16 +20,16 @@ from jonesinterp.series.phases import LONG_STEP
 from jonesinterp.series.quantiles import MEDIAN_SQUARE, median, quantiles
 from jonesinterp.series.slopes import lag_products
 
-# A turn is wild beyond this many standard deviations, which calm ones pass once in 16,000, and
-# beyond this angle, in radians, which five of six random ones pass.
+# An increment is wild beyond this many standard deviations, which calm ones pass once in 16,000,
+# and beyond this angle, in radians, which five of six random ones pass.
 WILD_SIGMAS = 4
 LEAST_WILD_ANGLE = 0.5
-# A station is calm if at least half of all random turns would be wild.
+# A station is calm if at least half of all random increments would be wild.
 LARGEST_WILD_ANGLE = np.pi / 2
-# A run goes on across at most so many calm turns. More come by chance in at most one of 32 places.
-CALM_TURNS_IN_A_RUN = 4
-FEWEST_WILD_TURNS = 4  # fewer are a step or a spike or two, which other searches deal with
-# Midway between the mean cosine of turns that agree, which is 1, and that of random ones.
+# A run goes on across at most so many calm increments. More have a chance of at most 1 in 32.
+CALM_INCREMENTS_IN_A_RUN = 4
+FEWEST_WILD_INCREMENTS = 4  # fewer are a step or a spike or two, which other searches deal with
+# Midway between the mean cosine of increments that agree, which is 1, and that of random ones.
 RELATED_COSINE = 0.5
 FADED_POWER = 0.25  # of the station's usual one: half of the amplitude
 
@@ -45,10 +45,10 @@ class RandomPhases:
 
 
 def _runs(wild: Mask) -> list[Indices]:
-    """Group the places of one series' wild turns into runs, and return the long ones."""
+    """Group the places of one series' wild increments into runs, and return the long ones."""
     places = np.flatnonzero(wild)
-    breaks = 1 + np.flatnonzero(np.diff(places) > 1 + CALM_TURNS_IN_A_RUN)
-    return [run for run in np.split(places, breaks) if len(run) >= FEWEST_WILD_TURNS]
+    breaks = 1 + np.flatnonzero(np.diff(places) > 1 + CALM_INCREMENTS_IN_A_RUN)
+    return [run for run in np.split(places, breaks) if len(run) >= FEWEST_WILD_INCREMENTS]
 
 
 def _mean_cosine(products: Gains) -> float:
@@ -57,15 +57,15 @@ def _mean_cosine(products: Gains) -> float:
     return float(cosines.mean()) if len(cosines) else 0.0
 
 
-def _is_random(turns: Gains, rows: Gains) -> bool:
-    """Tell whether a run's turns are unrelated to 0, to the next turn, and to other series' turns.
+def _is_random(increments: Gains, rows: Gains) -> bool:
+    """Tell whether a run's increments are unrelated to 0, to each other, and to other series'.
 
-    turns: (turn), as phasors. rows: the run's gains, (row, element, sample, line).
+    increments: (increment), as phasors. rows: the run's gains, (row, element, sample, line).
     """
     of_cells = (rows[:, :, :-1].conj() * rows[:, :, 1:]).sum(1)
     comparisons = (
-        turns,
-        turns[1:] * turns[:-1].conj(),
+        increments,
+        increments[1:] * increments[:-1].conj(),
         of_cells[..., 1:] * of_cells[..., :-1].conj(),
         of_cells[1:] * of_cells[:-1].conj(),
     )
@@ -76,33 +76,33 @@ def _random_samples(rows: Gains, x: Coordinates, axis: int) -> RandomPhases:
     """Mark (station, sample) of gains (row, element, station, time, frequency) along an axis."""
     stations = rows.shape[2]
     found = RandomPhases(*np.zeros((2, stations, len(x)), bool))
-    if len(x) <= 2 * FEWEST_WILD_TURNS:
+    if len(x) <= 2 * FEWEST_WILD_INCREMENTS:
         return found
     products = lag_products(rows, axis) * (np.diff(x) < LONG_STEP * typical_step(x))
-    turns = algebra.divide(products, np.abs(products)).reshape(-1, len(x) - 1)
-    turns *= algebra.unit(turns.sum(1, keepdims=True)).conj()
-    known = turns != 0
-    angles = np.abs(np.angle(turns)) * known
+    increments = algebra.divide(products, np.abs(products)).reshape(-1, len(x) - 1)
+    increments *= algebra.unit(increments.sum(1, keepdims=True)).conj()
+    known = increments != 0
+    angles = np.abs(np.angle(increments)) * known
     sigma = quantiles(angles, known, 0.5).T / MEDIAN_SQUARE**0.5
     limit = np.maximum(WILD_SIGMAS * sigma, LEAST_WILD_ANGLE)
     is_unusual = angles > WILD_SIGMAS * sigma
     wild = (angles > limit) & (limit < LARGEST_WILD_ANGLE)
-    for series in np.flatnonzero(wild.sum(1) >= FEWEST_WILD_TURNS):
+    for series in np.flatnonzero(wild.sum(1) >= FEWEST_WILD_INCREMENTS):
         row, station = divmod(series, stations)
         gains = np.moveaxis(rows[:, :, station], 2 + axis, 2)
         power = algebra.squared(gains[row]).sum(0)
         faded_power = FADED_POWER * median(power[power > 0])
         for run in _runs(wild[series]):
             first, last = run[0], run[-1]
-            if _is_random(turns[series, first : last + 1], gains[:, :, first : last + 2]):
+            if _is_random(increments[series, first : last + 1], gains[:, :, first : last + 2]):
                 # The run's first and last phases may happen to lie near the calm ones.
                 first -= first > 0 and is_unusual[series, first - 1]
                 last += last < len(x) - 2 and is_unusual[series, last + 1]
-                # A sample at the end of the axis has only one turn.
+                # A sample at the end of the axis has only one increment.
                 start, stop = first + (first > 0), last + 1 + (last == len(x) - 2)
                 in_run = power[start:stop]
                 found.marked[station, start:stop] = True
-                found.faded[station, start:stop] = median(in_run[in_run > 0]) < faded_power
+                found.faded[station, start:stop] |= median(in_run[in_run > 0]) < faded_power
     return found
 
 

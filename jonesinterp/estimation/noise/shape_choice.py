@@ -157,8 +157,8 @@ def _log_odds(changes: Changes, stated_noise: Reals | None) -> Reals:
     laws = others[0].shape[1]  # the signals that are no waves
     prior = np.full(white.shape[1:], 1 / (laws * len(STRENGTHS)))
     prior[laws:] *= WAVE_ODDS * laws / len(WAVES)
-    # Where the signal hides the noise, another shape could only serve to bend the signal's
-    # spectrum. So all shapes share white noise's models of such a series, and it counts for none.
+    # Where the signal exceeds the noise, another shape could only serve to bend the signal's
+    # spectrum. So every shape gets white noise's likelihood there, and such a series favours none.
     shaped = [np.where(STRENGTHS > 1, white[:, :laws], logs) for logs in others]
     by_series = np.stack([_log_mean(white, prior), *(_log_mean(x, prior[:laws]) for x in shaped)])
     relative = np.exp(by_series - by_series.max(0))
@@ -182,11 +182,11 @@ def _may_be_atmosphere(planes: Planes) -> bool:
 
 
 def shape_along_samples(planes: Planes) -> NoiseShape | None:
-    """Return the noise's shape along the samples, or None if there is no telling.
+    """Return WHITE if a quick test shows it, a correlated shape if one wins, and otherwise None.
 
-    Too white a shape only leaves noise in, but too smooth a one takes signal out. So the noise is
-    called correlated only at odds of a thousand to one. None is also the answer where the series
-    are smoother than any of the `SHAPES`, as under a smoothness constraint.
+    Too white a shape only leaves noise in, but too smooth a one takes signal out. So a correlated
+    shape must beat white noise at odds of a thousand to one. None leaves the question open: the
+    series may be white, or smoother than any of the `SHAPES`, as under a smoothness constraint.
     """
     changes = None if _may_be_atmosphere(planes) else changes_of(planes)
     if changes is None:

@@ -76,7 +76,8 @@ def changes_of(planes: Planes) -> Changes | None:
     if changes.shape[axis] >= FEWEST_FOR_A_MEAN:
         count = known.sum(axis, keepdims=True, dtype=changes.dtype)
         changes -= divide(changes.sum(axis, keepdims=True), count)
-        weights = weights * (count[:, 0] > 1)
+        # The mean of n changes takes 1 / n of their variance with it.
+        weights = weights * divide(count, np.maximum(count - 1, 0))[:, 0]
     # An unknown change parts each line from the next.
     changes = padded(changes, 0, 1).reshape(stations, components, -1)
     weights = padded(weights, 0, 1).reshape(stations, -1)

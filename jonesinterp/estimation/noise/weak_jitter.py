@@ -51,7 +51,7 @@ def jitter_ratios(planes: Planes, residuals: Reals, measured_noise: Reals) -> Re
 
 
 def raise_variances(planes: Planes, fit: PlaneFit, ratios: Reals) -> None:
-    """Hold a fit's variances up to the least that these `jitter_ratios` allow, in place."""
+    """Raise a fit's variances to the least that these `jitter_ratios` allow, in place."""
     stations, components = np.nonzero(ratios)
     jitter = (ratios[stations, components] * fit.noise[stations])[:, None, None]
     precision = divide(planes.weights[stations], fit.noise[stations, None, None])

@@ -66,6 +66,9 @@ def _fit_with_steps(series: Series, shows_noise: Mask, noise_floor: Reals | None
         stations = new_steps.any((1, 2))
         if not stations.any():
             break
+        if series.values.shape[1] == 1:
+            # A single mode costs little, and its noise is measured against the other stations.
+            stations = np.ones_like(stations)
         series = replace(series, steps=series.steps | new_steps)
         floor = None if noise_floor is None else noise_floor[stations]
         refit, new_scores = _fit_once(series.of_stations(stations), shows_noise[stations], floor)

@@ -1,14 +1,14 @@
 """The candidate kernels: processes about an unknown level, as state-space models.
 
 Each is a Matérn process, whose spectrum is flat up to ω = 1 / length and then falls as ω^-slope.
-With u = |lag| / length, the slopes 2, 4 and 6 (the roughnesses 1/2, 3/2 and 5/2) have the
+With u = |lag| / length, the slopes 2, 4 and 6 (the smoothness 1/2, 3/2 and 5/2) have the
 covariance
 
     variance × exp(-u) × (1,  1 + u,  or  1 + u + u² / 3).
 
 With the operator D = 1 + d/du, the state of such a process f is (level + f, D f, D² f, level).
 
-The slope 8/3 (the roughness 5/6) is that of Kolmogorov turbulence. It has no finite state, so
+The slope 8/3 (the smoothness 5/6) is that of Kolmogorov turbulence. It has no finite state, so
 `turbulence` approximates it by f = f₁ + f₂ + f₃, three terms that each decay exponentially. The
 state is then (level + f, f₂, f₃, level).
 

@@ -23,7 +23,7 @@ from jonesinterp.geometry.arrays import Mask, Reals
 
 CAUTION_SIGMAS = 0.5  # how far the estimate lies below the mean, in its errors (tuned)
 # However much of the white variance may be signal, this share of it counts as noise. No solution is
-# exact, and so little is too little to smooth.
+# exact, and so small a share causes no noticeable smoothing.
 LEAST_NOISE_SHARE = 0.01
 
 

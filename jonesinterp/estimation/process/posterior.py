@@ -13,7 +13,7 @@ from jonesinterp.geometry.algebra import divide
 from jonesinterp.geometry.arrays import Mask, Reals
 
 # A prediction's variance is as uncertain as its kernel, and grows by 1 + this / samples. Student's
-# t gives 2 for an unknown scale, and the roughness and the length each add as much again.
+# t gives 2 for an unknown scale, and the slope and the length each add as much again.
 KERNEL_FREEDOM = 6
 
 

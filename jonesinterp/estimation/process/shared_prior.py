@@ -40,7 +40,7 @@ def probabilities_with_shared_prior(
     which finds what no station shows alone. As far as a family suits them better than any one
     model, each P_q is spread evenly over its family.
 
-    flat_prior, families: (model). The result has the precision of the first.
+    flat_prior, families: (model). The result has the dtype of `flat_prior`.
     """
     dtype = flat_prior.dtype
     flat_prior = flat_prior / flat_prior.sum()
