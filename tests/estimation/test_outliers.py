@@ -102,3 +102,12 @@ def test_a_phase_and_slope_that_are_new_in_each_slot_make_no_outliers(slots, cha
     truth = scene.truth * np.exp(1j * phase)[..., None]
     result = smooth(observe(truth, scene.times, scene.freqs, "diagonal", 0.01))
     assert result.notes["outliers"] == 0
+
+
+@pytest.mark.parametrize("slot", [5, -1])
+def test_a_real_change_that_is_gross_in_only_a_part_of_the_band_is_kept(slot):
+    scene = steady_scene("diagonal", 12, 24, noise=0.01)
+    gain = np.ones(scene.good.shape)
+    gain[slot, :, 3] = np.linspace(1.65, 1.2, 24)
+    result = smooth(scene.times_gain(gain))
+    assert result.notes["outliers"] == 0

@@ -150,6 +150,26 @@ def _near_a_sound_cell(gains: Gains, sound: Mask, suspects: Mask, tolerance: flo
     return is_near
 
 
+def _continues_a_smaller_jump(
+    gains: Gains, suspects: Mask, smaller: Mask, tolerance: float
+) -> Mask:
+    """Mark the suspects that lead, line by line, to a cell whose jump is too small to be a fault.
+
+    A real change that is only just gross would otherwise be cut off on some lines, and kept on
+    others. Neighbours on the way differ by less than the tolerance.
+
+    smaller: the cells that are no suspects, but have a jump of at least half the gross size.
+    """
+    rows = suspects.any(2) & smaller.any(2)
+    has_jump = (suspects | smaller)[rows]
+    is_close = squared(np.diff(gains[:, rows])).sum(0) < tolerance**2
+    joins_previous = padded(is_close & has_jump[:, 1:] & has_jump[:, :-1], 1, 0)
+    chains = np.cumsum(~joins_previous).reshape(has_jump.shape)
+    continues = np.zeros_like(suspects)
+    continues[rows] = np.isin(chains, chains[smaller[rows]])
+    return continues & suspects
+
+
 def _previous_cells(gains: Gains, weights: Weights) -> tuple[Gains, Weights]:
     """Return, for each sample after the first, the last valid cell of its line before it."""
     stations, samples, lines = weights.shape
@@ -220,7 +240,10 @@ def _outliers_along_samples(gains: Gains, weights: Weights, x: Coordinates, gros
         of_lines = packed_gains.swapaxes(2, 3)[:, station, line]
         is_near = _near_a_sound_cell(of_lines, valid[lines] & ~suspects, suspects, gross / 2)
         suspects[np.nonzero(suspects)] = ~is_near
-        outliers[lines] |= suspects
+        in_runs = np.zeros_like(outliers)
+        in_runs[lines] = suspects
+        smaller = jumps.half_gross & ~(jumps.gross | in_runs | outliers)
+        outliers |= in_runs & ~_continues_a_smaller_jump(packed_gains, in_runs, smaller, gross / 2)
     return occupied.unpacked(outliers) & (weights > 0)
 
 
