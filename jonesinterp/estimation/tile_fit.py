@@ -124,7 +124,7 @@ class TileFit:
                 prepared = prepare(
                     subset,
                     grid,
-                    leakage=leakage,
+                    self._layout,
                     frame_scale=self.frame_scale,
                     unsolved=grid.reduced(unsolved)[subset.stations]
                     if self.request.outliers

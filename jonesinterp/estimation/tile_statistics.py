@@ -124,7 +124,7 @@ def statistics_of(
         return masked(values[core], cells).sum((1, 2)) * prepared.scale**2
 
     magnified = layout.magnification**2
-    components = prepared.shows_noise @ prepared.decomposition.scales.astype(float) ** -2
+    components = prepared.has_noise @ prepared.decomposition.scales.astype(float) ** -2
     relative_noise = divide(components.astype(power.dtype)[:, None, None], prediction.precision)
     noise = magnified * total(power * np.minimum(relative_noise, 1), used)
     noise = noise * count(unflagged) / np.maximum(count(used), 1)  # to match the output's power

@@ -15,7 +15,7 @@ from jonesinterp.frames.continuous import continuous_gauge
 from jonesinterp.frames.factorisation import frame_phase
 from jonesinterp.frames.reference import find_reference
 from jonesinterp.frames.refine import refined_gauge
-from jonesinterp.frames.steadiness import has_steady_phase, has_steady_polarisation
+from jonesinterp.frames.steadiness import has_steady_phase, has_steady_polarisation, is_arbitrary
 from jonesinterp.frames.survey import Survey, count_solutions, sample_of, take_survey
 from jonesinterp.geometry import algebra
 from jonesinterp.geometry.arrays import Coordinates, Gains, Mask, Weights
@@ -63,12 +63,17 @@ def _mean_squared_step(frames: Gains, occupied: Mask, x: Coordinates) -> float:
     return float(max(2 - 2 * np.abs(by_group).sum() / pairs.sum(), 0))
 
 
-def _gauge_steps(solutions: Solutions, gauge: Cube, survey: Survey) -> tuple[float, float]:
-    """Return the gauge's `_mean_squared_step` along time and along frequency, on the sample."""
+def _sampled_gauge(solutions: Solutions, gauge: Cube, survey: Survey) -> tuple[Gains, Mask]:
+    """Return the frames (element, time, frequency) of the sample, and mark those that have data."""
     slots, channels = survey.sample
     frames = algebra.normalise(gauge[ALL, ALL, slots, channels][:, 0], solutions.kind)
-    _, weights = solutions.read(slots, channels)
-    occupied = weights.max(1) > 0
+    return frames, solutions.read(slots, channels)[1].max(1) > 0
+
+
+def _gauge_steps(solutions: Solutions, gauge: Cube, survey: Survey) -> tuple[float, float]:
+    """Return the gauge's `_mean_squared_step` along time and along frequency, on the sample."""
+    frames, occupied = _sampled_gauge(solutions, gauge, survey)
+    slots, channels = survey.sample
     times, freqs = solutions.times[slots], solutions.freqs[channels]
     return (
         _mean_squared_step(frames, occupied, times),
@@ -152,7 +157,8 @@ class Framed:
         """Find the continuous frame of solutions, and judge the frame that they came in.
 
         That is steady if it moves no more than the stations do, if it is that of a reference
-        antenna in all polarisations, or if other solutions rely on it.
+        antenna in all polarisations, or if other solutions rely on it. A parameter's is steady
+        unless it is shown to be arbitrary.
         """
         if solutions.kind is Kind.UNALIGNED or has_unit_diagonal(solutions):
             return cls(solutions, None)
@@ -167,6 +173,8 @@ class Framed:
             or (reference is not None and pinned == ALL)
             or solutions.layout.fixed_frame
         )
+        if not steady and solutions.layout.common_part_may_be_real:
+            steady = not is_arbitrary(*_sampled_gauge(solutions, gauge, survey), steps)
         judge = cache(partial(judge_components, solutions, gauge, survey, pinned))
         return cls(
             solutions,

@@ -4,8 +4,12 @@ A calibrated frame can be predicted from its neighbours: it stays as it is, or t
 step before, as under a cross-hand delay. The cosine of the angle by which that prediction misses
 averages 1 for a perfectly steady frame, and at most 0 for a random one. A frame is steady if the
 mean cosine is nearer to 1, by more than chance allows, along both time and frequency.
+
+What all stations share of a parameter may be real, however fast it moves. `is_arbitrary` therefore
+asks the opposite question of it: whether there is evidence that it is new in every sample.
 """
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -13,7 +17,7 @@ import numpy as np
 from jonesinterp.frames.links import common_rotation
 from jonesinterp.frames.survey import Axes
 from jonesinterp.geometry import algebra
-from jonesinterp.geometry.arrays import Coordinates, Gains, Reals
+from jonesinterp.geometry.arrays import Coordinates, Gains, Mask, Reals
 from jonesinterp.geometry.kind import Kind
 from jonesinterp.model.coordinates import typical_step
 from jonesinterp.series.phases import LONG_STEP
@@ -113,3 +117,25 @@ def has_steady_phase(phasors: Gains, multiple: int, axes: Axes, mismatch: Reals)
 
     cosines = _mean_cosines(phasors[None, None], axes, Kind.SCALAR)
     return _holds_on_every_axis(is_steady(axis, cosine) for axis, cosine in cosines)
+
+
+def is_arbitrary(phasors: Gains, occupied: Mask, steps: tuple[float, float]) -> bool:
+    """Tell whether a frame's phases are far likelier to be independent than to be a random walk.
+
+    Let n phases have the variance v about their mean, and the mean squared step s. The ratio of the
+    two likelihoods is then (s / v)^((n - 1) / 2) / sqrt(n). Independent phases have s = 2 v, and a
+    real series has s < v. Only the axes along which s > v count towards n.
+
+    phasors, occupied: (polarisation, time, frequency). steps: s along time and along frequency.
+    """
+    count, ratios = 1, []
+    for axis, step in enumerate(steps, 1):
+        lengths = occupied.sum(axis, float)
+        means = algebra.divide((phasors * occupied).sum(axis, complex), lengths)
+        freedom = np.maximum(lengths - 1, 0).sum()
+        scatter = (lengths * (1 - algebra.squared(means))).sum()
+        if step * freedom > scatter > 0:
+            count *= int(occupied.any((0, 3 - axis)).sum())
+            ratios.append(step * freedom / scatter)
+    log_odds = ((count - 1) * math.log(min(ratios, default=1)) - math.log(count)) / 2
+    return log_odds > -math.log(FALSE_ALARMS)

@@ -55,6 +55,15 @@ class Direction:
     sky: tuple[float, float] | None = None  # right ascension and declination, in radians
 
 
+@dataclass(frozen=True)
+class RotatedGain:
+    """What a solver was free to fit in matrices D R: a scalar or diagonal D, times a rotation R."""
+
+    has_amplitude: bool
+    has_phase: bool
+    polarisations: int  # of D: 1 or 2
+
+
 @dataclass(frozen=True, eq=False)
 class Layout:
     """Everything about a set of solutions except their values. Pairs are (time, frequency)."""
@@ -80,9 +89,13 @@ class Layout:
     factor: str = ""  # sets that differ in this are separate gains, not pieces of the same gain
     direction: Direction | None = None  # set if these are the solutions of a single direction
     parameters: Parameters | None = None  # set if the values are not gains
+    rotated: RotatedGain | None = None  # set if full matrices were solved as a gain and a rotation
     # These gains may be a scaled stand-in for others, as they are for a parameter. A small change
     # of the real gains is then this many times the change of these.
     magnification: float = 1
+    # Set for the stand-in of a parameter. A table from GPS or from a model, unlike a solver's, has a
+    # real part that all stations share.
+    common_part_may_be_real: bool = False
 
     @property
     def groups(self) -> int:

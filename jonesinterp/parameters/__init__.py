@@ -10,7 +10,8 @@ and the results are converted back.
    to phases with independent noise, and `outliers` marks the solutions that failed.
 
 `evaluating` stands apart: it computes the true gains that parameters describe, with no way back.
+`common_part` warns if a new frame took much from what all stations share.
 
-Other packages may import `as_phases`, `choosing`, `evaluating`, `representation` and
+Other packages may import `as_phases`, `choosing`, `common_part`, `evaluating`, `representation` and
 `unit_diagonal`.
 """

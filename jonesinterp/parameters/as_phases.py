@@ -73,6 +73,7 @@ class ParametersAsPhases(GainRepresentation):
             elements=original.layout.elements,
             parameters=self._formula,
             magnification=1,
+            common_part_may_be_real=False,
         )
         output = results[0].blank(self._workspace, layout)
         if all(result.variances is not None for result in results):
@@ -138,6 +139,7 @@ class ParametersAsPhases(GainRepresentation):
             parameters=None,
             has_errors=False,
             magnification=float(self._mapping.scales[effect]),
+            common_part_may_be_real=True,
         )
         gains = solutions.blank(self._workspace, layout)
 

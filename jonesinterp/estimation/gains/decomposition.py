@@ -30,11 +30,15 @@ from jonesinterp.estimation.containers import (
 )
 from jonesinterp.geometry import algebra
 from jonesinterp.geometry.arrays import Coordinates, Gains, Mask, Reals
+from jonesinterp.model.layout import RotatedGain
 
 COMPONENT_COUNTS = {1: 2, 2: 4, 4: 10}  # by the number of elements
 SHAPE = slice(2, None)  # the components of a full matrix's shape
 # Two of those lie along the shape itself, times 1 and times i. a and φ have taken their noise.
 ALONG_THE_SHAPE = 2, 6
+# Three others: the difference of the diagonal's phases, and the rotation that Faraday's effect gives.
+# The difference of its amplitudes has the same place as in a diagonal gain.
+MATRIX_PHASE_DIFFERENCE, ROTATION = 7, 9
 
 
 def mix_polarisations(pair: Reals, balance: Reals) -> tuple[Reals, Reals]:
@@ -85,12 +89,33 @@ class Decomposition:
     # The components that a frame can change were multiplied by this, to give all the same noise.
     frame_scale: float = 1
     expansion: Expansion | None = None  # with one, gains can be rebuilt only on the same grid
+    rotated: RotatedGain | None = None  # what the solver fitted, if not all of a full matrix
+
+    @property
+    def has_noise(self) -> Mask:
+        """Mark as many components, (component), as the solver fitted. Each has the noise σ²."""
+        components = np.arange(COMPONENT_COUNTS[self.elements])
+        if self.elements < 4:
+            return np.ones(len(components), bool)
+        if not self.rotated:
+            return ~np.isin(components, ALONG_THE_SHAPE)
+        fitted = [ROTATION]
+        if self.rotated.has_amplitude:
+            fitted += (AMPLITUDE, AMPLITUDE_DIFFERENCE)[: self.rotated.polarisations]
+        if self.rotated.has_phase:
+            fitted += (PHASE, MATRIX_PHASE_DIFFERENCE)[: self.rotated.polarisations]
+        return np.isin(components, fitted)
 
     @property
     def has_full_noise(self) -> Mask:
-        """Mark the components, (component), whose noise is σ²."""
-        components = np.arange(COMPONENT_COUNTS[self.elements])
-        return ~np.isin(components, ALONG_THE_SHAPE if self.elements == 4 else ())
+        """Mark the components, (component), on which σ² can be measured.
+
+        Unequal X and Y gains spread the noise of a rotation behind them over several components.
+        """
+        has_noise = self.has_noise
+        if self.elements == 4 and self.rotated and self.rotated.polarisations == 2:
+            has_noise[ROTATION] = False
+        return has_noise
 
     @property
     def scales(self) -> Reals:

@@ -98,6 +98,6 @@ def predict(
     if suspects.any():
         phase_variance = grid.expanded(fit.variance[:, PHASE])
         clear_plausible_suspects(
-            prediction, suspects, observed, phase_variance, noise, prepared.shows_noise.sum(1)
+            prediction, suspects, observed, phase_variance, noise, prepared.has_noise.sum(1)
         )
     return prediction

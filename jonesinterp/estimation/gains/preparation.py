@@ -19,6 +19,7 @@ from jonesinterp.estimation.gains.subsets import GainSubset
 from jonesinterp.estimation.noise.differences import is_measurable
 from jonesinterp.geometry.algebra import divide, squared
 from jonesinterp.geometry.arrays import Mask, Reals, Weights
+from jonesinterp.model.layout import Layout
 from jonesinterp.series.masks import keep, padded
 from jonesinterp.series.packing import scale_stations
 from jonesinterp.series.quantiles import quantiles
@@ -41,6 +42,7 @@ class PreparedGains:
     weights: Weights  # of the components, scaled so that 1 is usual
     decomposition: Decomposition
     shows_noise: Mask  # (station, component): those that vary, and have the full noise
+    has_noise: Mask  # the same, and also the rotation whose noise is spread over several
     stated_noise: Reals  # (station): σ², if the file's weights are 1 / E|error|² of an element
     suspects: Mask  # the cells that are taken for outliers, until the model has judged them
     random_phases: RandomPhases  # suspects beyond doubt, however near some happen to fall
@@ -99,8 +101,8 @@ def _varies(components: Reals, valid: Mask) -> Mask:
 def prepare(
     subset: GainSubset,
     grid: DistinctGrid,
+    layout: Layout,
     *,
-    leakage: bool,
     frame_scale: float,
     unsolved: Mask | None,
 ) -> PreparedGains | None:
@@ -112,6 +114,7 @@ def prepare(
     frame_scale: see `Decomposition`.
     unsolved: cells to suspect, beside those that the search finds. None turns the search off.
     """
+    leakage = layout.leakage
     largest = np.abs(subset.gains).max(0)
     dtype = largest.dtype
     # A matrix has two large elements, so its norm is √2 times the largest.
@@ -141,7 +144,7 @@ def prepare(
 
     pilots = None if leakage else find_pilots(gains, valid, *grid.axes)
     components, decomposition = decompose(gains, valid, *grid.axes, leakage=leakage, pilots=pilots)
-    decomposition = replace(decomposition, frame_scale=frame_scale)
+    decomposition = replace(decomposition, frame_scale=frame_scale, rotated=layout.rotated)
     components *= valid.astype(dtype)[:, None]
     for component in FRAME_COMPONENTS[components.shape[1]]:
         components[:, component] *= decomposition.scales[component]
@@ -150,6 +153,7 @@ def prepare(
         if pilots:
             power[pilots.linear] = squared(pilots.gains[:, pilots.linear]).sum(0)
         weights = weights * local_power(power, valid)
+    varies = _varies(components, valid)
     return PreparedGains(
         subset=subset.only(usable),
         grid=grid,
@@ -157,7 +161,8 @@ def prepare(
         components=components,
         weights=np.maximum(weights, lightest) * valid,
         decomposition=decomposition,
-        shows_noise=_varies(components, valid) & decomposition.has_full_noise,
+        shows_noise=varies & decomposition.has_full_noise,
+        has_noise=varies & decomposition.has_noise,
         stated_noise=(0.5 / (usual_weight * scale**2))[usable],
         suspects=keep(suspects, usable),
         random_phases=RandomPhases(

@@ -9,7 +9,7 @@ from jonesinterp.geometry.algebra import phasor, squared
 from jonesinterp.geometry.arrays import AnyArray, Gains, Reals
 from jonesinterp.geometry.kind import KIND_BY_ELEMENTS, Kind
 from jonesinterp.model.errors import DataError
-from jonesinterp.model.layout import SECOND_ROW, Layout
+from jonesinterp.model.layout import SECOND_ROW, Layout, RotatedGain
 from jonesinterp.model.parameters import Parameters, rotation_matrices
 
 LARGEST_AMPLITUDE = 1e18  # its square still fits in single precision
@@ -95,7 +95,10 @@ class Factor:
         if self.by_rows:
             stations = stations + tuple(name + SECOND_ROW for name in stations)
             elements = 2
-        elements = 4 if self.is_rotated else elements
+        rotated = None
+        if self.is_rotated:
+            rotated = RotatedGain("amplitude" in self.tables, "phase" in self.tables, elements)
+            elements = 4
         kind = KIND_BY_ELEMENTS[elements]
         # A parameter that was fitted to the whole band has no axis of frequency to regrid.
         is_one_fit = bool(formula and formula.is_chromatic and len(table.freqs) == 1)
@@ -113,6 +116,7 @@ class Factor:
             positions=None if self.by_rows else table.positions(),
             factor=self.label,
             parameters=formula,
+            rotated=rotated,
         )
 
     def from_file(self, block: AnyArray) -> AnyArray:

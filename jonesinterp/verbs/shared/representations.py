@@ -6,12 +6,14 @@ pass through as they are.
 """
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
-from jonesinterp.frames.names import reference_of
+from jonesinterp.frames.names import reference_of, station_in
 from jonesinterp.model.grids import Target
 from jonesinterp.model.solutions import Solutions
 from jonesinterp.parameters.as_phases import ParametersAsPhases
 from jonesinterp.parameters.choosing import represent_as_gains
+from jonesinterp.parameters.common_part import common_part_warnings
 from jonesinterp.parameters.representation import ParameterRepairs
 from jonesinterp.runtime.workspace import Workspace
 from jonesinterp.verbs.shared.settings import VerbResult
@@ -48,6 +50,9 @@ def run_on_gains(
         results.append(result)
     first, *others = results
     output = representation.convert_back(new_gains, reference_of(first.frame))
-    if isinstance(representation, ParametersAsPhases):
-        return output, first.merged_with(others, representation, output, workspace)
-    return output, first
+    if not isinstance(representation, ParametersAsPhases):
+        return output, first
+    if first.frame != "input" and not station_in(first.frame):
+        warnings = common_part_warnings(representation.independent_gains[0][0], new_gains[0])
+        first = replace(first, warnings=(*first.warnings, *warnings))
+    return output, first.merged_with(others, representation, output, workspace)
