@@ -7,7 +7,8 @@ amplitude, a phase or a TEC. It comes out as one set for each factor of the gain
   reads its blocks, `pairing` decides which soltabs belong together, `factor` combines their values
   into gains, and `source` presents the result.
 - Writing: `writer` remakes the changed soltabs and copies the rest, with `side_tables` for the
-  `antenna` and `source` tables. `building` makes a file from nothing. Both end with `history`.
+  `antenna` and `source` tables, and has `product` check that the factors still fit each other.
+  `building` makes a file from nothing. Both end with `history`.
 
 Other packages import only the package itself.
 """

@@ -106,13 +106,14 @@ def _complete(
 
 
 def partner_notices(factor: Factor, solset: h5py.Group) -> Iterator[str]:
-    """Yield a notice if a TEC or a scalar phase is changed without the other.
+    """Yield a notice if a TEC is changed without its scalar phase or clock, or they without it.
 
     They were solved together, so their errors cancel.
     """
-    missing = {"tec", "phase"} - factor.tables.keys()
-    if factor.first.polarisations != 1 or len(missing) != 1:
+    roles = factor.tables.keys()
+    if factor.first.polarisations != 1 or not roles & {"tec", "delay", "phase"}:
         return
+    missing = ({"delay", "phase"} if "tec" in roles else {"tec"}) - roles
     for name, kind in soltabs_in(solset).items():
         if ROLES.get(kind) in missing:
             other = Soltab.open(solset[name])

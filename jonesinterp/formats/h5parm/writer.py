@@ -11,6 +11,7 @@ import numpy as np
 from jonesinterp.formats.h5parm import hdf5
 from jonesinterp.formats.h5parm.factor import Factor
 from jonesinterp.formats.h5parm.history import add_history
+from jonesinterp.formats.h5parm.product import product_warnings
 from jonesinterp.formats.h5parm.side_tables import merged_name, write_antennas, write_sources
 from jonesinterp.formats.h5parm.soltab import DP3_ORDER, Axes, Soltab, mark_as_errors, source_table
 from jonesinterp.formats.protocol import Block, Change
@@ -237,6 +238,7 @@ class H5parmWriter:
         for name in self._source:
             if name in self._file:
                 self._complete_solset(name, self._source[name], self._file[name])
+                self._check_product(name)
             else:
                 hdf5.copy_object(self._source, name, self._file)
         self._file.close()
@@ -253,6 +255,13 @@ class H5parmWriter:
         for child in side_tables:
             if child not in solset:
                 hdf5.copy_readable(source, child, solset)
+
+    def _check_product(self, solset: str) -> None:
+        """Warn if a solset's product got worse. That can be judged only if it keeps its grids."""
+        indices = [index for index in self._outputs if self._factors[index].solset == solset]
+        if all(self._outputs[index].in_place for index in indices):
+            changed = [self._factors[index] for index in indices]
+            self.warnings += product_warnings(self._source[solset], self._file[solset], changed)
 
     def close(self) -> None:
         """Close the file, finished or not."""
