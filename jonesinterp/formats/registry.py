@@ -109,8 +109,8 @@ def read_directions(path: Path) -> list["Direction"]:
             directions = read_patches(path)
         if not directions:
             raise DataError(
-                "--directions needs an H5parm with a source table, or a sky model with a "
-                "FORMAT line"
+                "--directions needs an H5parm with a source table, or a sky model with "
+                "sources or positions"
             )
         if not all(
             direction.sky and all(map(math.isfinite, direction.sky)) for direction in directions

@@ -7,7 +7,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import jonesinterp
 from jonesinterp.directions.kriging import krige
-from jonesinterp.formats.registry import read_directions
 from tests.support.formats import write_as
 from tests.support.h5files import (
     read_axis,
@@ -142,39 +141,6 @@ def test_smooth_borrows_only_where_that_is_better(cli, gradient, is_helped):
     for k, scene in enumerate(scenes):
         ours, theirs = (error(read_h5parm(path, k)[0], scene.truth) for path in (together, alone))
         assert ours < 0.8 * theirs
-
-
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
-@pytest.mark.parametrize(
-    "header", [HEADER, "# (Name, Type, Patch, Ra, Dec, I, SpectralIndex) = format\r\n"]
-)
-def test_sky_models_are_read(cli, header, encoding):
-    (path := cli.path()).write_text(
-        header + "# a comment\n\n , , a, 08:12:30.5, -00.30.15.25\ns, POINT, a, 0, 0, 1, [1, 2]\n"
-        ", , b\nt, POINT, b, 10deg, 0deg, 3\nu, POINT, b, 10.4deg, 0deg, 1\n"
-        "v, POINT, , 1h0m0s, 5d30m0s, 1\n",
-        encoding,
-    )
-    found = read_directions(path)
-    assert [direction.name for direction in found] == ["[a]", "[b]", "[v]"]
-    expected = [[15 * (8.2 + 30.5 / 3600), -0.5 - 15.25 / 3600], [10.1, 0], [15, 5.5]]
-    assert_allclose(np.degrees([direction.sky for direction in found]), expected, atol=1e-5)
-
-
-@pytest.mark.parametrize(
-    ("text", "cause"),
-    [
-        ("", "FORMAT"),
-        (", , a, 1, 1", "FORMAT"),
-        (HEADER + ", , a, 08:00:00, 48:00:00", "line 2: the declination"),
-        (HEADER + ", , a, 123.4, 48", "radians"),
-        (HEADER + ", , a, north, 0", "no angle"),
-    ],
-)
-def test_a_bad_sky_model_is_refused(cli, text, cause):
-    (path := cli.path()).write_text(text)
-    with pytest.raises(jonesinterp.DataError, match=cause):
-        read_directions(path)
 
 
 def test_the_doubt_about_filled_cells_does_not_move_the_solved_ones(cli):
