@@ -4,24 +4,25 @@ from jonesinterp.frames.framed import with_reference
 from jonesinterp.frames.names import station_in
 from jonesinterp.frames.output import change_frame, keep_reference
 from jonesinterp.geometry import algebra
-from jonesinterp.geometry.arrays import Gains
+from jonesinterp.geometry.arrays import Gains, Reals
 from jonesinterp.geometry.kind import Kind
 from jonesinterp.model.solutions import Solutions
 from jonesinterp.runtime.workspace import Workspace
 
 
-def aligned(values: Gains, target: Gains, kind: Kind) -> Gains:
+def aligned(values: Gains, target: Gains, kind: Kind, weights: Reals) -> Gains:
     """Return J U, with the frame U that brings each slot and channel nearest to a target T.
 
-        U = polar(Σ_p Ĵ_pᴴ T̂_p)
+        U = polar(Σ_p w_p Ĵ_pᴴ T̂_p)
 
-    The hats mean unit norm, so every station p counts equally, whatever its amplitude. The arrays
-    are (element, station, time, frequency).
+    The hats mean unit norm, so a station p counts by its weight w_p, whatever its amplitude. The
+    gains are (element, station, time, frequency).
     """
     if kind is Kind.UNALIGNED:
         return values
     overlaps = algebra.cross(algebra.normalise(values, kind), algebra.normalise(target, kind), kind)
-    return algebra.product(values, algebra.polar(overlaps.sum(1, keepdims=True), kind), kind)
+    total = (overlaps * weights[:, None, None]).sum(1, keepdims=True)
+    return algebra.product(values, algebra.polar(total, kind), kind)
 
 
 def referenced_like(new: Solutions, old: Solutions, frame: str, workspace: Workspace) -> Solutions:

@@ -15,14 +15,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jonesinterp.directions.alignment import aligned, referenced_like
+from jonesinterp.directions.alignment import referenced_like
 from jonesinterp.directions.logarithms import exp_about, log_about
-from jonesinterp.directions.neighbourhood import Neighbourhood, Sample, positions_of, small_blocks
+from jonesinterp.directions.neighbourhood import Neighbourhood
+from jonesinterp.directions.solved import Sample, SolvedDirections, positions_of, small_blocks
 from jonesinterp.estimation.gains.outliers import GROSS_IN_TIME
 from jonesinterp.estimation.interface import Findings
 from jonesinterp.geometry import algebra
 from jonesinterp.geometry.arrays import Gains, Mask, Reals
-from jonesinterp.model.layout import ALL, Layout, Region
+from jonesinterp.model.layout import ALL, Region
 from jonesinterp.model.solutions import Solutions
 from jonesinterp.parameters.unit_diagonal import has_unit_diagonal
 from jonesinterp.runtime.workspace import Workspace
@@ -107,7 +108,7 @@ def blend_fits(
     Returns None unless that saves WORTHWHILE_SAVING of Σ Var S, on a sample of the directions.
     """
     neighbourhood = Neighbourhood(fits, sky)
-    sampled = neighbourhood.left_out
+    sampled = neighbourhood.solved.left_out
     moments = {
         direction: _measure_moments(neighbourhood, direction, inputs[direction])
         for direction in sampled
@@ -133,18 +134,18 @@ def blend_fits(
     return results
 
 
-def _difference(values: Gains, fit: Gains, layout: Layout) -> Gains:
+def _difference(values: Gains, fit: Gains, solved: SolvedDirections) -> Gains:
     """Return what the equations write as values - S: their logarithm about S, in its frame."""
-    return log_about(aligned(values, fit, layout.kind), fit, layout)
+    return log_about(solved.aligned(values, fit), fit, solved.layout)
 
 
 def _measure_moments(neighbourhood: Neighbourhood, direction: int, observed: Solutions) -> _Moments:
     """Measure one direction's moments on its sample, leaving out the outliers of its input."""
     layout = observed.layout
-    fit, raw = neighbourhood.sample(direction), Sample.of(observed)
+    fit, raw = neighbourhood.solved.sample(direction), Sample.of(observed)
     prediction = neighbourhood.sample_from_others(direction)
-    residual = _difference(raw.values, fit.values, layout)  # Y - S
-    step = _difference(prediction.gains, fit.values, layout)  # P - S
+    residual = _difference(raw.values, fit.values, neighbourhood.solved)  # Y - S
+    step = _difference(prediction.gains, fit.values, neighbourhood.solved)  # P - S
     valid = fit.valid & raw.valid & np.isfinite(prediction.variance)
     residual_power = algebra.power(residual, layout.kind)
     mean_power = _station_means(residual_power, valid)[:, None, None]
@@ -185,7 +186,7 @@ def _apply_blend(
     def blend_block(block: Region) -> None:
         values, weights = fit.read(*block)
         prediction = neighbourhood.block_from_others(direction, block)
-        step = _difference(prediction.gains, values, layout)
+        step = _difference(prediction.gains, values, neighbourhood.solved)
         limit = UNUSUAL_SIGMAS**2 * blend.spread[:, None, None]
         may_borrow = (algebra.power(step, layout.kind) < limit) & np.isfinite(prediction.variance)
         step *= blend.share[:, None, None] * may_borrow

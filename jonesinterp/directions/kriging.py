@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from jonesinterp.geometry.arrays import Mask, Reals
+from jonesinterp.geometry.arrays import Indices, Mask, Reals
 
 # The directions that a prediction uses. It is a choice: they are about one ring around the target,
 # and the patterns of their flags, each of which needs a separate solution, are at most 2⁸.
@@ -20,7 +20,7 @@ EXPONENTS = 5 / 3, 1.0, 1.9
 # A direction's noise variance, over the structure function at one spacing. The ladder is a choice.
 # It runs from nearly exact interpolation to nearly the plain mean, mostly in steps of about 3.
 NUGGETS = 1e-4, 0.03, 0.1, 0.3, 1.0, 3.0, 10.0, 100.0
-MODELS = [(exponent, nugget) for exponent in EXPONENTS for nugget in NUGGETS]
+MODELS = np.array([(exponent, nugget) for exponent in EXPONENTS for nugget in NUGGETS])
 
 
 @dataclass(frozen=True)
@@ -59,3 +59,14 @@ def krige(between: Reals, to_target: Reals, patterns: Mask, models: Reals) -> Kr
     right_side[..., :-1] = to_target ** exponents[..., 0] / 2 * patterns
     solution = np.linalg.solve(system, right_side[..., None])[..., 0]
     return Kriging(solution[..., :-1], np.maximum((solution * right_side).sum(2), 0))
+
+
+def flag_patterns(valid: Mask) -> tuple[Mask, Indices]:
+    """Return the distinct patterns (pattern, neighbour) of a mask (neighbour, ...).
+
+    Also returns (...) the place of each cell's pattern among them.
+    """
+    bits = 1 << np.arange(len(valid))
+    codes = np.tensordot(bits, valid, 1)
+    distinct = np.flatnonzero(np.bincount(codes.ravel()))
+    return (distinct[:, None] & bits) > 0, distinct.searchsorted(codes)

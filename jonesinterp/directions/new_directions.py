@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from jonesinterp.directions.alignment import referenced_like
-from jonesinterp.directions.neighbourhood import Neighbourhood, positions_of
+from jonesinterp.directions.neighbourhood import Neighbourhood
+from jonesinterp.directions.solved import positions_of
 from jonesinterp.frames.names import reference_of
 from jonesinterp.geometry.arrays import Reals
 from jonesinterp.model.errors import DataError
@@ -36,7 +37,7 @@ def predict_directions(
 ) -> list[NewDirection]:
     """Return the solutions towards each wanted direction, on the grid that the solved ones share.
 
-    They are P = exp_B(Σ_k λ_k log_B G_k) over the nearest solved directions k; see `neighbourhood`.
+    They are kriged from the nearest solved directions; see `neighbourhood`.
     Parameters and leakage are kriged as the gains that stand in for them. A direction that was
     solved keeps its solutions, and if only one was, all wanted ones repeat it.
     """

@@ -1,0 +1,151 @@
+"""Choose each station's structure functions, from how the solved directions predict each other.
+
+There is one for the phase, and one for the *rest*: the amplitude and the polarisation. Each is the
+model that best predicts the sampled directions, each from the others. Its scale s makes the expected
+squared errors equal the actual ones.
+
+Wraps would make those errors look too small. So where a *rough* station's whole turns are unknown,
+its phase's model is fitted to the coherence between two directions, which wraps do not change:
+
+    E cos(φ_i - φ_j) = exp(-s (r_ijᵅ + 2 nugget) / 2)
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from jonesinterp.directions.kriging import MODELS, flag_patterns, krige
+from jonesinterp.directions.logarithms import log_about
+from jonesinterp.directions.phases import phases_about
+from jonesinterp.directions.solved import SolvedDirections, sampled_cells
+from jonesinterp.directions.whole_turns import WholeTurns
+from jonesinterp.geometry.algebra import divide
+from jonesinterp.geometry.arrays import AnyArray, Gains, Indices, Mask, Reals
+
+# A station is rough if its mean coherence with the neighbours is below this. Its phases then differ
+# by over 0.85 rad rms, and the furthest neighbours begin to wrap.
+ROUGH_COHERENCE = 0.7
+# The mean squared differences at one spacing that are tried, in radians². At the last, no coherence
+# is left even at half a spacing.
+DIFFERENCES = np.geomspace(0.1, 40, 64)
+
+
+class StructureFunctions(NamedTuple):
+    """One for each station."""
+
+    models: Indices  # places in `MODELS`
+    scales: Reals  # s; infinite for a station that could not be validated
+
+
+@dataclass(frozen=True)
+class SkyStatistics:
+    """How each station's gains differ across the sky."""
+
+    phase: StructureFunctions
+    rest: StructureFunctions
+    turns: WholeTurns
+
+
+@dataclass(frozen=True)
+class _Trial:
+    """A sampled direction's neighbours, relative to it. Arrays are (neighbour, ...) of a sample."""
+
+    direction: int
+    neighbours: Indices
+    valid: Mask  # both in the neighbour and in the direction
+    phases: Reals
+    rest: Gains  # the logarithms without the phase
+
+
+def _trial(solved: SolvedDirections, direction: int) -> _Trial:
+    layout = solved.layout
+    target = solved.sample(direction)
+    neighbours = solved.neighbours_of(direction)
+    valid, phases, rest = [], [], []
+    for neighbour in neighbours:
+        sample = solved.sample(neighbour)
+        moved = solved.aligned(sample.values, target.values)
+        phase, without_phase = phases_about(moved, target.values, layout)
+        valid.append(sample.valid & target.valid)
+        phases.append(phase)
+        rest.append(log_about(without_phase, target.values, layout))
+    return _Trial(direction, neighbours, np.stack(valid), np.stack(phases), np.stack(rest))
+
+
+def _squared_errors(solved: SolvedDirections, trial: _Trial) -> Reals:
+    """Return the squared errors of kriging, (3, station, model), summed over a trial's cells.
+
+    They are the actual ones of the phase and of the rest, and those that a model expects at s = 1.
+    With the neighbours' values v_k, an actual one is ‖Σ_k λ_k v_k‖² = λᵀ Re(v vᴴ) λ, so one Gram
+    matrix serves all models.
+    """
+    stations = len(solved.layout.stations)
+    # Each station is judged on the cells that have its commonest pattern of flags.
+    patterns, pattern_of_cell = flag_patterns(trial.valid)
+    by_station = pattern_of_cell.swapaxes(0, 1).reshape(stations, -1)
+    counts = np.stack([np.bincount(cells, minlength=len(patterns)) for cells in by_station])
+    counts *= patterns.any(1)  # a cell without neighbours tells nothing
+    commonest = counts.argmax(1)
+    is_judged = pattern_of_cell == commonest[:, None, None]
+
+    used_patterns, pattern_of_station = np.unique(commonest, return_inverse=True)
+    kriging = krige(
+        solved.distances[np.ix_(trial.neighbours, trial.neighbours)],
+        solved.distances[trial.direction, trial.neighbours],
+        patterns[used_patterns],
+        MODELS,
+    )
+    weights = kriging.weights[:, pattern_of_station].swapaxes(0, 1)  # (station, model, neighbour)
+
+    def actual(values: AnyArray) -> Reals:
+        flat = np.moveaxis(values * is_judged, 2, 0).reshape(stations, len(values), -1)
+        return np.vecdot(weights @ (flat @ flat.conj().swapaxes(1, 2)).real, weights)
+
+    nuggets = MODELS[:, 1]  # the direction that was left out has noise too
+    expected = counts.max(1)[:, None] * (kriging.variance[:, pattern_of_station].T + nuggets)
+    return np.stack([actual(trial.phases), actual(trial.rest), expected])
+
+
+def _best_predicting(actual: Reals, expected: Reals) -> StructureFunctions:
+    """Choose by the squared errors, which are (station, model)."""
+    best = actual.argmin(1)
+    chosen = np.arange(len(best)), best
+    scales = np.where(expected[chosen] > 0, divide(actual, expected)[chosen], np.inf)
+    return StructureFunctions(best, scales)
+
+
+def _best_fitting(distances: Reals, cosines: Reals, counts: Reals) -> StructureFunctions:
+    """Fit the module's equation by least squares.
+
+    distances: (pair). cosines, counts: (pair, station), summed over each pair's cells.
+    """
+    exponents, nuggets = MODELS.T[:, :, None]
+    scales = DIFFERENCES / (1 + 2 * nuggets)  # (model, difference)
+    shapes = distances**exponents + 2 * nuggets  # (model, pair)
+    coherences = np.exp(-scales[:, :, None] * shapes[:, None] / 2).reshape(scales.size, -1)
+    best = (coherences**2 @ counts - 2 * coherences @ cosines).argmin(0)
+    return StructureFunctions(best // len(DIFFERENCES), scales.ravel()[best])
+
+
+def measure_sky(solved: SolvedDirections) -> SkyStatistics:
+    """Return the structure functions, and the whole turns of the rough stations that have them."""
+    trials = [_trial(solved, direction) for direction in solved.left_out]
+    valid = np.concatenate([trial.valid for trial in trials])
+    cosines = np.cos(np.concatenate([trial.phases for trial in trials]))
+    cosines, counts = (cosines * valid).sum((1, 3, 4), float), valid.sum((1, 3, 4), float)
+    is_rough = cosines.sum(0) < ROUGH_COHERENCE * counts.sum(0)
+
+    turns = WholeTurns.find(solved, np.flatnonzero(is_rough))
+    for trial in trials:
+        origins = np.full(trial.valid.shape[1:], trial.direction)
+        turns.unwrap(trial.phases, trial.neighbours, origins, sampled_cells(solved.layout))
+    of_phase, of_rest, expected = sum(_squared_errors(solved, trial) for trial in trials)
+    phase = _best_predicting(of_phase, expected)
+
+    is_rough[turns.stations] = False
+    if is_rough.any():
+        distances = np.concatenate([solved.distances[t.direction, t.neighbours] for t in trials])
+        fitted = _best_fitting(distances, cosines[:, is_rough], counts[:, is_rough])
+        phase.models[is_rough], phase.scales[is_rough] = fitted
+    return SkyStatistics(phase, _best_predicting(of_rest, expected), turns)

@@ -1,0 +1,127 @@
+"""Count the whole turns between directions, with the help of frequency and time.
+
+The directions are joined into a tree by their shortest links. Along a link, a station's phase
+difference in one slot is fitted as θ + τ x, with x = ν₀ / ν - 1 about the band's middle ν₀. The data
+give θ only up to whole turns. Either of two expectations can supply those:
+
+- The ionosphere's phase goes as 1 / ν, so θ is near τ.
+- The sky has no lasting slope, so once θ is unwrapped along time, its mean is near 0.
+
+Neither need hold. One is believed only if nearly all θ lie within a quarter of a turn of what it
+expects, as half of them would by chance. A station's turns count as known if that is so on all links.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from jonesinterp.directions.solved import SolvedDirections
+from jonesinterp.geometry import algebra
+from jonesinterp.geometry.algebra import divide, wrap
+from jonesinterp.geometry.arrays import Gains, Indices, Mask, Reals
+from jonesinterp.model.layout import Region
+
+QUARTER_TURN = np.pi / 2
+NEARLY_ALL = 0.97  # of the slots; it is a choice, which leaves room for a solver's failures
+
+
+def _links(distances: Reals) -> Iterator[tuple[int, int]]:
+    """Yield the links (old, new) of the shortest tree, each from a direction that it has reached."""
+    reached = np.arange(len(distances)) == 0
+    while not reached.all():
+        lengths = np.where(reached[:, None] & ~reached, distances, np.inf)
+        old, new = divmod(int(lengths.argmin()), len(distances))
+        reached[new] = True
+        yield old, new
+
+
+def _fit_across_band(phasors: Gains, x: Reals) -> Reals:
+    """Return θ and τ, as (2, station, time), of phasors (station, time, frequency); 0 if flagged."""
+    steps = phasors[..., 1:] * phasors[..., :-1].conj()
+    widths = np.diff(x) * (steps != 0)
+    slope = divide((np.angle(steps) * widths).sum(2), (widths**2).sum(2))
+    flat = phasors * algebra.phasor(-slope[..., None] * x)
+    # Steps give only a rough slope, so a least-squares line goes through what they leave.
+    valid = 1.0 * (phasors != 0)
+    centred = valid * (x - divide(valid @ x, valid.sum(2))[..., None])
+    residuals = np.angle(flat * flat.sum(2, keepdims=True).conj())
+    slope += divide((residuals * centred).sum(2), (centred**2).sum(2))
+    return np.stack([np.angle((phasors * algebra.phasor(-slope[..., None] * x)).sum(2)), slope])
+
+
+def _expected_from_time(phases: Reals) -> Reals:
+    """Return a series' unwrapped phases less their mean, in each run that has no doubtful step."""
+    steps = wrap(np.diff(phases, prepend=phases[0]))
+    runs = np.cumsum(np.abs(steps) > QUARTER_TURN)
+    unwrapped = np.cumsum(steps)
+    return unwrapped - (np.bincount(runs, unwrapped) / np.bincount(runs))[runs]
+
+
+def _with_turns(phases: Reals, slopes: Reals) -> Reals | None:
+    """Return a series' θ with its whole turns, or None if neither expectation holds."""
+    for expected in slopes, _expected_from_time(phases):
+        misses = wrap(phases - expected)
+        if np.mean(np.abs(misses) < QUARTER_TURN) >= NEARLY_ALL:
+            return expected + misses
+    return None
+
+
+def _measure_link(
+    solved: SolvedDirections, link: tuple[int, int], stations: Indices, x: Reals
+) -> tuple[Reals, Mask]:
+    """Return θ and τ of a link, (2, station, time), and mark the (station, time) that have data."""
+    fits, valid = [], []
+    for slab in solved.layout.slabs():
+        old, new = (solved.solutions[direction].read(slab)[0] for direction in link)
+        overlaps = (old.conj() * solved.aligned(new, old))[:, stations].sum(0)
+        fits.append(_fit_across_band(divide(overlaps, np.abs(overlaps)), x))
+        valid.append(overlaps.any(2))
+    return np.concatenate(fits, 2), np.concatenate(valid, 1)
+
+
+@dataclass(frozen=True)
+class WholeTurns:
+    """Rough phases θ + τ x of all directions, which include their whole turns."""
+
+    stations: Indices  # those whose turns are known
+    lines: Reals  # (direction, θ or τ, station, time), relative to the first direction
+    x: Reals  # (frequency)
+
+    @classmethod
+    def find(cls, solved: SolvedDirections, stations: Indices) -> Self:
+        """Try to count the turns of these stations."""
+        layout = solved.layout
+        freqs = layout.freqs if layout.has_frequencies else np.ones(len(layout.freqs))
+        x = (freqs[0] + freqs[-1]) / 2 / freqs - 1
+        lines = np.zeros((len(solved.solutions), 2, len(stations), len(layout.times)), np.float32)
+        is_known = np.ones(len(stations), bool)
+        for old, new in _links(solved.distances):
+            if not is_known.any():
+                break
+            fits, valid = _measure_link(solved, (old, new), stations, x)
+            for row in np.flatnonzero(is_known):
+                phases, slopes = fits[:, row, valid[row]]
+                unwrapped = _with_turns(phases, slopes) if len(phases) else None
+                is_known[row] = unwrapped is not None
+                if unwrapped is not None:
+                    times = layout.times, layout.times[valid[row]]
+                    link = np.interp(*times, unwrapped), np.interp(*times, slopes)
+                    lines[new, :, row] = lines[old, :, row] + link
+        return cls(stations[is_known], lines[:, :, is_known], x)
+
+    def unwrap(self, phases: Reals, directions: Indices, origins: Indices, cells: Region) -> None:
+        """Add the whole turns to phases (direction, group, station, time, frequency), in place.
+
+        origins: (group, station, time, frequency), the direction that each phase is relative to.
+        """
+        if not len(self.stations):
+            return
+        slots, channels = cells
+        lines = self.lines[..., slots, None]
+        station, slot = np.ogrid[: len(self.stations), : lines.shape[3]]
+        of_origins = lines[origins[:, self.stations], :, station[..., None], slot[..., None], 0]
+        relative = lines[directions, None] - np.moveaxis(of_origins, -1, 1)
+        expected = relative[:, :, 0] + relative[:, :, 1] * self.x[channels]
+        phases[:, :, self.stations] = expected + wrap(phases[:, :, self.stations] - expected)

@@ -1,0 +1,137 @@
+"""`regrid --directions` through turbulent screens, from calm ones to those whose phases wrap."""
+
+from dataclasses import dataclass
+
+import h5py
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy.ndimage import gaussian_filter1d
+
+from jonesinterp.directions.kriging import krige
+from jonesinterp.directions.phases import design_filter
+from tests.support.h5files import read_soltab, write_parameters
+
+SPACING = 0.02  # radians between neighbouring facets
+LEVELS = np.geomspace(0.05, 3, 12)  # rms phase difference between neighbouring facets
+CALM_STATIONS = 6  # which all directions share exactly, and which so define the frame
+
+
+@dataclass
+class Screens:
+    """Phases (time, frequency, station, direction), for places on the sky in units of SPACING."""
+
+    solved: np.ndarray
+    wanted: np.ndarray
+    freqs: np.ndarray
+    phases: np.ndarray  # of the solved directions, and then of the wanted ones
+
+    @classmethod
+    def drawn(cls, rng, side=5, slots=60, memory=0, channels=1, levels=LEVELS):
+        """Draw a Kolmogorov screen for each station, which lasts for `memory` slots."""
+        grid = np.arange(side) - (side - 1) / 2
+        solved = np.stack(np.meshgrid(grid, grid), -1).reshape(-1, 2)
+        solved += 0.2 * rng.normal(size=solved.shape)
+        wanted = rng.uniform(grid[0], grid[-1], (8, 2))
+        places = np.concatenate([solved, wanted])
+        apart = np.linalg.norm(places[:, None] - places, axis=-1) ** (5 / 3)
+        covariance = (apart[:1] + apart[:, :1] - apart) / 2 + 1e-9 * np.eye(len(places))
+        levels = np.r_[np.zeros(CALM_STATIONS), levels]
+        white = rng.normal(size=(slots, 1, len(levels), len(places)))
+        if memory:
+            white = gaussian_filter1d(white, memory, axis=0, mode="wrap")
+        freqs = np.linspace(50e6, 70e6, channels) if channels > 1 else np.array([60e6])
+        screens = white / white.std() @ np.linalg.cholesky(covariance).T * levels[:, None]
+        return cls(solved, wanted, freqs, screens * 60e6 / freqs[:, None, None])
+
+    @property
+    def truth(self):
+        return self.phases[:, :, CALM_STATIONS:, len(self.solved) :]
+
+    def errors(self, cli, rng, *options, noise=0.01, flagged=0.0):
+        """Return the squared errors of the prediction and of the nearest facet, and those claimed.
+
+        The first and the last are NaN where the prediction is flagged.
+        """
+        given = self.phases[..., : len(self.solved)]
+        given = given + noise * rng.normal(size=given.shape)
+        frames = rng.uniform(-np.pi, np.pi, given[:, :, :1].shape)
+        times = 5.2e9 + 10.0 * np.arange(len(given))
+        good = rng.random(given.shape) >= flagged
+        wrapped = np.angle(np.exp(1j * (given + frames)))
+        path = write_parameters(cli.path(".h5"), times, self.freqs, good, phase=wrapped)
+        with h5py.File(path, "r+") as file:
+            table = file["sol000/source"][:]
+            table["dir"] = [2, 0] + SPACING * self.solved
+            file["sol000/source"][:] = table
+        positions = enumerate([2, 0] + SPACING * self.wanted)
+        rows = [f", , new{k}, {ra}rad, {dec}rad\n" for k, (ra, dec) in positions]
+        (model := cli.path(".skymodel")).write_text(
+            "FORMAT = Name, Type, Patch, Ra, Dec, I\n" + "".join(rows)
+        )
+        with h5py.File(cli("regrid", path, "--directions", model, "--errors", *options)) as file:
+            phases, weights = (array[..., 0] for array in read_soltab(file["sol000/phase000"]))
+        frame = np.angle(np.nansum(np.exp(1j * phases[:, :, :CALM_STATIONS]), 2, keepdims=True))
+        distances = np.linalg.norm(self.wanted[:, None] - self.solved, axis=-1)
+        choice = np.where(good[:, :, :, None], distances, np.inf).argmin(-1)
+        actual, of_nearest = (
+            2 - 2 * np.cos(estimate[:, :, CALM_STATIONS:] - self.truth)
+            for estimate in (phases - frame, np.take_along_axis(given, choice, 3))
+        )
+        claimed = 1 / np.where(weights > 0, weights, np.nan)[:, :, CALM_STATIONS:]
+        return actual, of_nearest, claimed
+
+
+def by_station(squares, kept):
+    return np.where(kept, squares, 0).sum((0, 1, 3))
+
+
+@pytest.mark.parametrize("max_error", ["0.5", "inf"])
+@pytest.mark.parametrize("seed", range(12))
+def test_no_station_does_worse_than_the_nearest_facet_and_its_errors_are_true(cli, seed, max_error):
+    rng = np.random.default_rng(seed)
+    screens = Screens.drawn(
+        rng, side=rng.integers(3, 7), memory=rng.choice([0, 1]), channels=rng.choice([1, 6])
+    )
+    noise, flagged = rng.choice([0.01, 0.1]), rng.choice([0, 0.05])
+    actual, of_nearest, claimed = screens.errors(
+        cli, rng, "--max-error", max_error, noise=noise, flagged=flagged
+    )
+    kept = np.isfinite(claimed)
+    assert kept[:, :, LEVELS < 0.5].mean() > 0.99
+    judged = by_station(1, kept) >= len(actual) / 2  # fewer cells than that would be chance
+    actual, of_nearest, claimed = (by_station(x, kept)[judged] for x in (actual, of_nearest, claimed))
+    assert (actual < 1.1 * of_nearest).all()
+    assert (abs(np.log(actual / claimed)) < np.log(2.5)).all()
+
+
+@pytest.mark.parametrize("help_from", [{"channels": 12}, {"slots": 600, "memory": 10}], ids=str)
+def test_frequency_and_time_help_to_follow_the_phase(cli, help_from):
+    rng = np.random.default_rng(0)
+    screens = Screens.drawn(rng, levels=[1.5, 2], **help_from)
+    actual, of_nearest, _ = screens.errors(cli, rng, "--max-error", "inf")
+    assert (by_station(actual, True) < 0.55 * by_station(of_nearest, True)).all()
+
+
+def test_a_direction_far_outside_is_flagged_even_for_calm_stations(cli):
+    rng = np.random.default_rng(0)
+    screens = Screens.drawn(rng, side=3, levels=[0.01])
+    screens.wanted[0] = 6, 0
+    claimed = screens.errors(cli, rng)[2]
+    assert np.isnan(claimed[..., 0]).all()
+    assert np.isfinite(claimed[..., 1:]).all()
+    assert "--max-error" in cli.report["warnings"][0]
+
+
+def test_without_wraps_the_filter_is_ordinary_kriging():
+    rng = np.random.default_rng(0)
+    places = rng.normal(size=(7, 2))
+    apart = np.linalg.norm(places[:, None] - places, axis=-1)
+    patterns, models = np.array([[0, 1, 1, 0, 1, 1]], bool), np.array([[5 / 3, 0.1]])
+    kriging = krige(apart[1:, 1:], apart[0, 1:], patterns, models)
+    phase_filter = design_filter(apart[1:, 1:], apart[0, 1:], patterns, models, np.zeros(1))
+    phases = rng.normal(size=(6, 20))
+    phases -= phases[1]
+    found = phase_filter.predict(phases, np.zeros(20, int), np.ones(20, bool))
+    assert_allclose(found, kriging.weights[0, 0] @ phases, atol=1e-5)
+    assert_allclose(phase_filter.variance, kriging.variance[0], atol=1e-5)
