@@ -7,6 +7,7 @@ distance from a solved direction to its nearest neighbour.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -21,6 +22,10 @@ EXPONENTS = 5 / 3, 1.0, 1.9
 # It runs from nearly exact interpolation to nearly the plain mean, mostly in steps of about 3.
 NUGGETS = 1e-4, 0.03, 0.1, 0.3, 1.0, 3.0, 10.0, 100.0
 MODELS = np.array([(exponent, nugget) for exponent in EXPONENTS for nugget in NUGGETS])
+# Guards on a relative variance. The first keeps 0 · ∞ out, for a station whose scale is unknown.
+# The second keeps a variance finite, even in single precision.
+LEAST_VARIANCE = 1e-12
+LARGEST_VARIANCE = 1e12
 
 
 @dataclass(frozen=True)
@@ -61,12 +66,34 @@ def krige(between: Reals, to_target: Reals, patterns: Mask, models: Reals) -> Kr
     return Kriging(solution[..., :-1], np.maximum((solution * right_side).sum(2), 0))
 
 
-def flag_patterns(valid: Mask) -> tuple[Mask, Indices]:
-    """Return the distinct patterns (pattern, neighbour) of a mask (neighbour, ...).
+class StructureFunctions(NamedTuple):
+    """One for each station."""
 
-    Also returns (...) the place of each cell's pattern among them.
-    """
-    bits = 1 << np.arange(len(valid))
-    codes = np.tensordot(bits, valid, 1)
-    distinct = np.flatnonzero(np.bincount(codes.ravel()))
-    return (distinct[:, None] & bits) > 0, distinct.searchsorted(codes)
+    models: Indices  # places in `MODELS`
+    scales: Reals  # s; infinite for a station that could not be validated
+
+
+@dataclass(frozen=True)
+class Surroundings:
+    """A target's neighbours, the nearest first, and which of them are valid in each cell."""
+
+    neighbours: Indices  # their places among the solved directions
+    to_target: Reals  # (neighbour), the distances
+    between: Reals  # (neighbour, neighbour)
+    patterns: Mask  # (pattern, neighbour): the distinct ones
+    pattern_of_cell: Indices  # (group, station, time, frequency)
+
+    @classmethod
+    def of(cls, neighbours: Indices, to_target: Reals, all_distances: Reals, valid: Mask) -> Self:
+        """Find the patterns of `valid`, which is (neighbour, group, station, time, frequency)."""
+        bits = 1 << np.arange(len(valid))
+        codes = np.tensordot(bits, valid, 1)
+        distinct = np.flatnonzero(np.bincount(codes.ravel()))
+        between = all_distances[np.ix_(neighbours, neighbours)]
+        patterns = (distinct[:, None] & bits) > 0
+        return cls(neighbours, to_target, between, patterns, distinct.searchsorted(codes))
+
+    @property
+    def first_valid(self) -> Indices:
+        """Each cell's nearest valid neighbour, as a place in `neighbours`."""
+        return self.patterns.argmax(1)[self.pattern_of_cell]

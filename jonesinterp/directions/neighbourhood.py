@@ -11,14 +11,21 @@ Gains are (element, station, time, frequency), and other arrays have groups for 
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from jonesinterp.directions.kriging import MODELS, NEIGHBOURS, flag_patterns, krige
+from jonesinterp.directions.kriging import (
+    LARGEST_VARIANCE,
+    LEAST_VARIANCE,
+    MODELS,
+    NEIGHBOURS,
+    Surroundings,
+    krige,
+)
 from jonesinterp.directions.logarithms import exp_about, log_about
-from jonesinterp.directions.phases import design_filter, phases_about
+from jonesinterp.directions.phases import krige_phases, phases_about
 from jonesinterp.directions.solved import SolvedDirections, sampled_cells, small_blocks
 from jonesinterp.directions.validation import measure_sky
 from jonesinterp.geometry import algebra
@@ -27,29 +34,12 @@ from jonesinterp.model.layout import ALL, Region
 from jonesinterp.model.solutions import Solutions
 from jonesinterp.runtime.workspace import Workspace
 
-# Guards on a relative variance. The first keeps 0 · ∞ out, for a station whose scale is unknown.
-# The second keeps the variance that is written finite in single precision.
-LEAST_VARIANCE = 1e-12
-LARGEST_VARIANCE = 1e12
-
 
 class Prediction(NamedTuple):
     """The kriged gains P of some cells, in the frame of the nearest neighbour."""
 
     gains: Gains
     variance: Reals  # E‖P - truth‖² / ‖P‖² of each group; infinite where no neighbour is valid
-
-
-@dataclass(frozen=True)
-class _Surroundings:
-    """A target's neighbours, the nearest first, and which of them are valid in some cells."""
-
-    neighbours: Indices
-    distances: Reals  # (neighbour), to the target, in spacings
-    between: Reals  # (neighbour, neighbour)
-    cells: Region
-    patterns: Mask  # (pattern, neighbour)
-    pattern_of_cell: Indices
 
 
 class Neighbourhood:
@@ -137,10 +127,12 @@ class Neighbourhood:
         valid: Mask,
     ) -> Prediction:
         """Evaluate the module's equation. valid: (neighbour, group, station, time, frequency)."""
-        between = self.solved.distances[np.ix_(neighbours, neighbours)]
-        around = _Surroundings(neighbours, distances, between, cells, *flag_patterns(valid))
+        around = Surroundings.of(neighbours, distances, self.solved.distances, valid)
+        statistics = self._statistics
         phases, rests = self._split_about_first(values)
-        phase, phase_variance = self._kriged_phase(around, phases)
+        statistics.turns.unwrap(phases, neighbours, neighbours[around.first_valid], cells)
+        is_unwrapped = np.isin(np.arange(valid.shape[2]), statistics.turns.stations)
+        phase, phase_variance = krige_phases(phases, around, statistics.phase, is_unwrapped)
         rest, rest_variance = self._kriged_rest(around, rests)
         variance = rest_variance - 2 * np.expm1(-phase_variance / 2)
         return Prediction(rest * algebra.phasor(phase), np.where(valid.any(0), variance, np.inf))
@@ -162,36 +154,12 @@ class Neighbourhood:
         of_first = np.zeros_like(algebra.power(first, layout.kind))
         return np.stack([of_first, *phases]), rests
 
-    def _kriged_phase(self, around: _Surroundings, phases: Reals) -> tuple[Reals, Reals]:
-        """Return φ and its variance, with each station's model and each cell's flags."""
-        models, scales = self._statistics.phase
-        turns = self._statistics.turns
-        first_valid = around.neighbours[around.patterns.argmax(1)][around.pattern_of_cell]
-        turns.unwrap(phases, around.neighbours, first_valid, around.cells)
-
-        stations = np.arange(len(models))[:, None, None]
-        codes = around.pattern_of_cell * len(models) + stations
-        is_used = np.bincount(codes.ravel()) > 0
-        pattern, station = np.divmod(np.flatnonzero(is_used), len(models))
-        case_of_cell = (np.cumsum(is_used) - 1)[codes]
-        is_unwrapped = np.isin(stations, turns.stations)
-        wrapping_scales = np.minimum(scales, LARGEST_VARIANCE) * ~is_unwrapped.ravel()
-        phase_filter = design_filter(
-            around.between,
-            around.distances,
-            around.patterns[pattern],
-            MODELS[models[station]],
-            wrapping_scales[station],
-        )
-        variance = np.maximum(phase_filter.variance, LEAST_VARIANCE) * scales[station]
-        return phase_filter.predict(phases, case_of_cell, is_unwrapped), variance[case_of_cell]
-
-    def _kriged_rest(self, around: _Surroundings, rests: Sequence[Gains]) -> tuple[Gains, Reals]:
-        """Return exp_B(Σ_k λ_k log_B G_k) and its variance, likewise."""
+    def _kriged_rest(self, around: Surroundings, rests: Sequence[Gains]) -> tuple[Gains, Reals]:
+        """Return exp_B(Σ_k λ_k log_B G_k) and its variance, by each station's model."""
         layout = self.solved.layout
         models, scales = self._statistics.rest
         used_models, model_of_station = np.unique(models, return_inverse=True)
-        kriging = krige(around.between, around.distances, around.patterns, MODELS[used_models])
+        kriging = krige(around.between, around.to_target, around.patterns, MODELS[used_models])
         by_cell = model_of_station[:, None, None], around.pattern_of_cell
         weights = np.moveaxis(kriging.weights.astype(rests[0].real.dtype)[by_cell], -1, 0)
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -10,9 +11,10 @@ from jonesinterp.directions.alignment import referenced_like
 from jonesinterp.directions.neighbourhood import Neighbourhood
 from jonesinterp.directions.solved import positions_of
 from jonesinterp.frames.names import reference_of
-from jonesinterp.geometry.arrays import Reals
+from jonesinterp.geometry.arrays import Mask, Reals
 from jonesinterp.model.errors import DataError
-from jonesinterp.model.layout import Direction
+from jonesinterp.model.layout import ALL, Direction, Region, on_one_grid
+from jonesinterp.model.placeholders import with_flags
 from jonesinterp.model.sky import SAME_POSITION, separations
 from jonesinterp.model.solutions import Solutions
 from jonesinterp.parameters.choosing import represent_as_gains
@@ -30,6 +32,7 @@ class NewDirection(NamedTuple):
 
 def predict_directions(
     solved: Sequence[Solutions],
+    inputs: Sequence[Solutions],
     wanted: Sequence[Direction],
     frame: str,
     max_error: float,
@@ -40,13 +43,16 @@ def predict_directions(
     They are kriged from the nearest solved directions; see `neighbourhood`.
     Parameters and leakage are kriged as the gains that stand in for them. A direction that was
     solved keeps its solutions, and if only one was, all wanted ones repeat it.
+
+    inputs: the solved directions as they were before they were regridded.
     """
     if len(solved) == 1:
         return [NewDirection(_labelled(solved[0], direction), 0, 0) for direction in wanted]
     sky = positions_of(solved)
     if sky is None:
         raise DataError("does not say where all its directions are, or has them all in one place")
-    representation = represent_as_gains(solved, ParameterRepairs(), workspace)
+    measured = _without_filled_cells(solved, inputs, workspace)
+    representation = represent_as_gains(measured, ParameterRepairs(), workspace)
     neighbourhoods = [Neighbourhood(gains, sky) for gains in representation.independent_gains]
 
     def kriged(chords: Reals, nearest: int) -> tuple[Solutions, int]:
@@ -70,6 +76,31 @@ def predict_directions(
             solutions, unpredictable = solved[nearest], 0
         results.append(NewDirection(_labelled(solutions, direction), nearest, unpredictable))
     return results
+
+
+def _without_filled_cells(
+    solved: Sequence[Solutions], inputs: Sequence[Solutions], workspace: Workspace
+) -> Sequence[Solutions]:
+    """Flag again what was filled in along time or frequency, wherever another direction has data.
+
+    Kriging allows for a neighbour that is missing, but would trust a guess as much as a solution.
+    """
+    layout = inputs[0].layout
+    if not on_one_grid(layout, solved[0].layout):
+        return solved
+    any_has_data = workspace.zeros(layout.shape(layout.groups), bool)
+    for block in layout.blocks():
+        index = ALL, ALL, *block
+        any_has_data[index] = np.any([original.weights[index] > 0 for original in inputs], 0)
+
+    def is_guess(solutions: Solutions, original: Solutions, block: Region) -> Mask:
+        index = ALL, ALL, *block
+        return (solutions.weights[index] > 0) & (original.weights[index] == 0) & any_has_data[index]
+
+    return [
+        with_flags(solutions, partial(is_guess, solutions, original), workspace)[0]
+        for solutions, original in zip(solved, inputs, strict=True)
+    ]
 
 
 def _labelled(solutions: Solutions, direction: Direction) -> Solutions:

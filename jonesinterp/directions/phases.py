@@ -8,17 +8,23 @@ later neighbours and of the target, as in a Kalman filter. Without wraps this is
 A Gaussian x of the variance σ² that does wrap tells less. The best linear estimate of it is then
 wrap(x) g σ² / W, which explains the share g² σ² / W of its variance, with
 
-    g = -2 Σ_m (-1)^m exp(-m² σ² / 2),        W = E wrap(x)² = π²/3 + 4 Σ_m (-1)^m exp(-m² σ² / 2) / m²
+    g = -2 Σ_m (-1)^m exp(-m² σ² / 2),
+    W = E wrap(x)² = π²/3 + 4 Σ_m (-1)^m exp(-m² σ² / 2) / m²
 
 So as the sky gets rougher, the prediction tends to the nearest neighbour's phase.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
+from jonesinterp.directions.kriging import (
+    LARGEST_VARIANCE,
+    LEAST_VARIANCE,
+    MODELS,
+    StructureFunctions,
+    Surroundings,
+)
 from jonesinterp.geometry import algebra
-from jonesinterp.geometry.arrays import Gains, Indices, Mask, Reals
+from jonesinterp.geometry.arrays import Gains, Mask, Reals
 from jonesinterp.model.layout import Layout
 
 # Below this σ², half a turn is over 5.7 σ, so x does not wrap. Above it, so many terms of the sums
@@ -47,45 +53,22 @@ def _effects_of_wrapping(variances: Reals) -> tuple[Reals, Reals]:
     return factor, factor * slope
 
 
-@dataclass(frozen=True)
-class PhaseFilter:
-    """The filter's coefficients, for some cases: a station and a pattern of the neighbours' flags."""
+def _design_filter(
+    around: Surroundings, patterns: Mask, models: Reals, wrapping_scales: Reals
+) -> tuple[Reals, Reals]:
+    """Return how far each innovation moves each point, and the target's variance at s = 1.
 
-    # (neighbour, point, case): how far a neighbour's innovation moves each point's prediction. The
-    # points are the neighbours, and then the target.
-    corrections: Reals
-    variance: Reals  # (case): of the target's phase, for the scale s = 1
-
-    def predict(self, phases: Reals, case_of_cell: Indices, is_unwrapped: Mask) -> Reals:
-        """Return the target's phase from the neighbours', which are (neighbour, ...).
-
-        All phases are relative to the first valid neighbour's. is_unwrapped: (...), the cells whose
-        whole turns are known.
-        """
-        corrections = self.corrections.astype(phases.dtype)
-        predicted = np.zeros((len(phases) + 1, *phases.shape[1:]), phases.dtype)
-        for k in range(1, len(phases)):
-            innovation = phases[k] - predicted[k]
-            innovation = np.where(is_unwrapped, innovation, algebra.wrap(innovation))
-            predicted[k + 1 :] += corrections[k, k + 1 :].take(case_of_cell, 1) * innovation
-        return predicted[-1]
-
-
-def design_filter(
-    between: Reals, to_target: Reals, patterns: Mask, models: Reals, wrapping_scales: Reals
-) -> PhaseFilter:
-    """Return the filter for each case. The first four arguments are as in `kriging.krige`.
-
+    They are (neighbour, point, case) and (case). The *points* are the neighbours and then the
+    target. A *case* is a station with a pattern of flags, and has one row in the other arguments.
     Two points differ by D_ij = r_ijᵅ plus their nuggets in the mean square. Relative to the first
     valid neighbour a, their phases have the covariance (D_ia + D_ja - D_ij) / 2.
 
-    patterns, models: one row for each case.
-    wrapping_scales: (case), the scale s in radians², or 0 if the phases are unwrapped.
+    wrapping_scales: the scale s in radians², or 0 if the phases are unwrapped.
     """
-    count = len(to_target)
+    count = len(around.neighbours)
     distances = np.zeros((count + 1, count + 1))
-    distances[:-1, :-1] = between
-    distances[-1, :-1] = distances[:-1, -1] = to_target
+    distances[:-1, :-1] = around.between
+    distances[-1, :-1] = distances[:-1, -1] = around.to_target
     exponents, nuggets = models.T[:, :, None, None]
     is_noisy = 1.0 * (np.arange(count + 1) < count)  # the target stands for the truth
     noise = nuggets * np.add.outer(is_noisy, is_noisy) * (1 - np.eye(count + 1))
@@ -100,4 +83,33 @@ def design_filter(
         regression = algebra.divide(covariance[:, k], variance[:, None]) * patterns[:, k, None]
         corrections[k] = regression.T * factor
         covariance -= share[:, None, None] * regression[:, :, None] * covariance[:, None, k]
-    return PhaseFilter(corrections, np.maximum(covariance[:, -1, -1], 0))
+    return corrections, np.maximum(covariance[:, -1, -1], LEAST_VARIANCE)
+
+
+def krige_phases(
+    phases: Reals, around: Surroundings, functions: StructureFunctions, is_unwrapped: Mask
+) -> tuple[Reals, Reals]:
+    """Return the target's phase and its variance, each (group, station, time, frequency).
+
+    phases: the neighbours', along one more axis in front. They and the result are relative to the
+    first valid neighbour. is_unwrapped: (station), those whose whole turns are known.
+    """
+    stations = len(is_unwrapped)
+    codes = around.pattern_of_cell * stations + np.arange(stations)[:, None, None]
+    is_used = np.bincount(codes.ravel()) > 0
+    pattern, station = np.divmod(np.flatnonzero(is_used), stations)
+    case_of_cell = (np.cumsum(is_used) - 1)[codes]
+    scales = functions.scales[station]
+    corrections, variance = _design_filter(
+        around,
+        around.patterns[pattern],
+        MODELS[functions.models[station]],
+        np.minimum(scales, LARGEST_VARIANCE) * ~is_unwrapped[station],
+    )
+    corrections = corrections.astype(phases.dtype)
+    predicted = np.zeros((len(phases) + 1, *phases.shape[1:]), phases.dtype)
+    for k in range(1, len(phases)):
+        innovation = phases[k] - predicted[k]
+        innovation = np.where(is_unwrapped[:, None, None], innovation, algebra.wrap(innovation))
+        predicted[k + 1 :] += corrections[k, k + 1 :].take(case_of_cell, 1) * innovation
+    return predicted[-1], (variance * scales)[case_of_cell]

@@ -11,6 +11,7 @@ import numpy as np
 
 from jonesinterp.directions.alignment import aligned
 from jonesinterp.directions.kriging import NEIGHBOURS
+from jonesinterp.directions.logarithms import log_about
 from jonesinterp.geometry import algebra
 from jonesinterp.geometry.arrays import Gains, Indices, Mask, Reals
 from jonesinterp.model.layout import Layout, Region
@@ -90,8 +91,7 @@ class SolvedDirections:
     """Directions that share a grid. Each is named by its place in `solutions`.
 
     `spacing` is the median chord from a direction to its nearest neighbour. `distances`
-    (direction, direction) are in spacings. `frame_weights` (station) say how much each station
-    counts when one direction is aligned to another.
+    (direction, direction) are in spacings.
     """
 
     def __init__(self, solutions: Sequence[Solutions], sky: Reals) -> None:
@@ -103,9 +103,12 @@ class SolvedDirections:
         self.spacing = float(np.median(to_nearest))
         self.distances = chords / self.spacing
         self._samples: dict[int, Sample] = {}
-        self.frame_weights: Reals = np.ones(len(self.layout.stations), np.float32)
+        self._frame_weights: Reals = np.ones(len(self.layout.stations), np.float32)
         for _ in range(2):  # at first, the error of the frame itself hides how calm some are
-            self.frame_weights = self._inverse_differences()
+            differences = self._measure_differences()
+            measured = differences[differences > 0]
+            least = max(quantile(measured, CALM_SHARE), LEAST_DIFFERENCE)
+            self._frame_weights = (least / np.maximum(differences, least)).astype(np.float32)
 
     @property
     def left_out(self) -> list[int]:
@@ -125,24 +128,23 @@ class SolvedDirections:
         return order[order != direction][:NEIGHBOURS]
 
     def aligned(self, values: Gains, target: Gains) -> Gains:
-        """Return one direction's gains in the frame of another's."""
-        return aligned(values, target, self.layout.kind, self.frame_weights)
+        """Return one direction's gains in the frame of another's.
 
-    def _inverse_differences(self) -> Reals:
-        """Return 1 / D (station), for the mean squared difference D from the nearest direction.
-
-        A remote station's phase changes much across the sky. With an equal weight in the frame, it
-        would pass some of that change on to the core stations.
+        Each station counts as 1 / D, for its mean squared relative difference D between
+        neighbouring directions. With an equal weight, a remote station would pass some of its large
+        difference on to the core stations.
         """
+        return aligned(values, target, self.layout.kind, self._frame_weights)
+
+    def _measure_differences(self) -> Reals:
+        """Return D (station), from each sampled direction and its nearest; 0 if it is unknown."""
         kind = self.layout.kind
-        sums, counts = np.zeros((2, len(self.frame_weights)))
+        sums, counts = np.zeros((2, len(self.layout.stations)))
         for direction in self.left_out:
             here, nearest = self.sample(direction), self.sample(self.neighbours_of(direction)[0])
-            target = algebra.normalise(here.values, kind)
-            moved = self.aligned(algebra.normalise(nearest.values, kind), target)
+            moved = self.aligned(nearest.values, here.values)
+            squares = algebra.power(log_about(moved, here.values, self.layout), kind)
             valid = here.valid & nearest.valid
-            sums += (algebra.power(moved - target, kind) * valid).sum((0, 2, 3))
+            sums += (squares * valid).sum((0, 2, 3))
             counts += valid.sum((0, 2, 3))
-        differences = algebra.divide(sums, counts)
-        least = max(quantile(differences[counts > 0], CALM_SHARE), LEAST_DIFFERENCE)
-        return (least / np.maximum(differences, least)).astype(np.float32)
+        return algebra.divide(sums, counts)

@@ -1,8 +1,8 @@
 """Choose each station's structure functions, from how the solved directions predict each other.
 
 There is one for the phase, and one for the *rest*: the amplitude and the polarisation. Each is the
-model that best predicts the sampled directions, each from the others. Its scale s makes the expected
-squared errors equal the actual ones.
+model that best predicts the sampled directions, each from the others. Its scale s makes the
+expected squared errors equal the actual ones.
 
 Wraps would make those errors look too small. So where a *rough* station's whole turns are unknown,
 its phase's model is fitted to the coherence between two directions, which wraps do not change:
@@ -11,17 +11,22 @@ its phase's model is fitted to the coherence between two directions, which wraps
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
-from jonesinterp.directions.kriging import MODELS, flag_patterns, krige
+from jonesinterp.directions.kriging import (
+    EXPONENTS,
+    MODELS,
+    StructureFunctions,
+    Surroundings,
+    krige,
+)
 from jonesinterp.directions.logarithms import log_about
-from jonesinterp.directions.phases import phases_about
+from jonesinterp.directions.phases import krige_phases, phases_about
 from jonesinterp.directions.solved import SolvedDirections, sampled_cells
 from jonesinterp.directions.whole_turns import WholeTurns
 from jonesinterp.geometry.algebra import divide
-from jonesinterp.geometry.arrays import AnyArray, Gains, Indices, Mask, Reals
+from jonesinterp.geometry.arrays import AnyArray, Gains, Mask, Reals
 
 # A station is rough if its mean coherence with the neighbours is below this. Its phases then differ
 # by over 0.85 rad rms, and the furthest neighbours begin to wrap.
@@ -29,13 +34,10 @@ ROUGH_COHERENCE = 0.7
 # The mean squared differences at one spacing that are tried, in radians². At the last, no coherence
 # is left even at half a spacing.
 DIFFERENCES = np.geomspace(0.1, 40, 64)
-
-
-class StructureFunctions(NamedTuple):
-    """One for each station."""
-
-    models: Indices  # places in `MODELS`
-    scales: Reals  # s; infinite for a station that could not be validated
+# The sky is taken for Kolmogorov turbulence, and a rough phase to be free of noise, unless another
+# model misses by less than this share. It is a choice. Models that predict a solved direction about
+# equally well can differ much close to one, where new directions may lie.
+CLEARLY_BETTER = 0.9
 
 
 @dataclass(frozen=True)
@@ -52,7 +54,7 @@ class _Trial:
     """A sampled direction's neighbours, relative to it. Arrays are (neighbour, ...) of a sample."""
 
     direction: int
-    neighbours: Indices
+    around: Surroundings
     valid: Mask  # both in the neighbour and in the direction
     phases: Reals
     rest: Gains  # the logarithms without the phase
@@ -70,19 +72,23 @@ def _trial(solved: SolvedDirections, direction: int) -> _Trial:
         valid.append(sample.valid & target.valid)
         phases.append(phase)
         rest.append(log_about(without_phase, target.values, layout))
-    return _Trial(direction, neighbours, np.stack(valid), np.stack(phases), np.stack(rest))
+    distances = solved.distances
+    around = Surroundings.of(
+        neighbours, distances[direction, neighbours], distances, np.stack(valid)
+    )
+    return _Trial(direction, around, np.stack(valid), np.stack(phases), np.stack(rest))
 
 
-def _squared_errors(solved: SolvedDirections, trial: _Trial) -> Reals:
+def _squared_errors(trial: _Trial) -> Reals:
     """Return the squared errors of kriging, (3, station, model), summed over a trial's cells.
 
     They are the actual ones of the phase and of the rest, and those that a model expects at s = 1.
     With the neighbours' values v_k, an actual one is ‖Σ_k λ_k v_k‖² = λᵀ Re(v vᴴ) λ, so one Gram
     matrix serves all models.
     """
-    stations = len(solved.layout.stations)
+    around, stations = trial.around, trial.valid.shape[2]
     # Each station is judged on the cells that have its commonest pattern of flags.
-    patterns, pattern_of_cell = flag_patterns(trial.valid)
+    patterns, pattern_of_cell = around.patterns, around.pattern_of_cell
     by_station = pattern_of_cell.swapaxes(0, 1).reshape(stations, -1)
     counts = np.stack([np.bincount(cells, minlength=len(patterns)) for cells in by_station])
     counts *= patterns.any(1)  # a cell without neighbours tells nothing
@@ -90,12 +96,7 @@ def _squared_errors(solved: SolvedDirections, trial: _Trial) -> Reals:
     is_judged = pattern_of_cell == commonest[:, None, None]
 
     used_patterns, pattern_of_station = np.unique(commonest, return_inverse=True)
-    kriging = krige(
-        solved.distances[np.ix_(trial.neighbours, trial.neighbours)],
-        solved.distances[trial.direction, trial.neighbours],
-        patterns[used_patterns],
-        MODELS,
-    )
+    kriging = krige(around.between, around.to_target, patterns[used_patterns], MODELS)
     weights = kriging.weights[:, pattern_of_station].swapaxes(0, 1)  # (station, model, neighbour)
 
     def actual(values: AnyArray) -> Reals:
@@ -109,23 +110,49 @@ def _squared_errors(solved: SolvedDirections, trial: _Trial) -> Reals:
 
 def _best_predicting(actual: Reals, expected: Reals) -> StructureFunctions:
     """Choose by the squared errors, which are (station, model)."""
-    best = actual.argmin(1)
+    best = (actual * np.where(MODELS[:, 0] == EXPONENTS[0], CLEARLY_BETTER, 1)).argmin(1)
     chosen = np.arange(len(best)), best
     scales = np.where(expected[chosen] > 0, divide(actual, expected)[chosen], np.inf)
     return StructureFunctions(best, scales)
 
 
-def _best_fitting(distances: Reals, cosines: Reals, counts: Reals) -> StructureFunctions:
-    """Fit the module's equation by least squares.
+def _fit_coherences(
+    distances: Reals, cosines: Reals, counts: Reals, exponent: float
+) -> StructureFunctions:
+    """Fit the nugget and the scale of the module's equation by least squares.
 
     distances: (pair). cosines, counts: (pair, station), summed over each pair's cells.
     """
-    exponents, nuggets = MODELS.T[:, :, None]
+    models = np.flatnonzero(MODELS[:, 0] == exponent)
+    nuggets = MODELS[models, 1:]
     scales = DIFFERENCES / (1 + 2 * nuggets)  # (model, difference)
-    shapes = distances**exponents + 2 * nuggets  # (model, pair)
+    shapes = distances**exponent + 2 * nuggets  # (model, pair)
     coherences = np.exp(-scales[:, :, None] * shapes[:, None] / 2).reshape(scales.size, -1)
-    best = (coherences**2 @ counts - 2 * coherences @ cosines).argmin(0)
-    return StructureFunctions(best // len(DIFFERENCES), scales.ravel()[best])
+    misfits = coherences**2 @ counts - 2 * coherences @ cosines + divide(cosines**2, counts).sum(0)
+    misfits[: len(DIFFERENCES)] *= CLEARLY_BETTER
+    best = misfits.argmin(0)
+    return StructureFunctions(models[best // len(DIFFERENCES)], scales.ravel()[best])
+
+
+def _misses_with_wraps(trial: _Trial, functions: StructureFunctions) -> Reals:
+    """Return Σ |exp(i predicted phase) - exp(i solved phase)|² of each station."""
+    of_first = np.take_along_axis(trial.phases, trial.around.first_valid[None], 0)
+    none_unwrapped = np.zeros(len(functions.scales), bool)
+    phase, _ = krige_phases(trial.phases - of_first, trial.around, functions, none_unwrapped)
+    return ((2 - 2 * np.cos(phase + of_first[0])) * trial.valid.any(0)).sum((0, 2, 3))
+
+
+def _best_with_wraps(trials: list[_Trial], cosines: Reals, counts: Reals) -> StructureFunctions:
+    """Fit the coherences with each exponent, and choose the fit that predicts best.
+
+    The coherences themselves tell the exponent badly, and the claimed errors depend much on it.
+    """
+    distances = np.concatenate([trial.around.to_target for trial in trials])
+    fits = [_fit_coherences(distances, cosines, counts, exponent) for exponent in EXPONENTS]
+    misses = np.array([sum(_misses_with_wraps(trial, fit) for trial in trials) for fit in fits])
+    misses[0] *= CLEARLY_BETTER
+    best = misses.argmin(0)
+    return StructureFunctions(*(np.choose(best, values) for values in zip(*fits, strict=True)))
 
 
 def measure_sky(solved: SolvedDirections) -> SkyStatistics:
@@ -139,13 +166,14 @@ def measure_sky(solved: SolvedDirections) -> SkyStatistics:
     turns = WholeTurns.find(solved, np.flatnonzero(is_rough))
     for trial in trials:
         origins = np.full(trial.valid.shape[1:], trial.direction)
-        turns.unwrap(trial.phases, trial.neighbours, origins, sampled_cells(solved.layout))
-    of_phase, of_rest, expected = sum(_squared_errors(solved, trial) for trial in trials)
+        turns.unwrap(trial.phases, trial.around.neighbours, origins, sampled_cells(solved.layout))
+    of_phase, of_rest, expected = np.sum([_squared_errors(trial) for trial in trials], 0)
     phase = _best_predicting(of_phase, expected)
 
     is_rough[turns.stations] = False
     if is_rough.any():
-        distances = np.concatenate([solved.distances[t.direction, t.neighbours] for t in trials])
-        fitted = _best_fitting(distances, cosines[:, is_rough], counts[:, is_rough])
-        phase.models[is_rough], phase.scales[is_rough] = fitted
+        fitted = _best_with_wraps(trials, cosines, counts)
+        phase = StructureFunctions(
+            *(np.where(is_rough, *two) for two in zip(fitted, phase, strict=True))
+        )
     return SkyStatistics(phase, _best_predicting(of_rest, expected), turns)

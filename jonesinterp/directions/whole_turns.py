@@ -1,14 +1,14 @@
 """Count the whole turns between directions, with the help of frequency and time.
 
 The directions are joined into a tree by their shortest links. Along a link, a station's phase
-difference in one slot is fitted as θ + τ x, with x = ν₀ / ν - 1 about the band's middle ν₀. The data
-give θ only up to whole turns. Either of two expectations can supply those:
+difference in one slot is fitted as θ + τ x, with x = ν₀ / ν - 1 about the band's middle ν₀. The
+data give θ only up to whole turns. Either of two expectations can supply those:
 
 - The ionosphere's phase goes as 1 / ν, so θ is near τ.
 - The sky has no lasting slope, so once θ is unwrapped along time, its mean is near 0.
 
 Neither need hold. One is believed only if nearly all θ lie within a quarter of a turn of what it
-expects, as half of them would by chance. A station's turns count as known if that is so on all links.
+expects, as half of them would by chance. A station's turns are known if that is so on all links.
 """
 
 from collections.abc import Iterator
@@ -28,7 +28,7 @@ NEARLY_ALL = 0.97  # of the slots; it is a choice, which leaves room for a solve
 
 
 def _links(distances: Reals) -> Iterator[tuple[int, int]]:
-    """Yield the links (old, new) of the shortest tree, each from a direction that it has reached."""
+    """Yield the links (old, new) of the shortest tree, growing it from the first direction."""
     reached = np.arange(len(distances)) == 0
     while not reached.all():
         lengths = np.where(reached[:, None] & ~reached, distances, np.inf)
@@ -38,7 +38,7 @@ def _links(distances: Reals) -> Iterator[tuple[int, int]]:
 
 
 def _fit_across_band(phasors: Gains, x: Reals) -> Reals:
-    """Return θ and τ, as (2, station, time), of phasors (station, time, frequency); 0 if flagged."""
+    """Return θ and τ, (2, station, time), of phasors (station, time, frequency), 0 if flagged."""
     steps = phasors[..., 1:] * phasors[..., :-1].conj()
     widths = np.diff(x) * (steps != 0)
     slope = divide((np.angle(steps) * widths).sum(2), (widths**2).sum(2))

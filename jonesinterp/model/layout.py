@@ -93,8 +93,8 @@ class Layout:
     # These gains may be a scaled stand-in for others, as they are for a parameter. A small change
     # of the real gains is then this many times the change of these.
     magnification: float = 1
-    # Set for the stand-in of a parameter. A table from GPS or from a model, unlike a solver's, has a
-    # real part that all stations share.
+    # Set for the stand-in of a parameter. A table from GPS or from a model, unlike a solver's, has
+    # a real part that all stations share.
     common_part_may_be_real: bool = False
 
     @property

@@ -214,8 +214,9 @@ class RegridSettings(
         if not target.directions:
             return outcomes
         solved = [outcome.output for outcome in outcomes]
+        inputs = [outcome.inputs[0] for outcome in outcomes]
         predictions = predict_directions(
-            solved, target.directions, self.frame, self.max_error, workspace
+            solved, inputs, target.directions, self.frame, self.max_error, workspace
         )
         new_outcomes = []
         for direction, prediction in zip(target.directions, predictions, strict=True):

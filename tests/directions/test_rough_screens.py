@@ -8,8 +8,8 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.ndimage import gaussian_filter1d
 
-from jonesinterp.directions.kriging import krige
-from jonesinterp.directions.phases import design_filter
+from jonesinterp.directions.kriging import MODELS, StructureFunctions, Surroundings, krige
+from jonesinterp.directions.phases import krige_phases
 from tests.support.h5files import read_soltab, write_parameters
 
 SPACING = 0.02  # radians between neighbouring facets
@@ -100,7 +100,9 @@ def test_no_station_does_worse_than_the_nearest_facet_and_its_errors_are_true(cl
     kept = np.isfinite(claimed)
     assert kept[:, :, LEVELS < 0.5].mean() > 0.99
     judged = by_station(1, kept) >= len(actual) / 2  # fewer cells than that would be chance
-    actual, of_nearest, claimed = (by_station(x, kept)[judged] for x in (actual, of_nearest, claimed))
+    actual, of_nearest, claimed = (
+        by_station(x, kept)[judged] for x in (actual, of_nearest, claimed)
+    )
     assert (actual < 1.1 * of_nearest).all()
     assert (abs(np.log(actual / claimed)) < np.log(2.5)).all()
 
@@ -127,11 +129,12 @@ def test_without_wraps_the_filter_is_ordinary_kriging():
     rng = np.random.default_rng(0)
     places = rng.normal(size=(7, 2))
     apart = np.linalg.norm(places[:, None] - places, axis=-1)
-    patterns, models = np.array([[0, 1, 1, 0, 1, 1]], bool), np.array([[5 / 3, 0.1]])
-    kriging = krige(apart[1:, 1:], apart[0, 1:], patterns, models)
-    phase_filter = design_filter(apart[1:, 1:], apart[0, 1:], patterns, models, np.zeros(1))
-    phases = rng.normal(size=(6, 20))
+    valid = np.array([0, 1, 1, 0, 1, 1], bool)[:, None, None, None, None].repeat(20, 3)
+    around = Surroundings.of(1 + np.arange(6), apart[0, 1:], apart, valid)
+    kriging = krige(around.between, around.to_target, around.patterns, MODELS[[2]])
+    phases = rng.normal(size=valid.shape)
     phases -= phases[1]
-    found = phase_filter.predict(phases, np.zeros(20, int), np.ones(20, bool))
-    assert_allclose(found, kriging.weights[0, 0] @ phases, atol=1e-5)
-    assert_allclose(phase_filter.variance, kriging.variance[0], atol=1e-5)
+    functions = StructureFunctions(np.array([2]), np.ones(1))
+    found, variance = krige_phases(phases, around, functions, np.ones(1, bool))
+    assert_allclose(found, np.tensordot(kriging.weights[0, 0], phases, 1), atol=1e-5)
+    assert_allclose(variance, kriging.variance[0, 0], atol=1e-5)

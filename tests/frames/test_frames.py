@@ -131,10 +131,10 @@ def test_a_band_too_long_to_link_at_once_has_no_seam():
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_rates_are_not_measured_against_a_complete_station_that_jitters(kind):
+def test_the_stations_are_not_measured_against_a_complete_station_that_jitters(kind):
     rng = np.random.default_rng(0)
     jitter = rng.uniform(-np.pi, np.pi, (48, 1, 1)) * (np.arange(8) == 0)
     scene = make_scene(kind, tec=0.002).times_gain(np.exp(1j * jitter))
     scene = scene.flagging(*(np.s_[5 * p : 5 * p + 2, :, p] for p in range(1, 8)))
-    radians_per_slot = 10 * take_survey(wrap(scene), Workspace()).rates[:, 1:]
-    assert np.ptp(radians_per_slot, axis=1).max() < 0.05
+    squared_steps = take_survey(wrap(scene), Workspace()).mismatch[0]
+    assert squared_steps[1:].max() < 0.1

@@ -142,3 +142,28 @@ def read_values(path, title):
     with h5py.File(path) as file:
         soltab = file[f"sol000/{title}000"]
         return np.where(soltab["weight"][:] > 0, soltab["val"][:], np.nan)
+
+
+def read_applied_gain(path, freqs, direction=0):
+    """Return the product of all soltabs at these frequencies, as (time, frequency, station, 2, 2).
+
+    The soltabs share their times, and have one channel or all. Flags give NaN.
+    """
+    freqs = freqs[:, None, None]
+    per_unit = {"phase": 1, "tec": -8.44797245e9 / freqs, "clock": 2 * np.pi * freqs}
+    per_unit |= {"rotation": 1, "rotationmeasure": (299792458 / freqs) ** 2}
+    gains, rotation = np.ones_like(freqs), np.eye(2)
+    with h5py.File(path) as file:
+        for soltab in (g for g in file["sol000"].values() if isinstance(g, h5py.Group)):
+            title = soltab.attrs["TITLE"].decode().removeprefix("scalar")
+            values, weights = (a[:, :, :, direction] for a in read_soltab(soltab))
+            values = np.where(weights > 0, values, np.nan) * per_unit.get(title, 1)
+            if title.startswith("rotation"):
+                rotation = np.cos(values)[..., None] * np.eye(2)
+                rotation += np.sin(values)[..., None] * [[0, -1], [1, 0]]
+            else:
+                gains = gains * (values if title == "amplitude" else np.exp(1j * values))
+    full = gains.shape[-1] == 4
+    return (
+        gains.reshape(*gains.shape[:3], 2, 2) if full else gains[..., None] * np.eye(2)
+    ) @ rotation

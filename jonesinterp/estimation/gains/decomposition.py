@@ -36,8 +36,8 @@ COMPONENT_COUNTS = {1: 2, 2: 4, 4: 10}  # by the number of elements
 SHAPE = slice(2, None)  # the components of a full matrix's shape
 # Two of those lie along the shape itself, times 1 and times i. a and φ have taken their noise.
 ALONG_THE_SHAPE = 2, 6
-# Three others: the difference of the diagonal's phases, and the rotation that Faraday's effect gives.
-# The difference of its amplitudes has the same place as in a diagonal gain.
+# Two others are the difference of the diagonal's phases, and a rotation such as Faraday's. The
+# difference of the diagonal's amplitudes has the same place as in a diagonal gain.
 MATRIX_PHASE_DIFFERENCE, ROTATION = 7, 9
 
 

@@ -56,7 +56,9 @@ def _matrices(factor: Factor, direction: int, times: Coordinates, freqs: Coordin
             values = table.axes.read(table.val, directions, region)
             weights = table.axes.read(table.weight, directions, region)
             stored[role] = np.where(weights > 0, values, np.nan)
-        by_channel.append(factor.composed(stored, np.dtype(float))[:, 0][:, :, slots - slots[0]])
+        by_channel.append(
+            factor.composed(stored, np.dtype(np.float64))[:, 0][:, :, slots - slots[0]]
+        )
     values = np.concatenate(by_channel, 3)
     formula = factor.parameters
     return algebra.to_matrices(formula.gains(values, freqs) if formula else values)
