@@ -92,6 +92,12 @@ _PARTS = {
             "keeping what is steady in the input's frame",
             lambda *_: Steadiness(False, None),
         ),
+        (
+            "survey._agreement_in_time",
+            "measuring the stations against a steady one",
+            lambda unit, _: np.ones(unit.shape[1]),
+        ),
+        ("steadiness.is_arbitrary", "keeping a parameter's real common part", lambda *_: True),
         ("factorisation.following_delays", "carrying a cross-hand delay through gaps", _first),
     ],
     "estimation.gains": [
@@ -100,6 +106,11 @@ _PARTS = {
             "outliers.find_outliers",
             "the search for outliers",
             lambda _, weights, *__, **___: np.zeros(weights.shape, bool),
+        ),
+        (
+            "outliers._continues_a_smaller_jump",
+            "keeping a change that is only just gross",
+            lambda _, suspects, *__: np.zeros_like(suspects),
         ),
         ("prediction.clear_plausible_suspects", "taking back plausible outliers", _nothing),
         (

@@ -21,6 +21,7 @@ from jonesinterp.directions.kriging import (
     LEAST_VARIANCE,
     MODELS,
     NEIGHBOURS,
+    StructureFunctions,
     Surroundings,
     krige,
 )
@@ -92,6 +93,8 @@ class Neighbourhood:
         def predict_block(block: Region) -> int:
             prediction, weights = self._kriged_block(neighbours, distances[neighbours], block)
             gains = solved.aligned(prediction.gains, nearest.read(*block)[0])
+            if layout.common_part_may_be_real:
+                gains *= self._kriged_common_part(neighbours, distances[neighbours], block)
             variance = prediction.variance + unmeasured
             unpredictable = ~(variance <= (max_error / layout.magnification) ** 2)
             power: Reals = 1
@@ -106,6 +109,19 @@ class Neighbourhood:
 
         flagged = sum(workspace.run(predict_block, small_blocks(layout)))
         return replace(result, variances=variances), flagged
+
+    def _kriged_common_part(self, neighbours: Indices, distances: Reals, block: Region) -> Gains:
+        """Return the phasor by which what all stations share differs from the nearest direction's.
+
+        A parameter from a model has a real slope across the sky, which the alignment took out. In
+        a solver's it is arbitrary, and then this frame is as good as any other.
+        """
+        values = [self.solved.solutions[neighbour].read(*block)[0] for neighbour in neighbours]
+        overlaps = (np.stack(values) * values[0].conj()).sum(2, keepdims=True)
+        around = Surroundings.of(neighbours, distances, self.solved.distances, overlaps != 0)
+        without_noise = StructureFunctions(models=np.zeros(1, int), scales=np.ones(1))
+        phase, _ = krige_phases(np.angle(overlaps), around, without_noise, np.ones(1, bool))
+        return algebra.phasor(phase)
 
     def _kriged_block(
         self, neighbours: Indices, distances: Reals, block: Region

@@ -6,10 +6,10 @@ difference between two directions, and so seldom wraps. It then corrects the pre
 later neighbours and of the target, as in a Kalman filter. Without wraps this is ordinary kriging.
 
 A Gaussian x of the variance σ² that does wrap tells less. The best linear estimate of it is then
-wrap(x) g σ² / W, which explains the share g² σ² / W of its variance, with
+wrap(x) c σ² / W, which explains the share c² σ² / W of its variance, with
 
-    g = -2 Σ_m (-1)^m exp(-m² σ² / 2),
-    W = E wrap(x)² = π²/3 + 4 Σ_m (-1)^m exp(-m² σ² / 2) / m²
+    c = E[x wrap(x)] / σ² = -2 Σ_m (-1)^m exp(-m² σ² / 2),
+    W = E[wrap(x)²] = π²/3 + 4 Σ_m (-1)^m exp(-m² σ² / 2) / m²
 
 So as the sky gets rougher, the prediction tends to the nearest neighbour's phase.
 """
@@ -44,7 +44,7 @@ def phases_about(values: Gains, base: Gains, layout: Layout) -> tuple[Reals, Gai
 
 
 def _effects_of_wrapping(variances: Reals) -> tuple[Reals, Reals]:
-    """Return the module's factor g σ² / W, and the share g² σ² / W."""
+    """Return the module's factor c σ² / W, and the share c² σ² / W."""
     orders = np.arange(1, TERMS + 1)
     safe = np.maximum(variances, NEVER_WRAPS)
     terms = (-1.0) ** orders * np.exp(-np.multiply.outer(safe, orders**2) / 2)

@@ -91,7 +91,7 @@ class SolvedDirections:
     """Directions that share a grid. Each is named by its place in `solutions`.
 
     `spacing` is the median chord from a direction to its nearest neighbour. `distances`
-    (direction, direction) are in spacings.
+    (direction, direction) are in spacings. `frame_weights` (station) are those of `aligned`.
     """
 
     def __init__(self, solutions: Sequence[Solutions], sky: Reals) -> None:
@@ -103,12 +103,12 @@ class SolvedDirections:
         self.spacing = float(np.median(to_nearest))
         self.distances = chords / self.spacing
         self._samples: dict[int, Sample] = {}
-        self._frame_weights: Reals = np.ones(len(self.layout.stations), np.float32)
+        self.frame_weights: Reals = np.ones(len(self.layout.stations), np.float32)
         for _ in range(2):  # at first, the error of the frame itself hides how calm some are
             differences = self._measure_differences()
             measured = differences[differences > 0]
             least = max(quantile(measured, CALM_SHARE), LEAST_DIFFERENCE)
-            self._frame_weights = (least / np.maximum(differences, least)).astype(np.float32)
+            self.frame_weights = (least / np.maximum(differences, least)).astype(np.float32)
 
     @property
     def left_out(self) -> list[int]:
@@ -134,7 +134,7 @@ class SolvedDirections:
         neighbouring directions. With an equal weight, a remote station would pass some of its large
         difference on to the core stations.
         """
-        return aligned(values, target, self.layout.kind, self._frame_weights)
+        return aligned(values, target, self.layout.kind, self.frame_weights)
 
     def _measure_differences(self) -> Reals:
         """Return D (station), from each sampled direction and its nearest; 0 if it is unknown."""

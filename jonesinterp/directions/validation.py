@@ -17,6 +17,7 @@ import numpy as np
 from jonesinterp.directions.kriging import (
     EXPONENTS,
     MODELS,
+    NUGGETS,
     StructureFunctions,
     Surroundings,
     krige,
@@ -25,7 +26,7 @@ from jonesinterp.directions.logarithms import log_about
 from jonesinterp.directions.phases import krige_phases, phases_about
 from jonesinterp.directions.solved import SolvedDirections, sampled_cells
 from jonesinterp.directions.whole_turns import WholeTurns
-from jonesinterp.geometry.algebra import divide
+from jonesinterp.geometry.algebra import divide, phasor
 from jonesinterp.geometry.arrays import AnyArray, Gains, Mask, Reals
 
 # A station is rough if its mean coherence with the neighbours is below this. Its phases then differ
@@ -38,6 +39,9 @@ DIFFERENCES = np.geomspace(0.1, 40, 64)
 # model misses by less than this share. It is a choice. Models that predict a solved direction about
 # equally well can differ much close to one, where new directions may lie.
 CLEARLY_BETTER = 0.9
+# With fewer directions, each is predicted from two at most, which cannot tell noise from structure.
+# All is then taken for structure, so that a prediction beside a solved direction follows that one.
+FEWEST_FOR_NOISE = 4
 
 
 @dataclass(frozen=True)
@@ -108,23 +112,25 @@ def _squared_errors(trial: _Trial) -> Reals:
     return np.stack([actual(trial.phases), actual(trial.rest), expected])
 
 
-def _best_predicting(actual: Reals, expected: Reals) -> StructureFunctions:
-    """Choose by the squared errors, which are (station, model)."""
-    best = (actual * np.where(MODELS[:, 0] == EXPONENTS[0], CLEARLY_BETTER, 1)).argmin(1)
+def _best_predicting(actual: Reals, expected: Reals, allowed: Mask) -> StructureFunctions:
+    """Choose among the allowed models by the squared errors, which are (station, model)."""
+    favoured = actual * np.where(MODELS[:, 0] == EXPONENTS[0], CLEARLY_BETTER, 1)
+    best = np.where(allowed, favoured, np.inf).argmin(1)
     chosen = np.arange(len(best)), best
     scales = np.where(expected[chosen] > 0, divide(actual, expected)[chosen], np.inf)
     return StructureFunctions(best, scales)
 
 
 def _fit_coherences(
-    distances: Reals, cosines: Reals, counts: Reals, exponent: float
+    distances: Reals, cosines: Reals, counts: Reals, allowed: Mask
 ) -> StructureFunctions:
     """Fit the nugget and the scale of the module's equation by least squares.
 
     distances: (pair). cosines, counts: (pair, station), summed over each pair's cells.
+    allowed: marks models of one exponent.
     """
-    models = np.flatnonzero(MODELS[:, 0] == exponent)
-    nuggets = MODELS[models, 1:]
+    models = np.flatnonzero(allowed)
+    exponent, nuggets = MODELS[models[0], 0], MODELS[models, 1:]
     scales = DIFFERENCES / (1 + 2 * nuggets)  # (model, difference)
     shapes = distances**exponent + 2 * nuggets  # (model, pair)
     coherences = np.exp(-scales[:, :, None] * shapes[:, None] / 2).reshape(scales.size, -1)
@@ -142,24 +148,39 @@ def _misses_with_wraps(trial: _Trial, functions: StructureFunctions) -> Reals:
     return ((2 - 2 * np.cos(phase + of_first[0])) * trial.valid.any(0)).sum((0, 2, 3))
 
 
-def _best_with_wraps(trials: list[_Trial], cosines: Reals, counts: Reals) -> StructureFunctions:
+def _best_with_wraps(
+    trials: list[_Trial], cosines: Reals, counts: Reals, allowed: Mask
+) -> StructureFunctions:
     """Fit the coherences with each exponent, and choose the fit that predicts best.
 
     The coherences themselves tell the exponent badly, and the claimed errors depend much on it.
     """
     distances = np.concatenate([trial.around.to_target for trial in trials])
-    fits = [_fit_coherences(distances, cosines, counts, exponent) for exponent in EXPONENTS]
+    fits = [
+        _fit_coherences(distances, cosines, counts, allowed & (MODELS[:, 0] == exponent))
+        for exponent in EXPONENTS
+    ]
     misses = np.array([sum(_misses_with_wraps(trial, fit) for trial in trials) for fit in fits])
     misses[0] *= CLEARLY_BETTER
     best = misses.argmin(0)
     return StructureFunctions(*(np.choose(best, values) for values in zip(*fits, strict=True)))
 
 
+def _cosines_against_others(phases: Reals, weights: Reals) -> Reals:
+    """Return cos φ of each station, (pair, group, station, ...), in the frame of the others alone.
+
+    The frame was fitted to all stations. If none is calm, that makes even random phases coherent.
+    """
+    terms = weights * phasor(phases)
+    return np.cos(phases - np.angle(terms.sum(2, keepdims=True) - terms))
+
+
 def measure_sky(solved: SolvedDirections) -> SkyStatistics:
     """Return the structure functions, and the whole turns of the rough stations that have them."""
     trials = [_trial(solved, direction) for direction in solved.left_out]
     valid = np.concatenate([trial.valid for trial in trials])
-    cosines = np.cos(np.concatenate([trial.phases for trial in trials]))
+    phases = np.concatenate([trial.phases for trial in trials])
+    cosines = _cosines_against_others(phases, valid * solved.frame_weights[:, None, None])
     cosines, counts = (cosines * valid).sum((1, 3, 4), float), valid.sum((1, 3, 4), float)
     is_rough = cosines.sum(0) < ROUGH_COHERENCE * counts.sum(0)
 
@@ -168,12 +189,13 @@ def measure_sky(solved: SolvedDirections) -> SkyStatistics:
         origins = np.full(trial.valid.shape[1:], trial.direction)
         turns.unwrap(trial.phases, trial.around.neighbours, origins, sampled_cells(solved.layout))
     of_phase, of_rest, expected = np.sum([_squared_errors(trial) for trial in trials], 0)
-    phase = _best_predicting(of_phase, expected)
+    allowed = (MODELS[:, 1] == NUGGETS[0]) | (len(solved.solutions) >= FEWEST_FOR_NOISE)
+    phase = _best_predicting(of_phase, expected, allowed)
 
     is_rough[turns.stations] = False
     if is_rough.any():
-        fitted = _best_with_wraps(trials, cosines, counts)
+        fitted = _best_with_wraps(trials, cosines, counts, allowed)
         phase = StructureFunctions(
             *(np.where(is_rough, *two) for two in zip(fitted, phase, strict=True))
         )
-    return SkyStatistics(phase, _best_predicting(of_rest, expected), turns)
+    return SkyStatistics(phase, _best_predicting(of_rest, expected, allowed), turns)

@@ -8,7 +8,7 @@ data give θ only up to whole turns. Either of two expectations can supply those
 - The sky has no lasting slope, so once θ is unwrapped along time, its mean is near 0.
 
 Neither need hold. One is believed only if nearly all θ lie within a quarter of a turn of what it
-expects, as half of them would by chance. A station's turns are known if that is so on all links.
+expects. By chance only half would. A station's turns are known if that is so on all links.
 """
 
 from collections.abc import Iterator

@@ -174,7 +174,7 @@ class Framed:
             or solutions.layout.fixed_frame
         )
         if not steady and solutions.layout.common_part_may_be_real:
-            steady = not is_arbitrary(*_sampled_gauge(solutions, gauge, survey), steps)
+            steady = not is_arbitrary(*_sampled_gauge(solutions, gauge, survey))
         judge = cache(partial(judge_components, solutions, gauge, survey, pinned))
         return cls(
             solutions,

@@ -119,23 +119,25 @@ def has_steady_phase(phasors: Gains, multiple: int, axes: Axes, mismatch: Reals)
     return _holds_on_every_axis(is_steady(axis, cosine) for axis, cosine in cosines)
 
 
-def is_arbitrary(phasors: Gains, occupied: Mask, steps: tuple[float, float]) -> bool:
+def is_arbitrary(phasors: Gains, occupied: Mask) -> bool:
     """Tell whether a frame's phases are far likelier to be independent than to be a random walk.
 
-    Let n phases have the variance v about their mean, and the mean squared step s. The ratio of the
-    two likelihoods is then (s / v)^((n - 1) / 2) / sqrt(n). Independent phases have s = 2 v, and a
-    real series has s < v. Only the axes along which s > v count towards n.
+    For n phases whose neighbours have the correlation r, the ratio of the two likelihoods is
+    (2 (1 - r))^((n - 1) / 2) / sqrt(n). A fast wave can have r = 0 too, but is then correlated over
+    two samples. So r is the larger size of those two correlations. Only the axes along which
+    r < 1/2 count towards n.
 
-    phasors, occupied: (polarisation, time, frequency). steps: s along time and along frequency.
+    phasors, occupied: (polarisation, time, frequency).
     """
-    count, ratios = 1, []
-    for axis, step in enumerate(steps, 1):
-        lengths = occupied.sum(axis, float)
-        means = algebra.divide((phasors * occupied).sum(axis, complex), lengths)
-        freedom = np.maximum(lengths - 1, 0).sum()
-        scatter = (lengths * (1 - algebra.squared(means))).sum()
-        if step * freedom > scatter > 0:
-            count *= int(occupied.any((0, 3 - axis)).sum())
-            ratios.append(step * freedom / scatter)
-    log_odds = ((count - 1) * math.log(min(ratios, default=1)) - math.log(count)) / 2
-    return log_odds > -math.log(FALSE_ALARMS)
+    count, correlations = 1, []
+    for axis in 1, 2:
+        series, valid = (np.moveaxis(array, axis, 0) for array in (phasors * occupied, occupied))
+        series, valid = series[valid.any((1, 2))], valid[valid.any((1, 2))]
+        centred = (series - algebra.divide(series.sum(0, complex), valid.sum(0, float))) * valid
+        power = algebra.squared(centred).sum()
+        largest = max(abs(np.vdot(centred[lag:], centred[:-lag])) for lag in (1, 2))
+        if largest < MIDWAY * power:
+            count *= len(series)
+            correlations.append(largest / power)
+    ratio = 2 * (1 - max(correlations, default=MIDWAY))
+    return (count - 1) * math.log(ratio) - math.log(count) > -2 * math.log(FALSE_ALARMS)

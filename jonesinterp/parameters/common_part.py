@@ -32,7 +32,6 @@ def common_part_warnings(before: Solutions, after: Solutions) -> tuple[str, ...]
     if removed < LARGE_CHANGE:
         return ()
     return (
-        f"what all stations share varied by {removed:.2g} rad rms, and was replaced by a "
-        "continuous frame. If it is real, as in a table from GPS or from a model, use --frame "
-        "input.",
+        f"a continuous frame took {removed:.2g} rad rms from what all stations share. If that is "
+        "real, as in a table from GPS or from a model, use --frame input.",
     )

@@ -15,7 +15,7 @@ from jonesinterp.estimation.gaps import GapRule
 from jonesinterp.estimation.interface import Observations
 from jonesinterp.estimation.noise.differences import is_measurable
 from jonesinterp.geometry.algebra import squared
-from jonesinterp.geometry.arrays import Coordinates, Gains, Reals, Weights
+from jonesinterp.geometry.arrays import Coordinates, Gains, Mask, Reals, Weights
 from jonesinterp.geometry.kind import Kind
 from jonesinterp.model.grids import Target
 from jonesinterp.model.layout import ALL, Layout
@@ -45,6 +45,7 @@ class Resampling:
     smooth: bool  # take the model's values everywhere, and not only in gaps
     max_error: float  # relative to the gain
     variances: bool  # whether the result is to have them
+    has_known_noise: Mask  # (station); copies of one solution, however many, show none
 
     def __call__(
         self, observed: Observations, model: Solutions, target: Target, workspace: Workspace
@@ -110,6 +111,7 @@ class Resampling:
                 fitted_variances[fitted.in_elements],
                 move,
                 model.kind,
+                self.has_known_noise[stations][fitted.stations],
             )
             gains[fitted.in_elements] = moved.gains
             weights[fitted.in_groups] = moved.weights
@@ -125,6 +127,7 @@ class Resampling:
         fitted_variances: Reals,
         move: PlaneMove,
         kind: Kind,
+        has_known_noise: Mask,
     ) -> _Resampled:
         """Evaluate the equations of `__call__`. The weights are (station, time, frequency)."""
         solved = observed.weights > 0
@@ -141,7 +144,7 @@ class Resampling:
 
         # With too few samples to measure the noise on, the variance of a solved cell is only the
         # file's weight, which is no reason to flag anything.
-        is_measured = is_measurable(solved)[:, None, None] | ~solved
+        is_measured = (has_known_noise & is_measurable(solved))[:, None, None] | ~solved
         measured = fitted_variances.sum(0, keepdims=True) * is_measured
         total_variance = np.maximum(move.variances(measured, fitted.weights)[0], 0) + added.sum(0)
         weights = move.weights(fitted.weights, self.gap_rule)

@@ -286,6 +286,8 @@ class RegridSettings(
             variances=True,
             influence=False,
         )
+        posterior = estimate(observed, request, workspace)
+        with_noise = {row.station for row in posterior.findings.by_station if row.noise is not None}
         resample = Resampling(
             source=solutions.layout,
             gap_rule=gap_rule,
@@ -293,10 +295,9 @@ class RegridSettings(
             smooth=self.smooth,
             max_error=self.max_error / solutions.layout.magnification,
             variances=self.errors,
+            has_known_noise=np.array([name in with_noise for name in solutions.stations]),
         )
-        # The posterior gets no name, so that its cubes are freed before the frame is changed.
-        moved, flagged = resample(
-            padded, estimate(observed, request, workspace).mean, target, workspace
-        )
+        moved, flagged = resample(padded, posterior.mean, target, workspace)
+        del posterior  # frees its cubes before the frame is changed
         frame = to_output_frame(moved, framed, frame, workspace)
         return moved, RegridResult(frame=frame, unpredictable=flagged, warnings=singular_warnings)

@@ -10,11 +10,24 @@ from scipy.ndimage import gaussian_filter1d
 
 from jonesinterp.directions.kriging import MODELS, StructureFunctions, Surroundings, krige
 from jonesinterp.directions.phases import krige_phases
-from tests.support.h5files import read_soltab, write_parameters
+from tests.support.h5files import read_soltab, read_values, write_parameters
 
 SPACING = 0.02  # radians between neighbouring facets
 LEVELS = np.geomspace(0.05, 3, 12)  # rms phase difference between neighbouring facets
 CALM_STATIONS = 6  # which all directions share exactly, and which so define the frame
+
+
+def place_on_sky(cli, path, solved, wanted):
+    """Put a file's directions at the solved places, and return a sky model of the wanted ones."""
+    with h5py.File(path, "r+") as file:
+        table = file["sol000/source"][:]
+        table["dir"] = np.array([2, 0]) + SPACING * solved
+        file["sol000/source"][:] = table
+    positions = enumerate(np.array([2, 0]) + SPACING * wanted)
+    rows = [f", , new{k}, {ra}rad, {dec}rad\n" for k, (ra, dec) in positions]
+    model = cli.path(".skymodel")
+    model.write_text("FORMAT = Name, Type, Patch, Ra, Dec, I\n" + "".join(rows))
+    return model
 
 
 @dataclass
@@ -48,11 +61,8 @@ class Screens:
     def truth(self):
         return self.phases[:, :, CALM_STATIONS:, len(self.solved) :]
 
-    def errors(self, cli, rng, *options, noise=0.01, flagged=0.0):
-        """Return the squared errors of the prediction and of the nearest facet, and those claimed.
-
-        The first and the last are NaN where the prediction is flagged.
-        """
+    def predicted(self, cli, rng, *options, noise=0.01, flagged=0.0):
+        """Return the solved phases with their noise and flags, and the new phases and weights."""
         given = self.phases[..., : len(self.solved)]
         given = given + noise * rng.normal(size=given.shape)
         frames = rng.uniform(-np.pi, np.pi, given[:, :, :1].shape)
@@ -60,20 +70,20 @@ class Screens:
         good = rng.random(given.shape) >= flagged
         wrapped = np.angle(np.exp(1j * (given + frames)))
         path = write_parameters(cli.path(".h5"), times, self.freqs, good, phase=wrapped)
-        with h5py.File(path, "r+") as file:
-            table = file["sol000/source"][:]
-            table["dir"] = [2, 0] + SPACING * self.solved
-            file["sol000/source"][:] = table
-        positions = enumerate([2, 0] + SPACING * self.wanted)
-        rows = [f", , new{k}, {ra}rad, {dec}rad\n" for k, (ra, dec) in positions]
-        (model := cli.path(".skymodel")).write_text(
-            "FORMAT = Name, Type, Patch, Ra, Dec, I\n" + "".join(rows)
-        )
+        model = place_on_sky(cli, path, self.solved, self.wanted)
         with h5py.File(cli("regrid", path, "--directions", model, "--errors", *options)) as file:
             phases, weights = (array[..., 0] for array in read_soltab(file["sol000/phase000"]))
+        return np.where(good, given, np.nan), phases, weights
+
+    def errors(self, cli, rng, *options, **faults):
+        """Return the squared errors of the prediction and of the nearest facet, and those claimed.
+
+        The first and the last are NaN where the prediction is flagged.
+        """
+        given, phases, weights = self.predicted(cli, rng, *options, **faults)
         frame = np.angle(np.nansum(np.exp(1j * phases[:, :, :CALM_STATIONS]), 2, keepdims=True))
         distances = np.linalg.norm(self.wanted[:, None] - self.solved, axis=-1)
-        choice = np.where(good[:, :, :, None], distances, np.inf).argmin(-1)
+        choice = np.where(np.isfinite(given)[:, :, :, None], distances, np.inf).argmin(-1)
         actual, of_nearest = (
             2 - 2 * np.cos(estimate[:, :, CALM_STATIONS:] - self.truth)
             for estimate in (phases - frame, np.take_along_axis(given, choice, 3))
@@ -123,6 +133,44 @@ def test_a_direction_far_outside_is_flagged_even_for_calm_stations(cli):
     assert np.isnan(claimed[..., 0]).all()
     assert np.isfinite(claimed[..., 1:]).all()
     assert "--max-error" in cli.report["warnings"][0]
+
+
+@pytest.mark.parametrize("level", [0.5, 1, 1.5, 2.5])
+def test_an_array_without_calm_stations_does_no_worse_than_the_nearest_facet(cli, level):
+    rng = np.random.default_rng(0)
+    screens = Screens.drawn(rng, side=4, levels=[level] * 12)
+    truth = screens.truth
+    screens.phases = screens.phases[:, :, CALM_STATIONS:]
+    given, phases, _ = screens.predicted(cli, rng, "--max-error", "inf")
+    nearest = np.linalg.norm(screens.wanted[:, None] - screens.solved, axis=-1).argmin(1)
+    ours, of_nearest = (
+        1 - np.square(abs(np.exp(1j * (estimate - truth)).mean(2))).mean()  # on the baselines
+        for estimate in (phases, given[..., nearest])
+    )
+    assert ours < 1.1 * of_nearest
+
+
+@pytest.mark.parametrize("solved", [[[0, 0], [1, 0]], [[0, 0], [1, 0], [0.5, 0.87]]], ids=len)
+def test_among_few_directions_a_new_one_beside_a_solved_one_follows_it(cli, solved):
+    rng = np.random.default_rng(0)
+    places = np.array([*solved, [0.02, 0]], float)
+    slopes = 0.6 * rng.normal(size=(40, 1, 12, 2)) * (np.arange(12) >= CALM_STATIONS)[:, None]
+    screens = Screens(places[:-1], places[-1:], np.array([60e6]), slopes @ places.T)
+    actual, of_nearest, _ = screens.errors(cli, rng)
+    assert actual.mean() < 1.1 * of_nearest.mean()
+
+
+def test_what_all_stations_share_of_a_parameter_is_interpolated_across_the_sky(cli):
+    solved = np.array([[0.0, 0], [1, 0], [0, 1], [1, 1]])
+    wanted = np.array([[0.45, 0.5], [0.55, 0.5]])
+    measure = np.linspace(1, 2, 8)[:, None, None, None] * np.ones((12, 1))
+    times = 5.2e9 + 3600 * np.arange(8)
+    path = write_parameters(
+        cli.path(".h5"), times, rotationmeasure=measure * (1 + solved[:, 0] / 10)
+    )
+    output = cli("regrid", path, "--directions", place_on_sky(cli, path, solved, wanted))
+    expected = measure * (1 + wanted[:, 0] / 10)
+    assert_allclose(read_values(output, "rotationmeasure"), expected, atol=0.005)
 
 
 def test_without_wraps_the_filter_is_ordinary_kriging():

@@ -34,10 +34,25 @@ def test_a_table_from_a_model_keeps_its_common_part(cli, title, slots, verb):
     assert cli.report["solutions"][0]["frame"] == "input"
 
 
-def test_so_does_one_whose_common_part_is_a_random_walk(cli):
-    walk = 0.3 * np.random.default_rng(0).normal(size=(40, 1, 1, 1)).cumsum(0) * OF_STATIONS
-    path = write_parameters(cli.path(".h5"), START + 900 * np.arange(40), rotationmeasure=walk)
-    assert_allclose(read_values(cli("smooth", path), "rotationmeasure"), walk, atol=0.01)
+@pytest.mark.parametrize(
+    "common",
+    [np.random.default_rng(0).normal(size=120).cumsum(), np.sin(np.arange(120) * 2 * np.pi / 5)],
+    ids=["a random walk", "a fast wave"],
+)
+def test_so_does_one_whose_common_part_is_rough(cli, common):
+    values = 0.3 * common[:, None, None, None] * OF_STATIONS
+    path = write_parameters(cli.path(".h5"), START + 900 * np.arange(120), rotationmeasure=values)
+    assert_allclose(read_values(cli("smooth", path), "rotationmeasure"), values, atol=0.01)
+
+
+@pytest.mark.parametrize("title", LEVELS)
+def test_a_table_that_is_the_same_for_all_stations_can_be_regridded(cli, title):
+    times = START + 900 * np.arange(29)
+    values = LEVELS[title] * dawn(times) / OF_STATIONS
+    path = write_parameters(cli.path(".h5"), times, **{title: values[:, :, :1].repeat(12, 2)})
+    output = cli("regrid", path, "--time-step", "5min")
+    expected = dawn(read_axis(output, "time", f"sol000/{title}000")) / OF_STATIONS
+    assert_allclose(read_values(output, title) / LEVELS[title], expected, atol=0.002)
 
 
 @pytest.mark.parametrize("title", LEVELS)
@@ -54,4 +69,4 @@ def test_align_says_that_it_took_a_large_common_part_out(cli):
     times = START + 3600 * np.arange(8)
     cli("align", write_parameters(cli.path(".h5"), times, rotationmeasure=dawn(times)))
     (warning,) = cli.report["warnings"]
-    assert "varied by 1.8 rad" in warning
+    assert "took 1.8 rad" in warning

@@ -78,7 +78,9 @@ def test_so_do_wraps_of_one_station_that_another_factor_cancelled(cli):
     flips = np.zeros((80, 1, 10, 1))
     flips[[20, 50], :, 3] = np.pi
     angle, phase = (0.2 * waves(rng) + flips + 0.02 * rng.normal(size=flips.shape) for _ in "ab")
-    path = write_parameters(cli.path(".h5"), TIMES, rotation=angle, phase=phase)
+    good = np.ones(flips.shape, bool)
+    good[:, :, [2, 4]] = good[1::3] = False  # its neighbours in the list, and every third slot
+    path = write_parameters(cli.path(".h5"), TIMES, good=good, rotation=angle, phase=phase)
     cli("smooth", path)
     assert not product_warnings(cli)
     cli("smooth", path, "--soltab", "phase000")

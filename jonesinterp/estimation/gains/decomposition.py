@@ -93,7 +93,7 @@ class Decomposition:
 
     @property
     def has_noise(self) -> Mask:
-        """Mark as many components, (component), as the solver fitted. Each has the noise σ²."""
+        """Mark the components, (component), that carry the noise σ²: one for each fitted number."""
         components = np.arange(COMPONENT_COUNTS[self.elements])
         if self.elements < 4:
             return np.ones(len(components), bool)

@@ -4,7 +4,7 @@ Factors that were fitted together have errors and wraps that cancel in their pro
 one of them uncovers the others'. No truth is needed to see that: the product then scatters more
 from slot to slot than it did.
 
-The product G_p is judged on the baselines V = G_p G_q^H from each station to the next in the list,
+The product G_p is judged on the baselines V = G_p G_q^H from each station to the next with data,
 which no frame changes. Its *scatter* is |V(t + 1) - V(t) V(t - 1)^-1 V(t)|^2 / |V(t)|^2, a second
 difference that a steady rate does not raise.
 """
@@ -18,7 +18,7 @@ from jonesinterp.formats.h5parm.factor import Factor
 from jonesinterp.formats.h5parm.pairing import ROLES, find_factors
 from jonesinterp.formats.h5parm.soltab import soltabs_in
 from jonesinterp.geometry import algebra
-from jonesinterp.geometry.arrays import Coordinates, Gains, Reals
+from jonesinterp.geometry.arrays import Coordinates, Gains, Mask, Reals
 from jonesinterp.model.coordinates import nearest
 from jonesinterp.model.errors import DataError
 
@@ -64,10 +64,10 @@ def _matrices(factor: Factor, direction: int, times: Coordinates, freqs: Coordin
     return algebra.to_matrices(formula.gains(values, freqs) if formula else values)
 
 
-def _scatter(
+def _product(
     factors: Sequence[Factor], direction: str, stations: Sequence[str], times: Coordinates
-) -> Reals:
-    """Return the scatter of the factors' product, (baseline, time - 2, frequency), or NaN."""
+) -> Gains:
+    """Return the factors' product, (station, time, frequency, 2, 2), with NaN under flags."""
     freqs = _sampled_freqs(factors)
     product: Gains = np.eye(2, dtype=complex)
     for factor in factors:
@@ -76,9 +76,14 @@ def _scatter(
             place = table.directions.index(direction) if direction in table.directions else 0
             rows = [table.stations.index(name) for name in stations]
             product = product @ _matrices(factor, place, times, freqs)[rows]
+    return product
+
+
+def _scatter(product: Gains) -> Reals:
+    """Return the module's scatter, (baseline, time - 2, frequency), with NaN under flags."""
     baselines = product[:-1] @ product[1:].conj().swapaxes(-1, -2)
     earlier, present, later = baselines[:, :-2], baselines[:, 1:-1], baselines[:, 2:]
-    xx, xy, yx, yy = np.moveaxis(earlier.reshape(*earlier.shape[:3], 4), 3, 0)
+    (xx, xy), (yx, yy) = np.moveaxis(earlier, (3, 4), (0, 1))
     inverse = np.stack([yy, -xy, -yx, xx], 3) / (xx * yy - xy * yx)[..., None]
     misses = later - present @ inverse.reshape(earlier.shape) @ present
     scatter = algebra.squared(misses).sum((3, 4)) / algebra.squared(present).sum((3, 4))
@@ -101,14 +106,19 @@ def _growth(old: Sequence[Factor], new: Sequence[Factor], changed: Factor) -> fl
     stations = [name for name in table.stations if all(name in f.first.stations for f in old)]
     count = max(SAMPLED_SLOTS // len(table.directions), LEAST_SLOTS)
     times = table.times[max(len(table.times) - count, 0) // 2 :][:count]
-    if len(stations) < 2 or len(times) < 3:
+    if len(stations) < 2:
         return 1
-    sums, counts = np.zeros((2, len(stations) - 1)), np.zeros(len(stations) - 1)
+    sums, counts = np.zeros((2, len(stations))), np.zeros(len(stations))
     for direction in table.directions:
-        pair = np.stack([_scatter(factors, direction, stations, times) for factors in (old, new)])
+        products = np.stack(
+            [_product(factors, direction, stations, times) for factors in (old, new)]
+        )
+        has_data: Mask = np.isfinite(products.sum((0, 4, 5))).any(2)  # (station, time)
+        live = np.flatnonzero(has_data.any(1))
+        pair = np.stack([_scatter(product[live][:, has_data.any(0)]) for product in products])
         known = np.isfinite(pair).all(0) & (pair[0] != pair[1])
-        sums += algebra.masked(pair + ROUNDING, known).sum((2, 3))
-        counts += known.any(2).sum(1)
+        sums[:, live[:-1]] += algebra.masked(pair + ROUNDING, known).sum((2, 3))
+        counts[live[:-1]] += known.any(2).sum(1)
     before, after = np.column_stack([sums, sums.sum(1)])
     counts = np.append(counts, counts.sum())
     ratios = algebra.divide(after, before)
