@@ -55,11 +55,14 @@ def _refuse_if_all_flagged(entries: Sequence[Entry[Result]]) -> None:
     shares = [entry.flags for entry in entries if entry.flags]
     had_data = not shares or any(share.flagged_before < 1 for share in shares)
     if had_data and all(share.flagged_after == 1 for share in shares):
+        refusal = (
+            "every solution would be flagged: the new grid lies outside the data, or they are "
+            "singular, or they cannot be predicted there."
+        )
         # The first warnings that there are probably name the cause.
         results = (entry.result for entry in entries if entry.result)
         causes = next((result.warnings for result in results if result.warnings), ())
-        cause = " ".join(causes) or "the new grid lies outside the data."
-        raise DataError(f"every solution would be flagged: {cause}")
+        raise DataError(" ".join([refusal, *causes]))
 
 
 def _write_staged(

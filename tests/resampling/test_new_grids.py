@@ -65,7 +65,7 @@ def test_like_takes_both_axes_of_another_file(cli):
     output = cli("regrid", coarse, "--like", write_h5parm(cli.path(".h5"), scene))
     assert error(read_h5parm(output)[0], scene.truth) < 1e-5
     elsewhere = write_h5parm(cli.path(".h5"), replace(scene, times=scene.times + 1e5))
-    assert "every solution would be flagged" in cli.refusal("regrid", coarse, "--like", elsewhere)
+    assert "outside the data" in cli.refusal("regrid", coarse, "--like", elsewhere)
 
 
 def test_finer_channels_cover_the_old_band(cli):
