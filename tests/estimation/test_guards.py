@@ -1,4 +1,4 @@
-"""Parts that no case of `benchmarks.ablation` needs. Each prevents a harm that is shown here."""
+"""Parts that few cases of `benchmarks.ablation` need. Each prevents a harm that is shown here."""
 
 from dataclasses import replace
 
@@ -7,6 +7,7 @@ import pytest
 
 import jonesinterp
 from benchmarks.ablation.switches import SWITCHES
+from tests.estimation.smoothing import misses
 from tests.support.casafiles import write_table
 from tests.support.scenes import complex_normal, error, observe, wrap
 
@@ -59,6 +60,16 @@ def jitter_that_looks_like_noise(folder):
     return error(jonesinterp.smooth(jonesinterp.read(folder / "gains.cal")[0]).jones, scene.truth)
 
 
+def a_step_inside_a_gap(_):
+    """Return the filled cells' squared error over the one that they claim."""
+    phases = np.zeros((100, 12, 1))
+    phases[48:, 3] = 0.6
+    scene = scene_of(np.exp(1j * phases), "scalar", 0.01).flagging(np.s_[45:55, :, 3])
+    filled = jonesinterp.fill(wrap(scene), max_time_gap="all")
+    actual = misses(filled.jones, scene, np.ones_like(scene.good))[~scene.good].sum()
+    return actual / filled.variance[~scene.good].sum()
+
+
 @pytest.mark.parametrize(
     ("part", "harm", "limit"),
     [
@@ -66,6 +77,7 @@ def jitter_that_looks_like_noise(folder):
         ("gains.prediction.clear_plausible_suspects", a_restless_period, 210),
         ("gains.components.noise_balance", one_noisy_polarisation, 1.1),
         ("noise.by_mode.bounded_by_stated", jitter_that_looks_like_noise, 5e-4),
+        ("process.holes.spread_steps_over_holes", a_step_inside_a_gap, 2.5),
     ],
 )
 def test_a_part_prevents_its_harm(part, harm, limit, tmp_path):
