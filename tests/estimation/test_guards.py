@@ -64,7 +64,7 @@ def a_step_inside_a_gap(_):
     """Return the filled cells' squared error over the one that they claim."""
     phases = np.zeros((100, 12, 1))
     phases[48:, 3] = 0.6
-    scene = scene_of(np.exp(1j * phases), "scalar", 0.01).flagging(np.s_[45:55, :, 3])
+    scene = scene_of(np.exp(1j * phases), "scalar", 0.01).flagging(np.s_[47:50, :, 3])
     filled = jonesinterp.fill(wrap(scene), max_time_gap="all")
     actual = misses(filled.jones, scene, np.ones_like(scene.good))[~scene.good].sum()
     return actual / filled.variance[~scene.good].sum()

@@ -161,3 +161,16 @@ def test_the_summary_names_the_shape_and_a_width_draws_no_warning(cli):
     told = cli.invoke("smooth", write_h5parm(cli.path(".h5"), scene), "-o", cli.path(".h5")).stderr
     assert "correlated along frequency, as by Hanning smoothing" in told
     assert "Left alone" not in told
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_signal_that_is_held_for_a_few_slots_is_no_correlated_noise(seed):
+    """A merged file of long baselines has such a signal, beside phases that are ever new."""
+    rng = np.random.default_rng(seed)
+    is_remote = np.arange(36) >= 24
+    held = np.repeat((rng.normal(size=(8, 6, 36, 2, 2, 2)) @ [1, 1j]).cumsum(0), 5, 0)
+    phases = np.where(is_remote, 3, 0.02) * rng.normal(size=(40, 6, 36))
+    truth = np.eye(2) + held * np.where(is_remote, 0.06, 0.012)[:, None, None]
+    axes = 5.2e9 + 600.0 * np.arange(40), np.linspace(120e6, 165e6, 6)
+    scene = observe(truth * np.exp(1j * phases)[..., None, None], *axes, "full", 0.014, seed)
+    assert jonesinterp.smooth(wrap(scene)).notes["noise_in_time"] == "white"

@@ -20,7 +20,7 @@ from jonesinterp.estimation.noise.shape_samples import (
 )
 from jonesinterp.estimation.noise.significance import LOG_FALSE_ALARM, ROUNDING_VARIANCE
 from jonesinterp.estimation.noise_shapes import HANNING_SHAPES, WHITE, NoiseShape
-from jonesinterp.geometry.arrays import Reals
+from jonesinterp.geometry.arrays import Mask, Reals
 
 SHAPES = WHITE, *HANNING_SHAPES
 # Of the spectra of a random walk, of Kolmogorov turbulence, and of two smoother signals.
@@ -181,14 +181,16 @@ def _may_be_atmosphere(planes: Planes) -> bool:
     )
 
 
-def shape_along_samples(planes: Planes) -> NoiseShape | None:
+def shape_along_samples(planes: Planes, steps: Mask) -> NoiseShape | None:
     """Return WHITE if a quick test shows it, a correlated shape if one wins, and otherwise None.
 
     Too white a shape only leaves noise in, but too smooth a one takes signal out. So a correlated
     shape must beat white noise at odds of a thousand to one. None leaves the question open: the
     series may be white, or smoother than any of the `SHAPES`, as under a smoothness constraint.
+
+    steps: (sample), true where all stations step just before.
     """
-    changes = None if _may_be_atmosphere(planes) else changes_of(planes)
+    changes = None if _may_be_atmosphere(planes) else changes_of(planes, steps)
     if changes is None:
         return None
     if _slow_over_fast(changes) < PLAINLY_WHITE:

@@ -43,11 +43,11 @@ class Pieces:
     curvatures: Reals  # (piece, component, place): second differences, so that no slope counts
 
 
-def _sampled(planes: Planes) -> tuple[Reals, Weights, Mask]:
+def _sampled(planes: Planes, steps: Mask) -> tuple[Reals, Weights, Mask]:
     """Return about `CELLS_PER_STATION` cells, from the middle of the samples and across the lines.
 
     The values are (station, component, line, sample), and the weights lack the components. The mask
-    tells whether each sample is followed by its neighbour on the grid.
+    tells whether each sample is followed by its neighbour on the grid, with no step between.
     """
     lines, samples = (np.flatnonzero(planes.weights.any((0, axis))) for axis in (1, 2))
     wanted = min(max(CELLS_PER_STATION // len(samples), FEWEST_FOR_A_MEAN), len(lines))
@@ -56,15 +56,15 @@ def _sampled(planes: Planes) -> tuple[Reals, Weights, Mask]:
     span = slice(samples[spare], samples[-1 - spare] + 1)
     components = np.flatnonzero(planes.shows_noise.any(0))
     values = planes.values[:, :, span, lines][:, components].swapaxes(2, 3)
-    is_next = np.diff(planes.x[span]) < LONG_STEP * typical_step(planes.x)
+    is_next = (np.diff(planes.x[span]) < LONG_STEP * typical_step(planes.x)) & ~steps[span][1:]
     return values, planes.weights[:, span, lines].swapaxes(1, 2), is_next
 
 
-def changes_of(planes: Planes) -> Changes | None:
-    """Return the planes' changes, or None if they have no piece."""
+def changes_of(planes: Planes, steps: Mask) -> Changes | None:
+    """Return the planes' changes but for the steps, or None if they have no piece."""
     if len(planes.x) <= PIECE_LENGTHS[0] or not planes.shows_noise.any():
         return None
-    values, weights, is_next = _sampled(planes)
+    values, weights, is_next = _sampled(planes, steps)
     stations, components, lines, _ = values.shape
     by_station = weights.reshape(stations, -1)
     usual = medians(by_station, by_station > 0)[:, None, None]

@@ -15,6 +15,7 @@ from jonesinterp.estimation.noise.shape_choice import shape_along_samples
 from jonesinterp.estimation.noise_shapes import INDEPENDENT_PER_LENGTH, WHITE, NoiseShape
 from jonesinterp.estimation.plane.mode_noise import noise_of_a_cell, split_and_measure
 from jonesinterp.estimation.plane.modes import LEADING_MODES, modes_for
+from jonesinterp.estimation.plane.shared_steps import shared_steps
 from jonesinterp.geometry.arrays import Reals
 
 
@@ -41,14 +42,25 @@ def _constraint_across_lines(planes: Planes) -> NoiseShape | None:
     return constraint_shown_by(noise.variance, modes)
 
 
+def _shape_between_steps(planes: Planes) -> NoiseShape | None:
+    """Return the `shape_along_samples`, and judge a correlated one again without the shared steps.
+
+    A signal that is held for a few samples at a time, as in a merged file, is correlated too.
+    """
+    shape = shape_along_samples(planes, np.zeros(len(planes.x), bool))
+    if shape and not shape.is_white and (steps := shared_steps(planes)).any():
+        return shape_along_samples(planes, steps)
+    return shape
+
+
 def with_noise_shapes(planes: Planes) -> Planes:
     """Return the planes with both shapes of their noise. Where nothing shows one, it is white.
 
     A constraint across the lines is left to the fit, which measures the modes' noise anyway.
     """
     transposed = planes.transposed()
-    along_samples = shape_along_samples(planes)
+    along_samples = _shape_between_steps(planes)
     if along_samples != WHITE and planes.along_frequency and len(planes.y) >= FEWEST_SAMPLES:
         along_samples = _constraint_across_lines(transposed) or along_samples
-    across_lines = shape_along_samples(transposed)
+    across_lines = _shape_between_steps(transposed)
     return replace(planes, sample_shape=along_samples or WHITE, line_shape=across_lines or WHITE)
