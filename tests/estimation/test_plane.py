@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+import jonesinterp
 from jonesinterp.estimation.containers import PlaneFit
 from jonesinterp.estimation.plane.least_squares import fit_leading_terms
 from jonesinterp.estimation.plane.modes import modes_for
@@ -11,6 +12,8 @@ from jonesinterp.estimation.plane.residuals import give_back_signal
 from jonesinterp.estimation.plane.shear import shear_of
 from jonesinterp.estimation.plane.subtracted.ripples import find_ripples
 from tests.estimation.inputs import planes_of, series_of
+from tests.estimation.smoothing import KINDS
+from tests.support.scenes import observe, wrap
 
 
 def test_the_modes_are_orthonormal_and_separate_as_least_squares_does():
@@ -74,3 +77,17 @@ def test_a_sample_without_cells_is_a_hole_whatever_the_priors():
         rng.normal(size=(50, 1, 6, 5)), weights, basis, rng.uniform(0.1, 4, 50)
     )
     assert_array_equal(terms.weights > 0, np.broadcast_to(np.arange(6) != 2, (50, 3, 6)))
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("grid", [(1, 200), (200, 1)])
+def test_the_step_of_a_lone_station_stays_out_of_the_gaps_of_the_others(kind, grid):
+    amplitudes, hidden = np.ones((200, 8)), np.zeros((200, 8), bool)
+    amplitudes[100:, 0] = 0.6
+    hidden[96:104, 1:] = True
+    hidden = hidden.reshape(*grid, 8)
+    truth = amplitudes.reshape(*grid, 8, 1, 1) * np.eye(2, dtype=complex)
+    axes = 5.2e9 + 10.0 * np.arange(grid[0]), 1e9 + 1e6 * np.arange(grid[1])
+    scene = observe(truth, *axes, kind, 0.01).flagging(hidden)
+    filled = jonesinterp.fill(wrap(scene), max_time_gap="all", max_freq_gap="all")
+    assert_allclose(np.linalg.svdvals(filled.jones[hidden]), 1, atol=0.02)

@@ -94,6 +94,8 @@ def common_term(
     pairs = (of_pairs > 0).sum(3, dtype=dtype)
     roughness = divide(np.vecdot(of_pairs, changes**2), 2 * pairs)[..., None]
     of_changes = of_pairs / np.maximum(roughness, 1)
+    # A change that only one station shows may be its own, and must not pass into the others' holes.
+    of_changes *= np.count_nonzero(of_changes, 0) > 1
     station_weights = divide(of_changes, of_changes.sum(0))
 
     always = _always_shared(shows_noise.shape[1], along_frequency=along_frequency)
