@@ -40,7 +40,7 @@ def smoothing(scene):
 
 
 def filling(scene, rng):
-    """Return the median miss of hidden solutions, over that of the best Gaussian."""
+    """Return the median and the mean squared miss of hidden solutions, over the best Gaussian's."""
     slots, channels, stations = scene.good.shape
     shape = (slots, 1, stations) if slots >= channels else (1, channels, stations)
     found = []
@@ -52,8 +52,8 @@ def filling(scene, rng):
         filled = hidden & ~result.flags & referenced(scene).good
         everyone = result.jones, *reference_station(given, None)
         found.append([misses(jones, scene, given.good)[filled] for jones in everyone])
-    ours, *rivals = np.median(np.concatenate(found, 1), 1)
-    return ours / min(rivals)
+    averages = (average(np.concatenate(found, 1), 1) for average in (np.median, np.mean))
+    return [ours / min(rivals) for ours, *rivals in averages]
 
 
 def turbulent_rows():
@@ -65,7 +65,7 @@ def turbulent_rows():
     for name, figures in sorted(by_shape.items()):
         gain, ratio, worst, honesty = zip(*figures, strict=True)
         cells = geometric_mean(gain), geometric_mean(ratio), max(worst), geometric_mean(honesty)
-        yield [f"turbulent, {name} ({len(figures)} scenes)", *(f"{x:.2f}" for x in cells), ""]
+        yield [f"turbulent, {name} ({len(figures)} scenes)", *(f"{x:.2f}" for x in cells), "", ""]
 
 
 def real_row(path):
@@ -75,10 +75,10 @@ def real_row(path):
     real = Scene(jones, jones, good, given.times, given.freqs, kind)
     noise = ADDED_NOISE * np.median(abs(jones[good][:, 0, 0]))
     noisy = replace(observe(jones, real.times, real.freqs, kind, noise), good=good)
-    figures = *smoothing(noisy), filling(real, np.random.default_rng(0))
+    figures = *smoothing(noisy), *filling(real, np.random.default_rng(0))
     return [path.stem, *(f"{x:.2f}" for x in figures)]
 
 
 if __name__ == "__main__":
     rows = [*turbulent_rows(), *(real_row(Path(name)) for name in sys.argv[1:])]
-    print(markdown([*HEADINGS, "actual over claimed", "`fill`"], rows))
+    print(markdown([*HEADINGS, "actual over claimed", "`fill`, median", "mean"], rows))
