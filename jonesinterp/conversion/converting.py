@@ -211,7 +211,7 @@ def convert(
             outputs.check(path, is_table=target.is_directory)
         notices += filter(None, [*caveats, target.name_notice(output)])
         if len(files) > 1:
-            notices.append(f"{target.noun} holds one direction, so each has an output of its own")
+            notices.append(f"{target.noun} holds one direction, so each goes to a separate output")
         planned = [
             Entry[Result](
                 pieces[0].solutions.name,

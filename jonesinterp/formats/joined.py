@@ -229,7 +229,7 @@ class _JoinedWriter:
 
     def begin(self, index: int, change: Change) -> None:
         if not change.in_place:
-            raise DataError("several files can be written only on their own grids")
+            raise DataError("several files can be written only on the grids that they came with")
         for source, writer in zip(self._joined.sources, self._writers, strict=True):
             writer.begin(index, replace(change, layout=source.sets[index].layout))
 

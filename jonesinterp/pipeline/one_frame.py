@@ -26,7 +26,7 @@ from jonesinterp.runtime.workspace import Workspace
 from jonesinterp.verbs.shared.settings import Result, Transformation
 
 COPIES_DIFFER_WARNING = (
-    "the fields and windows that are not selected keep their own frames, so a cross-hand phase "
+    "the fields and windows that are not selected stay in their frames, so a cross-hand phase "
     "that is solved on them does not fit the others."
 )
 # The test of steadiness ignores an axis of one or two samples, so a set with fewer slots than this

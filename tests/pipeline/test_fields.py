@@ -93,7 +93,7 @@ def test_a_steady_field_leads_a_scrambled_one(cli, options):
 def test_copies_that_cannot_fit_are_warned_of(cli):
     source = write_fields(cli.path(".cal"), FIELDS, scrambled(drifting(SECONDS)))
     cli("align", source, "--field", "0")
-    assert "keep their own frames" in cli.result.stderr
+    assert "stay in their frames" in cli.result.stderr
 
 
 @pytest.mark.parametrize("kind", ["diagonal", "full"])

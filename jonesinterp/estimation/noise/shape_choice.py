@@ -1,9 +1,9 @@
 """Choose the noise's shape along the samples, by the likelihood of all stations together.
 
 Each series is modelled as noise of one shape plus a signal, with the covariance v (R + r K). The
-shape gives R, and K is that of a power law or of a standing wave. Each series has its own v, r and
-K. What tells Hanning-smoothed noise from those signals is its spectrum, which is flat at first and
-then falls steeply. A real signal keeps rising towards the slowest changes.
+shape gives R, and K is that of a power law or of a standing wave. Each series is fitted for v, r
+and K. What tells Hanning-smoothed noise from those signals is its spectrum, which is flat at first
+and then falls steeply. A real signal keeps rising towards the slowest changes.
 """
 
 from dataclasses import dataclass

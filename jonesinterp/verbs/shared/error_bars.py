@@ -38,6 +38,6 @@ class ErrorSettings(Transformation[VerbResult], KnowsErrors):
         if not count:
             return ()
         return (
-            f"{count} cells without a sound solution of their own are flagged, since they cannot "
+            f"{count} cells without a sound solution are flagged, since they cannot "
             f"be predicted to {self.max_error:g} of the gain; --max-error sets that limit.",
         )
