@@ -11,19 +11,34 @@ casa = casatools==6.7.0.31 casatasks==6.7.0.31 casadata six
 quartical = quartical==0.2.7 h5py threadpoolctl
 workflows = stimela cwltool toil[cwl]
 
-.PHONY: demo test test-interop test-quartical skipped lint paper bench accuracy ablation workflows
+.PHONY: demo test test-interop test-quartical test-slurm test-consumers test-lowest skipped lint paper bench accuracy ablation workflows
 
 demo: $(VENV)/installed
 	$(BIN)/python -m benchmarks.demo build/demo
 
 test: $(VENV)/installed
-	$(BIN)/pytest -q -n auto -m "not interop and not quartical" --junitxml=build/quick.xml
+	$(BIN)/pytest -q -n auto -m "not interop and not quartical and not slurm" --junitxml=build/quick.xml
 
 test-interop: $(VENV)/installed $(TOOLS)
 	$(BIN)/pytest -q -n 2 --dist loadfile -m interop --junitxml=build/interop.xml
 
 test-quartical: $(VENV)/installed $(ENVS)/dp3/installed $(ENVS)/quartical/installed
 	$(BIN)/pytest -q -s -m quartical
+
+test-slurm: $(VENV)/installed $(ENVS)/workflows/installed
+	sh tests/slurm/install.sh
+	$(BIN)/pytest -q --durations 5 -m slurm tests/slurm
+
+test-consumers: $(VENV)/installed $(ENVS)/dp3/installed $(ENVS)/casa/installed
+	DRAWS=300 $(BIN)/pytest -q -s --timeout 0 tests/interop/test_random_conversions.py -m interop
+
+# The oldest release of each dependency that pyproject.toml allows, and then the oldest zarr 3.
+test-lowest:
+	$(PYTHON) -m venv --clear $(ENVS)/lowest
+	$(ENVS)/lowest/bin/pip install -q -e ".[dev]" $$($(PYTHON) -m tests.support.lowest_versions)
+	$(ENVS)/lowest/bin/pytest -q -n auto -m "not interop and not quartical and not slurm"
+	$(ENVS)/lowest/bin/pip install -q zarr==3.1.0
+	$(ENVS)/lowest/bin/pytest -q -n auto -m "not interop and not quartical and not slurm" tests/formats tests/conversion
 
 skipped: $(VENV)/installed
 	@$(BIN)/python -m tests.support.skips build/quick.xml build/interop.xml

@@ -8,9 +8,11 @@ __version__ = VERSION
 __all__ = [
     "DataError",
     "Solutions",
+    "adjust",
     "align",
     "average",
     "fill",
+    "flag",
     "plot",
     "read",
     "regrid",
@@ -19,7 +21,18 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from jonesinterp.api import align, average, fill, plot, read, regrid, smooth, write
+    from jonesinterp.api import (
+        adjust,
+        align,
+        average,
+        fill,
+        flag,
+        plot,
+        read,
+        regrid,
+        smooth,
+        write,
+    )
     from jonesinterp.model.errors import DataError
     from jonesinterp.model.solutions import Solutions
 else:

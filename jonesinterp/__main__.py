@@ -15,8 +15,10 @@ def main() -> NoReturn:
         signal.signal(signal.SIGINT, signal.SIG_DFL)  # an early interrupt needs no traceback
     try:
         from jonesinterp.runtime.supervisor import supervise
-    except (ImportError, MemoryError) as error:  # it needs the standard library alone
-        raise SystemExit(f"Error: too little memory or address space to start: {error}") from None
+    except MemoryError:
+        raise SystemExit("Error: too little memory or address space to start") from None
+    except ImportError as error:
+        raise SystemExit(f"Error: Python's standard library cannot be imported: {error}") from None
     supervise(_command)
 
 

@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, ParamSpec, Protocol, cast
 
 from jonesinterp.conversion.converting import convert
+from jonesinterp.conversion.settings import ConvertSettings
 from jonesinterp.formats.registry import target_format
 from jonesinterp.formats.selection import PathLike, Selection
 from jonesinterp.jobs.job import Job
@@ -23,6 +24,7 @@ from jonesinterp.model.grids import Target
 from jonesinterp.model.layout import Layout, layout_difference
 from jonesinterp.model.solutions import Solutions
 from jonesinterp.pipeline.entries import entry_of, unchanged_warnings
+from jonesinterp.pipeline.looking_ahead import with_named_station
 from jonesinterp.pipeline.planning import find_targets, read_followed_grids, with_directions
 from jonesinterp.pipeline.reading import read_all
 from jonesinterp.pipeline.replacing import write_like
@@ -30,9 +32,11 @@ from jonesinterp.reporting.history import describe, history_of
 from jonesinterp.reporting.plain_data import flatten
 from jonesinterp.runtime.workspace import Workspace
 from jonesinterp.user_input.scope import NOTHING_IN_SCOPE
+from jonesinterp.verbs.adjust import AdjustSettings
 from jonesinterp.verbs.align import AlignSettings
 from jonesinterp.verbs.average import AverageSettings
 from jonesinterp.verbs.fill import FillSettings
+from jonesinterp.verbs.flag import FlagSettings
 from jonesinterp.verbs.plot import PlotSettings
 from jonesinterp.verbs.regrid import RegridSettings
 from jonesinterp.verbs.shared import capabilities
@@ -45,9 +49,11 @@ if TYPE_CHECKING:
 __all__ = [
     "DataError",
     "Solutions",
+    "adjust",
     "align",
     "average",
     "fill",
+    "flag",
     "plot",
     "read",
     "regrid",
@@ -152,6 +158,7 @@ def _verb(name: str, settings_class: Callable[Keywords, Transformation[Result]])
         # New directions are predicted from the solved ones, after each of those is regridded alone.
         inputs_by_call = [[one] for one in directions] if has_new_directions else [directions]
         with _in_memory() as workspace:
+            settings = with_named_station(settings, directions, workspace)
             outcomes = [
                 Outcome(inputs, *settings.apply(inputs, target, workspace))
                 for inputs in inputs_by_call
@@ -173,6 +180,8 @@ fill = _verb("fill", FillSettings)
 average = _verb("average", AverageSettings)
 regrid = _verb("regrid", RegridSettings)
 align = _verb("align", AlignSettings)
+flag = _verb("flag", FlagSettings)
+adjust = _verb("adjust", AdjustSettings)
 
 
 def plot(solutions: Solutions, *, against: Solutions | None = None, **settings: Any) -> "Figure":
@@ -218,16 +227,16 @@ def write(
     )
     if like and not to:
         job = Job([Path(like)], [Path(path)], Selection(**selection), overwrite)
-        write_like(job, solutions, history, errors=errors)
+        for warning in write_like(job, solutions, history, errors=errors):
+            warnings.warn(warning, stacklevel=2)
         return
     if selection or not solutions:
         raise ValueError("a file that is made from nothing takes solutions, and no selection")
     job = Job(
         [], [Path(path)], overwrite=overwrite, like=Path(like) if like else None, memory=math.inf
     )
-    report = convert(
-        job, target_format(to, Path(path)), history, solutions=solutions, errors=errors
-    )
+    target = target_format(to, Path(path))
+    report = convert(job, target, ConvertSettings(errors=errors), history, solutions=solutions)
     for warning in report.warnings:
         warnings.warn(warning, stacklevel=2)
 

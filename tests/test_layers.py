@@ -12,7 +12,15 @@ from jonesinterp.formats.registry import FORMATS
 from tests.support.paths import ROOT
 
 PACKAGE = ROOT / "jonesinterp"
-MATHEMATICS = {"directions", "averaging", "frames", "resampling", "estimation", "series"}
+MATHEMATICS = {
+    "amplitudes",
+    "directions",
+    "averaging",
+    "frames",
+    "resampling",
+    "estimation",
+    "series",
+}
 # From the top down. A layer may import those below it, but for the ones beside its name.
 MAY_NOT_KNOW = {
     "cli": {"api", "parameters", "geometry"} | MATHEMATICS,
@@ -23,6 +31,7 @@ MAY_NOT_KNOW = {
     "jobs": set(),
     "formats": {"verbs"} | MATHEMATICS,
     "verbs": set(),
+    "amplitudes": set(),
     "directions": set(),
     "averaging": {"frames"},
     "frames": {"estimation"},
@@ -31,6 +40,7 @@ MAY_NOT_KNOW = {
     "estimation": set(),
     "series": set(),
     "user_input": set(),
+    "consumers": set(),
     "model": set(),
     "runtime": set(),
     "geometry": set(),

@@ -56,7 +56,7 @@ def mean_over_bins(
     """
     first = directions[0]
     reader = MemberReader(directions, scales, bins.in_time, bins.in_freq)
-    layout = replace(first.layout, times=bins.in_time.centres, freqs=bins.in_freq.centres)
+    layout = first.layout.on_grid(bins.in_time.centres, bins.in_freq.centres)
     result = first.blank(workspace, layout)
     kind = layout.kind
     phase_only = all(is_phase_only(direction, workspace) for direction in directions)

@@ -1,6 +1,6 @@
 """Tell from the amplitudes of their gains whether fields are on different flux scales."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from statistics import NormalDist
 from typing import NamedTuple
 
@@ -91,3 +91,12 @@ def most_unlike(levels: Mapping[int, Reals]) -> UnlikeFields | None:
         return None
     furthest = max(significant, key=lambda field: significant[field])
     return UnlikeFields(reference, furthest, float(np.exp(significant[furthest])))
+
+
+def mixture_warning(mismatches: Iterable[UnlikeFields]) -> str:
+    """Word the warning about the mixed fields that differ most."""
+    worst = max(mismatches, key=lambda mismatch: mismatch.ratio)
+    return (
+        f"fields {worst.reference} and {worst.other} are mixed, but their gains differ by a factor "
+        f"of {worst.ratio:.3g}, so their flux scales do too; --field chooses those of one scale."
+    )

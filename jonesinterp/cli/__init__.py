@@ -2,7 +2,8 @@
 
 Each verb is a Click command, which turns its options into a job and the verb's settings:
 
-- `changing` has the verbs that write solutions: smooth, fill, average, regrid and align.
+- `changing` has the verbs that write solutions: smooth, fill, average, regrid, align, flag and
+  adjust.
 - `converting` has convert.
 - `looking` has info, compare and plot.
 
@@ -42,6 +43,8 @@ class _RecordingGroup(click.Group):
         changing.average,
         changing.regrid,
         changing.align,
+        changing.flag,
+        changing.adjust,
         converting.convert,
         looking.info,
         looking.plot,

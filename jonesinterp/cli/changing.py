@@ -239,3 +239,78 @@ def align(**arguments: Any) -> None:
         from jonesinterp.verbs.align import AlignSettings
 
         _run(arguments["inputs"], arguments, settings_from(AlignSettings, arguments))
+
+
+@click.command(
+    epilog=options.examples(
+        "flag solutions.h5 -o flagged.h5",
+        "flag solutions.h5 -o flagged.h5 --clip 5 --bad-stations --extend 0.5",
+        "flag gains.cal -o flagged.cal --all --station ea05 --time-range 08:00..09:00",
+    )
+)
+@several_inputs
+@options.output
+@click.option(
+    "--clip",
+    metavar="FACTOR",
+    help="Flag amplitudes above FACTOR times their station's median, or below 1/FACTOR of it. "
+    "LOW..HIGH gives absolute limits.",
+)
+@click.option(
+    "--bad-stations",
+    is_flag=True,
+    help="Flag stations that are far from those of their kind in amplitude, in the ratio of their "
+    "polarisations, or in noise.",
+)
+@click.option(
+    "--extend",
+    type=click.FloatRange(0, 1),
+    metavar="SHARE",
+    help="Then flag each station, slot and channel that is flagged beyond this share.",
+)
+@click.option("--all", is_flag=True, help="Flag everything within the limits below.")
+@options.scope
+@options.like
+@options.of_writing_verbs
+def flag(**arguments: Any) -> None:
+    """Flag solutions by rules, and change no value.
+
+    With no rule named, it flags what is surely broken: outliers, random phases, singular matrices,
+    dead polarisations and stations that were never solved. Several inputs are one series, and are
+    written into the directory OUTPUT.
+    """
+    with session():
+        from jonesinterp.verbs.flag import FlagSettings
+
+        _run(arguments["inputs"], arguments, settings_from(FlagSettings, arguments))
+
+
+@click.command(
+    epilog=options.examples(
+        "adjust solutions.h5 -o normalised.h5 --normalise direction",
+        "adjust solutions.h5 -o reset.h5 --refant auto --reset --station 'CS*'",
+    )
+)
+@several_inputs
+@options.output
+@click.option(
+    "--normalise",
+    type=click.Choice(["direction", "station"]),
+    help="Divide by the geometric mean of the amplitudes of each direction, or of each station in "
+    "each direction.",
+)
+@click.option("--reset", is_flag=True, help="Set all within the limits to the identity, unflagged.")
+@click.option("--reset-flagged", is_flag=True, help="The same, for the flagged cells alone.")
+@options.scope
+@options.frame("input", "It is changed first, and in all cells.")
+@options.like
+@options.of_writing_verbs
+def adjust(**arguments: Any) -> None:
+    """Normalise amplitudes, or reset gains to the identity.
+
+    Several inputs share one normalisation, and are written into the directory OUTPUT.
+    """
+    with session():
+        from jonesinterp.verbs.adjust import AdjustSettings
+
+        _run(arguments["inputs"], arguments, settings_from(AdjustSettings, arguments))

@@ -38,15 +38,33 @@ from jonesinterp.formats.registry import ANY_GRID, TARGETS, target_format
     help="Multiply the inputs. List them, and their soltabs with --soltab, in the order in which "
     "you would apply them to the data: J = J1 J2 ..., where J1 is applied first.",
 )
+@click.option(
+    "--grid",
+    type=options.PATH,
+    help="Write the product on the slots and channels of this file, each factor from its nearest "
+    "cell.",
+)
+@click.option(
+    "--tied",
+    multiple=True,
+    metavar="ST001=CS*",
+    help="Give the stations of --like that match the pattern this phased-up station's solutions.",
+)
+@click.option(
+    "--feeds",
+    type=click.Choice(["linear", "circular"]),
+    help="Turn the gains from the other kind of feeds to this one.",
+)
 @options.of_writing_verbs
 def convert(**arguments: Any) -> None:
     """Write the same solutions in another format.
 
-    Nothing is interpolated. Several inputs are joined into one series, or with --combine
-    multiplied.
+    Nothing is interpolated. Several inputs are joined into one series, stacked if their
+    directions differ, or with --combine multiplied.
     """
     with session():
         from jonesinterp.conversion import converting
+        from jonesinterp.conversion.settings import ConvertSettings
         from jonesinterp.reporting.history import history_of
 
         output = Path(arguments["output"])
@@ -58,9 +76,11 @@ def convert(**arguments: Any) -> None:
             overwrite=arguments["overwrite"],
             dry_run=arguments["dry_run"],
         )
+        options_given = {name: arguments[name] for name in ("combine", "grid", "tied", "feeds")}
+        settings = ConvertSettings(**options_given)
         history = history_of(click.get_current_context().meta["command"])
         page = make_page(arguments, keep_frames=False)
         with progress_bar("convert", quiet=arguments["quiet"]) as advance:
             job = replace(job, on_progress=advance)
-            report = converting.convert(job, target, history, page, combine=arguments["combine"])
+            report = converting.convert(job, target, settings, history, page)
     print_report(job, report, arguments)

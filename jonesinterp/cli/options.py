@@ -37,13 +37,17 @@ def _together(*decorators: Callable[[Any], Any]) -> Callable[[Command], Command]
 
 
 def frame(default: str, meaning: str, whose: str = "The output's") -> Callable[[Command], Command]:
-    """Declare `--frame`. Its help begins with `whose`, and ends with the sentence `meaning`."""
+    """Declare `--frame` and `--refant`. The help begins with `whose`, and ends with `meaning`."""
     help_text = (
         f"{whose} frame: auto, input, continuous, continuous-phase, continuous-polarisation, "
-        f"station:NAME or phase:NAME. {meaning}"
+        "station:NAME or phase:NAME, where the NAME auto chooses a station. "
+        f"{meaning}"
     )
-    return click.option(
-        "--frame", metavar="FRAME", default=default, show_default=True, help=help_text
+    return _together(
+        click.option(
+            "--frame", metavar="FRAME", default=default, show_default=True, help=help_text
+        ),
+        click.option("--refant", metavar="NAME", help="The same as --frame station:NAME."),
     )
 
 
@@ -108,12 +112,17 @@ def gaps(time_gap: str | None, meaning: str = "") -> Callable[[Command], Command
 
 # The limits on which cells may change.
 scope = _together(
-    click.option("--station", multiple=True, metavar="NAME", help="Change only these stations."),
+    click.option(
+        "--station",
+        multiple=True,
+        metavar="NAME",
+        help="Change only these stations, such as 'CS*'.",
+    ),
     click.option(
         "--time-range",
         metavar="START..END",
         help="Change only these times: 5min..20min from the first slot, 10..19slots, or dates "
-        "such as 2024-03-01T22:15:00 (UTC). Either end may be left out.",
+        "such as 2024-03-01T22:15:00, or 08:00..09:00 (UTC). Either end may be left out.",
     ),
     click.option(
         "--freq-range",
@@ -180,6 +189,12 @@ of_writing_verbs = _together(
         type=PATH,
         metavar="FILE.html",
         help="Also write a page that shows what happened to each station.",
+    ),
+    click.option(
+        "--max-flagged",
+        type=click.FloatRange(0, 1),
+        metavar="SHARE",
+        help="If more of the output is flagged, write nothing and exit with 3.",
     ),
     click.option(
         "--dry-run", is_flag=True, help="Check the input and the options, and write nothing."

@@ -1,6 +1,7 @@
 """What surrounds every verb: the process's set-up, the job, errors, progress and the report."""
 
 import gc
+import math
 import os
 import sys
 from collections.abc import Callable, Iterator, Sequence
@@ -10,9 +11,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
+from click.core import ParameterSource
 
 from jonesinterp.formats.selection import SELECTORS, Selection
-from jonesinterp.model.errors import DataError, SettingError
+from jonesinterp.model.errors import DataError, SettingError, TooMuchFlagged
 from jonesinterp.reporting.escaping import printable
 from jonesinterp.runtime.memory import parse_memory
 from jonesinterp.runtime.temporary import sweep
@@ -67,11 +69,15 @@ def _prepare_process() -> None:
     _keep_freed_memory()
 
 
+class _Rejection(click.ClickException):
+    exit_code = 3
+
+
 @contextmanager
 def session() -> Iterator[None]:
     """Surround a verb's run: prepare the process, and turn our errors into Click's.
 
-    Bad data then exit with 1, and bad settings with 2.
+    Bad data then exit with 1, bad settings with 2, and an output with too many flags with 3.
     """
     _prepare_process()
     sweep(Path(os.environ.get("TMPDIR") or "/tmp"))  # what killed runs left there
@@ -83,7 +89,8 @@ def session() -> Iterator[None]:
             raise click.BadParameter(printable(str(error)), param_hint=f"'--{option}'") from error
         raise click.UsageError(printable(str(error))) from error
     except DataError as error:
-        raise click.ClickException(printable(str(error))) from error
+        failure = _Rejection if isinstance(error, TooMuchFlagged) else click.ClickException
+        raise failure(printable(str(error))) from error
 
 
 @contextmanager
@@ -103,6 +110,10 @@ def progress_bar(verb: str, *, quiet: bool) -> Iterator[Callable[[float], None]]
 
 def settings_from(settings_class: type[VerbSettings], arguments: Arguments) -> VerbSettings:
     """Make a verb's settings. Each field takes the option of the same name, if that has a value."""
+    if station := arguments.get("refant"):
+        if click.get_current_context().get_parameter_source("frame") is not ParameterSource.DEFAULT:
+            raise SettingError("--refant NAME is --frame station:NAME, so give only one of them")
+        arguments = arguments | {"frame": f"station:{station}"}
     names = [field.name for field in fields(settings_class)]
     values = {name: arguments[name] for name in names if arguments.get(name) is not None}
     return settings_class(**values)
@@ -116,6 +127,9 @@ def make_job(inputs: Sequence[Path], arguments: Arguments, **job_fields: Any) ->
         memory = parse_memory(arguments["memory"])
     except ValueError as error:
         raise SettingError(str(error), "memory") from None
+    max_flagged = arguments.get("max_flagged")
+    if max_flagged is not None and math.isnan(max_flagged):  # Click's range lets that through
+        raise SettingError("'nan' is not a share from 0 to 1", "max_flagged")
     # A selector's field and its option differ in name, as `spws` and `--spw` do.
     selected = {
         name: arguments[selector.option.removeprefix("--").replace("-", "_")]
@@ -127,6 +141,7 @@ def make_job(inputs: Sequence[Path], arguments: Arguments, **job_fields: Any) ->
         threads=arguments["threads"],
         memory=memory,
         like=arguments["like"],
+        max_flagged=max_flagged,
         may_fork=True,
         **job_fields,
     )

@@ -3,12 +3,15 @@
 A job's input files, or solutions from Python, go in. New files and a report come out. Nothing is
 interpolated and no frame changes: each output cell copies an input cell, or is a product of such.
 
-`converting` runs these steps in order, and then writes and publishes the outputs.
+The aim is that the output's consumer gives every visibility the gain that the inputs' consumers
+would. `converting` runs these steps in order, with the options of `settings`. A dry run takes all
+but the last.
 
-1. `gathering` reads the inputs as scalar, diagonal or full gains. `describing` supplies the times,
-   frequencies and names that their format lacks, and with `--combine`, `product` multiplies them.
-2. `arranging` lays the gains out as the target format can hold them, and names what is lost.
-3. `placing` copies the cells to the places that were chosen.
+1. `inputs` reads the factors of the gain, and puts them in order.
+2. `matrices` chooses the output's kind of matrix, its feeds and its stations.
+3. `output_grid` chooses its times and channels, and checks them against its consumer's rule.
+4. `cautions` warns of whatever will still be applied differently, or is lost.
+5. `placing` fills the output's cells.
 
-Other packages may import `converting` and `describing`.
+Other packages may import `converting`, `inputs` and `settings`.
 """

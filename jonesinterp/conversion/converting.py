@@ -3,236 +3,217 @@
 import re
 from collections.abc import Sequence
 from contextlib import ExitStack, closing
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
-import numpy as np
-
-from jonesinterp.conversion.arranging import (
-    NewSet,
-    by_direction,
-    by_window,
-    losses,
-    on_one_plane,
-    station_order,
-)
-from jonesinterp.conversion.describing import lacks
-from jonesinterp.conversion.gathering import Gathered, as_plain_gains, combined, one_gain
-from jonesinterp.conversion.placing import overlaid
+from jonesinterp.conversion.cautions import notices_about, warnings_about
+from jonesinterp.conversion.inputs.changes import tied_stations
+from jonesinterp.conversion.inputs.factors import Factor
+from jonesinterp.conversion.inputs.gathering import Gathered
+from jonesinterp.conversion.inputs.sky_matching import on_the_same_directions
+from jonesinterp.conversion.matrices import shared_layout, stays_phase_only
+from jonesinterp.conversion.output_grid.arranging import NewSet, arranged
+from jonesinterp.conversion.output_grid.needs import find_needs
+from jonesinterp.conversion.placing import filled
+from jonesinterp.conversion.settings import ConvertSettings
 from jonesinterp.formats.declaration import Extent, Format
-from jonesinterp.formats.protocol import Change, Like
+from jonesinterp.formats.protocol import Change, Like, Writer
 from jonesinterp.formats.registry import read_grids
 from jonesinterp.jobs.job import Job
-from jonesinterp.jobs.limits import check_limits
+from jonesinterp.jobs.limits import check_flagged_share, check_limits
 from jonesinterp.jobs.output import Outputs, publish_with_report, writing
 from jonesinterp.jobs.progress import Progress
 from jonesinterp.jobs.reports import Entry, FlagShares, History, Observer, Outline, Report
 from jonesinterp.jobs.transfer import write_set
-from jonesinterp.model.errors import DataError, blaming
+from jonesinterp.model.axes import Direction
+from jonesinterp.model.errors import blaming
 from jonesinterp.model.grids import joined_grid
-from jonesinterp.model.layout import Direction, Layout
 from jonesinterp.model.solutions import Solutions
 from jonesinterp.runtime.workspace import Workspace
 from jonesinterp.verbs.shared.settings import Result
 
 
-def _output_names(output: Path, directions: Sequence[Sequence[Solutions]]) -> list[Path]:
+@dataclass(frozen=True, eq=False)
+class _NewFile:
+    """The plan of one output."""
+
+    factors: Sequence[Factor]  # with the directions that this file gets
+    sets: Sequence[NewSet]
+    is_product: bool
+
+    def _inputs(self, new: NewSet, direction: int) -> list[Solutions]:
+        """Return the solutions that go into one direction of a set."""
+        return [
+            part.solutions
+            for run, _ in new.runs
+            for series in run.series(self.factors, direction)
+            for part in series.parts
+        ]
+
+    def entries(self, new: NewSet) -> list[Entry[Result]]:
+        """Return what is known beforehand of each direction of a set."""
+        layout = new.described.layout
+        window = f"spw {layout.window.spw}" if layout.window else ""
+        entries = []
+        for k, direction in enumerate(self.factors[0].directions):
+            if self.is_product:
+                name = " ".join(filter(None, ["product", window, direction.name]))
+            else:
+                first = next(iter(self._inputs(new, k)), None)
+                name = first.name if first else window
+                if first and first.layout.direction and first.layout.direction != direction:
+                    name += f" as {direction.name}"
+                old = first.layout.window if first else None
+                if old and layout.window and old.spw != layout.window.spw:
+                    name += f" as {window}"
+            entries.append(Entry[Result](name, outline=Outline.of(layout, layout)))
+        return entries
+
+    def write(
+        self,
+        writer: Writer,
+        history: History,
+        workspace: Workspace,
+        observer: Observer | None,
+        *,
+        errors: bool,
+    ) -> list[Entry[Result]]:
+        """Fill and write each set in turn, and return the entries of the report."""
+        by_set = []
+        for index, new in enumerate(self.sets):
+            layout = new.described.layout
+            results = []
+            entries = []
+            for k, entry in enumerate(self.entries(new)):
+                result = filled(layout, new.runs, self.factors, k, entry.name, workspace)
+                inputs = [] if self.is_product else self._inputs(new, k)
+                flags = FlagShares.of(inputs or [result], result, workspace)
+                entry = replace(entry, result=Result(frame="input"), flags=flags)
+                if observer:
+                    observer.see(entry, result, result, workspace)
+                results.append(result)
+                entries.append(entry)
+            directions = tuple((k,) for k in range(len(results)))
+            writer.begin(index, Change(layout, directions, in_place=False))
+            write_set(
+                writer, index, results, None, workspace, time_major=True, errors=errors, scope=None
+            )
+            by_set.append(entries)
+        notes = {k: list(map(history.describe, entries)) for k, entries in enumerate(by_set)}
+        writer.finish(history.headline, notes)
+        return [entry for entries in by_set for entry in entries]
+
+
+def _output_names(output: Path, directions: Sequence[Direction]) -> list[Path]:
     """Name a file for each direction after it, or after its number if that is no plain name."""
-    if len(directions) == 1:
-        return [output]
-    names = [
-        (direction[0].layout.direction or Direction(direction[0].name)).name.strip("[]")
-        for direction in directions
-    ]
+    names = [direction.name.strip("[]") for direction in directions]
     if len(set(names)) < len(names) or not all(re.fullmatch(r"[\w.+-]{1,40}", n) for n in names):
         names = list(map(str, range(len(names))))
     return [output.with_stem(f"{output.stem}-{name}") for name in names]
 
 
-def _model(solutions: Sequence[Solutions], target: Format, *, errors: bool) -> Layout:
-    """Return what all sets of the output have in common."""
-    first = solutions[0].layout
-    for gains in solutions:
-        if gains.stations != first.stations:
-            raise DataError(f"'{gains.name}' and '{solutions[0].name}' differ in their stations")
-        if missing := [what for what in lacks(gains.layout) if what in target.needs]:
-            raise DataError(
-                f"has no {' and no '.join(missing)}, which {target.noun} needs; --like takes them "
-                "from the data"
-            )
-        if errors and gains.variances is None:
-            raise DataError(f"the errors of '{gains.name}' are not known")
-    if errors and not target.holds.errors:
-        raise DataError(f"{target.noun} cannot hold errors")
-    widest = max((gains.layout for gains in solutions), key=lambda layout: layout.elements)
-    has_errors = errors or all(gains.layout.has_errors for gains in solutions)
-    return replace(widest, has_errors=has_errors, roster=None, direction=None)
+def _factors_by_file(
+    factors: Sequence[Factor], output: Path, target: Format
+) -> dict[Path, Sequence[Factor]]:
+    """Return the factors of each output. There is one for each direction if it can hold no more."""
+    directions = factors[0].directions
+    if target.holds.directions or len(directions) == 1:
+        return {output: factors}
+    return {
+        path: [replace(f, directions=[directions[k]], series=[f.series[k]]) for f in factors]
+        for k, path in enumerate(_output_names(output, directions))
+    }
 
 
-class Conversion:
-    """How some solutions, which are complete matrices, go into a format."""
-
-    def __init__(
-        self, solutions: Sequence[Solutions], target: Format, like: Like | None, *, errors: bool
-    ) -> None:
-        self._solutions = solutions
-        self._target = target
-        self._like = like
-        self._errors = errors
-        self._grids = like.grids if like else []
-        self._data = joined_grid(self._grids) if like else None
-        model = _model(solutions, target, errors=errors)
-        roster = self._data.roster if self._data else None
-        self._model, self._stations, self.warnings = station_order(model, roster, target)
-        self.warnings += losses(solutions, target, with_errors=model.has_errors)
-        times = self._data.times if self._data else None
-        if (
-            times is not None
-            and model.has_dates
-            and min(
-                max(gains.times[0] - times[-1], times[0] - gains.times[-1]) for gains in solutions
-            )
-            > 86400
-        ):
-            self.warnings.append("the solutions are more than a day from the --like file's times.")
-
-    def _sets(self, directions: Sequence[Sequence[Solutions]]) -> list[NewSet]:
-        if self._target.holds.spectral_windows:
-            return by_window(directions, self._model, self._stations, self._grids)
-        counted = None if self._target.holds.frequencies else self._data
-        new = on_one_plane(directions, self._model, self._stations, self._grids, counted)
-        if self._data and self._data.centre and len(directions) == 1:
-            known = new.described.sky is not None and np.isfinite(new.described.sky).all()
-            sky = new.described.sky if known else np.array([self._data.centre])
-            new = replace(new, described=replace(new.described, sky=sky))
-        return [new]
-
-    def files(self, output: Path) -> dict[Path, list[NewSet]]:
-        """Return the sets of each output."""
-        directions = by_direction(self._solutions)
-        files = (
-            {output: self._sets(directions)}
-            if self._target.holds.directions
-            else {
-                path: self._sets([direction])
-                for path, direction in zip(
-                    _output_names(output, directions), directions, strict=True
-                )
-            }
+def _plan_files(
+    gathered: Gathered, output: Path, target: Format, settings: ConvertSettings
+) -> dict[Path, _NewFile]:
+    """Plan and check every output. What the user should know is added to `gathered`."""
+    factors, about_directions = on_the_same_directions(gathered.factors)
+    data = gathered.grids[0] if gathered.grids else None
+    grid = joined_grid(read_grids(settings.grid, "--grid")) if settings.grid else None
+    needs, about_needs = find_needs(factors, gathered.grids, grid)
+    template, notices, about_layout = shared_layout(factors, target, data, errors=settings.errors)
+    gathered.notices += [*notices, *notices_about(factors, needs, target)]
+    gathered.warnings += [*about_layout, *about_needs, *about_directions]
+    gathered.warnings += warnings_about(gathered.factors, needs, template, target)
+    has_amplitudes = not (
+        settings.combine and stays_phase_only(gathered.factors, gathered.workspace)
+    )
+    files = {}
+    for path, in_file in _factors_by_file(factors, output, target).items():
+        sets, about_windows = arranged(in_file, needs, template, target)
+        gathered.warnings += about_windows
+        sizes = len(in_file[0].directions), len(template.stations)
+        check_limits(target, [Extent(*sizes, *new.described.layout.plane) for new in sets])
+        sets = [
+            replace(new, described=replace(new.described, has_amplitude_table=has_amplitudes))
+            for new in sets
+        ]
+        files[path] = _NewFile(in_file, sets, settings.combine)
+    # A caveat matters only if it holds for one side and not for the other.
+    caveats = {target.caveat} ^ {known.caveat for known in gathered.formats}
+    gathered.notices += filter(None, [*caveats, target.name_notice(output), target.consumer.advice])
+    if len(files) > 1:
+        gathered.notices.append(
+            f"{target.noun} holds one direction, so each goes to a separate output"
         )
-        for sets in files.values():
-            extents = [
-                Extent(len(new.pieces), len(self._stations), *new.described.layout.plane)
-                for new in sets
-            ]
-            check_limits(self._target, extents)
-        return files
-
-    def write(
-        self,
-        staged: Path,
-        sets: Sequence[NewSet],
-        history: History,
-        workspace: Workspace,
-        observer: Observer | None,
-    ) -> list[Entry[Result]]:
-        assert self._target.build
-        entries = []
-        notes = {}
-        with closing(
-            self._target.build(staged, [new.described for new in sets], self._like)
-        ) as writer:
-            for index, new in enumerate(sets):
-                layout = new.described.layout
-                results = [overlaid(pieces, layout, workspace) for pieces in new.pieces]
-                groups = tuple((k,) for k in range(len(results)))
-                writer.begin(index, Change(layout, groups, in_place=False))
-                write_set(
-                    writer,
-                    index,
-                    results,
-                    None,
-                    workspace,
-                    time_major=True,
-                    errors=self._errors,
-                    scope=None,
-                )
-                set_entries = [
-                    Entry(
-                        result.name,
-                        Result(frame="input"),
-                        Outline.of(layout, layout),
-                        FlagShares.of([piece.solutions for piece in pieces], result, workspace),
-                    )
-                    for pieces, result in zip(new.pieces, results, strict=True)
-                ]
-                for entry, result in zip(set_entries, results, strict=True):
-                    if observer:
-                        observer.see(entry, result, result, workspace)
-                notes[index] = list(map(history.describe, set_entries))
-                entries += set_entries
-            writer.finish(history.headline, notes)
-            self.warnings += writer.warnings
-        return entries
+    return files
 
 
 def convert(
     job: Job,
     target: Format,
+    settings: ConvertSettings,
     history: History,
     observer: Observer | None = None,
     solutions: Sequence[Solutions] | None = None,
-    *,
-    errors: bool = False,
-    combine: bool = False,
 ) -> Report[Result]:
     """Convert the job's input, or else these `solutions`."""
+    assert target.build
     (output,) = job.outputs
     like = Like(job.like, read_grids(job.like)) if job.like else None
+    grids = like.grids if like else []
+    files_read = [*job.files_read, *filter(None, [settings.grid])]
     with ExitStack() as stack:
         stack.enter_context(blaming(job.inputs[0] if job.inputs else output))
-        outputs = stack.enter_context(Outputs(job.files_read, overwrite=job.overwrite))
+        ties = tied_stations(settings.tied, grids)
+        outputs = stack.enter_context(Outputs(files_read, overwrite=job.overwrite))
         stage = None if job.dry_run else outputs.stage_beside(output)
         workspace = stack.enter_context(Workspace(job.threads, job.memory, stage))
-        grids = like.grids if like else []
         progress = Progress(job.on_progress)
         workspace.on_progress = progress.stage(0.4)
-        if solutions is None:
-            gathered = (combined if combine else one_gain)(job, grids, workspace)
+        gathered = Gathered(grids, workspace, ties)
+        if solutions is not None:
+            gathered.take_solutions(solutions)
+        elif settings.combine:
+            gathered.read_product(job)
         else:
-            gathered = Gathered(as_plain_gains(solutions, grids, workspace))
-        source_format = (gathered.formats or [target])[0].name
-        caveats = {target.caveat} ^ {known.caveat for known in gathered.formats}
-        notices = gathered.notices
-        conversion = Conversion(gathered.solutions, target, like, errors=errors)
-        conversion.warnings += gathered.warnings
-        files = conversion.files(output)
+            gathered.read_one_gain(job)
+        gathered.check_ties()
+        if settings.feeds:
+            gathered.change_feeds(settings.feeds)
+
+        files = _plan_files(gathered, output, target, settings)
         for path in files:
             outputs.check(path, is_table=target.is_directory)
-        notices += filter(None, [*caveats, target.name_notice(output)])
-        if len(files) > 1:
-            notices.append(f"{target.noun} holds one direction, so each goes to a separate output")
-        planned = [
-            Entry[Result](
-                pieces[0].solutions.name,
-                outline=Outline.of(new.described.layout, new.described.layout),
-            )
-            for sets in files.values()
-            for new in sets
-            for pieces in new.pieces
-        ]
+        planned = [e for file in files.values() for new in file.sets for e in file.entries(new)]
         if observer:
             outputs.check(observer.path, apart_from=list(files))
             observer.expect(len(planned))
-        report = Report(source_format, notices, planned, True, conversion.warnings, list(files))
+        source_format = (gathered.formats or [target])[0].name
+        warnings = list(dict.fromkeys(gathered.warnings))
+        report = Report(source_format, gathered.notices, planned, True, warnings, list(files))
         if job.dry_run:
             return report
+
         entries = []
-        for path, sets in files.items():
+        for path, file in files.items():
             workspace.on_progress = progress.stage(0.6 / len(files))
-            with writing(path):
-                entries += conversion.write(outputs.add(path), sets, history, workspace, observer)
-        warnings = list(dict.fromkeys(conversion.warnings))
-        return publish_with_report(
-            replace(report, entries=entries, warnings=warnings), outputs, observer
-        )
+            described = [new.described for new in file.sets]
+            with writing(path), closing(target.build(outputs.add(path), described, like)) as writer:
+                entries += file.write(writer, history, workspace, observer, errors=settings.errors)
+                warnings += writer.warnings
+        check_flagged_share(entries, job.max_flagged)
+        report = replace(report, entries=entries, warnings=list(dict.fromkeys(warnings)))
+        return publish_with_report(report, outputs, observer)

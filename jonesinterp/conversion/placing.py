@@ -1,147 +1,130 @@
-"""Copy solutions cell by cell to another grid, without interpolating.
-
-This module also finds the axes that several grids can share, and completes partial matrices.
-"""
+"""Fill the output's cells: copy each factor's own solution there, and multiply the factors."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
-from jonesinterp.geometry.algebra import widened
-from jonesinterp.geometry.arrays import Coordinates, Gains, Indices, Variances, Weights
-from jonesinterp.geometry.kind import KIND_BY_ELEMENTS
-from jonesinterp.model.coordinates import nearest, typical_step
-from jonesinterp.model.layout import ALL, Layout, Region
+from jonesinterp.consumers.lookups import ABSENT, own_channels, own_slots
+from jonesinterp.conversion.inputs.factors import Factor, Series
+from jonesinterp.conversion.output_grid.needs import ChannelRun
+from jonesinterp.geometry import algebra
+from jonesinterp.geometry.arrays import AnyArray, Coordinates, Gains, Indices, Variances, Weights
+from jonesinterp.geometry.kind import Kind
+from jonesinterp.model.coordinates import as_slices, indices_by_key
+from jonesinterp.model.layout import ALL, Layout
 from jonesinterp.model.solutions import Solutions
-from jonesinterp.model.stations import distinct_stations
+from jonesinterp.runtime.storage import Cube
 from jonesinterp.runtime.workspace import Workspace
 
-ABSENT = -1
-SAME_PLACE = 1e-3  # of a step
-MOST_REFINED = 8  # times; a finer even axis would be far longer than an uneven one
+# The weights of factors are multiplied, and the result must fit in single precision.
+WEIGHT_RANGE = 1e-30, 1e30
+# C, for R = (X + iY) / √2 and L = (X - iY) / √2. With the IAU's XY = U + iV, that gives RR = I + V.
+LINEAR_TO_CIRCULAR = np.array([1, 1j, 1, -1j]) / np.sqrt(2)
 
 
-def as_complete_matrices(solutions: Solutions, workspace: Workspace) -> Solutions:
-    """Return scalar, diagonal or full gains, whichever elements of a matrix the file held."""
-    old = solutions.layout
-    by_rows = len(distinct_stations(old)) < len(old.stations)
-    elements = 4 if by_rows or old.leakage else 2 if old.cross_hand else old.elements
-    kind = KIND_BY_ELEMENTS[elements]
-    layout = replace(
-        old,
-        kind=kind,
-        elements=elements,
-        stations=distinct_stations(old),
-        leakage=False,
-        cross_hand=False,
-    )
-    if elements == old.elements:
-        return replace(solutions, layout=layout)
-    result = solutions.blank(workspace, layout)
+class _Cells(NamedTuple):
+    """Each is (element or group, station, time, frequency)."""
 
-    def convert(block: Region) -> None:
-        values, weights = solutions.read(*block)
-        ones = np.ones_like(values[:1])
-        if by_rows:
-            values = np.concatenate(np.split(values, 2, 1))
-            weights = np.concatenate(np.split(weights, 2, 1))
-        else:
-            values = np.concatenate([ones, values, ones] if old.leakage else [values, ones])
-        result.write(values, weights.min(0, keepdims=True), *block)
-
-    workspace.run(convert, old.blocks())
-    return result
+    values: Gains
+    weights: Weights
+    variances: Variances | None = None
 
 
-@dataclass(frozen=True, eq=False)
-class Placed:
-    """Solutions, and for each station, slot and channel of a new grid which of theirs it takes."""
-
-    solutions: Solutions
-    stations: Indices
-    slots: Indices  # these ascend, but for those that are `ABSENT`
-    channels: Indices
-
-    def read(self, times: slice, elements: int) -> tuple[Gains, Weights, Variances | None]:
-        """Return a slab of the new grid, with a weight for each of so many elements."""
-        slots = self.slots[times]
-        present = slots[slots != ABSENT]
-        span = slice(present.min(), present.max() + 1) if len(present) else slice(0, 1)
-        index: Any = (ALL, *np.ix_(self.stations, np.maximum(slots - span.start, 0), self.channels))
-        values, weights = self.solutions.read(span)
-        valid = (self.stations[:, None, None] != ABSENT) & (slots[:, None] != ABSENT)
-        weights = weights[index] * (valid & (self.channels != ABSENT))
-        if elements == 4:
-            weights = weights.min(0, keepdims=True)
-        known = self.solutions.variances
-        variances = None if known is None else widened(known[ALL, ALL, span, ALL][index], elements)
-        return widened(values[index], elements), weights, variances
+def station_places(stations: Sequence[str], wanted: Sequence[str]) -> Indices:
+    """Return the place of each wanted station, by its name, or `ABSENT`."""
+    if tuple(stations) == tuple(wanted):  # then names may repeat
+        return np.arange(len(stations))
+    places = {name: place for place, name in enumerate(stations)}
+    return np.array([places.get(name, ABSENT) for name in wanted])
 
 
-def overlaid(pieces: Sequence[Placed], layout: Layout, workspace: Workspace) -> Solutions:
-    """Join pieces that cover different cells."""
-    result = Solutions.allocate(layout, complex, workspace, pieces[0].solutions.name)
-    if all(piece.solutions.variances is not None for piece in pieces):
+def _gathered(
+    series: Series, cubes: Sequence[Cube], stations: Indices, slots: Indices, channels: Indices
+) -> AnyArray:
+    """Pick cells from one cube of each of a series' parts. The slots are those of the series."""
+    depth = cubes[0].shape[0]
+    cells = np.empty((depth, len(stations), len(slots), len(channels)), cubes[0].dtype)
+    for part, places in indices_by_key(series.part_of_slot[slots]).items():
+        needed, order = np.unique(series.slot_in_part[slots[places]], return_inverse=True)
+        read = np.concatenate([cubes[part][ALL, ALL, run, ALL] for run in as_slices(needed)], 2)
+        cells[:, :, places] = read[np.ix_(np.arange(depth), stations, order, channels)]
+    return cells
+
+
+def _own_cells(series: Series, layout: Layout, times: Coordinates, freqs: Coordinates) -> _Cells:
+    """Return a factor's gains at some times and frequencies, with the stations of the layout."""
+    stations = station_places(series.layout.stations, layout.stations)
+    channels = own_channels(series.layout, freqs)
+    where = stations, own_slots(series.layout.time_axis, times), channels
+    parts = [part.solutions for part in series.parts]
+    values = _gathered(series, [part.values for part in parts], *where)
+    weights = _gathered(series, [part.weights for part in parts], *where)
+    weights = weights * ((stations[:, None, None] != ABSENT) & (channels != ABSENT))
+    known = [part.variances for part in parts if part.variances is not None]
+    variances = None
+    if formula := series.layout.parameters:
+        values, weights = formula.gains(values, freqs), formula.per_gain(weights)
+    elif len(known) == len(parts):
+        variances = algebra.widened(_gathered(series, known, *where), layout.elements)
+    if layout.elements == 4:
+        weights = weights.min(0, keepdims=True)
+    return _Cells(algebra.widened(values, layout.elements), weights, variances)
+
+
+def _in_feeds(cells: _Cells, feeds: str | None) -> _Cells:
+    """Return gains J in the basis of other feeds: C J C^H for circular ones, C^H J C for linear."""
+    if not feeds or len(cells.values) == 1:  # a scalar gain is the same in any basis
+        return cells
+    to_circular = LINEAR_TO_CIRCULAR.reshape(4, 1, 1, 1)
+    left, right = to_circular, algebra.adjoint(to_circular, Kind.FULL)
+    if feeds == "XY":
+        left, right = right, left
+    turned = algebra.product(algebra.product(left, cells.values, Kind.FULL), right, Kind.FULL)
+    return _Cells(turned, cells.weights)
+
+
+def filled(
+    layout: Layout,
+    runs: Sequence[tuple[ChannelRun, Coordinates]],
+    factors: Sequence[Factor],
+    direction: int,
+    name: str,
+    workspace: Workspace,
+) -> Solutions:
+    """Return one direction of the output. The first factor is on the left, the antenna's side.
+
+    runs: each with its share of the layout's channels, in their order.
+    """
+    result = Solutions.allocate(layout, complex, workspace, name)
+    if len(factors) == 1 and has_variances(factors[0]):
         result = result.with_room_for_variances(workspace)
+    starts = np.cumsum([0, *(len(freqs) for _, freqs in runs)])
 
-    def fill(times: slice) -> None:
-        total, valid = result.read(times)  # zeros, which only this call writes to
-        errors = np.zeros(total.shape, np.float32)
-        for piece in pieces:
-            if (piece.slots[times] == ABSENT).all():
+    def fill(slab: slice) -> None:
+        for (run, freqs), start in zip(runs, starts, strict=False):
+            if not run.windows:
                 continue
-            values, weights, variances = piece.read(times, layout.elements)
-            np.copyto(total, values, where=weights > 0)
-            np.copyto(errors, 0 if variances is None else variances, where=weights > 0)
-            np.copyto(valid, weights, where=weights > 0)
-        result.write(total, valid, times)
-        if result.variances is not None:
-            result.variances[ALL, ALL, times, ALL] = errors
+            first, *others = (
+                _in_feeds(_own_cells(series, layout, layout.times[slab], freqs), factor.new_feeds)
+                for factor, series in zip(factors, run.series(factors, direction), strict=True)
+            )
+            values, weights, variances = first
+            for other in others:
+                values = algebra.product(values, other.values, layout.kind)
+                both = np.multiply(weights, other.weights, dtype=float)
+                weights = both.clip(*WEIGHT_RANGE) * (both > 0)
+            band = slice(start, start + len(freqs))
+            result.write(values, weights, slab, band)
+            if result.variances is not None and variances is not None:
+                result.variances[ALL, ALL, slab, band] = variances * (weights > 0)
 
     workspace.run(fill, layout.slabs(), layout.slab_cells)
     return result
 
 
-def places_in(x: Coordinates, joined: Coordinates) -> Indices:
-    """Return, for each sample of a joined axis, the one of x that it stands for, if any."""
-    places = np.full(len(joined), ABSENT)
-    places[nearest(joined, x)] = np.arange(len(x))
-    return places
-
-
-def joined_axis(axes: Sequence[Coordinates]) -> Coordinates:
-    """Merge the samples of several axes that lie within half a step, as windows' slots do."""
-    x = np.sort(np.concatenate(axes))
-    half = min((np.diff(axis).min() for axis in axes if len(axis) > 1), default=np.inf) / 2
-    starts = [0]
-    while (following := int(x.searchsorted(x[starts[-1]] + half * (1 - SAME_PLACE)))) < len(x):
-        starts.append(following)
-    counts = np.diff([*starts, len(x)])
-    return x[starts] + np.add.reduceat(x - np.repeat(x[starts], counts), starts) / counts
-
-
-def common_axis(axes: Sequence[Coordinates]) -> Coordinates:
-    """Return an axis on which the nearest sample always has the value of each axis's nearest.
-
-    That is the finest of them if its cells nest in the others', or else an even refinement of it,
-    or else a pair of samples around every boundary between cells.
-    """
-    finest = max(axes, key=len)
-    if len(finest) == 1:
-        return finest
-    step = typical_step(finest)
-    boundaries = np.unique(np.concatenate([(x[1:] + x[:-1]) / 2 for x in axes]))
-    for refinement in range(1, MOST_REFINED + 1):
-        offsets = step * ((np.arange(refinement) + 0.5) / refinement - 0.5)
-        x = np.unique(finest[:, None] + offsets)
-        midpoints = (x[1:] + x[:-1]) / 2
-        misses = np.abs(midpoints[nearest(midpoints, boundaries)] - boundaries)
-        if misses.max() < SAME_PLACE * step / refinement:
-            return x
-    boundaries = boundaries[np.diff(boundaries, prepend=-np.inf) > SAME_PLACE * step]
-    near = np.diff(boundaries).min(initial=step) / 4
-    ends = [min(*(x[0] for x in axes), boundaries[0] - 2 * near)]
-    ends.append(max(*(x[-1] for x in axes), boundaries[-1] + 2 * near))
-    return np.unique(np.concatenate([boundaries - near, boundaries + near, ends]))
+def has_variances(factor: Factor) -> bool:
+    """Tell whether the errors of all of a factor's gains are known."""
+    return not factor.new_feeds and all(
+        s.variances is not None and not s.layout.parameters for s in factor.solutions
+    )

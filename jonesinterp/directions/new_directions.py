@@ -12,8 +12,9 @@ from jonesinterp.directions.neighbourhood import Neighbourhood
 from jonesinterp.directions.solved import positions_of
 from jonesinterp.frames.names import reference_of
 from jonesinterp.geometry.arrays import Mask, Reals
+from jonesinterp.model.axes import Direction
 from jonesinterp.model.errors import DataError
-from jonesinterp.model.layout import ALL, Direction, Region, on_one_grid
+from jonesinterp.model.layout import ALL, Region, on_one_grid
 from jonesinterp.model.placeholders import with_flags
 from jonesinterp.model.sky import SAME_POSITION, separations
 from jonesinterp.model.solutions import Solutions

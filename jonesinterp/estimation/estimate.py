@@ -136,7 +136,8 @@ def estimate(observed: Observations, request: Request, workspace: Workspace) -> 
         for fitted in of_task
         for station in tied[fitted.station].tolist()
     ]
-    if request.widths == AUTOMATIC:  # given widths ask for a fit of the gains as they are
+    # Given widths ask for a fit of the gains as they are.
+    if request.widths == AUTOMATIC and not request.only_outliers:
         _undo_shrinkage(mean, statistics, workspace)
     return Posterior(
         mean,

@@ -95,7 +95,9 @@ class TileFit:
     def _new_chunk(self, stations: Indices) -> Chunk:
         gains, weights = self._read(self.observed, stations)
         variances = np.zeros(gains.shape, np.float32) if self.request.variances else None
-        return Chunk(stations, gains.copy(), weights.copy(), variances, np.zeros_like(weights), [])
+        # An influence of 0 marks an outlier, so stations that may go unfitted start from 1.
+        influence = np.full_like(weights, self.request.only_outliers)
+        return Chunk(stations, gains.copy(), weights.copy(), variances, influence, [])
 
     def _distinct_grids(self, stored: Gains) -> Iterator[tuple[DistinctGrid, Mask]]:
         """Yield each grid that stations have without their repeats, and mark those stations."""
@@ -129,6 +131,7 @@ class TileFit:
                     unsolved=grid.reduced(unsolved)[subset.stations]
                     if self.request.outliers
                     else None,
+                    only_with_suspects=self.request.only_outliers,
                 )
                 if prepared:
                     yield prepared

@@ -10,9 +10,9 @@ reads them in blocks, and which starts a `Writer` for the output. In the order o
   says what every format declares and implements, and on `sets`, which has the data that are
   exchanged.
 
-There is a package for each format: `h5parm`, `casa`, `quartical`, `sagecal`, `mwaocal` and
-`hyperdrive`. The last two share `corrections`, their arrays of inverse gains, and the formats that
-are trees of files share `directories`. `skymodel` reads the directions of a sky model.
+There is a package for each format: `h5parm`, `casa`, `quartical`, `sagecal`, `killms`, `mwaocal`
+and `hyperdrive`. The last two share `corrections`, their arrays of inverse gains, and the formats
+that are trees of files share `directories`. `skymodel` reads the directions of a sky model.
 
 The command's help reads `registry`, so each format loads its reader, its writer, NumPy and its file
 library only when a file is opened.

@@ -18,6 +18,7 @@ from jonesinterp.formats.protocol import Block, Change, SolutionSet
 from jonesinterp.geometry.algebra import determinant, squared, widened
 from jonesinterp.geometry.arrays import Coordinates, Gains, Reals
 from jonesinterp.geometry.kind import Kind
+from jonesinterp.model.axes import Axis, Polarisations, Roster, Unit
 from jonesinterp.model.errors import DataError, blaming
 from jonesinterp.model.layout import Layout
 from jonesinterp.model.limits import check_size
@@ -73,9 +74,9 @@ def layout_of(shape: tuple[int, ...]) -> Layout:
             f"is empty: it has {slots} slots, {stations} stations and {channels} channels"
         )
     check_size(stations=stations, slots=slots, channels=channels)
-    axes = np.arange(float(slots)), np.arange(float(channels))
-    names = tuple(map(str, range(stations)))
-    return Layout(Kind.FULL, 4, *axes, names, indexed=(True, True), named=False, numbered=True)
+    time_axis, freq_axis = (Axis(np.arange(float(n)), Unit.INDEX) for n in (slots, channels))
+    roster = Roster.of([str(k) for k in range(stations)], numbered=True, named=False)
+    return Layout(Kind.FULL, Polarisations(4), time_axis, freq_axis, roster)
 
 
 def channel_count_warnings(old: Layout | None, new: Layout) -> list[str]:
@@ -205,7 +206,7 @@ class CorrectionsWriter:
         """Fix the shape of the array, and the order of its stations."""
         assert change.layout
         self._new = layout = change.layout
-        self._order = renumbering(self._old, layout.roster) if self._old else None
+        self._order = renumbering(self._old, layout.followed_roster) if self._old else None
         self._original = self._original if change.in_place else None
         shape = len(layout.times), len(layout.stations), len(layout.freqs)
         self._corrections = Corrections(self._file.fileno(), self._offset, self._dtype, shape)

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Protocol
 
+from jonesinterp.consumers.rules import Consumer
 from jonesinterp.formats.selection import SELECTORS, Selection
 from jonesinterp.model.errors import DataError
 
@@ -16,8 +17,8 @@ if TYPE_CHECKING:
     from numpy.typing import DTypeLike
 
     from jonesinterp.formats.sets import Block, Change, Like, SolutionSet
+    from jonesinterp.model.axes import Direction
     from jonesinterp.model.grids import Grid
-    from jonesinterp.model.layout import Direction
 
 
 class Writer(Protocol):
@@ -74,7 +75,6 @@ class Holds:
     frequencies: bool = True
     names: bool = True  # of the stations
     sky: bool = False  # the positions of the directions
-    product: bool = False  # all gains in one file are factors of one product
 
 
 @dataclass(frozen=True)
@@ -98,6 +98,7 @@ class Format:
     noun: str  # in a sentence, with its article
     selectors: tuple[str, ...]  # the fields of `Selection` that apply
     holds: Holds
+    consumer: Consumer  # how its solutions are applied to data
     # Tells whether a path is of this format, given the file's first bytes or None for a directory.
     recognises: Callable[[Path, bytes | None], bool]
     # Opens a file. The flag asks for every factor of the gain, even those that a verb only copies.
@@ -106,7 +107,6 @@ class Format:
     build: Callable[[Path, Sequence["SolutionSet"], "Like | None"], Writer] | None = None
     # What `build` must be told of the solutions: "times", "frequencies" or "station names".
     needs: tuple[str, ...] = ()
-    numbered: bool = True  # consumers find a station by its place, not by its name
     caveat: str | None = None  # a notice for whoever converts from or to this format
     # Reads a file's grids, if `--like` can follow one. The help calls such files by these nouns.
     read_grids: Callable[[Path], list["Grid"]] | None = None

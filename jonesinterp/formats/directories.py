@@ -13,7 +13,7 @@ def replicate(tree: Path, target: Path, *, linked: bool) -> None:
     A plain copy will not do. It keeps links, through which we would write to the input, and it
     keeps the files' modes, which may forbid writing.
     """
-    root = tree.resolve()
+    root = tree.absolute()
     for source, folders, files in os.walk(root, followlinks=True):
         inside = Path(source).relative_to(root)
         (target / inside).mkdir()

@@ -18,6 +18,7 @@ from jonesinterp.model.coordinates import nearest
 from jonesinterp.model.errors import DataError
 from jonesinterp.model.layout import ALL, SECOND_ROW, Layout, layout_difference
 from jonesinterp.model.limits import check_size
+from jonesinterp.model.sky import known_positions, pairing
 
 SAME_SAMPLE = 0.05  # of the finest step: two files' samples that are so near are one
 
@@ -42,7 +43,7 @@ class _Placement:
 
 
 def _has_distinct_names(layout: Layout) -> bool:
-    return layout.named and len(set(layout.stations)) == len(layout.stations)
+    return layout.roster.named and len(set(layout.stations)) == len(layout.stations)
 
 
 def _layouts_difference(expected: Layout, other: Layout) -> str | None:
@@ -50,13 +51,21 @@ def _layouts_difference(expected: Layout, other: Layout) -> str | None:
     if _has_distinct_names(expected) and _has_distinct_names(other):
         if set(expected.stations).isdisjoint(other.stations):
             return "they have no station in common"
-        other = replace(other, stations=expected.stations)
+        other = other.with_stations(expected.stations)
     if expected.has_dates and other.has_dates:
-        other = replace(other, times=expected.times)
+        other = other.on_grid(expected.times, other.freqs)
     # A window is known by its number, so it must have the same channels in every file.
     if not expected.window:
-        other = replace(other, freqs=expected.freqs)
+        other = other.on_grid(other.times, expected.freqs)
     return layout_difference(expected, other)
+
+
+def _are_elsewhere(ours: SolutionSet, theirs: SolutionSet) -> bool:
+    """Tell whether the nearest direction in the other set is, for any, not its namesake."""
+    a, b = (
+        None if each.sky is None else known_positions(each.sky.tolist()) for each in (ours, theirs)
+    )
+    return a is not None and b is not None and pairing(a, b) != list(range(len(a)))
 
 
 def _difference(first: Source, other: Source) -> str | None:
@@ -73,6 +82,8 @@ def _difference(first: Source, other: Source) -> str | None:
                 f"it has {len(theirs.directions)} directions ({', '.join(theirs.directions[:6])}), "
                 f"not {len(ours.directions)} ({', '.join(ours.directions[:6])})"
             )
+        if _are_elsewhere(ours, theirs):
+            return "its directions have the same names, but other places on the sky"
         if difference := _layouts_difference(ours.layout, theirs.layout):
             return difference
     return None
@@ -111,21 +122,16 @@ def _joined_layout(layouts: Sequence[Layout]) -> tuple[Layout, list[_Placement]]
         )
         for layout in layouts
     ]
-    positions = None
-    if all(layout.positions is not None for layout in layouts):
-        positions = np.zeros((len(stations), 3))
-        for layout, placement in zip(layouts, placements, strict=True):
-            positions[placement.stations] = layout.positions
+    positions = np.zeros((len(stations), 3))
+    for layout, placement in zip(layouts, placements, strict=True):
+        positions[placement.stations] = layout.roster.positions
     window = first.window
     if window:
         marks = [layout.window.interruptions for layout in layouts if layout.window]
         window = replace(window, interruptions=np.unique(np.concatenate(marks)))
     joined = replace(
-        first,
-        stations=stations,
-        times=times,
-        freqs=freqs,
-        positions=positions,
+        first.on_grid(times, freqs),
+        roster=replace(first.roster, names=stations, positions=positions),
         window=window,
         has_errors=all(layout.has_errors for layout in layouts),
     )
@@ -173,7 +179,7 @@ class JoinedSource:
             dict.fromkeys(notice for source in sources for notice in source.notices)
         )
         for path, source in zip(paths, sources, strict=True):
-            if any(solution_set.layout.indexed[1] for solution_set in source.sets):
+            if any(solution_set.layout.freq_axis.is_indexed for solution_set in source.sets):
                 raise DataError("has no frequencies, so it cannot be joined with others", path)
             if difference := _difference(first, source):
                 raise DataError(f"does not fit with {paths[0]}: {difference}", path)

@@ -8,13 +8,12 @@ both, and adds the optional abilities and the helpers that suit any source.
 from contextlib import closing
 from typing import Protocol, runtime_checkable
 
-import numpy as np
 from numpy.typing import DTypeLike
 
 from jonesinterp.formats.declaration import Source, Writer
 from jonesinterp.formats.sets import Block, Change, Like, SolutionSet
 from jonesinterp.model.grids import Grid
-from jonesinterp.model.layout import Layout, Region, Roster
+from jonesinterp.model.layout import Layout, Region
 
 __all__ = [
     "BandReader",
@@ -53,14 +52,11 @@ def selected_sets(source: Source) -> list[int]:
 
 def _grid_of(layout: Layout) -> Grid:
     """Return a layout's axes and stations, without those that are mere indices."""
-    roster = None
-    if layout.named:
-        roster = Roster(layout.stations, np.zeros((len(layout.stations), 3)), layout.numbered)
     return Grid(
         layout.times if layout.has_dates else None,
         layout.freqs if layout.has_frequencies else None,
-        roster=roster,
-        feeds=layout.feeds,
+        roster=layout.roster if layout.roster.named else None,
+        feeds=layout.matrix.feeds,
     )
 
 

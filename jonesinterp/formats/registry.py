@@ -6,14 +6,14 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from jonesinterp.formats import casa, h5parm, hyperdrive, mwaocal, quartical, sagecal
+from jonesinterp.formats import casa, h5parm, hyperdrive, killms, mwaocal, quartical, sagecal
 from jonesinterp.formats.declaration import Format, Source
 from jonesinterp.formats.selection import Selection
 from jonesinterp.model.errors import DataError, SettingError, blaming
 
 if TYPE_CHECKING:
+    from jonesinterp.model.axes import Direction
     from jonesinterp.model.grids import Grid
-    from jonesinterp.model.layout import Direction
 
 # The first that recognises a path gets it. CASA claims any directory, so QuartiCal comes before it.
 FORMATS = (
@@ -23,6 +23,7 @@ FORMATS = (
     mwaocal.FORMAT,
     hyperdrive.FORMAT,
     sagecal.FORMAT,
+    killms.FORMAT,
 )
 HEAD_BYTES = 4104  # an HDF5 signature may follow a user block of 4096 bytes
 
@@ -82,12 +83,12 @@ def open_file(path: Path, selection: Selection, *, every_factor: bool = False) -
         return file_format.open(path, selection, every_factor)
 
 
-def read_grids(path: Path) -> list["Grid"]:
-    """Return the grids of a file that `--like` names."""
+def read_grids(path: Path, option: str = "--like") -> list["Grid"]:
+    """Return the grids of a file that an option names."""
     with blaming(path, "cannot be read"):
         file_format = _recognise(path)
         if not file_format or not file_format.read_grids:
-            raise DataError(f"--like needs {ANY_GRID}")
+            raise DataError(f"{option} needs {ANY_GRID}")
         return file_format.read_grids(path)
 
 

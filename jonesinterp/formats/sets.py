@@ -4,7 +4,7 @@ A reader describes each set of solutions as a `SolutionSet`, and returns its num
 writer is told of a `Change` to each set, and is then handed blocks.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -12,8 +12,9 @@ from typing import Any
 import numpy as np
 
 from jonesinterp.geometry.arrays import Gains, Indices, Mask, Reals, Variances, Weights
+from jonesinterp.model.axes import Direction
 from jonesinterp.model.grids import Grid
-from jonesinterp.model.layout import Direction, Layout
+from jonesinterp.model.layout import Layout
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +35,12 @@ class SolutionSet:
     in_unselected_field: bool = False  # the set is not selected, but only because of its field
     sky: Reals | None = None  # (direction, 2): right ascension and declination, or NaN
     table_names: tuple[str, ...] = ()  # the set's soltabs or its term, as a selection names them
+    has_amplitude_table: bool = False  # in a format that can hold phases without amplitudes
+    # The name and the centre of each field, by its id. Only the sets of a new file have this.
+    field_table: Mapping[int, Direction] = field(default_factory=dict)
+    rank: int | None = None  # the consumer applies the files that it is given in the order of this
+    # Each says how the consumer would apply the set otherwise than as the matrices that are read.
+    cautions: tuple[str, ...] = ()
 
     def layout_of(self, direction: int) -> Layout:
         """Return the layout of one direction, with its name and, if known, its place on the sky."""

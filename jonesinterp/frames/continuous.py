@@ -12,7 +12,7 @@ steady stations, so each station is as smooth as it can be made.
 Each station's delay and rate are taken out first, so that all stations agree on a link.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -64,7 +64,7 @@ class _GroupLinker:
         """Write V, find W from J V, and write V W. occupied: the slots that have data."""
         layout = self.solutions.layout
         # Only the number of stations matters, since this layout only sizes the slabs.
-        linking = replace(layout, stations=layout.stations[: len(self.stations)])
+        linking = layout.with_stations(layout.stations[: len(self.stations)])
         slabs = linking.slabs()
         workspace.run(self._link_channels, slabs, linking.slab_cells)
         by_time = self._frames_in_time(occupied, slabs, workspace).astype(self.gauge.dtype)

@@ -27,7 +27,7 @@ from jonesinterp.runtime.workspace import Workspace
 
 def blank_gauge(like: Solutions, workspace: Workspace) -> Solutions:
     """Return a gauge on the grid of these solutions, flagged throughout."""
-    return like.blank(workspace, replace(like.layout, stations=("frame",), has_errors=False))
+    return like.blank(workspace, replace(like.layout.with_stations(["frame"]), has_errors=False))
 
 
 def inverse_gauge(framed: Framed, workspace: Workspace) -> Solutions:

@@ -18,6 +18,7 @@ class Job:
     overwrite: bool = False
     like: Path | None = None  # supplies the times, frequencies and names that the inputs lack
     dry_run: bool = False  # check and plan, but write nothing
+    max_flagged: float | None = None  # publish nothing if a larger share of the output is flagged
     threads: int | None = None  # None is one for each usable CPU
     memory: float = DEFAULT_MEMORY  # the budget, in bytes
     may_fork: bool = False  # only the owner of the process can allow it, so only the command does

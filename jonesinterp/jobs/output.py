@@ -124,7 +124,8 @@ class Outputs(ExitStack):
 
     def add(self, output: Path) -> Path:
         """Register an output, and return the staged path at which to write it."""
-        name = f"output{len(self._staged_by_output)}{output.suffix.lower()[:LONGEST_SUFFIX]}"
+        suffix = output.suffix.lower()[:LONGEST_SUFFIX].replace("$", "")  # libraries expand $NAME
+        name = f"output{len(self._staged_by_output)}{suffix}"
         staged = self.stage_beside(output) / name
         self._staged_by_output[output] = staged
         return staged

@@ -9,6 +9,7 @@ estimates anything. The modules do not run in turn; each builds on those listed 
 - `coordinates`: steps and nearest samples on an axis of time or frequency.
 - `sky`: separations and centres of positions on the sky.
 - `parameters`: the formulae that turn a TEC, a delay or a rotation into gains.
+- `axes`: slots and channels with their edges, stations, polarisations and directions.
 - `layout`: all that describes solutions but their values, and how their grid is cut into blocks.
 - `tiles`: how that grid is cut into overlapping tiles, for fits that need neighbouring cells.
 - `stations`: how the stations of solutions are matched with those of the data.
@@ -17,6 +18,6 @@ estimates anything. The modules do not run in turn; each builds on those listed 
 - `sampling`: interleaved grids and tied stations, which show only in the flags and values.
 - `placeholders`: singular and identity matrices that a solver left unflagged.
 
-Other packages may import `coordinates`, `errors`, `grids`, `layout`, `limits`, `parameters`,
-`placeholders`, `sampling`, `sky`, `solutions`, `stations` and `tiles`.
+Other packages may import `axes`, `coordinates`, `errors`, `grids`, `layout`, `limits`,
+`parameters`, `placeholders`, `sampling`, `sky`, `solutions`, `stations` and `tiles`.
 """

@@ -62,3 +62,9 @@ def interruptions(sets: Sequence[tuple[int, Coordinates]]) -> list[Coordinates]:
         next_in_set = np.append(times[1:], np.inf)
         takeovers.append(next_in_window[next_in_window < next_in_set])
     return takeovers
+
+
+def is_evenly_spaced(x: Coordinates) -> bool:
+    """Tell whether each sample lies in its cell of the even axis that has the same ends."""
+    step = np.ptp(x) / max(len(x) - 1, 1)
+    return bool(np.abs(x - x[0] - step * np.arange(len(x))).max() <= step / 2)

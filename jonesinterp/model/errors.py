@@ -1,7 +1,7 @@
 """The errors that a user can cause, and the wording that their messages share.
 
-The command reports a `DataError` with exit code 1, and a `SettingError` with 2. Anything else that
-is raised is a bug.
+The command reports a `DataError` with exit code 1, a `SettingError` with 2, and `TooMuchFlagged`
+with 3. Anything else that is raised is a bug.
 """
 
 import difflib
@@ -30,6 +30,10 @@ class DataError(Exception):
 
     def __str__(self) -> str:
         return f"{self.path}: {self.cause}" if self.path else self.cause
+
+
+class TooMuchFlagged(DataError):
+    """The output has more flags than the user accepts."""
 
 
 class SettingError(ValueError):

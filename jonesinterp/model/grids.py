@@ -11,14 +11,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from jonesinterp.geometry.arrays import Coordinates, Indices, Mask, Reals
-from jonesinterp.model.layout import Direction, Roster
+from jonesinterp.model.axes import Axis, Band, Direction, Roster
 
 
 @dataclass(frozen=True, eq=False)
 class Labels:
     """The scan, field and observation that each time of one spectral window belongs to."""
 
-    spw: int
     scans: Indices  # (time)
     fields: Indices  # (time)
     observations: Indices  # (time)
@@ -36,6 +35,19 @@ class Grid:
     feeds: str | None = None  # "XY" or "RL", if the file says
     descending: bool = False  # the file stores its channels from high to low; `freqs` still ascend
     centre: tuple[float, float] | None = None  # the first field's position on the sky, in radians
+    spw: int | None = None  # the number of the spectral window, if the file has such
+    stated_band: Band | None = None  # the outer edges of the channels, if the file says
+
+    @property
+    def is_real_data(self) -> bool:
+        """Whether the file holds visibilities. Only such a file has both labels and feeds."""
+        return bool(self.labels and self.feeds)
+
+    @property
+    def band(self) -> Band:
+        """Where the first channel begins and the last one ends. The grid must have channels."""
+        assert self.freqs is not None
+        return self.stated_band or Axis(self.freqs).span
 
 
 def _union(axes: Sequence[Coordinates | None]) -> Coordinates | None:
@@ -51,6 +63,8 @@ def joined_grid(grids: Sequence[Grid]) -> Grid:
         times=_union([grid.times for grid in grids]),
         freqs=_union([grid.freqs for grid in grids]),
         labels=None,
+        spw=None,
+        stated_band=None,
         descending=any(grid.descending for grid in grids),
     )
 
@@ -65,7 +79,7 @@ def covering_grid(freqs: Coordinates, spw: int, grids: Sequence[Grid]) -> Grid:
     def misfit(grid: Grid) -> tuple[float, bool]:
         band = freqs if grid.freqs is None else grid.freqs
         distance_outside = np.abs(freqs - freqs.clip(band[0], band[-1])).mean()
-        same_number = grid.labels is not None and grid.labels.spw == spw
+        same_number = grid.spw == spw
         return float(distance_outside), not same_number
 
     return min(grids, key=misfit)

@@ -1,12 +1,16 @@
 """Describe a set of solutions without its values, and cut its grid into blocks."""
 
+import dataclasses
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
-from jonesinterp.geometry.arrays import Coordinates, Mask, Reals
+from jonesinterp.geometry.arrays import Coordinates, Mask
 from jonesinterp.geometry.kind import Kind
+from jonesinterp.model.axes import Axis, Band, Direction, Part, Polarisations, Roster, Unit
 from jonesinterp.model.coordinates import typical_step
 from jonesinterp.model.parameters import Parameters
 from jonesinterp.runtime.workspace import BLOCK_CELLS, split
@@ -36,23 +40,9 @@ class Window:
     field_name: str
     # The times at which other solutions of this spectral window directly follow a slot of these.
     interruptions: Coordinates
-
-
-@dataclass(frozen=True, eq=False)
-class Roster:
-    """The stations of the data that solutions are meant for."""
-
-    names: tuple[str, ...]
-    positions: Reals  # (station, 3), in metres; 0 if not known
-    numbered: bool  # whether the data refer to a station by its place in this list
-
-
-@dataclass(frozen=True)
-class Direction:
-    """A direction on the sky that has separate solutions, such as a facet or a patch."""
-
-    name: str
-    sky: tuple[float, float] | None = None  # right ascension and declination, in radians
+    # The band of each window that the file lists, whether it has solutions for it or not.
+    listed_bands: Mapping[int, Band] = dataclasses.field(default_factory=dict)
+    empty_windows: frozenset[int] = frozenset()  # those of them that it has no solutions for
 
 
 @dataclass(frozen=True)
@@ -66,26 +56,17 @@ class RotatedGain:
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """Everything about a set of solutions except their values. Pairs are (time, frequency)."""
+    """Everything about a set of solutions except their values."""
 
     kind: Kind
-    elements: int  # 4 for full matrices, else the number of independent gains
-    times: Coordinates  # seconds, ascending
-    freqs: Coordinates  # Hz, ascending
-    stations: tuple[str, ...]
-    leakage: bool = False  # the values are off-diagonal and near 0, so they have no phase to follow
+    matrix: Polarisations
+    time_axis: Axis
+    freq_axis: Axis
+    roster: Roster
     fixed_frame: bool = False  # one factor of a product, whose frames the other factors rely on
-    has_axes: tuple[bool, bool] = (True, True)  # whether time and frequency can be regridded
-    tiled: bool = False  # times count from the start of the first cell, which must stay put
     window: Window | None = None
     has_errors: bool = False  # the weights are 1 / E|error|^2 of an element, not just in proportion
-    roster: Roster | None = None  # the stations of the file that this grid was taken from
-    feeds: str | None = None  # "XY" or "RL", if the file says
-    cross_hand: bool = False  # the one element g stands for the matrix diag(g, 1)
-    indexed: tuple[bool, bool] = (False, False)  # the times, or frequencies, are mere indices
-    named: bool = True  # False if the stations' names are mere indices
-    numbered: bool = False  # consumers find a station by its place, not by its name
-    positions: Reals | None = None  # (station, 3), in metres
+    followed_roster: Roster | None = None  # the stations of the file that this grid was taken from
     factor: str = ""  # sets that differ in this are separate gains, not pieces of the same gain
     direction: Direction | None = None  # set if these are the solutions of a single direction
     parameters: Parameters | None = None  # set if the values are not gains
@@ -98,6 +79,50 @@ class Layout:
     common_part_may_be_real: bool = False
 
     @property
+    def times(self) -> Coordinates:
+        """The centres of the slots, in seconds."""
+        return self.time_axis.centres
+
+    @property
+    def freqs(self) -> Coordinates:
+        """The centres of the channels, in Hz."""
+        return self.freq_axis.centres
+
+    @property
+    def axes(self) -> tuple[Axis, Axis]:
+        """The axes of time and of frequency."""
+        return self.time_axis, self.freq_axis
+
+    @property
+    def stations(self) -> tuple[str, ...]:
+        """The stations' names."""
+        return self.roster.names
+
+    @property
+    def elements(self) -> int:
+        """The number of values in one cell."""
+        return self.matrix.count
+
+    @property
+    def leakage(self) -> bool:
+        """Whether the values lie off a unit diagonal."""
+        return self.matrix.part is Part.LEAKAGE
+
+    def on_grid(self, times: Coordinates, freqs: Coordinates) -> Self:
+        """Return this layout with other slots and channels."""
+        return replace(
+            self, time_axis=self.time_axis.moved_to(times), freq_axis=self.freq_axis.moved_to(freqs)
+        )
+
+    def with_stations(self, names: Sequence[str]) -> Self:
+        """Return this layout with other stations."""
+        return replace(self, roster=self.roster.with_names(names))
+
+    def with_elements(self, kind: Kind, count: int, part: Part = Part.WHOLE) -> Self:
+        """Return this layout with another kind of matrix."""
+        return replace(self, kind=kind, matrix=replace(self.matrix, count=count, part=part))
+
+    @property
     def groups(self) -> int:
         """The number of independent flags and weights in one cell."""
         return 1 if self.kind is Kind.FULL else self.elements
@@ -105,27 +130,20 @@ class Layout:
     @property
     def polarisations(self) -> list[str]:
         """A label for each element, such as XX and YY, or the names of the parameters."""
-        p, q = list(self.feeds or "XY")
         if self.parameters and (self.parameters.is_joint or self.elements == 1):
             return list(self.parameters.names)
-        if self.elements == 1:
-            return ["I"]
-        if self.leakage:
-            return [p + q, q + p]
-        if self.elements == 4:
-            return [p + p, p + q, q + p, q + q]
-        return [p + p, q + q]
+        return self.matrix.labels
 
     @property
     def has_dates(self) -> bool:
         """Whether the times are seconds since the epoch of modified Julian dates."""
-        is_relative = self.tiled or self.indexed[0] or not self.has_axes[0]
-        return not is_relative and 0 < self.times[0] <= self.times[-1] < LATEST_DATE
+        is_absolute = self.time_axis.unit is Unit.PHYSICAL and self.time_axis.can_be_regridded
+        return is_absolute and 0 < self.times[0] <= self.times[-1] < LATEST_DATE
 
     @property
     def has_frequencies(self) -> bool:
         """Whether `freqs` are real frequencies, and neither indices nor a placeholder of 0."""
-        return not self.indexed[1] and self.freqs[0] > 0
+        return not self.freq_axis.is_indexed and self.freqs[0] > 0
 
     @property
     def window_key(self) -> tuple[str, int] | None:

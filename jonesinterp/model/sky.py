@@ -3,6 +3,8 @@
 Positions are arrays (position, 2), of right ascension and declination in radians.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from jonesinterp.geometry.arrays import Reals
@@ -38,3 +40,21 @@ def centre_of(sky: Reals, weights: Reals) -> tuple[float, float]:
     first_ra = sky[0, 0]
     ra = first_ra + np.angle((x + 1j * y) * np.exp(-1j * first_ra))
     return float(ra), float(np.arctan2(z, np.hypot(x, y)))
+
+
+def known_positions(sky: Sequence[tuple[float, float] | None]) -> Reals | None:
+    """Return positions as an array, or None if any is missing.
+
+    Files fill in (0, 0), or one position for all, where they do not know.
+    """
+    if any(position is None or not np.isfinite(position).all() for position in sky):
+        return None
+    positions = np.array(sky)
+    are_distinct = len(np.unique(positions, axis=0)) == len(positions)
+    return positions if are_distinct and positions.any() else None
+
+
+def pairing(a: Reals, b: Reals) -> list[int] | None:
+    """Return the position of b that is nearest to each of a, or None unless that pairs them all."""
+    places: list[int] = separations(a, b).argmin(1).tolist()
+    return places if sorted(places) == list(range(len(b))) else None

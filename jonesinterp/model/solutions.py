@@ -24,6 +24,7 @@ from jonesinterp.geometry.arrays import (
     Weights,
 )
 from jonesinterp.geometry.kind import Kind
+from jonesinterp.model.axes import Axis, Polarisations, Roster
 from jonesinterp.model.coordinates import as_slices
 from jonesinterp.model.errors import DataError
 from jonesinterp.model.layout import ALL, Layout, Region
@@ -158,7 +159,9 @@ class Solutions:
         values = algebra.to_elements(jones, kind)
         element_weights = np.broadcast_to(1.0 if weights is None else weights, values.shape)
         values, weights = apply_flags(values, element_weights.astype(np.float32), kind)
-        layout = Layout(kind, len(values), times, freqs, names)
+        layout = Layout(
+            kind, Polarisations(len(values)), Axis(times), Axis(freqs), Roster.of(names)
+        )
         solutions = cls.allocate(layout, values.dtype, Workspace(memory=math.inf), name)
         solutions.write(np.moveaxis(values, 3, 1), np.moveaxis(weights, 3, 1), ALL)
         return solutions
@@ -252,9 +255,7 @@ def apply_flags(values: Gains, weights: Weights, kind: Kind) -> tuple[Gains, Wei
 def cropped(solutions: Solutions, block: Region, workspace: Workspace) -> Solutions:
     """Return a copy of one block's values and weights, as solutions on that smaller grid."""
     slots, channels = block
-    layout = replace(
-        solutions.layout, times=solutions.times[slots], freqs=solutions.freqs[channels]
-    )
+    layout = solutions.layout.on_grid(solutions.times[slots], solutions.freqs[channels])
     copy = solutions.blank(workspace, layout)
     copy.write(*solutions.read(*block), ALL)
     return copy

@@ -4,10 +4,14 @@ Stations are matched by name where names can decide. Otherwise they are matched 
 sides number their stations.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
+
+from jonesinterp.model.axes import Roster
 from jonesinterp.model.errors import some_of, unknown_name
-from jonesinterp.model.layout import SECOND_ROW, Layout, Roster
+from jonesinterp.model.layout import SECOND_ROW, Layout
 
 LISTED = 8  # the most names that a warning lists
 
@@ -26,7 +30,7 @@ def _match_by_name(layout: Layout, roster: Roster) -> bool:
     if set(stations).isdisjoint(roster.names):
         return False
     names_repeat = any(len(set(names)) < len(names) for names in (stations, roster.names))
-    return not (names_repeat and layout.numbered)
+    return not (names_repeat and layout.roster.numbered)
 
 
 def missing_stations(layout: Layout, roster: Roster | None) -> list[int]:
@@ -38,24 +42,20 @@ def missing_stations(layout: Layout, roster: Roster | None) -> list[int]:
         # The dictionary lists a name once, even if the roster repeats it.
         absent = {name: index for index, name in enumerate(roster.names) if name not in present}
         return list(absent.values())
-    if layout.numbered and roster.numbered:
+    if layout.roster.numbered and roster.numbered:
         return list(range(len(layout.stations), len(roster.names)))
     return []
 
 
 def with_roster(layout: Layout, roster: Roster | None) -> Layout:
-    """Return the layout with the roster's other stations appended.
-
-    If that adds any, the layout's positions no longer fit, and are dropped.
-    """
+    """Return the layout with the roster's other stations appended."""
     if not roster:
         return layout
     present = distinct_stations(layout)
     stations = present + tuple(roster.names[index] for index in missing_stations(layout, roster))
     if len(present) < len(layout.stations):
         stations += tuple(name + SECOND_ROW for name in stations)
-    positions = layout.positions if stations == layout.stations else None
-    return replace(layout, stations=stations, roster=roster, positions=positions)
+    return replace(layout.with_stations(stations), followed_roster=roster)
 
 
 def renumbering(layout: Layout, roster: Roster | None) -> list[int] | None:
@@ -64,7 +64,9 @@ def renumbering(layout: Layout, roster: Roster | None) -> list[int] | None:
     Stations that the data lack come last. Returns None if the order is right already, does not
     matter to consumers, or cannot be told from the names.
     """
-    if not (roster and roster.numbered and layout.numbered and _match_by_name(layout, roster)):
+    if not (
+        roster and roster.numbered and layout.roster.numbered and _match_by_name(layout, roster)
+    ):
         return None
     unplaced = {name: index for index, name in enumerate(with_roster(layout, roster).stations)}
     order = [unplaced.pop(name) for name in roster.names]
@@ -87,6 +89,18 @@ def roster_warnings(layout: Layout, roster: Roster | None) -> tuple[str, ...]:
     if set(layout.stations).isdisjoint(roster.names) and layout.stations != ("",):
         warnings.append("no station has a name that the --like file has.")
     return tuple(warnings)
+
+
+def joined_roster(rosters: Sequence[Roster]) -> Roster:
+    """Return the stations that any of the rosters has, in the order of their first mention."""
+    names = rosters[0].names
+    if any(roster.names != names for roster in rosters):
+        names = tuple(dict.fromkeys(name for roster in rosters for name in roster.names))
+    located = max(rosters, key=lambda roster: np.count_nonzero(roster.positions.any(1)))
+    return replace(
+        located.with_names(names),
+        numbered=all(roster.numbered and roster.names == names for roster in rosters),
+    )
 
 
 def station_index(name: str, layout: Layout) -> int:

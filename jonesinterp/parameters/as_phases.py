@@ -70,7 +70,7 @@ class ParametersAsPhases(GainRepresentation):
             return original  # the verb had nothing to do
         layout = replace(
             results[0].layout,
-            elements=original.layout.elements,
+            matrix=original.layout.matrix,
             parameters=self._formula,
             magnification=1,
             common_part_may_be_real=False,
@@ -133,9 +133,9 @@ class ParametersAsPhases(GainRepresentation):
 
     def _as_gains(self, solutions: Solutions, effect: int) -> Solutions:
         """Return the gains exp(i e / scale) of one effect e of one direction."""
+        elements = 1 if self._formula.is_joint else solutions.layout.elements
         layout = replace(
-            solutions.layout,
-            elements=1 if self._formula.is_joint else solutions.layout.elements,
+            solutions.layout.with_elements(solutions.kind, elements),
             parameters=None,
             has_errors=False,
             magnification=float(self._mapping.scales[effect]),

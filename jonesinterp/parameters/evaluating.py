@@ -46,20 +46,20 @@ def as_gains(solutions: Solutions, freqs: Coordinates | None, workspace: Workspa
     return gains
 
 
+def gain_elements(layout: Layout) -> int:
+    """Return the number of elements of the gain that a layout's values are, or describe."""
+    formula = layout.parameters
+    if formula and formula.is_rotation:
+        return 4
+    # The elements of joint parameters make one scalar gain. Any others are polarisations.
+    return 1 if formula and formula.is_joint else layout.elements
+
+
 def _layout_of_gains(old: Layout, formula: Parameters, freqs: Coordinates) -> Layout:
     """Return the layout that parameters have once they are evaluated at these frequencies."""
-    if formula.is_rotation:
-        elements = 4
-    elif formula.is_joint:  # the old elements were the parameters of one scalar gain
-        elements = 1
-    else:  # they were polarisations
-        elements = old.elements
-    has_time, has_freq = old.has_axes
-    return replace(
-        old,
-        kind=Kind.UNALIGNED if old.kind is Kind.UNALIGNED else KIND_BY_ELEMENTS[elements],
-        elements=elements,
-        freqs=freqs,
-        has_axes=(has_time, has_freq or formula.is_chromatic),
-        parameters=None,
-    )
+    elements = gain_elements(old)
+    kind = Kind.UNALIGNED if old.kind is Kind.UNALIGNED else KIND_BY_ELEMENTS[elements]
+    freq_axis = old.freq_axis.moved_to(freqs)
+    if formula.is_chromatic:
+        freq_axis = replace(freq_axis, can_be_regridded=True)
+    return replace(old.with_elements(kind, elements), freq_axis=freq_axis, parameters=None)

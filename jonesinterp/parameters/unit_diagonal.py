@@ -5,13 +5,13 @@ with their rows held apart: two elements, and every station listed once for each
 (element or group, station, time, frequency).
 """
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from jonesinterp.geometry.arrays import AnyArray
 from jonesinterp.geometry.kind import Kind
+from jonesinterp.model.axes import Part
 from jonesinterp.model.layout import ALL, SECOND_ROW, Layout, Region
 from jonesinterp.model.solutions import Solutions
 from jonesinterp.runtime.workspace import Workspace
@@ -55,7 +55,7 @@ def leakage_terms(matrices: Solutions, workspace: Workspace) -> Solutions:
     layout = matrices.layout
     is_full = layout.kind is Kind.FULL
     leakage = matrices.blank(
-        workspace, replace(layout, kind=Kind.UNALIGNED, elements=2 if is_full else 1, leakage=True)
+        workspace, layout.with_elements(Kind.UNALIGNED, 2 if is_full else 1, Part.LEAKAGE)
     )
 
     def copy(block: Region) -> None:
@@ -76,7 +76,7 @@ def with_unit_diagonal(leakage: Solutions, like: Layout, workspace: Workspace) -
 
     A full matrix gets the lesser weight of d and e. The diagonal has no variance.
     """
-    layout = replace(leakage.layout, kind=like.kind, elements=like.elements, leakage=False)
+    layout = leakage.layout.with_elements(like.kind, like.elements)
     matrices = leakage.blank(workspace, layout)
     if leakage.variances is not None:
         matrices = matrices.with_room_for_variances(workspace)

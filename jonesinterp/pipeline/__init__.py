@@ -4,6 +4,8 @@ For a verb that writes solutions, `run` is the entry point, and calls the others
 
 - `reading` gives the opened input the coordinates that it lacks.
 - `planning` finds each set's new grid from the layouts alone, and refuses what is too large.
+- `looking_ahead` reads the sets once beforehand, if a reference station or a normalisation must
+  suit them all.
 - `applying` reads each set, applies the verb to its directions, and writes it. On the way,
   `one_frame` brings all fields and windows into one frame, `batches` lets small sets be worked on
   side by side, `mixed_fields` watches for fields on different flux scales, and `entries` reports
@@ -13,6 +15,6 @@ For a verb that writes solutions, `run` is the entry point, and calls the others
 solutions open their inputs with `reading`: `info` and `compare` are run by `inspecting`, and `plot`
 by `pictures`.
 
-Other packages may import `entries`, `inspecting`, `pictures`, `planning`, `reading`, `replacing`
-and `run`.
+Other packages may import `entries`, `inspecting`, `looking_ahead`, `pictures`, `planning`,
+`reading`, `replacing` and `run`.
 """

@@ -10,6 +10,7 @@ from jonesinterp.model.layout import on_one_grid
 from jonesinterp.model.solutions import Solutions
 from jonesinterp.parameters.evaluating import as_gains
 from jonesinterp.runtime.workspace import Workspace
+from jonesinterp.verbs.flag import FlagSettings
 from jonesinterp.verbs.shared import capabilities
 from jonesinterp.verbs.shared.settings import Outcome, Result, Transformation
 
@@ -22,6 +23,8 @@ def _differs(
     original: Solutions, output: Solutions, workspace: Workspace, *, ignore_frames: bool
 ) -> bool:
     """Tell whether the grid or any flag is new, or any value by more than rounding."""
+    if output is original:
+        return False
     if not on_one_grid(original.layout, output.layout):
         return True
     original = as_gains(original, None, workspace)
@@ -54,7 +57,8 @@ def entry_of(
     result = outcome.result
     flags = FlagShares.of(outcome.inputs, outcome.output, workspace)
     newly_flagged = flags.flagged_after - flags.flagged_before
-    if newly_flagged > MUCH_FLAGGED * (1 - flags.flagged_before):
+    was_asked_to_flag = isinstance(settings, FlagSettings) and settings.all
+    if newly_flagged > MUCH_FLAGGED * (1 - flags.flagged_before) and not was_asked_to_flag:
         warning = (
             f"much was flagged: {flags.flagged_after:.0%} of the output, against "
             f"{flags.flagged_before:.0%} of the input."
@@ -69,7 +73,7 @@ def unchanged_warnings(
     entries: Sequence[Entry[Result]], settings: Transformation[Result]
 ) -> list[str]:
     """Return a warning, with the likely cause, if the verb changed none of the entries."""
-    if not entries or any(entry.changed for entry in entries):
+    if not (entries and settings.why_unchanged) or any(entry.changed for entry in entries):
         return []
     has_new_frame = any(entry.result and entry.result.frame != "input" for entry in entries)
     if has_new_frame and not settings.changes_only_frames:

@@ -5,24 +5,20 @@ Fields are mixed if they are joined into one series, or if several serve the tim
 """
 
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
-from jonesinterp.averaging.field_scales import field_levels, most_unlike
+from jonesinterp.averaging.field_scales import (
+    UnlikeFields,
+    field_levels,
+    mixture_warning,
+    most_unlike,
+)
 from jonesinterp.formats.protocol import SolutionSet, Source
 from jonesinterp.geometry.arrays import Reals
 from jonesinterp.model.grids import Target
 from jonesinterp.model.solutions import Solutions
 from jonesinterp.pipeline.planning import Plan
-
-
-class _Mismatch(NamedTuple):
-    """Two fields on different flux scales."""
-
-    first_field: int
-    second_field: int
-    ratio: float  # of the larger gains to the smaller
 
 
 def _served_fields(target: Target) -> list[int]:
@@ -71,19 +67,13 @@ class FluxScaleCheck:
 
     def warnings(self) -> list[str]:
         """Return a warning about the two mixed fields that differ most, if any differ."""
-        worst = max(self._mismatches(), key=lambda mismatch: mismatch.ratio, default=None)
-        if worst is None:
-            return []
-        return [
-            f"fields {worst.first_field} and {worst.second_field} are mixed, but their gains "
-            f"differ by a factor of {worst.ratio:.3g}, so their flux scales do too; --field "
-            "chooses those of one scale."
-        ]
+        mismatches = list(self._mismatches())
+        return [mixture_warning(mismatches)] if mismatches else []
 
-    def _mismatches(self) -> Iterator[_Mismatch]:
+    def _mismatches(self) -> Iterator[UnlikeFields]:
         for mixture in self._mixtures:
             levels: dict[int, Reals] = {}
             for index in mixture:
                 levels |= self._levels[index]
             if len(levels) > 1 and (unlike := most_unlike(levels)):
-                yield _Mismatch(*unlike)
+                yield unlike

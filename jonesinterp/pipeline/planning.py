@@ -9,11 +9,12 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from jonesinterp.consumers.windows import overlap
 from jonesinterp.formats.declaration import Extent, Format
 from jonesinterp.formats.protocol import SolutionSet, Source, selected_sets
 from jonesinterp.formats.registry import read_directions, read_grids
 from jonesinterp.jobs.limits import check_limits
-from jonesinterp.model.errors import DataError
+from jonesinterp.model.errors import DataError, some_of
 from jonesinterp.model.grids import Grid, Target
 from jonesinterp.model.layout import Layout
 from jonesinterp.model.stations import with_roster
@@ -187,6 +188,28 @@ def _sets_to_drop(source: Source, grids: Sequence[Grid]) -> dict[int, SolutionSe
     }
 
 
+def _misnumbered_windows(source: Source, targets: Mapping[int, Target]) -> list[str]:
+    """Warn of windows that follow one of another number, if their consumer goes by the number."""
+    consumer = source.format.consumer
+    followed = {
+        (layout.window.spw, like.spw): overlap(layout.freq_axis.span, like.band)
+        for index, target in targets.items()
+        for layout, like in [(source.sets[index].layout, target.like)]
+        if layout.window and like and like.spw is not None
+    }
+    pairs = [
+        f"spw {ours} follows its spw {theirs}"
+        for (ours, theirs), overlaps in followed.items()
+        if overlaps and not followed.get((theirs, theirs))
+    ]
+    if not (pairs and consumer.windows_by_number):
+        return []
+    return [
+        f"the --like file numbers the windows differently: {some_of(pairs)}. "
+        f"{consumer.name} goes by the numbers; 'convert --like' renumbers them."
+    ]
+
+
 def make_plan(
     source: Source, settings: Transformation[Result], grids: Sequence[Grid], folder: Path
 ) -> Plan:
@@ -199,7 +222,7 @@ def make_plan(
     targets = _targets_in_scope(source, settings, grids)
 
     notices = []
-    warnings = []
+    warnings = _misnumbered_windows(source, targets)
     changed = [source.sets[index] for index in targets]
     if _should_join_fields(changed, settings):
         warnings.append(TOO_FEW_SLOTS_WARNING)

@@ -9,13 +9,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import DTypeLike
 
-from jonesinterp.conversion.describing import described
+from jonesinterp.conversion.inputs.describing import described
 from jonesinterp.formats.protocol import SolutionSet, Source, selected_sets
 from jonesinterp.formats.registry import open_file, read_grids
 from jonesinterp.formats.selection import Selection
 from jonesinterp.jobs.job import Job
 from jonesinterp.jobs.progress import Progress
 from jonesinterp.jobs.transfer import read_set
+from jonesinterp.model.axes import Unit
 from jonesinterp.model.errors import DataError, blaming
 from jonesinterp.model.grids import Grid
 from jonesinterp.model.layout import Layout, layout_difference
@@ -36,7 +37,8 @@ class SetPair(NamedTuple):
 
 def _has_only_indices(layout: Layout) -> bool:
     """Tell whether the times, the frequencies or the stations are known only by their places."""
-    return any(layout.indexed) or (layout.numbered and not layout.named)
+    is_indexed = any(axis.is_indexed for axis in layout.axes)
+    return is_indexed or (layout.roster.numbered and not layout.roster.named)
 
 
 def supply_coordinates(source: Source, like: Path | None, grids: Sequence[Grid] = ()) -> None:
@@ -46,7 +48,9 @@ def supply_coordinates(source: Source, like: Path | None, grids: Sequence[Grid] 
     A `like` that is of no use for either is refused.
     """
     layouts = [solution_set.layout for solution_set in source.sets]
-    is_needed = any(map(_has_only_indices, layouts)) and not any(layout.tiled for layout in layouts)
+    is_needed = any(map(_has_only_indices, layouts)) and not any(
+        layout.time_axis.unit is Unit.ELAPSED for layout in layouts
+    )
     if is_needed and like and not grids:
         grids = read_grids(like)
     if is_needed and grids:

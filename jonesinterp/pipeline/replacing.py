@@ -6,7 +6,7 @@ gets the same checks, history and atomic output as any other.
 
 from collections.abc import Mapping, Sequence
 from contextlib import closing
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Self
 
 from jonesinterp.formats.registry import open_file
@@ -27,7 +27,7 @@ from jonesinterp.verbs.shared.settings import Result, Transformation
 class _Replacement(Transformation[Result], KnowsErrors):
     """The verb that returns each direction's replacement, or the direction itself without one."""
 
-    why_unchanged = "the solutions are those of the file."
+    why_unchanged = None
 
     frame: str = "input"
     by_name: Mapping[str, Solutions]
@@ -55,16 +55,20 @@ def _misfit(in_file: Layout, replacement: Solutions) -> str | None:
     Only what `regrid` can change may be new: the grid, names for stations that had none, and the
     stations that it adds from a `like` file.
     """
-    expected = replace(in_file, times=replacement.times, freqs=replacement.freqs)
-    if not expected.named and len(expected.stations) == len(replacement.stations):
-        expected = replace(expected, stations=replacement.stations)
-    return layout_difference(with_roster(expected, replacement.layout.roster), replacement.layout)
+    expected = in_file.on_grid(replacement.times, replacement.freqs)
+    if not expected.roster.named and len(expected.stations) == len(replacement.stations):
+        expected = expected.with_stations(replacement.stations)
+    return layout_difference(
+        with_roster(expected, replacement.layout.followed_roster), replacement.layout
+    )
 
 
-def write_like(job: Job, solutions: Sequence[Solutions], history: History, *, errors: bool) -> None:
+def write_like(
+    job: Job, solutions: Sequence[Solutions], history: History, *, errors: bool
+) -> Sequence[str]:
     """Copy the job's input to its output, with `solutions` in the place of their namesakes.
 
-    With `errors`, their variances are written too.
+    With `errors`, their variances are written too. Returns the warnings about the output.
     """
     (like,) = job.inputs
     by_name = {replacement.name: replacement for replacement in solutions}
@@ -79,4 +83,4 @@ def write_like(job: Job, solutions: Sequence[Solutions], history: History, *, er
             raise DataError(unknown_name("solutions named", name, layouts).cause, like)
         if difference := _misfit(layouts[name], replacement):
             raise DataError(f"'{name}' does not fit: {difference}", like)
-    run(job, _Replacement(by_name=by_name, errors=errors), history)
+    return run(job, _Replacement(by_name=by_name, errors=errors), history).warnings

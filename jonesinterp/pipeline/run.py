@@ -9,12 +9,14 @@ from jonesinterp.formats.declaration import Format
 from jonesinterp.formats.joined import open_joined
 from jonesinterp.formats.protocol import Source
 from jonesinterp.jobs.job import Job
+from jonesinterp.jobs.limits import check_flagged_share
 from jonesinterp.jobs.output import Outputs, publish_with_report, writing
 from jonesinterp.jobs.progress import Progress
 from jonesinterp.jobs.reports import Entry, History, Observer, Outline, Report
 from jonesinterp.model.errors import DataError, blaming
 from jonesinterp.pipeline.applying import apply_to_sets
 from jonesinterp.pipeline.entries import unchanged_warnings
+from jonesinterp.pipeline.looking_ahead import settled
 from jonesinterp.pipeline.planning import Plan, make_plan, read_followed_grids
 from jonesinterp.pipeline.reading import supply_coordinates
 from jonesinterp.runtime.workspace import Workspace
@@ -84,11 +86,13 @@ def _write_staged(
         workspace = stack.enter_context(
             Workspace(job.threads, job.memory, scratch, may_fork=job.may_fork)
         )
+        settings = settled(settings, source, plan, workspace)
         progress = Progress(job.on_progress)
         applied = apply_to_sets(
             source, settings, plan, writer, first_output, workspace, progress, observer
         )
         entries = [entry for set_entries in applied.entries.values() for entry in set_entries]
+        check_flagged_share(entries, job.max_flagged)
         if isinstance(settings, capabilities.ChangesGrid):
             _refuse_if_all_flagged(entries)
         notes = {

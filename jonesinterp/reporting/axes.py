@@ -77,7 +77,7 @@ class Axis:
 def _time_labels(layout: Layout) -> tuple[str, list[str]]:
     """Return the axis's title, and a label for each slot."""
     times = layout.times
-    if layout.indexed[0]:
+    if layout.time_axis.is_indexed:
         return "slot", [f"{time:g}" for time in times]
     if not layout.has_dates:
         return "time [min]", [f"{(time - times[0]) / 60:.4g}" for time in times]
@@ -90,7 +90,7 @@ def _time_labels(layout: Layout) -> tuple[str, list[str]]:
 def _frequency_labels(layout: Layout) -> tuple[str, list[str]]:
     """Return the axis's title, and a label for each channel."""
     freqs = layout.freqs
-    if layout.indexed[1]:
+    if layout.freq_axis.is_indexed:
         return "channel", [f"{freq:g}" for freq in freqs]
     unit, scale = ("GHz", 1e9) if freqs[0] >= 1e10 else ("MHz", 1e6)
     span = np.ptp(freqs) or freqs[0] / 100 or 1

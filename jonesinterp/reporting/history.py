@@ -4,7 +4,9 @@ from jonesinterp.estimation.interface import StationWidths
 from jonesinterp.jobs.reports import Entry, History
 from jonesinterp.runtime.version import VERSION
 from jonesinterp.user_input.lengths import format_length
+from jonesinterp.verbs.adjust import AdjustResult
 from jonesinterp.verbs.shared.fitting import FitResult
+from jonesinterp.verbs.shared.rules import RuleEffect, RuleResult
 from jonesinterp.verbs.shared.settings import Result
 
 
@@ -19,6 +21,11 @@ def _format_widths(widths: StationWidths) -> str:
     return f"{widths.station} {phase} / {amplitude}"
 
 
+def _format_rule(effect: RuleEffect) -> str:
+    stations = " ".join(touched.station for touched in effect.stations)
+    return f"{effect.rule} {effect.share:.2%}" + (f" ({stations})" if stations else "")
+
+
 def describe(entry: Entry[Result]) -> str:
     """Put what a verb chose on one line."""
     result = entry.result
@@ -28,6 +35,11 @@ def describe(entry: Entry[Result]) -> str:
         stations = [_format_widths(widths) for widths in result.widths]
         if stations:
             facts.append(f"widths of phase / amplitude: {', '.join(stations)}")
+    if isinstance(result, RuleResult):
+        facts += map(_format_rule, result.rules)
+    if isinstance(result, AdjustResult) and result.divisors:
+        divisors = " ".join(f"{each.station} {each.divisor:.6g}" for each in result.divisors)
+        facts.append(f"divided by: {divisors}")
     return f"{entry.name}: {', '.join(facts)}"
 
 

@@ -2,7 +2,7 @@
 
 import math
 import statistics
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 
 from jonesinterp.estimation.findings import UNCHANGED
@@ -11,8 +11,10 @@ from jonesinterp.estimation.noise_shapes import ShapeName
 from jonesinterp.jobs.reports import Entry
 from jonesinterp.model.errors import some_of
 from jonesinterp.reporting.wrapping import counted, percent, wrapped
+from jonesinterp.verbs.adjust import AdjustResult
 from jonesinterp.verbs.average import AverageResult
 from jonesinterp.verbs.shared.fitting import FitResult
+from jonesinterp.verbs.shared.rules import RuleEffect, RuleResult
 from jonesinterp.verbs.shared.settings import Result
 from jonesinterp.verbs.smooth import SmoothResult
 
@@ -114,6 +116,31 @@ def _facts(
         yield "helped by neighbouring directions"
 
 
+def _rules(results: Sequence[Result]) -> Iterator[str]:
+    """Yield a sentence for each rule: the share of the cells that it took, and whose they were."""
+    by_rule: dict[str, list[RuleEffect]] = {}
+    for result in results:
+        for effect in result.rules if isinstance(result, RuleResult) else ():
+            by_rule.setdefault(effect.rule, []).append(effect)
+    idle = [rule for rule, effects in by_rule.items() if not any(e.stations for e in effects)]
+    for rule, effects in by_rule.items():
+        shares: dict[str, float] = defaultdict(float)
+        for touched in (touched for effect in effects for touched in effect.stations):
+            shares[touched.station] += touched.share / len(results)
+        ranked = sorted(shares, key=lambda station: -shares[station])
+        if stations := [f"{station} ({percent(shares[station])})" for station in ranked]:
+            overall = percent(sum(effect.share for effect in effects) / len(results))
+            yield f"Rule '{rule}': {overall} of the cells, in {some_of(stations, NAMED_STATIONS)}."
+    if idle:
+        yield f"No cell met the rules {', '.join(map(repr, idle))}."
+    adjusted = [result for result in results if isinstance(result, AdjustResult)]
+    if divisors := [
+        d.divisor for result in adjusted for d in result.divisors or () if d.divisor != 1
+    ]:
+        ends = dict.fromkeys(f"{divisor:.4g}" for divisor in (min(divisors), max(divisors)))
+        yield f"The gains were divided by {' to '.join(ends)}."
+
+
 def _sentences(entries: Sequence[Entry[object]]) -> Iterator[str]:
     """Sum up some entries together."""
     results = [entry.result for entry in entries if isinstance(entry.result, Result)]
@@ -126,6 +153,7 @@ def _sentences(entries: Sequence[Entry[object]]) -> Iterator[str]:
     yield from _correlated_noise(fits)
     if facts := list(_facts(entries, results, fits)):
         yield f"{'; '.join(facts)}."
+    yield from _rules(results)
     if unusual := _standing_out(fits):
         yield f"Standing out: {some_of(unusual, NAMED_STATIONS)}."
     yield from _left_alone(

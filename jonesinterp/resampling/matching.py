@@ -8,7 +8,9 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from jonesinterp.consumers.windows import serving_windows
 from jonesinterp.geometry.arrays import Coordinates, Indices, Reals
+from jonesinterp.model.axes import Unit
 from jonesinterp.model.coordinates import indices_by_key, nearest
 from jonesinterp.model.errors import DataError
 from jonesinterp.model.grids import Grid, Labels, Target, covering_grid, joined_grid
@@ -23,10 +25,10 @@ def match_grids(
     layouts: of all sets in the file, selected or not.
     grids: the other file's, one for each of its spectral windows.
 
-    A set without a spectral window gets all times and channels. Any other gets the grid that covers
-    its window, or its nearest channels if the other file has no windows.
+    A set without a spectral window gets all times and channels. Any other gets the grid that it
+    serves, as in `convert`, or its nearest channels if the other file has no windows.
     """
-    if any(layout.tiled for layout in layouts):
+    if any(layout.time_axis.unit is Unit.ELAPSED for layout in layouts):
         raise DataError("has no start time, so it cannot follow another file; use --time-step")
     joined = joined_grid(grids)
     targets = {}
@@ -37,23 +39,51 @@ def match_grids(
             by_window.setdefault(layout.window_key, {})[index] = layout
         else:
             targets[index] = _whole_target(layout, joined, joined.freqs)
-    for (factor, spw), sets in by_window.items():
-        freqs_by_spw = {
-            layout.window.spw: layout.freqs
+    for factor in {factor for factor, _ in by_window}:
+        windows = {
+            layout.window.spw: layout
             for layout in layouts
             if layout.factor == factor and layout.window
         }
-        grid = covering_grid(freqs_by_spw[spw], spw, grids)
-        freqs = grid.freqs
-        if joined.freqs is not None and not grids[0].labels:
-            freqs = _channels_nearest_to(spw, freqs_by_spw, joined.freqs)
-        targets |= _window_targets(sets, grid, freqs)
+        for spw, (grid, freqs) in _followed_windows(windows, grids).items():
+            if sets := by_window.get((factor, spw)):
+                targets |= _window_targets(sets, grid, freqs)
     return dict(sorted(targets.items()))
+
+
+def _followed_windows(
+    windows: Mapping[int, Layout], grids: Sequence[Grid]
+) -> dict[int, tuple[Grid, Coordinates | None]]:
+    """Return the grid that each spectral window follows, and its new channels, if it gets any.
+
+    A window that serves none of the other file's takes the times of the nearest, and keeps its
+    channels.
+    """
+    followed: dict[int, tuple[Grid, Coordinates | None]] = {
+        spw: (covering_grid(layout.freqs, spw, grids), None) for spw, layout in windows.items()
+    }
+    freqs = joined_grid(grids).freqs
+    if freqs is None:
+        return followed
+    if grids[0].spw is None:
+        freqs_by_spw = {spw: layout.freqs for spw, layout in windows.items()}
+        return {
+            spw: (grid, _channels_nearest_to(spw, freqs_by_spw, freqs))
+            for spw, (grid, _) in followed.items()
+        }
+    servings = serving_windows(list(windows.values()), grids)
+    for place, spw in enumerate(windows):
+        served = [g for g, each in zip(grids, servings, strict=True) if place in each.windows]
+        if served:
+            same_number = [grid for grid in served if grid.spw == spw]
+            grid = covering_grid(windows[spw].freqs, spw, same_number or served)
+            followed[spw] = grid, grid.freqs
+    return followed
 
 
 def _whole_target(layout: Layout, grid: Grid, freqs: Coordinates | None) -> Target:
     """Return a grid's times with these frequencies. An axis that either side lacks is kept."""
-    has_time, has_freq = layout.has_axes
+    has_time, has_freq = (axis.can_be_regridded for axis in layout.axes)
     return Target(
         grid.times if grid.times is not None and has_time else layout.times,
         freqs if freqs is not None and len(freqs) and has_freq else layout.freqs,

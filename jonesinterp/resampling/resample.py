@@ -61,7 +61,7 @@ class Resampling:
         A cell is unpredictable, and flagged, if Σ Var G > max_error² Σ |M|² over its elements,
         unless it merely takes over a solution. For leakage, |M|² + 1 stands in for |M|².
         """
-        layout = replace(self.source, times=target.times, freqs=target.freqs)
+        layout = self.source.on_grid(target.times, target.freqs)
         with workspace.sharing():
             result = observed.solutions.blank(workspace, layout)
             if self.variances:
@@ -197,7 +197,7 @@ def interpolate_everywhere(
     are 1, except in a tile that has no frame at all.
     """
     layout = solutions.layout
-    result = solutions.blank(workspace, replace(layout, times=times, freqs=freqs))
+    result = solutions.blank(workspace, layout.on_grid(times, freqs))
 
     def move_piece(piece: TileMove) -> None:
         tile, block, move = piece

@@ -9,8 +9,9 @@ import numpy as np
 
 from jonesinterp.estimation.gaps import GapRule
 from jonesinterp.geometry.arrays import Coordinates, Mask
+from jonesinterp.model.axes import Roster
 from jonesinterp.model.grids import Target
-from jonesinterp.model.layout import ALL, Region, Roster
+from jonesinterp.model.layout import ALL, Region
 from jonesinterp.model.solutions import Solutions, occupied_slots
 from jonesinterp.model.stations import distinct_stations, with_roster
 from jonesinterp.runtime.workspace import Workspace
@@ -31,7 +32,7 @@ def scans_only(solutions: Solutions, gap_rule: GapRule, workspace: Workspace) ->
     kept = ~_in_long_gap(occupied, times, gap_rule)
     if kept.all():
         return solutions
-    scans = solutions.blank(workspace, replace(solutions.layout, times=times[kept]))
+    scans = solutions.blank(workspace, solutions.layout.on_grid(times[kept], solutions.freqs))
     kept_before = np.concatenate([[0], np.cumsum(kept)])
     for period, band in solutions.layout.blocks():
         kept_here = kept[period]

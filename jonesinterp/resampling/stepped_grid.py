@@ -7,6 +7,7 @@ import numpy as np
 
 from jonesinterp.estimation.gaps import GapRule, MaxGaps
 from jonesinterp.geometry.arrays import Coordinates
+from jonesinterp.model.axes import Unit
 from jonesinterp.model.errors import DataError
 from jonesinterp.model.layout import Layout
 from jonesinterp.model.limits import check_size
@@ -95,7 +96,7 @@ def _runs(layout: Layout, length: Length, gap_rule: GapRule, axis: int) -> list[
     runs = []
     for stretch, end in zip(np.split(x, ends[:-1] + 1), ends, strict=True):
         limit = stretch[-1] if interrupted[end] else math.inf  # stay out of the other field's scan
-        if layout.tiled or step > COARSER * old_step:
+        if layout.time_axis.unit is Unit.ELAPSED or step > COARSER * old_step:
             runs.append(_tiling_run(stretch, old_step, step, limit))
         else:
             # In frequency, cover the outer half cells too: DP3 demands it.

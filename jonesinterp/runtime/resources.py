@@ -73,6 +73,18 @@ def likely_cause() -> str | None:
     return f"probably {out_of_memory()}" if _address_limit() else None
 
 
+def failed_import(error: ImportError) -> str:
+    """Explain an import that failed, though no message says that a resource ran out.
+
+    A missing module or name shows a faulty installation. A library that will not load may also be
+    short of address space, so a limit on that is mentioned.
+    """
+    is_missing = isinstance(error, ModuleNotFoundError) or "cannot import name" in str(error)
+    limit = "" if is_missing else _address_limit()
+    remedy = f"the address space may be too small{limit}" if limit else "reinstall jonesinterp"
+    return f"a library cannot be imported: {' '.join(str(error).split())[:300]}; {remedy}"
+
+
 def exhausted(error: BaseException | None) -> str | None:
     """Return the message for the resource that an error, or one behind it, ran out of, if any."""
     while error:

@@ -56,13 +56,15 @@ def _exit_in_order(code: int) -> NoReturn:
 
 
 def _exit_if_exhausted(error: BaseException | None) -> None:
-    """End the child if an error comes from the lack of a resource, and otherwise return.
+    """End the child if an error comes from the lack of a resource or a library; otherwise return.
 
     The supervisor passes on one line, however many threads or workers fail so.
     """
     try:
         cause = resources.exhausted(error)
-        if not cause and isinstance(error, ImportError | SystemError):
+        if not cause and isinstance(error, ImportError):
+            cause = resources.failed_import(error)
+        if not cause and isinstance(error, SystemError):
             cause = resources.likely_cause()
         if cause:
             os.write(2, f"\nError: {cause}\n".encode())

@@ -1,8 +1,25 @@
 """Look up the names that a user typed among those that a file has."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Collection, Sequence
+from fnmatch import fnmatchcase
 
 from jonesinterp.model.errors import unknown_name
+
+
+def matching(pattern: str, names: Collection[str]) -> list[str]:
+    """Return the names that a pattern stands for.
+
+    That is the name itself if there is one. Otherwise `*` is any text, `?` is any one character,
+    and `0~3` is the numbers from 0 to 3. Brackets are plain text, since DP3's directions have them.
+    """
+    if pattern in names:
+        return [pattern]
+    if ends := re.fullmatch(r"(\d{1,9})\s*~\s*(\d{1,9})", pattern):
+        first, last = map(int, ends.groups())
+        numbers = (name for name in names if re.fullmatch(r"\d{1,9}", name))
+        return [name for name in numbers if first <= int(name) <= last]
+    return [name for name in names if fnmatchcase(name, pattern.replace("[", "[[]"))]
 
 
 def choose(what: str, wanted: Sequence[str | int] | int, known: dict[str, str]) -> set[str]:
@@ -10,16 +27,16 @@ def choose(what: str, wanted: Sequence[str | int] | int, known: dict[str, str]) 
 
     what: their noun, for the error about an unknown name. known: maps each accepted spelling to
     the name that it stands for. An entry of `wanted` may be a list with commas, unless it is a
-    known spelling as it stands, since a name can hold commas too.
+    known spelling as it stands, since a name can hold commas too. Each may be a pattern.
     """
     entries = [wanted] if isinstance(wanted, str | int) else wanted
-    chosen = set()
+    chosen: set[str] = set()
     for entry in map(str, entries):
         spellings = [entry] if entry in known else entry.split(",")
         for spelling in spellings:
-            if spelling.strip() not in known:
+            if not (found := matching(spelling.strip(), known)):
                 raise unknown_name(what, spelling, known)
-            chosen.add(known[spelling.strip()])
+            chosen.update(known[each] for each in found)
     if not chosen:
         return set(known.values())
     return chosen

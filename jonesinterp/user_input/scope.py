@@ -20,6 +20,7 @@ NOTHING_IN_SCOPE = (
 # A sample within this share of a step past the end of a range was meant to be in it. It is a
 # choice: enough for the rounding of coordinates, and far too little to reach the next sample.
 ROUNDING = 1e-3
+DAY = 86400  # seconds
 
 
 def chosen_stations(wanted: Sequence[str], layouts: Sequence[Layout]) -> list[Mask]:
@@ -64,14 +65,54 @@ def _slots_of_windows(layouts: Sequence[Layout]) -> dict[tuple[str, int], Coordi
     return {series: np.unique(np.concatenate(times)) for series, times in axes.items()}
 
 
+def _with_dates(span: Range, times: Coordinates) -> Range:
+    """Give the times of day in a range the only date on which it holds any of these times.
+
+    An end that is a time of day is the first such after the start. With one end open, the other
+    must lie between the first and the last time, unless those are on one day.
+    """
+    start, end = span.start, span.end
+
+    def on(day: float) -> Range:
+        first, last = start, end
+        if first and first.measure == "clock":
+            first = Bound(day * DAY + first.amount, "coordinate")
+        if last and last.measure == "clock":
+            since = first.amount if first and first.measure == "coordinate" else day * DAY
+            last = Bound(since + (last.amount - since) % DAY, "coordinate")
+        return Range(first, last)
+
+    def fits(dated: Range) -> bool:
+        instants = [b.amount for b in (dated.start, dated.end) if b and b.measure == "coordinate"]
+        if len(instants) == 2:
+            return bool(_within(dated, times, times[0], times).any())
+        return bool(times[0] <= instants[0] <= times[-1])
+
+    days = np.unique(times // DAY)
+    candidates = {on(day) for day in np.union1d(days, days - 1).tolist()}
+    fitting = [dated for dated in candidates if fits(dated)]
+    if len(fitting) > 1 or (not fitting and len(days) > 1):
+        raise DataError(
+            f"the time of day in --time-range fits {'several' if fitting else 'none'} of its "
+            "dates; give the date too, as in 2024-03-01T08:00"
+        )
+    return fitting[0] if fitting else on(days[0])
+
+
 def chosen_slots(span: Range, layouts: Sequence[Layout], selected: Sequence[int]) -> list[Mask]:
     """Return a mask (time) for each of a file's layouts whose index is in `selected`.
 
     Offsets count from the file's first slot, and indices through all fields of a spectral window,
     so that a range is one period for all of them.
     """
-    needs_dates = any(bound and bound.measure == "coordinate" for bound in (span.start, span.end))
-    origin = min((layout.times[0] for layout in layouts if layout.has_axes[0]), default=0.0)
+    measures = {bound.measure for bound in (span.start, span.end) if bound}
+    needs_dates = bool(measures & {"coordinate", "clock"})
+    dated = [layouts[index].times for index in selected if layouts[index].has_dates]
+    if "clock" in measures and dated:
+        span = _with_dates(span, np.unique(np.concatenate(dated)))
+    origin = min(
+        (layout.times[0] for layout in layouts if layout.time_axis.can_be_regridded), default=0.0
+    )
     window_slots = _slots_of_windows(layouts)
     masks = []
     for index in selected:

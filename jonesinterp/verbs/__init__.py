@@ -10,6 +10,8 @@ These verbs also return new solutions. Their settings are a `Transformation`, ru
 - `average` takes means over bins of time, frequency and direction.
 - `regrid` interpolates to other times, frequencies or directions.
 - `align` changes only the frames.
+- `flag` flags by rules, and changes no value.
+- `adjust` normalises amplitudes, and resets gains to the identity.
 
 These only look at solutions, and are run by `run`:
 
@@ -19,6 +21,6 @@ These only look at solutions, and are run by `run`:
 
 `shared` holds what several verbs need, and imports none of them.
 
-Other packages may import `align`, `average`, `compare`, `fill`, `info`, `plot`, `regrid`, `shared`
-and `smooth`.
+Other packages may import `adjust`, `align`, `average`, `compare`, `fill`, `flag`, `info`, `plot`,
+`regrid`, `shared` and `smooth`.
 """

@@ -93,7 +93,7 @@ class InfoSettings(Settings):
         """Describe one direction. Frames and noise are measured without its singular matrices."""
         times = solutions.times
         freqs = solutions.freqs
-        has_times, has_freqs = (not is_indexed for is_indexed in solutions.layout.indexed)
+        has_times, has_freqs = (not axis.is_indexed for axis in solutions.layout.axes)
         formula = solutions.layout.parameters
         invertible, _ = without_singular(solutions, workspace)
         framed = _find_frames(invertible, workspace)

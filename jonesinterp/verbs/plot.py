@@ -16,6 +16,7 @@ from jonesinterp.model.layout import Layout
 from jonesinterp.model.solutions import Solutions
 from jonesinterp.runtime.workspace import Workspace
 from jonesinterp.user_input.names import choose
+from jonesinterp.verbs.shared.reference_choice import is_automatic, with_chosen_station
 from jonesinterp.verbs.shared.settings import Settings, check_choice
 from jonesinterp.verbs.shared.views import View, view_of
 
@@ -88,7 +89,10 @@ class PlotSettings(Settings):
         if layout.parameters and self.quantity == "amplitude":
             raise DataError(f"'{files[0].name}' has no amplitude to draw")
         cells = min(MOST_CELLS_PER_STATION, MOST_CELLS_IN_ALL / len(layout.stations))
-        view = view_of(files, self.frame, cells, workspace)
+        frame = self.frame
+        if is_automatic(frame):
+            frame = with_chosen_station(frame, files[:1], workspace)
+        view = view_of(files, frame, cells, workspace)
         elements = self._elements(view.layout, style)
         drawn = asked[:: math.ceil(len(asked) / MOST_STATIONS)]
         slots, channels = view.layout.plane

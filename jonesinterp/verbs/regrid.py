@@ -73,10 +73,9 @@ def _padded(framed: Framed, target: Target, gap_rule: GapRule, workspace: Worksp
     """
     solutions = framed.solutions
     old = solutions.layout
-    new = replace(
-        old,
-        times=padded_axis(old.times, target.times, gap_rule, 0),
-        freqs=padded_axis(old.freqs, target.freqs, gap_rule, 1),
+    new = old.on_grid(
+        padded_axis(old.times, target.times, gap_rule, 0),
+        padded_axis(old.freqs, target.freqs, gap_rule, 1),
     )
     if new.plane == old.plane:
         return framed

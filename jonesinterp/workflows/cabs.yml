@@ -29,15 +29,16 @@ cabs:
       errors: {dtype: bool, info: 'Write the expected errors into the file, as its weights.', required: false}
       station:
         dtype: List[str]
-        info: Change only these stations.
+        info: Change only these stations, such as 'CS*'.
         required: false
         policies: {repeat: repeat}
       time-range: {dtype: str, info: 'Change only these times: 5min..20min from the first slot, 10..19slots,
-          or dates such as 2024-03-01T22:15:00 (UTC). Either end may be left out.', required: false}
+          or dates such as 2024-03-01T22:15:00, or 08:00..09:00 (UTC). Either end may be left out.', required: false}
       freq-range: {dtype: str, info: 'Change only these frequencies: 120..130MHz or 0..15chans.', required: false}
       frame: {dtype: str, info: 'The output''s frame: auto, input, continuous, continuous-phase, continuous-polarisation,
-          station:NAME or phase:NAME. auto keeps what is steady of the input''s, and makes the rest continuous.',
-        required: false}
+          station:NAME or phase:NAME, where the NAME auto chooses a station. auto keeps what is steady
+          of the input''s, and makes the rest continuous.', required: false}
+      refant: {dtype: str, info: 'The same as --frame station:NAME.', required: false}
       like: {dtype: URI, info: 'Take the frequencies, times and station names that INPUT lacks from these
           data.', required: false}
       solset:
@@ -57,7 +58,7 @@ cabs:
         policies: {repeat: repeat}
       direction:
         dtype: List[str]
-        info: 'H5parm, QuartiCal, SAGECal: only this direction or cluster.'
+        info: 'H5parm, QuartiCal, SAGECal, killMS: only this direction or cluster.'
         required: false
         policies: {repeat: repeat}
       spw:
@@ -75,6 +76,8 @@ cabs:
         required: false}
       clusters: {dtype: URI, info: 'SAGECal: the cluster file, which hybrid clusters need.', required: false}
       overwrite: {dtype: bool, info: Replace an existing output., required: false}
+      max-flagged: {dtype: float, info: 'If more of the output is flagged, write nothing and exit with
+          3.', required: false}
       dry-run: {dtype: bool, info: 'Check the input and the options, and write nothing.', required: false}
       threads: {dtype: int, info: '[default: the CPUs that this process may use]', required: false}
       memory: {dtype: str, info: The memory budget. What does not fit goes to a scratch file., required: false}
@@ -105,15 +108,16 @@ cabs:
       errors: {dtype: bool, info: 'Write the expected errors into the file, as its weights.', required: false}
       station:
         dtype: List[str]
-        info: Change only these stations.
+        info: Change only these stations, such as 'CS*'.
         required: false
         policies: {repeat: repeat}
       time-range: {dtype: str, info: 'Change only these times: 5min..20min from the first slot, 10..19slots,
-          or dates such as 2024-03-01T22:15:00 (UTC). Either end may be left out.', required: false}
+          or dates such as 2024-03-01T22:15:00, or 08:00..09:00 (UTC). Either end may be left out.', required: false}
       freq-range: {dtype: str, info: 'Change only these frequencies: 120..130MHz or 0..15chans.', required: false}
       frame: {dtype: str, info: 'The output''s frame: auto, input, continuous, continuous-phase, continuous-polarisation,
-          station:NAME or phase:NAME. auto is input here; any other also changes the unflagged values.',
-        required: false}
+          station:NAME or phase:NAME, where the NAME auto chooses a station. auto is input here; any other
+          also changes the unflagged values.', required: false}
+      refant: {dtype: str, info: 'The same as --frame station:NAME.', required: false}
       like: {dtype: URI, info: 'Take the frequencies, times and station names that INPUT lacks from these
           data.', required: false}
       solset:
@@ -133,7 +137,7 @@ cabs:
         policies: {repeat: repeat}
       direction:
         dtype: List[str]
-        info: 'H5parm, QuartiCal, SAGECal: only this direction or cluster.'
+        info: 'H5parm, QuartiCal, SAGECal, killMS: only this direction or cluster.'
         required: false
         policies: {repeat: repeat}
       spw:
@@ -151,6 +155,8 @@ cabs:
         required: false}
       clusters: {dtype: URI, info: 'SAGECal: the cluster file, which hybrid clusters need.', required: false}
       overwrite: {dtype: bool, info: Replace an existing output., required: false}
+      max-flagged: {dtype: float, info: 'If more of the output is flagged, write nothing and exit with
+          3.', required: false}
       dry-run: {dtype: bool, info: 'Check the input and the options, and write nothing.', required: false}
       threads: {dtype: int, info: '[default: the CPUs that this process may use]', required: false}
       memory: {dtype: str, info: The memory budget. What does not fit goes to a scratch file., required: false}
@@ -181,8 +187,9 @@ cabs:
       tolerance: {dtype: float, info: Stop when a mean moves by less than this share of its norm., required: false}
       max-iterations: {dtype: int, info: 'Stop after this many, and report it.', required: false}
       frame: {dtype: str, info: 'The output''s frame: auto, input, continuous, continuous-phase, continuous-polarisation,
-          station:NAME or phase:NAME. auto keeps what is steady of the input''s, and makes the rest continuous.',
-        required: false}
+          station:NAME or phase:NAME, where the NAME auto chooses a station. auto keeps what is steady
+          of the input''s, and makes the rest continuous.', required: false}
+      refant: {dtype: str, info: 'The same as --frame station:NAME.', required: false}
       like: {dtype: URI, info: 'Take the frequencies, times and station names that INPUT lacks from these
           data.', required: false}
       solset:
@@ -202,7 +209,7 @@ cabs:
         policies: {repeat: repeat}
       direction:
         dtype: List[str]
-        info: 'H5parm, QuartiCal, SAGECal: only this direction or cluster.'
+        info: 'H5parm, QuartiCal, SAGECal, killMS: only this direction or cluster.'
         required: false
         policies: {repeat: repeat}
       spw:
@@ -220,6 +227,8 @@ cabs:
         required: false}
       clusters: {dtype: URI, info: 'SAGECal: the cluster file, which hybrid clusters need.', required: false}
       overwrite: {dtype: bool, info: Replace an existing output., required: false}
+      max-flagged: {dtype: float, info: 'If more of the output is flagged, write nothing and exit with
+          3.', required: false}
       dry-run: {dtype: bool, info: 'Check the input and the options, and write nothing.', required: false}
       threads: {dtype: int, info: '[default: the CPUs that this process may use]', required: false}
       memory: {dtype: str, info: The memory budget. What does not fit goes to a scratch file., required: false}
@@ -258,8 +267,9 @@ cabs:
       max-freq-gap: {dtype: str, info: The longest gap in frequency to bridge., required: false}
       extrapolate: {dtype: bool, info: Also go that far past the ends of the data., required: false}
       frame: {dtype: str, info: 'The output''s frame: auto, input, continuous, continuous-phase, continuous-polarisation,
-          station:NAME or phase:NAME. auto keeps what is steady of the input''s, and makes the rest continuous.',
-        required: false}
+          station:NAME or phase:NAME, where the NAME auto chooses a station. auto keeps what is steady
+          of the input''s, and makes the rest continuous.', required: false}
+      refant: {dtype: str, info: 'The same as --frame station:NAME.', required: false}
       solset:
         dtype: List[str]
         info: 'H5parm: only this solset.'
@@ -277,7 +287,7 @@ cabs:
         policies: {repeat: repeat}
       direction:
         dtype: List[str]
-        info: 'H5parm, QuartiCal, SAGECal: only this direction or cluster.'
+        info: 'H5parm, QuartiCal, SAGECal, killMS: only this direction or cluster.'
         required: false
         policies: {repeat: repeat}
       spw:
@@ -295,6 +305,8 @@ cabs:
         required: false}
       clusters: {dtype: URI, info: 'SAGECal: the cluster file, which hybrid clusters need.', required: false}
       overwrite: {dtype: bool, info: Replace an existing output., required: false}
+      max-flagged: {dtype: float, info: 'If more of the output is flagged, write nothing and exit with
+          3.', required: false}
       dry-run: {dtype: bool, info: 'Check the input and the options, and write nothing.', required: false}
       threads: {dtype: int, info: '[default: the CPUs that this process may use]', required: false}
       memory: {dtype: str, info: The memory budget. What does not fit goes to a scratch file., required: false}
@@ -313,7 +325,8 @@ cabs:
         required: true
         policies: {positional: true, repeat: list}
       frame: {dtype: str, info: 'The output''s frame: auto, input, continuous, continuous-phase, continuous-polarisation,
-          station:NAME or phase:NAME. No J_p J_q^H changes.', required: false}
+          station:NAME or phase:NAME, where the NAME auto chooses a station. No J_p J_q^H changes.', required: false}
+      refant: {dtype: str, info: 'The same as --frame station:NAME.', required: false}
       like: {dtype: URI, info: 'Take the frequencies, times and station names that INPUT lacks from these
           data.', required: false}
       solset:
@@ -333,7 +346,7 @@ cabs:
         policies: {repeat: repeat}
       direction:
         dtype: List[str]
-        info: 'H5parm, QuartiCal, SAGECal: only this direction or cluster.'
+        info: 'H5parm, QuartiCal, SAGECal, killMS: only this direction or cluster.'
         required: false
         policies: {repeat: repeat}
       spw:
@@ -351,6 +364,155 @@ cabs:
         required: false}
       clusters: {dtype: URI, info: 'SAGECal: the cluster file, which hybrid clusters need.', required: false}
       overwrite: {dtype: bool, info: Replace an existing output., required: false}
+      max-flagged: {dtype: float, info: 'If more of the output is flagged, write nothing and exit with
+          3.', required: false}
+      dry-run: {dtype: bool, info: 'Check the input and the options, and write nothing.', required: false}
+      threads: {dtype: int, info: '[default: the CPUs that this process may use]', required: false}
+      memory: {dtype: str, info: The memory budget. What does not fit goes to a scratch file., required: false}
+      json: {dtype: bool, info: Print the report as one line of JSON on stdout., required: false}
+      quiet: {dtype: bool, info: 'Print no messages, only warnings and errors.', required: false}
+    outputs:
+      output: {dtype: URI, info: Where to write., required: true}
+      report: {dtype: URI, info: Also write a page that shows what happened to each station., required: false}
+  jonesinterp-flag:
+    info: Flag solutions by rules, and change no value.
+    command: jonesinterp flag
+    policies: {prefix: --}
+    inputs:
+      inputs:
+        dtype: List[URI]
+        required: true
+        policies: {positional: true, repeat: list}
+      clip: {dtype: str, info: 'Flag amplitudes above FACTOR times their station''s median, or below 1/FACTOR
+          of it. LOW..HIGH gives absolute limits.', required: false}
+      bad-stations: {dtype: bool, info: 'Flag stations that are far from those of their kind in amplitude,
+          in the ratio of their polarisations, or in noise.', required: false}
+      extend: {dtype: float, info: 'Then flag each station, slot and channel that is flagged beyond this
+          share.', required: false}
+      all: {dtype: bool, info: Flag everything within the limits below., required: false}
+      station:
+        dtype: List[str]
+        info: Change only these stations, such as 'CS*'.
+        required: false
+        policies: {repeat: repeat}
+      time-range: {dtype: str, info: 'Change only these times: 5min..20min from the first slot, 10..19slots,
+          or dates such as 2024-03-01T22:15:00, or 08:00..09:00 (UTC). Either end may be left out.', required: false}
+      freq-range: {dtype: str, info: 'Change only these frequencies: 120..130MHz or 0..15chans.', required: false}
+      like: {dtype: URI, info: 'Take the frequencies, times and station names that INPUT lacks from these
+          data.', required: false}
+      solset:
+        dtype: List[str]
+        info: 'H5parm: only this solset.'
+        required: false
+        policies: {repeat: repeat}
+      soltab:
+        dtype: List[str]
+        info: 'H5parm: only this soltab.'
+        required: false
+        policies: {repeat: repeat}
+      term:
+        dtype: List[str]
+        info: 'QuartiCal: only this term.'
+        required: false
+        policies: {repeat: repeat}
+      direction:
+        dtype: List[str]
+        info: 'H5parm, QuartiCal, SAGECal, killMS: only this direction or cluster.'
+        required: false
+        policies: {repeat: repeat}
+      spw:
+        dtype: List[str]
+        info: 'QuartiCal, CASA table: only this spectral window.'
+        required: false
+        policies: {repeat: repeat}
+      field:
+        dtype: List[str]
+        info: 'QuartiCal, CASA table: only this field, by name or id.'
+        required: false
+        policies: {repeat: repeat}
+      per-scan: {dtype: bool, info: 'QuartiCal, CASA table: keep scans apart.', required: false}
+      join-fields: {dtype: bool, info: 'QuartiCal, CASA table: treat the selected fields as one series.',
+        required: false}
+      clusters: {dtype: URI, info: 'SAGECal: the cluster file, which hybrid clusters need.', required: false}
+      overwrite: {dtype: bool, info: Replace an existing output., required: false}
+      max-flagged: {dtype: float, info: 'If more of the output is flagged, write nothing and exit with
+          3.', required: false}
+      dry-run: {dtype: bool, info: 'Check the input and the options, and write nothing.', required: false}
+      threads: {dtype: int, info: '[default: the CPUs that this process may use]', required: false}
+      memory: {dtype: str, info: The memory budget. What does not fit goes to a scratch file., required: false}
+      json: {dtype: bool, info: Print the report as one line of JSON on stdout., required: false}
+      quiet: {dtype: bool, info: 'Print no messages, only warnings and errors.', required: false}
+    outputs:
+      output: {dtype: URI, info: Where to write., required: true}
+      report: {dtype: URI, info: Also write a page that shows what happened to each station., required: false}
+  jonesinterp-adjust:
+    info: Normalise amplitudes, or reset gains to the identity.
+    command: jonesinterp adjust
+    policies: {prefix: --}
+    inputs:
+      inputs:
+        dtype: List[URI]
+        required: true
+        policies: {positional: true, repeat: list}
+      normalise:
+        dtype: str
+        info: Divide by the geometric mean of the amplitudes of each direction, or of each station in
+          each direction.
+        required: false
+        choices: [direction, station]
+      reset: {dtype: bool, info: 'Set all within the limits to the identity, unflagged.', required: false}
+      reset-flagged: {dtype: bool, info: 'The same, for the flagged cells alone.', required: false}
+      station:
+        dtype: List[str]
+        info: Change only these stations, such as 'CS*'.
+        required: false
+        policies: {repeat: repeat}
+      time-range: {dtype: str, info: 'Change only these times: 5min..20min from the first slot, 10..19slots,
+          or dates such as 2024-03-01T22:15:00, or 08:00..09:00 (UTC). Either end may be left out.', required: false}
+      freq-range: {dtype: str, info: 'Change only these frequencies: 120..130MHz or 0..15chans.', required: false}
+      frame: {dtype: str, info: 'The output''s frame: auto, input, continuous, continuous-phase, continuous-polarisation,
+          station:NAME or phase:NAME, where the NAME auto chooses a station. It is changed first, and
+          in all cells.', required: false}
+      refant: {dtype: str, info: 'The same as --frame station:NAME.', required: false}
+      like: {dtype: URI, info: 'Take the frequencies, times and station names that INPUT lacks from these
+          data.', required: false}
+      solset:
+        dtype: List[str]
+        info: 'H5parm: only this solset.'
+        required: false
+        policies: {repeat: repeat}
+      soltab:
+        dtype: List[str]
+        info: 'H5parm: only this soltab.'
+        required: false
+        policies: {repeat: repeat}
+      term:
+        dtype: List[str]
+        info: 'QuartiCal: only this term.'
+        required: false
+        policies: {repeat: repeat}
+      direction:
+        dtype: List[str]
+        info: 'H5parm, QuartiCal, SAGECal, killMS: only this direction or cluster.'
+        required: false
+        policies: {repeat: repeat}
+      spw:
+        dtype: List[str]
+        info: 'QuartiCal, CASA table: only this spectral window.'
+        required: false
+        policies: {repeat: repeat}
+      field:
+        dtype: List[str]
+        info: 'QuartiCal, CASA table: only this field, by name or id.'
+        required: false
+        policies: {repeat: repeat}
+      per-scan: {dtype: bool, info: 'QuartiCal, CASA table: keep scans apart.', required: false}
+      join-fields: {dtype: bool, info: 'QuartiCal, CASA table: treat the selected fields as one series.',
+        required: false}
+      clusters: {dtype: URI, info: 'SAGECal: the cluster file, which hybrid clusters need.', required: false}
+      overwrite: {dtype: bool, info: Replace an existing output., required: false}
+      max-flagged: {dtype: float, info: 'If more of the output is flagged, write nothing and exit with
+          3.', required: false}
       dry-run: {dtype: bool, info: 'Check the input and the options, and write nothing.', required: false}
       threads: {dtype: int, info: '[default: the CPUs that this process may use]', required: false}
       memory: {dtype: str, info: The memory budget. What does not fit goes to a scratch file., required: false}
@@ -379,6 +541,18 @@ cabs:
       combine: {dtype: bool, info: 'Multiply the inputs. List them, and their soltabs with --soltab, in
           the order in which you would apply them to the data: J = J1 J2 ..., where J1 is applied first.',
         required: false}
+      grid: {dtype: URI, info: 'Write the product on the slots and channels of this file, each factor
+          from its nearest cell.', required: false}
+      tied:
+        dtype: List[str]
+        info: Give the stations of --like that match the pattern this phased-up station's solutions.
+        required: false
+        policies: {repeat: repeat}
+      feeds:
+        dtype: str
+        info: Turn the gains from the other kind of feeds to this one.
+        required: false
+        choices: [linear, circular]
       solset:
         dtype: List[str]
         info: 'H5parm: only this solset.'
@@ -396,7 +570,7 @@ cabs:
         policies: {repeat: repeat}
       direction:
         dtype: List[str]
-        info: 'H5parm, QuartiCal, SAGECal: only this direction or cluster.'
+        info: 'H5parm, QuartiCal, SAGECal, killMS: only this direction or cluster.'
         required: false
         policies: {repeat: repeat}
       spw:
@@ -414,6 +588,8 @@ cabs:
         required: false}
       clusters: {dtype: URI, info: 'SAGECal: the cluster file, which hybrid clusters need.', required: false}
       overwrite: {dtype: bool, info: Replace an existing output., required: false}
+      max-flagged: {dtype: float, info: 'If more of the output is flagged, write nothing and exit with
+          3.', required: false}
       dry-run: {dtype: bool, info: 'Check the input and the options, and write nothing.', required: false}
       threads: {dtype: int, info: '[default: the CPUs that this process may use]', required: false}
       memory: {dtype: str, info: The memory budget. What does not fit goes to a scratch file., required: false}
@@ -450,7 +626,7 @@ cabs:
         policies: {repeat: repeat}
       direction:
         dtype: List[str]
-        info: 'H5parm, QuartiCal, SAGECal: only this direction or cluster.'
+        info: 'H5parm, QuartiCal, SAGECal, killMS: only this direction or cluster.'
         required: false
         policies: {repeat: repeat}
       spw:
@@ -503,8 +679,9 @@ cabs:
         required: false
         policies: {repeat: repeat}
       frame: {dtype: str, info: 'The picture''s frame: auto, input, continuous, continuous-phase, continuous-polarisation,
-          station:NAME or phase:NAME. auto keeps what is steady of the input''s, and makes the rest continuous.',
-        required: false}
+          station:NAME or phase:NAME, where the NAME auto chooses a station. auto keeps what is steady
+          of the input''s, and makes the rest continuous.', required: false}
+      refant: {dtype: str, info: 'The same as --frame station:NAME.', required: false}
       like: {dtype: URI, info: 'Take the frequencies, times and station names that INPUT lacks from these
           data.', required: false}
       solset:
@@ -524,7 +701,7 @@ cabs:
         policies: {repeat: repeat}
       direction:
         dtype: List[str]
-        info: 'H5parm, QuartiCal, SAGECal: only this direction or cluster.'
+        info: 'H5parm, QuartiCal, SAGECal, killMS: only this direction or cluster.'
         required: false
         policies: {repeat: repeat}
       spw:
@@ -581,7 +758,7 @@ cabs:
         policies: {repeat: repeat}
       direction:
         dtype: List[str]
-        info: 'H5parm, QuartiCal, SAGECal: only this direction or cluster.'
+        info: 'H5parm, QuartiCal, SAGECal, killMS: only this direction or cluster.'
         required: false
         policies: {repeat: repeat}
       spw:

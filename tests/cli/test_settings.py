@@ -15,8 +15,9 @@ from tests.support.h5files import write_h5parm
 from tests.support.paths import SAMPLES
 from tests.support.scenes import make_scene
 
-WRITING_VERBS = ["smooth", "fill", "average", "regrid", "align"]
+WRITING_VERBS = ["smooth", "fill", "average", "regrid", "align", "flag", "adjust"]
 ABOUT_THE_RUN = {"output", "overwrite", "dry_run", "threads", "memory", "json", "quiet", "report"}
+ABOUT_THE_RUN |= {"max_flagged", "refant"}  # the second only spells --frame
 SELECTOR_OPTIONS = {selector.option for selector in SELECTORS.values()}
 ARRAYS = {"times", "freqs"}  # a command line cannot hold them
 

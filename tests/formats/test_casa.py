@@ -133,7 +133,7 @@ def test_variants_give_the_clean_tables_result(cli, verb):
 def test_a_real_table_stays_referenced_with_its_xy_phase(cli, gains_table, verb):
     for lock in gains_table.rglob("table.lock"):
         lock.unlink()  # so that making one would change the fingerprint
-    output = cli(verb[0], gains_table, *verb[1:], "--frame", "auto")
+    output = cli(verb[0], gains_table, *verb[1:], *["--frame", "auto"] * (verb[0] != "flag"))
     assert not [path for path in output.rglob("*") if path.is_symlink()]
     assert_ascends(output)
     (_, before, was_good), (_, after, good) = (

@@ -41,7 +41,7 @@ def test_a_unit_diagonal_stays(cli, stored_as, verb):
         source, read = write_h5parm(cli.path(".h5"), scene, names=names), read_h5parm
     jones, good = read(cli(verb[0], source, *verb[1:]))
     assert (np.einsum("...ii->...i", jones)[good] == 1).all()
-    assert good.all() or verb[0] in ("smooth", "align", "average")
+    assert good.all() or verb[0] in ("smooth", "align", "average", "flag", "adjust")
     truth = abs(scene.truth[0]) if stored_as == "amplitudes" else scene.truth[0]
     miss = abs(jones - truth)[good].std()
     assert miss < (0.002 if verb[0] == "smooth" else 0.01)

@@ -32,6 +32,7 @@ pytestmark = pytest.mark.interop
     WITH_QUARTICAL,
     BANDPASS,
     WITH_SAGECAL,
+    *_,  # test_pipeline_recipes.py runs the rest
 ) = code_blocks("docs/recipes.md", "sh")
 
 

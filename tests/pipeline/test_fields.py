@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from jonesinterp.formats import casa
 from jonesinterp.geometry.kind import Kind
+from jonesinterp.model.axes import Axis, Polarisations, Roster
 from jonesinterp.model.grids import Grid, Labels
 from jonesinterp.model.layout import Layout, Window
 from jonesinterp.resampling.matching import match_grids
@@ -143,13 +144,15 @@ def test_many_fields_give_few_lines(cli):
 def test_each_time_of_a_large_mosaic_goes_to_its_own_field():
     """A table of fields against times would have 10^8 cells."""
     count = 10_000
-    lone = Layout(Kind.SCALAR, 1, np.zeros(1), np.ones(1), ("a",))
+    lone = Layout(
+        Kind.SCALAR, Polarisations(1), Axis(np.zeros(1)), Axis(np.ones(1)), Roster.of("a")
+    )
     layouts = [
-        replace(lone, times=np.array([10.0 * k]), window=Window(0, k, "", np.zeros(0)))
+        replace(lone, time_axis=Axis(np.array([10.0 * k])), window=Window(0, k, "", np.zeros(0)))
         for k in range(count)
     ]
     fields = np.random.default_rng(0).permutation(count)
-    grid = Grid(10.0 * np.arange(count), np.ones(1), Labels(0, fields, fields, 0 * fields, ()))
+    grid = Grid(10.0 * np.arange(count), np.ones(1), Labels(fields, fields, 0 * fields, ()), spw=0)
     targets = match_grids(layouts, range(count), [grid])
     assert_array_equal([targets[field].times.item() for field in fields], grid.times)
 

@@ -201,6 +201,20 @@ def test_too_few_file_handles(place, name):
         assert "file handles" in line
 
 
+@pytest.mark.parametrize("limit", [resource.RLIM_INFINITY, 2**34])
+def test_a_broken_library_is_not_taken_for_a_lack_of_memory(tmp_path, limit):
+    (tmp_path / "h5py.py").write_text("from os import no_such_name")
+    done = subprocess.run(
+        [COMMAND, "info", write_h5parm(tmp_path / "in.h5", make_scene())],
+        env=os.environ | {"PYTHONPATH": str(tmp_path)},
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_AS, (limit, limit)),
+        capture_output=True,
+        text=True,
+    )
+    (line,) = done.stderr.strip().splitlines()
+    assert (done.returncode, "no_such_name" in line, "out of memory" in line) == (1, True, False)
+
+
 # Kills the process before its nth change of a name in the directory of the outputs.
 KILLED_AT = """
 import os, sys

@@ -13,18 +13,24 @@ def _read(ms, column, where="True"):
     return data.reshape(*data.shape[:2], 2, 2), ~flags.any(-1)
 
 
-def corrections_in(h5parm):
-    """Return the (file, correction) with which DP3 applies a file's amplitudes and phases."""
+def corrections_in(h5parm, soltabs=("amplitude000", "phase000")):
+    """Return the (file, correction) with which DP3 applies those of the soltabs that a file has."""
     with h5py.File(h5parm) as file:
-        full = len(file["sol000/phase000"].get("pol", ())) == 4
-    return [(h5parm, name) for name in (["fulljones"] if full else ["amplitude000", "phase000"])]
+        names = sorted(set(file["sol000"]) & set(soltabs))
+        full = len(file["sol000"][names[0]].get("pol", ())) == 4
+    return [(h5parm, name) for name in (["fulljones"] if full else names)]
 
 
-def apply_in_turn(ms, corrections, *settings):
-    keys = [f"steps=[{','.join(f'step{k}' for k in range(len(corrections)))}]", *settings]
+def applycal_keys(corrections):
+    keys = [f"steps=[{','.join(f'step{k}' for k in range(len(corrections)))}]"]
     for k, (h5parm, name) in enumerate(corrections):
         keys += [f"step{k}.type=applycal", f"step{k}.parmdb={h5parm}", f"step{k}.correction={name}"]
         keys += [f"step{k}.soltab=[amplitude000,phase000]"] * (name == "fulljones")
+    return keys
+
+
+def apply_in_turn(ms, corrections, *settings):
+    keys = [*applycal_keys(corrections), *settings]
     with tempfile.TemporaryDirectory() as folder:
         run_tool("dp3", "DP3.py", f"msin={ms}", "msout=out.ms", *keys, cwd=folder)
         return _read(f"{folder}/out.ms", "DATA")

@@ -37,9 +37,10 @@ def read_bin(path):
     return _gains(np.frombuffer(content[48:], "<c16").reshape(struct.unpack("<4I", content[16:32])))
 
 
-def write_fits(path, scene, bare=False):
+def write_fits(path, scene, bare=False, edges=None):
     slots, channels, tiles = scene.good.shape
     gps = scene.times - GPS_OFFSET
+    starts, ends = (gps - 4, gps + 4) if edges is None else edges.T - GPS_OFFSET
 
     def table(name, **columns):
         return fits.BinTableHDU(
@@ -49,7 +50,7 @@ def write_fits(path, scene, bare=False):
     hdus = [
         fits.PrimaryHDU(header=fits.Header({"OBSID": "1234567890", "PFB": "jake"})),
         fits.ImageHDU(_corrections(scene).view(float), name="SOLUTIONS"),
-        table("TIMEBLOCKS", Start=gps - 4, End=gps + 4, Average=gps),
+        table("TIMEBLOCKS", Start=starts, End=ends, Average=gps),
         table(
             "TILES",
             Antenna=np.arange(tiles),

@@ -3,6 +3,7 @@
 import shutil
 
 from tests.support.formats import write_as
+from tests.support.killmsfiles import write_scenes
 from tests.support.paths import SAMPLES
 from tests.support.sagecalfiles import write_solutions
 from tests.support.scenes import make_scene
@@ -15,6 +16,7 @@ MAKERS = {
         for suffix in (".qc", ".bin", ".fits")
     },
     "band.solutions": lambda path: write_solutions(path, make_scene(channels=1).jones[None, :, 0]),
+    "scene.npz": lambda path: write_scenes(path, make_scene().flagging((5, 2, 1))),
 }
 
 

@@ -1,5 +1,7 @@
 """Write and read QuartiCal's stores with plain zarr."""
 
+from contextlib import nullcontext
+
 import numpy as np
 import zarr
 
@@ -8,8 +10,24 @@ from tests.support.h5files import station_names
 AXES = ["gain_time", "gain_freq", "antenna", "direction", "correlation"]
 
 
+IS_ZARR_2 = zarr.__version__.startswith("2.")
+
+
 def keeping_zeros():
-    return zarr.config.set({"array.write_empty_chunks": True})
+    return nullcontext() if IS_ZARR_2 else zarr.config.set({"array.write_empty_chunks": True})
+
+
+def new_group(store, name):
+    root = zarr.open_group(str(store), **({} if IS_ZARR_2 else {"zarr_format": 2}))
+    return root.require_group(name)
+
+
+def new_array(group, name, values, rows=None):
+    create = group.create_dataset if IS_ZARR_2 else group.create_array
+    with keeping_zeros():
+        return create(
+            name, data=values, chunks=(rows or len(values), *values.shape[1:]), fill_value=None
+        )
 
 
 def write_group(store, term, number, *scenes, jhj=1.0, correlations=4, rows=None, **attributes):
@@ -29,14 +47,12 @@ def write_group(store, term, number, *scenes, jhj=1.0, correlations=4, rows=None
         "gain_flags": (~good).astype("i1"),
         "jhj": np.broadcast_to(good[..., None] * jhj + 0j, gains.shape),
     }
-    group = zarr.open_group(store, zarr_format=2).require_group(f"{term}/{term}_{number}")
+    group = new_group(store, f"{term}/{term}_{number}")
     kind = "complex" if first.kind == "full" else "diag_complex"
     labels = {"FIELD_ID": 0, "FIELD_NAME": "F0", "DATA_DESC_ID": 0, "SCAN_NUMBER": number + 1}
     group.attrs.update({"TYPE": kind, "NAME": term, "GAIN_AXES": AXES} | labels | attributes)
     for name, values in arrays.items():
-        chunks = rows or len(values), *values.shape[1:]
-        with keeping_zeros():
-            group.create_array(name, data=values, chunks=chunks, fill_value=None)
+        new_array(group, name, values, rows)
     return store
 
 

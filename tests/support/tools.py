@@ -23,18 +23,23 @@ def is_installed(tool):
     return (ENVIRONMENTS / tool / "bin" / "python").exists()
 
 
-def run_tool(tool, program, *arguments, cwd):
-    """Return a program's standard output. It runs offline, with our command on its path."""
+def environment_of(tool, cwd):
+    """Return the variables under which a tool runs offline, with our command on its path."""
     binaries = ENVIRONMENTS / tool / "bin"
     path = os.pathsep.join([str(Path(COMMAND).parent), str(binaries), os.environ["PATH"]])
     environment = os.environ | {"OPENBLAS_NUM_THREADS": "1", "PATH": path, "HOME": str(cwd)}
     if tool == "casa":
         (settings := Path(cwd, "casa_settings.py")).write_text(CASA_SETTINGS)
         environment["CASASITECONFIG"] = str(settings)
+    return environment
+
+
+def run_tool(tool, program, *arguments, cwd):
+    """Return a program's standard output."""
     done = subprocess.run(
-        [binaries / program, *map(str, arguments)],
+        [ENVIRONMENTS / tool / "bin" / program, *map(str, arguments)],
         cwd=cwd,
-        env=environment,
+        env=environment_of(tool, cwd),
         capture_output=True,
         text=True,
     )

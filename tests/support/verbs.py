@@ -4,6 +4,8 @@ VERBS = [
     ["smooth"],
     ["fill"],
     ["align"],
+    ["flag"],
+    ["adjust", "--normalise", "station"],
     ["average", "--time", "2slots"],
     ["regrid", "--time-step", "0.5slots"],
 ]

@@ -5,6 +5,7 @@ import yaml
 
 from jonesinterp.cli import command
 from jonesinterp.cli.looking import PICTURE_TYPES
+from jonesinterp.runtime.memory import DEFAULT_MEMORY
 from tests.support.paths import ROOT
 
 FOLDER = ROOT / "jonesinterp" / "workflows"
@@ -17,6 +18,31 @@ STIMELA_TYPES = {
     "string": "str",
     "path": "URI",
 }
+# What a job reserves beyond `--memory`, for a run's excess over its budget and for the runner's
+# own worker. docs/workflows.md has the measurements.
+ALLOWANCE_MIB = 512
+# Exit codes 1 and 2 are the command's refusals. Any other, such as a signal's, fails the job, so
+# that the runner retries it.
+RECORD_FAILURE = """\
+name=$1
+shift
+jonesinterp "$@" 2>messages.log
+code=$?
+cat messages.log >&2
+case $code in 1 | 2) ;; *) exit $code ;; esac
+reason=$(grep '^Error: ' messages.log || tail -n 1 messages.log)
+reason=${reason#Error: }
+printf 'FAILED %s: %s\\n' "$name" "${reason#*/"$name": }" >"$name.failed"
+"""
+
+
+class _Script(str):
+    """Text that is written as a block, line for line."""
+
+
+yaml.SafeDumper.add_representer(
+    _Script, lambda dumper, text: dumper.represent_scalar("tag:yaml.org,2002:str", text, style="|")
+)
 
 
 def _type(parameter):
@@ -65,6 +91,40 @@ def cab(verb):
     return entry
 
 
+def _resources(inputs):
+    """Return the fields that tie a job's reservation to its options, and the inputs they add.
+
+    CWL has no arithmetic without JavaScript, so the shell subtracts the allowance. These arguments
+    come first, so the inputs `threads` and `memory` override them. The reservation is a hint,
+    because a tool's requirement would override that of a user's workflow.
+    """
+    reserved, arguments, added = {}, [], {}
+    if "threads" in inputs:
+        reserved["coresMin"] = "$(inputs.threads)"
+        arguments.append({"position": -1, "prefix": "--threads", "valueFrom": "$(runtime.cores)"})
+        added["threads"] = inputs["threads"] | {
+            "doc": "The cores to reserve and use. [default: those that the runner gives, usually 1]"
+        }
+    if "memory" in inputs:
+        reserved["ramMin"] = "$(inputs.memory_mib)"
+        budget = rf"\$(($(inputs.memory_mib) - {ALLOWANCE_MIB}))MiB"
+        arguments.append(
+            {"position": -1, "prefix": "--memory", "valueFrom": budget, "shellQuote": False}
+        )
+        added["memory_mib"] = {
+            "doc": f"The MiB to reserve. The memory budget is {ALLOWANCE_MIB} MiB less, unless "
+            "`memory` is given.",
+            "type": "int",
+            "default": DEFAULT_MEMORY // 2**20 + ALLOWANCE_MIB,
+        }
+    fields = {
+        "requirements": {"ShellCommandRequirement": {}},
+        "hints": {"ResourceRequirement": reserved},
+        "arguments": arguments,
+    }
+    return fields if reserved else {}, added
+
+
 def tool(verb):
     inputs, outputs = {}, {"report": {"type": "stdout"}}
     for position, parameter in enumerate(verb.params):
@@ -99,14 +159,34 @@ def tool(verb):
     if verb.name == "plot":
         pictures = {"glob": [f"*{suffix}" for suffix in PICTURE_TYPES]}
         outputs["pages"] = {"type": "File[]", "outputBinding": pictures}
+    resources, resource_inputs = _resources(inputs)
     return {
         "cwlVersion": "v1.2",
         "class": "CommandLineTool",
         "doc": _summary(verb),
         "baseCommand": ["jonesinterp", verb.name],
         "stdout": f"{verb.name}.report",
-        "inputs": inputs,
+        **resources,
+        "inputs": inputs | resource_inputs,
         "outputs": outputs,
+    }
+
+
+def forgiving_tool(verb):
+    """Return a tool for which a refused input is an output, `failure`, and no error."""
+    plain = tool(verb)
+    label = {
+        "doc": "What to call the input if it fails.",
+        "type": "string",
+        "inputBinding": {"position": -3},
+    }
+    failure = {"type": "File?", "outputBinding": {"glob": "$(inputs.label).failed"}}
+    return plain | {
+        "doc": f"As {verb.name}.cwl, but a refusal gives the output `failure` and no `result`.",
+        "baseCommand": ["sh", "-c", _Script(RECORD_FAILURE), "sh"],
+        "arguments": [{"position": -2, "valueFrom": verb.name}, *plain["arguments"]],
+        "inputs": {"label": label} | plain["inputs"],
+        "outputs": plain["outputs"] | {"failure": failure},
     }
 
 
@@ -115,6 +195,7 @@ def expected_files():
     documents = {
         FOLDER / "cwl" / f"{name}.cwl": tool(verb) for name, verb in command.commands.items()
     }
+    documents[FOLDER / "cwl" / "try-smooth.cwl"] = forgiving_tool(command.commands["smooth"])
     cabs = {f"jonesinterp-{name}": cab(verb) for name, verb in command.commands.items()}
     documents[FOLDER / "cabs.yml"] = {"cabs": cabs}
     return {

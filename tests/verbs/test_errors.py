@@ -1,6 +1,6 @@
 """Variances through changes of frame, and into files."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import h5py
 import numpy as np
@@ -14,6 +14,7 @@ from jonesinterp.jobs.job import Job
 from jonesinterp.model.layout import ALL
 from jonesinterp.pipeline.run import run
 from jonesinterp.reporting.history import history_of
+from jonesinterp.verbs.shared.error_bars import ErrorSettings
 from jonesinterp.verbs.shared.scope import ScopeSettings, confine
 from jonesinterp.verbs.shared.settings import Result
 from tests.support.casafiles import PARAMETERS, columns, edit, write_table
@@ -40,7 +41,8 @@ def weights_in(path, direction=0):
         return np.array([read_soltab(table)[1][:, :, :, direction] for table in tables])
 
 
-class KnownErrors(ScopeSettings):
+@dataclass(frozen=True, kw_only=True)
+class KnownErrors(ScopeSettings, ErrorSettings):
     """Doubles the gains, and claims a variance that grows with frequency."""
 
     why_unchanged = "every cell is flagged."

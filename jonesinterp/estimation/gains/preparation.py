@@ -105,6 +105,7 @@ def prepare(
     *,
     frame_scale: float,
     unsolved: Mask | None,
+    only_with_suspects: bool = False,
 ) -> PreparedGains | None:
     """Turn gains into components. Stations with no usable cell are left out; if all are, None.
 
@@ -113,6 +114,7 @@ def prepare(
 
     frame_scale: see `Decomposition`.
     unsolved: cells to suspect, beside those that the search finds. None turns the search off.
+    only_with_suspects: return None too if no cell of any station is suspected.
     """
     leakage = layout.leakage
     largest = np.abs(subset.gains).max(0)
@@ -138,7 +140,7 @@ def prepare(
         suspects |= find_outliers(gains, weights * ~suspects, *grid.axes, leakage=leakage)
     valid = (subset.weights > 0) & ~suspects
     usable = valid.any((1, 2))
-    if not usable.any():
+    if not usable.any() or (only_with_suspects and not suspects.any()):
         return None
     gains, weights, valid = keep(gains, usable, 1), keep(weights, usable), keep(valid, usable)
 

@@ -16,6 +16,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from jonesinterp.consumers.rules import Consumer, Lookup
 from jonesinterp.formats.declaration import Extent, Format, Holds
 from jonesinterp.formats.selection import Selection
 from jonesinterp.model.errors import DataError
@@ -65,6 +66,13 @@ FORMAT = Format(
     noun="a CASA table",
     selectors=("spws", "fields", "per_scan", "join_fields"),
     holds=Holds(directions=False, spectral_windows=True, errors=True, partial_flags=True),
+    consumer=Consumer(
+        name="applycal",
+        time=Lookup.NEAREST,
+        freq=Lookup.NEAREST,
+        windows_by_number=True,
+        advice="applycal gives these gains and flags with interp='nearest,nearestflag'",
+    ),
     recognises=lambda _, head: head is None,  # opening says what a directory lacks
     open=_open,
     build=_build,

@@ -6,7 +6,8 @@ import numpy as np
 
 from jonesinterp.formats.casa.tables import column, open_table, subtable_names
 from jonesinterp.geometry.arrays import Indices
-from jonesinterp.model.layout import Layout, Roster
+from jonesinterp.model.axes import Roster
+from jonesinterp.model.layout import Layout
 from jonesinterp.model.stations import missing_stations, renumbering
 
 ANTENNA_COLUMNS = "ANTENNA1", "ANTENNA2"

@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Sequence
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 import numpy as np
@@ -10,11 +10,17 @@ from casacore import tables as casacore
 
 from jonesinterp.formats.casa.cells import add_history, cells_of
 from jonesinterp.formats.casa.new_rows import NewRows
-from jonesinterp.formats.casa.tables import Table, channel_frequencies, mirrored, open_table
-from jonesinterp.formats.casa.windows import rewrite_window
+from jonesinterp.formats.casa.tables import (
+    Table,
+    channel_frequencies,
+    mirrored,
+    open_table,
+    without_variables,
+)
+from jonesinterp.formats.casa.windows import PLACEHOLDER_WIDTH, rewrite_window
 from jonesinterp.formats.protocol import Block, Change, Like, SolutionSet
 from jonesinterp.geometry.arrays import AnyArray
-from jonesinterp.model.coordinates import typical_step
+from jonesinterp.model.axes import Direction
 from jonesinterp.model.layout import Layout
 
 SUBTABLES = "ANTENNA", "FIELD", "SPECTRAL_WINDOW", "OBSERVATION", "HISTORY"
@@ -73,20 +79,16 @@ def _extend(subtable: Path, count: int, **columns: Sequence[object]) -> None:
 
 def _add_antennas(path: Path, layout: Layout) -> None:
     count = len(layout.stations)
-    positions = np.zeros((count, 3)) if layout.positions is None else layout.positions
+    positions = layout.roster.positions
     names = [name.encode("utf-8", "replace").decode() for name in layout.stations]
     _extend(path / "ANTENNA", count, NAME=names, POSITION=list(positions))
 
 
 def _add_fields(path: Path, sets: Sequence[SolutionSet]) -> None:
     count = 1 + max(int(new.fields.max()) for new in sets if new.fields is not None)
-    names = [""] * count
-    centres = [np.zeros((1, 2))] * count
-    for new in sets:
-        window = new.layout.window
-        if window and window.field is not None:
-            names[window.field] = window.field_name
-            centres[window.field] = np.nan_to_num(np.zeros((1, 2)) if new.sky is None else new.sky)
+    fields = [sets[0].field_table.get(field, Direction("")) for field in range(count)]
+    names = [field.name for field in fields]
+    centres = [np.array([field.sky or (0.0, 0.0)]) for field in fields]
     directions = dict.fromkeys(("PHASE_DIR", "DELAY_DIR", "REFERENCE_DIR"), centres)
     _extend(path / "FIELD", count, NAME=names, **directions)
 
@@ -98,10 +100,15 @@ def _add_observations(path: Path, sets: Sequence[SolutionSet]) -> None:
 
 def _add_windows(path: Path, sets: Sequence[SolutionSet]) -> None:
     """Add each missing window with one channel, and then give the sets' windows all of theirs."""
-    windows = {new.layout.window.spw: new.layout.freqs for new in sets if new.layout.window}
+    windows = {new.layout.window.spw: new.layout.freq_axis for new in sets if new.layout.window}
     count = 1 + max(windows)
-    grids = [windows.get(spw, sets[0].layout.freqs) for spw in range(count)]
-    widths = [np.array([typical_step(freqs)]) for freqs in grids]
+    axes = [windows.get(spw, sets[0].layout.freq_axis) for spw in range(count)]
+    grids = [axis.centres for axis in axes]
+    # A window that only keeps the place of a number gets no band.
+    widths = [
+        np.array([max(np.ptp(axis.span) * (spw in windows), PLACEHOLDER_WIDTH)])
+        for spw, axis in enumerate(axes)
+    ]
     _extend(
         path / "SPECTRAL_WINDOW",
         count,
@@ -111,8 +118,8 @@ def _add_windows(path: Path, sets: Sequence[SolutionSet]) -> None:
         CHAN_FREQ=[freqs[:1] for freqs in grids],
         **dict.fromkeys(("CHAN_WIDTH", "EFFECTIVE_BW", "RESOLUTION"), widths),
     )
-    for spw, freqs in windows.items():
-        rewrite_window(path, spw, freqs)
+    for spw, axis in windows.items():
+        rewrite_window(path, spw, axis.centres)
 
 
 class NewTable:
@@ -120,7 +127,8 @@ class NewTable:
 
     def __init__(self, path: Path, sets: Sequence[SolutionSet], like: Like | None) -> None:
         self.warnings: list[str] = []
-        self._path = path
+        self._links = ExitStack()
+        self._path = path = self._links.enter_context(without_variables(path))
         self._rows = NewRows(path.parent)
         self._sets = sets
         self._lock = threading.Lock()
@@ -186,3 +194,4 @@ class NewTable:
         self._rows.close()
         with suppress(RuntimeError):  # it is closed already, or the disk is full
             self._table.close()
+        self._links.close()

@@ -14,6 +14,7 @@ from jonesinterp.formats.casa.tables import (
     open_table,
     subtable_names,
 )
+from jonesinterp.formats.casa.windows import channel_edges, window_bands
 from jonesinterp.geometry.arrays import AnyArray, Indices
 from jonesinterp.model.errors import DataError
 from jonesinterp.model.grids import Grid, Labels
@@ -69,14 +70,27 @@ def table_grids(path: Path) -> list[Grid]:
         roster = read_roster(mirror)
         feeds = _feeds(mirror)
         centres = field_centres(mirror)
+        bands = window_bands(channel_edges(mirror))
         grids = []
         for spw, freqs in channel_frequencies(mirror, np.unique(rows[:, 0])).items():
             in_window = rows[rows[:, 0] == spw]
             times, firsts = np.unique(in_window[:, 1], return_index=True)
             check_coordinates("time", times)
             scans, fields, observations = in_window[firsts, 2:].astype(int).T
-            labels = Labels(spw, scans, fields, observations, field_names)
+            labels = Labels(scans, fields, observations, field_names)
             centre = centres.get(int(fields[0]))
             descending = bool(freqs[0] > freqs[-1])
-            grids.append(Grid(times, np.sort(freqs), labels, roster, feeds, descending, centre))
+            grids.append(
+                Grid(
+                    times,
+                    np.sort(freqs),
+                    labels,
+                    roster,
+                    feeds,
+                    descending,
+                    centre,
+                    spw,
+                    bands.get(spw),
+                )
+            )
         return grids

@@ -1,7 +1,7 @@
 """Read a CASA calibration table."""
 
 import threading
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
@@ -15,13 +15,14 @@ from jonesinterp.formats.casa.antennas import read_roster
 from jonesinterp.formats.casa.cells import NANOSECOND
 from jonesinterp.formats.casa.subsets import RowSubset, find_subsets, present_fields, read_cells
 from jonesinterp.formats.casa.subtypes import subtype_of
-from jonesinterp.formats.casa.windows import delay_formula
+from jonesinterp.formats.casa.windows import channel_edges, delay_formula, window_bands
 from jonesinterp.formats.casa.writer import CasaWriter
 from jonesinterp.formats.protocol import Block, SolutionSet, Writer
 from jonesinterp.formats.selection import Selection
 from jonesinterp.geometry.algebra import divide, squared
 from jonesinterp.geometry.arrays import AnyArray, Gains, Indices, Mask, Reals, Weights
 from jonesinterp.geometry.kind import Kind
+from jonesinterp.model.axes import Axis, Polarisations, Roster
 from jonesinterp.model.coordinates import interruptions
 from jonesinterp.model.errors import DataError, blaming
 from jonesinterp.model.layout import Layout, Window
@@ -68,14 +69,14 @@ class CasaSource:
             for name in self._column, "FLAG":
                 if name not in self._table.colnames():
                     raise DataError(f"has no {name} column")
-            self._roster = read_roster(mirror)
-            self._stations = self._roster.names if self._roster else ()
+            self._roster = read_roster(mirror) or Roster.of(())
+            self._edges = channel_edges(mirror)
             self._centres = tables.field_centres(mirror)
             field_names = dict(enumerate(tables.subtable_names(mirror, "FIELD")))
             fields = chosen_fields(selection.fields, present_fields(self._table), field_names)
             self._subsets = find_subsets(
                 self._table,
-                len(self._stations),
+                len(self._roster.names),
                 per_scan=selection.per_scan,
                 joined=sorted(fields) if selection.join_fields and len(fields) > 1 else [],
             )
@@ -109,6 +110,8 @@ class CasaSource:
         several_observations = len({subset.observation for subset in subsets}) > 1
         scans = tables.column(self._table, "SCAN_NUMBER")
         row_fields = tables.column(self._table, "FIELD_ID")
+        bands = window_bands(self._edges)
+        empty = frozenset(bands) - {subset.spw for subset in subsets}
         sets = []
         interrupting = interruptions([(subset.spw, subset.times) for subset in subsets])
         for subset, other_times in zip(subsets, interrupting, strict=True):
@@ -121,26 +124,45 @@ class CasaSource:
             sets.append(
                 SolutionSet(
                     label,
-                    self._layout(subset, Window(subset.spw, subset.field, name, other_times)),
+                    self._layout(
+                        subset, Window(subset.spw, subset.field, name, other_times, bands, empty)
+                    ),
                     selected=(0,) if in_spws and in_fields else (),
                     fields=row_fields[rows],
                     scans=scans[rows],
                     in_unselected_field=in_spws and not in_fields,
                     sky=np.array([self._centres.get(int(row_fields[rows[0]]), (np.nan, np.nan))]),
+                    rank=self._subtype.rank,
+                    cautions=tuple(self._cautions(subset)),
                 )
             )
         if not any(solution_set.selected for solution_set in sets):
             raise DataError("has no rows in both the chosen fields and the chosen spws")
         return sets
 
+    def _cautions(self, subset: RowSubset) -> Iterator[str]:
+        if self._subtype.is_approximated:
+            yield (
+                "applycal applies this type of leakage table only to first order, but the output "
+                "has the exact matrices."
+            )
+        has_row = subset.rows >= 0
+        if (has_row.any(0) != has_row.all(0)).any():
+            yield (
+                "some antennas lack rows at some times. applycal would give them another time's "
+                "solution, but the output flags them; 'fill' first keeps them."
+            )
+
     def _layout(self, subset: RowSubset, window: Window) -> Layout:
         """Return a subset's layout, and refuse cells whose shape does not fit the table's type."""
         kind = self._subtype.kind
         parameters = self._subtype.parameters
         freqs = self._freqs[subset.spw]
+        edges = self._edges.get(subset.spw)
         shape = self._table.getcell(self._column, int(subset.first_rows[0])).shape
         if not self._subtype.per_channel and shape[0] == 1:
             freqs = freqs.mean(keepdims=True)
+            edges = None if edges is None else np.array([[edges[0, 0], edges[-1, 1]]])
         if parameters == 2 and shape[1:] == (1,) and not self._subtype.leakage:  # one polarisation
             kind = Kind.SCALAR if kind is Kind.DIAGONAL else kind
             parameters = 1
@@ -150,19 +172,14 @@ class CasaSource:
                 f"{self._column} of spw {subset.spw} has shape {shape}, but its channels and type "
                 f"give {expected}"
             )
-        check_size(stations=len(self._stations), slots=len(subset.times), channels=len(freqs))
+        check_size(stations=len(self._roster.names), slots=len(subset.times), channels=len(freqs))
         return Layout(
             kind,
-            parameters,
-            subset.times,
-            np.sort(freqs),
-            self._stations,
-            self._subtype.leakage,
-            has_axes=(True, self._subtype.per_channel),
+            Polarisations(parameters, part=self._subtype.part),
+            Axis(subset.times),
+            Axis(np.sort(freqs), can_be_regridded=self._subtype.per_channel, stated_edges=edges),
+            self._roster,
             window=window,
-            cross_hand=self._subtype.kind is Kind.UNALIGNED and self._subtype.parameters == 1,
-            numbered=True,
-            positions=self._roster.positions if self._roster else None,
             parameters=self._formulas.get(subset.spw),
         )
 

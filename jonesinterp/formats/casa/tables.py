@@ -55,6 +55,28 @@ def _refuse_if_locked(path: Path) -> None:
             raise DataError("is locked by a program that is writing it") from error
 
 
+def _temporary_root() -> Path:
+    """Return the folder for temporary files, or the usual one if that has a `$` in its name."""
+    folder = Path(tempfile.gettempdir())
+    return Path("/tmp") if "$" in str(folder) else folder
+
+
+@contextmanager
+def without_variables(path: Path) -> Iterator[Path]:
+    """Yield a way to a new table that has no `$`, since casacore would expand `$NAME`.
+
+    It expands that in the targets of links too, if it looks at them. So the link is to the folder
+    two levels up, and the names of the table and of its folder must be plain.
+    """
+    path = path.absolute()
+    if "$" not in str(path):
+        yield path
+        return
+    with temporary_directory(_temporary_root()) as folder:
+        (folder / "link").symlink_to(path.parents[1])
+        yield folder / "link" / path.parent.name / path.name
+
+
 @contextmanager
 def mirrored(path: Path) -> Iterator[Path]:
     """Yield a tree of links to a table's files, for reading only.
@@ -67,9 +89,10 @@ def mirrored(path: Path) -> Iterator[Path]:
     _refuse_if_locked(path)
     if table_type(path)[0] == "Calibration":
         _refuse_if_reference(path)
-    with temporary_directory(Path(tempfile.gettempdir())) as folder:
+    with temporary_directory(_temporary_root()) as folder:
         mirror = folder / "table"
-        replicate(path, mirror, linked=True)
+        (folder / "link").symlink_to(path.resolve())  # so that no link in the mirror has a `$`
+        replicate(folder / "link", mirror, linked=True)
         yield mirror
 
 

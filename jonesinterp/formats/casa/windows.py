@@ -5,9 +5,51 @@ from pathlib import Path
 
 import numpy as np
 
-from jonesinterp.formats.casa.tables import open_table
-from jonesinterp.geometry.arrays import Coordinates
+from jonesinterp.formats.casa.tables import Table, open_table
+from jonesinterp.geometry.arrays import Coordinates, Reals
+from jonesinterp.model.axes import Band
 from jonesinterp.model.parameters import Parameters
+
+PLACEHOLDER_WIDTH = 1.0  # Hz; what we write for a single channel whose width is not known
+
+
+def channel_edges(table: Path) -> dict[int, Reals]:
+    """Return where the ascending channels of each window begin and end, (channel, 2).
+
+    A window is left out unless it states a real width for every channel.
+    """
+    edges: dict[int, Reals] = {}
+    with open_table(table / "SPECTRAL_WINDOW") as windows:
+        names = "CHAN_FREQ", "CHAN_WIDTH"
+        if not set(names) <= set(windows.colnames()):
+            return edges
+        for spw in range(windows.nrows()):
+            if not all(windows.iscelldefined(name, spw) for name in names):
+                continue
+            freqs, widths = (np.asarray(windows.getcell(name, spw), float) for name in names)
+            widths = np.abs(widths)
+            are_real = (widths > PLACEHOLDER_WIDTH) & (widths < np.inf)
+            if freqs.shape == widths.shape and freqs.size and are_real.all():
+                order = np.argsort(freqs)
+                edges[spw] = freqs[order, None] + widths[order, None] * [-0.5, 0.5]
+    return edges
+
+
+def window_bands(edges: Mapping[int, Reals]) -> dict[int, Band]:
+    """Return the outer edges of each window, given those of its channels."""
+    return {spw: (float(cells[0, 0]), float(cells[-1, 1])) for spw, cells in edges.items()}
+
+
+def _free_the_shape(windows: Table, name: str) -> None:
+    """Let a column's cells differ in length. In LOFAR's data, their shape is fixed."""
+    from casacore.tables import makearrcoldesc
+
+    if "shape" not in windows.getcoldesc(name):
+        return
+    cells, keywords = windows.getcol(name), windows.getcolkeywords(name)
+    windows.removecols(name)
+    windows.addcols(makearrcoldesc(name, 0.0, ndim=1, keywords=keywords))
+    windows.putcol(name, cells)
 
 
 def rewrite_window(table: Path, spw: int, freqs: Coordinates) -> None:
@@ -31,9 +73,10 @@ def rewrite_window(table: Path, spw: int, freqs: Coordinates) -> None:
             "TOTAL_BANDWIDTH": float(widths.sum()),
         }
         for name, cell in cells.items():
-            windows.putcell(
-                name, spw, np.ascontiguousarray(cell) if isinstance(cell, np.ndarray) else cell
-            )
+            if isinstance(cell, np.ndarray):
+                _free_the_shape(windows, name)
+                cell = np.ascontiguousarray(cell)
+            windows.putcell(name, spw, cell)
 
 
 def delay_formula(table: Path, spw: int, keywords: Mapping[str, object]) -> Parameters:

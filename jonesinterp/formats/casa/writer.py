@@ -3,7 +3,7 @@
 import shutil
 import threading
 from collections.abc import Sequence
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +12,7 @@ from jonesinterp.formats.casa.antennas import follow_roster
 from jonesinterp.formats.casa.cells import add_history, cells_of, in_file_order
 from jonesinterp.formats.casa.new_rows import SORTED_BY, NewRows
 from jonesinterp.formats.casa.subsets import RowSubset, read_cells, write_cells
-from jonesinterp.formats.casa.tables import column, open_table
+from jonesinterp.formats.casa.tables import column, open_table, without_variables
 from jonesinterp.formats.casa.windows import rewrite_window
 from jonesinterp.formats.directories import replicate
 from jonesinterp.formats.protocol import Block, Change, SolutionSet
@@ -51,7 +51,8 @@ class CasaWriter:
         self._subsets = subsets
         self._sets = sets
         self._lock = lock
-        self._path = path
+        self._links = ExitStack()
+        self._path = path = self._links.enter_context(without_variables(path))
         self._draft = path.with_name(f"{path.name}.draft")
         replicate(source, self._draft, linked=False)
         self._table = open_table(self._draft, writable=True)
@@ -206,7 +207,9 @@ class CasaWriter:
         """Update the subtables, and turn the draft and the new rows into the output."""
         self._rewrite_windows()
         layouts = [change.layout for change in self._changes.values() if change.layout]
-        roster = next((layout.roster for layout in layouts if layout.roster), None)
+        roster = next(
+            (layout.followed_roster for layout in layouts if layout.followed_roster), None
+        )
         numbers = follow_roster(self._draft, self._sets[0].layout, roster) if roster else None
         add_history(self._draft, command, notes)
         kept = self._kept_rows()
@@ -230,3 +233,4 @@ class CasaWriter:
         self._new_rows.close()
         with suppress(RuntimeError):  # it is closed already, or the disk is full
             self._table.close()
+        self._links.close()

@@ -17,13 +17,14 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from jonesinterp.consumers.rules import Consumer, Lookup
 from jonesinterp.formats.declaration import Format, Holds
 from jonesinterp.formats.selection import Selection
 
 if TYPE_CHECKING:
     from jonesinterp.formats.protocol import Like, SolutionSet, Source, Writer
+    from jonesinterp.model.axes import Direction
     from jonesinterp.model.grids import Grid
-    from jonesinterp.model.layout import Direction
 
 HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 USER_BLOCKS = 0, 512, 1024, 2048, 4096  # bytes before the signature
@@ -76,13 +77,18 @@ FORMAT = Format(
         weights=True,
         partial_flags=True,
         sky=True,
-        product=True,
+    ),
+    consumer=Consumer(
+        name="DP3",
+        time=Lookup.NEAREST,
+        freq=Lookup.NEAREST_IN_BAND,
+        stations_by_number=False,
+        labels_feeds=False,
     ),
     recognises=_recognises,
     open=_open,
     build=_build,
     needs=("times", "frequencies", "station names"),
-    numbered=False,
     read_grids=_read_grids,
     grid_nouns=("an H5parm",),
     read_directions=_read_directions,

@@ -30,7 +30,7 @@ def _direction_name(name: str) -> str:
 
 
 class NewH5parm:
-    """The `Writer` of a new H5parm, which has one solset with an amplitude and a phase."""
+    """The `Writer` of a new H5parm, which has one solset with a phase and usually an amplitude."""
 
     def __init__(self, path: Path, new: SolutionSet) -> None:
         layout = new.layout
@@ -55,13 +55,11 @@ class NewH5parm:
         self._file = h5py.File(path, "w", libver="earliest")
         solset = self._file.create_group("sol000")
         solset.attrs["h5parm_version"] = np.bytes_("1.0")
-        positions = (
-            np.zeros((len(layout.stations), 3)) if layout.positions is None else layout.positions
-        )
-        solset["antenna"] = _table(axes["ant"], 16, "position", positions)
+        solset["antenna"] = _table(axes["ant"], 16, "position", layout.roster.positions)
         solset["source"] = _table(axes["dir"], SOURCE_NAME_BYTES, "dir", np.nan_to_num(sky))
-        self._soltabs = [solset.create_group(f"{title}000") for title in ("amplitude", "phase")]
-        for soltab, title in zip(self._soltabs, ("amplitude", "phase"), strict=True):
+        titles = ["amplitude", "phase"] if new.has_amplitude_table else ["phase"]
+        self._soltabs = {title: solset.create_group(f"{title}000") for title in titles}
+        for title, soltab in self._soltabs.items():
             soltab.attrs["TITLE"] = np.bytes_(title)
             soltab.update({name: axes[name] for name in names})
             for name, dtype in ("val", "f8"), ("weight", "f4"):
@@ -77,15 +75,15 @@ class NewH5parm:
         """Store a block's amplitudes and phases, with NaN under flags, and its weights in both."""
         weights = np.broadcast_to(block.recorded_weights, block.values.shape)
         where = self._axes.locate(directions, (times, ALL))
-        quantities = np.abs(block.values), np.angle(block.values)
-        for soltab, quantity in zip(self._soltabs, quantities, strict=True):
+        for title, soltab in self._soltabs.items():
+            quantity = np.angle(block.values) if title == "phase" else np.abs(block.values)
             values = np.where(weights > 0, quantity, np.nan)
             soltab["val"][where] = self._axes.arrange(values, (times, ALL))
             soltab["weight"][where] = self._axes.arrange(weights, (times, ALL))
 
     def finish(self, command: str, notes: dict[int, list[str]]) -> None:
-        """Add the history to both soltabs, and close the file."""
-        for soltab in self._soltabs:
+        """Add the history to the soltabs, and close the file."""
+        for soltab in self._soltabs.values():
             add_history(soltab["val"], [command, *notes.get(0, [])])
         self._file.close()
 

@@ -8,6 +8,7 @@ from jonesinterp.formats.h5parm.soltab import Soltab
 from jonesinterp.geometry.algebra import phasor, squared
 from jonesinterp.geometry.arrays import AnyArray, Gains, Reals
 from jonesinterp.geometry.kind import KIND_BY_ELEMENTS, Kind
+from jonesinterp.model.axes import Axis, Polarisations, Roster
 from jonesinterp.model.errors import DataError
 from jonesinterp.model.layout import SECOND_ROW, Layout, RotatedGain
 from jonesinterp.model.parameters import Parameters, rotation_matrices
@@ -91,6 +92,7 @@ class Factor:
             allowed, in_words = (1, 2), "1 or 2"
         if elements not in allowed:
             raise DataError(f"{self.label} has {elements} polarisations; expected {in_words}")
+        roster = Roster(table.stations, table.positions(), named="ant" in table.axes.names)
         stations = table.stations
         if self.by_rows:
             stations = stations + tuple(name + SECOND_ROW for name in stations)
@@ -104,16 +106,12 @@ class Factor:
         is_one_fit = bool(formula and formula.is_chromatic and len(table.freqs) == 1)
         return Layout(
             kind if set(self.tables) != {"amplitude"} else Kind.UNALIGNED,
-            elements * len(formula.names) if formula else elements,
-            table.times,
-            table.freqs,
-            stations,
+            Polarisations(elements * len(formula.names) if formula else elements, table.feeds),
+            Axis(table.times, can_be_regridded="time" in table.axes.names),
+            Axis(table.freqs, can_be_regridded="freq" in table.axes.names and not is_one_fit),
+            roster.with_names(stations),
             fixed_frame=self.fixed_frame,
-            has_axes=("time" in table.axes.names, "freq" in table.axes.names and not is_one_fit),
             has_errors=all(soltab.has_errors for soltab in self.tables.values()),
-            feeds=table.feeds,
-            named="ant" in table.axes.names,
-            positions=None if self.by_rows else table.positions(),
             factor=self.label,
             parameters=formula,
             rotated=rotated,

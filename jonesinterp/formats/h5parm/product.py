@@ -94,7 +94,7 @@ def _all_factors(solset: h5py.Group) -> list[Factor]:
     """Return every factor that has stations. Those that all stations share cancel on a baseline."""
     names = {name for name, kind in soltabs_in(solset).items() if kind in ROLES}
     factors = find_factors(solset.name, solset, names, apart=False)
-    return [factor for factor in factors if factor.layout().named]
+    return [factor for factor in factors if factor.layout().roster.named]
 
 
 def _growth(old: Sequence[Factor], new: Sequence[Factor], changed: Factor) -> float:

@@ -9,7 +9,7 @@ import numpy as np
 from jonesinterp.formats.h5parm import hdf5
 from jonesinterp.formats.h5parm.soltab import antenna_table, soltabs_in, source_table
 from jonesinterp.geometry.arrays import AnyArray
-from jonesinterp.model.layout import Direction
+from jonesinterp.model.axes import Direction
 
 Positions = Mapping[str, tuple[float, float]]  # right ascension and declination, by direction
 SOURCE_NAME_BYTES = 128  # the width of a name in DP3's source table

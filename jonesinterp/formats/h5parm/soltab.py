@@ -11,9 +11,10 @@ import numpy as np
 
 from jonesinterp.formats.h5parm import hdf5
 from jonesinterp.geometry.arrays import AnyArray, Coordinates, Indices, Reals
+from jonesinterp.model.axes import Roster, identify_polarisations
 from jonesinterp.model.errors import DataError
 from jonesinterp.model.grids import Grid
-from jonesinterp.model.layout import Region, Roster
+from jonesinterp.model.layout import Region
 from jonesinterp.model.limits import check_coordinates, check_size
 
 ORDER = ("pol", "dir", "ant", "time", "freq")  # of the blocks that are read and written
@@ -44,11 +45,12 @@ class Axes:
     names: tuple[str, ...]  # of the dataset's axes, in its order
     time_order: Indices  # positions in the file, in ascending order of the coordinate
     freq_order: Indices
+    pol_order: tuple[int, ...] = (0,)  # the position in the file of each element, as in XX, YY
 
     @cached_property
     def key(self) -> object:
         """A hashable value that is equal for equal axes."""
-        return self.names, self.time_order.tobytes(), self.freq_order.tobytes()
+        return self.names, self.time_order.tobytes(), self.freq_order.tobytes(), self.pol_order
 
     @property
     def obstacle(self) -> str | None:
@@ -85,11 +87,14 @@ class Axes:
         raw = np.asarray(dataset[self.locate(directions, where)])
         block = raw.reshape(raw.shape + (1,) * (len(ORDER) - raw.ndim)).transpose(self._permutation)
         slots, channels = (np.argsort(np.argsort(positions)) for positions in self._stored(where))
+        block = _reorder(block, np.array(self.pol_order), 0)
         return _reorder(_reorder(block, slots, 3), channels, 4)
 
     def arrange(self, block: AnyArray, where: Region) -> AnyArray:
         """Put a block into the order of the file, as a view where possible."""
         slots, channels = map(np.argsort, self._stored(where))
+        if len(block) > 1:  # or else it stands for all polarisations
+            block = _reorder(block, np.argsort(self.pol_order), 0)
         raw = _reorder(_reorder(block, slots, 3), channels, 4).transpose(
             np.argsort(self._permutation)
         )
@@ -156,7 +161,8 @@ class Soltab:
 
         times = coordinates("time", "time")
         freqs = coordinates("freq", "frequency")
-        order = Axes(names, np.argsort(times), np.argsort(freqs))
+        feeds, pol_order = identify_polarisations(labels("pol"))
+        order = Axes(names, np.argsort(times), np.argsort(freqs), tuple(pol_order))
         name = where.rpartition("/")[2]
         return cls(
             group,
@@ -169,7 +175,7 @@ class Soltab:
             labels("ant"),
             labels("dir"),
             size["pol"],
-            {"XX": "XY", "RR": "RL"}.get(labels("pol")[0]),
+            feeds,
         )
 
     @property

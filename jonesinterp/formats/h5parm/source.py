@@ -1,6 +1,6 @@
 """Read an H5parm."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 import h5py
@@ -23,7 +23,7 @@ from jonesinterp.formats.selection import Selection, SharedSelection
 from jonesinterp.model.errors import DataError, blaming
 from jonesinterp.model.layout import ALL, Region
 from jonesinterp.model.solutions import apply_flags
-from jonesinterp.user_input.names import choose
+from jonesinterp.user_input.names import choose, matching
 
 SoltabTypes = Mapping[str, Mapping[str, str]]  # the type of each soltab, by solset and name
 
@@ -39,7 +39,12 @@ def _named_soltabs(selection: Selection, types: SoltabTypes) -> set[str]:
     soltabs = {soltab: soltab for tables in types.values() for soltab in tables}
     names = [selection.soltabs] if isinstance(selection.soltabs, str) else selection.soltabs
     if isinstance(selection, SharedSelection):
-        names = [name for listed in names for name in listed.split(",") if name.strip() in soltabs]
+        names = [
+            name
+            for listed in names
+            for name in listed.split(",")
+            if matching(name.strip(), soltabs)
+        ]
     return choose("soltab", names, soltabs) if names else set()
 
 
@@ -52,6 +57,15 @@ def _left_alone(factors: Sequence[Factor], types: SoltabTypes) -> list[str]:
         for soltab, kind in soltabs.items()
         if (solset, soltab) not in used
     ]
+
+
+def _cautions(factor: Factor) -> Iterator[str]:
+    for table in factor.tables.values():
+        if list(table.axes.pol_order) != sorted(table.axes.pol_order):
+            yield (
+                f"the polarisations of {table.name} are not in the usual order. DP3 would go by "
+                "their places, but the output goes by their labels."
+            )
 
 
 class H5parmSource:
@@ -115,6 +129,8 @@ class H5parmSource:
                 tuple(k for k, name in enumerate(factor.first.directions) if name in wanted),
                 table_names=factor.names,
                 sky=factor.first.sky(),
+                has_amplitude_table="amplitude" in factor.tables,
+                cautions=tuple(_cautions(factor)),
                 time_major=all(
                     table.axes.names[0] == "time" and not table.val.chunks
                     for table in factor.tables.values()

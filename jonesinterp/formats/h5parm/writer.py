@@ -121,7 +121,9 @@ def _create_soltab(solset: h5py.Group, table: Soltab, change: Change) -> _NewSol
             else:
                 group[name] = axis
         shape = tuple(len(new[name] if name in new else table.group[name]) for name in names)
-        axes = Axes(names, np.arange(len(layout.times)), np.arange(len(layout.freqs)))
+        axes = Axes(
+            names, np.arange(len(layout.times)), np.arange(len(layout.freqs)), axes.pol_order
+        )
     for name, original in ("val", table.val), ("weight", table.weight):
         dtype = np.result_type(original.dtype, np.float32)  # half precision saturates
         created = group.create_dataset(name, shape, dtype)
@@ -171,7 +173,7 @@ class H5parmWriter:
 
     def _note_additions(self, factor: Factor, change: Change) -> None:
         """Keep what the `antenna` and `source` tables will need. Merged directions get a centre."""
-        if change.layout and (roster := change.layout.roster):
+        if change.layout and (roster := change.layout.followed_roster):
             for k in missing_stations(factor.layout(), roster):
                 added = self._new_antennas.setdefault(factor.solset, {})
                 added[roster.names[k]] = roster.positions[k]

@@ -11,6 +11,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from jonesinterp.consumers.rules import Consumer, Lookup
 from jonesinterp.formats.declaration import Format, Holds
 from jonesinterp.formats.selection import Selection
 
@@ -52,6 +53,9 @@ FORMAT = Format(
     noun="a hyperdrive file",
     selectors=(),
     holds=Holds(directions=False, spectral_windows=False, errors=False),
+    consumer=Consumer(
+        name="hyperdrive", time=Lookup.HOLDING_BLOCK, freq=Lookup.NEAREST, labels_feeds=False
+    ),
     recognises=_recognises,
     open=_open,
     build=_build,

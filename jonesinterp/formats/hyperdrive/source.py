@@ -13,6 +13,7 @@ from jonesinterp.formats.hyperdrive.hdus import Hdu, hdus_of
 from jonesinterp.formats.hyperdrive.writer import DTYPE, FitsWriter
 from jonesinterp.formats.protocol import Writer
 from jonesinterp.geometry.arrays import AnyArray, Coordinates
+from jonesinterp.model.axes import Axis, Polarisations, Roster
 from jonesinterp.model.errors import DataError
 from jonesinterp.model.layout import Layout
 from jonesinterp.model.limits import ascending_axis
@@ -36,6 +37,17 @@ def _axis(values: AnyArray | None, name: str) -> Coordinates | None:
     return ascending_axis(name, values)
 
 
+def _time_axis(hdus: Mapping[str, Hdu], slots: int) -> Axis | None:
+    """Return the times of TIMEBLOCKS, with their edges if it has usable ones."""
+    times = _axis(_column(hdus, "TIMEBLOCKS", "Average", slots), "time")
+    if times is None:
+        return None
+    starts, ends = (_column(hdus, "TIMEBLOCKS", name, slots) for name in ("Start", "End"))
+    if starts is None or ends is None or not ((starts > 0) & (starts <= ends)).all():
+        return Axis(from_gps(times))
+    return Axis(from_gps(times), stated_edges=np.column_stack([from_gps(starts), from_gps(ends)]))
+
+
 class FitsSource(CorrectionsSource):
     """The `Source` of a hyperdrive file. An axis without a usable table is one of indices."""
 
@@ -56,19 +68,18 @@ class FitsSource(CorrectionsSource):
                 )
             layout = layout_of(shape)
             offset = hdus["SOLUTIONS"].fileinfo()["datLoc"]
-            times = _axis(_column(hdus, "TIMEBLOCKS", "Average", shape[0]), "time")
+            time_axis = _time_axis(hdus, shape[0])
             freqs = _axis(_column(hdus, "CHANBLOCKS", "Freq", shape[2]), "frequency")
             names = _column(hdus, "TILES", "TileName", shape[1])
         layout = replace(
             layout,
-            times=layout.times if times is None else from_gps(times),
-            freqs=layout.freqs if freqs is None else freqs,
-            indexed=(times is None, freqs is None),
-            feeds="XY",
+            matrix=Polarisations(4, "XY"),
+            time_axis=time_axis or layout.time_axis,
+            freq_axis=layout.freq_axis if freqs is None else Axis(freqs),
         )
         if names is not None:
             stations = [n.decode("latin-1") if isinstance(n, bytes) else str(n) for n in names]
-            layout = replace(layout, stations=tuple(map(str.strip, stations)), named=True)
+            layout = replace(layout, roster=Roster.of([n.strip() for n in stations], numbered=True))
         return Corrections(self._file.fileno(), offset, DTYPE, shape[:3]), layout
 
     def create(self, paths: Sequence[Path]) -> Writer:

@@ -18,7 +18,7 @@ from jonesinterp.formats.corrections import (
 )
 from jonesinterp.formats.hyperdrive.hdus import Hdu, hdus_of
 from jonesinterp.geometry.arrays import AnyArray, Coordinates
-from jonesinterp.model.coordinates import typical_step
+from jonesinterp.model.axes import Axis
 
 DTYPE = ">c16"
 RECORD = 2880  # bytes, to which FITS pads everything
@@ -30,19 +30,15 @@ def _table(name: str, **columns: tuple[str, AnyArray]) -> Hdu:
     return fits.BinTableHDU.from_columns(listed, name=name)
 
 
-def _timeblocks(times: Coordinates) -> Hdu:
+def _timeblocks(axis: Axis) -> Hdu:
     """Make the table TIMEBLOCKS.
 
-    The blocks touch, since hyperdrive gives the first block's solution to a time that is in none.
+    Unless the axis states its edges, the blocks touch. That is because hyperdrive gives the first
+    block's solution to a time that is in none.
     """
-    middles = to_gps(times)
-    half = typical_step(times) / 2 if len(times) > 1 else 0.0
-    edges = np.concatenate(
-        [middles[:1] - half, (middles[1:] + middles[:-1]) / 2, middles[-1:] + half]
-    )
-    return _table(
-        "TIMEBLOCKS", Start=("1D", edges[:-1]), End=("1D", edges[1:]), Average=("1D", middles)
-    )
+    starts, ends = map(to_gps, axis.edges.T)
+    middles = to_gps(axis.centres)
+    return _table("TIMEBLOCKS", Start=("1D", starts), End=("1D", ends), Average=("1D", middles))
 
 
 def _tiles(names: list[str], old: Hdu | None, old_rows: list[int]) -> Hdu:
@@ -100,12 +96,12 @@ class FitsWriter(CorrectionsWriter):
         old, new = self._old, self._new
         renewed: dict[str, Hdu | None] = {}
         if not (old and np.array_equal(old.times, new.times)):
-            renewed["TIMEBLOCKS"] = _timeblocks(new.times) if new.has_dates else None
+            renewed["TIMEBLOCKS"] = _timeblocks(new.time_axis) if new.has_dates else None
             renewed["RESULTS"] = None
         order = self._order or list(range(len(new.stations)))
         if not old or old.stations != new.stations or self._order:
             names = [new.stations[p] for p in order]
-            renewed["TILES"] = _tiles(names, hdus.get("TILES"), order) if new.named else None
+            renewed["TILES"] = _tiles(names, hdus.get("TILES"), order) if new.roster.named else None
             renewed["BASELINES"] = None
         if not (old and np.array_equal(old.freqs, new.freqs)):
             renewed["CHANBLOCKS"] = _chanblocks(new.freqs) if new.has_frequencies else None

@@ -11,6 +11,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from jonesinterp.consumers.rules import Consumer, Lookup
 from jonesinterp.formats.declaration import Format, Holds
 from jonesinterp.formats.selection import Selection
 
@@ -31,10 +32,10 @@ def _open(path: Path, selection: Selection, _: bool) -> "Source":
     return BinSource(path)
 
 
-def _build(path: Path, sets: Sequence["SolutionSet"], _: "Like | None") -> "Writer":
+def _build(path: Path, sets: Sequence["SolutionSet"], like: "Like | None") -> "Writer":
     from jonesinterp.formats.mwaocal.writer import BinWriter
 
-    return BinWriter(path, None)
+    return BinWriter(path, None, fits_data=bool(like and like.grids[0].freqs is not None))
 
 
 FORMAT = Format(
@@ -46,6 +47,7 @@ FORMAT = Format(
     holds=Holds(
         directions=False, spectral_windows=False, errors=False, frequencies=False, names=False
     ),
+    consumer=Consumer(name="applysolutions", time=Lookup.COUNT, freq=Lookup.COUNT),
     recognises=_recognises,
     open=_open,
     build=_build,

@@ -7,6 +7,8 @@ import numpy as np
 
 from jonesinterp.formats.corrections import from_gps, layout_of, to_gps
 from jonesinterp.formats.mwaocal import SIGNATURE
+from jonesinterp.model.axes import Axis
+from jonesinterp.model.coordinates import is_evenly_spaced
 from jonesinterp.model.errors import DataError
 from jonesinterp.model.layout import Layout
 
@@ -37,19 +39,23 @@ def parse(header: bytes) -> Layout:
     times = start + (np.arange(shape[0]) + 0.5) * (end - start) / shape[0]
     times = from_gps(times) if end < LATEST_GPS else times
     is_distinct = (np.diff(times) > 0).all()
-    return replace(layout, times=times, indexed=(False, True)) if is_distinct else layout
+    return replace(layout, time_axis=Axis(times)) if is_distinct else layout
 
 
-def header_of(layout: Layout, old: bytes | None) -> bytes:
-    """Return the header for a layout, whose slots must be evenly spaced.
+def header_of(layout: Layout, old: bytes | None, *, may_omit_times: bool) -> bytes:
+    """Return the header for a layout. It can give the times only of evenly spaced slots.
 
     If `old` is given, it is a header of the same slots, and its start and end are kept.
     """
     times = layout.times
-    step = np.ptp(times) / max(len(times) - 1, 1)
-    if np.abs(times - times[0] - step * np.arange(len(times))).max() > step / 2:
+    is_even = is_evenly_spaced(times)
+    if not (is_even or may_omit_times):
         raise DataError("MWAOCAL holds only evenly spaced slots; 'regrid' or 'average' makes such")
-    ends = to_gps(times[[0, -1]]) + step * np.array([-0.5, 0.5]) if layout.has_dates else (0, 0)
+    start = end = 0.0
+    if old:
+        start, end = HEADER.unpack(old)[-2:]
+    elif is_even and layout.has_dates:
+        step = np.ptp(times) / max(len(times) - 1, 1)
+        start, end = to_gps(times[[0, -1]]) + step * np.array([-0.5, 0.5])
     shape = len(times), len(layout.stations), len(layout.freqs), 4
-    start, end = HEADER.unpack(old)[-2:] if old else ends
     return HEADER.pack(SIGNATURE, 0, 0, *shape, start, end)

@@ -16,6 +16,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from jonesinterp.consumers.rules import Consumer, Lookup
 from jonesinterp.formats.declaration import Format, Holds
 from jonesinterp.formats.selection import Selection
 
@@ -36,10 +37,10 @@ def _is_store(path: Path) -> bool:
     return _recognises(path, None) and all(any(term.glob("*/gains/.zarray")) for term in terms)
 
 
-def _open(path: Path, selection: Selection, _: bool) -> "Source":
+def _open(path: Path, selection: Selection, every_factor: bool) -> "Source":
     from jonesinterp.formats.quartical.source import StoreSource
 
-    return StoreSource(path, selection)
+    return StoreSource(path, selection, every_factor=every_factor)
 
 
 def _build(path: Path, sets: Sequence["SolutionSet"], _: "Like | None") -> "Writer":
@@ -62,6 +63,14 @@ FORMAT = Format(
     noun="a QuartiCal store",
     selectors=("terms", "directions", "spws", "fields", "per_scan", "join_fields"),
     holds=Holds(directions=True, spectral_windows=True, errors=True, weights=True),
+    consumer=Consumer(
+        name="QuartiCal",
+        time=Lookup.LINE,
+        freq=Lookup.LINE,
+        bridges_flags=True,
+        references_polarisations=True,
+        mirrors_descending_channels=True,  # as of 0.2.7
+    ),
     recognises=_recognises,
     open=_open,
     build=_build,

@@ -21,6 +21,8 @@ from jonesinterp.model.limits import ascending_axis, check_coordinates, check_si
 
 AXES = ["gain_time", "gain_freq", "antenna", "direction", "correlation"]
 MATRIX_TYPES = "complex", "diag_complex", "leakage"  # the terms that are not made from parameters
+# A term whose type begins with one of these is diagonal.
+DIAGONAL_TYPES = "diag_complex", "amplitude", "phase", "delay", "tec", "crosshand_phase"
 # Of a chunk of the gains that we write. A choice: a chunk is held whole, and each is a file.
 CHUNK_BYTES = 2**24
 
@@ -77,7 +79,9 @@ class Group:
     @property
     def elements(self) -> slice:
         """The correlations that hold gains. A diagonal term has four, of which two are 0."""
-        diagonal = self.attributes["TYPE"] == "diag_complex" and len(self.correlations) == 4
+        diagonal = (
+            str(self.attributes["TYPE"]).startswith(DIAGONAL_TYPES) and len(self.correlations) == 4
+        )
         return slice(None, None, 3 if diagonal else 1)
 
     @property

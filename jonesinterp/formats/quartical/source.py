@@ -1,7 +1,7 @@
 """Read a QuartiCal store. The scans of a term, field and window are one set."""
 
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -12,12 +12,19 @@ from numpy.typing import DTypeLike
 from jonesinterp.formats.protocol import Block, SolutionSet, Writer
 from jonesinterp.formats.quartical import FORMAT
 from jonesinterp.formats.quartical.arrays import ZarrArray, open_array, row_chunks
-from jonesinterp.formats.quartical.groups import Group, group_paths
-from jonesinterp.formats.quartical.terms import NET, chosen_terms, has_fixed_frame, term_types
+from jonesinterp.formats.quartical.groups import MATRIX_TYPES, Group, group_paths
+from jonesinterp.formats.quartical.terms import (
+    NET,
+    chosen_terms,
+    has_fixed_frame,
+    term_types,
+    terms_to_convert,
+)
 from jonesinterp.formats.quartical.writer import StoreCopy
-from jonesinterp.formats.selection import Selection
+from jonesinterp.formats.selection import Selection, SharedSelection
 from jonesinterp.geometry.arrays import AnyArray, Indices
 from jonesinterp.geometry.kind import KIND_BY_ELEMENTS, Kind
+from jonesinterp.model.axes import Axis, Polarisations, Roster
 from jonesinterp.model.coordinates import interruptions
 from jonesinterp.model.errors import DataError, blaming
 from jonesinterp.model.layout import ALL, Layout, Window
@@ -49,10 +56,13 @@ def _layout(groups: Sequence[Group]) -> Layout:
     )
     elements = len(first.correlations[first.elements])
     feeds = {"X": "XY", "Y": "XY", "R": "RL", "L": "RL"}.get(first.correlations[0][:1])
-    layout = Layout(
-        KIND_BY_ELEMENTS[elements], elements, times, np.sort(first.freqs), first.stations
+    return Layout(
+        KIND_BY_ELEMENTS[elements],
+        Polarisations(elements, feeds),
+        Axis(times),
+        Axis(np.sort(first.freqs)),
+        Roster.of(first.stations, numbered=True),
     )
-    return replace(layout, feeds=feeds, numbered=True)
 
 
 def _by_slot(groups: Sequence[Group], label: str) -> Indices:
@@ -123,6 +133,16 @@ def _sets_of_term(term: Path, selection: Selection) -> Iterator[tuple[SolutionSe
         yield solution_set, groups
 
 
+def _left_out(types: Mapping[str, str], chosen: Sequence[str]) -> tuple[str, ...]:
+    """Warn of the terms of the chain that are neither chosen nor within a chosen net."""
+    nets = [name.removesuffix(NET) for name in chosen if name.endswith(NET)]
+    chain = [name for name in types if not name.endswith(NET)]
+    missing = [
+        name for name in chain if name not in chosen and not any(name in net for net in nets)
+    ]
+    return (f"the output lacks the terms {', '.join(missing)} of the store.",) if missing else ()
+
+
 class _Unpacked:
     """One set's arrays, decompressed into a scratch file, since a chunk is much larger than a
     block.
@@ -139,7 +159,8 @@ class _Unpacked:
         for group in groups:
             self._copy(open_array(group.path / "gains"), self.gains, start)
             self._copy(open_array(group.path / "gain_flags"), self.flags, start)
-            has_weights = (group.path / "jhj").is_dir()
+            # In a term that is made from parameters, the weights are those of the parameters.
+            has_weights = (group.path / "jhj").is_dir() and group.attributes["TYPE"] in MATRIX_TYPES
             weights = open_array(group.path / "jhj") if has_weights else None
             if weights is not None and weights.shape != group.shape:
                 raise DataError(f"{group.path.name} has a jhj of shape {weights.shape}")
@@ -170,18 +191,23 @@ class StoreSource:
 
     format = FORMAT
 
-    def __init__(self, path: Path, selection: Selection) -> None:
+    def __init__(self, path: Path, selection: Selection, *, every_factor: bool) -> None:
         self._path = path
         self._lock = threading.Lock()
         self._unpacked: _Unpacked | None = None
         self.sets: list[SolutionSet] = []
         self._groups: list[list[Group]] = []
         types = term_types(path)
-        chosen = chosen_terms(types, selection.terms)
+        is_product = isinstance(selection, SharedSelection)
+        if every_factor:
+            chosen = terms_to_convert(types, selection.terms, as_product=is_product)
+        else:
+            chosen = chosen_terms(types, selection.terms)
+        cautions = _left_out(types, chosen) if is_product or not selection.terms else ()
         for term in chosen:
             for solution_set, groups in _sets_of_term(path / term, selection):
                 layout = replace(solution_set.layout, fixed_frame=has_fixed_frame(term, types))
-                self.sets.append(replace(solution_set, layout=layout))
+                self.sets.append(replace(solution_set, layout=layout, cautions=cautions))
                 self._groups.append(groups)
         if not any(solution_set.selected for solution_set in self.sets):
             raise DataError("has no gains in both the chosen fields and the chosen spws")

@@ -4,13 +4,11 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from jonesinterp.formats.quartical.arrays import read_json
-from jonesinterp.formats.quartical.groups import MATRIX_TYPES, group_paths
+from jonesinterp.formats.quartical.groups import DIAGONAL_TYPES, MATRIX_TYPES, group_paths
 from jonesinterp.model.errors import DataError
 from jonesinterp.user_input.names import choose
 
 NET = "-net"  # after the joined names of a chain, for its product
-# A term whose type begins with one of these is diagonal.
-DIAGONAL_TYPES = "diag_complex", "amplitude", "phase", "delay", "tec", "crosshand_phase"
 
 
 def term_types(store: Path) -> dict[str, str]:
@@ -39,6 +37,22 @@ def chosen_terms(types: Mapping[str, str], wanted: Sequence[str]) -> list[str]:
             f"from parameters; only {', '.join(MATRIX_TYPES)} are supported"
         )
     return usable
+
+
+def terms_to_convert(
+    types: Mapping[str, str], wanted: Sequence[str], *, as_product: bool
+) -> list[str]:
+    """Return the terms whose gains are only to be read, which any type allows.
+
+    Unless some are `wanted`, a product has the whole chain, without the nets that repeat it, and
+    otherwise those that hold plain matrices go first.
+    """
+    if wanted:
+        named = choose("term", wanted, {name: name for name in types})
+        return [name for name in types if name in named]
+    chain = [name for name in types if not name.endswith(NET)]
+    plain = [name for name in types if types[name] in MATRIX_TYPES]
+    return (chain if as_product else plain) or list(types)
 
 
 def _last_term(net: str, chain: Sequence[str]) -> str:

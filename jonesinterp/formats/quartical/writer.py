@@ -2,7 +2,7 @@
 
 import re
 import shutil
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
@@ -54,17 +54,25 @@ class _StoreWriter:
         self._staged = StagedSet(groups, self._path.parent, order, is_new=is_new)
 
     def _create(
-        self, model: Group, times: Coordinates, fields: Indices, scans: Indices
+        self,
+        model: Group,
+        times: Coordinates,
+        fields: Indices,
+        scans: Indices,
+        names: Mapping[int, str],
     ) -> list[Group]:
-        """Make a group like the model for each scan, numbered after those that the term has."""
+        """Make a group like the model for each scan, numbered after those that the term has.
+
+        `names` has those of the fields that are known, by their ids.
+        """
         term = model.path.parent
         numbers = [int(path.name.rpartition("_")[2]) for path in group_paths(term)]
         groups = []
         for number, run in enumerate(_runs(fields, scans), max(numbers, default=-1) + 1):
             labels = {"FIELD_ID": int(fields[run.start]), "SCAN_NUMBER": int(scans[run.start])}
-            attributes = model.attributes | labels
-            if labels["FIELD_ID"] != model.label("FIELD_ID"):
-                attributes["FIELD_NAME"] = ""
+            attributes = (
+                model.attributes | labels | {"FIELD_NAME": names.get(labels["FIELD_ID"], "")}
+            )
             path = term / f"{term.name}_{number}"
             groups.append(replace(model, path=path, attributes=attributes, times=times[run]))
             groups[-1].create()
@@ -103,10 +111,6 @@ class NewStore(_StoreWriter):
         self._term = path / (factor if re.fullmatch(r"\w[\w-]*", factor, re.ASCII) else "G")
         create_group(path)
         create_group(self._term)
-        bands = {new.layout.window_key: new.layout.freqs[[0, -1]].tolist() for new in sets}
-        for (_, top), (next_bottom, _) in pairwise(sorted(bands.values())):
-            if next_bottom <= top:
-                raise DataError("QuartiCal cannot load windows that overlap; choose with --spw")
 
     def begin(self, index: int, change: Change) -> None:
         """Write the previous set, and create this one's groups."""
@@ -120,13 +124,13 @@ class NewStore(_StoreWriter):
             "NAME": self._term.name,
             "TYPE": "complex" if layout.elements == 4 else "diag_complex",
             "DATA_DESC_ID": layout.window.spw,
-            "FIELD_ID": layout.window.field or 0,
-            "FIELD_NAME": layout.window.field_name,
         }
-        correlations = tuple(replace(layout, elements=4).polarisations)
+        correlations = tuple(replace(layout.matrix, count=4).labels)
         axes = layout.times, layout.freqs, layout.stations, len(new.directions), correlations
         model = Group(self._term / "model", attributes, *axes)
-        self._stage(self._create(model, layout.times, new.fields, new.scans), None, is_new=True)
+        names = {field: known.name for field, known in new.field_table.items()}
+        groups = self._create(model, layout.times, new.fields, new.scans, names)
+        self._stage(groups, None, is_new=True)
 
     def finish(self, command: str, notes: dict[int, list[str]]) -> None:
         """Complete the store, and warn of stations that have no solutions."""
@@ -169,7 +173,7 @@ class StoreCopy(_StoreWriter):
         old = self._sets[index]
         groups = self._groups[index]
         layout = change.layout
-        order = renumbering(old.layout, layout.roster) if layout else None
+        order = renumbering(old.layout, layout.followed_roster) if layout else None
         self._changed_terms.add(old.layout.factor)
         if change.in_place and not order:
             self._stage(groups, None, is_new=False)
@@ -196,7 +200,8 @@ class StoreCopy(_StoreWriter):
             directions=len(change.directions),
         )
         self._stations_and_directions[index] = model.stations, model.directions
-        self._stage(self._create(model, layout.times, fields, scans), order, is_new=True)
+        names = {model.label("FIELD_ID"): model.attributes.get("FIELD_NAME", "")}
+        self._stage(self._create(model, layout.times, fields, scans, names), order, is_new=True)
 
     def write(self, index: int, directions: slice, times: slice, block: Block) -> None:
         """Stage a block. New groups have no old cells to keep, so they take all of it."""

@@ -14,6 +14,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from jonesinterp.consumers.rules import Consumer, Lookup
 from jonesinterp.formats.declaration import Extent, Format, Holds
 from jonesinterp.formats.selection import Selection
 from jonesinterp.model.errors import DataError
@@ -51,6 +52,7 @@ FORMAT = Format(
     noun="a SAGECal solution file",
     selectors=("directions", "clusters"),
     holds=Holds(directions=True, spectral_windows=False, errors=False),
+    consumer=Consumer(name="SAGECal", time=Lookup.NEAREST, freq=Lookup.NEAREST_IN_BAND),
     recognises=_recognises,
     open=_open,
     check_extents=_check_extents,

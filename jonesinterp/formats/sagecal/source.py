@@ -1,7 +1,6 @@
 """Read a SAGECal solution file."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +14,7 @@ from jonesinterp.formats.sagecal.writer import SagecalWriter
 from jonesinterp.formats.selection import PathLike, Selection
 from jonesinterp.geometry.arrays import Indices
 from jonesinterp.geometry.kind import Kind
+from jonesinterp.model.axes import Axis, Polarisations, Roster, Unit
 from jonesinterp.model.errors import DataError
 from jonesinterp.model.layout import Layout
 from jonesinterp.model.limits import check_size
@@ -67,7 +67,7 @@ class SagecalSource:
         header = self._numbers.header
         wanted = choose("direction", directions, {name: name for name in chunks})
         first_column = dict(zip(chunks, np.cumsum([0, *chunks.values()])[:-1], strict=True))
-        stations = tuple(map(str, range(header.stations)))
+        roster = Roster.of([str(k) for k in range(header.stations)], numbered=True, named=False)
         for count in sorted(set(chunks.values())):
             names = tuple(name for name in chunks if chunks[name] == count)
             slots = self._numbers.intervals * count
@@ -75,8 +75,8 @@ class SagecalSource:
                 stations=header.stations, slots=slots, channels=header.bands, directions=len(names)
             )
             times = (np.arange(slots) + 0.5) * header.interval * 60 / count
-            layout = Layout(Kind.FULL, 4, times, header.frequencies(), stations, tiled=True)
-            layout = replace(layout, named=False, numbered=True)
+            axes = Axis(times, Unit.ELAPSED), Axis(header.frequencies())
+            layout = Layout(Kind.FULL, Polarisations(4), *axes, roster)
             selected = tuple(k for k, name in enumerate(names) if name in wanted)
             label = "cluster" if count == 1 else f"{count}-chunk cluster"
             self.sets.append(SolutionSet(label, layout, names, selected))

@@ -18,8 +18,8 @@ from pathlib import Path
 
 from jonesinterp.formats.skymodel.entries import LineError, read_entries
 from jonesinterp.formats.skymodel.patches import Patch, gather_patches
+from jonesinterp.model.axes import Direction
 from jonesinterp.model.errors import DataError
-from jonesinterp.model.layout import Direction
 
 LARGEST_BYTES = 2**28  # the file is read whole
 

@@ -14,11 +14,15 @@ Options that several verbs have are declared and checked once, in classes that t
 - `scope` limits the changes to some stations, times and frequencies.
 - `fitting` adds the statistical model's options to those three, and runs the model.
 
+`outliers` runs that model only for its outliers, and `rules` reports what a verb's rules did.
+
+`reference_choice` picks the station of a frame that leaves that open.
+
 The rest measures and shows solutions:
 
 - `difference` measures how far two sets of solutions are apart, whatever their frames.
 - `views` prepares solutions for a picture, and `view_sampling` reads them on the picture's grid.
 
-Other packages may import `capabilities`, `difference`, `error_bars`, `fitting`, `gaps`,
-`representations`, `scope`, `settings` and `views`.
+Other packages may import `capabilities`, `difference`, `error_bars`, `fitting`, `gaps`, `outliers`,
+`reference_choice`, `representations`, `rules`, `scope`, `settings` and `views`.
 """

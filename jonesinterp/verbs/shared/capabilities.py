@@ -3,23 +3,25 @@
 A verb's settings list them among their base classes, and the pipeline looks for them with
 `isinstance`. The functions at the end answer its commonest questions for any verb.
 
-    protocol                 smooth  fill  average  regrid  align
+    protocol                 smooth  fill  average  regrid  align  flag  adjust
     ChangesGrid                               x       x
     FollowsFile                                       x
-    LimitsChanges              x      x
+    LimitsChanges              x      x                             x      x
     KnowsErrors                x      x               x
     NeedsSlots                 x      x       x       x
     MergesDirections                          x
-    WorksAcrossDirections      x                      x
+    WorksAcrossDirections      x                      x                    x
+    LooksAhead                                                             x
 """
 
 import os
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Protocol, Self, TypeVar, runtime_checkable
 
 from jonesinterp.model.grids import Grid, Scope, Target
 from jonesinterp.model.layout import Layout
+from jonesinterp.model.solutions import Solutions
 from jonesinterp.runtime.workspace import Workspace
 from jonesinterp.verbs.shared.settings import Outcome, Result, Transformation
 
@@ -120,6 +122,21 @@ class WorksAcrossDirections(Protocol[RevisedResult]):
         self, outcomes: Sequence[Outcome[RevisedResult]], target: Target, workspace: Workspace
     ) -> Sequence[Outcome[RevisedResult]]:
         """Return a set's final directions, given what `apply` made of each selected one."""
+
+
+@runtime_checkable
+class LooksAhead(Protocol):
+    """A verb that may have to see all sets before it changes any."""
+
+    @abstractmethod
+    def needs_to_look_ahead(self, layouts: Sequence[Layout]) -> bool:
+        """Tell whether it does for these sets, which are then read twice."""
+
+    @abstractmethod
+    def after_looking(
+        self, directions: Iterable[tuple[Solutions, Target]], workspace: Workspace
+    ) -> Transformation[Result]:
+        """Return settings that hold what it needs to know of each selected direction and set."""
 
 
 def grid_file(settings: Transformation[Result]) -> str | os.PathLike[str] | None:

@@ -19,6 +19,7 @@ from jonesinterp.parameters.as_phases import ParametersAsPhases
 from jonesinterp.runtime.workspace import Workspace
 from jonesinterp.user_input.lengths import parse_width, parse_widths
 from jonesinterp.verbs.shared.difference import measure_difference
+from jonesinterp.verbs.shared.error_bars import ErrorSettings
 from jonesinterp.verbs.shared.gaps import GapSettings
 from jonesinterp.verbs.shared.scope import ScopeSettings
 from jonesinterp.verbs.shared.settings import Result, VerbResult
@@ -64,7 +65,7 @@ class FitResult(Result):
 
 
 @dataclass(frozen=True, kw_only=True)
-class FitSettings(GapSettings, ScopeSettings[VerbResult]):
+class FitSettings(GapSettings, ScopeSettings[VerbResult], ErrorSettings[VerbResult]):
     """The settings of a verb that fits the statistical model on the input's grid."""
 
     time: str | None = None  # a full width at half maximum, 'auto' or '0'

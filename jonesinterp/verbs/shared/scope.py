@@ -1,10 +1,11 @@
-"""Limit what `smooth` and `fill` change to some stations, times and frequencies: their scope.
+"""Limit what a verb changes to some stations, times and frequencies: their scope.
 
-The fit still sees all the data. Afterwards, the cells outside the scope get their input back.
+A fit still sees all the data. Afterwards, the cells outside the scope get their input back.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import ClassVar
 
 from jonesinterp.model.errors import SettingError
 from jonesinterp.model.grids import Scope
@@ -14,13 +15,15 @@ from jonesinterp.runtime.workspace import Workspace
 from jonesinterp.user_input.ranges import parse_range
 from jonesinterp.user_input.scope import chosen_channels, chosen_slots, chosen_stations
 from jonesinterp.verbs.shared.capabilities import LimitsChanges
-from jonesinterp.verbs.shared.error_bars import ErrorSettings
-from jonesinterp.verbs.shared.settings import VerbResult
+from jonesinterp.verbs.shared.settings import Transformation, VerbResult
 
 
 @dataclass(frozen=True, kw_only=True)
-class ScopeSettings(ErrorSettings[VerbResult], LimitsChanges):
-    """The settings of a verb that fits a model on the input's grid, and may change only a part."""
+class ScopeSettings(Transformation[VerbResult], LimitsChanges):
+    """The settings of a verb that keeps the input's grid, and may change only a part of it."""
+
+    # False for a verb that changes the frame of all cells first, as a separate step.
+    limits_need_input_frame: ClassVar[bool] = True
 
     station: Sequence[str] = ()
     time_range: str | None = None
@@ -30,7 +33,7 @@ class ScopeSettings(ErrorSettings[VerbResult], LimitsChanges):
         super().__post_init__()
         self.check("time_range", parse_range, "time")
         self.check("freq_range", parse_range, "freq")
-        if self.is_limited and self.frame not in ("auto", "input"):
+        if self.is_limited and self.limits_need_input_frame and self.frame not in ("auto", "input"):
             raise SettingError(
                 "with --station, --time-range or --freq-range the other cells stay as they are, "
                 "so the frame must be the input's",
@@ -45,7 +48,7 @@ class ScopeSettings(ErrorSettings[VerbResult], LimitsChanges):
     @property
     def output_frame(self) -> str:
         """The input's frame if there is a limit, since changed cells must fit the others."""
-        return "input" if self.is_limited else self.frame
+        return "input" if self.is_limited and self.limits_need_input_frame else self.frame
 
     def scopes(self, layouts: Sequence[Layout], selected: Sequence[int]) -> dict[int, Scope]:
         """Return the cells within the limits, for each selected set; nothing without limits."""

@@ -97,9 +97,10 @@ class Transformation(Settings, ABC, Generic[VerbResult]):
     anything else it also inherits protocols of `capabilities`.
     """
 
-    # The end of the warning "nothing was changed: ...", which says why that can happen.
-    why_unchanged: ClassVar[str]
-    # Whether a new frame is the verb's whole purpose, and so counts as a change.
+    # The end of the warning "nothing was changed: ...", which says why that can happen. It is None
+    # if that is no cause for a warning.
+    why_unchanged: ClassVar[str | None]
+    # Whether a new frame is a purpose of the verb, and so counts as a change.
     changes_only_frames: ClassVar[bool] = False
 
     frame: str = "auto"
@@ -139,6 +140,12 @@ def check_positive(value: float) -> None:
         raise ValueError(f"'{value}' is not a positive, finite number")
 
 
+def check_share(value: float) -> None:
+    """Refuse all but a number from 0 to 1."""
+    if not 0 <= value <= 1:
+        raise ValueError(f"'{value}' is not a share from 0 to 1")
+
+
 class _AxisUnits(NamedTuple):
     """How the settings and the messages speak of one axis."""
 
@@ -156,8 +163,8 @@ _AXIS_UNITS = (
 
 def check_units(settings: Settings, layout: Layout) -> None:
     """Refuse a setting in seconds or Hz along an axis of which the file has only indices."""
-    for axis, is_indexed, length in zip(_AXIS_UNITS, layout.indexed, layout.plane, strict=True):
-        if not is_indexed or length <= 1:
+    for axis, cells in zip(_AXIS_UNITS, layout.axes, strict=True):
+        if not cells.is_indexed or len(cells.centres) <= 1:
             continue
         for name, value in vars(settings).items():
             is_along_axis = axis.word in name.split("_") and isinstance(value, str)

@@ -55,12 +55,8 @@ class View:
     def subset(self, stations: Indices, slots: Indices, channels: Indices) -> "View":
         """Return a view of only these stations, slots and channels."""
         index: Any = (..., *np.ix_(stations, slots, channels))
-        layout = replace(
-            self.layout,
-            stations=tuple(self.layout.stations[station] for station in stations),
-            times=self.layout.times[slots],
-            freqs=self.layout.freqs[channels],
-        )
+        layout = self.layout.on_grid(self.layout.times[slots], self.layout.freqs[channels])
+        layout = layout.with_stations([layout.stations[station] for station in stations])
         distinct_slots, distinct_channels = self.distinct
         return replace(
             self,
@@ -132,8 +128,7 @@ def _phases_of(
     formula = solutions.layout.parameters
     assert formula
     layout = replace(
-        solutions.layout,
-        elements=elements,
+        solutions.layout.with_elements(solutions.kind, elements),
         parameters=None,
         has_errors=False,
         magnification=magnification,
@@ -190,7 +185,7 @@ def _common_layout(files: Sequence[Solutions]) -> Layout:
     """Return the last file's layout, with the longest axes of any file, less long blanks."""
     times = max((solutions.times for solutions in reversed(files)), key=len)
     freqs = max((solutions.freqs for solutions in reversed(files)), key=len)
-    return replace(files[-1].layout, times=without_long_blanks(times, files), freqs=freqs)
+    return files[-1].layout.on_grid(without_long_blanks(times, files), freqs)
 
 
 def _distinct_samples(axes: Sequence[Coordinates], shown: Coordinates) -> Mask:
@@ -224,7 +219,7 @@ def view_of(
 
     whole = _common_layout(files)
     slots, channels = thinned(whole.plane, cells)
-    grid = replace(whole, times=whole.times[slots], freqs=whole.freqs[channels])
+    grid = whole.on_grid(whole.times[slots], whole.freqs[channels])
     samples = [sample_on_grid(solutions, grid) for solutions in shown]
     gains = np.stack([sample.gains for sample in samples])
     variances = np.stack([sample.variances for sample in samples])

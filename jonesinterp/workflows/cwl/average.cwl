@@ -4,6 +4,13 @@ class: CommandLineTool
 doc: Average over bins of time, frequency or direction.
 baseCommand: [jonesinterp, average]
 stdout: average.report
+requirements:
+  ShellCommandRequirement: {}
+hints:
+  ResourceRequirement: {coresMin: $(inputs.threads), ramMin: $(inputs.memory_mib)}
+arguments:
+- {position: -1, prefix: --threads, valueFrom: $(runtime.cores)}
+- {position: -1, prefix: --memory, valueFrom: \$(($(inputs.memory_mib) - 512))MiB, shellQuote: false}
 inputs:
   input:
     type: [File, Directory]
@@ -45,13 +52,18 @@ inputs:
     inputBinding: {position: 8, prefix: --max-iterations}
   frame:
     doc: 'The output''s frame: auto, input, continuous, continuous-phase, continuous-polarisation, station:NAME
-      or phase:NAME. auto keeps what is steady of the input''s, and makes the rest continuous.'
+      or phase:NAME, where the NAME auto chooses a station. auto keeps what is steady of the input''s,
+      and makes the rest continuous.'
     type: ['null', string]
     inputBinding: {position: 9, prefix: --frame}
+  refant:
+    doc: The same as --frame station:NAME.
+    type: ['null', string]
+    inputBinding: {position: 10, prefix: --refant}
   like:
     doc: Take the frequencies, times and station names that INPUT lacks from these data.
     type: ['null', File, Directory]
-    inputBinding: {position: 10, prefix: --like}
+    inputBinding: {position: 11, prefix: --like}
   solset:
     doc: 'H5parm: only this solset.'
     type:
@@ -59,7 +71,7 @@ inputs:
     - type: array
       items: string
       inputBinding: {prefix: --solset}
-    inputBinding: {position: 11}
+    inputBinding: {position: 12}
   soltab:
     doc: 'H5parm: only this soltab.'
     type:
@@ -67,7 +79,7 @@ inputs:
     - type: array
       items: string
       inputBinding: {prefix: --soltab}
-    inputBinding: {position: 12}
+    inputBinding: {position: 13}
   term:
     doc: 'QuartiCal: only this term.'
     type:
@@ -75,15 +87,15 @@ inputs:
     - type: array
       items: string
       inputBinding: {prefix: --term}
-    inputBinding: {position: 13}
+    inputBinding: {position: 14}
   direction:
-    doc: 'H5parm, QuartiCal, SAGECal: only this direction or cluster.'
+    doc: 'H5parm, QuartiCal, SAGECal, killMS: only this direction or cluster.'
     type:
     - 'null'
     - type: array
       items: string
       inputBinding: {prefix: --direction}
-    inputBinding: {position: 14}
+    inputBinding: {position: 15}
   spw:
     doc: 'QuartiCal, CASA table: only this spectral window.'
     type:
@@ -91,7 +103,7 @@ inputs:
     - type: array
       items: string
       inputBinding: {prefix: --spw}
-    inputBinding: {position: 15}
+    inputBinding: {position: 16}
   field:
     doc: 'QuartiCal, CASA table: only this field, by name or id.'
     type:
@@ -99,47 +111,53 @@ inputs:
     - type: array
       items: string
       inputBinding: {prefix: --field}
-    inputBinding: {position: 16}
+    inputBinding: {position: 17}
   per_scan:
     doc: 'QuartiCal, CASA table: keep scans apart.'
     type: ['null', boolean]
-    inputBinding: {position: 17, prefix: --per-scan}
+    inputBinding: {position: 18, prefix: --per-scan}
   join_fields:
     doc: 'QuartiCal, CASA table: treat the selected fields as one series.'
     type: ['null', boolean]
-    inputBinding: {position: 18, prefix: --join-fields}
+    inputBinding: {position: 19, prefix: --join-fields}
   clusters:
     doc: 'SAGECal: the cluster file, which hybrid clusters need.'
     type: ['null', File, Directory]
-    inputBinding: {position: 19, prefix: --clusters}
+    inputBinding: {position: 20, prefix: --clusters}
   overwrite:
     doc: Replace an existing output.
     type: ['null', boolean]
-    inputBinding: {position: 20, prefix: --overwrite}
+    inputBinding: {position: 21, prefix: --overwrite}
   html_report:
     doc: Also write a page that shows what happened to each station.
     type: ['null', string]
-    inputBinding: {position: 21, prefix: --report}
+    inputBinding: {position: 22, prefix: --report}
+  max_flagged:
+    doc: If more of the output is flagged, write nothing and exit with 3.
+    type: ['null', double]
+    inputBinding: {position: 23, prefix: --max-flagged}
   dry_run:
     doc: Check the input and the options, and write nothing.
     type: ['null', boolean]
-    inputBinding: {position: 22, prefix: --dry-run}
+    inputBinding: {position: 24, prefix: --dry-run}
   threads:
-    doc: '[default: the CPUs that this process may use]'
+    doc: 'The cores to reserve and use. [default: those that the runner gives, usually 1]'
     type: ['null', int]
-    inputBinding: {position: 23, prefix: --threads}
+    inputBinding: {position: 25, prefix: --threads}
   memory:
     doc: The memory budget. What does not fit goes to a scratch file.
     type: ['null', string]
-    inputBinding: {position: 24, prefix: --memory}
+    inputBinding: {position: 26, prefix: --memory}
   json:
     doc: Print the report as one line of JSON on stdout.
     type: ['null', boolean]
-    inputBinding: {position: 25, prefix: --json}
+    inputBinding: {position: 27, prefix: --json}
   quiet:
     doc: Print no messages, only warnings and errors.
     type: ['null', boolean]
-    inputBinding: {position: 26, prefix: --quiet}
+    inputBinding: {position: 28, prefix: --quiet}
+  memory_mib: {doc: 'The MiB to reserve. The memory budget is 512 MiB less, unless `memory` is given.',
+    type: int, default: 1536}
 outputs:
   report: {type: stdout}
   result:

@@ -4,6 +4,13 @@ class: CommandLineTool
 doc: Measure how two files differ, whatever their frames.
 baseCommand: [jonesinterp, compare]
 stdout: compare.report
+requirements:
+  ShellCommandRequirement: {}
+hints:
+  ResourceRequirement: {coresMin: $(inputs.threads), ramMin: $(inputs.memory_mib)}
+arguments:
+- {position: -1, prefix: --threads, valueFrom: $(runtime.cores)}
+- {position: -1, prefix: --memory, valueFrom: \$(($(inputs.memory_mib) - 512))MiB, shellQuote: false}
 inputs:
   first:
     type: [File, Directory]
@@ -40,7 +47,7 @@ inputs:
       inputBinding: {prefix: --term}
     inputBinding: {position: 5}
   direction:
-    doc: 'H5parm, QuartiCal, SAGECal: only this direction or cluster.'
+    doc: 'H5parm, QuartiCal, SAGECal, killMS: only this direction or cluster.'
     type:
     - 'null'
     - type: array
@@ -76,7 +83,7 @@ inputs:
     type: ['null', File, Directory]
     inputBinding: {position: 11, prefix: --clusters}
   threads:
-    doc: '[default: the CPUs that this process may use]'
+    doc: 'The cores to reserve and use. [default: those that the runner gives, usually 1]'
     type: ['null', int]
     inputBinding: {position: 12, prefix: --threads}
   memory:
@@ -91,5 +98,7 @@ inputs:
     doc: Print no messages, only warnings and errors.
     type: ['null', boolean]
     inputBinding: {position: 15, prefix: --quiet}
+  memory_mib: {doc: 'The MiB to reserve. The memory budget is 512 MiB less, unless `memory` is given.',
+    type: int, default: 1536}
 outputs:
   report: {type: stdout}

@@ -4,6 +4,13 @@ class: CommandLineTool
 doc: Write the same solutions in another format.
 baseCommand: [jonesinterp, convert]
 stdout: convert.report
+requirements:
+  ShellCommandRequirement: {}
+hints:
+  ResourceRequirement: {coresMin: $(inputs.threads), ramMin: $(inputs.memory_mib)}
+arguments:
+- {position: -1, prefix: --threads, valueFrom: $(runtime.cores)}
+- {position: -1, prefix: --memory, valueFrom: \$(($(inputs.memory_mib) - 512))MiB, shellQuote: false}
 inputs:
   inputs:
     type:
@@ -32,6 +39,25 @@ inputs:
       apply them to the data: J = J1 J2 ..., where J1 is applied first.'
     type: ['null', boolean]
     inputBinding: {position: 4, prefix: --combine}
+  grid:
+    doc: Write the product on the slots and channels of this file, each factor from its nearest cell.
+    type: ['null', File, Directory]
+    inputBinding: {position: 5, prefix: --grid}
+  tied:
+    doc: Give the stations of --like that match the pattern this phased-up station's solutions.
+    type:
+    - 'null'
+    - type: array
+      items: string
+      inputBinding: {prefix: --tied}
+    inputBinding: {position: 6}
+  feeds:
+    doc: Turn the gains from the other kind of feeds to this one.
+    type:
+    - 'null'
+    - type: enum
+      symbols: [linear, circular]
+    inputBinding: {position: 7, prefix: --feeds}
   solset:
     doc: 'H5parm: only this solset.'
     type:
@@ -39,7 +65,7 @@ inputs:
     - type: array
       items: string
       inputBinding: {prefix: --solset}
-    inputBinding: {position: 5}
+    inputBinding: {position: 8}
   soltab:
     doc: 'H5parm: only this soltab.'
     type:
@@ -47,7 +73,7 @@ inputs:
     - type: array
       items: string
       inputBinding: {prefix: --soltab}
-    inputBinding: {position: 6}
+    inputBinding: {position: 9}
   term:
     doc: 'QuartiCal: only this term.'
     type:
@@ -55,15 +81,15 @@ inputs:
     - type: array
       items: string
       inputBinding: {prefix: --term}
-    inputBinding: {position: 7}
+    inputBinding: {position: 10}
   direction:
-    doc: 'H5parm, QuartiCal, SAGECal: only this direction or cluster.'
+    doc: 'H5parm, QuartiCal, SAGECal, killMS: only this direction or cluster.'
     type:
     - 'null'
     - type: array
       items: string
       inputBinding: {prefix: --direction}
-    inputBinding: {position: 8}
+    inputBinding: {position: 11}
   spw:
     doc: 'QuartiCal, CASA table: only this spectral window.'
     type:
@@ -71,7 +97,7 @@ inputs:
     - type: array
       items: string
       inputBinding: {prefix: --spw}
-    inputBinding: {position: 9}
+    inputBinding: {position: 12}
   field:
     doc: 'QuartiCal, CASA table: only this field, by name or id.'
     type:
@@ -79,47 +105,53 @@ inputs:
     - type: array
       items: string
       inputBinding: {prefix: --field}
-    inputBinding: {position: 10}
+    inputBinding: {position: 13}
   per_scan:
     doc: 'QuartiCal, CASA table: keep scans apart.'
     type: ['null', boolean]
-    inputBinding: {position: 11, prefix: --per-scan}
+    inputBinding: {position: 14, prefix: --per-scan}
   join_fields:
     doc: 'QuartiCal, CASA table: treat the selected fields as one series.'
     type: ['null', boolean]
-    inputBinding: {position: 12, prefix: --join-fields}
+    inputBinding: {position: 15, prefix: --join-fields}
   clusters:
     doc: 'SAGECal: the cluster file, which hybrid clusters need.'
     type: ['null', File, Directory]
-    inputBinding: {position: 13, prefix: --clusters}
+    inputBinding: {position: 16, prefix: --clusters}
   overwrite:
     doc: Replace an existing output.
     type: ['null', boolean]
-    inputBinding: {position: 14, prefix: --overwrite}
+    inputBinding: {position: 17, prefix: --overwrite}
   html_report:
     doc: Also write a page that shows what happened to each station.
     type: ['null', string]
-    inputBinding: {position: 15, prefix: --report}
+    inputBinding: {position: 18, prefix: --report}
+  max_flagged:
+    doc: If more of the output is flagged, write nothing and exit with 3.
+    type: ['null', double]
+    inputBinding: {position: 19, prefix: --max-flagged}
   dry_run:
     doc: Check the input and the options, and write nothing.
     type: ['null', boolean]
-    inputBinding: {position: 16, prefix: --dry-run}
+    inputBinding: {position: 20, prefix: --dry-run}
   threads:
-    doc: '[default: the CPUs that this process may use]'
+    doc: 'The cores to reserve and use. [default: those that the runner gives, usually 1]'
     type: ['null', int]
-    inputBinding: {position: 17, prefix: --threads}
+    inputBinding: {position: 21, prefix: --threads}
   memory:
     doc: The memory budget. What does not fit goes to a scratch file.
     type: ['null', string]
-    inputBinding: {position: 18, prefix: --memory}
+    inputBinding: {position: 22, prefix: --memory}
   json:
     doc: Print the report as one line of JSON on stdout.
     type: ['null', boolean]
-    inputBinding: {position: 19, prefix: --json}
+    inputBinding: {position: 23, prefix: --json}
   quiet:
     doc: Print no messages, only warnings and errors.
     type: ['null', boolean]
-    inputBinding: {position: 20, prefix: --quiet}
+    inputBinding: {position: 24, prefix: --quiet}
+  memory_mib: {doc: 'The MiB to reserve. The memory budget is 512 MiB less, unless `memory` is given.',
+    type: int, default: 1536}
 outputs:
   report: {type: stdout}
   result:

@@ -4,6 +4,13 @@ class: CommandLineTool
 doc: Give flagged cells values, and change nothing else.
 baseCommand: [jonesinterp, fill]
 stdout: fill.report
+requirements:
+  ShellCommandRequirement: {}
+hints:
+  ResourceRequirement: {coresMin: $(inputs.threads), ramMin: $(inputs.memory_mib)}
+arguments:
+- {position: -1, prefix: --threads, valueFrom: $(runtime.cores)}
+- {position: -1, prefix: --memory, valueFrom: \$(($(inputs.memory_mib) - 512))MiB, shellQuote: false}
 inputs:
   inputs:
     type:
@@ -54,7 +61,7 @@ inputs:
     type: ['null', boolean]
     inputBinding: {position: 10, prefix: --errors}
   station:
-    doc: Change only these stations.
+    doc: Change only these stations, such as 'CS*'.
     type:
     - 'null'
     - type: array
@@ -62,8 +69,8 @@ inputs:
       inputBinding: {prefix: --station}
     inputBinding: {position: 11}
   time_range:
-    doc: 'Change only these times: 5min..20min from the first slot, 10..19slots, or dates such as 2024-03-01T22:15:00
-      (UTC). Either end may be left out.'
+    doc: 'Change only these times: 5min..20min from the first slot, 10..19slots, or dates such as 2024-03-01T22:15:00,
+      or 08:00..09:00 (UTC). Either end may be left out.'
     type: ['null', string]
     inputBinding: {position: 12, prefix: --time-range}
   freq_range:
@@ -72,13 +79,18 @@ inputs:
     inputBinding: {position: 13, prefix: --freq-range}
   frame:
     doc: 'The output''s frame: auto, input, continuous, continuous-phase, continuous-polarisation, station:NAME
-      or phase:NAME. auto is input here; any other also changes the unflagged values.'
+      or phase:NAME, where the NAME auto chooses a station. auto is input here; any other also changes
+      the unflagged values.'
     type: ['null', string]
     inputBinding: {position: 14, prefix: --frame}
+  refant:
+    doc: The same as --frame station:NAME.
+    type: ['null', string]
+    inputBinding: {position: 15, prefix: --refant}
   like:
     doc: Take the frequencies, times and station names that INPUT lacks from these data.
     type: ['null', File, Directory]
-    inputBinding: {position: 15, prefix: --like}
+    inputBinding: {position: 16, prefix: --like}
   solset:
     doc: 'H5parm: only this solset.'
     type:
@@ -86,7 +98,7 @@ inputs:
     - type: array
       items: string
       inputBinding: {prefix: --solset}
-    inputBinding: {position: 16}
+    inputBinding: {position: 17}
   soltab:
     doc: 'H5parm: only this soltab.'
     type:
@@ -94,7 +106,7 @@ inputs:
     - type: array
       items: string
       inputBinding: {prefix: --soltab}
-    inputBinding: {position: 17}
+    inputBinding: {position: 18}
   term:
     doc: 'QuartiCal: only this term.'
     type:
@@ -102,15 +114,15 @@ inputs:
     - type: array
       items: string
       inputBinding: {prefix: --term}
-    inputBinding: {position: 18}
+    inputBinding: {position: 19}
   direction:
-    doc: 'H5parm, QuartiCal, SAGECal: only this direction or cluster.'
+    doc: 'H5parm, QuartiCal, SAGECal, killMS: only this direction or cluster.'
     type:
     - 'null'
     - type: array
       items: string
       inputBinding: {prefix: --direction}
-    inputBinding: {position: 19}
+    inputBinding: {position: 20}
   spw:
     doc: 'QuartiCal, CASA table: only this spectral window.'
     type:
@@ -118,7 +130,7 @@ inputs:
     - type: array
       items: string
       inputBinding: {prefix: --spw}
-    inputBinding: {position: 20}
+    inputBinding: {position: 21}
   field:
     doc: 'QuartiCal, CASA table: only this field, by name or id.'
     type:
@@ -126,47 +138,53 @@ inputs:
     - type: array
       items: string
       inputBinding: {prefix: --field}
-    inputBinding: {position: 21}
+    inputBinding: {position: 22}
   per_scan:
     doc: 'QuartiCal, CASA table: keep scans apart.'
     type: ['null', boolean]
-    inputBinding: {position: 22, prefix: --per-scan}
+    inputBinding: {position: 23, prefix: --per-scan}
   join_fields:
     doc: 'QuartiCal, CASA table: treat the selected fields as one series.'
     type: ['null', boolean]
-    inputBinding: {position: 23, prefix: --join-fields}
+    inputBinding: {position: 24, prefix: --join-fields}
   clusters:
     doc: 'SAGECal: the cluster file, which hybrid clusters need.'
     type: ['null', File, Directory]
-    inputBinding: {position: 24, prefix: --clusters}
+    inputBinding: {position: 25, prefix: --clusters}
   overwrite:
     doc: Replace an existing output.
     type: ['null', boolean]
-    inputBinding: {position: 25, prefix: --overwrite}
+    inputBinding: {position: 26, prefix: --overwrite}
   html_report:
     doc: Also write a page that shows what happened to each station.
     type: ['null', string]
-    inputBinding: {position: 26, prefix: --report}
+    inputBinding: {position: 27, prefix: --report}
+  max_flagged:
+    doc: If more of the output is flagged, write nothing and exit with 3.
+    type: ['null', double]
+    inputBinding: {position: 28, prefix: --max-flagged}
   dry_run:
     doc: Check the input and the options, and write nothing.
     type: ['null', boolean]
-    inputBinding: {position: 27, prefix: --dry-run}
+    inputBinding: {position: 29, prefix: --dry-run}
   threads:
-    doc: '[default: the CPUs that this process may use]'
+    doc: 'The cores to reserve and use. [default: those that the runner gives, usually 1]'
     type: ['null', int]
-    inputBinding: {position: 28, prefix: --threads}
+    inputBinding: {position: 30, prefix: --threads}
   memory:
     doc: The memory budget. What does not fit goes to a scratch file.
     type: ['null', string]
-    inputBinding: {position: 29, prefix: --memory}
+    inputBinding: {position: 31, prefix: --memory}
   json:
     doc: Print the report as one line of JSON on stdout.
     type: ['null', boolean]
-    inputBinding: {position: 30, prefix: --json}
+    inputBinding: {position: 32, prefix: --json}
   quiet:
     doc: Print no messages, only warnings and errors.
     type: ['null', boolean]
-    inputBinding: {position: 31, prefix: --quiet}
+    inputBinding: {position: 33, prefix: --quiet}
+  memory_mib: {doc: 'The MiB to reserve. The memory budget is 512 MiB less, unless `memory` is given.',
+    type: int, default: 1536}
 outputs:
   report: {type: stdout}
   result:

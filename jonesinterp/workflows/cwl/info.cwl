@@ -4,6 +4,13 @@ class: CommandLineTool
 doc: 'Describe a file: its kind, grid, flags, noise and frames.'
 baseCommand: [jonesinterp, info]
 stdout: info.report
+requirements:
+  ShellCommandRequirement: {}
+hints:
+  ResourceRequirement: {coresMin: $(inputs.threads), ramMin: $(inputs.memory_mib)}
+arguments:
+- {position: -1, prefix: --threads, valueFrom: $(runtime.cores)}
+- {position: -1, prefix: --memory, valueFrom: \$(($(inputs.memory_mib) - 512))MiB, shellQuote: false}
 inputs:
   input:
     type: [File, Directory]
@@ -37,7 +44,7 @@ inputs:
       inputBinding: {prefix: --term}
     inputBinding: {position: 4}
   direction:
-    doc: 'H5parm, QuartiCal, SAGECal: only this direction or cluster.'
+    doc: 'H5parm, QuartiCal, SAGECal, killMS: only this direction or cluster.'
     type:
     - 'null'
     - type: array
@@ -73,7 +80,7 @@ inputs:
     type: ['null', File, Directory]
     inputBinding: {position: 10, prefix: --clusters}
   threads:
-    doc: '[default: the CPUs that this process may use]'
+    doc: 'The cores to reserve and use. [default: those that the runner gives, usually 1]'
     type: ['null', int]
     inputBinding: {position: 11, prefix: --threads}
   memory:
@@ -88,5 +95,7 @@ inputs:
     doc: Print no messages, only warnings and errors.
     type: ['null', boolean]
     inputBinding: {position: 14, prefix: --quiet}
+  memory_mib: {doc: 'The MiB to reserve. The memory budget is 512 MiB less, unless `memory` is given.',
+    type: int, default: 1536}
 outputs:
   report: {type: stdout}

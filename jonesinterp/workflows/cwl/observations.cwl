@@ -9,6 +9,7 @@ inputs:
     doc: H5parm files, SAGECal files or CASA tables, with different names.
     type: {type: array, items: [File, Directory]}
   threads: {type: int, default: 1}
+  memory_mib: {type: int, default: 1536, doc: The MiB to reserve for each job.}
 outputs:
   smoothed:
     type: {type: array, items: [File, Directory]}
@@ -18,11 +19,10 @@ steps:
   smooth:
     run: smooth.cwl
     scatter: inputs
-    requirements:
-      ResourceRequirement: {coresMin: $(inputs.threads), ramMin: 1200}
     in:
       inputs: observations
       threads: threads
+      memory_mib: memory_mib
       fill: {default: true}
       output: {valueFrom: smooth-$(inputs.inputs.basename)}
     out: [result]

@@ -4,6 +4,13 @@ class: CommandLineTool
 doc: Draw each station's solutions.
 baseCommand: [jonesinterp, plot]
 stdout: plot.report
+requirements:
+  ShellCommandRequirement: {}
+hints:
+  ResourceRequirement: {coresMin: $(inputs.threads), ramMin: $(inputs.memory_mib)}
+arguments:
+- {position: -1, prefix: --threads, valueFrom: $(runtime.cores)}
+- {position: -1, prefix: --memory, valueFrom: \$(($(inputs.memory_mib) - 512))MiB, shellQuote: false}
 inputs:
   input:
     type: [File, Directory]
@@ -49,13 +56,18 @@ inputs:
     inputBinding: {position: 6}
   frame:
     doc: 'The picture''s frame: auto, input, continuous, continuous-phase, continuous-polarisation, station:NAME
-      or phase:NAME. auto keeps what is steady of the input''s, and makes the rest continuous.'
+      or phase:NAME, where the NAME auto chooses a station. auto keeps what is steady of the input''s,
+      and makes the rest continuous.'
     type: ['null', string]
     inputBinding: {position: 7, prefix: --frame}
+  refant:
+    doc: The same as --frame station:NAME.
+    type: ['null', string]
+    inputBinding: {position: 8, prefix: --refant}
   like:
     doc: Take the frequencies, times and station names that INPUT lacks from these data.
     type: ['null', File, Directory]
-    inputBinding: {position: 8, prefix: --like}
+    inputBinding: {position: 9, prefix: --like}
   solset:
     doc: 'H5parm: only this solset.'
     type:
@@ -63,7 +75,7 @@ inputs:
     - type: array
       items: string
       inputBinding: {prefix: --solset}
-    inputBinding: {position: 9}
+    inputBinding: {position: 10}
   soltab:
     doc: 'H5parm: only this soltab.'
     type:
@@ -71,7 +83,7 @@ inputs:
     - type: array
       items: string
       inputBinding: {prefix: --soltab}
-    inputBinding: {position: 10}
+    inputBinding: {position: 11}
   term:
     doc: 'QuartiCal: only this term.'
     type:
@@ -79,15 +91,15 @@ inputs:
     - type: array
       items: string
       inputBinding: {prefix: --term}
-    inputBinding: {position: 11}
+    inputBinding: {position: 12}
   direction:
-    doc: 'H5parm, QuartiCal, SAGECal: only this direction or cluster.'
+    doc: 'H5parm, QuartiCal, SAGECal, killMS: only this direction or cluster.'
     type:
     - 'null'
     - type: array
       items: string
       inputBinding: {prefix: --direction}
-    inputBinding: {position: 12}
+    inputBinding: {position: 13}
   spw:
     doc: 'QuartiCal, CASA table: only this spectral window.'
     type:
@@ -95,7 +107,7 @@ inputs:
     - type: array
       items: string
       inputBinding: {prefix: --spw}
-    inputBinding: {position: 13}
+    inputBinding: {position: 14}
   field:
     doc: 'QuartiCal, CASA table: only this field, by name or id.'
     type:
@@ -103,39 +115,41 @@ inputs:
     - type: array
       items: string
       inputBinding: {prefix: --field}
-    inputBinding: {position: 14}
+    inputBinding: {position: 15}
   per_scan:
     doc: 'QuartiCal, CASA table: keep scans apart.'
     type: ['null', boolean]
-    inputBinding: {position: 15, prefix: --per-scan}
+    inputBinding: {position: 16, prefix: --per-scan}
   join_fields:
     doc: 'QuartiCal, CASA table: treat the selected fields as one series.'
     type: ['null', boolean]
-    inputBinding: {position: 16, prefix: --join-fields}
+    inputBinding: {position: 17, prefix: --join-fields}
   clusters:
     doc: 'SAGECal: the cluster file, which hybrid clusters need.'
     type: ['null', File, Directory]
-    inputBinding: {position: 17, prefix: --clusters}
+    inputBinding: {position: 18, prefix: --clusters}
   overwrite:
     doc: Replace an existing output.
     type: ['null', boolean]
-    inputBinding: {position: 18, prefix: --overwrite}
+    inputBinding: {position: 19, prefix: --overwrite}
   threads:
-    doc: '[default: the CPUs that this process may use]'
+    doc: 'The cores to reserve and use. [default: those that the runner gives, usually 1]'
     type: ['null', int]
-    inputBinding: {position: 19, prefix: --threads}
+    inputBinding: {position: 20, prefix: --threads}
   memory:
     doc: The memory budget. What does not fit goes to a scratch file.
     type: ['null', string]
-    inputBinding: {position: 20, prefix: --memory}
+    inputBinding: {position: 21, prefix: --memory}
   json:
     doc: Print the report as one line of JSON on stdout.
     type: ['null', boolean]
-    inputBinding: {position: 21, prefix: --json}
+    inputBinding: {position: 22, prefix: --json}
   quiet:
     doc: Print no messages, only warnings and errors.
     type: ['null', boolean]
-    inputBinding: {position: 22, prefix: --quiet}
+    inputBinding: {position: 23, prefix: --quiet}
+  memory_mib: {doc: 'The MiB to reserve. The memory budget is 512 MiB less, unless `memory` is given.',
+    type: int, default: 1536}
 outputs:
   report: {type: stdout}
   result:

@@ -4,6 +4,13 @@ class: CommandLineTool
 doc: Interpolate to another grid.
 baseCommand: [jonesinterp, regrid]
 stdout: regrid.report
+requirements:
+  ShellCommandRequirement: {}
+hints:
+  ResourceRequirement: {coresMin: $(inputs.threads), ramMin: $(inputs.memory_mib)}
+arguments:
+- {position: -1, prefix: --threads, valueFrom: $(runtime.cores)}
+- {position: -1, prefix: --memory, valueFrom: \$(($(inputs.memory_mib) - 512))MiB, shellQuote: false}
 inputs:
   input:
     type: [File, Directory]
@@ -64,9 +71,14 @@ inputs:
     inputBinding: {position: 12, prefix: --extrapolate}
   frame:
     doc: 'The output''s frame: auto, input, continuous, continuous-phase, continuous-polarisation, station:NAME
-      or phase:NAME. auto keeps what is steady of the input''s, and makes the rest continuous.'
+      or phase:NAME, where the NAME auto chooses a station. auto keeps what is steady of the input''s,
+      and makes the rest continuous.'
     type: ['null', string]
     inputBinding: {position: 13, prefix: --frame}
+  refant:
+    doc: The same as --frame station:NAME.
+    type: ['null', string]
+    inputBinding: {position: 14, prefix: --refant}
   solset:
     doc: 'H5parm: only this solset.'
     type:
@@ -74,7 +86,7 @@ inputs:
     - type: array
       items: string
       inputBinding: {prefix: --solset}
-    inputBinding: {position: 14}
+    inputBinding: {position: 15}
   soltab:
     doc: 'H5parm: only this soltab.'
     type:
@@ -82,7 +94,7 @@ inputs:
     - type: array
       items: string
       inputBinding: {prefix: --soltab}
-    inputBinding: {position: 15}
+    inputBinding: {position: 16}
   term:
     doc: 'QuartiCal: only this term.'
     type:
@@ -90,15 +102,15 @@ inputs:
     - type: array
       items: string
       inputBinding: {prefix: --term}
-    inputBinding: {position: 16}
+    inputBinding: {position: 17}
   direction:
-    doc: 'H5parm, QuartiCal, SAGECal: only this direction or cluster.'
+    doc: 'H5parm, QuartiCal, SAGECal, killMS: only this direction or cluster.'
     type:
     - 'null'
     - type: array
       items: string
       inputBinding: {prefix: --direction}
-    inputBinding: {position: 17}
+    inputBinding: {position: 18}
   spw:
     doc: 'QuartiCal, CASA table: only this spectral window.'
     type:
@@ -106,7 +118,7 @@ inputs:
     - type: array
       items: string
       inputBinding: {prefix: --spw}
-    inputBinding: {position: 18}
+    inputBinding: {position: 19}
   field:
     doc: 'QuartiCal, CASA table: only this field, by name or id.'
     type:
@@ -114,47 +126,53 @@ inputs:
     - type: array
       items: string
       inputBinding: {prefix: --field}
-    inputBinding: {position: 19}
+    inputBinding: {position: 20}
   per_scan:
     doc: 'QuartiCal, CASA table: keep scans apart.'
     type: ['null', boolean]
-    inputBinding: {position: 20, prefix: --per-scan}
+    inputBinding: {position: 21, prefix: --per-scan}
   join_fields:
     doc: 'QuartiCal, CASA table: treat the selected fields as one series.'
     type: ['null', boolean]
-    inputBinding: {position: 21, prefix: --join-fields}
+    inputBinding: {position: 22, prefix: --join-fields}
   clusters:
     doc: 'SAGECal: the cluster file, which hybrid clusters need.'
     type: ['null', File, Directory]
-    inputBinding: {position: 22, prefix: --clusters}
+    inputBinding: {position: 23, prefix: --clusters}
   overwrite:
     doc: Replace an existing output.
     type: ['null', boolean]
-    inputBinding: {position: 23, prefix: --overwrite}
+    inputBinding: {position: 24, prefix: --overwrite}
   html_report:
     doc: Also write a page that shows what happened to each station.
     type: ['null', string]
-    inputBinding: {position: 24, prefix: --report}
+    inputBinding: {position: 25, prefix: --report}
+  max_flagged:
+    doc: If more of the output is flagged, write nothing and exit with 3.
+    type: ['null', double]
+    inputBinding: {position: 26, prefix: --max-flagged}
   dry_run:
     doc: Check the input and the options, and write nothing.
     type: ['null', boolean]
-    inputBinding: {position: 25, prefix: --dry-run}
+    inputBinding: {position: 27, prefix: --dry-run}
   threads:
-    doc: '[default: the CPUs that this process may use]'
+    doc: 'The cores to reserve and use. [default: those that the runner gives, usually 1]'
     type: ['null', int]
-    inputBinding: {position: 26, prefix: --threads}
+    inputBinding: {position: 28, prefix: --threads}
   memory:
     doc: The memory budget. What does not fit goes to a scratch file.
     type: ['null', string]
-    inputBinding: {position: 27, prefix: --memory}
+    inputBinding: {position: 29, prefix: --memory}
   json:
     doc: Print the report as one line of JSON on stdout.
     type: ['null', boolean]
-    inputBinding: {position: 28, prefix: --json}
+    inputBinding: {position: 30, prefix: --json}
   quiet:
     doc: Print no messages, only warnings and errors.
     type: ['null', boolean]
-    inputBinding: {position: 29, prefix: --quiet}
+    inputBinding: {position: 31, prefix: --quiet}
+  memory_mib: {doc: 'The MiB to reserve. The memory budget is 512 MiB less, unless `memory` is given.',
+    type: int, default: 1536}
 outputs:
   report: {type: stdout}
   result:

@@ -4,6 +4,13 @@ class: CommandLineTool
 doc: Reduce the noise, on the same grid.
 baseCommand: [jonesinterp, smooth]
 stdout: smooth.report
+requirements:
+  ShellCommandRequirement: {}
+hints:
+  ResourceRequirement: {coresMin: $(inputs.threads), ramMin: $(inputs.memory_mib)}
+arguments:
+- {position: -1, prefix: --threads, valueFrom: $(runtime.cores)}
+- {position: -1, prefix: --memory, valueFrom: \$(($(inputs.memory_mib) - 512))MiB, shellQuote: false}
 inputs:
   inputs:
     type:
@@ -69,7 +76,7 @@ inputs:
     type: ['null', boolean]
     inputBinding: {position: 13, prefix: --errors}
   station:
-    doc: Change only these stations.
+    doc: Change only these stations, such as 'CS*'.
     type:
     - 'null'
     - type: array
@@ -77,8 +84,8 @@ inputs:
       inputBinding: {prefix: --station}
     inputBinding: {position: 14}
   time_range:
-    doc: 'Change only these times: 5min..20min from the first slot, 10..19slots, or dates such as 2024-03-01T22:15:00
-      (UTC). Either end may be left out.'
+    doc: 'Change only these times: 5min..20min from the first slot, 10..19slots, or dates such as 2024-03-01T22:15:00,
+      or 08:00..09:00 (UTC). Either end may be left out.'
     type: ['null', string]
     inputBinding: {position: 15, prefix: --time-range}
   freq_range:
@@ -87,13 +94,18 @@ inputs:
     inputBinding: {position: 16, prefix: --freq-range}
   frame:
     doc: 'The output''s frame: auto, input, continuous, continuous-phase, continuous-polarisation, station:NAME
-      or phase:NAME. auto keeps what is steady of the input''s, and makes the rest continuous.'
+      or phase:NAME, where the NAME auto chooses a station. auto keeps what is steady of the input''s,
+      and makes the rest continuous.'
     type: ['null', string]
     inputBinding: {position: 17, prefix: --frame}
+  refant:
+    doc: The same as --frame station:NAME.
+    type: ['null', string]
+    inputBinding: {position: 18, prefix: --refant}
   like:
     doc: Take the frequencies, times and station names that INPUT lacks from these data.
     type: ['null', File, Directory]
-    inputBinding: {position: 18, prefix: --like}
+    inputBinding: {position: 19, prefix: --like}
   solset:
     doc: 'H5parm: only this solset.'
     type:
@@ -101,7 +113,7 @@ inputs:
     - type: array
       items: string
       inputBinding: {prefix: --solset}
-    inputBinding: {position: 19}
+    inputBinding: {position: 20}
   soltab:
     doc: 'H5parm: only this soltab.'
     type:
@@ -109,7 +121,7 @@ inputs:
     - type: array
       items: string
       inputBinding: {prefix: --soltab}
-    inputBinding: {position: 20}
+    inputBinding: {position: 21}
   term:
     doc: 'QuartiCal: only this term.'
     type:
@@ -117,15 +129,15 @@ inputs:
     - type: array
       items: string
       inputBinding: {prefix: --term}
-    inputBinding: {position: 21}
+    inputBinding: {position: 22}
   direction:
-    doc: 'H5parm, QuartiCal, SAGECal: only this direction or cluster.'
+    doc: 'H5parm, QuartiCal, SAGECal, killMS: only this direction or cluster.'
     type:
     - 'null'
     - type: array
       items: string
       inputBinding: {prefix: --direction}
-    inputBinding: {position: 22}
+    inputBinding: {position: 23}
   spw:
     doc: 'QuartiCal, CASA table: only this spectral window.'
     type:
@@ -133,7 +145,7 @@ inputs:
     - type: array
       items: string
       inputBinding: {prefix: --spw}
-    inputBinding: {position: 23}
+    inputBinding: {position: 24}
   field:
     doc: 'QuartiCal, CASA table: only this field, by name or id.'
     type:
@@ -141,47 +153,53 @@ inputs:
     - type: array
       items: string
       inputBinding: {prefix: --field}
-    inputBinding: {position: 24}
+    inputBinding: {position: 25}
   per_scan:
     doc: 'QuartiCal, CASA table: keep scans apart.'
     type: ['null', boolean]
-    inputBinding: {position: 25, prefix: --per-scan}
+    inputBinding: {position: 26, prefix: --per-scan}
   join_fields:
     doc: 'QuartiCal, CASA table: treat the selected fields as one series.'
     type: ['null', boolean]
-    inputBinding: {position: 26, prefix: --join-fields}
+    inputBinding: {position: 27, prefix: --join-fields}
   clusters:
     doc: 'SAGECal: the cluster file, which hybrid clusters need.'
     type: ['null', File, Directory]
-    inputBinding: {position: 27, prefix: --clusters}
+    inputBinding: {position: 28, prefix: --clusters}
   overwrite:
     doc: Replace an existing output.
     type: ['null', boolean]
-    inputBinding: {position: 28, prefix: --overwrite}
+    inputBinding: {position: 29, prefix: --overwrite}
   html_report:
     doc: Also write a page that shows what happened to each station.
     type: ['null', string]
-    inputBinding: {position: 29, prefix: --report}
+    inputBinding: {position: 30, prefix: --report}
+  max_flagged:
+    doc: If more of the output is flagged, write nothing and exit with 3.
+    type: ['null', double]
+    inputBinding: {position: 31, prefix: --max-flagged}
   dry_run:
     doc: Check the input and the options, and write nothing.
     type: ['null', boolean]
-    inputBinding: {position: 30, prefix: --dry-run}
+    inputBinding: {position: 32, prefix: --dry-run}
   threads:
-    doc: '[default: the CPUs that this process may use]'
+    doc: 'The cores to reserve and use. [default: those that the runner gives, usually 1]'
     type: ['null', int]
-    inputBinding: {position: 31, prefix: --threads}
+    inputBinding: {position: 33, prefix: --threads}
   memory:
     doc: The memory budget. What does not fit goes to a scratch file.
     type: ['null', string]
-    inputBinding: {position: 32, prefix: --memory}
+    inputBinding: {position: 34, prefix: --memory}
   json:
     doc: Print the report as one line of JSON on stdout.
     type: ['null', boolean]
-    inputBinding: {position: 33, prefix: --json}
+    inputBinding: {position: 35, prefix: --json}
   quiet:
     doc: Print no messages, only warnings and errors.
     type: ['null', boolean]
-    inputBinding: {position: 34, prefix: --quiet}
+    inputBinding: {position: 36, prefix: --quiet}
+  memory_mib: {doc: 'The MiB to reserve. The memory budget is 512 MiB less, unless `memory` is given.',
+    type: int, default: 1536}
 outputs:
   report: {type: stdout}
   result:
