@@ -91,3 +91,22 @@ def test_the_step_of_a_lone_station_stays_out_of_the_gaps_of_the_others(kind, gr
     scene = observe(truth, *axes, kind, 0.01).flagging(hidden)
     filled = jonesinterp.fill(wrap(scene), max_time_gap="all", max_freq_gap="all")
     assert_allclose(np.linalg.svdvals(filled.jones[hidden]), 1, atol=0.02)
+
+
+@pytest.mark.parametrize("lines", [2, 3, 4, 6])
+def test_samples_with_fewer_cells_than_modes_survive_single_precision(lines):
+    rng = np.random.default_rng(lines)
+    shape = 40, 60, lines
+    weights = rng.uniform(0.8, 1.2, shape) * (rng.random(shape) > 0.15)
+    phases = 10 * rng.normal(size=(40, 1, 60, 1)) + 0.03 * rng.normal(size=shape)[:, None]
+    valid = (weights > 0)[:, None]
+    freqs = np.linspace(120e6, 165e6, lines)
+    single, double = (
+        fit_leading_terms(
+            (phases * valid).astype(dtype),
+            weights.astype(dtype),
+            modes_for(freqs, weights.astype(dtype))[:, :3],
+        )
+        for dtype in (np.float32, float)
+    )
+    assert abs((single.residuals - double.residuals) * valid).max() < 0.01

@@ -52,8 +52,9 @@ def _sum_over_lines(pairs: Reals, weights: Weights) -> Reals:
 def _backfit(values: Reals, weights: Weights, modes: Reals, inverse: Reals) -> tuple[Reals, Reals]:
     """Solve for the coefficients and for the profile in turn, since flags and weights couple them.
 
-    inverse: of the normal matrices. Returns the coefficients, (station, component, mode, sample),
-    and the residuals.
+    inverse: of the normal matrices, in double precision. Where a sample has fewer cells than modes,
+    its entries are 10⁷ times what they must cancel to.
+    Returns the coefficients, (station, component, mode, sample), and the residuals.
     """
     stations, _, samples, lines = values.shape
     line_weights = weights.sum(1)[:, None]
@@ -64,7 +65,8 @@ def _backfit(values: Reals, weights: Weights, modes: Reals, inverse: Reals) -> t
     for _ in range(MOST_SWEEPS):
         profile_by_mode = (profile[:, :, None] * modes[:, None]).reshape(stations, -1, lines)
         of_profile = matmul(profile_by_mode, weights.swapaxes(1, 2)).reshape(projections.shape)
-        coefficients = np.einsum("pklt,pclt->pckt", inverse, projections - of_profile)
+        unexplained = (projections - of_profile).astype(float)
+        coefficients = np.einsum("pklt,pclt->pckt", inverse, unexplained).astype(values.dtype)
         of_modes = coefficients.reshape(stations, -1, samples) @ weights
         of_modes = of_modes.reshape(*projections.shape[:3], lines) * modes[:, None]
         previous = profile
@@ -89,8 +91,10 @@ def fit_leading_terms(
     modes: (station, leading mode, line).
     """
     count = modes.shape[1]
-    pairs = modes[:, :, None] * modes[:, None]
-    normal = _sum_over_lines(pairs.astype(float), weights)
+    # In single precision these products would be rounded by as much as the ridge below. The matrix
+    # of a sample with fewer cells than modes could then be indefinite, and the sweeps diverge.
+    pairs = modes[:, :, None].astype(float) * modes[:, None]
+    normal = _sum_over_lines(pairs, weights)
     total_weight = normal[:, :1, 0]  # since the first mode is 1
     # A trace of a ridge keeps a matrix invertible. It lets the constant take what is undecided.
     ridge = (1e-7 * total_weight + 1e-30) * np.array([1e-4, 1, 1])[:count, None]
@@ -103,10 +107,11 @@ def fit_leading_terms(
 
     # The mean leverage of a sample's cells, with each counted by its share of its line's weight.
     share_of_line = divide(weights, weights.sum(1)[:, None])
-    leverage = (_sum_over_lines(pairs, weights * share_of_line) * inverse).sum((1, 2))
+    by_share = _sum_over_lines(pairs.astype(modes.dtype), weights * share_of_line)
+    leverage = (by_share * inverse).sum((1, 2))
     noise_left = 1 - divide(leverage, share_of_line.sum(2))
 
-    coefficients, residuals = _backfit(values, weights, modes, inverse.astype(values.dtype))
+    coefficients, residuals = _backfit(values, weights, modes, inverse)
     without_prior = divide(np.ones(()), variance * data_weights).astype(values.dtype)
     return LeadingTerms(
         (coefficients * without_prior[:, None]).swapaxes(1, 2),
