@@ -6,6 +6,7 @@ other kinds differ for good reasons, such as their size.
 
 import re
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +26,14 @@ DEAD_FACTOR = 10  # a polarisation with a hundredth of the other's power has no 
 ROUNDING = 1e-5  # noise below this is that of single precision, and says nothing
 # LOFAR's stations abroad are named after their countries, but are all of one design.
 _INTERNATIONAL = re.compile(r"(?!CS|RS|ST)[A-Z]{2}\d{3}[HL]BA")
+
+
+@dataclass(frozen=True)
+class DeadPolarisation:
+    """A polarisation without a signal. The fields are keys of the JSON report."""
+
+    station: str
+    polarisation: str  # X, Y, R or L
 
 
 class OddStations(NamedTuple):
@@ -77,11 +86,24 @@ def odd_stations(figures: StationFigures, names: Sequence[str]) -> OddStations:
     return odd
 
 
-def dead_polarisations(figures: StationFigures) -> Mask:
-    """Mark (polarisation, station) where one is far weaker than the other, unlike in the array."""
-    known = np.isfinite(figures.ratio)
-    excess = figures.ratio - (np.median(figures.ratio[known]) if known.any() else 0)
+def dead_polarisations(log_ratios: Reals) -> Mask:
+    """Mark (polarisation, station) where one is far weaker than the other, unlike in the array.
+
+    log_ratios: (station), ln(a_x / a_y) of the usual amplitudes, or NaN.
+    """
+    known = np.isfinite(log_ratios)
+    excess = log_ratios - (np.median(log_ratios[known]) if known.any() else 0)
     return np.stack([-excess, excess]) > np.log(DEAD_FACTOR)
+
+
+def name_dead_polarisations(
+    log_ratios: Reals, stations: Sequence[str], feeds: str | None
+) -> tuple[DeadPolarisation, ...]:
+    """List the `dead_polarisations` of these stations. Feeds that are not known count as linear."""
+    return tuple(
+        DeadPolarisation(stations[station], (feeds or "XY")[polarisation])
+        for station, polarisation in np.argwhere(dead_polarisations(log_ratios).T)
+    )
 
 
 def unsolved_stations(figures: StationFigures) -> Mask:

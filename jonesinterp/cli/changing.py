@@ -64,12 +64,19 @@ def _run(paths: Sequence[Path], arguments: Arguments, settings: "Transformation[
     type=click.Choice(["adaptive", "mean"]),
     default="adaptive",
     show_default=True,
-    help="The statistical model, or the paper's Algorithm I on each window.",
+    help="'adaptive' fits a statistical model of the gains and their noise. 'mean' is a running "
+    "mean of aligned matrices (Algorithm I of Yatawatta 2012).",
 )
 @click.option(
-    "--flag-outliers", is_flag=True, help="Flag diverged solutions instead of replacing them."
+    "--flag-outliers",
+    is_flag=True,
+    help="Flag the solutions in which the solver failed, instead of replacing them.",
 )
-@click.option("--fill", is_flag=True, help="Also fill gaps.")
+@click.option(
+    "--fill",
+    is_flag=True,
+    help="Also predict the flagged solutions in short gaps, and unflag them.",
+)
 @options.gaps("10slots")
 @options.errors
 @options.scope
@@ -77,9 +84,11 @@ def _run(paths: Sequence[Path], arguments: Arguments, settings: "Transformation[
 @options.like
 @options.of_writing_verbs
 def smooth(**arguments: Any) -> None:
-    """Reduce the noise, on the same grid.
+    """Reduce the noise of solutions.
 
-    Several inputs are smoothed as one series, and written into the directory OUTPUT.
+    With no options, it measures each station's noise and smooths as far as that allows. The times,
+    frequencies and flags stay as they are. Several inputs are smoothed as one series, and written
+    into the directory OUTPUT.
     """
     with session():
         from jonesinterp.verbs.smooth import SmoothSettings
@@ -100,14 +109,16 @@ def smooth(**arguments: Any) -> None:
 @options.model
 @options.errors
 @options.scope
-@options.frame("auto", "auto is input here; any other also changes the unflagged values.")
+@options.frame(
+    "auto", "Here 'auto' means 'input', since any other frame changes the unflagged solutions too."
+)
 @options.like
 @options.of_writing_verbs
 def fill(**arguments: Any) -> None:
-    """Give flagged cells values, and change nothing else.
+    """Fill short gaps, and change no unflagged solution.
 
-    The values come from a fit with the given widths. Several inputs are filled as one series, and
-    written into the directory OUTPUT.
+    Flagged solutions are predicted from a smooth fit to those around them, and are unflagged.
+    Several inputs are filled as one series, and written into the directory OUTPUT.
     """
     with session():
         from jonesinterp.verbs.fill import FillSettings
@@ -123,45 +134,56 @@ def fill(**arguments: Any) -> None:
 )
 @one_input
 @options.output
-@click.option("--time", metavar="LENGTH", help="The bin in time: 5min, 6slots or all.")
-@click.option("--freq", metavar="LENGTH", help="The bin in frequency: 2MHz, 4chans or all.")
 @click.option(
-    "--over-directions", is_flag=True, help="Merge all directions, or those named with --direction."
+    "--time",
+    metavar="LENGTH",
+    help="Average over this much time, such as 5min, 6slots (solution intervals) or all.",
+)
+@click.option(
+    "--freq",
+    metavar="LENGTH",
+    help="Average over this much bandwidth, such as 2MHz, 4chans or all.",
+)
+@click.option(
+    "--over-directions",
+    is_flag=True,
+    help="Average all directions into one, or those named with --direction.",
 )
 @click.option(
     "--method",
     type=click.Choice(["mean", "robust", "tangent"]),
     default="mean",
     show_default=True,
-    help="The paper's Algorithm I; the same without outliers; or for comparison only its "
-    "Algorithm II.",
+    help="'mean' is the weighted mean of aligned matrices (Algorithm I of Yatawatta 2012). "
+    "'robust' leaves outliers out of it. 'tangent' is that paper's Algorithm II, which is less "
+    "accurate.",
 )
 @click.option(
     "--rho",
     type=click.FloatRange(0, min_open=True),
     default=0.3,
     show_default=True,
-    help="The step of Algorithm II.",
+    help="The step size of --method tangent.",
 )
 @click.option(
     "--tolerance",
     type=click.FloatRange(0, min_open=True),
     default=1e-6,
     show_default=True,
-    help="Stop when a mean moves by less than this share of its norm.",
+    help="A mean is found by iteration. Stop when it moves by less than this share of its norm.",
 )
 @click.option(
     "--max-iterations",
     type=click.IntRange(1),
     default=60,
     show_default=True,
-    help="Stop after this many, and report it.",
+    help="Stop after this many iterations, with a warning.",
 )
 @options.frame("auto", options.STEADY_OR_CONTINUOUS)
 @options.like
 @options.of_writing_verbs
 def average(**arguments: Any) -> None:
-    """Average over bins of time, frequency or direction."""
+    """Average solutions over time, frequency or direction."""
     with session():
         from jonesinterp.verbs.average import AverageSettings
 
@@ -181,34 +203,45 @@ def average(**arguments: Any) -> None:
 )
 @one_input
 @options.output
-@click.option("--time-step", metavar="LENGTH", help="The new step in time: 4s or 0.5slots.")
-@click.option("--freq-step", metavar="LENGTH", help="The new step in frequency: 1MHz or 2chans.")
+@click.option(
+    "--time-step",
+    metavar="LENGTH",
+    help="The new solution interval, such as 4s, or 0.5slots for half of the present one.",
+)
+@click.option(
+    "--freq-step", metavar="LENGTH", help="The new channel spacing, such as 1MHz or 2chans."
+)
 @click.option(
     "--like",
     type=options.PATH,
-    help=f"Take the grid of {ANY_GRID}.",
+    help=f"Interpolate to the times and frequencies of {ANY_GRID}.",
 )
 @click.option(
     "--directions",
     type=options.PATH,
-    help="Predict the directions of this file's source table, or the patches of this sky model.",
+    help="Predict the gains towards the directions of this file, or towards the patches of "
+    "this sky model.",
 )
 @click.option(
     "--method",
     type=click.Choice(["cubic", "linear", "nearest"]),
     default="cubic",
     show_default=True,
-    help="How to interpolate. Across gaps, cubic takes the model's prediction. A coarser grid is "
-    "averaged to, except by nearest.",
+    help="How to interpolate between solutions. Across gaps, 'cubic' uses a smooth fit. For a "
+    "coarser grid, 'cubic' and 'linear' average the solutions.",
 )
-@click.option("--smooth", is_flag=True, help="Take the model everywhere, not only across gaps.")
+@click.option(
+    "--smooth",
+    is_flag=True,
+    help="Reduce the noise too: use the smooth fit everywhere, and not only across gaps.",
+)
 @options.errors
 @options.max_error
 @options.gaps(None, " [default: 10slots, and with --like any gap between two scans]")
 @options.frame("auto", options.STEADY_OR_CONTINUOUS)
 @options.of_writing_verbs
 def regrid(**arguments: Any) -> None:
-    """Interpolate to another grid."""
+    """Interpolate to other times, frequencies or directions."""
     with session():
         from jonesinterp.verbs.regrid import RegridSettings
 
@@ -227,13 +260,15 @@ def regrid(**arguments: Any) -> None:
 )
 @several_inputs
 @options.output
-@options.frame("continuous", "No J_p J_q^H changes.")
+@options.frame("continuous", "No frame changes the corrected Stokes I.")
 @options.like
 @options.of_writing_verbs
 def align(**arguments: Any) -> None:
-    """Change only the frames, so that element-wise tools become valid.
+    """Re-reference solutions, so that other tools can interpolate them.
 
-    Several inputs are aligned as one series, and written into the directory OUTPUT.
+    A solver leaves a phase, or a unitary matrix, free at every time and frequency. This makes that
+    frame continuous, or ties it to a station. Several inputs are aligned as one series, and written
+    into the directory OUTPUT.
     """
     with session():
         from jonesinterp.verbs.align import AlignSettings
@@ -259,21 +294,24 @@ def align(**arguments: Any) -> None:
 @click.option(
     "--bad-stations",
     is_flag=True,
-    help="Flag stations that are far from those of their kind in amplitude, in the ratio of their "
-    "polarisations, or in noise.",
+    help="Flag stations whose amplitude, ratio of polarisations or noise is far from that of "
+    "similar stations, such as the other core stations.",
 )
 @click.option(
     "--extend",
     type=click.FloatRange(0, 1),
     metavar="SHARE",
-    help="Then flag each station, slot and channel that is flagged beyond this share.",
+    help="After the other rules, flag each station, time and channel of which more than this "
+    "share, from 0 to 1, is flagged.",
 )
-@click.option("--all", is_flag=True, help="Flag everything within the limits below.")
+@click.option(
+    "--all", is_flag=True, help="Flag all that --station, --time-range and --freq-range choose."
+)
 @options.scope
 @options.like
 @options.of_writing_verbs
 def flag(**arguments: Any) -> None:
-    """Flag solutions by rules, and change no value.
+    """Flag bad solutions, and change no value.
 
     With no rule named, it flags what is surely broken: outliers, random phases, singular matrices,
     dead polarisations and stations that were never solved. Several inputs are one series, and are
@@ -299,10 +337,19 @@ def flag(**arguments: Any) -> None:
     help="Divide by the geometric mean of the amplitudes of each direction, or of each station in "
     "each direction.",
 )
-@click.option("--reset", is_flag=True, help="Set all within the limits to the identity, unflagged.")
-@click.option("--reset-flagged", is_flag=True, help="The same, for the flagged cells alone.")
+@click.option(
+    "--reset",
+    is_flag=True,
+    help="Set all that --station, --time-range and --freq-range choose to the identity matrix, "
+    "and unflag it.",
+)
+@click.option(
+    "--reset-flagged",
+    is_flag=True,
+    help="The same, but only for flagged solutions, so that their data pass uncorrected.",
+)
 @options.scope
-@options.frame("input", "It is changed first, and in all cells.")
+@options.frame("input", "The frame is changed first, and for all solutions.")
 @options.like
 @options.of_writing_verbs
 def adjust(**arguments: Any) -> None:

@@ -29,8 +29,9 @@ from jonesinterp.formats.registry import ANY_GRID, TARGETS, target_format
 @click.option(
     "--like",
     type=options.PATH,
-    help=f"The data to apply it to: {ANY_GRID}. It orders the stations, and supplies what the "
-    "input lacks.",
+    help=f"The data to which the output will be applied: {ANY_GRID}. The output then has their "
+    "order of stations, and "
+    "is checked to give each visibility the same gain as the input.",
 )
 @click.option(
     "--combine",
@@ -41,26 +42,27 @@ from jonesinterp.formats.registry import ANY_GRID, TARGETS, target_format
 @click.option(
     "--grid",
     type=options.PATH,
-    help="Write the product on the slots and channels of this file, each factor from its nearest "
-    "cell.",
+    help="Write the product at the times and frequencies of this file, with the nearest solution "
+    "of each input.",
 )
 @click.option(
     "--tied",
     multiple=True,
     metavar="ST001=CS*",
-    help="Give the stations of --like that match the pattern this phased-up station's solutions.",
+    help="Copy the solutions of a phased-up station, here ST001, to the stations of --like that "
+    "match the pattern.",
 )
 @click.option(
     "--feeds",
     type=click.Choice(["linear", "circular"]),
-    help="Turn the gains from the other kind of feeds to this one.",
+    help="Convert the gains to this polarisation basis from the other one.",
 )
 @options.of_writing_verbs
 def convert(**arguments: Any) -> None:
     """Write the same solutions in another format.
 
-    Nothing is interpolated. Several inputs are joined into one series, stacked if their
-    directions differ, or with --combine multiplied.
+    Nothing is interpolated. Inputs for different periods or bands are joined, and inputs for
+    different directions are stacked. With --combine, the inputs are multiplied instead.
     """
     with session():
         from jonesinterp.conversion import converting

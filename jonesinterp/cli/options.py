@@ -39,31 +39,41 @@ def _together(*decorators: Callable[[Any], Any]) -> Callable[[Command], Command]
 def frame(default: str, meaning: str, whose: str = "The output's") -> Callable[[Command], Command]:
     """Declare `--frame` and `--refant`. The help begins with `whose`, and ends with `meaning`."""
     help_text = (
-        f"{whose} frame: auto, input, continuous, continuous-phase, continuous-polarisation, "
-        "station:NAME or phase:NAME, where the NAME auto chooses a station. "
-        f"{meaning}"
+        f"{whose} frame: the phase, or unitary matrix, that all stations share and that a solver "
+        "cannot determine. 'input' keeps the input's. 'continuous' makes it change smoothly; "
+        "'continuous-phase' and 'continuous-polarisation' do so for that part alone. "
+        "'station:NAME' references all gains to a station, and 'phase:NAME' only their common "
+        f"phase; the NAME 'auto' chooses a station. {meaning}"
     )
     return _together(
         click.option(
             "--frame", metavar="FRAME", default=default, show_default=True, help=help_text
         ),
-        click.option("--refant", metavar="NAME", help="The same as --frame station:NAME."),
+        click.option(
+            "--refant",
+            metavar="NAME",
+            help="Reference the gains to this station, as --frame station:NAME does.",
+        ),
     )
 
 
-STEADY_OR_CONTINUOUS = "auto keeps what is steady of the input's, and makes the rest continuous."
+STEADY_OR_CONTINUOUS = (
+    "'auto' keeps the input's frame as far as it is steady, and makes the rest continuous."
+)
 
 widths = _together(
     click.option(
         "--time",
         metavar="WIDTH",
-        help="Full width at half maximum in time: 5min, 7slots, auto or 0.",
+        help="Smooth in time with this full width at half maximum, such as 5min or 7slots (a "
+        "slot is "
+        "one solution interval). 'auto' lets the data decide, and 0 is no smoothing.",
     ),
     click.option(
         "--freq",
         metavar="WIDTH",
-        help="The same in frequency: 2MHz, 5chans, auto or 0. With neither option both are "
-        "auto; naming one leaves the other off.",
+        help="The same in frequency, such as 2MHz or 5chans. If you give neither option, both are "
+        "'auto'. If you give only one, the other axis is not smoothed.",
     ),
 )
 
@@ -72,17 +82,28 @@ max_error = click.option(
     type=click.FloatRange(0, min_open=True),
     default=0.5,
     show_default=True,
-    help="Flag a new, filled or replaced cell if its expected rms error, relative to the gain, is "
-    "above this. inf turns that off.",
+    help="Flag a predicted solution if its expected rms error, relative to the gain, is above "
+    "this. 'inf' keeps them all.",
 )
 errors = click.option(
-    "--errors", is_flag=True, help="Write the expected errors into the file, as its weights."
+    "--errors",
+    is_flag=True,
+    help="Write each solution's expected error into the file, in place of its weight or its old "
+    "error.",
 )
 
 # The options of the statistical model, for `smooth` and `fill`.
 model = _together(
-    click.option("--no-outliers", is_flag=True, help="Take no solution for an outlier."),
-    click.option("--no-steps", is_flag=True, help="Look for no steps in time or frequency."),
+    click.option(
+        "--no-outliers",
+        is_flag=True,
+        help="Trust every unflagged solution: do not look for outliers.",
+    ),
+    click.option(
+        "--no-steps",
+        is_flag=True,
+        help="Do not look for sudden steps in time or frequency, which are otherwise kept sharp.",
+    ),
     max_error,
 )
 
@@ -95,17 +116,19 @@ def gaps(time_gap: str | None, meaning: str = "") -> Callable[[Command], Command
             metavar="LENGTH",
             default=time_gap,
             show_default=True,
-            help=f"The longest gap in time to bridge.{meaning}",
+            help=f"The longest gap in time that may be filled.{meaning}",
         ),
         click.option(
             "--max-freq-gap",
             metavar="LENGTH",
             default="10chans",
             show_default=True,
-            help="The longest gap in frequency to bridge.",
+            help="The longest gap in frequency that may be filled.",
         ),
         click.option(
-            "--extrapolate", is_flag=True, help="Also go that far past the ends of the data."
+            "--extrapolate",
+            is_flag=True,
+            help="Also predict past the first and last good solution, as far as those two limits.",
         ),
     )
 
@@ -121,13 +144,14 @@ scope = _together(
     click.option(
         "--time-range",
         metavar="START..END",
-        help="Change only these times: 5min..20min from the first slot, 10..19slots, or dates "
-        "such as 2024-03-01T22:15:00, or 08:00..09:00 (UTC). Either end may be left out.",
+        help="Change only these times. Each end is a time since the first solution (5min..20min), "
+        "an index (10..19slots), a date (2024-03-01T22:15:00) or a time of day (08:00..09:00), in "
+        "UTC. Either end may be left out.",
     ),
     click.option(
         "--freq-range",
         metavar="START..END",
-        help="Change only these frequencies: 120..130MHz or 0..15chans.",
+        help="Change only these frequencies, such as 120..130MHz or 0..15chans.",
     ),
 )
 
@@ -138,7 +162,9 @@ def _selector_option(name: str) -> Callable[[Any], Any]:
     formats = ", ".join(
         file_format.name for file_format in FORMATS if name in file_format.selectors
     )
-    option = partial(click.option, selector.option, help=f"{formats}: {selector.meaning}.")
+    option = partial(
+        click.option, selector.option, help=f"{selector.meaning.capitalize()} ({formats})."
+    )
     default = getattr(Selection, name)
     if default is None:
         return option(type=PATH)
@@ -154,14 +180,14 @@ of_every_verb = _together(
     click.option(
         "--threads",
         type=click.IntRange(1, 1024),
-        help="[default: the CPUs that this process may use]",
+        help="The number of cores to work on. [default: all that this process may use]",
     ),
     click.option(
         "--memory",
         metavar="SIZE",
         default="1GiB",
         show_default=True,
-        help="The memory budget. What does not fit goes to a scratch file.",
+        help="How much memory to use. Solutions that do not fit go to a scratch file.",
     ),
     click.option("--json", is_flag=True, help="Print the report as one line of JSON on stdout."),
     click.option(
@@ -171,13 +197,18 @@ of_every_verb = _together(
 
 # It stays a string, since a `Path` would lose the final slash of `-o folder/`.
 output = click.option(
-    "-o", "--output", required=True, type=click.Path(readable=False), help="Where to write."
+    "-o",
+    "--output",
+    required=True,
+    type=click.Path(readable=False),
+    help="The file or directory to write.",
 )
 overwrite = click.option("--overwrite", is_flag=True, help="Replace an existing output.")
 like = click.option(
     "--like",
     type=PATH,
-    help="Take the frequencies, times and station names that INPUT lacks from these data.",
+    help="A Measurement Set or solutions that supply the frequencies, times and station names "
+    "which the input lacks, as a .bin file does.",
 )
 
 # What every verb that writes solutions has, `convert` included.
@@ -188,13 +219,14 @@ of_writing_verbs = _together(
         "--report",
         type=PATH,
         metavar="FILE.html",
-        help="Also write a page that shows what happened to each station.",
+        help="Also write an HTML page that plots each station before and after.",
     ),
     click.option(
         "--max-flagged",
         type=click.FloatRange(0, 1),
         metavar="SHARE",
-        help="If more of the output is flagged, write nothing and exit with 3.",
+        help="If more than this share of the output, from 0 to 1, is flagged, write nothing and "
+        "exit with code 3.",
     ),
     click.option(
         "--dry-run", is_flag=True, help="Check the input and the options, and write nothing."

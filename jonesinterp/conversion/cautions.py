@@ -59,8 +59,9 @@ def _other_periods(factors: Sequence[Factor], data: Grid) -> Iterator[str]:
         both_vary = all(len(factor.layout.times) > 1 for factor in (a, b))
         if gap > DAY or (both_vary and gap >= 0):
             yield (
-                f"{a.label} and {b.label} have no time in common, so each is multiplied with an "
-                "end of the other; without --combine, periods are joined into one series."
+                f"{a.label} and {b.label} have no time in common, so each is multiplied with the "
+                "other's first or last solution; without --combine, periods are joined into one "
+                "series."
             )
 
 
@@ -175,8 +176,9 @@ def _lines_without_data(factors: Sequence[Factor], needs: Needs, target: Consume
         lines = [c for c in (factor.consumer, target) if c.time is Lookup.LINE]
         if lines and is_exposed:
             yield (
-                f"{lines[0].name} draws lines between solutions, so the output gives the same "
-                "gains only at the solutions' own times and frequencies; --like checks the data's."
+                f"{lines[0].name} interpolates between solutions, so the output gives the same "
+                "gains only at the solutions' own times and frequencies; give the data with --like "
+                "to have theirs checked."
             )
 
 
@@ -273,7 +275,7 @@ def notices_about(factors: Sequence[Factor], needs: Needs, target: Format) -> It
     """Say where the data have no solutions, and which solutions serve several windows."""
     has_windows = needs.data[0].spw is not None or any(f.layout.window for f in factors)
     if target.consumer.windows_by_number and not has_windows:
-        yield "all channels go to spw 0; --like the data cuts them into its windows"
+        yield "all channels go into spw 0; give the data with --like to get their spectral windows"
     if count := sum(len(run.freqs) for run in needs.runs if not run.windows):
         of_what = "the data" if needs.has_real_channels else "the product"
         yield f"{count} channels of {of_what} have no solution"

@@ -24,6 +24,7 @@ from jonesinterp.jobs.limits import check_flagged_share, check_limits
 from jonesinterp.jobs.output import Outputs, publish_with_report, writing
 from jonesinterp.jobs.progress import Progress
 from jonesinterp.jobs.reports import Entry, FlagShares, History, Observer, Outline, Report
+from jonesinterp.jobs.suffixes import suffix_warnings
 from jonesinterp.jobs.transfer import write_set
 from jonesinterp.model.axes import Direction
 from jonesinterp.model.errors import blaming
@@ -56,17 +57,19 @@ class _NewFile:
         window = f"spw {layout.window.spw}" if layout.window else ""
         entries = []
         for k, direction in enumerate(self.factors[0].directions):
+            field_name = ""
             if self.is_product:
                 name = " ".join(filter(None, ["product", window, direction.name]))
             else:
                 first = next(iter(self._inputs(new, k)), None)
-                name = first.name if first else window
+                name, field_name = (first.name, first.layout.field_name) if first else (window, "")
                 if first and first.layout.direction and first.layout.direction != direction:
                     name += f" as {direction.name}"
                 old = first.layout.window if first else None
                 if old and layout.window and old.spw != layout.window.spw:
                     name += f" as {window}"
-            entries.append(Entry[Result](name, outline=Outline.of(layout, layout)))
+            outline = Outline.of(layout, layout)
+            entries.append(Entry[Result](name, outline=outline, field_name=field_name))
         return entries
 
     def write(
@@ -202,7 +205,8 @@ def convert(
             outputs.check(observer.path, apart_from=list(files))
             observer.expect(len(planned))
         source_format = (gathered.formats or [target])[0].name
-        warnings = list(dict.fromkeys(gathered.warnings))
+        warnings = suffix_warnings([], list(files), target, observer.path if observer else None)
+        warnings += dict.fromkeys(gathered.warnings)
         report = Report(source_format, gathered.notices, planned, True, warnings, list(files))
         if job.dry_run:
             return report

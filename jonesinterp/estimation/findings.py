@@ -15,9 +15,10 @@ from jonesinterp.geometry.arrays import Reals
 from jonesinterp.series.masks import FREQUENCY, TIME
 
 UNCHANGED = 1e-5  # a relative change that the rounding of single precision could give
-# A fit that removes less than this share of the noise's variance has left its station alone. That
-# would lower the rms by 5%.
+# A fit has left a station alone if it removed less than this share of the noise's variance, which
+# would lower the rms by 5%. It must also have changed the gains by less than the second share.
 LITTLE_REMOVED = 0.1
+LITTLE_CHANGE = 0.01
 # The mean cosine of a phase's changes is 1 if it stands still, and 0 if it is new in every slot.
 # It can be followed if that is nearer to 1.
 FOLLOWED_COSINE = 0.5
@@ -25,38 +26,74 @@ FOLLOWED_COSINE = 0.5
 DROWNING_NOISE = 0.5
 
 
-def _relative_rms(sums: Iterable[tuple[float, float]]) -> float | None:
-    """Return √(Σ squares / Σ power) to four digits, from the pairs whose squares are known."""
-    known = [(squares, power) for squares, power in sums if math.isfinite(squares)]
-    squares, power = sum(pair[0] for pair in known), sum(pair[1] for pair in known)
-    return float(f"{math.sqrt(squares / power):.4g}") if 0 < power < math.inf else None
+Sums = Sequence[tuple[Reals, Reals]]  # each tile's squares and power, by polarisation
 
 
-def _why_left_alone(tiles: Sequence[TileStatistics], noise: float | None) -> LeftAlone | None:
+def _added_up(sums: Sums) -> Reals:
+    """Return Σ squares and Σ power, as (2, polarisation), over the tiles with known squares."""
+    table = np.reshape(sums, (-1, 2, 2))
+    return table[np.isfinite(table[:, 0]).all(1)].sum(0)
+
+
+def _rounded_root(mean_square: float) -> float | None:
+    return float(f"{math.sqrt(mean_square):.4g}") if math.isfinite(mean_square) else None
+
+
+def _overall_rms(sums: Sums) -> float | None:
+    """Return √(Σ squares / Σ power), so that weak stations and polarisations count little."""
+    squares, power = _added_up(sums).sum(1)
+    return _rounded_root(squares / power) if 0 < power < math.inf else None
+
+
+def _station_rms(sums: Sums) -> float | None:
+    """Return the rms over the polarisations of √(Σ squares / Σ power), so that a weak one shows."""
+    ratios = [squares / power for squares, power in _added_up(sums).T.tolist() if power > 0]
+    return _rounded_root(sum(ratios) / len(ratios)) if ratios else None
+
+
+def _why_left_alone(tiles: Sequence[TileStatistics]) -> LeftAlone | None:
+    noise = _overall_rms([(tile.noise, tile.power) for tile in tiles])
+    removed = _station_rms([(tile.removed, tile.input_power) for tile in tiles]) or 0
     if noise is None:
-        return "few samples"
+        return "few samples" if _is_little(removed, noise) else None
     cosines = sum(tile.phase_cosines for tile in tiles)
     pairs = sum(tile.phase_pairs for tile in tiles)
     left_by_noise = math.exp(-(noise**2))
-    if cosines < FOLLOWED_COSINE * pairs * left_by_noise:
+    if pairs and cosines < FOLLOWED_COSINE * pairs * left_by_noise:
         return "no signal" if noise**2 > DROWNING_NOISE else "phase"
-    removed = sum(tile.removed for tile in tiles)
-    power = sum(tile.input_power for tile in tiles)
-    if removed < max(LITTLE_REMOVED * noise**2, UNCHANGED**2) * power:
-        return "clean"
-    return None
+    if not _is_little(removed, noise):
+        return None
+    return "clean" if any(tile.has_automatic_width for tile in tiles) else "narrow widths"
 
 
-def _figures(name: str, tiles: Sequence[TileStatistics]) -> StationFigures:
-    noise = _relative_rms((tile.noise, tile.power) for tile in tiles)
+def _is_little(change: float, noise: float | None) -> bool:
+    """Tell whether a station whose gains moved by so much can be said to be left alone."""
+    if noise is None:
+        return change < LITTLE_CHANGE
+    return change < min(max(math.sqrt(LITTLE_REMOVED) * noise, UNCHANGED), LITTLE_CHANGE)
+
+
+def with_change(station: StationFigures, change: float | None) -> StationFigures:
+    """Return a station's figures after a later step, which may no longer have left it alone."""
+    is_about_phase = station.left_alone in ("phase", "no signal")
+    still_holds = is_about_phase or _is_little(change or 0, station.noise)
+    return replace(station, change=change, left_alone=station.left_alone if still_holds else None)
+
+
+def _station_figures(name: str, tiles: Sequence[TileStatistics]) -> StationFigures:
+    first_power, second_power = np.sum([tile.power for tile in tiles], 0)
+    first_cells, second_cells = np.sum([tile.cells * (tile.power > 0) for tile in tiles], 0)
+    has_both = first_power > 0 and second_power > 0
+    ratio = first_power / first_cells / (second_power / second_cells) if has_both else math.nan
     return StationFigures(
         name,
-        noise=noise,
-        change=_relative_rms((tile.change, tile.input_power) for tile in tiles),
-        error=_relative_rms((tile.error, tile.power) for tile in tiles),
-        left_alone=_why_left_alone(tiles, noise),
+        noise=_station_rms([(tile.noise, tile.power) for tile in tiles]),
+        change=_station_rms([(tile.change, tile.input_power) for tile in tiles]),
+        error=_station_rms([(tile.error, tile.power) for tile in tiles]),
+        left_alone=_why_left_alone(tiles),
         outliers=sum(tile.outliers for tile in tiles),
         steps=sum(tile.steps for tile in tiles),
+        polarisation_ratio=math.sqrt(ratio),
     )
 
 
@@ -68,29 +105,30 @@ def _by_station(tiles: Sequence[TileStatistics]) -> dict[int, list[TileStatistic
 
 
 def _usual_shape(tiles: Sequence[TileStatistics], axis: int) -> ShapeName:
-    """Return the shape that the noise has along an axis in most stations' tiles."""
-    counts = Counter(tile.noise_shapes[axis] for tile in tiles)
+    """Return the shape that the noise has along an axis, in most of the tiles that have noise."""
+    noisy = [tile for tile in tiles if tile.noise.sum() > UNCHANGED**2 * tile.power.sum()]
+    counts = Counter(tile.noise_shapes[axis] for tile in noisy)
     return counts.most_common(1)[0][0] if counts else "white"
 
 
 def findings_of(tiles: Sequence[TileStatistics], names: Sequence[str]) -> Findings:
-    """Return the figures of each station and of all together. Each is √(Σ squares / Σ ‖G‖²)."""
+    """Return the figures of each station and of all together."""
     events = [
         replace(event, station=names[tile.station]) for tile in tiles for event in tile.events
     ]
     events.sort(key=lambda event: (event.time_s or 0, event.freq_hz or 0))
-    overall = _figures("", tiles)
     return Findings(
-        outliers=overall.outliers,
-        steps=overall.steps,
+        outliers=sum(tile.outliers for tile in tiles),
+        steps=sum(tile.steps for tile in tiles),
         unpredictable=sum(tile.unpredictable for tile in tiles),
-        noise=overall.noise,
-        change=overall.change,
-        error=overall.error,
+        noise=_overall_rms([(tile.noise, tile.power) for tile in tiles]),
+        change=_overall_rms([(tile.change, tile.input_power) for tile in tiles]),
+        error=_overall_rms([(tile.error, tile.power) for tile in tiles]),
         noise_in_time=_usual_shape(tiles, TIME),
         noise_in_freq=_usual_shape(tiles, FREQUENCY),
         by_station=tuple(
-            _figures(names[station], its_tiles) for station, its_tiles in _by_station(tiles).items()
+            _station_figures(names[station], its_tiles)
+            for station, its_tiles in _by_station(tiles).items()
         ),
         events=tuple(events),
     )
@@ -112,25 +150,30 @@ def solved_errors(tiles: Sequence[TileStatistics], stations: int) -> Reals:
     """Return Σ error² / Σ ‖G‖² over the cells that had solutions, (station), or 0 if unknown."""
     errors, powers = np.zeros((2, stations))
     for tile in tiles:
-        if math.isfinite(tile.error):
+        if math.isfinite(tile.error.sum()):
             errors[tile.station] += tile.solved_error
             powers[tile.station] += tile.solved_power
     return divide(errors, powers)
 
 
-def _in_quadrature(sizes: Iterable[float | None]) -> float | None:
-    known = []
+def _of_total_phase(sizes: Iterable[float | None]) -> float | None:
+    """Return the relative rms of a gain whose phase has independent parts of these rms sizes.
+
+    Their variances add up to σ², and the gain then misses by √(2 - 2 exp(-σ² / 2)). That is σ
+    while it is small, and √2 for a phase that is random.
+    """
+    variance = 0.0
     for size in sizes:
         if size is None:
             return None
-        known.append(size)
-    return math.hypot(*known)
+        variance += size**2
+    return _rounded_root(-2 * math.expm1(-variance / 2))
 
 
 def combine_findings(of_effects: Sequence[Findings], jumps: Mapping[str, int]) -> Findings:
     """Add up the fits of the independent effects of one gain, such as a TEC's and a phase's.
 
-    Their noise and their errors add in quadrature. An outlier is one in every effect, so it counts
+    Their noise and their errors add up as phases. An outlier is one in every effect, so it counts
     once. Each of the `jumps` that were undone, by station, counts as an outlier too.
     """
     stations = []
@@ -139,8 +182,8 @@ def combine_findings(of_effects: Sequence[Findings], jumps: Mapping[str, int]) -
         stations.append(
             replace(
                 first,
-                noise=_in_quadrature(fit.noise for fit in fits),
-                error=_in_quadrature(fit.error for fit in fits),
+                noise=_of_total_phase(fit.noise for fit in fits),
+                error=_of_total_phase(fit.error for fit in fits),
                 left_alone=first.left_alone if all(fit.left_alone for fit in fits) else None,
                 outliers=max(fit.outliers for fit in fits) + jumps[first.station],
                 steps=sum(fit.steps for fit in fits),
@@ -148,8 +191,8 @@ def combine_findings(of_effects: Sequence[Findings], jumps: Mapping[str, int]) -
         )
     return replace(
         of_effects[0],
-        noise=_in_quadrature(findings.noise for findings in of_effects),
-        error=_in_quadrature(findings.error for findings in of_effects),
+        noise=_of_total_phase(findings.noise for findings in of_effects),
+        error=_of_total_phase(findings.error for findings in of_effects),
         outliers=sum(station.outliers for station in stations),
         steps=sum(findings.steps for findings in of_effects),
         unpredictable=max(findings.unpredictable for findings in of_effects),

@@ -3,6 +3,7 @@
 The fields of `Findings`, `StationFigures`, `StationWidths` and `Event` are keys of the JSON report.
 """
 
+import math
 from dataclasses import dataclass, field
 from typing import Literal, Protocol, Self
 
@@ -77,15 +78,21 @@ class StationWidths:
         return cls(station, *(float(f"{width:.4g}") for width in widths.ravel()))
 
 
-# Why a station's noise stays: it has too few samples to measure that on, its signal changes by more
-# than its noise from sample to sample, its phase is new in every slot, or no steady phase shows
-# above its noise.
-LeftAlone = Literal["few samples", "clean", "phase", "no signal"]
+# Why a station's noise stays:
+#   few samples     there are too few to measure the noise on
+#   clean           its gains change by more than their noise from one sample to the next
+#   narrow widths   the widths that were given cover too few samples
+#   phase           its phase is new in every slot; only the phase is then left alone, along time
+#   no signal       the same, in a station that has more noise than signal
+LeftAlone = Literal["few samples", "clean", "narrow widths", "phase", "no signal"]
 
 
 @dataclass(frozen=True)
 class StationFigures:
-    """What the fit did to a station. Sizes are rms, relative to the gain, or None if unknown."""
+    """What the fit did to a station.
+
+    Sizes are rms, with each polarisation relative to its gain. They are None if unknown.
+    """
 
     station: str
     noise: float | None  # of the input
@@ -94,6 +101,8 @@ class StationFigures:
     left_alone: LeftAlone | None
     outliers: int
     steps: int
+    # The rms amplitude of the first polarisation over that of the second; NaN unless it has both.
+    polarisation_ratio: float = field(default=math.nan, metadata={"private": True})
 
 
 @dataclass(frozen=True)
@@ -108,7 +117,7 @@ class Event:
 
 @dataclass(frozen=True, kw_only=True)
 class Findings:
-    """What the fit did to all stations together. The sizes are as in `StationFigures`."""
+    """What the fit did to all stations together. Sizes are rms, relative to all their gains."""
 
     outliers: int
     steps: int

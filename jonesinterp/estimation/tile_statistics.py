@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from jonesinterp.estimation.containers import AMPLITUDE, PHASE, PlaneFit
-from jonesinterp.estimation.gains.prediction import Prediction, reference_power
+from jonesinterp.estimation.gains.prediction import Prediction
 from jonesinterp.estimation.gains.preparation import PreparedGains
 from jonesinterp.estimation.interface import Event, Request
 from jonesinterp.estimation.noise.differences import FEWEST_SAMPLES
@@ -15,7 +15,7 @@ from jonesinterp.geometry.algebra import divide, masked, squared
 from jonesinterp.geometry.arrays import Coordinates, Gains, Indices, Mask, Reals
 from jonesinterp.model.layout import Layout
 from jonesinterp.model.tiles import Tile
-from jonesinterp.series.masks import present
+from jonesinterp.series.masks import TIME, present
 
 MOST_OUTLIER_EVENTS = 1000  # of one station's tile; the report lists no more than that in all
 SAMPLED_CHANNELS = 8  # on which the changes of phase are measured
@@ -25,21 +25,25 @@ SAMPLED_CHANNELS = 8  # on which the changes of phase are measured
 class TileStatistics:
     """The figures of one subset of one station's gains, in the core of one tile.
 
-    Sizes are squared and summed over the cells, so that those of several tiles add up.
+    Sizes are squared and summed over the cells, so that those of several tiles add up. Those that
+    are arrays have one entry for each of the two polarisations, which is 0 if the subset lacks it.
+    A matrix's polarisations are its rows.
     """
 
     station: int
     widths: Reals  # (phase or amplitude, axis)
     noise_shapes: tuple[ShapeName, ShapeName]  # along time and frequency
     solver_noise: float  # the noise's power over the gain's; 0 for phase-only solutions
-    input_power: float  # of the cells that both the input and the output have
-    removed: float  # from those by the fit, whether or not the output takes its values
-    change: float  # from the input to the output
-    power: float  # of the output
-    noise: float  # of the input; NaN if it is unknown
-    error: float  # of the output; NaN if it is unknown
+    input_power: Reals  # of the cells that both the input and the output have
+    removed: Reals  # from those by the fit, whether or not the output takes its values
+    change: Reals  # from the input to the output
+    power: Reals  # of the output
+    noise: Reals  # of the input; NaN if it is unknown
+    error: Reals  # of the output; NaN if it is unknown
     solved_error: float  # the same for the cells that had a usable solution
     solved_power: float
+    cells: int  # that are unflagged in the output
+    has_automatic_width: bool  # the model was free to smooth along an axis with enough samples
     phase_cosines: float  # the sum of cos(φ[k + 1] - φ[k]) along time
     phase_pairs: int  # the number of its terms
     outliers: int
@@ -104,6 +108,11 @@ def _phase_changes(prepared: PreparedGains) -> tuple[Reals, Indices]:
     return (np.cos(changes) * paired).sum((1, 2)), np.count_nonzero(paired, (1, 2))
 
 
+def _has_automatic_width(prepared: PreparedGains, asked_for: Widths) -> bool:
+    axes = zip(prepared.grid.axes, asked_for, strict=True)
+    return any(width is None and len(x) >= FEWEST_SAMPLES for x, width in axes)
+
+
 def statistics_of(
     result: SubsetResult, request: Request, layout: Layout, tile: Tile
 ) -> list[TileStatistics]:
@@ -111,34 +120,49 @@ def statistics_of(
 
     A cell whose n components each have the precision w / σ² has the noise ‖G‖² min(n σ² / w, 1).
     """
-    prepared, prediction, power = result.prepared, result.prediction, result.power
-    core = slice(None), tile.times.inner, tile.freqs.inner
+    prepared, prediction = result.prepared, result.prediction
+    core = ..., tile.times.inner, tile.freqs.inner
     unflagged, outliers = result.unflagged[core], prediction.outliers[core]
     used = prediction.precision[core] > 0
     in_both = unflagged & (used | outliers)
+    row_of_element = np.array(prepared.subset.elements) // max(layout.elements // 2, 1)
+    into_rows = row_of_element[:, None] == np.arange(2)
 
     def count(cells: Mask) -> Indices:
         return np.count_nonzero(cells, (1, 2))
 
     def total(values: Reals, cells: Mask) -> Reals:
-        return masked(values[core], cells).sum((1, 2)) * prepared.scale**2
+        """Sum (..., station, time, frequency) over some cells, and put the station first."""
+        return (masked(values[core], cells).sum((-2, -1)) * prepared.scale**2).T
+
+    def powers(gains: Gains) -> Reals:
+        return squared(gains) + 1 if layout.leakage else squared(gains)
 
     magnified = layout.magnification**2
+    removed = magnified * total(squared(result.observed - prediction.gains), in_both) @ into_rows
+    error = magnified * total(prediction.variances, unflagged) @ into_rows
+    error += removed * request.only_fill
+    input_power = total(powers(result.observed), in_both) @ into_rows
+    output_power = total(powers(prediction.gains), unflagged)
+    solved_power = total(result.power, used)
+    solved_error = magnified * total(prediction.variances.sum(0), used)
+
     components = prepared.has_noise @ prepared.decomposition.scales.astype(float) ** -2
-    relative_noise = divide(components.astype(power.dtype)[:, None, None], prediction.precision)
-    noise = magnified * total(power * np.minimum(relative_noise, 1), used)
-    noise = noise * count(unflagged) / np.maximum(count(used), 1)  # to match the output's power
-    removed = magnified * total(squared(result.observed - prediction.gains).sum(0), in_both)
-    variance = prediction.variances.sum(0)
-    error = magnified * total(variance, unflagged) + removed * request.only_fill
-    is_known = prepared.has_measurable_noise | layout.has_errors
+    by_cell = divide(components.astype(result.power.dtype)[:, None, None], prediction.precision)
+    relative_noise = divide(total(result.power * np.minimum(by_cell, 1), used), solved_power)
+    ratios = prepared.decomposition.noise_ratios(prepared.has_noise, output_power)
+    noise = magnified * output_power * np.minimum(ratios * relative_noise[:, None], 1) @ into_rows
+    # Where the noise cannot be measured, the file's errors may still say how good the output is.
+    noise[~prepared.has_measurable_noise] = np.nan
+    error[~(prepared.has_measurable_noise | layout.has_errors)] = np.nan
 
     widths = _widths(result, request.widths)
+    has_automatic_width = _has_automatic_width(prepared, request.widths)
     solver_noise = components * result.fit.noise * prepared.shows_noise[:, AMPLITUDE]
-    input_power = total(reference_power(result.observed, leakage=layout.leakage), in_both)
-    output_power, solved_power = total(power, unflagged), total(power, used)
-    solved_error = magnified * total(variance, used)
     phase_cosines, phase_pairs = _phase_changes(prepared)
+    if request.widths[TIME]:  # a given width smooths a phase even if that cannot be followed
+        phase_pairs = 0 * phase_pairs
+    cells = count(unflagged)
     outlier_counts, unpredictable = count(outliers), count(result.unpredictable[core])
     events = _events(result, outliers, layout.times[tile.times.core], layout.freqs[tile.freqs.core])
     return [
@@ -150,11 +174,13 @@ def statistics_of(
             input_power=input_power[p],
             removed=removed[p],
             change=removed[p] * (not request.only_fill),
-            power=output_power[p],
-            noise=noise[p] if is_known[p] else np.nan,
-            error=error[p] if is_known[p] else np.nan,
+            power=output_power[p] @ into_rows,
+            noise=noise[p],
+            error=error[p],
             solved_error=solved_error[p],
             solved_power=solved_power[p],
+            cells=cells[p],
+            has_automatic_width=has_automatic_width,
             phase_cosines=phase_cosines[p],
             phase_pairs=phase_pairs[p],
             outliers=int(outlier_counts[p]),

@@ -92,7 +92,7 @@ class Format:
     """A file format: its names, what it can hold, and the functions that open and make files."""
 
     key: str  # the value of `--to`
-    suffixes: tuple[str, ...] = ()  # an output with one of these needs no `--to`
+    suffixes: tuple[str, ...] = ()  # that name this format, so that `convert` needs no `--to`
     is_directory: bool = False  # a "file" of this format is a tree of files
     name: str  # as the report gives it
     noun: str  # in a sentence, with its article

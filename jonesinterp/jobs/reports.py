@@ -3,6 +3,7 @@
 `jonesinterp.reporting` turns these into messages, JSON, a file's history and the HTML page.
 """
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -57,6 +58,15 @@ class Entry(Generic[AnyResult]):
     outline: Outline | None = None
     flags: FlagShares | None = None
     changed: bool = True  # False if the verb left every flag and value as it was
+    is_partial: bool = False  # only some stations, times or frequencies were allowed to change
+    field_name: str = ""
+
+    @property
+    def title(self) -> str:
+        """What people read: the name, which has a field's number, with the field's name added."""
+        if not self.field_name:
+            return self.name
+        return re.sub(r"\bfield \d+", lambda field: f"{field[0]} ({self.field_name})", self.name)
 
 
 @dataclass(frozen=True)

@@ -151,6 +151,11 @@ class Layout:
         return (self.factor, self.window.spw) if self.window else None
 
     @property
+    def field_name(self) -> str:
+        """The name of the observed field, or "" if the format has none, or several are joined."""
+        return self.window.field_name if self.window else ""
+
+    @property
     def plane(self) -> tuple[int, int]:
         """The numbers of slots and channels."""
         return len(self.times), len(self.freqs)

@@ -34,7 +34,8 @@ VERB_SHARE = 0.75
 WRITING_SHARE = 0.15
 
 MIXED_WEIGHTS_WARNING = (
-    "only the selected cells got their errors as weights; the others keep theirs, on another scale."
+    "only the chosen solutions got their errors as weights. The others keep their old weights, "
+    "which are on another scale."
 )
 
 

@@ -12,6 +12,7 @@ from jonesinterp.parameters.evaluating import as_gains
 from jonesinterp.runtime.workspace import Workspace
 from jonesinterp.verbs.flag import FlagSettings
 from jonesinterp.verbs.shared import capabilities
+from jonesinterp.verbs.shared.scope import ScopeSettings
 from jonesinterp.verbs.shared.settings import Outcome, Result, Transformation
 
 # A verb gets a warning if it flags more than this share of what was valid. The share is a choice:
@@ -66,16 +67,24 @@ def entry_of(
         result = replace(result, warnings=(*result.warnings, warning))
     changed = newly_flagged != 0 or _has_changed(outcome, settings, workspace)
     layout = outcome.output.layout
-    return Entry(name, result, Outline.of(layout, layout), flags, changed)
+    is_partial = isinstance(settings, ScopeSettings) and settings.is_limited
+    return Entry(
+        name, result, Outline.of(layout, layout), flags, changed, is_partial, layout.field_name
+    )
 
 
 def unchanged_warnings(
     entries: Sequence[Entry[Result]], settings: Transformation[Result]
 ) -> list[str]:
-    """Return a warning, with the likely cause, if the verb changed none of the entries."""
-    if not (entries and settings.why_unchanged) or any(entry.changed for entry in entries):
+    """Return a warning, with the cause, if the verb changed none of the entries."""
+    if not entries or any(entry.changed for entry in entries):
         return []
-    has_new_frame = any(entry.result and entry.result.frame != "input" for entry in entries)
+    results = [entry.result for entry in entries if entry.result]
+    has_flags = any(entry.flags and entry.flags.flagged_before for entry in entries)
+    cause = settings.why_unchanged(results, has_flags=has_flags)
+    if not cause:
+        return []
+    has_new_frame = any(result.frame != "input" for result in results)
     if has_new_frame and not settings.changes_only_frames:
-        return [f"nothing was changed but the frame: {settings.why_unchanged}"]
-    return [f"nothing was changed: {settings.why_unchanged}"]
+        return [f"nothing was changed but the frame: {cause}"]
+    return [f"nothing was changed: {cause}"]

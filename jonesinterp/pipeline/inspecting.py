@@ -1,18 +1,27 @@
 """Run the verbs that read files and write none: `info` and `compare`."""
 
+from typing import TypeVar
+
 import numpy as np
 
 from jonesinterp.jobs.job import Job
 from jonesinterp.jobs.progress import Progress
 from jonesinterp.jobs.reports import Entry, Report
 from jonesinterp.jobs.transfer import read_set
+from jonesinterp.model.solutions import Solutions
 from jonesinterp.pipeline.reading import each_direction, open_inputs, pair_sets, sets_with_progress
 from jonesinterp.verbs.compare import CompareResult, CompareSettings
 from jonesinterp.verbs.info import InfoResult, InfoSettings
 
+AnyResult = TypeVar("AnyResult")
+
 # Rough shares of the time that `compare` takes for a set. They only move the progress bar.
 READING_SHARE = 0.4  # for each of the two files
 COMPARING_SHARE = 0.2
+
+
+def _entry(solutions: Solutions, result: AnyResult) -> Entry[AnyResult]:
+    return Entry(solutions.name, result, field_name=solutions.layout.field_name)
 
 
 def info(job: Job, settings: InfoSettings) -> Report[InfoResult]:
@@ -20,7 +29,7 @@ def info(job: Job, settings: InfoSettings) -> Report[InfoResult]:
     with open_inputs(job) as ((source,), workspace):
         directions = each_direction(source, np.complex64, workspace, Progress(job.on_progress))
         entries = [
-            Entry(solutions.name, settings.run(solutions, workspace)) for solutions in directions
+            _entry(solutions, settings.run(solutions, workspace)) for solutions in directions
         ]
         return Report(source.format.name, source.notices, entries)
 
@@ -42,7 +51,7 @@ def compare(job: Job, settings: CompareSettings) -> Report[CompareResult]:
             )
             for direction, solutions in from_first.items():
                 namesake = from_second[second_set.directions.index(first_set.directions[direction])]
-                entries.append(Entry(solutions.name, settings.run(solutions, namesake, workspace)))
+                entries.append(_entry(solutions, settings.run(solutions, namesake, workspace)))
                 progress.stage(COMPARING_SHARE / len(from_first))(1)
             workspace.release_scratch()
         return Report(first.format.name, first.notices, entries)

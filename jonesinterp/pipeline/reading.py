@@ -131,7 +131,10 @@ def pair_sets(first: Source, second: Source, paths: tuple[Path, Path]) -> list[S
     in_first = selected_sets(first)
     in_second = selected_sets(second)
     if len(in_first) != len(in_second):
-        raise refusal(f"it has {len(in_second)} sets of solutions, not {len(in_first)}")
+        raise refusal(
+            f"it has {len(in_second)} soltabs, or pairs of field and window, and not "
+            f"{len(in_first)}"
+        )
     pairs = [SetPair(*indices) for indices in zip(in_first, in_second, strict=True)]
     for pair in pairs:
         if difference := _set_difference(first.sets[pair.first], second.sets[pair.second]):

@@ -27,8 +27,6 @@ from jonesinterp.verbs.shared.settings import Result, Transformation
 class _Replacement(Transformation[Result], KnowsErrors):
     """The verb that returns each direction's replacement, or the direction itself without one."""
 
-    why_unchanged = None
-
     frame: str = "input"
     by_name: Mapping[str, Solutions]
     errors: bool
@@ -40,6 +38,9 @@ class _Replacement(Transformation[Result], KnowsErrors):
     def with_variance(self) -> Self:
         """Return the same settings: the replacements have variances already, or never will."""
         return self
+
+    def why_unchanged(self, results: Sequence[Result], *, has_flags: bool) -> str | None:
+        return None  # the caller may well write what was read
 
     def apply(
         self, inputs: Sequence[Solutions], target: Target, workspace: Workspace

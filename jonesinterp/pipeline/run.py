@@ -13,6 +13,7 @@ from jonesinterp.jobs.limits import check_flagged_share
 from jonesinterp.jobs.output import Outputs, publish_with_report, writing
 from jonesinterp.jobs.progress import Progress
 from jonesinterp.jobs.reports import Entry, History, Observer, Outline, Report
+from jonesinterp.jobs.suffixes import suffix_warnings
 from jonesinterp.model.errors import DataError, blaming
 from jonesinterp.pipeline.applying import apply_to_sets
 from jonesinterp.pipeline.entries import unchanged_warnings
@@ -48,7 +49,8 @@ def _planned_entries(source: Source, plan: Plan) -> list[Entry[Result]]:
         else:
             names = [solution_set.name(direction) for direction in solution_set.selected]
         outline = Outline.of(solution_set.layout, target)
-        entries += [Entry(name, outline=outline) for name in names]
+        field_name = solution_set.layout.field_name
+        entries += [Entry(name, outline=outline, field_name=field_name) for name in names]
     return entries
 
 
@@ -124,12 +126,14 @@ def run(
             outputs.check(observer.path, apart_from=job.outputs)
 
         plan = make_plan(source, settings, grids, job.outputs[0].parent)
+        page = observer.path if observer else None
+        misnamed = suffix_warnings(job.inputs, job.outputs, source.format, page)
         report = Report(
             format=source.format.name,
             notices=[*source.notices, *plan.notices, *_name_notices(job, source.format)],
             entries=_planned_entries(source, plan),
             dry_run=True,
-            warnings=plan.warnings,
+            warnings=[*misnamed, *plan.warnings],
             outputs=job.outputs,
         )
         if job.dry_run:
@@ -138,5 +142,5 @@ def run(
         if observer:
             outputs.stage_beside(observer.path)  # fail before the work, not after
         entries, warnings = _write_staged(job, settings, source, plan, history, outputs, observer)
-        report = replace(report, entries=entries, warnings=[*plan.warnings, *warnings])
+        report = replace(report, entries=entries, warnings=[*report.warnings, *warnings])
         return publish_with_report(report, outputs, observer)

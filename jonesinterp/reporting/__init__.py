@@ -3,8 +3,9 @@
 A `Report` of the verbs' typed results goes in. Text, JSON, history, pictures or an HTML page come
 out. The modules are alternatives, not steps:
 
-- `text` gives the notes, warnings and summary of a verb that writes, and `summary` words that
-  summary. `tables` gives what `info` and `compare` print.
+- `text` gives the notes, warnings and summary of a verb that writes. `verdict` words its first
+  sentence and `summary` the rest, from the figures that `totals` adds up.
+- `tables` gives what `info` and `compare` print.
 - `plain_data` gives the JSON report, and `history` the lines that an output records.
 - `plots` draws the pictures of `plot`, and `page` writes the HTML of `--report`. Both take their
   axes from `axes`.

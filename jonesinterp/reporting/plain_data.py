@@ -11,6 +11,7 @@ from typing import Any
 
 from jonesinterp.jobs.reports import Entry, Report
 from jonesinterp.reporting.text import warnings
+from jonesinterp.reporting.verdict import verdict
 from jonesinterp.runtime.version import VERSION
 
 
@@ -42,6 +43,8 @@ def plain(value: Any) -> Any:
 def flatten(entry: Entry[object]) -> dict[str, Any]:
     """Return an entry's name, shape, flags and result as one dictionary."""
     keys = {"name": entry.name}
+    if entry.field_name:
+        keys["field_name"] = entry.field_name
     for section in filter(None, (entry.outline, entry.flags, entry.result)):
         keys |= plain(section)
     keys.pop("warnings", None)  # the report lists them once, at its top
@@ -57,6 +60,7 @@ def json_line(verb: str, inputs: Sequence[Path], report: Report[object]) -> str:
             "inputs": list(map(str, inputs)),
             "outputs": list(map(str, report.outputs)),
             "format": report.format,
+            **({"verdict": said} if (said := verdict(report.entries)) else {}),
             "notices": report.notices,
             "warnings": list(warnings(report)),
             **({} if report.dry_run is None else {"dry_run": report.dry_run}),

@@ -7,6 +7,7 @@ from jonesinterp.jobs.reports import Entry, Report
 from jonesinterp.model.errors import some_of
 from jonesinterp.reporting.escaping import printable
 from jonesinterp.reporting.summary import summary_lines
+from jonesinterp.reporting.verdict import verdict
 from jonesinterp.reporting.wrapping import wrapped
 from jonesinterp.verbs.average import AverageResult
 from jonesinterp.verbs.shared.settings import Result
@@ -21,7 +22,7 @@ def _verb_warnings(entries: Sequence[Entry[object]]) -> Iterator[str]:
     for entry in entries:
         if isinstance(entry.result, Result):
             for warning in dict.fromkeys(entry.result.warnings):
-                owners.setdefault(warning, []).append(entry.name)
+                owners.setdefault(warning, []).append(entry.title)
     kinds: dict[str, list[str]] = {}  # the warnings that differ only in their figures
     for warning in owners:
         kinds.setdefault(re.sub(r"\d+", "", warning), []).append(warning)
@@ -55,7 +56,8 @@ def warning_lines(report: Report[object], *, alone: bool) -> Iterator[str]:
 
 
 def messages(report: Report[object]) -> Iterator[str]:
-    """Yield the lines of the notes and, if the run has outputs, of its summary and their names."""
+    """Yield the lines of the verdict, the notes, the summary and the outputs' names."""
+    yield from wrapped(verdict(report.entries))
     for notice in report.notices:
         yield from wrapped(f"Note: {notice}")
     if outputs := report.outputs:

@@ -25,7 +25,7 @@ from jonesinterp.verbs.align import AlignSettings
 from jonesinterp.verbs.shared.capabilities import LooksAhead, WorksAcrossDirections
 from jonesinterp.verbs.shared.rules import RuleEffect, RuleResult
 from jonesinterp.verbs.shared.scope import ScopeSettings
-from jonesinterp.verbs.shared.settings import Outcome, check_choice
+from jonesinterp.verbs.shared.settings import Outcome, Result, check_choice
 
 Normalisation = Literal["direction", "station"]
 # The solutions that share a normalisation: those of one gain and one direction, by their names.
@@ -102,7 +102,6 @@ def _usual_weights(solutions: Solutions, workspace: Workspace) -> Reals:
 class AdjustSettings(ScopeSettings[AdjustResult], LooksAhead, WorksAcrossDirections[AdjustResult]):
     """Change the frame, then normalise the amplitudes, and then reset gains to the identity."""
 
-    why_unchanged = "the solutions obey these rules already, or have no amplitudes to normalise."
     changes_only_frames = True
     limits_need_input_frame = False
 
@@ -156,6 +155,13 @@ class AdjustSettings(ScopeSettings[AdjustResult], LooksAhead, WorksAcrossDirecti
             counts = np.full_like(counts, counts.sum())
         means = algebra.divide(sums, counts)
         return np.exp(np.where(np.abs(means) < UNIT_TOLERANCE, 0, means))
+
+    def why_unchanged(self, results: Sequence[Result], *, has_flags: bool) -> str | None:
+        if self.normalise:
+            return "the solutions are normalised already, or have no amplitudes."
+        if self.reset:
+            return "the chosen solutions are the identity already."
+        return "none of the chosen solutions is flagged."
 
     def apply(
         self, inputs: Sequence[Solutions], target: Target, workspace: Workspace

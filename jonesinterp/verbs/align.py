@@ -13,17 +13,24 @@ from jonesinterp.verbs.shared.settings import Result, Transformation
 
 
 @dataclass(frozen=True, kw_only=True)
-class AlignSettings(Transformation[Result]):
+class AlignResult(Result):
+    """The new frame, which is all that there is to report."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class AlignSettings(Transformation[AlignResult]):
     """Change only the frames, to 'continuous' or 'station:NAME'. No J_p J_q^H changes."""
 
-    why_unchanged = "the solutions are in that frame already, or have none."
     changes_only_frames = True
 
     frame: str = "continuous"
 
+    def why_unchanged(self, results: Sequence[Result], *, has_flags: bool) -> str | None:
+        return "the solutions are in that frame already, or have no frame to change."
+
     def apply(
         self, inputs: Sequence[Solutions], target: Target, workspace: Workspace
-    ) -> tuple[Solutions, Result]:
+    ) -> tuple[Solutions, AlignResult]:
         """Align one direction. A TEC keeps its jumps, since undoing one changes visibilities."""
         return run_on_gains(
             self._align_gains, inputs, target, workspace, frame=self.output_frame, undo_jumps=False
@@ -31,7 +38,7 @@ class AlignSettings(Transformation[Result]):
 
     def _align_gains(
         self, inputs: Sequence[Solutions], target: Target, workspace: Workspace
-    ) -> tuple[Solutions, Result]:
+    ) -> tuple[Solutions, AlignResult]:
         invertible, singular_warnings = without_singular(inputs[0], workspace)
         aligned, frame = change_frame(invertible, self.frame, workspace)
-        return aligned, Result(frame=frame, warnings=singular_warnings)
+        return aligned, AlignResult(frame=frame, warnings=singular_warnings)

@@ -36,7 +36,7 @@ AverageMethod = Literal["mean", "robust", "tangent"]
 
 # What each method does about outliers.
 SCREENINGS = {"mean": Screening.WATCH, "robust": Screening.REJECT, "tangent": Screening.NONE}
-OUTLIERS_WARNING = "the mean includes outliers; --method robust gives them no say."
+OUTLIERS_WARNING = "the mean includes outliers; --method robust leaves them out."
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,8 +54,6 @@ class AverageSettings(Transformation[AverageResult], ChangesGrid, NeedsSlots, Me
 
     With `over_directions`, it merges a list of solutions that share a grid.
     """
-
-    why_unchanged = "the new grid is the old one."
 
     time: str = "0"
     freq: str = "0"
@@ -96,6 +94,9 @@ class AverageSettings(Transformation[AverageResult], ChangesGrid, NeedsSlots, Me
         """Return the grid of the bins' centres."""
         time_bins, freq_bins = binned_axes(layout, *self.bin_lengths)
         return Target(time_bins.centres, freq_bins.centres)
+
+    def why_unchanged(self, results: Sequence[Result], *, has_flags: bool) -> str | None:
+        return "each bin holds just one solution."
 
     def apply(
         self, inputs: Sequence[Solutions], target: Target, workspace: Workspace

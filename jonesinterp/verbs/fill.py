@@ -14,10 +14,10 @@ from jonesinterp.model.placeholders import without_singular
 from jonesinterp.model.solutions import Solutions
 from jonesinterp.runtime.workspace import Workspace
 from jonesinterp.verbs.shared.capabilities import NeedsSlots
-from jonesinterp.verbs.shared.fitting import FitResult, FitSettings, fit
+from jonesinterp.verbs.shared.fitting import FitResult, FitSettings, dead_polarisations_in, fit
 from jonesinterp.verbs.shared.representations import run_on_gains
 from jonesinterp.verbs.shared.scope import confine
-from jonesinterp.verbs.shared.settings import FITTING_PRECISION
+from jonesinterp.verbs.shared.settings import FITTING_PRECISION, Result
 
 
 def _restore_valid_cells(filled: Solutions, original: Solutions, workspace: Workspace) -> None:
@@ -37,11 +37,6 @@ class FillSettings(FitSettings[FitResult], NeedsSlots):
     All other values stay as they are, unless a `frame` other than 'auto' or 'input' is asked for.
     """
 
-    why_unchanged = (
-        "no flagged cell lies in a short gap. --max-time-gap, --max-freq-gap and --extrapolate "
-        "reach further."
-    )
-
     @property
     def output_frame(self) -> str:
         """The frame that is asked for. Here 'auto' is the input's, in which no valid cell moves."""
@@ -58,6 +53,17 @@ class FillSettings(FitSettings[FitResult], NeedsSlots):
         """
         fewest_slots = 2 if self.extrapolate else 3
         return len(layout.freqs) == 1 and len(layout.times) < fewest_slots
+
+    def why_unchanged(self, results: Sequence[Result], *, has_flags: bool) -> str | None:
+        if not has_flags:
+            return "no solution is flagged, so there is nothing to fill."
+        if any(isinstance(fit, FitResult) and fit.findings.unpredictable for fit in results):
+            return "the gaps cannot be predicted to within --max-error."
+        among = " that you chose" if self.is_limited else ""
+        return (
+            f"no flagged solution{among} lies in a short gap between good ones. --max-time-gap, "
+            "--max-freq-gap and --extrapolate reach further, but not into a dead station."
+        )
 
     def apply(
         self, inputs: Sequence[Solutions], target: Target, workspace: Workspace
@@ -101,5 +107,6 @@ class FillSettings(FitSettings[FitResult], NeedsSlots):
             frame=frame,
             widths=posterior.widths,
             findings=posterior.findings,
+            dead_polarisations=dead_polarisations_in(posterior.findings, original.layout),
             warnings=singular_warnings + self.fit_warnings(posterior.findings),
         )

@@ -21,7 +21,7 @@ from jonesinterp.user_input.ranges import parse_clip
 from jonesinterp.verbs.shared.outliers import without_outliers
 from jonesinterp.verbs.shared.rules import RuleEffect, RuleResult
 from jonesinterp.verbs.shared.scope import ScopeSettings
-from jonesinterp.verbs.shared.settings import FITTING_PRECISION, check_share
+from jonesinterp.verbs.shared.settings import FITTING_PRECISION, Result, check_share
 
 # Marks the cells of a block that a rule would flag. It broadcasts to (group, station, time,
 # frequency).
@@ -116,8 +116,6 @@ def _extension(solutions: Solutions, share: float, workspace: Workspace) -> Rule
 class FlagSettings(ScopeSettings[RuleResult]):
     """Flag by the rules that are named, or with none named, what is surely broken."""
 
-    why_unchanged = None  # sound solutions get no flags
-
     frame: str = field(default="input", init=False)
     clip: str | float | None = None  # a factor about each station's median, or 'LOW..HIGH'
     bad_stations: bool = False
@@ -142,13 +140,16 @@ class FlagSettings(ScopeSettings[RuleResult]):
         """Return single precision. No value is written, so the file keeps its bits."""
         return FITTING_PRECISION
 
+    def why_unchanged(self, results: Sequence[Result], *, has_flags: bool) -> str | None:
+        return None  # sound solutions get no flags
+
     def _amplitude_rules(
         self, solutions: Solutions, figures: StationFigures
     ) -> Iterator[tuple[str, Rule]]:
         layout = solutions.layout
         if self.finds_faults:
             yield "singular", lambda block: is_singular(solutions.read(*block)[0], layout.kind)
-            yield "dead polarisation", _whole_stations(dead_polarisations(figures), layout)
+            yield "dead polarisation", _whole_stations(dead_polarisations(figures.ratio), layout)
             yield "unsolved station", _whole_stations(unsolved_stations(figures), layout)
         if self.bad_stations:
             odd = odd_stations(figures, layout.stations)

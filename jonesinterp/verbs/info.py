@@ -5,6 +5,9 @@ from typing import Literal
 
 import numpy as np
 
+from jonesinterp.amplitudes.odd_stations import DeadPolarisation, name_dead_polarisations
+from jonesinterp.amplitudes.rows import has_amplitudes
+from jonesinterp.amplitudes.station_figures import station_figures
 from jonesinterp.estimation.interface import Findings
 from jonesinterp.frames.framed import Framed
 from jonesinterp.frames.survey import count_solutions, fullest_run
@@ -51,6 +54,7 @@ class InfoResult:
     noise: float | None  # rms, relative to the gain
     singular_stations: tuple[str, ...]  # with unflagged matrices that have no inverse
     undersampled_stations: tuple[str, ...]  # whose phase is new in every slot
+    dead_polarisations: tuple[DeadPolarisation, ...]  # unflagged, and far weaker than the other
     parameters: tuple[str, ...] | None = None  # what the values are, if not gains
 
 
@@ -79,6 +83,15 @@ def _frame_behaviour(framed: Framed) -> FrameBehaviour:
     if framed.gauge is None:
         return "none"
     return "steady" if framed.steady else "scrambled"
+
+
+def _dead_polarisations(solutions: Solutions, workspace: Workspace) -> tuple[DeadPolarisation, ...]:
+    """Return those that `flag` would flag."""
+    layout = solutions.layout
+    if not has_amplitudes(layout):
+        return ()
+    log_ratios = station_figures(solutions, workspace, with_noise=False).ratio
+    return name_dead_polarisations(log_ratios, layout.stations, layout.matrix.feeds)
 
 
 def _station_names(solutions: Solutions, marked: Mask) -> tuple[str, ...]:
@@ -117,6 +130,7 @@ class InfoSettings(Settings):
             reference=None if reference is None else solutions.stations[reference],
             parameters=formula.names if formula else None,
             noise=findings.noise,
+            dead_polarisations=_dead_polarisations(solutions, workspace),
             singular_stations=_station_names(solutions, has_singular),
             undersampled_stations=tuple(
                 station.station for station in findings.by_station if station.left_alone == "phase"

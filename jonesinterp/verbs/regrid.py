@@ -101,8 +101,6 @@ class RegridSettings(
     directions becomes a list of that file's.
     """
 
-    why_unchanged = "the new grid is the old one."
-
     max_time_gap: str | None = None
     times: ArrayLike | None = None
     freqs: ArrayLike | None = None
@@ -177,6 +175,9 @@ class RegridSettings(
     ) -> dict[int, Target]:
         """Share out the times and frequencies of the `like` file among the selected sets."""
         return match_grids(layouts, selected, grids)
+
+    def why_unchanged(self, results: Sequence[Result], *, has_flags: bool) -> str | None:
+        return "the new grid is the old one."
 
     def apply(
         self, inputs: Sequence[Solutions], target: Target, workspace: Workspace

@@ -16,7 +16,7 @@ from numpy.typing import DTypeLike
 from jonesinterp.averaging.window import window_mean
 from jonesinterp.directions.borrowing import borrow_from_neighbours
 from jonesinterp.estimation.findings import UNCHANGED
-from jonesinterp.estimation.interface import Findings, StationFigures
+from jonesinterp.estimation.interface import Findings, LeftAlone, StationFigures
 from jonesinterp.estimation.widths import AUTOMATIC
 from jonesinterp.frames.framed import Framed
 from jonesinterp.frames.names import mixture_in
@@ -32,16 +32,24 @@ from jonesinterp.user_input.lengths import parse_widths
 from jonesinterp.verbs.fill import FillSettings
 from jonesinterp.verbs.shared.capabilities import NeedsSlots, WorksAcrossDirections
 from jonesinterp.verbs.shared.difference import Difference, measure_difference
-from jonesinterp.verbs.shared.fitting import FitResult, FitSettings, fit
+from jonesinterp.verbs.shared.fitting import FitResult, FitSettings, dead_polarisations_in, fit
 from jonesinterp.verbs.shared.representations import run_on_gains
 from jonesinterp.verbs.shared.scope import confine
-from jonesinterp.verbs.shared.settings import FITTING_PRECISION, Outcome, check_choice
+from jonesinterp.verbs.shared.settings import FITTING_PRECISION, Outcome, Result, check_choice
 
 SmoothMethod = Literal["adaptive", "mean"]
 
 # A station is said to have got worse if its error exceeds its input's noise by this factor. The
 # margin is there because the error and the noise are each known only to about that factor.
 HARMFUL_ERROR_RATIO = 1.25
+# Why a station was not smoothed, as the end of a sentence.
+CAUSES: dict[LeftAlone, str] = {
+    "few samples": "there are too few solutions to measure the noise",
+    "clean": "the gains vary by more than their noise from one solution to the next",
+    "narrow widths": "the widths that you gave cover too few solutions",
+    "phase": "the phase changes too much between slots to be followed",
+    "no signal": "no steady phase shows above the noise",
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,6 +59,7 @@ class SmoothResult(FitResult):
     iterations: int | None = None  # the most that any mean of the method 'mean' took
     unconverged: int | None = None  # the means that did not converge
     borrowed: bool | None = None  # True if neighbouring directions improved the fit
+    is_automatic: bool = field(default=True, metadata={"private": True})  # see `SmoothSettings`
     # (station): the relative squared error of the cells that had a solution. It is not reported,
     # and serves only to weigh this direction against its neighbours.
     solved_errors: Reals = field(default_factory=lambda: np.zeros(0), metadata={"private": True})
@@ -74,11 +83,6 @@ def _error_of_mean(model_error: float | None, from_model: Difference) -> float |
 @dataclass(frozen=True, kw_only=True)
 class SmoothSettings(FitSettings[SmoothResult], NeedsSlots, WorksAcrossDirections[SmoothResult]):
     """Reduce the noise. With neither width both are automatic; naming one leaves the other off."""
-
-    why_unchanged = (
-        "no noise could be told from the signal, or the widths are too narrow. --time and --freq "
-        "force a width."
-    )
 
     method: SmoothMethod = "adaptive"
     flag_outliers: bool = False
@@ -117,6 +121,16 @@ class SmoothSettings(FitSettings[SmoothResult], NeedsSlots, WorksAcrossDirection
         smooths_freq = len(layout.freqs) > 1 and (self.freq is not None or self.time is None)
         fewest_slots = 2 if self.method == "mean" else 4
         return not smooths_freq and len(layout.times) < fewest_slots
+
+    def why_unchanged(self, results: Sequence[Result], *, has_flags: bool) -> str | None:
+        fits = [result.findings for result in results if isinstance(result, FitResult)]
+        reasons = {station.left_alone for fit in fits for station in fit.by_station}
+        if not reasons:
+            return "all solutions are flagged."
+        if self.is_limited and None in reasons:
+            return "the fit changed none of the solutions that you chose."
+        causes = [cause for reason, cause in CAUSES.items() if reason in reasons]
+        return f"{', or '.join(causes) or CAUSES['narrow widths']}."
 
     def apply(
         self, inputs: Sequence[Solutions], target: Target, workspace: Workspace
@@ -175,7 +189,12 @@ class SmoothSettings(FitSettings[SmoothResult], NeedsSlots, WorksAcrossDirection
             *self.fit_warnings(result.findings),
             *self._harm_warnings(result.findings),
         )
-        return smoothed, replace(result, warnings=warnings)
+        return smoothed, replace(
+            result,
+            warnings=warnings,
+            is_automatic=self.is_automatic,
+            dead_polarisations=dead_polarisations_in(result.findings, original.layout),
+        )
 
     def _harm_warnings(self, findings: Findings) -> tuple[str, ...]:
         """Name the stations that got worse. Only forced widths, or the plain mean, can do that."""
@@ -186,7 +205,7 @@ class SmoothSettings(FitSettings[SmoothResult], NeedsSlots, WorksAcrossDirection
             return ()
         return (
             f"{some_of(worse)} probably got worse: the smoothing took away more than noise. "
-            "Narrower widths would help, or leaving out --time, --freq and --method.",
+            "Give narrower widths, or leave out --time, --freq and --method.",
         )
 
     def _posterior_mean(

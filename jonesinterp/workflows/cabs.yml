@@ -1,7 +1,7 @@
 # Written by `make workflows` from the command's options. Do not edit.
 cabs:
   jonesinterp-smooth:
-    info: Reduce the noise, on the same grid.
+    info: Reduce the noise of solutions.
     command: jonesinterp smooth
     policies: {prefix: --}
     inputs:
@@ -9,85 +9,100 @@ cabs:
         dtype: List[URI]
         required: true
         policies: {positional: true, repeat: list}
-      time: {dtype: str, info: 'Full width at half maximum in time: 5min, 7slots, auto or 0.', required: false}
-      freq: {dtype: str, info: 'The same in frequency: 2MHz, 5chans, auto or 0. With neither option both
-          are auto; naming one leaves the other off.', required: false}
-      no-outliers: {dtype: bool, info: Take no solution for an outlier., required: false}
-      no-steps: {dtype: bool, info: Look for no steps in time or frequency., required: false}
-      max-error: {dtype: float, info: 'Flag a new, filled or replaced cell if its expected rms error,
-          relative to the gain, is above this. inf turns that off.', required: false}
+      time: {dtype: str, info: 'Smooth in time with this full width at half maximum, such as 5min or 7slots
+          (a slot is one solution interval). ''auto'' lets the data decide, and 0 is no smoothing.', required: false}
+      freq: {dtype: str, info: 'The same in frequency, such as 2MHz or 5chans. If you give neither option,
+          both are ''auto''. If you give only one, the other axis is not smoothed.', required: false}
+      no-outliers: {dtype: bool, info: 'Trust every unflagged solution: do not look for outliers.', required: false}
+      no-steps: {dtype: bool, info: 'Do not look for sudden steps in time or frequency, which are otherwise
+          kept sharp.', required: false}
+      max-error: {dtype: float, info: 'Flag a predicted solution if its expected rms error, relative to
+          the gain, is above this. ''inf'' keeps them all.', required: false}
       method:
         dtype: str
-        info: The statistical model, or the paper's Algorithm I on each window.
+        info: '''adaptive'' fits a statistical model of the gains and their noise. ''mean'' is a running
+          mean of aligned matrices (Algorithm I of Yatawatta 2012).'
         required: false
         choices: [adaptive, mean]
-      flag-outliers: {dtype: bool, info: Flag diverged solutions instead of replacing them., required: false}
-      fill: {dtype: bool, info: Also fill gaps., required: false}
-      max-time-gap: {dtype: str, info: The longest gap in time to bridge., required: false}
-      max-freq-gap: {dtype: str, info: The longest gap in frequency to bridge., required: false}
-      extrapolate: {dtype: bool, info: Also go that far past the ends of the data., required: false}
-      errors: {dtype: bool, info: 'Write the expected errors into the file, as its weights.', required: false}
+      flag-outliers: {dtype: bool, info: 'Flag the solutions in which the solver failed, instead of replacing
+          them.', required: false}
+      fill: {dtype: bool, info: 'Also predict the flagged solutions in short gaps, and unflag them.',
+        required: false}
+      max-time-gap: {dtype: str, info: The longest gap in time that may be filled., required: false}
+      max-freq-gap: {dtype: str, info: The longest gap in frequency that may be filled., required: false}
+      extrapolate: {dtype: bool, info: 'Also predict past the first and last good solution, as far as
+          those two limits.', required: false}
+      errors: {dtype: bool, info: 'Write each solution''s expected error into the file, in place of its
+          weight or its old error.', required: false}
       station:
         dtype: List[str]
         info: Change only these stations, such as 'CS*'.
         required: false
         policies: {repeat: repeat}
-      time-range: {dtype: str, info: 'Change only these times: 5min..20min from the first slot, 10..19slots,
-          or dates such as 2024-03-01T22:15:00, or 08:00..09:00 (UTC). Either end may be left out.', required: false}
-      freq-range: {dtype: str, info: 'Change only these frequencies: 120..130MHz or 0..15chans.', required: false}
-      frame: {dtype: str, info: 'The output''s frame: auto, input, continuous, continuous-phase, continuous-polarisation,
-          station:NAME or phase:NAME, where the NAME auto chooses a station. auto keeps what is steady
-          of the input''s, and makes the rest continuous.', required: false}
-      refant: {dtype: str, info: 'The same as --frame station:NAME.', required: false}
-      like: {dtype: URI, info: 'Take the frequencies, times and station names that INPUT lacks from these
-          data.', required: false}
+      time-range: {dtype: str, info: 'Change only these times. Each end is a time since the first solution
+          (5min..20min), an index (10..19slots), a date (2024-03-01T22:15:00) or a time of day (08:00..09:00),
+          in UTC. Either end may be left out.', required: false}
+      freq-range: {dtype: str, info: 'Change only these frequencies, such as 120..130MHz or 0..15chans.',
+        required: false}
+      frame: {dtype: str, info: 'The output''s frame: the phase, or unitary matrix, that all stations
+          share and that a solver cannot determine. ''input'' keeps the input''s. ''continuous'' makes
+          it change smoothly; ''continuous-phase'' and ''continuous-polarisation'' do so for that part
+          alone. ''station:NAME'' references all gains to a station, and ''phase:NAME'' only their common
+          phase; the NAME ''auto'' chooses a station. ''auto'' keeps the input''s frame as far as it is
+          steady, and makes the rest continuous.', required: false}
+      refant: {dtype: str, info: 'Reference the gains to this station, as --frame station:NAME does.',
+        required: false}
+      like: {dtype: URI, info: 'A Measurement Set or solutions that supply the frequencies, times and
+          station names which the input lacks, as a .bin file does.', required: false}
       solset:
         dtype: List[str]
-        info: 'H5parm: only this solset.'
+        info: Only this solset (H5parm).
         required: false
         policies: {repeat: repeat}
       soltab:
         dtype: List[str]
-        info: 'H5parm: only this soltab.'
+        info: Only this soltab (H5parm).
         required: false
         policies: {repeat: repeat}
       term:
         dtype: List[str]
-        info: 'QuartiCal: only this term.'
+        info: Only this term (QuartiCal).
         required: false
         policies: {repeat: repeat}
       direction:
         dtype: List[str]
-        info: 'H5parm, QuartiCal, SAGECal, killMS: only this direction or cluster.'
+        info: Only this direction or cluster (H5parm, QuartiCal, SAGECal, killMS).
         required: false
         policies: {repeat: repeat}
       spw:
         dtype: List[str]
-        info: 'QuartiCal, CASA table: only this spectral window.'
+        info: Only this spectral window (QuartiCal, CASA table).
         required: false
         policies: {repeat: repeat}
       field:
         dtype: List[str]
-        info: 'QuartiCal, CASA table: only this field, by name or id.'
+        info: Only this field, by name or id (QuartiCal, CASA table).
         required: false
         policies: {repeat: repeat}
-      per-scan: {dtype: bool, info: 'QuartiCal, CASA table: keep scans apart.', required: false}
-      join-fields: {dtype: bool, info: 'QuartiCal, CASA table: treat the selected fields as one series.',
+      per-scan: {dtype: bool, info: 'Keep scans apart (QuartiCal, CASA table).', required: false}
+      join-fields: {dtype: bool, info: 'Treat the selected fields as one series (QuartiCal, CASA table).',
         required: false}
-      clusters: {dtype: URI, info: 'SAGECal: the cluster file, which hybrid clusters need.', required: false}
+      clusters: {dtype: URI, info: 'The cluster file, which hybrid clusters need (SAGECal).', required: false}
       overwrite: {dtype: bool, info: Replace an existing output., required: false}
-      max-flagged: {dtype: float, info: 'If more of the output is flagged, write nothing and exit with
-          3.', required: false}
+      max-flagged: {dtype: float, info: 'If more than this share of the output, from 0 to 1, is flagged,
+          write nothing and exit with code 3.', required: false}
       dry-run: {dtype: bool, info: 'Check the input and the options, and write nothing.', required: false}
-      threads: {dtype: int, info: '[default: the CPUs that this process may use]', required: false}
-      memory: {dtype: str, info: The memory budget. What does not fit goes to a scratch file., required: false}
+      threads: {dtype: int, info: 'The number of cores to work on. [default: all that this process may
+          use]', required: false}
+      memory: {dtype: str, info: How much memory to use. Solutions that do not fit go to a scratch file.,
+        required: false}
       json: {dtype: bool, info: Print the report as one line of JSON on stdout., required: false}
       quiet: {dtype: bool, info: 'Print no messages, only warnings and errors.', required: false}
     outputs:
-      output: {dtype: URI, info: Where to write., required: true}
-      report: {dtype: URI, info: Also write a page that shows what happened to each station., required: false}
+      output: {dtype: URI, info: The file or directory to write., required: true}
+      report: {dtype: URI, info: Also write an HTML page that plots each station before and after., required: false}
   jonesinterp-fill:
-    info: Give flagged cells values, and change nothing else.
+    info: Fill short gaps, and change no unflagged solution.
     command: jonesinterp fill
     policies: {prefix: --}
     inputs:
@@ -95,78 +110,90 @@ cabs:
         dtype: List[URI]
         required: true
         policies: {positional: true, repeat: list}
-      max-time-gap: {dtype: str, info: The longest gap in time to bridge., required: false}
-      max-freq-gap: {dtype: str, info: The longest gap in frequency to bridge., required: false}
-      extrapolate: {dtype: bool, info: Also go that far past the ends of the data., required: false}
-      time: {dtype: str, info: 'Full width at half maximum in time: 5min, 7slots, auto or 0.', required: false}
-      freq: {dtype: str, info: 'The same in frequency: 2MHz, 5chans, auto or 0. With neither option both
-          are auto; naming one leaves the other off.', required: false}
-      no-outliers: {dtype: bool, info: Take no solution for an outlier., required: false}
-      no-steps: {dtype: bool, info: Look for no steps in time or frequency., required: false}
-      max-error: {dtype: float, info: 'Flag a new, filled or replaced cell if its expected rms error,
-          relative to the gain, is above this. inf turns that off.', required: false}
-      errors: {dtype: bool, info: 'Write the expected errors into the file, as its weights.', required: false}
+      max-time-gap: {dtype: str, info: The longest gap in time that may be filled., required: false}
+      max-freq-gap: {dtype: str, info: The longest gap in frequency that may be filled., required: false}
+      extrapolate: {dtype: bool, info: 'Also predict past the first and last good solution, as far as
+          those two limits.', required: false}
+      time: {dtype: str, info: 'Smooth in time with this full width at half maximum, such as 5min or 7slots
+          (a slot is one solution interval). ''auto'' lets the data decide, and 0 is no smoothing.', required: false}
+      freq: {dtype: str, info: 'The same in frequency, such as 2MHz or 5chans. If you give neither option,
+          both are ''auto''. If you give only one, the other axis is not smoothed.', required: false}
+      no-outliers: {dtype: bool, info: 'Trust every unflagged solution: do not look for outliers.', required: false}
+      no-steps: {dtype: bool, info: 'Do not look for sudden steps in time or frequency, which are otherwise
+          kept sharp.', required: false}
+      max-error: {dtype: float, info: 'Flag a predicted solution if its expected rms error, relative to
+          the gain, is above this. ''inf'' keeps them all.', required: false}
+      errors: {dtype: bool, info: 'Write each solution''s expected error into the file, in place of its
+          weight or its old error.', required: false}
       station:
         dtype: List[str]
         info: Change only these stations, such as 'CS*'.
         required: false
         policies: {repeat: repeat}
-      time-range: {dtype: str, info: 'Change only these times: 5min..20min from the first slot, 10..19slots,
-          or dates such as 2024-03-01T22:15:00, or 08:00..09:00 (UTC). Either end may be left out.', required: false}
-      freq-range: {dtype: str, info: 'Change only these frequencies: 120..130MHz or 0..15chans.', required: false}
-      frame: {dtype: str, info: 'The output''s frame: auto, input, continuous, continuous-phase, continuous-polarisation,
-          station:NAME or phase:NAME, where the NAME auto chooses a station. auto is input here; any other
-          also changes the unflagged values.', required: false}
-      refant: {dtype: str, info: 'The same as --frame station:NAME.', required: false}
-      like: {dtype: URI, info: 'Take the frequencies, times and station names that INPUT lacks from these
-          data.', required: false}
+      time-range: {dtype: str, info: 'Change only these times. Each end is a time since the first solution
+          (5min..20min), an index (10..19slots), a date (2024-03-01T22:15:00) or a time of day (08:00..09:00),
+          in UTC. Either end may be left out.', required: false}
+      freq-range: {dtype: str, info: 'Change only these frequencies, such as 120..130MHz or 0..15chans.',
+        required: false}
+      frame: {dtype: str, info: 'The output''s frame: the phase, or unitary matrix, that all stations
+          share and that a solver cannot determine. ''input'' keeps the input''s. ''continuous'' makes
+          it change smoothly; ''continuous-phase'' and ''continuous-polarisation'' do so for that part
+          alone. ''station:NAME'' references all gains to a station, and ''phase:NAME'' only their common
+          phase; the NAME ''auto'' chooses a station. Here ''auto'' means ''input'', since any other frame
+          changes the unflagged solutions too.', required: false}
+      refant: {dtype: str, info: 'Reference the gains to this station, as --frame station:NAME does.',
+        required: false}
+      like: {dtype: URI, info: 'A Measurement Set or solutions that supply the frequencies, times and
+          station names which the input lacks, as a .bin file does.', required: false}
       solset:
         dtype: List[str]
-        info: 'H5parm: only this solset.'
+        info: Only this solset (H5parm).
         required: false
         policies: {repeat: repeat}
       soltab:
         dtype: List[str]
-        info: 'H5parm: only this soltab.'
+        info: Only this soltab (H5parm).
         required: false
         policies: {repeat: repeat}
       term:
         dtype: List[str]
-        info: 'QuartiCal: only this term.'
+        info: Only this term (QuartiCal).
         required: false
         policies: {repeat: repeat}
       direction:
         dtype: List[str]
-        info: 'H5parm, QuartiCal, SAGECal, killMS: only this direction or cluster.'
+        info: Only this direction or cluster (H5parm, QuartiCal, SAGECal, killMS).
         required: false
         policies: {repeat: repeat}
       spw:
         dtype: List[str]
-        info: 'QuartiCal, CASA table: only this spectral window.'
+        info: Only this spectral window (QuartiCal, CASA table).
         required: false
         policies: {repeat: repeat}
       field:
         dtype: List[str]
-        info: 'QuartiCal, CASA table: only this field, by name or id.'
+        info: Only this field, by name or id (QuartiCal, CASA table).
         required: false
         policies: {repeat: repeat}
-      per-scan: {dtype: bool, info: 'QuartiCal, CASA table: keep scans apart.', required: false}
-      join-fields: {dtype: bool, info: 'QuartiCal, CASA table: treat the selected fields as one series.',
+      per-scan: {dtype: bool, info: 'Keep scans apart (QuartiCal, CASA table).', required: false}
+      join-fields: {dtype: bool, info: 'Treat the selected fields as one series (QuartiCal, CASA table).',
         required: false}
-      clusters: {dtype: URI, info: 'SAGECal: the cluster file, which hybrid clusters need.', required: false}
+      clusters: {dtype: URI, info: 'The cluster file, which hybrid clusters need (SAGECal).', required: false}
       overwrite: {dtype: bool, info: Replace an existing output., required: false}
-      max-flagged: {dtype: float, info: 'If more of the output is flagged, write nothing and exit with
-          3.', required: false}
+      max-flagged: {dtype: float, info: 'If more than this share of the output, from 0 to 1, is flagged,
+          write nothing and exit with code 3.', required: false}
       dry-run: {dtype: bool, info: 'Check the input and the options, and write nothing.', required: false}
-      threads: {dtype: int, info: '[default: the CPUs that this process may use]', required: false}
-      memory: {dtype: str, info: The memory budget. What does not fit goes to a scratch file., required: false}
+      threads: {dtype: int, info: 'The number of cores to work on. [default: all that this process may
+          use]', required: false}
+      memory: {dtype: str, info: How much memory to use. Solutions that do not fit go to a scratch file.,
+        required: false}
       json: {dtype: bool, info: Print the report as one line of JSON on stdout., required: false}
       quiet: {dtype: bool, info: 'Print no messages, only warnings and errors.', required: false}
     outputs:
-      output: {dtype: URI, info: Where to write., required: true}
-      report: {dtype: URI, info: Also write a page that shows what happened to each station., required: false}
+      output: {dtype: URI, info: The file or directory to write., required: true}
+      report: {dtype: URI, info: Also write an HTML page that plots each station before and after., required: false}
   jonesinterp-average:
-    info: Average over bins of time, frequency or direction.
+    info: Average solutions over time, frequency or direction.
     command: jonesinterp average
     policies: {prefix: --}
     inputs:
@@ -174,71 +201,80 @@ cabs:
         dtype: URI
         required: true
         policies: {positional: true, repeat: list}
-      time: {dtype: str, info: 'The bin in time: 5min, 6slots or all.', required: false}
-      freq: {dtype: str, info: 'The bin in frequency: 2MHz, 4chans or all.', required: false}
-      over-directions: {dtype: bool, info: 'Merge all directions, or those named with --direction.', required: false}
+      time: {dtype: str, info: 'Average over this much time, such as 5min, 6slots (solution intervals)
+          or all.', required: false}
+      freq: {dtype: str, info: 'Average over this much bandwidth, such as 2MHz, 4chans or all.', required: false}
+      over-directions: {dtype: bool, info: 'Average all directions into one, or those named with --direction.',
+        required: false}
       method:
         dtype: str
-        info: The paper's Algorithm I; the same without outliers; or for comparison only its Algorithm
-          II.
+        info: '''mean'' is the weighted mean of aligned matrices (Algorithm I of Yatawatta 2012). ''robust''
+          leaves outliers out of it. ''tangent'' is that paper''s Algorithm II, which is less accurate.'
         required: false
         choices: [mean, robust, tangent]
-      rho: {dtype: float, info: The step of Algorithm II., required: false}
-      tolerance: {dtype: float, info: Stop when a mean moves by less than this share of its norm., required: false}
-      max-iterations: {dtype: int, info: 'Stop after this many, and report it.', required: false}
-      frame: {dtype: str, info: 'The output''s frame: auto, input, continuous, continuous-phase, continuous-polarisation,
-          station:NAME or phase:NAME, where the NAME auto chooses a station. auto keeps what is steady
-          of the input''s, and makes the rest continuous.', required: false}
-      refant: {dtype: str, info: 'The same as --frame station:NAME.', required: false}
-      like: {dtype: URI, info: 'Take the frequencies, times and station names that INPUT lacks from these
-          data.', required: false}
+      rho: {dtype: float, info: The step size of --method tangent., required: false}
+      tolerance: {dtype: float, info: A mean is found by iteration. Stop when it moves by less than this
+          share of its norm., required: false}
+      max-iterations: {dtype: int, info: 'Stop after this many iterations, with a warning.', required: false}
+      frame: {dtype: str, info: 'The output''s frame: the phase, or unitary matrix, that all stations
+          share and that a solver cannot determine. ''input'' keeps the input''s. ''continuous'' makes
+          it change smoothly; ''continuous-phase'' and ''continuous-polarisation'' do so for that part
+          alone. ''station:NAME'' references all gains to a station, and ''phase:NAME'' only their common
+          phase; the NAME ''auto'' chooses a station. ''auto'' keeps the input''s frame as far as it is
+          steady, and makes the rest continuous.', required: false}
+      refant: {dtype: str, info: 'Reference the gains to this station, as --frame station:NAME does.',
+        required: false}
+      like: {dtype: URI, info: 'A Measurement Set or solutions that supply the frequencies, times and
+          station names which the input lacks, as a .bin file does.', required: false}
       solset:
         dtype: List[str]
-        info: 'H5parm: only this solset.'
+        info: Only this solset (H5parm).
         required: false
         policies: {repeat: repeat}
       soltab:
         dtype: List[str]
-        info: 'H5parm: only this soltab.'
+        info: Only this soltab (H5parm).
         required: false
         policies: {repeat: repeat}
       term:
         dtype: List[str]
-        info: 'QuartiCal: only this term.'
+        info: Only this term (QuartiCal).
         required: false
         policies: {repeat: repeat}
       direction:
         dtype: List[str]
-        info: 'H5parm, QuartiCal, SAGECal, killMS: only this direction or cluster.'
+        info: Only this direction or cluster (H5parm, QuartiCal, SAGECal, killMS).
         required: false
         policies: {repeat: repeat}
       spw:
         dtype: List[str]
-        info: 'QuartiCal, CASA table: only this spectral window.'
+        info: Only this spectral window (QuartiCal, CASA table).
         required: false
         policies: {repeat: repeat}
       field:
         dtype: List[str]
-        info: 'QuartiCal, CASA table: only this field, by name or id.'
+        info: Only this field, by name or id (QuartiCal, CASA table).
         required: false
         policies: {repeat: repeat}
-      per-scan: {dtype: bool, info: 'QuartiCal, CASA table: keep scans apart.', required: false}
-      join-fields: {dtype: bool, info: 'QuartiCal, CASA table: treat the selected fields as one series.',
+      per-scan: {dtype: bool, info: 'Keep scans apart (QuartiCal, CASA table).', required: false}
+      join-fields: {dtype: bool, info: 'Treat the selected fields as one series (QuartiCal, CASA table).',
         required: false}
-      clusters: {dtype: URI, info: 'SAGECal: the cluster file, which hybrid clusters need.', required: false}
+      clusters: {dtype: URI, info: 'The cluster file, which hybrid clusters need (SAGECal).', required: false}
       overwrite: {dtype: bool, info: Replace an existing output., required: false}
-      max-flagged: {dtype: float, info: 'If more of the output is flagged, write nothing and exit with
-          3.', required: false}
+      max-flagged: {dtype: float, info: 'If more than this share of the output, from 0 to 1, is flagged,
+          write nothing and exit with code 3.', required: false}
       dry-run: {dtype: bool, info: 'Check the input and the options, and write nothing.', required: false}
-      threads: {dtype: int, info: '[default: the CPUs that this process may use]', required: false}
-      memory: {dtype: str, info: The memory budget. What does not fit goes to a scratch file., required: false}
+      threads: {dtype: int, info: 'The number of cores to work on. [default: all that this process may
+          use]', required: false}
+      memory: {dtype: str, info: How much memory to use. Solutions that do not fit go to a scratch file.,
+        required: false}
       json: {dtype: bool, info: Print the report as one line of JSON on stdout., required: false}
       quiet: {dtype: bool, info: 'Print no messages, only warnings and errors.', required: false}
     outputs:
-      output: {dtype: URI, info: Where to write., required: true}
-      report: {dtype: URI, info: Also write a page that shows what happened to each station., required: false}
+      output: {dtype: URI, info: The file or directory to write., required: true}
+      report: {dtype: URI, info: Also write an HTML page that plots each station before and after., required: false}
   jonesinterp-regrid:
-    info: Interpolate to another grid.
+    info: Interpolate to other times, frequencies or directions.
     command: jonesinterp regrid
     policies: {prefix: --}
     inputs:
@@ -246,77 +282,87 @@ cabs:
         dtype: URI
         required: true
         policies: {positional: true, repeat: list}
-      time-step: {dtype: str, info: 'The new step in time: 4s or 0.5slots.', required: false}
-      freq-step: {dtype: str, info: 'The new step in frequency: 1MHz or 2chans.', required: false}
-      like: {dtype: URI, info: 'Take the grid of an H5parm, a QuartiCal store, a CASA table, a Measurement
-          Set or a hyperdrive file.', required: false}
-      directions: {dtype: URI, info: 'Predict the directions of this file''s source table, or the patches
-          of this sky model.', required: false}
+      time-step: {dtype: str, info: 'The new solution interval, such as 4s, or 0.5slots for half of the
+          present one.', required: false}
+      freq-step: {dtype: str, info: 'The new channel spacing, such as 1MHz or 2chans.', required: false}
+      like: {dtype: URI, info: 'Interpolate to the times and frequencies of an H5parm, a QuartiCal store,
+          a CASA table, a Measurement Set or a hyperdrive file.', required: false}
+      directions: {dtype: URI, info: 'Predict the gains towards the directions of this file, or towards
+          the patches of this sky model.', required: false}
       method:
         dtype: str
-        info: How to interpolate. Across gaps, cubic takes the model's prediction. A coarser grid is averaged
-          to, except by nearest.
+        info: How to interpolate between solutions. Across gaps, 'cubic' uses a smooth fit. For a coarser
+          grid, 'cubic' and 'linear' average the solutions.
         required: false
         choices: [cubic, linear, nearest]
-      smooth: {dtype: bool, info: 'Take the model everywhere, not only across gaps.', required: false}
-      errors: {dtype: bool, info: 'Write the expected errors into the file, as its weights.', required: false}
-      max-error: {dtype: float, info: 'Flag a new, filled or replaced cell if its expected rms error,
-          relative to the gain, is above this. inf turns that off.', required: false}
-      max-time-gap: {dtype: str, info: 'The longest gap in time to bridge. [default: 10slots, and with
-          --like any gap between two scans]', required: false}
-      max-freq-gap: {dtype: str, info: The longest gap in frequency to bridge., required: false}
-      extrapolate: {dtype: bool, info: Also go that far past the ends of the data., required: false}
-      frame: {dtype: str, info: 'The output''s frame: auto, input, continuous, continuous-phase, continuous-polarisation,
-          station:NAME or phase:NAME, where the NAME auto chooses a station. auto keeps what is steady
-          of the input''s, and makes the rest continuous.', required: false}
-      refant: {dtype: str, info: 'The same as --frame station:NAME.', required: false}
+      smooth: {dtype: bool, info: 'Reduce the noise too: use the smooth fit everywhere, and not only across
+          gaps.', required: false}
+      errors: {dtype: bool, info: 'Write each solution''s expected error into the file, in place of its
+          weight or its old error.', required: false}
+      max-error: {dtype: float, info: 'Flag a predicted solution if its expected rms error, relative to
+          the gain, is above this. ''inf'' keeps them all.', required: false}
+      max-time-gap: {dtype: str, info: 'The longest gap in time that may be filled. [default: 10slots,
+          and with --like any gap between two scans]', required: false}
+      max-freq-gap: {dtype: str, info: The longest gap in frequency that may be filled., required: false}
+      extrapolate: {dtype: bool, info: 'Also predict past the first and last good solution, as far as
+          those two limits.', required: false}
+      frame: {dtype: str, info: 'The output''s frame: the phase, or unitary matrix, that all stations
+          share and that a solver cannot determine. ''input'' keeps the input''s. ''continuous'' makes
+          it change smoothly; ''continuous-phase'' and ''continuous-polarisation'' do so for that part
+          alone. ''station:NAME'' references all gains to a station, and ''phase:NAME'' only their common
+          phase; the NAME ''auto'' chooses a station. ''auto'' keeps the input''s frame as far as it is
+          steady, and makes the rest continuous.', required: false}
+      refant: {dtype: str, info: 'Reference the gains to this station, as --frame station:NAME does.',
+        required: false}
       solset:
         dtype: List[str]
-        info: 'H5parm: only this solset.'
+        info: Only this solset (H5parm).
         required: false
         policies: {repeat: repeat}
       soltab:
         dtype: List[str]
-        info: 'H5parm: only this soltab.'
+        info: Only this soltab (H5parm).
         required: false
         policies: {repeat: repeat}
       term:
         dtype: List[str]
-        info: 'QuartiCal: only this term.'
+        info: Only this term (QuartiCal).
         required: false
         policies: {repeat: repeat}
       direction:
         dtype: List[str]
-        info: 'H5parm, QuartiCal, SAGECal, killMS: only this direction or cluster.'
+        info: Only this direction or cluster (H5parm, QuartiCal, SAGECal, killMS).
         required: false
         policies: {repeat: repeat}
       spw:
         dtype: List[str]
-        info: 'QuartiCal, CASA table: only this spectral window.'
+        info: Only this spectral window (QuartiCal, CASA table).
         required: false
         policies: {repeat: repeat}
       field:
         dtype: List[str]
-        info: 'QuartiCal, CASA table: only this field, by name or id.'
+        info: Only this field, by name or id (QuartiCal, CASA table).
         required: false
         policies: {repeat: repeat}
-      per-scan: {dtype: bool, info: 'QuartiCal, CASA table: keep scans apart.', required: false}
-      join-fields: {dtype: bool, info: 'QuartiCal, CASA table: treat the selected fields as one series.',
+      per-scan: {dtype: bool, info: 'Keep scans apart (QuartiCal, CASA table).', required: false}
+      join-fields: {dtype: bool, info: 'Treat the selected fields as one series (QuartiCal, CASA table).',
         required: false}
-      clusters: {dtype: URI, info: 'SAGECal: the cluster file, which hybrid clusters need.', required: false}
+      clusters: {dtype: URI, info: 'The cluster file, which hybrid clusters need (SAGECal).', required: false}
       overwrite: {dtype: bool, info: Replace an existing output., required: false}
-      max-flagged: {dtype: float, info: 'If more of the output is flagged, write nothing and exit with
-          3.', required: false}
+      max-flagged: {dtype: float, info: 'If more than this share of the output, from 0 to 1, is flagged,
+          write nothing and exit with code 3.', required: false}
       dry-run: {dtype: bool, info: 'Check the input and the options, and write nothing.', required: false}
-      threads: {dtype: int, info: '[default: the CPUs that this process may use]', required: false}
-      memory: {dtype: str, info: The memory budget. What does not fit goes to a scratch file., required: false}
+      threads: {dtype: int, info: 'The number of cores to work on. [default: all that this process may
+          use]', required: false}
+      memory: {dtype: str, info: How much memory to use. Solutions that do not fit go to a scratch file.,
+        required: false}
       json: {dtype: bool, info: Print the report as one line of JSON on stdout., required: false}
       quiet: {dtype: bool, info: 'Print no messages, only warnings and errors.', required: false}
     outputs:
-      output: {dtype: URI, info: Where to write., required: true}
-      report: {dtype: URI, info: Also write a page that shows what happened to each station., required: false}
+      output: {dtype: URI, info: The file or directory to write., required: true}
+      report: {dtype: URI, info: Also write an HTML page that plots each station before and after., required: false}
   jonesinterp-align:
-    info: Change only the frames, so that element-wise tools become valid.
+    info: Re-reference solutions, so that other tools can interpolate them.
     command: jonesinterp align
     policies: {prefix: --}
     inputs:
@@ -324,58 +370,64 @@ cabs:
         dtype: List[URI]
         required: true
         policies: {positional: true, repeat: list}
-      frame: {dtype: str, info: 'The output''s frame: auto, input, continuous, continuous-phase, continuous-polarisation,
-          station:NAME or phase:NAME, where the NAME auto chooses a station. No J_p J_q^H changes.', required: false}
-      refant: {dtype: str, info: 'The same as --frame station:NAME.', required: false}
-      like: {dtype: URI, info: 'Take the frequencies, times and station names that INPUT lacks from these
-          data.', required: false}
+      frame: {dtype: str, info: 'The output''s frame: the phase, or unitary matrix, that all stations
+          share and that a solver cannot determine. ''input'' keeps the input''s. ''continuous'' makes
+          it change smoothly; ''continuous-phase'' and ''continuous-polarisation'' do so for that part
+          alone. ''station:NAME'' references all gains to a station, and ''phase:NAME'' only their common
+          phase; the NAME ''auto'' chooses a station. No frame changes the corrected Stokes I.', required: false}
+      refant: {dtype: str, info: 'Reference the gains to this station, as --frame station:NAME does.',
+        required: false}
+      like: {dtype: URI, info: 'A Measurement Set or solutions that supply the frequencies, times and
+          station names which the input lacks, as a .bin file does.', required: false}
       solset:
         dtype: List[str]
-        info: 'H5parm: only this solset.'
+        info: Only this solset (H5parm).
         required: false
         policies: {repeat: repeat}
       soltab:
         dtype: List[str]
-        info: 'H5parm: only this soltab.'
+        info: Only this soltab (H5parm).
         required: false
         policies: {repeat: repeat}
       term:
         dtype: List[str]
-        info: 'QuartiCal: only this term.'
+        info: Only this term (QuartiCal).
         required: false
         policies: {repeat: repeat}
       direction:
         dtype: List[str]
-        info: 'H5parm, QuartiCal, SAGECal, killMS: only this direction or cluster.'
+        info: Only this direction or cluster (H5parm, QuartiCal, SAGECal, killMS).
         required: false
         policies: {repeat: repeat}
       spw:
         dtype: List[str]
-        info: 'QuartiCal, CASA table: only this spectral window.'
+        info: Only this spectral window (QuartiCal, CASA table).
         required: false
         policies: {repeat: repeat}
       field:
         dtype: List[str]
-        info: 'QuartiCal, CASA table: only this field, by name or id.'
+        info: Only this field, by name or id (QuartiCal, CASA table).
         required: false
         policies: {repeat: repeat}
-      per-scan: {dtype: bool, info: 'QuartiCal, CASA table: keep scans apart.', required: false}
-      join-fields: {dtype: bool, info: 'QuartiCal, CASA table: treat the selected fields as one series.',
+      per-scan: {dtype: bool, info: 'Keep scans apart (QuartiCal, CASA table).', required: false}
+      join-fields: {dtype: bool, info: 'Treat the selected fields as one series (QuartiCal, CASA table).',
         required: false}
-      clusters: {dtype: URI, info: 'SAGECal: the cluster file, which hybrid clusters need.', required: false}
+      clusters: {dtype: URI, info: 'The cluster file, which hybrid clusters need (SAGECal).', required: false}
       overwrite: {dtype: bool, info: Replace an existing output., required: false}
-      max-flagged: {dtype: float, info: 'If more of the output is flagged, write nothing and exit with
-          3.', required: false}
+      max-flagged: {dtype: float, info: 'If more than this share of the output, from 0 to 1, is flagged,
+          write nothing and exit with code 3.', required: false}
       dry-run: {dtype: bool, info: 'Check the input and the options, and write nothing.', required: false}
-      threads: {dtype: int, info: '[default: the CPUs that this process may use]', required: false}
-      memory: {dtype: str, info: The memory budget. What does not fit goes to a scratch file., required: false}
+      threads: {dtype: int, info: 'The number of cores to work on. [default: all that this process may
+          use]', required: false}
+      memory: {dtype: str, info: How much memory to use. Solutions that do not fit go to a scratch file.,
+        required: false}
       json: {dtype: bool, info: Print the report as one line of JSON on stdout., required: false}
       quiet: {dtype: bool, info: 'Print no messages, only warnings and errors.', required: false}
     outputs:
-      output: {dtype: URI, info: Where to write., required: true}
-      report: {dtype: URI, info: Also write a page that shows what happened to each station., required: false}
+      output: {dtype: URI, info: The file or directory to write., required: true}
+      report: {dtype: URI, info: Also write an HTML page that plots each station before and after., required: false}
   jonesinterp-flag:
-    info: Flag solutions by rules, and change no value.
+    info: Flag bad solutions, and change no value.
     command: jonesinterp flag
     policies: {prefix: --}
     inputs:
@@ -385,66 +437,70 @@ cabs:
         policies: {positional: true, repeat: list}
       clip: {dtype: str, info: 'Flag amplitudes above FACTOR times their station''s median, or below 1/FACTOR
           of it. LOW..HIGH gives absolute limits.', required: false}
-      bad-stations: {dtype: bool, info: 'Flag stations that are far from those of their kind in amplitude,
-          in the ratio of their polarisations, or in noise.', required: false}
-      extend: {dtype: float, info: 'Then flag each station, slot and channel that is flagged beyond this
-          share.', required: false}
-      all: {dtype: bool, info: Flag everything within the limits below., required: false}
+      bad-stations: {dtype: bool, info: 'Flag stations whose amplitude, ratio of polarisations or noise
+          is far from that of similar stations, such as the other core stations.', required: false}
+      extend: {dtype: float, info: 'After the other rules, flag each station, time and channel of which
+          more than this share, from 0 to 1, is flagged.', required: false}
+      all: {dtype: bool, info: 'Flag all that --station, --time-range and --freq-range choose.', required: false}
       station:
         dtype: List[str]
         info: Change only these stations, such as 'CS*'.
         required: false
         policies: {repeat: repeat}
-      time-range: {dtype: str, info: 'Change only these times: 5min..20min from the first slot, 10..19slots,
-          or dates such as 2024-03-01T22:15:00, or 08:00..09:00 (UTC). Either end may be left out.', required: false}
-      freq-range: {dtype: str, info: 'Change only these frequencies: 120..130MHz or 0..15chans.', required: false}
-      like: {dtype: URI, info: 'Take the frequencies, times and station names that INPUT lacks from these
-          data.', required: false}
+      time-range: {dtype: str, info: 'Change only these times. Each end is a time since the first solution
+          (5min..20min), an index (10..19slots), a date (2024-03-01T22:15:00) or a time of day (08:00..09:00),
+          in UTC. Either end may be left out.', required: false}
+      freq-range: {dtype: str, info: 'Change only these frequencies, such as 120..130MHz or 0..15chans.',
+        required: false}
+      like: {dtype: URI, info: 'A Measurement Set or solutions that supply the frequencies, times and
+          station names which the input lacks, as a .bin file does.', required: false}
       solset:
         dtype: List[str]
-        info: 'H5parm: only this solset.'
+        info: Only this solset (H5parm).
         required: false
         policies: {repeat: repeat}
       soltab:
         dtype: List[str]
-        info: 'H5parm: only this soltab.'
+        info: Only this soltab (H5parm).
         required: false
         policies: {repeat: repeat}
       term:
         dtype: List[str]
-        info: 'QuartiCal: only this term.'
+        info: Only this term (QuartiCal).
         required: false
         policies: {repeat: repeat}
       direction:
         dtype: List[str]
-        info: 'H5parm, QuartiCal, SAGECal, killMS: only this direction or cluster.'
+        info: Only this direction or cluster (H5parm, QuartiCal, SAGECal, killMS).
         required: false
         policies: {repeat: repeat}
       spw:
         dtype: List[str]
-        info: 'QuartiCal, CASA table: only this spectral window.'
+        info: Only this spectral window (QuartiCal, CASA table).
         required: false
         policies: {repeat: repeat}
       field:
         dtype: List[str]
-        info: 'QuartiCal, CASA table: only this field, by name or id.'
+        info: Only this field, by name or id (QuartiCal, CASA table).
         required: false
         policies: {repeat: repeat}
-      per-scan: {dtype: bool, info: 'QuartiCal, CASA table: keep scans apart.', required: false}
-      join-fields: {dtype: bool, info: 'QuartiCal, CASA table: treat the selected fields as one series.',
+      per-scan: {dtype: bool, info: 'Keep scans apart (QuartiCal, CASA table).', required: false}
+      join-fields: {dtype: bool, info: 'Treat the selected fields as one series (QuartiCal, CASA table).',
         required: false}
-      clusters: {dtype: URI, info: 'SAGECal: the cluster file, which hybrid clusters need.', required: false}
+      clusters: {dtype: URI, info: 'The cluster file, which hybrid clusters need (SAGECal).', required: false}
       overwrite: {dtype: bool, info: Replace an existing output., required: false}
-      max-flagged: {dtype: float, info: 'If more of the output is flagged, write nothing and exit with
-          3.', required: false}
+      max-flagged: {dtype: float, info: 'If more than this share of the output, from 0 to 1, is flagged,
+          write nothing and exit with code 3.', required: false}
       dry-run: {dtype: bool, info: 'Check the input and the options, and write nothing.', required: false}
-      threads: {dtype: int, info: '[default: the CPUs that this process may use]', required: false}
-      memory: {dtype: str, info: The memory budget. What does not fit goes to a scratch file., required: false}
+      threads: {dtype: int, info: 'The number of cores to work on. [default: all that this process may
+          use]', required: false}
+      memory: {dtype: str, info: How much memory to use. Solutions that do not fit go to a scratch file.,
+        required: false}
       json: {dtype: bool, info: Print the report as one line of JSON on stdout., required: false}
       quiet: {dtype: bool, info: 'Print no messages, only warnings and errors.', required: false}
     outputs:
-      output: {dtype: URI, info: Where to write., required: true}
-      report: {dtype: URI, info: Also write a page that shows what happened to each station., required: false}
+      output: {dtype: URI, info: The file or directory to write., required: true}
+      report: {dtype: URI, info: Also write an HTML page that plots each station before and after., required: false}
   jonesinterp-adjust:
     info: Normalise amplitudes, or reset gains to the identity.
     command: jonesinterp adjust
@@ -460,67 +516,77 @@ cabs:
           each direction.
         required: false
         choices: [direction, station]
-      reset: {dtype: bool, info: 'Set all within the limits to the identity, unflagged.', required: false}
-      reset-flagged: {dtype: bool, info: 'The same, for the flagged cells alone.', required: false}
+      reset: {dtype: bool, info: 'Set all that --station, --time-range and --freq-range choose to the
+          identity matrix, and unflag it.', required: false}
+      reset-flagged: {dtype: bool, info: 'The same, but only for flagged solutions, so that their data
+          pass uncorrected.', required: false}
       station:
         dtype: List[str]
         info: Change only these stations, such as 'CS*'.
         required: false
         policies: {repeat: repeat}
-      time-range: {dtype: str, info: 'Change only these times: 5min..20min from the first slot, 10..19slots,
-          or dates such as 2024-03-01T22:15:00, or 08:00..09:00 (UTC). Either end may be left out.', required: false}
-      freq-range: {dtype: str, info: 'Change only these frequencies: 120..130MHz or 0..15chans.', required: false}
-      frame: {dtype: str, info: 'The output''s frame: auto, input, continuous, continuous-phase, continuous-polarisation,
-          station:NAME or phase:NAME, where the NAME auto chooses a station. It is changed first, and
-          in all cells.', required: false}
-      refant: {dtype: str, info: 'The same as --frame station:NAME.', required: false}
-      like: {dtype: URI, info: 'Take the frequencies, times and station names that INPUT lacks from these
-          data.', required: false}
+      time-range: {dtype: str, info: 'Change only these times. Each end is a time since the first solution
+          (5min..20min), an index (10..19slots), a date (2024-03-01T22:15:00) or a time of day (08:00..09:00),
+          in UTC. Either end may be left out.', required: false}
+      freq-range: {dtype: str, info: 'Change only these frequencies, such as 120..130MHz or 0..15chans.',
+        required: false}
+      frame: {dtype: str, info: 'The output''s frame: the phase, or unitary matrix, that all stations
+          share and that a solver cannot determine. ''input'' keeps the input''s. ''continuous'' makes
+          it change smoothly; ''continuous-phase'' and ''continuous-polarisation'' do so for that part
+          alone. ''station:NAME'' references all gains to a station, and ''phase:NAME'' only their common
+          phase; the NAME ''auto'' chooses a station. The frame is changed first, and for all solutions.',
+        required: false}
+      refant: {dtype: str, info: 'Reference the gains to this station, as --frame station:NAME does.',
+        required: false}
+      like: {dtype: URI, info: 'A Measurement Set or solutions that supply the frequencies, times and
+          station names which the input lacks, as a .bin file does.', required: false}
       solset:
         dtype: List[str]
-        info: 'H5parm: only this solset.'
+        info: Only this solset (H5parm).
         required: false
         policies: {repeat: repeat}
       soltab:
         dtype: List[str]
-        info: 'H5parm: only this soltab.'
+        info: Only this soltab (H5parm).
         required: false
         policies: {repeat: repeat}
       term:
         dtype: List[str]
-        info: 'QuartiCal: only this term.'
+        info: Only this term (QuartiCal).
         required: false
         policies: {repeat: repeat}
       direction:
         dtype: List[str]
-        info: 'H5parm, QuartiCal, SAGECal, killMS: only this direction or cluster.'
+        info: Only this direction or cluster (H5parm, QuartiCal, SAGECal, killMS).
         required: false
         policies: {repeat: repeat}
       spw:
         dtype: List[str]
-        info: 'QuartiCal, CASA table: only this spectral window.'
+        info: Only this spectral window (QuartiCal, CASA table).
         required: false
         policies: {repeat: repeat}
       field:
         dtype: List[str]
-        info: 'QuartiCal, CASA table: only this field, by name or id.'
+        info: Only this field, by name or id (QuartiCal, CASA table).
         required: false
         policies: {repeat: repeat}
-      per-scan: {dtype: bool, info: 'QuartiCal, CASA table: keep scans apart.', required: false}
-      join-fields: {dtype: bool, info: 'QuartiCal, CASA table: treat the selected fields as one series.',
+      per-scan: {dtype: bool, info: 'Keep scans apart (QuartiCal, CASA table).', required: false}
+      join-fields: {dtype: bool, info: 'Treat the selected fields as one series (QuartiCal, CASA table).',
         required: false}
-      clusters: {dtype: URI, info: 'SAGECal: the cluster file, which hybrid clusters need.', required: false}
+      clusters: {dtype: URI, info: 'The cluster file, which hybrid clusters need (SAGECal).', required: false}
       overwrite: {dtype: bool, info: Replace an existing output., required: false}
-      max-flagged: {dtype: float, info: 'If more of the output is flagged, write nothing and exit with
-          3.', required: false}
+      max-flagged: {dtype: float, info: 'If more than this share of the output, from 0 to 1, is flagged,
+          write nothing and exit with code 3.', required: false}
       dry-run: {dtype: bool, info: 'Check the input and the options, and write nothing.', required: false}
-      threads: {dtype: int, info: '[default: the CPUs that this process may use]', required: false}
-      memory: {dtype: str, info: The memory budget. What does not fit goes to a scratch file., required: false}
+      threads: {dtype: int, info: 'The number of cores to work on. [default: all that this process may
+          use]', required: false}
+      memory: {dtype: str, info: How much memory to use. Solutions that do not fit go to a scratch file.,
+        required: false}
       json: {dtype: bool, info: Print the report as one line of JSON on stdout., required: false}
       quiet: {dtype: bool, info: 'Print no messages, only warnings and errors.', required: false}
     outputs:
-      output: {dtype: URI, info: Where to write., required: true}
-      report: {dtype: URI, info: Also write a page that shows what happened to each station., required: false}
+      output: {dtype: URI, info: The file or directory to write., required: true}
+      report: {dtype: URI, info: Also write an HTML page that plots each station before and after., required: false}
   jonesinterp-convert:
     info: Write the same solutions in another format.
     command: jonesinterp convert
@@ -535,69 +601,72 @@ cabs:
         info: 'The output''s format. [default: as its name says: .h5, .qc, .cal, .bin, .fits]'
         required: false
         choices: [h5parm, quartical, casa, mwaocal, hyperdrive]
-      like: {dtype: URI, info: 'The data to apply it to: an H5parm, a QuartiCal store, a CASA table, a
-          Measurement Set or a hyperdrive file. It orders the stations, and supplies what the input lacks.',
-        required: false}
+      like: {dtype: URI, info: 'The data to which the output will be applied: an H5parm, a QuartiCal store,
+          a CASA table, a Measurement Set or a hyperdrive file. The output then has their order of stations,
+          and is checked to give each visibility the same gain as the input.', required: false}
       combine: {dtype: bool, info: 'Multiply the inputs. List them, and their soltabs with --soltab, in
           the order in which you would apply them to the data: J = J1 J2 ..., where J1 is applied first.',
         required: false}
-      grid: {dtype: URI, info: 'Write the product on the slots and channels of this file, each factor
-          from its nearest cell.', required: false}
+      grid: {dtype: URI, info: 'Write the product at the times and frequencies of this file, with the
+          nearest solution of each input.', required: false}
       tied:
         dtype: List[str]
-        info: Give the stations of --like that match the pattern this phased-up station's solutions.
+        info: Copy the solutions of a phased-up station, here ST001, to the stations of --like that match
+          the pattern.
         required: false
         policies: {repeat: repeat}
       feeds:
         dtype: str
-        info: Turn the gains from the other kind of feeds to this one.
+        info: Convert the gains to this polarisation basis from the other one.
         required: false
         choices: [linear, circular]
       solset:
         dtype: List[str]
-        info: 'H5parm: only this solset.'
+        info: Only this solset (H5parm).
         required: false
         policies: {repeat: repeat}
       soltab:
         dtype: List[str]
-        info: 'H5parm: only this soltab.'
+        info: Only this soltab (H5parm).
         required: false
         policies: {repeat: repeat}
       term:
         dtype: List[str]
-        info: 'QuartiCal: only this term.'
+        info: Only this term (QuartiCal).
         required: false
         policies: {repeat: repeat}
       direction:
         dtype: List[str]
-        info: 'H5parm, QuartiCal, SAGECal, killMS: only this direction or cluster.'
+        info: Only this direction or cluster (H5parm, QuartiCal, SAGECal, killMS).
         required: false
         policies: {repeat: repeat}
       spw:
         dtype: List[str]
-        info: 'QuartiCal, CASA table: only this spectral window.'
+        info: Only this spectral window (QuartiCal, CASA table).
         required: false
         policies: {repeat: repeat}
       field:
         dtype: List[str]
-        info: 'QuartiCal, CASA table: only this field, by name or id.'
+        info: Only this field, by name or id (QuartiCal, CASA table).
         required: false
         policies: {repeat: repeat}
-      per-scan: {dtype: bool, info: 'QuartiCal, CASA table: keep scans apart.', required: false}
-      join-fields: {dtype: bool, info: 'QuartiCal, CASA table: treat the selected fields as one series.',
+      per-scan: {dtype: bool, info: 'Keep scans apart (QuartiCal, CASA table).', required: false}
+      join-fields: {dtype: bool, info: 'Treat the selected fields as one series (QuartiCal, CASA table).',
         required: false}
-      clusters: {dtype: URI, info: 'SAGECal: the cluster file, which hybrid clusters need.', required: false}
+      clusters: {dtype: URI, info: 'The cluster file, which hybrid clusters need (SAGECal).', required: false}
       overwrite: {dtype: bool, info: Replace an existing output., required: false}
-      max-flagged: {dtype: float, info: 'If more of the output is flagged, write nothing and exit with
-          3.', required: false}
+      max-flagged: {dtype: float, info: 'If more than this share of the output, from 0 to 1, is flagged,
+          write nothing and exit with code 3.', required: false}
       dry-run: {dtype: bool, info: 'Check the input and the options, and write nothing.', required: false}
-      threads: {dtype: int, info: '[default: the CPUs that this process may use]', required: false}
-      memory: {dtype: str, info: The memory budget. What does not fit goes to a scratch file., required: false}
+      threads: {dtype: int, info: 'The number of cores to work on. [default: all that this process may
+          use]', required: false}
+      memory: {dtype: str, info: How much memory to use. Solutions that do not fit go to a scratch file.,
+        required: false}
       json: {dtype: bool, info: Print the report as one line of JSON on stdout., required: false}
       quiet: {dtype: bool, info: 'Print no messages, only warnings and errors.', required: false}
     outputs:
-      output: {dtype: URI, info: Where to write., required: true}
-      report: {dtype: URI, info: Also write a page that shows what happened to each station., required: false}
+      output: {dtype: URI, info: The file or directory to write., required: true}
+      report: {dtype: URI, info: Also write an HTML page that plots each station before and after., required: false}
   jonesinterp-info:
     info: 'Describe a file: its kind, grid, flags, noise and frames.'
     command: jonesinterp info
@@ -607,44 +676,46 @@ cabs:
         dtype: URI
         required: true
         policies: {positional: true, repeat: list}
-      like: {dtype: URI, info: 'Take the frequencies, times and station names that INPUT lacks from these
-          data.', required: false}
+      like: {dtype: URI, info: 'A Measurement Set or solutions that supply the frequencies, times and
+          station names which the input lacks, as a .bin file does.', required: false}
       solset:
         dtype: List[str]
-        info: 'H5parm: only this solset.'
+        info: Only this solset (H5parm).
         required: false
         policies: {repeat: repeat}
       soltab:
         dtype: List[str]
-        info: 'H5parm: only this soltab.'
+        info: Only this soltab (H5parm).
         required: false
         policies: {repeat: repeat}
       term:
         dtype: List[str]
-        info: 'QuartiCal: only this term.'
+        info: Only this term (QuartiCal).
         required: false
         policies: {repeat: repeat}
       direction:
         dtype: List[str]
-        info: 'H5parm, QuartiCal, SAGECal, killMS: only this direction or cluster.'
+        info: Only this direction or cluster (H5parm, QuartiCal, SAGECal, killMS).
         required: false
         policies: {repeat: repeat}
       spw:
         dtype: List[str]
-        info: 'QuartiCal, CASA table: only this spectral window.'
+        info: Only this spectral window (QuartiCal, CASA table).
         required: false
         policies: {repeat: repeat}
       field:
         dtype: List[str]
-        info: 'QuartiCal, CASA table: only this field, by name or id.'
+        info: Only this field, by name or id (QuartiCal, CASA table).
         required: false
         policies: {repeat: repeat}
-      per-scan: {dtype: bool, info: 'QuartiCal, CASA table: keep scans apart.', required: false}
-      join-fields: {dtype: bool, info: 'QuartiCal, CASA table: treat the selected fields as one series.',
+      per-scan: {dtype: bool, info: 'Keep scans apart (QuartiCal, CASA table).', required: false}
+      join-fields: {dtype: bool, info: 'Treat the selected fields as one series (QuartiCal, CASA table).',
         required: false}
-      clusters: {dtype: URI, info: 'SAGECal: the cluster file, which hybrid clusters need.', required: false}
-      threads: {dtype: int, info: '[default: the CPUs that this process may use]', required: false}
-      memory: {dtype: str, info: The memory budget. What does not fit goes to a scratch file., required: false}
+      clusters: {dtype: URI, info: 'The cluster file, which hybrid clusters need (SAGECal).', required: false}
+      threads: {dtype: int, info: 'The number of cores to work on. [default: all that this process may
+          use]', required: false}
+      memory: {dtype: str, info: How much memory to use. Solutions that do not fit go to a scratch file.,
+        required: false}
       json: {dtype: bool, info: Print the report as one line of JSON on stdout., required: false}
       quiet: {dtype: bool, info: 'Print no messages, only warnings and errors.', required: false}
   jonesinterp-plot:
@@ -678,49 +749,55 @@ cabs:
         info: 'Draw this element, such as XY or RL. [default: the diagonal; in panels, the first]'
         required: false
         policies: {repeat: repeat}
-      frame: {dtype: str, info: 'The picture''s frame: auto, input, continuous, continuous-phase, continuous-polarisation,
-          station:NAME or phase:NAME, where the NAME auto chooses a station. auto keeps what is steady
-          of the input''s, and makes the rest continuous.', required: false}
-      refant: {dtype: str, info: 'The same as --frame station:NAME.', required: false}
-      like: {dtype: URI, info: 'Take the frequencies, times and station names that INPUT lacks from these
-          data.', required: false}
+      frame: {dtype: str, info: 'The picture''s frame: the phase, or unitary matrix, that all stations
+          share and that a solver cannot determine. ''input'' keeps the input''s. ''continuous'' makes
+          it change smoothly; ''continuous-phase'' and ''continuous-polarisation'' do so for that part
+          alone. ''station:NAME'' references all gains to a station, and ''phase:NAME'' only their common
+          phase; the NAME ''auto'' chooses a station. ''auto'' keeps the input''s frame as far as it is
+          steady, and makes the rest continuous.', required: false}
+      refant: {dtype: str, info: 'Reference the gains to this station, as --frame station:NAME does.',
+        required: false}
+      like: {dtype: URI, info: 'A Measurement Set or solutions that supply the frequencies, times and
+          station names which the input lacks, as a .bin file does.', required: false}
       solset:
         dtype: List[str]
-        info: 'H5parm: only this solset.'
+        info: Only this solset (H5parm).
         required: false
         policies: {repeat: repeat}
       soltab:
         dtype: List[str]
-        info: 'H5parm: only this soltab.'
+        info: Only this soltab (H5parm).
         required: false
         policies: {repeat: repeat}
       term:
         dtype: List[str]
-        info: 'QuartiCal: only this term.'
+        info: Only this term (QuartiCal).
         required: false
         policies: {repeat: repeat}
       direction:
         dtype: List[str]
-        info: 'H5parm, QuartiCal, SAGECal, killMS: only this direction or cluster.'
+        info: Only this direction or cluster (H5parm, QuartiCal, SAGECal, killMS).
         required: false
         policies: {repeat: repeat}
       spw:
         dtype: List[str]
-        info: 'QuartiCal, CASA table: only this spectral window.'
+        info: Only this spectral window (QuartiCal, CASA table).
         required: false
         policies: {repeat: repeat}
       field:
         dtype: List[str]
-        info: 'QuartiCal, CASA table: only this field, by name or id.'
+        info: Only this field, by name or id (QuartiCal, CASA table).
         required: false
         policies: {repeat: repeat}
-      per-scan: {dtype: bool, info: 'QuartiCal, CASA table: keep scans apart.', required: false}
-      join-fields: {dtype: bool, info: 'QuartiCal, CASA table: treat the selected fields as one series.',
+      per-scan: {dtype: bool, info: 'Keep scans apart (QuartiCal, CASA table).', required: false}
+      join-fields: {dtype: bool, info: 'Treat the selected fields as one series (QuartiCal, CASA table).',
         required: false}
-      clusters: {dtype: URI, info: 'SAGECal: the cluster file, which hybrid clusters need.', required: false}
+      clusters: {dtype: URI, info: 'The cluster file, which hybrid clusters need (SAGECal).', required: false}
       overwrite: {dtype: bool, info: Replace an existing output., required: false}
-      threads: {dtype: int, info: '[default: the CPUs that this process may use]', required: false}
-      memory: {dtype: str, info: The memory budget. What does not fit goes to a scratch file., required: false}
+      threads: {dtype: int, info: 'The number of cores to work on. [default: all that this process may
+          use]', required: false}
+      memory: {dtype: str, info: How much memory to use. Solutions that do not fit go to a scratch file.,
+        required: false}
       json: {dtype: bool, info: Print the report as one line of JSON on stdout., required: false}
       quiet: {dtype: bool, info: 'Print no messages, only warnings and errors.', required: false}
     outputs:
@@ -739,43 +816,45 @@ cabs:
         dtype: URI
         required: true
         policies: {positional: true, repeat: list}
-      like: {dtype: URI, info: 'Take the frequencies, times and station names that INPUT lacks from these
-          data.', required: false}
+      like: {dtype: URI, info: 'A Measurement Set or solutions that supply the frequencies, times and
+          station names which the input lacks, as a .bin file does.', required: false}
       solset:
         dtype: List[str]
-        info: 'H5parm: only this solset.'
+        info: Only this solset (H5parm).
         required: false
         policies: {repeat: repeat}
       soltab:
         dtype: List[str]
-        info: 'H5parm: only this soltab.'
+        info: Only this soltab (H5parm).
         required: false
         policies: {repeat: repeat}
       term:
         dtype: List[str]
-        info: 'QuartiCal: only this term.'
+        info: Only this term (QuartiCal).
         required: false
         policies: {repeat: repeat}
       direction:
         dtype: List[str]
-        info: 'H5parm, QuartiCal, SAGECal, killMS: only this direction or cluster.'
+        info: Only this direction or cluster (H5parm, QuartiCal, SAGECal, killMS).
         required: false
         policies: {repeat: repeat}
       spw:
         dtype: List[str]
-        info: 'QuartiCal, CASA table: only this spectral window.'
+        info: Only this spectral window (QuartiCal, CASA table).
         required: false
         policies: {repeat: repeat}
       field:
         dtype: List[str]
-        info: 'QuartiCal, CASA table: only this field, by name or id.'
+        info: Only this field, by name or id (QuartiCal, CASA table).
         required: false
         policies: {repeat: repeat}
-      per-scan: {dtype: bool, info: 'QuartiCal, CASA table: keep scans apart.', required: false}
-      join-fields: {dtype: bool, info: 'QuartiCal, CASA table: treat the selected fields as one series.',
+      per-scan: {dtype: bool, info: 'Keep scans apart (QuartiCal, CASA table).', required: false}
+      join-fields: {dtype: bool, info: 'Treat the selected fields as one series (QuartiCal, CASA table).',
         required: false}
-      clusters: {dtype: URI, info: 'SAGECal: the cluster file, which hybrid clusters need.', required: false}
-      threads: {dtype: int, info: '[default: the CPUs that this process may use]', required: false}
-      memory: {dtype: str, info: The memory budget. What does not fit goes to a scratch file., required: false}
+      clusters: {dtype: URI, info: 'The cluster file, which hybrid clusters need (SAGECal).', required: false}
+      threads: {dtype: int, info: 'The number of cores to work on. [default: all that this process may
+          use]', required: false}
+      memory: {dtype: str, info: How much memory to use. Solutions that do not fit go to a scratch file.,
+        required: false}
       json: {dtype: bool, info: Print the report as one line of JSON on stdout., required: false}
       quiet: {dtype: bool, info: 'Print no messages, only warnings and errors.', required: false}

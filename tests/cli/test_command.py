@@ -60,7 +60,7 @@ def test_bad_usage_exits_with_2(cli, source, arguments, hint):
 
 def test_messages_go_to_stderr_and_quiet_stops_them(cli, source):
     loud = cli.invoke("smooth", source, "-o", cli.path())
-    assert (loud.stdout, "frame continuous" in loud.stderr, "outliers" in loud.stderr) == (
+    assert (loud.stdout, "frame: continuous" in loud.stderr, "outliers" in loud.stderr) == (
         "",
         True,
         True,

@@ -104,7 +104,7 @@ def test_what_only_the_data_could_settle_is_warned_of(cli):
     assert "one frequency" in convert(cli, ".cal", delays, "--like", gain_table(cli))[1]
     solved[1] = TIMES[:1], np.ones((1, 8, 4, 2)), True
     bandpass = write_casa_table(cli.path(".cal"), "B", DATA, [WHOLE_WINDOWS[0], WINDOWS[1]], solved)
-    assert "draws lines" in convert(cli, ".qc", bandpass)[1]
+    assert "interpolates between solutions" in convert(cli, ".qc", bandpass)[1]
 
 
 def test_renumbered_windows_are_matched_by_frequency_with_a_warning(cli):

@@ -95,7 +95,7 @@ def test_parameterised_terms_are_refused_by_name_or_copied(cli):
     assert "K is of type delay" in cli.refusal("smooth", store, "--term", "K")
     assert "no term 'H'" in cli.refusal("smooth", store, "--term", "H")
     assert fingerprint(cli("smooth", store) / "K") == fingerprint(store / "K")
-    assert cli.report["notices"] == ["left alone: K (delay)"]
+    assert cli.report["notices"] == ["the other terms are left alone: K"]
     assert "--term" in cli.invoke("info", store / "G").stderr
 
 

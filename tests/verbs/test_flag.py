@@ -91,7 +91,7 @@ def test_a_diagonal_gain_keeps_its_sound_polarisation(cli):
     flags = np.isnan(read_values(output, "phase"))
     assert np.argwhere(flags.any((0, 1, 3))).tolist() == [[3, 1]]
     assert rule_named(cli, "dead polarisation")["stations"] == [{"station": "ST003", "share": 0.5}]
-    assert "Rule 'dead polarisation': 6.2% of the cells, in ST003 (50%)" in cli.result.stderr
+    assert "Rule 'dead polarisation': 6.2% of the solutions, in ST003 (50%)" in cli.result.stderr
 
 
 @pytest.mark.parametrize("kind", KINDS)

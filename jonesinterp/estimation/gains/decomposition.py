@@ -205,3 +205,20 @@ class Decomposition:
             return power * common + power.sum(0) * polarised / 4
         by_polarisation = np.stack([self.balance**-2, self.balance**2][: self.elements])
         return power * (common + by_polarisation * polarised)
+
+    def noise_ratios(self, has_noise: Mask, powers: Reals) -> Reals:
+        """Return each element's relative noise variance over the whole gain's, (station, element).
+
+        These follow from the formulas of `variances`, with equal noise in the components that have
+        any. A weak polarisation has as much noise as the strong one, and so a far larger share.
+
+        has_noise: (station, component). powers: each element's usual |G|², (station, element).
+        """
+        noise = has_noise * self.scales.astype(float) ** -2
+        polarised = algebra.divide(noise[:, 2:].sum(1), noise.sum(1))[:, None]  # v / (u + v)
+        if self.elements == 4:
+            row_powers = powers.reshape(-1, 2, 2).sum(2).repeat(2, 1)
+            spread = algebra.divide(powers.sum(1, keepdims=True) / 2, row_powers)
+        else:
+            spread = self.balance[:, 0].astype(float) ** np.array([-2, 2])[: self.elements]
+        return 1 - polarised + polarised * spread

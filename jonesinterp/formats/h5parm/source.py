@@ -48,15 +48,15 @@ def _named_soltabs(selection: Selection, types: SoltabTypes) -> set[str]:
     return choose("soltab", names, soltabs) if names else set()
 
 
-def _left_alone(factors: Sequence[Factor], types: SoltabTypes) -> list[str]:
-    """Name the soltabs that will only be copied, each with its type."""
+def _unused(factors: Sequence[Factor], types: SoltabTypes) -> dict[str, str]:
+    """Return the type of each soltab that is in no factor, by its path."""
     used = {(factor.solset, name) for factor in factors for name in factor.names}
-    return [
-        f"{solset}/{soltab} ({kind})"
+    return {
+        f"{solset}/{soltab}": kind
         for solset, soltabs in types.items()
         for soltab, kind in soltabs.items()
         if (solset, soltab) not in used
-    ]
+    }
 
 
 def _cautions(factor: Factor) -> Iterator[str]:
@@ -99,12 +99,11 @@ class H5parmSource:
         for name, soltabs in types.items():
             chosen = named or {soltab for soltab, kind in soltabs.items() if kind in usable}
             factors += find_factors(name, solsets[name], chosen, apart=is_shared and bool(named))
-        rest = _left_alone(factors, types)
+        rest = _unused(factors, types)
         if not factors:
-            raise DataError(
-                f"has no soltab of gains or parameters, only {', '.join(rest) or 'empty solsets'}"
-            )
-        self.notices = [f"left alone: {', '.join(rest)}"] if rest else []
+            held = ", ".join(f"{name} ({kind})" for name, kind in rest.items()) or "empty solsets"
+            raise DataError(f"has no soltab of gains or parameters, only {held}")
+        self.notices = [f"the other soltabs are left alone: {', '.join(rest)}"] if rest else []
         if not is_shared:
             for factor in factors:
                 self.notices += partner_notices(factor, solsets[factor.solset])

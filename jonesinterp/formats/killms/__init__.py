@@ -72,4 +72,5 @@ FORMAT = Format(
     open=_open,
     check_extents=_check_extents,
     name_notice=_name_notice,
+    suffixes=(".npz",),
 )

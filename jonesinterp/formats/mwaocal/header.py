@@ -50,7 +50,7 @@ def header_of(layout: Layout, old: bytes | None, *, may_omit_times: bool) -> byt
     times = layout.times
     is_even = is_evenly_spaced(times)
     if not (is_even or may_omit_times):
-        raise DataError("MWAOCAL holds only evenly spaced slots; 'regrid' or 'average' makes such")
+        raise DataError("MWAOCAL holds only evenly spaced slots; use 'regrid' or 'average' first")
     start = end = 0.0
     if old:
         start, end = HEADER.unpack(old)[-2:]

@@ -211,8 +211,8 @@ class StoreSource:
                 self._groups.append(groups)
         if not any(solution_set.selected for solution_set in self.sets):
             raise DataError("has no gains in both the chosen fields and the chosen spws")
-        rest = [f"{name} ({kind})" for name, kind in types.items() if name not in chosen]
-        self.notices = [f"left alone: {', '.join(rest)}"] if rest else []
+        rest = [name for name in types if name not in chosen]
+        self.notices = [f"the other terms are left alone: {', '.join(rest)}"] if rest else []
         self._nets = [name for name in types if name.endswith(NET)]
 
     def read(self, index: int, directions: slice, times: slice, dtype: DTypeLike) -> Block:

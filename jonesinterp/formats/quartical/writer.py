@@ -24,7 +24,7 @@ from jonesinterp.model.errors import DataError, some_of
 from jonesinterp.model.stations import renumbering
 
 DEAD_STATIONS = (
-    "{} are flagged throughout a set, and QuartiCal corrects the data of such stations to 0 "
+    "{} are flagged at all times, and QuartiCal corrects the data of such stations to 0 "
     "without flagging them."
 )
 

@@ -47,6 +47,7 @@ def _check_extents(sets: Sequence[Extent]) -> None:
 
 
 FORMAT = Format(
+    suffixes=(".solutions",),
     key="sagecal",
     name="SAGECal",
     noun="a SAGECal solution file",

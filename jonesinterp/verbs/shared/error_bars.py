@@ -38,6 +38,6 @@ class ErrorSettings(Transformation[VerbResult], KnowsErrors):
         if not count:
             return ()
         return (
-            f"{count} cells without a sound solution are flagged, since they cannot "
-            f"be predicted to {self.max_error:g} of the gain; --max-error sets that limit.",
+            f"{count} missing or failed solutions are flagged, since they cannot be predicted to "
+            f"within {self.max_error:g} of the gain; --max-error sets that limit.",
         )

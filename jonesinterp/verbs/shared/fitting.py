@@ -5,13 +5,17 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Self
 
+import numpy as np
+
+from jonesinterp.amplitudes.odd_stations import DeadPolarisation, name_dead_polarisations
+from jonesinterp.amplitudes.rows import has_amplitudes
 from jonesinterp.estimation.estimate import estimate
-from jonesinterp.estimation.findings import combine_findings
+from jonesinterp.estimation.findings import combine_findings, with_change
 from jonesinterp.estimation.interface import Findings, Posterior, Request, StationWidths
 from jonesinterp.estimation.widths import Widths, resolve_widths
 from jonesinterp.frames.framed import Framed
 from jonesinterp.geometry.arrays import Mask
-from jonesinterp.model.layout import ALL, Region
+from jonesinterp.model.layout import ALL, Layout, Region
 from jonesinterp.model.placeholders import with_flags
 from jonesinterp.model.sampling import sampling_steps
 from jonesinterp.model.solutions import Solutions
@@ -31,6 +35,7 @@ class FitResult(Result):
 
     widths: tuple[StationWidths, ...]
     findings: Findings = field(metadata={"inline": True})  # the report has its fields at this level
+    dead_polarisations: tuple[DeadPolarisation, ...] = ()
 
     def with_measured_change(
         self, original: Solutions, output: Solutions, workspace: Workspace
@@ -43,8 +48,7 @@ class FitResult(Result):
         change = measure_difference(original, output, workspace)
         by_name = {station.station: station.difference for station in change.stations}
         stations = tuple(
-            replace(station, change=by_name[station.station])
-            for station in self.findings.by_station
+            with_change(station, by_name[station.station]) for station in self.findings.by_station
         )
         findings = replace(self.findings, change=change.difference, by_station=stations)
         return replace(self, findings=findings)
@@ -105,6 +109,15 @@ class FitSettings(GapSettings, ScopeSettings[VerbResult], ErrorSettings[VerbResu
                 "are only the input's weights.",
             )
         return warnings
+
+
+def dead_polarisations_in(findings: Findings, layout: Layout) -> tuple[DeadPolarisation, ...]:
+    """Return the polarisations that are far weaker than their station's other one, in a fit."""
+    if not has_amplitudes(layout):
+        return ()
+    log_ratios = np.log([station.polarisation_ratio for station in findings.by_station])
+    stations = [station.station for station in findings.by_station]
+    return name_dead_polarisations(log_ratios, stations, layout.matrix.feeds)
 
 
 def _outliers_of_failed_slots(posterior: Posterior, solutions: Solutions, block: Region) -> Mask:

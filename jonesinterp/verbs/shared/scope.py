@@ -35,8 +35,8 @@ class ScopeSettings(Transformation[VerbResult], LimitsChanges):
         self.check("freq_range", parse_range, "freq")
         if self.is_limited and self.limits_need_input_frame and self.frame not in ("auto", "input"):
             raise SettingError(
-                "with --station, --time-range or --freq-range the other cells stay as they are, "
-                "so the frame must be the input's",
+                "with --station, --time-range or --freq-range the other solutions stay as they "
+                "are, so the frame must be the input's",
                 "frame",
             )
 

@@ -97,9 +97,6 @@ class Transformation(Settings, ABC, Generic[VerbResult]):
     anything else it also inherits protocols of `capabilities`.
     """
 
-    # The end of the warning "nothing was changed: ...", which says why that can happen. It is None
-    # if that is no cause for a warning.
-    why_unchanged: ClassVar[str | None]
     # Whether a new frame is a purpose of the verb, and so counts as a change.
     changes_only_frames: ClassVar[bool] = False
 
@@ -117,6 +114,13 @@ class Transformation(Settings, ABC, Generic[VerbResult]):
     def precision(self, layout: Layout) -> DTypeLike:
         """Return the least precise complex type that the verb needs. Files are read as that."""
         return np.complex128
+
+    @abstractmethod
+    def why_unchanged(self, results: Sequence[Result], *, has_flags: bool) -> str | None:
+        """Return the end of the warning "nothing was changed: ...", or None if that needs none.
+
+        results: those of the run that changed nothing. has_flags: whether its input has any.
+        """
 
     @abstractmethod
     def apply(

@@ -19,7 +19,7 @@ inputs:
     - {type: array, items: File}
     inputBinding: {position: 0}
   output:
-    doc: Where to write.
+    doc: The file or directory to write.
     type: string
     inputBinding: {position: 1, prefix: --output}
   normalise:
@@ -31,11 +31,12 @@ inputs:
       symbols: [direction, station]
     inputBinding: {position: 2, prefix: --normalise}
   reset:
-    doc: Set all within the limits to the identity, unflagged.
+    doc: Set all that --station, --time-range and --freq-range choose to the identity matrix, and unflag
+      it.
     type: ['null', boolean]
     inputBinding: {position: 3, prefix: --reset}
   reset_flagged:
-    doc: The same, for the flagged cells alone.
+    doc: The same, but only for flagged solutions, so that their data pass uncorrected.
     type: ['null', boolean]
     inputBinding: {position: 4, prefix: --reset-flagged}
   station:
@@ -47,29 +48,34 @@ inputs:
       inputBinding: {prefix: --station}
     inputBinding: {position: 5}
   time_range:
-    doc: 'Change only these times: 5min..20min from the first slot, 10..19slots, or dates such as 2024-03-01T22:15:00,
-      or 08:00..09:00 (UTC). Either end may be left out.'
+    doc: Change only these times. Each end is a time since the first solution (5min..20min), an index
+      (10..19slots), a date (2024-03-01T22:15:00) or a time of day (08:00..09:00), in UTC. Either end
+      may be left out.
     type: ['null', string]
     inputBinding: {position: 6, prefix: --time-range}
   freq_range:
-    doc: 'Change only these frequencies: 120..130MHz or 0..15chans.'
+    doc: Change only these frequencies, such as 120..130MHz or 0..15chans.
     type: ['null', string]
     inputBinding: {position: 7, prefix: --freq-range}
   frame:
-    doc: 'The output''s frame: auto, input, continuous, continuous-phase, continuous-polarisation, station:NAME
-      or phase:NAME, where the NAME auto chooses a station. It is changed first, and in all cells.'
+    doc: 'The output''s frame: the phase, or unitary matrix, that all stations share and that a solver
+      cannot determine. ''input'' keeps the input''s. ''continuous'' makes it change smoothly; ''continuous-phase''
+      and ''continuous-polarisation'' do so for that part alone. ''station:NAME'' references all gains
+      to a station, and ''phase:NAME'' only their common phase; the NAME ''auto'' chooses a station. The
+      frame is changed first, and for all solutions.'
     type: ['null', string]
     inputBinding: {position: 8, prefix: --frame}
   refant:
-    doc: The same as --frame station:NAME.
+    doc: Reference the gains to this station, as --frame station:NAME does.
     type: ['null', string]
     inputBinding: {position: 9, prefix: --refant}
   like:
-    doc: Take the frequencies, times and station names that INPUT lacks from these data.
+    doc: A Measurement Set or solutions that supply the frequencies, times and station names which the
+      input lacks, as a .bin file does.
     type: ['null', File, Directory]
     inputBinding: {position: 10, prefix: --like}
   solset:
-    doc: 'H5parm: only this solset.'
+    doc: Only this solset (H5parm).
     type:
     - 'null'
     - type: array
@@ -77,7 +83,7 @@ inputs:
       inputBinding: {prefix: --solset}
     inputBinding: {position: 11}
   soltab:
-    doc: 'H5parm: only this soltab.'
+    doc: Only this soltab (H5parm).
     type:
     - 'null'
     - type: array
@@ -85,7 +91,7 @@ inputs:
       inputBinding: {prefix: --soltab}
     inputBinding: {position: 12}
   term:
-    doc: 'QuartiCal: only this term.'
+    doc: Only this term (QuartiCal).
     type:
     - 'null'
     - type: array
@@ -93,7 +99,7 @@ inputs:
       inputBinding: {prefix: --term}
     inputBinding: {position: 13}
   direction:
-    doc: 'H5parm, QuartiCal, SAGECal, killMS: only this direction or cluster.'
+    doc: Only this direction or cluster (H5parm, QuartiCal, SAGECal, killMS).
     type:
     - 'null'
     - type: array
@@ -101,7 +107,7 @@ inputs:
       inputBinding: {prefix: --direction}
     inputBinding: {position: 14}
   spw:
-    doc: 'QuartiCal, CASA table: only this spectral window.'
+    doc: Only this spectral window (QuartiCal, CASA table).
     type:
     - 'null'
     - type: array
@@ -109,7 +115,7 @@ inputs:
       inputBinding: {prefix: --spw}
     inputBinding: {position: 15}
   field:
-    doc: 'QuartiCal, CASA table: only this field, by name or id.'
+    doc: Only this field, by name or id (QuartiCal, CASA table).
     type:
     - 'null'
     - type: array
@@ -117,15 +123,15 @@ inputs:
       inputBinding: {prefix: --field}
     inputBinding: {position: 16}
   per_scan:
-    doc: 'QuartiCal, CASA table: keep scans apart.'
+    doc: Keep scans apart (QuartiCal, CASA table).
     type: ['null', boolean]
     inputBinding: {position: 17, prefix: --per-scan}
   join_fields:
-    doc: 'QuartiCal, CASA table: treat the selected fields as one series.'
+    doc: Treat the selected fields as one series (QuartiCal, CASA table).
     type: ['null', boolean]
     inputBinding: {position: 18, prefix: --join-fields}
   clusters:
-    doc: 'SAGECal: the cluster file, which hybrid clusters need.'
+    doc: The cluster file, which hybrid clusters need (SAGECal).
     type: ['null', File, Directory]
     inputBinding: {position: 19, prefix: --clusters}
   overwrite:
@@ -133,11 +139,12 @@ inputs:
     type: ['null', boolean]
     inputBinding: {position: 20, prefix: --overwrite}
   html_report:
-    doc: Also write a page that shows what happened to each station.
+    doc: Also write an HTML page that plots each station before and after.
     type: ['null', string]
     inputBinding: {position: 21, prefix: --report}
   max_flagged:
-    doc: If more of the output is flagged, write nothing and exit with 3.
+    doc: If more than this share of the output, from 0 to 1, is flagged, write nothing and exit with code
+      3.
     type: ['null', double]
     inputBinding: {position: 22, prefix: --max-flagged}
   dry_run:
@@ -149,7 +156,7 @@ inputs:
     type: ['null', int]
     inputBinding: {position: 24, prefix: --threads}
   memory:
-    doc: The memory budget. What does not fit goes to a scratch file.
+    doc: How much memory to use. Solutions that do not fit go to a scratch file.
     type: ['null', string]
     inputBinding: {position: 25, prefix: --memory}
   json:

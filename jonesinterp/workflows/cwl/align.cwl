@@ -1,7 +1,7 @@
 # Written by `make workflows` from the command's options. Do not edit.
 cwlVersion: v1.2
 class: CommandLineTool
-doc: Change only the frames, so that element-wise tools become valid.
+doc: Re-reference solutions, so that other tools can interpolate them.
 baseCommand: [jonesinterp, align]
 stdout: align.report
 requirements:
@@ -19,24 +19,28 @@ inputs:
     - {type: array, items: File}
     inputBinding: {position: 0}
   output:
-    doc: Where to write.
+    doc: The file or directory to write.
     type: string
     inputBinding: {position: 1, prefix: --output}
   frame:
-    doc: 'The output''s frame: auto, input, continuous, continuous-phase, continuous-polarisation, station:NAME
-      or phase:NAME, where the NAME auto chooses a station. No J_p J_q^H changes.'
+    doc: 'The output''s frame: the phase, or unitary matrix, that all stations share and that a solver
+      cannot determine. ''input'' keeps the input''s. ''continuous'' makes it change smoothly; ''continuous-phase''
+      and ''continuous-polarisation'' do so for that part alone. ''station:NAME'' references all gains
+      to a station, and ''phase:NAME'' only their common phase; the NAME ''auto'' chooses a station. No
+      frame changes the corrected Stokes I.'
     type: ['null', string]
     inputBinding: {position: 2, prefix: --frame}
   refant:
-    doc: The same as --frame station:NAME.
+    doc: Reference the gains to this station, as --frame station:NAME does.
     type: ['null', string]
     inputBinding: {position: 3, prefix: --refant}
   like:
-    doc: Take the frequencies, times and station names that INPUT lacks from these data.
+    doc: A Measurement Set or solutions that supply the frequencies, times and station names which the
+      input lacks, as a .bin file does.
     type: ['null', File, Directory]
     inputBinding: {position: 4, prefix: --like}
   solset:
-    doc: 'H5parm: only this solset.'
+    doc: Only this solset (H5parm).
     type:
     - 'null'
     - type: array
@@ -44,7 +48,7 @@ inputs:
       inputBinding: {prefix: --solset}
     inputBinding: {position: 5}
   soltab:
-    doc: 'H5parm: only this soltab.'
+    doc: Only this soltab (H5parm).
     type:
     - 'null'
     - type: array
@@ -52,7 +56,7 @@ inputs:
       inputBinding: {prefix: --soltab}
     inputBinding: {position: 6}
   term:
-    doc: 'QuartiCal: only this term.'
+    doc: Only this term (QuartiCal).
     type:
     - 'null'
     - type: array
@@ -60,7 +64,7 @@ inputs:
       inputBinding: {prefix: --term}
     inputBinding: {position: 7}
   direction:
-    doc: 'H5parm, QuartiCal, SAGECal, killMS: only this direction or cluster.'
+    doc: Only this direction or cluster (H5parm, QuartiCal, SAGECal, killMS).
     type:
     - 'null'
     - type: array
@@ -68,7 +72,7 @@ inputs:
       inputBinding: {prefix: --direction}
     inputBinding: {position: 8}
   spw:
-    doc: 'QuartiCal, CASA table: only this spectral window.'
+    doc: Only this spectral window (QuartiCal, CASA table).
     type:
     - 'null'
     - type: array
@@ -76,7 +80,7 @@ inputs:
       inputBinding: {prefix: --spw}
     inputBinding: {position: 9}
   field:
-    doc: 'QuartiCal, CASA table: only this field, by name or id.'
+    doc: Only this field, by name or id (QuartiCal, CASA table).
     type:
     - 'null'
     - type: array
@@ -84,15 +88,15 @@ inputs:
       inputBinding: {prefix: --field}
     inputBinding: {position: 10}
   per_scan:
-    doc: 'QuartiCal, CASA table: keep scans apart.'
+    doc: Keep scans apart (QuartiCal, CASA table).
     type: ['null', boolean]
     inputBinding: {position: 11, prefix: --per-scan}
   join_fields:
-    doc: 'QuartiCal, CASA table: treat the selected fields as one series.'
+    doc: Treat the selected fields as one series (QuartiCal, CASA table).
     type: ['null', boolean]
     inputBinding: {position: 12, prefix: --join-fields}
   clusters:
-    doc: 'SAGECal: the cluster file, which hybrid clusters need.'
+    doc: The cluster file, which hybrid clusters need (SAGECal).
     type: ['null', File, Directory]
     inputBinding: {position: 13, prefix: --clusters}
   overwrite:
@@ -100,11 +104,12 @@ inputs:
     type: ['null', boolean]
     inputBinding: {position: 14, prefix: --overwrite}
   html_report:
-    doc: Also write a page that shows what happened to each station.
+    doc: Also write an HTML page that plots each station before and after.
     type: ['null', string]
     inputBinding: {position: 15, prefix: --report}
   max_flagged:
-    doc: If more of the output is flagged, write nothing and exit with 3.
+    doc: If more than this share of the output, from 0 to 1, is flagged, write nothing and exit with code
+      3.
     type: ['null', double]
     inputBinding: {position: 16, prefix: --max-flagged}
   dry_run:
@@ -116,7 +121,7 @@ inputs:
     type: ['null', int]
     inputBinding: {position: 18, prefix: --threads}
   memory:
-    doc: The memory budget. What does not fit goes to a scratch file.
+    doc: How much memory to use. Solutions that do not fit go to a scratch file.
     type: ['null', string]
     inputBinding: {position: 19, prefix: --memory}
   json:

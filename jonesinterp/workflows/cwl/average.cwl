@@ -1,7 +1,7 @@
 # Written by `make workflows` from the command's options. Do not edit.
 cwlVersion: v1.2
 class: CommandLineTool
-doc: Average over bins of time, frequency or direction.
+doc: Average solutions over time, frequency or direction.
 baseCommand: [jonesinterp, average]
 stdout: average.report
 requirements:
@@ -16,56 +16,60 @@ inputs:
     type: [File, Directory]
     inputBinding: {position: 0}
   output:
-    doc: Where to write.
+    doc: The file or directory to write.
     type: string
     inputBinding: {position: 1, prefix: --output}
   time:
-    doc: 'The bin in time: 5min, 6slots or all.'
+    doc: Average over this much time, such as 5min, 6slots (solution intervals) or all.
     type: ['null', string]
     inputBinding: {position: 2, prefix: --time}
   freq:
-    doc: 'The bin in frequency: 2MHz, 4chans or all.'
+    doc: Average over this much bandwidth, such as 2MHz, 4chans or all.
     type: ['null', string]
     inputBinding: {position: 3, prefix: --freq}
   over_directions:
-    doc: Merge all directions, or those named with --direction.
+    doc: Average all directions into one, or those named with --direction.
     type: ['null', boolean]
     inputBinding: {position: 4, prefix: --over-directions}
   method:
-    doc: The paper's Algorithm I; the same without outliers; or for comparison only its Algorithm II.
+    doc: '''mean'' is the weighted mean of aligned matrices (Algorithm I of Yatawatta 2012). ''robust''
+      leaves outliers out of it. ''tangent'' is that paper''s Algorithm II, which is less accurate.'
     type:
     - 'null'
     - type: enum
       symbols: [mean, robust, tangent]
     inputBinding: {position: 5, prefix: --method}
   rho:
-    doc: The step of Algorithm II.
+    doc: The step size of --method tangent.
     type: ['null', double]
     inputBinding: {position: 6, prefix: --rho}
   tolerance:
-    doc: Stop when a mean moves by less than this share of its norm.
+    doc: A mean is found by iteration. Stop when it moves by less than this share of its norm.
     type: ['null', double]
     inputBinding: {position: 7, prefix: --tolerance}
   max_iterations:
-    doc: Stop after this many, and report it.
+    doc: Stop after this many iterations, with a warning.
     type: ['null', int]
     inputBinding: {position: 8, prefix: --max-iterations}
   frame:
-    doc: 'The output''s frame: auto, input, continuous, continuous-phase, continuous-polarisation, station:NAME
-      or phase:NAME, where the NAME auto chooses a station. auto keeps what is steady of the input''s,
-      and makes the rest continuous.'
+    doc: 'The output''s frame: the phase, or unitary matrix, that all stations share and that a solver
+      cannot determine. ''input'' keeps the input''s. ''continuous'' makes it change smoothly; ''continuous-phase''
+      and ''continuous-polarisation'' do so for that part alone. ''station:NAME'' references all gains
+      to a station, and ''phase:NAME'' only their common phase; the NAME ''auto'' chooses a station. ''auto''
+      keeps the input''s frame as far as it is steady, and makes the rest continuous.'
     type: ['null', string]
     inputBinding: {position: 9, prefix: --frame}
   refant:
-    doc: The same as --frame station:NAME.
+    doc: Reference the gains to this station, as --frame station:NAME does.
     type: ['null', string]
     inputBinding: {position: 10, prefix: --refant}
   like:
-    doc: Take the frequencies, times and station names that INPUT lacks from these data.
+    doc: A Measurement Set or solutions that supply the frequencies, times and station names which the
+      input lacks, as a .bin file does.
     type: ['null', File, Directory]
     inputBinding: {position: 11, prefix: --like}
   solset:
-    doc: 'H5parm: only this solset.'
+    doc: Only this solset (H5parm).
     type:
     - 'null'
     - type: array
@@ -73,7 +77,7 @@ inputs:
       inputBinding: {prefix: --solset}
     inputBinding: {position: 12}
   soltab:
-    doc: 'H5parm: only this soltab.'
+    doc: Only this soltab (H5parm).
     type:
     - 'null'
     - type: array
@@ -81,7 +85,7 @@ inputs:
       inputBinding: {prefix: --soltab}
     inputBinding: {position: 13}
   term:
-    doc: 'QuartiCal: only this term.'
+    doc: Only this term (QuartiCal).
     type:
     - 'null'
     - type: array
@@ -89,7 +93,7 @@ inputs:
       inputBinding: {prefix: --term}
     inputBinding: {position: 14}
   direction:
-    doc: 'H5parm, QuartiCal, SAGECal, killMS: only this direction or cluster.'
+    doc: Only this direction or cluster (H5parm, QuartiCal, SAGECal, killMS).
     type:
     - 'null'
     - type: array
@@ -97,7 +101,7 @@ inputs:
       inputBinding: {prefix: --direction}
     inputBinding: {position: 15}
   spw:
-    doc: 'QuartiCal, CASA table: only this spectral window.'
+    doc: Only this spectral window (QuartiCal, CASA table).
     type:
     - 'null'
     - type: array
@@ -105,7 +109,7 @@ inputs:
       inputBinding: {prefix: --spw}
     inputBinding: {position: 16}
   field:
-    doc: 'QuartiCal, CASA table: only this field, by name or id.'
+    doc: Only this field, by name or id (QuartiCal, CASA table).
     type:
     - 'null'
     - type: array
@@ -113,15 +117,15 @@ inputs:
       inputBinding: {prefix: --field}
     inputBinding: {position: 17}
   per_scan:
-    doc: 'QuartiCal, CASA table: keep scans apart.'
+    doc: Keep scans apart (QuartiCal, CASA table).
     type: ['null', boolean]
     inputBinding: {position: 18, prefix: --per-scan}
   join_fields:
-    doc: 'QuartiCal, CASA table: treat the selected fields as one series.'
+    doc: Treat the selected fields as one series (QuartiCal, CASA table).
     type: ['null', boolean]
     inputBinding: {position: 19, prefix: --join-fields}
   clusters:
-    doc: 'SAGECal: the cluster file, which hybrid clusters need.'
+    doc: The cluster file, which hybrid clusters need (SAGECal).
     type: ['null', File, Directory]
     inputBinding: {position: 20, prefix: --clusters}
   overwrite:
@@ -129,11 +133,12 @@ inputs:
     type: ['null', boolean]
     inputBinding: {position: 21, prefix: --overwrite}
   html_report:
-    doc: Also write a page that shows what happened to each station.
+    doc: Also write an HTML page that plots each station before and after.
     type: ['null', string]
     inputBinding: {position: 22, prefix: --report}
   max_flagged:
-    doc: If more of the output is flagged, write nothing and exit with 3.
+    doc: If more than this share of the output, from 0 to 1, is flagged, write nothing and exit with code
+      3.
     type: ['null', double]
     inputBinding: {position: 23, prefix: --max-flagged}
   dry_run:
@@ -145,7 +150,7 @@ inputs:
     type: ['null', int]
     inputBinding: {position: 25, prefix: --threads}
   memory:
-    doc: The memory budget. What does not fit goes to a scratch file.
+    doc: How much memory to use. Solutions that do not fit go to a scratch file.
     type: ['null', string]
     inputBinding: {position: 26, prefix: --memory}
   json:

@@ -19,11 +19,12 @@ inputs:
     type: [File, Directory]
     inputBinding: {position: 1}
   like:
-    doc: Take the frequencies, times and station names that INPUT lacks from these data.
+    doc: A Measurement Set or solutions that supply the frequencies, times and station names which the
+      input lacks, as a .bin file does.
     type: ['null', File, Directory]
     inputBinding: {position: 2, prefix: --like}
   solset:
-    doc: 'H5parm: only this solset.'
+    doc: Only this solset (H5parm).
     type:
     - 'null'
     - type: array
@@ -31,7 +32,7 @@ inputs:
       inputBinding: {prefix: --solset}
     inputBinding: {position: 3}
   soltab:
-    doc: 'H5parm: only this soltab.'
+    doc: Only this soltab (H5parm).
     type:
     - 'null'
     - type: array
@@ -39,7 +40,7 @@ inputs:
       inputBinding: {prefix: --soltab}
     inputBinding: {position: 4}
   term:
-    doc: 'QuartiCal: only this term.'
+    doc: Only this term (QuartiCal).
     type:
     - 'null'
     - type: array
@@ -47,7 +48,7 @@ inputs:
       inputBinding: {prefix: --term}
     inputBinding: {position: 5}
   direction:
-    doc: 'H5parm, QuartiCal, SAGECal, killMS: only this direction or cluster.'
+    doc: Only this direction or cluster (H5parm, QuartiCal, SAGECal, killMS).
     type:
     - 'null'
     - type: array
@@ -55,7 +56,7 @@ inputs:
       inputBinding: {prefix: --direction}
     inputBinding: {position: 6}
   spw:
-    doc: 'QuartiCal, CASA table: only this spectral window.'
+    doc: Only this spectral window (QuartiCal, CASA table).
     type:
     - 'null'
     - type: array
@@ -63,7 +64,7 @@ inputs:
       inputBinding: {prefix: --spw}
     inputBinding: {position: 7}
   field:
-    doc: 'QuartiCal, CASA table: only this field, by name or id.'
+    doc: Only this field, by name or id (QuartiCal, CASA table).
     type:
     - 'null'
     - type: array
@@ -71,15 +72,15 @@ inputs:
       inputBinding: {prefix: --field}
     inputBinding: {position: 8}
   per_scan:
-    doc: 'QuartiCal, CASA table: keep scans apart.'
+    doc: Keep scans apart (QuartiCal, CASA table).
     type: ['null', boolean]
     inputBinding: {position: 9, prefix: --per-scan}
   join_fields:
-    doc: 'QuartiCal, CASA table: treat the selected fields as one series.'
+    doc: Treat the selected fields as one series (QuartiCal, CASA table).
     type: ['null', boolean]
     inputBinding: {position: 10, prefix: --join-fields}
   clusters:
-    doc: 'SAGECal: the cluster file, which hybrid clusters need.'
+    doc: The cluster file, which hybrid clusters need (SAGECal).
     type: ['null', File, Directory]
     inputBinding: {position: 11, prefix: --clusters}
   threads:
@@ -87,7 +88,7 @@ inputs:
     type: ['null', int]
     inputBinding: {position: 12, prefix: --threads}
   memory:
-    doc: The memory budget. What does not fit goes to a scratch file.
+    doc: How much memory to use. Solutions that do not fit go to a scratch file.
     type: ['null', string]
     inputBinding: {position: 13, prefix: --memory}
   json:

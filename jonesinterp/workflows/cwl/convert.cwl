@@ -19,7 +19,7 @@ inputs:
     - {type: array, items: File}
     inputBinding: {position: 0}
   output:
-    doc: Where to write.
+    doc: The file or directory to write.
     type: string
     inputBinding: {position: 1, prefix: --output}
   to:
@@ -30,8 +30,9 @@ inputs:
       symbols: [h5parm, quartical, casa, mwaocal, hyperdrive]
     inputBinding: {position: 2, prefix: --to}
   like:
-    doc: 'The data to apply it to: an H5parm, a QuartiCal store, a CASA table, a Measurement Set or a
-      hyperdrive file. It orders the stations, and supplies what the input lacks.'
+    doc: 'The data to which the output will be applied: an H5parm, a QuartiCal store, a CASA table, a
+      Measurement Set or a hyperdrive file. The output then has their order of stations, and is checked
+      to give each visibility the same gain as the input.'
     type: ['null', File, Directory]
     inputBinding: {position: 3, prefix: --like}
   combine:
@@ -40,11 +41,13 @@ inputs:
     type: ['null', boolean]
     inputBinding: {position: 4, prefix: --combine}
   grid:
-    doc: Write the product on the slots and channels of this file, each factor from its nearest cell.
+    doc: Write the product at the times and frequencies of this file, with the nearest solution of each
+      input.
     type: ['null', File, Directory]
     inputBinding: {position: 5, prefix: --grid}
   tied:
-    doc: Give the stations of --like that match the pattern this phased-up station's solutions.
+    doc: Copy the solutions of a phased-up station, here ST001, to the stations of --like that match the
+      pattern.
     type:
     - 'null'
     - type: array
@@ -52,14 +55,14 @@ inputs:
       inputBinding: {prefix: --tied}
     inputBinding: {position: 6}
   feeds:
-    doc: Turn the gains from the other kind of feeds to this one.
+    doc: Convert the gains to this polarisation basis from the other one.
     type:
     - 'null'
     - type: enum
       symbols: [linear, circular]
     inputBinding: {position: 7, prefix: --feeds}
   solset:
-    doc: 'H5parm: only this solset.'
+    doc: Only this solset (H5parm).
     type:
     - 'null'
     - type: array
@@ -67,7 +70,7 @@ inputs:
       inputBinding: {prefix: --solset}
     inputBinding: {position: 8}
   soltab:
-    doc: 'H5parm: only this soltab.'
+    doc: Only this soltab (H5parm).
     type:
     - 'null'
     - type: array
@@ -75,7 +78,7 @@ inputs:
       inputBinding: {prefix: --soltab}
     inputBinding: {position: 9}
   term:
-    doc: 'QuartiCal: only this term.'
+    doc: Only this term (QuartiCal).
     type:
     - 'null'
     - type: array
@@ -83,7 +86,7 @@ inputs:
       inputBinding: {prefix: --term}
     inputBinding: {position: 10}
   direction:
-    doc: 'H5parm, QuartiCal, SAGECal, killMS: only this direction or cluster.'
+    doc: Only this direction or cluster (H5parm, QuartiCal, SAGECal, killMS).
     type:
     - 'null'
     - type: array
@@ -91,7 +94,7 @@ inputs:
       inputBinding: {prefix: --direction}
     inputBinding: {position: 11}
   spw:
-    doc: 'QuartiCal, CASA table: only this spectral window.'
+    doc: Only this spectral window (QuartiCal, CASA table).
     type:
     - 'null'
     - type: array
@@ -99,7 +102,7 @@ inputs:
       inputBinding: {prefix: --spw}
     inputBinding: {position: 12}
   field:
-    doc: 'QuartiCal, CASA table: only this field, by name or id.'
+    doc: Only this field, by name or id (QuartiCal, CASA table).
     type:
     - 'null'
     - type: array
@@ -107,15 +110,15 @@ inputs:
       inputBinding: {prefix: --field}
     inputBinding: {position: 13}
   per_scan:
-    doc: 'QuartiCal, CASA table: keep scans apart.'
+    doc: Keep scans apart (QuartiCal, CASA table).
     type: ['null', boolean]
     inputBinding: {position: 14, prefix: --per-scan}
   join_fields:
-    doc: 'QuartiCal, CASA table: treat the selected fields as one series.'
+    doc: Treat the selected fields as one series (QuartiCal, CASA table).
     type: ['null', boolean]
     inputBinding: {position: 15, prefix: --join-fields}
   clusters:
-    doc: 'SAGECal: the cluster file, which hybrid clusters need.'
+    doc: The cluster file, which hybrid clusters need (SAGECal).
     type: ['null', File, Directory]
     inputBinding: {position: 16, prefix: --clusters}
   overwrite:
@@ -123,11 +126,12 @@ inputs:
     type: ['null', boolean]
     inputBinding: {position: 17, prefix: --overwrite}
   html_report:
-    doc: Also write a page that shows what happened to each station.
+    doc: Also write an HTML page that plots each station before and after.
     type: ['null', string]
     inputBinding: {position: 18, prefix: --report}
   max_flagged:
-    doc: If more of the output is flagged, write nothing and exit with 3.
+    doc: If more than this share of the output, from 0 to 1, is flagged, write nothing and exit with code
+      3.
     type: ['null', double]
     inputBinding: {position: 19, prefix: --max-flagged}
   dry_run:
@@ -139,7 +143,7 @@ inputs:
     type: ['null', int]
     inputBinding: {position: 21, prefix: --threads}
   memory:
-    doc: The memory budget. What does not fit goes to a scratch file.
+    doc: How much memory to use. Solutions that do not fit go to a scratch file.
     type: ['null', string]
     inputBinding: {position: 22, prefix: --memory}
   json:

@@ -1,7 +1,7 @@
 # Written by `make workflows` from the command's options. Do not edit.
 cwlVersion: v1.2
 class: CommandLineTool
-doc: Flag solutions by rules, and change no value.
+doc: Flag bad solutions, and change no value.
 baseCommand: [jonesinterp, flag]
 stdout: flag.report
 requirements:
@@ -19,7 +19,7 @@ inputs:
     - {type: array, items: File}
     inputBinding: {position: 0}
   output:
-    doc: Where to write.
+    doc: The file or directory to write.
     type: string
     inputBinding: {position: 1, prefix: --output}
   clip:
@@ -28,16 +28,17 @@ inputs:
     type: ['null', string]
     inputBinding: {position: 2, prefix: --clip}
   bad_stations:
-    doc: Flag stations that are far from those of their kind in amplitude, in the ratio of their polarisations,
-      or in noise.
+    doc: Flag stations whose amplitude, ratio of polarisations or noise is far from that of similar stations,
+      such as the other core stations.
     type: ['null', boolean]
     inputBinding: {position: 3, prefix: --bad-stations}
   extend:
-    doc: Then flag each station, slot and channel that is flagged beyond this share.
+    doc: After the other rules, flag each station, time and channel of which more than this share, from
+      0 to 1, is flagged.
     type: ['null', double]
     inputBinding: {position: 4, prefix: --extend}
   all:
-    doc: Flag everything within the limits below.
+    doc: Flag all that --station, --time-range and --freq-range choose.
     type: ['null', boolean]
     inputBinding: {position: 5, prefix: --all}
   station:
@@ -49,20 +50,22 @@ inputs:
       inputBinding: {prefix: --station}
     inputBinding: {position: 6}
   time_range:
-    doc: 'Change only these times: 5min..20min from the first slot, 10..19slots, or dates such as 2024-03-01T22:15:00,
-      or 08:00..09:00 (UTC). Either end may be left out.'
+    doc: Change only these times. Each end is a time since the first solution (5min..20min), an index
+      (10..19slots), a date (2024-03-01T22:15:00) or a time of day (08:00..09:00), in UTC. Either end
+      may be left out.
     type: ['null', string]
     inputBinding: {position: 7, prefix: --time-range}
   freq_range:
-    doc: 'Change only these frequencies: 120..130MHz or 0..15chans.'
+    doc: Change only these frequencies, such as 120..130MHz or 0..15chans.
     type: ['null', string]
     inputBinding: {position: 8, prefix: --freq-range}
   like:
-    doc: Take the frequencies, times and station names that INPUT lacks from these data.
+    doc: A Measurement Set or solutions that supply the frequencies, times and station names which the
+      input lacks, as a .bin file does.
     type: ['null', File, Directory]
     inputBinding: {position: 9, prefix: --like}
   solset:
-    doc: 'H5parm: only this solset.'
+    doc: Only this solset (H5parm).
     type:
     - 'null'
     - type: array
@@ -70,7 +73,7 @@ inputs:
       inputBinding: {prefix: --solset}
     inputBinding: {position: 10}
   soltab:
-    doc: 'H5parm: only this soltab.'
+    doc: Only this soltab (H5parm).
     type:
     - 'null'
     - type: array
@@ -78,7 +81,7 @@ inputs:
       inputBinding: {prefix: --soltab}
     inputBinding: {position: 11}
   term:
-    doc: 'QuartiCal: only this term.'
+    doc: Only this term (QuartiCal).
     type:
     - 'null'
     - type: array
@@ -86,7 +89,7 @@ inputs:
       inputBinding: {prefix: --term}
     inputBinding: {position: 12}
   direction:
-    doc: 'H5parm, QuartiCal, SAGECal, killMS: only this direction or cluster.'
+    doc: Only this direction or cluster (H5parm, QuartiCal, SAGECal, killMS).
     type:
     - 'null'
     - type: array
@@ -94,7 +97,7 @@ inputs:
       inputBinding: {prefix: --direction}
     inputBinding: {position: 13}
   spw:
-    doc: 'QuartiCal, CASA table: only this spectral window.'
+    doc: Only this spectral window (QuartiCal, CASA table).
     type:
     - 'null'
     - type: array
@@ -102,7 +105,7 @@ inputs:
       inputBinding: {prefix: --spw}
     inputBinding: {position: 14}
   field:
-    doc: 'QuartiCal, CASA table: only this field, by name or id.'
+    doc: Only this field, by name or id (QuartiCal, CASA table).
     type:
     - 'null'
     - type: array
@@ -110,15 +113,15 @@ inputs:
       inputBinding: {prefix: --field}
     inputBinding: {position: 15}
   per_scan:
-    doc: 'QuartiCal, CASA table: keep scans apart.'
+    doc: Keep scans apart (QuartiCal, CASA table).
     type: ['null', boolean]
     inputBinding: {position: 16, prefix: --per-scan}
   join_fields:
-    doc: 'QuartiCal, CASA table: treat the selected fields as one series.'
+    doc: Treat the selected fields as one series (QuartiCal, CASA table).
     type: ['null', boolean]
     inputBinding: {position: 17, prefix: --join-fields}
   clusters:
-    doc: 'SAGECal: the cluster file, which hybrid clusters need.'
+    doc: The cluster file, which hybrid clusters need (SAGECal).
     type: ['null', File, Directory]
     inputBinding: {position: 18, prefix: --clusters}
   overwrite:
@@ -126,11 +129,12 @@ inputs:
     type: ['null', boolean]
     inputBinding: {position: 19, prefix: --overwrite}
   html_report:
-    doc: Also write a page that shows what happened to each station.
+    doc: Also write an HTML page that plots each station before and after.
     type: ['null', string]
     inputBinding: {position: 20, prefix: --report}
   max_flagged:
-    doc: If more of the output is flagged, write nothing and exit with 3.
+    doc: If more than this share of the output, from 0 to 1, is flagged, write nothing and exit with code
+      3.
     type: ['null', double]
     inputBinding: {position: 21, prefix: --max-flagged}
   dry_run:
@@ -142,7 +146,7 @@ inputs:
     type: ['null', int]
     inputBinding: {position: 23, prefix: --threads}
   memory:
-    doc: The memory budget. What does not fit goes to a scratch file.
+    doc: How much memory to use. Solutions that do not fit go to a scratch file.
     type: ['null', string]
     inputBinding: {position: 24, prefix: --memory}
   json:

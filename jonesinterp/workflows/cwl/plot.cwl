@@ -55,21 +55,24 @@ inputs:
       inputBinding: {prefix: --polarisation}
     inputBinding: {position: 6}
   frame:
-    doc: 'The picture''s frame: auto, input, continuous, continuous-phase, continuous-polarisation, station:NAME
-      or phase:NAME, where the NAME auto chooses a station. auto keeps what is steady of the input''s,
-      and makes the rest continuous.'
+    doc: 'The picture''s frame: the phase, or unitary matrix, that all stations share and that a solver
+      cannot determine. ''input'' keeps the input''s. ''continuous'' makes it change smoothly; ''continuous-phase''
+      and ''continuous-polarisation'' do so for that part alone. ''station:NAME'' references all gains
+      to a station, and ''phase:NAME'' only their common phase; the NAME ''auto'' chooses a station. ''auto''
+      keeps the input''s frame as far as it is steady, and makes the rest continuous.'
     type: ['null', string]
     inputBinding: {position: 7, prefix: --frame}
   refant:
-    doc: The same as --frame station:NAME.
+    doc: Reference the gains to this station, as --frame station:NAME does.
     type: ['null', string]
     inputBinding: {position: 8, prefix: --refant}
   like:
-    doc: Take the frequencies, times and station names that INPUT lacks from these data.
+    doc: A Measurement Set or solutions that supply the frequencies, times and station names which the
+      input lacks, as a .bin file does.
     type: ['null', File, Directory]
     inputBinding: {position: 9, prefix: --like}
   solset:
-    doc: 'H5parm: only this solset.'
+    doc: Only this solset (H5parm).
     type:
     - 'null'
     - type: array
@@ -77,7 +80,7 @@ inputs:
       inputBinding: {prefix: --solset}
     inputBinding: {position: 10}
   soltab:
-    doc: 'H5parm: only this soltab.'
+    doc: Only this soltab (H5parm).
     type:
     - 'null'
     - type: array
@@ -85,7 +88,7 @@ inputs:
       inputBinding: {prefix: --soltab}
     inputBinding: {position: 11}
   term:
-    doc: 'QuartiCal: only this term.'
+    doc: Only this term (QuartiCal).
     type:
     - 'null'
     - type: array
@@ -93,7 +96,7 @@ inputs:
       inputBinding: {prefix: --term}
     inputBinding: {position: 12}
   direction:
-    doc: 'H5parm, QuartiCal, SAGECal, killMS: only this direction or cluster.'
+    doc: Only this direction or cluster (H5parm, QuartiCal, SAGECal, killMS).
     type:
     - 'null'
     - type: array
@@ -101,7 +104,7 @@ inputs:
       inputBinding: {prefix: --direction}
     inputBinding: {position: 13}
   spw:
-    doc: 'QuartiCal, CASA table: only this spectral window.'
+    doc: Only this spectral window (QuartiCal, CASA table).
     type:
     - 'null'
     - type: array
@@ -109,7 +112,7 @@ inputs:
       inputBinding: {prefix: --spw}
     inputBinding: {position: 14}
   field:
-    doc: 'QuartiCal, CASA table: only this field, by name or id.'
+    doc: Only this field, by name or id (QuartiCal, CASA table).
     type:
     - 'null'
     - type: array
@@ -117,15 +120,15 @@ inputs:
       inputBinding: {prefix: --field}
     inputBinding: {position: 15}
   per_scan:
-    doc: 'QuartiCal, CASA table: keep scans apart.'
+    doc: Keep scans apart (QuartiCal, CASA table).
     type: ['null', boolean]
     inputBinding: {position: 16, prefix: --per-scan}
   join_fields:
-    doc: 'QuartiCal, CASA table: treat the selected fields as one series.'
+    doc: Treat the selected fields as one series (QuartiCal, CASA table).
     type: ['null', boolean]
     inputBinding: {position: 17, prefix: --join-fields}
   clusters:
-    doc: 'SAGECal: the cluster file, which hybrid clusters need.'
+    doc: The cluster file, which hybrid clusters need (SAGECal).
     type: ['null', File, Directory]
     inputBinding: {position: 18, prefix: --clusters}
   overwrite:
@@ -137,7 +140,7 @@ inputs:
     type: ['null', int]
     inputBinding: {position: 20, prefix: --threads}
   memory:
-    doc: The memory budget. What does not fit goes to a scratch file.
+    doc: How much memory to use. Solutions that do not fit go to a scratch file.
     type: ['null', string]
     inputBinding: {position: 21, prefix: --memory}
   json:

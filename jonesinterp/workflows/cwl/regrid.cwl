@@ -1,7 +1,7 @@
 # Written by `make workflows` from the command's options. Do not edit.
 cwlVersion: v1.2
 class: CommandLineTool
-doc: Interpolate to another grid.
+doc: Interpolate to other times, frequencies or directions.
 baseCommand: [jonesinterp, regrid]
 stdout: regrid.report
 requirements:
@@ -16,71 +16,74 @@ inputs:
     type: [File, Directory]
     inputBinding: {position: 0}
   output:
-    doc: Where to write.
+    doc: The file or directory to write.
     type: string
     inputBinding: {position: 1, prefix: --output}
   time_step:
-    doc: 'The new step in time: 4s or 0.5slots.'
+    doc: The new solution interval, such as 4s, or 0.5slots for half of the present one.
     type: ['null', string]
     inputBinding: {position: 2, prefix: --time-step}
   freq_step:
-    doc: 'The new step in frequency: 1MHz or 2chans.'
+    doc: The new channel spacing, such as 1MHz or 2chans.
     type: ['null', string]
     inputBinding: {position: 3, prefix: --freq-step}
   like:
-    doc: Take the grid of an H5parm, a QuartiCal store, a CASA table, a Measurement Set or a hyperdrive
-      file.
+    doc: Interpolate to the times and frequencies of an H5parm, a QuartiCal store, a CASA table, a Measurement
+      Set or a hyperdrive file.
     type: ['null', File, Directory]
     inputBinding: {position: 4, prefix: --like}
   directions:
-    doc: Predict the directions of this file's source table, or the patches of this sky model.
+    doc: Predict the gains towards the directions of this file, or towards the patches of this sky model.
     type: ['null', File, Directory]
     inputBinding: {position: 5, prefix: --directions}
   method:
-    doc: How to interpolate. Across gaps, cubic takes the model's prediction. A coarser grid is averaged
-      to, except by nearest.
+    doc: How to interpolate between solutions. Across gaps, 'cubic' uses a smooth fit. For a coarser grid,
+      'cubic' and 'linear' average the solutions.
     type:
     - 'null'
     - type: enum
       symbols: [cubic, linear, nearest]
     inputBinding: {position: 6, prefix: --method}
   smooth:
-    doc: Take the model everywhere, not only across gaps.
+    doc: 'Reduce the noise too: use the smooth fit everywhere, and not only across gaps.'
     type: ['null', boolean]
     inputBinding: {position: 7, prefix: --smooth}
   errors:
-    doc: Write the expected errors into the file, as its weights.
+    doc: Write each solution's expected error into the file, in place of its weight or its old error.
     type: ['null', boolean]
     inputBinding: {position: 8, prefix: --errors}
   max_error:
-    doc: Flag a new, filled or replaced cell if its expected rms error, relative to the gain, is above
-      this. inf turns that off.
+    doc: Flag a predicted solution if its expected rms error, relative to the gain, is above this. 'inf'
+      keeps them all.
     type: ['null', double]
     inputBinding: {position: 9, prefix: --max-error}
   max_time_gap:
-    doc: 'The longest gap in time to bridge. [default: 10slots, and with --like any gap between two scans]'
+    doc: 'The longest gap in time that may be filled. [default: 10slots, and with --like any gap between
+      two scans]'
     type: ['null', string]
     inputBinding: {position: 10, prefix: --max-time-gap}
   max_freq_gap:
-    doc: The longest gap in frequency to bridge.
+    doc: The longest gap in frequency that may be filled.
     type: ['null', string]
     inputBinding: {position: 11, prefix: --max-freq-gap}
   extrapolate:
-    doc: Also go that far past the ends of the data.
+    doc: Also predict past the first and last good solution, as far as those two limits.
     type: ['null', boolean]
     inputBinding: {position: 12, prefix: --extrapolate}
   frame:
-    doc: 'The output''s frame: auto, input, continuous, continuous-phase, continuous-polarisation, station:NAME
-      or phase:NAME, where the NAME auto chooses a station. auto keeps what is steady of the input''s,
-      and makes the rest continuous.'
+    doc: 'The output''s frame: the phase, or unitary matrix, that all stations share and that a solver
+      cannot determine. ''input'' keeps the input''s. ''continuous'' makes it change smoothly; ''continuous-phase''
+      and ''continuous-polarisation'' do so for that part alone. ''station:NAME'' references all gains
+      to a station, and ''phase:NAME'' only their common phase; the NAME ''auto'' chooses a station. ''auto''
+      keeps the input''s frame as far as it is steady, and makes the rest continuous.'
     type: ['null', string]
     inputBinding: {position: 13, prefix: --frame}
   refant:
-    doc: The same as --frame station:NAME.
+    doc: Reference the gains to this station, as --frame station:NAME does.
     type: ['null', string]
     inputBinding: {position: 14, prefix: --refant}
   solset:
-    doc: 'H5parm: only this solset.'
+    doc: Only this solset (H5parm).
     type:
     - 'null'
     - type: array
@@ -88,7 +91,7 @@ inputs:
       inputBinding: {prefix: --solset}
     inputBinding: {position: 15}
   soltab:
-    doc: 'H5parm: only this soltab.'
+    doc: Only this soltab (H5parm).
     type:
     - 'null'
     - type: array
@@ -96,7 +99,7 @@ inputs:
       inputBinding: {prefix: --soltab}
     inputBinding: {position: 16}
   term:
-    doc: 'QuartiCal: only this term.'
+    doc: Only this term (QuartiCal).
     type:
     - 'null'
     - type: array
@@ -104,7 +107,7 @@ inputs:
       inputBinding: {prefix: --term}
     inputBinding: {position: 17}
   direction:
-    doc: 'H5parm, QuartiCal, SAGECal, killMS: only this direction or cluster.'
+    doc: Only this direction or cluster (H5parm, QuartiCal, SAGECal, killMS).
     type:
     - 'null'
     - type: array
@@ -112,7 +115,7 @@ inputs:
       inputBinding: {prefix: --direction}
     inputBinding: {position: 18}
   spw:
-    doc: 'QuartiCal, CASA table: only this spectral window.'
+    doc: Only this spectral window (QuartiCal, CASA table).
     type:
     - 'null'
     - type: array
@@ -120,7 +123,7 @@ inputs:
       inputBinding: {prefix: --spw}
     inputBinding: {position: 19}
   field:
-    doc: 'QuartiCal, CASA table: only this field, by name or id.'
+    doc: Only this field, by name or id (QuartiCal, CASA table).
     type:
     - 'null'
     - type: array
@@ -128,15 +131,15 @@ inputs:
       inputBinding: {prefix: --field}
     inputBinding: {position: 20}
   per_scan:
-    doc: 'QuartiCal, CASA table: keep scans apart.'
+    doc: Keep scans apart (QuartiCal, CASA table).
     type: ['null', boolean]
     inputBinding: {position: 21, prefix: --per-scan}
   join_fields:
-    doc: 'QuartiCal, CASA table: treat the selected fields as one series.'
+    doc: Treat the selected fields as one series (QuartiCal, CASA table).
     type: ['null', boolean]
     inputBinding: {position: 22, prefix: --join-fields}
   clusters:
-    doc: 'SAGECal: the cluster file, which hybrid clusters need.'
+    doc: The cluster file, which hybrid clusters need (SAGECal).
     type: ['null', File, Directory]
     inputBinding: {position: 23, prefix: --clusters}
   overwrite:
@@ -144,11 +147,12 @@ inputs:
     type: ['null', boolean]
     inputBinding: {position: 24, prefix: --overwrite}
   html_report:
-    doc: Also write a page that shows what happened to each station.
+    doc: Also write an HTML page that plots each station before and after.
     type: ['null', string]
     inputBinding: {position: 25, prefix: --report}
   max_flagged:
-    doc: If more of the output is flagged, write nothing and exit with 3.
+    doc: If more than this share of the output, from 0 to 1, is flagged, write nothing and exit with code
+      3.
     type: ['null', double]
     inputBinding: {position: 26, prefix: --max-flagged}
   dry_run:
@@ -160,7 +164,7 @@ inputs:
     type: ['null', int]
     inputBinding: {position: 28, prefix: --threads}
   memory:
-    doc: The memory budget. What does not fit goes to a scratch file.
+    doc: How much memory to use. Solutions that do not fit go to a scratch file.
     type: ['null', string]
     inputBinding: {position: 29, prefix: --memory}
   json:

@@ -1,7 +1,7 @@
 # Written by `make workflows` from the command's options. Do not edit.
 cwlVersion: v1.2
 class: CommandLineTool
-doc: Reduce the noise, on the same grid.
+doc: Reduce the noise of solutions.
 baseCommand: [jonesinterp, smooth]
 stdout: smooth.report
 requirements:
@@ -19,60 +19,62 @@ inputs:
     - {type: array, items: File}
     inputBinding: {position: 0}
   output:
-    doc: Where to write.
+    doc: The file or directory to write.
     type: string
     inputBinding: {position: 1, prefix: --output}
   time:
-    doc: 'Full width at half maximum in time: 5min, 7slots, auto or 0.'
+    doc: Smooth in time with this full width at half maximum, such as 5min or 7slots (a slot is one solution
+      interval). 'auto' lets the data decide, and 0 is no smoothing.
     type: ['null', string]
     inputBinding: {position: 2, prefix: --time}
   freq:
-    doc: 'The same in frequency: 2MHz, 5chans, auto or 0. With neither option both are auto; naming one
-      leaves the other off.'
+    doc: The same in frequency, such as 2MHz or 5chans. If you give neither option, both are 'auto'. If
+      you give only one, the other axis is not smoothed.
     type: ['null', string]
     inputBinding: {position: 3, prefix: --freq}
   no_outliers:
-    doc: Take no solution for an outlier.
+    doc: 'Trust every unflagged solution: do not look for outliers.'
     type: ['null', boolean]
     inputBinding: {position: 4, prefix: --no-outliers}
   no_steps:
-    doc: Look for no steps in time or frequency.
+    doc: Do not look for sudden steps in time or frequency, which are otherwise kept sharp.
     type: ['null', boolean]
     inputBinding: {position: 5, prefix: --no-steps}
   max_error:
-    doc: Flag a new, filled or replaced cell if its expected rms error, relative to the gain, is above
-      this. inf turns that off.
+    doc: Flag a predicted solution if its expected rms error, relative to the gain, is above this. 'inf'
+      keeps them all.
     type: ['null', double]
     inputBinding: {position: 6, prefix: --max-error}
   method:
-    doc: The statistical model, or the paper's Algorithm I on each window.
+    doc: '''adaptive'' fits a statistical model of the gains and their noise. ''mean'' is a running mean
+      of aligned matrices (Algorithm I of Yatawatta 2012).'
     type:
     - 'null'
     - type: enum
       symbols: [adaptive, mean]
     inputBinding: {position: 7, prefix: --method}
   flag_outliers:
-    doc: Flag diverged solutions instead of replacing them.
+    doc: Flag the solutions in which the solver failed, instead of replacing them.
     type: ['null', boolean]
     inputBinding: {position: 8, prefix: --flag-outliers}
   fill:
-    doc: Also fill gaps.
+    doc: Also predict the flagged solutions in short gaps, and unflag them.
     type: ['null', boolean]
     inputBinding: {position: 9, prefix: --fill}
   max_time_gap:
-    doc: The longest gap in time to bridge.
+    doc: The longest gap in time that may be filled.
     type: ['null', string]
     inputBinding: {position: 10, prefix: --max-time-gap}
   max_freq_gap:
-    doc: The longest gap in frequency to bridge.
+    doc: The longest gap in frequency that may be filled.
     type: ['null', string]
     inputBinding: {position: 11, prefix: --max-freq-gap}
   extrapolate:
-    doc: Also go that far past the ends of the data.
+    doc: Also predict past the first and last good solution, as far as those two limits.
     type: ['null', boolean]
     inputBinding: {position: 12, prefix: --extrapolate}
   errors:
-    doc: Write the expected errors into the file, as its weights.
+    doc: Write each solution's expected error into the file, in place of its weight or its old error.
     type: ['null', boolean]
     inputBinding: {position: 13, prefix: --errors}
   station:
@@ -84,30 +86,34 @@ inputs:
       inputBinding: {prefix: --station}
     inputBinding: {position: 14}
   time_range:
-    doc: 'Change only these times: 5min..20min from the first slot, 10..19slots, or dates such as 2024-03-01T22:15:00,
-      or 08:00..09:00 (UTC). Either end may be left out.'
+    doc: Change only these times. Each end is a time since the first solution (5min..20min), an index
+      (10..19slots), a date (2024-03-01T22:15:00) or a time of day (08:00..09:00), in UTC. Either end
+      may be left out.
     type: ['null', string]
     inputBinding: {position: 15, prefix: --time-range}
   freq_range:
-    doc: 'Change only these frequencies: 120..130MHz or 0..15chans.'
+    doc: Change only these frequencies, such as 120..130MHz or 0..15chans.
     type: ['null', string]
     inputBinding: {position: 16, prefix: --freq-range}
   frame:
-    doc: 'The output''s frame: auto, input, continuous, continuous-phase, continuous-polarisation, station:NAME
-      or phase:NAME, where the NAME auto chooses a station. auto keeps what is steady of the input''s,
-      and makes the rest continuous.'
+    doc: 'The output''s frame: the phase, or unitary matrix, that all stations share and that a solver
+      cannot determine. ''input'' keeps the input''s. ''continuous'' makes it change smoothly; ''continuous-phase''
+      and ''continuous-polarisation'' do so for that part alone. ''station:NAME'' references all gains
+      to a station, and ''phase:NAME'' only their common phase; the NAME ''auto'' chooses a station. ''auto''
+      keeps the input''s frame as far as it is steady, and makes the rest continuous.'
     type: ['null', string]
     inputBinding: {position: 17, prefix: --frame}
   refant:
-    doc: The same as --frame station:NAME.
+    doc: Reference the gains to this station, as --frame station:NAME does.
     type: ['null', string]
     inputBinding: {position: 18, prefix: --refant}
   like:
-    doc: Take the frequencies, times and station names that INPUT lacks from these data.
+    doc: A Measurement Set or solutions that supply the frequencies, times and station names which the
+      input lacks, as a .bin file does.
     type: ['null', File, Directory]
     inputBinding: {position: 19, prefix: --like}
   solset:
-    doc: 'H5parm: only this solset.'
+    doc: Only this solset (H5parm).
     type:
     - 'null'
     - type: array
@@ -115,7 +121,7 @@ inputs:
       inputBinding: {prefix: --solset}
     inputBinding: {position: 20}
   soltab:
-    doc: 'H5parm: only this soltab.'
+    doc: Only this soltab (H5parm).
     type:
     - 'null'
     - type: array
@@ -123,7 +129,7 @@ inputs:
       inputBinding: {prefix: --soltab}
     inputBinding: {position: 21}
   term:
-    doc: 'QuartiCal: only this term.'
+    doc: Only this term (QuartiCal).
     type:
     - 'null'
     - type: array
@@ -131,7 +137,7 @@ inputs:
       inputBinding: {prefix: --term}
     inputBinding: {position: 22}
   direction:
-    doc: 'H5parm, QuartiCal, SAGECal, killMS: only this direction or cluster.'
+    doc: Only this direction or cluster (H5parm, QuartiCal, SAGECal, killMS).
     type:
     - 'null'
     - type: array
@@ -139,7 +145,7 @@ inputs:
       inputBinding: {prefix: --direction}
     inputBinding: {position: 23}
   spw:
-    doc: 'QuartiCal, CASA table: only this spectral window.'
+    doc: Only this spectral window (QuartiCal, CASA table).
     type:
     - 'null'
     - type: array
@@ -147,7 +153,7 @@ inputs:
       inputBinding: {prefix: --spw}
     inputBinding: {position: 24}
   field:
-    doc: 'QuartiCal, CASA table: only this field, by name or id.'
+    doc: Only this field, by name or id (QuartiCal, CASA table).
     type:
     - 'null'
     - type: array
@@ -155,15 +161,15 @@ inputs:
       inputBinding: {prefix: --field}
     inputBinding: {position: 25}
   per_scan:
-    doc: 'QuartiCal, CASA table: keep scans apart.'
+    doc: Keep scans apart (QuartiCal, CASA table).
     type: ['null', boolean]
     inputBinding: {position: 26, prefix: --per-scan}
   join_fields:
-    doc: 'QuartiCal, CASA table: treat the selected fields as one series.'
+    doc: Treat the selected fields as one series (QuartiCal, CASA table).
     type: ['null', boolean]
     inputBinding: {position: 27, prefix: --join-fields}
   clusters:
-    doc: 'SAGECal: the cluster file, which hybrid clusters need.'
+    doc: The cluster file, which hybrid clusters need (SAGECal).
     type: ['null', File, Directory]
     inputBinding: {position: 28, prefix: --clusters}
   overwrite:
@@ -171,11 +177,12 @@ inputs:
     type: ['null', boolean]
     inputBinding: {position: 29, prefix: --overwrite}
   html_report:
-    doc: Also write a page that shows what happened to each station.
+    doc: Also write an HTML page that plots each station before and after.
     type: ['null', string]
     inputBinding: {position: 30, prefix: --report}
   max_flagged:
-    doc: If more of the output is flagged, write nothing and exit with 3.
+    doc: If more than this share of the output, from 0 to 1, is flagged, write nothing and exit with code
+      3.
     type: ['null', double]
     inputBinding: {position: 31, prefix: --max-flagged}
   dry_run:
@@ -187,7 +194,7 @@ inputs:
     type: ['null', int]
     inputBinding: {position: 33, prefix: --threads}
   memory:
-    doc: The memory budget. What does not fit goes to a scratch file.
+    doc: How much memory to use. Solutions that do not fit go to a scratch file.
     type: ['null', string]
     inputBinding: {position: 34, prefix: --memory}
   json:
