@@ -35,9 +35,7 @@ from jonesinterp.series.slopes import lag_products
 # The fit's full width at half maximum, in slots. A wider fit averages more of the chains' errors,
 # but follows the stations less closely. The fit reaches 1.5 widths, which is a tile's margin.
 WIDTH = 16
-# With fewer slots a fit averages little, and with fewer channels a chain gathers little error.
-FEWEST_SLOTS = 8
-FEWEST_CHANNELS = 4
+FEWEST_SLOTS = 8  # with fewer, a fit averages little
 FEWEST_STATIONS = 3  # with fewer, a frame can hardly be told from the stations' noise
 
 DIVERGED_POWER = 4  # times a channel's median power: a cell of twice the amplitude is left out
@@ -164,7 +162,7 @@ def refined_gauge(solutions: Solutions, gauge: Cube, survey: Survey, workspace: 
     layout = solutions.layout
     _, sampled_weights = solutions.read(*survey.sample)
     valid_share = scattered.scattered_share(sampled_weights.any(0))
-    is_small = len(layout.times) < FEWEST_SLOTS or len(layout.freqs) < FEWEST_CHANNELS
+    is_small = len(layout.times) < FEWEST_SLOTS or len(layout.freqs) == 1  # no chain to correct
     if len(layout.stations) < FEWEST_STATIONS or (is_small and valid_share is None):
         return gauge
     refined = workspace.zeros(gauge.shape, gauge.dtype)

@@ -196,6 +196,17 @@ def _wander(relative: Gains, rates: Reals, times: Coordinates) -> Reals:
     return quantiles(squares, np.isfinite(squares), 0.5)[0] / MEDIAN_SQUARE
 
 
+def _slopes(relative: Gains, valid: Mask, x: Coordinates, axis: int) -> Reals:
+    """Return the rates or the delays, (station), that are to be taken out before linking.
+
+    Two channels cannot show that a delay is significant. But the stations agree on the link between
+    them only once each one's usual turn is taken out, so that turn then counts as its delay.
+    """
+    if axis == FREQUENCY and len(x) == 2:
+        return np.angle(lag_products(relative, axis)[:, 0]) / (x[1] - x[0])
+    return slopes_along(relative, valid, x, axis)
+
+
 def _measure_motion(
     values: Gains, axes: Axes, missing: Indices, independent: Mask, kind: Kind
 ) -> _Motion:
@@ -208,7 +219,7 @@ def _measure_motion(
 
     slopes, mismatch = np.zeros((2, len(axes), len(missing)))
     for axis, x in enumerate(axes):
-        slopes[axis] = slopes_along(relative, valid, x, axis)
+        slopes[axis] = _slopes(relative, valid, x, axis)
         mismatch[axis] = _mismatch(relative, valid, slopes[axis], x, axis)
     # A station that could not be measured is taken to be typical, and so is the reference, which
     # cannot be measured against itself.

@@ -254,3 +254,14 @@ def test_a_filters_roll_off_survives_strong_noise(seed):
     edges = np.s_[0, [0, 1, 2, 3, -4, -3, -2, -1]]
     found, true = (np.linalg.norm(x[edges]) for x in (smooth(scene).jones, scene.truth))
     assert found == pytest.approx(true, rel=0.3)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("channels", [2, 3])
+@pytest.mark.parametrize("seed", [2, 3])
+def test_a_few_channels_far_apart_with_scattered_flags_are_smoothed(kind, channels, seed):
+    """Delays turn each station by radians between the channels, and many slots lack a channel."""
+    scene = make_scene(kind, 80, channels, 12, 0.03, seed, tec=0.01)
+    scene = scene.flagging(np.random.default_rng(seed).random(scene.good.shape) < 0.15)
+    before = error(scene.jones, scene.truth, scene.good)
+    assert error(smooth(scene).jones, scene.truth, scene.good) < 0.25 * before

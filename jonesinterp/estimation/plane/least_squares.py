@@ -104,6 +104,10 @@ def fit_leading_terms(
     variance = np.diagonal(inverse, axis1=1, axis2=2).swapaxes(1, 2)
     data_weights = 1 / variance - ridge
     data_weights *= data_weights > 1e-5 * total_weight + 1e-9 * ridge + 1e-20  # less is rounding
+    if prior_weights is None:
+        # With fewer cells than modes, a weight would come from the ridge and not from the noise.
+        fixes_all = np.count_nonzero(weights, 2) >= modes.any(2).sum(1, keepdims=True)
+        data_weights *= fixes_all[:, None]
 
     # The mean leverage of a sample's cells, with each counted by its share of its line's weight.
     share_of_line = divide(weights, weights.sum(1)[:, None])
