@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 
@@ -26,34 +27,41 @@ FOLLOWED_COSINE = 0.5
 DROWNING_NOISE = 0.5
 
 
-Sums = Sequence[tuple[Reals, Reals]]  # each tile's squares and power, by polarisation
+Figure = Literal["noise", "error", "change", "removed"]
+# The power to which each figure of `TileStatistics` is relative.
+_POWER_OF = {"noise": "power", "error": "power", "change": "input_power", "removed": "input_power"}
 
 
-def _added_up(sums: Sums) -> Reals:
-    """Return Σ squares and Σ power, as (2, polarisation), over the tiles with known squares."""
-    table = np.reshape(sums, (-1, 2, 2))
-    return table[np.isfinite(table[:, 0]).all(1)].sum(0)
+def _added_up(tiles: Sequence[TileStatistics], figure: Figure) -> list[tuple[float, float]]:
+    """Return each polarisation's Σ squares and Σ power, over the tiles that know the figure."""
+    pairs = [(getattr(tile, figure), getattr(tile, _POWER_OF[figure])) for tile in tiles]
+    known = [(squares, power) for squares, power in pairs if math.isfinite(sum(squares))]
+    return [
+        (sum(squares[k] for squares, _ in known), sum(power[k] for _, power in known))
+        for k in range(2)
+    ]
 
 
 def _rounded_root(mean_square: float) -> float | None:
     return float(f"{math.sqrt(mean_square):.4g}") if math.isfinite(mean_square) else None
 
 
-def _overall_rms(sums: Sums) -> float | None:
+def _overall_rms(tiles: Sequence[TileStatistics], figure: Figure) -> float | None:
     """Return √(Σ squares / Σ power), so that weak stations and polarisations count little."""
-    squares, power = _added_up(sums).sum(1)
+    squares, power = map(sum, zip(*_added_up(tiles, figure), strict=True))
     return _rounded_root(squares / power) if 0 < power < math.inf else None
 
 
-def _station_rms(sums: Sums) -> float | None:
+def _station_rms(tiles: Sequence[TileStatistics], figure: Figure) -> float | None:
     """Return the rms over the polarisations of √(Σ squares / Σ power), so that a weak one shows."""
-    ratios = [squares / power for squares, power in _added_up(sums).T.tolist() if power > 0]
+    ratios = [squares / power for squares, power in _added_up(tiles, figure) if power > 0]
     return _rounded_root(sum(ratios) / len(ratios)) if ratios else None
 
 
 def _why_left_alone(tiles: Sequence[TileStatistics]) -> LeftAlone | None:
-    noise = _overall_rms([(tile.noise, tile.power) for tile in tiles])
-    removed = _station_rms([(tile.removed, tile.input_power) for tile in tiles]) or 0
+    noise, removed = _overall_rms(tiles, "noise"), _station_rms(tiles, "removed")
+    if removed is None:  # the output has none of its solutions
+        return None
     if noise is None:
         return "few samples" if _is_little(removed, noise) else None
     cosines = sum(tile.phase_cosines for tile in tiles)
@@ -80,20 +88,25 @@ def with_change(station: StationFigures, change: float | None) -> StationFigures
     return replace(station, change=change, left_alone=station.left_alone if still_holds else None)
 
 
+def _polarisation_ratio(tiles: Sequence[TileStatistics]) -> float:
+    """Return the first polarisation's rms amplitude over the second's, or NaN if one is missing."""
+    means = []
+    for k in range(2):
+        cells = sum(tile.cells for tile in tiles if tile.power[k] > 0)
+        means.append(sum(tile.power[k] for tile in tiles) / cells if cells else math.nan)
+    return math.sqrt(means[0] / means[1])
+
+
 def _station_figures(name: str, tiles: Sequence[TileStatistics]) -> StationFigures:
-    first_power, second_power = np.sum([tile.power for tile in tiles], 0)
-    first_cells, second_cells = np.sum([tile.cells * (tile.power > 0) for tile in tiles], 0)
-    has_both = first_power > 0 and second_power > 0
-    ratio = first_power / first_cells / (second_power / second_cells) if has_both else math.nan
     return StationFigures(
         name,
-        noise=_station_rms([(tile.noise, tile.power) for tile in tiles]),
-        change=_station_rms([(tile.change, tile.input_power) for tile in tiles]),
-        error=_station_rms([(tile.error, tile.power) for tile in tiles]),
+        noise=_station_rms(tiles, "noise"),
+        change=_station_rms(tiles, "change"),
+        error=_station_rms(tiles, "error"),
         left_alone=_why_left_alone(tiles),
         outliers=sum(tile.outliers for tile in tiles),
         steps=sum(tile.steps for tile in tiles),
-        polarisation_ratio=math.sqrt(ratio),
+        polarisation_ratio=_polarisation_ratio(tiles),
     )
 
 
@@ -106,7 +119,7 @@ def _by_station(tiles: Sequence[TileStatistics]) -> dict[int, list[TileStatistic
 
 def _usual_shape(tiles: Sequence[TileStatistics], axis: int) -> ShapeName:
     """Return the shape that the noise has along an axis, in most of the tiles that have noise."""
-    noisy = [tile for tile in tiles if tile.noise.sum() > UNCHANGED**2 * tile.power.sum()]
+    noisy = [tile for tile in tiles if sum(tile.noise) > UNCHANGED**2 * sum(tile.power)]
     counts = Counter(tile.noise_shapes[axis] for tile in noisy)
     return counts.most_common(1)[0][0] if counts else "white"
 
@@ -121,9 +134,9 @@ def findings_of(tiles: Sequence[TileStatistics], names: Sequence[str]) -> Findin
         outliers=sum(tile.outliers for tile in tiles),
         steps=sum(tile.steps for tile in tiles),
         unpredictable=sum(tile.unpredictable for tile in tiles),
-        noise=_overall_rms([(tile.noise, tile.power) for tile in tiles]),
-        change=_overall_rms([(tile.change, tile.input_power) for tile in tiles]),
-        error=_overall_rms([(tile.error, tile.power) for tile in tiles]),
+        noise=_overall_rms(tiles, "noise"),
+        change=_overall_rms(tiles, "change"),
+        error=_overall_rms(tiles, "error"),
         noise_in_time=_usual_shape(tiles, TIME),
         noise_in_freq=_usual_shape(tiles, FREQUENCY),
         by_station=tuple(
@@ -150,7 +163,7 @@ def solved_errors(tiles: Sequence[TileStatistics], stations: int) -> Reals:
     """Return Σ error² / Σ ‖G‖² over the cells that had solutions, (station), or 0 if unknown."""
     errors, powers = np.zeros((2, stations))
     for tile in tiles:
-        if math.isfinite(tile.error.sum()):
+        if math.isfinite(sum(tile.error)):
             errors[tile.station] += tile.solved_error
             powers[tile.station] += tile.solved_power
     return divide(errors, powers)

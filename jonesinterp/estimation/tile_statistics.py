@@ -26,7 +26,7 @@ class TileStatistics:
     """The figures of one subset of one station's gains, in the core of one tile.
 
     Sizes are squared and summed over the cells, so that those of several tiles add up. Those that
-    are arrays have one entry for each of the two polarisations, which is 0 if the subset lacks it.
+    are lists have one entry for each of the two polarisations, which is 0 if the subset lacks it.
     A matrix's polarisations are its rows.
     """
 
@@ -34,12 +34,12 @@ class TileStatistics:
     widths: Reals  # (phase or amplitude, axis)
     noise_shapes: tuple[ShapeName, ShapeName]  # along time and frequency
     solver_noise: float  # the noise's power over the gain's; 0 for phase-only solutions
-    input_power: Reals  # of the cells that both the input and the output have
-    removed: Reals  # from those by the fit, whether or not the output takes its values
-    change: Reals  # from the input to the output
-    power: Reals  # of the output
-    noise: Reals  # of the input; NaN if it is unknown
-    error: Reals  # of the output; NaN if it is unknown
+    input_power: list[float]  # of the cells that both the input and the output have
+    removed: list[float]  # from those by the fit, whether or not the output takes its values
+    change: list[float]  # from the input to the output
+    power: list[float]  # of the output
+    noise: list[float]  # of the input; NaN if it is unknown
+    error: list[float]  # of the output; NaN if it is unknown
     solved_error: float  # the same for the cells that had a usable solution
     solved_power: float
     cells: int  # that are unflagged in the output
@@ -171,15 +171,15 @@ def statistics_of(
             widths=widths[p],
             noise_shapes=result.noise_shapes,
             solver_noise=solver_noise[p],
-            input_power=input_power[p],
-            removed=removed[p],
-            change=removed[p] * (not request.only_fill),
-            power=output_power[p] @ into_rows,
-            noise=noise[p],
-            error=error[p],
+            input_power=input_power[p].tolist(),
+            removed=removed[p].tolist(),
+            change=(removed[p] * (not request.only_fill)).tolist(),
+            power=(output_power[p] @ into_rows).tolist(),
+            noise=noise[p].tolist(),
+            error=error[p].tolist(),
             solved_error=solved_error[p],
             solved_power=solved_power[p],
-            cells=cells[p],
+            cells=int(cells[p]),
             has_automatic_width=has_automatic_width,
             phase_cosines=phase_cosines[p],
             phase_pairs=phase_pairs[p],

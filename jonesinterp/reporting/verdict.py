@@ -56,7 +56,7 @@ def _of_noise(totals: Totals, *, has_filled: bool) -> str:
 
 
 def _of_flags(flags: FlagShares) -> str:
-    return f"flagged {percent(flags.flagged_before)} → {percent(flags.flagged_after)}"
+    return f"flagged {flags.flagged_before:.1%} → {flags.flagged_after:.1%}"
 
 
 def _of_smoothing(totals: Totals, flags: FlagShares) -> Iterator[str]:
@@ -94,6 +94,8 @@ def verdict(entries: Sequence[Entry[object]]) -> str:
     flags = totals.flags
     if not flags:
         return ""
+    if flags.flagged_after == 1:
+        return f"No usable solution is left: {_of_flags(flags)}."
     if totals.results(SmoothResult):
         return " ".join(_of_smoothing(totals, flags))
     if not any(entry.changed for entry in entries):
@@ -105,8 +107,7 @@ def verdict(entries: Sequence[Entry[object]]) -> str:
     if totals.results(AdjustResult):
         return _of_rules(totals)
     if totals.results(RuleResult):
-        added = percent(flags.flagged_after - flags.flagged_before)
-        return f"The rules flagged {added} of the solutions: {_of_flags(flags)}."
+        return f"Flags were added: {_of_flags(flags)}."
     if totals.results(AverageResult):
         return _of_new_grid(totals, "averaged", flags)
     if totals.results(RegridResult):

@@ -75,7 +75,7 @@ def check_flags(run):
         least = 0.5 if run.command.startswith("flag") else 1
         for share, good in zip(stated.groups(), (run.scene.good, run.good), strict=True):
             true = 100 * (1 - good.mean())
-            assert 0.94 * least * true <= float(share) <= 1.06 * true
+            assert least * true - 0.051 <= float(share) <= true + 0.051
 
 
 def check_verdict(run):
