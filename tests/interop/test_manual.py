@@ -1,4 +1,4 @@
-"""The recipes, and the README's commands that install or need make."""
+"""The recipes, the tutorial's last step, and the README's commands that install or need make."""
 
 import re
 import shutil
@@ -9,15 +9,22 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from benchmarks.readme_figure import STATIONS, observation
 from jonesinterp.formats.registry import read_directions
 from tests.support.appliers import apply_with_dp3
 from tests.support.casafiles import columns
-from tests.support.docs import code_blocks, run_shell
+from tests.support.docs import code_blocks, run_shell, transcript
+from tests.support.draws.observations import (
+    Observation,
+    Visibilities,
+    Window,
+    write_measurement_set,
+)
 from tests.support.formats import read_any, write_as, write_data
 from tests.support.h5files import read_axis, read_h5parm
 from tests.support.paths import ROOT, SAMPLES
 from tests.support.sagecalfiles import write_solutions
-from tests.support.scenes import error, make_scene
+from tests.support.scenes import dagger, error, make_scene
 from tests.support.tools import CASA_SETTINGS, ENVIRONMENTS
 
 pytestmark = pytest.mark.interop
@@ -40,6 +47,36 @@ def succeeds(script, folder, *binaries):
     done = run_shell(script, folder, *binaries)
     assert done.returncode == 0, done.stdout[-2000:] + done.stderr[-2000:]
     return done.stdout
+
+
+def write_the_samples_data(path):
+    """Write a point source of 1 Jy, seen through the true gains of `observation.h5`.
+
+    The data end before the pause, which DP3 would pad, and lack the two undersampled stations.
+    """
+    scene = observation().taking(slice(0, 90))
+    ones = np.ones(len(scene.times), int)
+    window = Window(scene.freqs, np.diff(scene.freqs)[0])
+    data = Observation(scene.times, 16.0, ones, 0 * ones, [window], STATIONS[:-2], circular=False)
+    p, q = data.baselines
+    values = (scene.truth[:, :, p] @ dagger(scene.truth[:, :, q])).swapaxes(1, 2)
+    return write_measurement_set(
+        path, data, [Visibilities(values, np.ones(values.shape[:3], bool))]
+    )
+
+
+def test_the_tutorials_solutions_calibrate_its_data(tmp_path):
+    shutil.copytree(SAMPLES, tmp_path / "sample_data")
+    ms = write_the_samples_data(tmp_path / "obs.ms")
+    (tmp_path / "DP3").symlink_to(ENVIRONMENTS / "dp3/bin/DP3.py")
+    steps = [line for line, _ in transcript("docs/tutorial.md") if " plot " not in line]
+    with_dp3, with_casa = code_blocks("docs/tutorial.md", "sh")
+    succeeds("\n".join([*steps, with_dp3]), tmp_path, tmp_path)
+    succeeds_with_casa(with_casa, tmp_path)
+    for path, column in (tmp_path / "corrected.ms", "DATA"), (ms, "CORRECTED_DATA"):
+        data, flags = columns(path, column, "FLAG")
+        assert not flags.any()
+        assert np.sqrt(np.mean(abs(data[..., [0, 3]] - 1) ** 2)) < 0.03
 
 
 def test_the_dp3_recipe(tmp_path, dp3_scene):
