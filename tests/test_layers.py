@@ -51,6 +51,7 @@ LIBRARY_OWNERS = {
     "rich": {"cli", "reporting"},
     "matplotlib": {"api", "reporting"},
     "jinja2": {"reporting"},
+    "xarray": {"model"},
     "h5py": {"formats"},
     "zarr": {"formats"},
     "astropy": {"formats"},

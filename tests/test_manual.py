@@ -29,8 +29,9 @@ def test_the_shell_examples(folder, page):
 
 def test_the_python_examples(folder, monkeypatch):
     monkeypatch.chdir(folder)
+    session = {}
     for block in code_blocks("docs/python.md", "python"):
-        exec(block, {})
+        exec(block, session)
     assert (folder / "tidy.h5").exists()
 
 

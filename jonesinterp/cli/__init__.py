@@ -21,6 +21,7 @@ import shlex
 
 import click
 
+from jonesinterp import native
 from jonesinterp.cli import changing, converting, looking
 from jonesinterp.formats.registry import ANY_FORMAT
 from jonesinterp.runtime.version import VERSION
@@ -32,6 +33,13 @@ class _RecordingGroup(click.Group):
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         ctx.meta["command"] = shlex.join(["jonesinterp", *args])
         return super().parse_args(ctx, args)
+
+
+def _print_version(context: click.Context, _: click.Parameter, asked: bool) -> None:
+    if asked and not context.resilient_parsing:
+        click.echo(f"jonesinterp, version {VERSION}")  # programs parse this line
+        click.echo(native.description())
+        context.exit()
 
 
 @click.group(
@@ -55,7 +63,14 @@ class _RecordingGroup(click.Group):
     "Unless it is converted, the output has its format.",
     epilog='Shell completion: eval "$(_JONESINTERP_COMPLETE=bash_source jonesinterp)"',
 )
-@click.version_option(VERSION, prog_name="jonesinterp")
+@click.option(
+    "--version",
+    is_flag=True,
+    is_eager=True,
+    expose_value=False,
+    callback=_print_version,
+    help="Show the version, and whether the compiled loops are in use.",
+)
 def command() -> None:
     """Stand for the program itself. Only its verbs do anything."""
 

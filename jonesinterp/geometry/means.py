@@ -3,6 +3,7 @@
 import ctypes
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, fields, replace
+from numbers import Integral, Real
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from jonesinterp.geometry import algebra
 from jonesinterp.geometry.arrays import Gains, Indices, Mask, Reals, Weights
 from jonesinterp.geometry.kind import Kind
 from jonesinterp.geometry.members import Members, best_frames, untranspose
-from jonesinterp.geometry.quotient import checked_weights
+from jonesinterp.geometry.quotient import checked_weights, is_real
 
 # NumPy solves together as many means as have this many complex numbers in their members. It is a
 # choice: more hide Python's overhead, and fewer keep the temporary arrays small.
@@ -41,6 +42,20 @@ class Iteration:
     rho: float = 0.3  # the length of Algorithm II's step
     tolerance: float = 1e-6  # a mean has converged when `Mean.change` is below this
     max_iterations: int = 60
+
+    def __post_init__(self) -> None:
+        for name, value in ("rho", self.rho), ("tolerance", self.tolerance):
+            if np.ndim(value) or not is_real(value):
+                raise ValueError(f"{name} must be a number, not {value!r}")
+        limit = self.most_iterations
+        if isinstance(limit, bool) or not isinstance(limit, Integral):
+            raise ValueError(f"max_iterations must be a whole number, not {limit!r}")
+
+    @property
+    def most_iterations(self) -> int:
+        """`max_iterations`, which may be huge or infinite, as a number that fits into 64 bits."""
+        is_huge = isinstance(self.max_iterations, Real) and self.max_iterations > 2**62
+        return 2**62 if is_huge else self.max_iterations
 
 
 def weighted_mean(chunks: Chunks, add_up: Callable[[Members], Gains]) -> tuple[Gains, Weights]:
@@ -97,7 +112,7 @@ def _iterate(step: Step, mean: Gains, kind: Kind, stop: Iteration) -> Mean:
     """
     iterations = np.zeros(len(mean), int)
     change = np.full(len(mean), np.inf)
-    for _ in range(stop.max_iterations):
+    for _ in range(stop.most_iterations):
         moving = ~(change < stop.tolerance)
         if not moving.any():
             break
@@ -123,10 +138,9 @@ def _solve_in_c(jones: Gains, weights: Weights | None, stop: Iteration) -> Mean:
     means = np.empty((count, stations, 2, 2), complex)
     iterations, change = np.empty(count, np.int64), np.empty(count)
     arrays = np.ascontiguousarray(jones), np.ascontiguousarray(weights), means, iterations, change
-    max_iterations = min(stop.max_iterations, 2**62)  # which must fit into 64 bits
     native.call(
         "procrustes_means",
-        *map(ctypes.c_int64, (*shape, max_iterations)),
+        *map(ctypes.c_int64, (*shape, stop.most_iterations)),
         ctypes.c_double(stop.tolerance),
         *(array.ctypes for array in arrays),
     )

@@ -25,6 +25,12 @@ def checked_weights(weights: Weights | Mask, dtype: DTypeLike) -> Weights:
     return reals
 
 
+def is_real(value: object) -> bool:
+    """Tell whether a caller's setting is a real number, or an array of them, and free of NaN."""
+    array = np.asarray(value)
+    return array.dtype.kind in "iuf" and not np.isnan(array).any()
+
+
 def weigh(jones: Gains, weights: Weights | Mask | None) -> Gains:
     """Multiply (..., 2, 2) by weights (...), so that flagged matrices become exactly 0."""
     jones = np.asarray(jones, np.result_type(jones, np.complex64))
@@ -69,4 +75,6 @@ def geodesic(
 
     The path is the straight line to b aligned to a. It is not unique where b^H a is singular.
     """
+    if not is_real(fraction):
+        raise ValueError(f"fraction must be a number, not {fraction!r}")
     return a + fraction * (align(b, a, weights, kind) - a)

@@ -14,10 +14,11 @@ estimates anything. The modules do not run in turn; each builds on those listed 
 - `tiles`: how that grid is cut into overlapping tiles, for fits that need neighbouring cells.
 - `stations`: how the stations of solutions are matched with those of the data.
 - `grids`: the grid of another file, and the grid that an output is to have.
+- `python`: checks of Python's arguments, and solutions as HTML and as xarray datasets.
 - `solutions`: the values and weights themselves.
 - `sampling`: interleaved grids and tied stations, which show only in the flags and values.
 - `placeholders`: singular and identity matrices that a solver left unflagged.
 
 Other packages may import `axes`, `coordinates`, `errors`, `grids`, `layout`, `limits`,
-`parameters`, `placeholders`, `sampling`, `sky`, `solutions`, `stations` and `tiles`.
+`parameters`, `placeholders`, `python`, `sampling`, `sky`, `solutions`, `stations` and `tiles`.
 """

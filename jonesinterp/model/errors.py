@@ -32,6 +32,13 @@ class DataError(Exception):
         return f"{self.path}: {self.cause}" if self.path else self.cause
 
 
+class DataWarning(UserWarning):
+    """A Python function did its work, but there is something about the result that you should know.
+
+    These are the warnings that the command prints.
+    """
+
+
 class TooMuchFlagged(DataError):
     """The output has more flags than the user accepts."""
 

@@ -7,7 +7,7 @@ be larger than the memory. Python's users see whole arrays of matrices, through 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -26,11 +26,16 @@ from jonesinterp.geometry.arrays import (
 from jonesinterp.geometry.kind import Kind
 from jonesinterp.model.axes import Axis, Polarisations, Roster
 from jonesinterp.model.coordinates import as_slices
-from jonesinterp.model.errors import DataError
+from jonesinterp.model.errors import DataError, SettingError
 from jonesinterp.model.layout import ALL, Layout, Region
 from jonesinterp.model.limits import ascending_axis
+from jonesinterp.model.python import datasets, html_view
+from jonesinterp.model.python.arguments import checked
 from jonesinterp.runtime.storage import Cube
 from jonesinterp.runtime.workspace import Workspace
+
+if TYPE_CHECKING:
+    from xarray import Dataset
 
 # An amplitude within this of 1 is 1. That is about a hundred roundings of single precision.
 UNIT_MODULUS_TOLERANCE = 1e-5
@@ -38,24 +43,31 @@ UNIT_MODULUS_TOLERANCE = 1e-5
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Solutions:
-    """The Jones matrices of one direction, or of one field and spectral window, on a grid.
+    """The calibration solutions of one direction, or of one field and spectral window.
 
-    `values` is (element, station, time, frequency) and `weights` is (group, station, time,
-    frequency). A weight of 0 is a flag, and the value under it is 0.
+    You get them from `jonesinterp.read`, `Solutions.from_jones` or `Solutions.from_xarray`. Look at
+    them through `jones`, `flags`, `variance`, `parameters`, `times`, `freqs`, `stations`, `kind`,
+    `name`, `notes` and `history`, or through `to_xarray()`. All other attributes are internal.
     """
 
     layout: Layout
-    values: Cube
-    weights: Cube
+    values: Cube  # (element, station, time, frequency); 0 under a flag
+    weights: Cube  # (group, station, time, frequency); 0 is a flag
     name: str = ""
     notes: dict[str, Any] = field(default_factory=dict)  # what the last Python verb reported
     variances: Cube | None = None  # E|error|^2 of each of `values`, if they are an estimate
     history: tuple[str, ...] = ()  # the Python calls that made them, and what each chose
+    last_call: object = None  # what the Python interface keeps of the last one, for its `report`
 
     def __repr__(self) -> str:
         slots, channels = self.layout.plane
         sizes = f"slots={slots} channels={channels} stations={len(self.stations)}"
         return f"<Solutions {self.name!r} {self.kind} {sizes}>"
+
+    def _repr_html_(self) -> str:
+        """Return the table that a notebook shows."""
+        flagged = flagged_shares(self, Workspace(threads=1))
+        return html_view.as_html(self.name, self.layout, flagged, self.notes, self.history)
 
     @classmethod
     def allocate(cls, layout: Layout, dtype: DTypeLike, workspace: Workspace, name: str) -> Self:
@@ -132,6 +144,7 @@ class Solutions:
         )
 
     @classmethod
+    @checked
     def from_jones(
         cls,
         jones: Gains,
@@ -142,13 +155,17 @@ class Solutions:
         stations: Sequence[str] | None = None,
         name: str = "",
     ) -> Self:
-        """Make solutions from a copy of the matrices (time, frequency, station, 2, 2).
+        """Make solutions from a copy of your own Jones matrices.
 
-        times, freqs: seconds and Hz, ascending. weights: (time, frequency, station), equal by
-        default. A weight of 0 is a flag, and so is a value that is not finite. Elements that the
-        `kind` lacks are ignored. Stations without names are numbered from 0.
+            Solutions.from_jones(jones, times, freqs, kind="diagonal", stations=names)
+
+        `jones` has the shape (time, frequency, station, 2, 2). `times` are in seconds and `freqs`
+        in Hz, and both must ascend. `weights` has the shape (time, frequency, station), and is
+        equal by default. A weight of 0 is a flag, and so is a value that is not finite.
+
+        `kind` is "full", "diagonal", "scalar" or "unaligned", and elements that it lacks are
+        ignored. Stations without names are numbered from 0.
         """
-        kind = Kind(kind)
         jones = np.asarray(jones, np.complex128)
         times = ascending_axis("time", times)
         freqs = ascending_axis("frequency", freqs)
@@ -157,7 +174,11 @@ class Solutions:
         if jones.shape != expected:
             raise DataError(f"expected matrices of shape {expected}, found {jones.shape}")
         values = algebra.to_elements(jones, kind)
-        element_weights = np.broadcast_to(1.0 if weights is None else weights, values.shape)
+        try:
+            element_weights = np.broadcast_to(1.0 if weights is None else weights, values.shape)
+        except ValueError:
+            found = np.asarray(weights).shape
+            raise SettingError(f"weights must have the shape {expected[:3]}, not {found}") from None
         values, weights = apply_flags(values, element_weights.astype(np.float32), kind)
         layout = Layout(
             kind, Polarisations(len(values)), Axis(times), Axis(freqs), Roster.of(names)
@@ -165,6 +186,43 @@ class Solutions:
         solutions = cls.allocate(layout, values.dtype, Workspace(memory=math.inf), name)
         solutions.write(np.moveaxis(values, 3, 1), np.moveaxis(weights, 3, 1), ALL)
         return solutions
+
+    def to_xarray(self) -> "Dataset":
+        """Return a copy of the solutions as an xarray dataset. This needs the package xarray.
+
+            solutions.to_xarray().gain.sel(station="ea03", element="XX")
+
+        Its dimensions are `time`, `freq`, `station` and `element`. Its variables are `gain`, or
+        `parameter` for a TEC, delay or rotation, `weight` and, if it is known, `variance`. All
+        three are NaN where a solution is flagged. `Solutions.from_xarray` is the way back.
+        """
+        variances = None if self.variances is None else self.variances[ALL, ALL, ALL, ALL]
+        return datasets.to_dataset(
+            datasets.Contents(self.layout, *self.read(ALL), variances, self.name, self.history)
+        )
+
+    @classmethod
+    def from_xarray(cls, dataset: "Dataset") -> Self:
+        """Make solutions from a dataset that `to_xarray` returned, and that you may have edited.
+
+            dataset = solutions.to_xarray()
+            Solutions.from_xarray(dataset.where(abs(dataset.gain) < 5))
+
+        You can change values, and select times, channels and stations. A value of NaN or a weight
+        of 0 is a flag. If you give a flagged solution a value, it is unflagged, and gets the median
+        weight of its station.
+        """
+        contents = datasets.from_dataset(dataset)
+        values, weights = apply_flags(contents.values, contents.weights, contents.layout.kind)
+        variances = contents.variances
+        return cls(
+            contents.layout,
+            values,
+            weights,
+            contents.name,
+            variances=None if variances is None else np.where(weights > 0, variances, 0),
+            history=(*contents.history, "jonesinterp.Solutions.from_xarray()"),
+        )
 
     @property
     def times(self) -> Coordinates:
@@ -259,6 +317,28 @@ def cropped(solutions: Solutions, block: Region, workspace: Workspace) -> Soluti
     copy = solutions.blank(workspace, layout)
     copy.write(*solutions.read(*block), ALL)
     return copy
+
+
+def on_stations(solutions: Solutions, roster: Roster) -> Solutions:
+    """Return solutions in memory with the roster's stations. Those that they lack are flagged."""
+    layout = replace(solutions.layout, roster=roster)
+    if roster.names == solutions.stations:
+        return replace(solutions, layout=layout)
+    places = {name: place for place, name in enumerate(solutions.stations)}
+    sources = np.array([places.get(name, -1) for name in roster.names])
+
+    def picked(cube: Cube) -> AnyArray:
+        array = cube[ALL, ALL, ALL, ALL][:, sources]
+        array[:, sources < 0] = 0
+        return array
+
+    return replace(
+        solutions,
+        layout=layout,
+        values=picked(solutions.values),
+        weights=picked(solutions.weights),
+        variances=None if solutions.variances is None else picked(solutions.variances),
+    )
 
 
 def copied_into(solutions: Solutions, workspace: Workspace) -> Solutions:

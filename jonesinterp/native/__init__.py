@@ -34,6 +34,13 @@ def library() -> ctypes.CDLL | None:
     return build(plain.most_lanes()) or plain
 
 
+def description() -> str:
+    """Say whether the compiled loops are in use, for `--version`."""
+    if library():
+        return "compiled loops: in use"
+    return "compiled loops: not in use (slower; install again with a C compiler to get them)"
+
+
 def call(name: str, *arguments: object) -> None:
     """Call a function of the library that returns 0, or 1 if it ran out of memory."""
     if getattr(library(), name)(*arguments):

@@ -106,7 +106,13 @@ def read_all(
     """
     with closing(open_file(path, selection)) as source, blaming(path):
         supply_coordinates(source, like)
-        return list(each_direction(source, np.complex128, workspace, Progress(lambda _: None)))
+        directions = list(
+            each_direction(source, np.complex128, workspace, Progress(lambda _: None))
+        )
+        if source.notices:
+            for solutions in directions:
+                solutions.notes["notices"] = list(source.notices)
+        return directions
 
 
 def _set_difference(first: SolutionSet, second: SolutionSet) -> str | None:

@@ -6,6 +6,6 @@ from pathlib import Path
 
 if __name__ == "__main__":
     project = tomllib.loads(Path("pyproject.toml").read_text())["project"]
-    for requirement in project["dependencies"]:
+    for requirement in project["dependencies"] + project["optional-dependencies"]["xarray"]:
         name, version = re.match(r"([\w-]+)>=([\d.]+)", requirement).groups()
         print(f"{name}=={version}")

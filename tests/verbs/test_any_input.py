@@ -44,7 +44,7 @@ def odd_scene(seed):
     )
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore::jonesinterp.DataWarning")
 @pytest.mark.parametrize(("operation", "options"), OPERATIONS)
 @settings(max_examples=12)
 @given(seed=st.integers(0, 10**6))
