@@ -18,7 +18,7 @@ from jonesinterp.api.inputs import (
 from jonesinterp.api.warning import warn_of
 from jonesinterp.formats.selection import PathLike, Selection
 from jonesinterp.jobs.job import Job
-from jonesinterp.jobs.reports import Entry, Report
+from jonesinterp.jobs.reports import Report
 from jonesinterp.model.errors import DataError, SettingError
 from jonesinterp.model.python.arguments import checked, keywords_from
 from jonesinterp.model.solutions import Solutions
@@ -67,7 +67,7 @@ def info(
     _refuse_keywords_for_files({"like": like, **selection})
     with in_memory() as workspace:
         entries = [
-            Entry(direction.name, InfoSettings().run(direction, workspace))
+            inspecting.entry_for(direction, InfoSettings().run(direction, workspace))
             for direction in as_list(solutions)
         ]
     facts = _facts(Report("", (), entries))
@@ -81,7 +81,8 @@ def _compare_in_memory(first: list[Solutions], second: list[Solutions]) -> Repor
     with in_memory() as workspace:
         for one, other in zip(first, counterparts(first, second), strict=True):
             check_same_layout(one, other)
-            entries.append(Entry(one.name, CompareSettings().run(one, other, workspace)))
+            comparison = CompareSettings().run(one, other, workspace)
+            entries.append(inspecting.entry_for(one, comparison))
     return Report("", (), entries)
 
 

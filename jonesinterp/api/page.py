@@ -6,9 +6,11 @@ from pathlib import Path
 
 from jonesinterp.api.calls import Call, fingerprint
 from jonesinterp.api.inputs import OneOrMore, as_list, check_same_layout, counterparts, in_memory
+from jonesinterp.api.warning import warn_of
 from jonesinterp.formats.selection import PathLike
 from jonesinterp.jobs.output import Outputs, publish_with_report
 from jonesinterp.jobs.reports import Entry, FlagShares, Outline, Report
+from jonesinterp.jobs.suffixes import page_suffix_warnings
 from jonesinterp.model.errors import DataError, some_of
 from jonesinterp.model.python.arguments import checked
 from jonesinterp.model.solutions import Solutions, on_stations
@@ -35,9 +37,10 @@ class _Pair:
         if self.call:
             return self.call.entry
         layout = self.after.layout
-        frame = self.after.notes.get("frame", "input")
         flags = FlagShares.of([self.before], self.after, workspace)
-        return Entry(self.after.name, Result(frame=frame), Outline.of(layout, layout), flags)
+        return Entry(
+            self.after.name, None, Outline.of(layout, layout), flags, field_name=layout.field_name
+        )
 
     @property
     def steps(self) -> str:
@@ -108,3 +111,4 @@ def report(path: PathLike, before: OneOrMore, after: OneOrMore, *, overwrite: bo
         for pair, entry in zip(pairs, entries, strict=True):
             page.see(entry, pair.before, pair.after, workspace)
         publish_with_report(_report_on(pairs, entries, page.path), outputs, page)
+    warn_of(Report("", (), [], warnings=page_suffix_warnings(page.path)))

@@ -94,8 +94,8 @@ def _run(
         entries = [
             entry_of(outcome.output.name, outcome, settings, workspace) for outcome in outcomes
         ]
-    name = entries[0].name
-    unchanged = [f"{name}: {warning}" for warning in unchanged_warnings(entries, settings)]
+    title = entries[0].title
+    unchanged = [f"{title}: {warning}" for warning in unchanged_warnings(entries, settings)]
     warn_of(Report("", (), entries, warnings=unchanged))
     return [
         _with_notes(outcome, entry, text, settings)

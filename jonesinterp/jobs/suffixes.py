@@ -17,6 +17,16 @@ OTHER_FILES = {
 NOUNS = OTHER_FILES | {suffix: known.noun for known in FORMATS for suffix in known.suffixes}
 
 
+def page_suffix_warnings(page: Path) -> list[str]:
+    """Return a warning if the HTML page's name misleads."""
+    if not page.suffix or page.suffix.lower() in PAGE_SUFFIXES:
+        return []
+    return [
+        f"the report {page.name} is an HTML page, and a browser may open it only if its name "
+        "ends in .html."
+    ]
+
+
 def suffix_warnings(
     inputs: Sequence[Path], outputs: Sequence[Path], written: Format, page: Path | None
 ) -> list[str]:
@@ -34,9 +44,4 @@ def suffix_warnings(
             f"{misnamed[0].name} is {written.noun}, although its name suggests "
             f"{NOUNS[suffix]}.{remedy}"
         )
-    if page and page.suffix and page.suffix.lower() not in PAGE_SUFFIXES:
-        warnings.append(
-            f"the report {page.name} is an HTML page, and a browser may open it only if its name "
-            "ends in .html."
-        )
-    return warnings
+    return warnings + (page_suffix_warnings(page) if page else [])

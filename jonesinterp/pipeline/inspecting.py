@@ -20,7 +20,8 @@ READING_SHARE = 0.4  # for each of the two files
 COMPARING_SHARE = 0.2
 
 
-def _entry(solutions: Solutions, result: AnyResult) -> Entry[AnyResult]:
+def entry_for(solutions: Solutions, result: AnyResult) -> Entry[AnyResult]:
+    """Return the report's entry for what was found of one direction."""
     return Entry(solutions.name, result, field_name=solutions.layout.field_name)
 
 
@@ -29,7 +30,7 @@ def info(job: Job, settings: InfoSettings) -> Report[InfoResult]:
     with open_inputs(job) as ((source,), workspace):
         directions = each_direction(source, np.complex64, workspace, Progress(job.on_progress))
         entries = [
-            _entry(solutions, settings.run(solutions, workspace)) for solutions in directions
+            entry_for(solutions, settings.run(solutions, workspace)) for solutions in directions
         ]
         return Report(source.format.name, source.notices, entries)
 
@@ -51,7 +52,7 @@ def compare(job: Job, settings: CompareSettings) -> Report[CompareResult]:
             )
             for direction, solutions in from_first.items():
                 namesake = from_second[second_set.directions.index(first_set.directions[direction])]
-                entries.append(_entry(solutions, settings.run(solutions, namesake, workspace)))
+                entries.append(entry_for(solutions, settings.run(solutions, namesake, workspace)))
                 progress.stage(COMPARING_SHARE / len(from_first))(1)
             workspace.release_scratch()
         return Report(first.format.name, first.notices, entries)

@@ -81,7 +81,8 @@ def test_convert_writes_what_the_command_does(cli, source, solutions, case):
         "feeds": ([source], {"feeds": "circular"}, ["--feeds", "circular"]),
         "selection": ([TABLE], {"fields": 1, "spws": 0}, ["--field", "1", "--spw", "0"]),
     }[case]
-    ours, theirs = cli.path(".h5"), cli.path(".h5")
+    suffix = "" if case == "to" else ".h5"
+    ours, theirs = cli.path(suffix), cli.path(suffix)
     expected = cli.json("convert", *inputs, "-o", theirs, *options)
     found = jonesinterp.convert(inputs if inputs[1:] else inputs[0], ours, **keywords)
     assert found == expected | {"outputs": [str(ours)]}
@@ -121,6 +122,7 @@ def test_warnings_are_pythons_and_point_at_the_caller(cli, source, solutions):
         lambda: jonesinterp.average(solutions, time="all", max_iterations=1),
         lambda: jonesinterp.write(cli.path(".cal"), solutions),
         lambda: jonesinterp.convert(source, cli.path(".cal")),
+        lambda: jonesinterp.report(cli.path(".png"), solutions, solutions),
     ]
     for call in calls:
         with pytest.warns(DataWarning) as caught:

@@ -64,8 +64,8 @@ def _channels(layout: Layout) -> str:
 
 def _layout_rows(layout: Layout, flagged: Reals) -> Iterator[tuple[str, str]]:
     yield "values", f"{_quantity(layout)} ({', '.join(layout.polarisations)})"
-    if layout.window and layout.window.field_name:
-        yield "field", layout.window.field_name
+    if layout.field_name:
+        yield "field", layout.field_name
     yield "slots", _slots(layout)
     yield "channels", _channels(layout)
     yield "stations", f"{len(layout.stations)}: {some_of(layout.stations, LISTED_STATIONS)}"
