@@ -18,7 +18,12 @@ PICTURE_TYPES = (".png", ".pdf", ".svg")
 @options.selection
 @options.of_every_verb
 def info(**arguments: Any) -> None:
-    """Describe a file: its kind, grid, flags, noise and frames."""
+    """Describe a file of solutions, and say what smoothing would do.
+
+    It lists the stations, times and channels, how much is flagged, and how noisy the solutions
+    are. It also says whether their frame is steady. The frame is the phase, or the unitary matrix,
+    that all stations share, and that a solver cannot determine. No file is written.
+    """
     with session(), progress_bar("info", quiet=arguments["quiet"]) as advance:
         from jonesinterp.pipeline import inspecting
         from jonesinterp.reporting.tables import info_lines
@@ -38,9 +43,12 @@ def info(**arguments: Any) -> None:
 @options.selection
 @options.of_every_verb
 def compare(**arguments: Any) -> None:
-    """Measure how two files differ, whatever their frames.
+    """Measure how much the solutions in two files differ.
 
-    The difference is ||FIRST - SECOND P|| / ||FIRST||, with the best frame P in each slot.
+    The files must have the same stations, times and channels. The result is the rms difference, as
+    a fraction of the gains in FIRST. A phase or a unitary matrix that all stations share changes
+    no visibility, so it is removed first, in each solution interval and channel. Two files that
+    differ only in their reference antenna therefore have no difference.
     """
     with session(), progress_bar("compare", quiet=arguments["quiet"]) as advance:
         from jonesinterp.pipeline import inspecting
@@ -65,34 +73,44 @@ def compare(**arguments: Any) -> None:
     "-o",
     "--output",
     type=options.PATH,
-    help="A .pdf shows all selected directions. A .png or .svg shows the first, and its further "
-    "pages get -2, -3 and so on. [default: INPUT's name with .png]",
+    help="The picture to write. A .pdf holds all selected directions, fields and spectral "
+    "windows, and a .png or .svg only the first. If its stations need more pages, their names "
+    "end in -2, -3 and so on. [default: INPUT's name with .png]",
 )
 @click.option(
     "--against",
     type=options.PATH,
-    help="A file on the same grid, to show as the after of INPUT, in the same frame.",
+    help="Draw INPUT as 'before' and this file as 'after'. It must have the same stations, times "
+    "and channels.",
 )
 @click.option(
     "--style",
     type=click.Choice(["auto", "plane", "time", "freq"]),
     default="auto",
     show_default=True,
-    help="Time-frequency panels, or curves along one axis.",
+    help="plane draws waterfalls over time and frequency. time and freq draw curves, through the "
+    "channel or the solution interval that has the fewest flags. auto draws waterfalls if there "
+    "are several of both.",
 )
 @click.option(
     "--quantity",
     type=click.Choice(["phase", "amplitude"]),
     default="phase",
     show_default=True,
-    help="What to draw.",
+    help="Draw the phase or the amplitude. A TEC, a delay or a rotation is drawn in its own unit.",
 )
-@click.option("--station", multiple=True, metavar="NAME", help="Only this station.")
+@click.option(
+    "--station",
+    multiple=True,
+    metavar="NAME",
+    help="Draw only this station. Repeat the option for more, or use a wildcard such as 'CS*'.",
+)
 @click.option(
     "--polarisation",
     multiple=True,
     metavar="NAME",
-    help="Draw this element, such as XY or RL. [default: the diagonal; in panels, the first]",
+    help="Draw this element of the Jones matrix, such as XY or RL. [default: XX and YY for curves, "
+    "and XX for waterfalls]",
 )
 @options.frame("auto", options.STEADY_OR_CONTINUOUS, "The picture's")
 @options.like
@@ -100,7 +118,12 @@ def compare(**arguments: Any) -> None:
 @options.overwrite
 @options.of_every_verb
 def plot(**arguments: Any) -> None:
-    """Draw each station's solutions."""
+    """Draw the solutions, with a panel for each station.
+
+    With --against, two files are drawn together, such as those before and after smoothing. They
+    are first brought into one frame: the phase, or the unitary matrix, that all stations share is
+    made the same in both, so that only real differences show.
+    """
     output = arguments["output"] or Path(arguments["input"].absolute().name + ".png")
     if output.suffix.lower() not in PICTURE_TYPES:
         raise click.UsageError(f"the output must end in {', '.join(PICTURE_TYPES)}")
@@ -109,7 +132,7 @@ def plot(**arguments: Any) -> None:
         paths.append(arguments["against"])
     with session(), progress_bar("plot", quiet=arguments["quiet"]) as advance:
         from jonesinterp.pipeline.pictures import draw
-        from jonesinterp.reporting.plots import picture_files
+        from jonesinterp.reporting.plots import distinct_names, picture_files
         from jonesinterp.verbs.plot import PlotSettings
 
         settings = settings_from(PlotSettings, arguments)
@@ -120,7 +143,7 @@ def plot(**arguments: Any) -> None:
             overwrite=arguments["overwrite"],
             on_progress=advance,
         )
-        names = [path.absolute().name for path in paths]
+        names = distinct_names(paths)
         open_pages = partial(picture_files, names=names, is_pdf=output.suffix.lower() == ".pdf")
         report = draw(job, settings, open_pages)
     print_report(job, report, arguments)

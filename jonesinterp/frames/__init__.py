@@ -24,5 +24,5 @@ unitary nearest to A. An *overlap* is a product A^H B: the U that minimises sum 
 polar(sum w A^H B), which is the solution of the Procrustes problem. Flagged values are 0, so they
 drop out of all sums.
 
-Other packages may import `framed`, `names`, `output`, `survey` and `ties`.
+Other packages may import `framed`, `names`, `output`, `reference`, `survey` and `ties`.
 """

@@ -85,7 +85,7 @@ def draw(job: Job, settings: PlotSettings, open_pages: OpenPages) -> Report[None
         count = _count_selected(sources[0])
         if count > len(entries):
             notices.append(
-                f"drew the first of {count} sets of solutions; select another, or write a .pdf "
-                "for all"
+                f"drew the first of {count} directions, fields or spectral windows; select "
+                "another, or write a .pdf for all"
             )
         return Report(sources[0].format.name, notices, entries, outputs=written)

@@ -1,31 +1,32 @@
 """Write `--report`: one HTML page, with all that it needs inside it.
 
-A `Page` sees each set's input and output as the run goes. It keeps a row of figures for each
-station, and has `packing` thin and compress the gains. At the end it fills the template page.html,
-which includes page.css and three scripts: unpack.js undoes the packing, draw.js draws with Plotly,
-and controls.js runs the table and the selectors.
+A `Page` sees each set's input and output as the run goes. It has `stations` make a row of figures
+for each station, and `packing` thin and compress the gains. At the end `worst` names the worst
+stations, and the page fills the template page.html. That includes page.css and five scripts:
+unpack.js undoes the packing, ranges.js chooses the ranges of axes, overview.js draws all stations,
+detail.js draws one with Plotly, and controls.js runs the table and the selectors.
 
 Other packages import only the package itself.
 """
 
-import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
 from importlib.metadata import distribution
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from jinja2 import Environment, PackageLoader
 from markupsafe import Markup
 
-from jonesinterp.estimation.interface import StationFigures
-from jonesinterp.geometry.algebra import squared
 from jonesinterp.jobs.reports import Entry, Report
-from jonesinterp.model.solutions import Solutions, flagged_shares
+from jonesinterp.model.solutions import Solutions
 from jonesinterp.reporting.escaping import printable
 from jonesinterp.reporting.page import packing
+from jonesinterp.reporting.page.stations import Row, rows_of, worst_first
+from jonesinterp.reporting.page.worst import complaints
 from jonesinterp.reporting.summary import summary
 from jonesinterp.reporting.text import warnings
+from jonesinterp.reporting.verdict import verdict
 from jonesinterp.reporting.wrapping import percent
 from jonesinterp.runtime.version import VERSION
 from jonesinterp.runtime.workspace import Workspace
@@ -42,40 +43,30 @@ MOST_CELLS = 2**14  # of one station, in the view that is packed
 CELLS_IN_ALL = 2**20  # of all stations in that view
 
 
-@dataclass(frozen=True)
-class _Row:
-    """One station of one set, in the page's table."""
+class _Drawn(NamedTuple):
+    """A set that the page can draw."""
 
-    set_name: str
-    drawn: int | None  # the set's place among those that are drawn
-    index: int  # of the station
-    figures: StationFigures
-    flagged_before: float  # shares of the station's cells
-    flagged_after: float
-
-    @property
-    def badness(self) -> float:
-        """What the table is sorted by: sqrt(error^2 + the share of cells that were lost).
-
-        So a newly flagged cell counts as an error of 100%. Without an error, the change stands in.
-        """
-        error = self.figures.error
-        if error is None:
-            error = self.figures.change or 0
-        lost = max(self.flagged_after - self.flagged_before, 0)
-        return math.hypot(error, math.sqrt(lost))
+    name: str
+    packed: Markup
+    band: int | None  # the spectral windows of one bandpass share this number
+    most_changed: Row
+    element: int  # in which that station changed most
+    quantity: str  # 'phase' or 'amplitude', whichever changed more in all stations together
 
 
-def _changes(view: View) -> list[float | None]:
-    """Return each station's rms change relative to its gain, over the cells valid in both files."""
-    before, after = view.gains
-    both = np.isfinite(before) & np.isfinite(after)
-    differences = squared(after - before).sum((0, 2, 3), where=both)
-    powers = squared(before).sum((0, 2, 3), where=both)
-    return [
-        view.layout.magnification * math.sqrt(difference / power) if 0 < power < math.inf else None
-        for difference, power in zip(differences, powers, strict=True)
-    ]
+def _largest_change(view: View, station: int) -> tuple[int, str]:
+    """Return the element that changed most in a station, and the quantity that did in all.
+
+    Elements off the diagonal are passed over, since their phases are mostly noise.
+    """
+    elements = np.array([0, 3]) if view.layout.elements == 4 else np.arange(view.layout.elements)
+    before, after = view.gains[:, elements]
+    # The logarithm's real part is the amplitude's relative change, and its imaginary part the
+    # phase's change. Means of moduli keep a few outliers from deciding.
+    change = np.nan_to_num(np.log(after / before), posinf=0, neginf=0)
+    is_amplitude = np.abs(change.real).sum() > np.abs(change.imag).sum()
+    element = elements[np.abs(change[:, station]).sum((1, 2)).argmax()]
+    return int(element), "amplitude" if is_amplitude else "phase"
 
 
 def _common_prefix(names: Sequence[str]) -> str:
@@ -99,9 +90,9 @@ class Page:
         self._as_they_are = keep_frames
         self._expected = 1
         self._seen = 0
-        self._sets: list[tuple[str, str]] = []  # the name and the packed text of each drawn set
-        self._rows: list[_Row] = []
-        self._all_rows = 0
+        self._sets: list[_Drawn] = []
+        self._rows: list[Row] = []
+        self._bands: dict[tuple[str, int | None], int] = {}  # by factor and field
 
     def expect(self, entries: int) -> None:
         """Take note of how many entries will be seen, so that they can share the room."""
@@ -114,33 +105,31 @@ class Page:
         to_draw = min(self._expected, MOST_SETS)
         is_drawn = self._seen * to_draw // self._expected >= len(self._sets)  # evenly spread
         self._seen += 1
-        room = DATA_BYTES - sum(len(name) + len(packed) for name, packed in self._sets)
+        room = DATA_BYTES - sum(len(drawn.name) + len(drawn.packed) for drawn in self._sets)
         size = room / max(to_draw - len(self._sets), 1)
         view = self._view(entry, before, after, size, workspace)
-        findings = entry.result.findings if isinstance(entry.result, FitResult) else None
-        fitted = {figures.station: figures for figures in findings.by_station} if findings else {}
-        flagged_before = dict(zip(before.stations, flagged_shares(before, workspace), strict=True))
-        stations = zip(
-            after.stations, _changes(view), flagged_shares(after, workspace), strict=True
-        )
-        rows = [
-            _Row(
-                entry.name,
-                len(self._sets) if is_drawn else None,
-                index,
-                fitted.get(name) or StationFigures(name, None, change, None, None, 0, 0),
-                float(flagged_before.get(name, 1)),  # a station that was added had no valid cell
-                float(flagged_after),
-            )
-            for index, (name, change, flagged_after) in enumerate(stations)
-        ]
-        rows.sort(key=lambda row: (-row.badness, row.flagged_after))
+        place = len(self._sets) if is_drawn else None
+        rows = rows_of(entry, (before, after), view, place, workspace)
+        self._rows += rows
         if is_drawn:
-            events = findings.events if findings else ()
-            ranked = [row.index for row in rows]
-            self._sets.append((entry.name, packing.pack(view, ranked, events, size)))
-        self._all_rows += len(rows)
-        self._rows = sorted(self._rows + rows, key=lambda row: -row.badness)[:MOST_ROWS]
+            self._sets.append(self._picture(entry, view, rows, size))
+
+    def _picture(self, entry: Entry[Result], view: View, rows: list[Row], size: float) -> _Drawn:
+        """Pack a set into `size` characters, and note what to show first of it."""
+        most_changed = max(rows, key=lambda row: (row.novelty, row.flagged_after < 1))
+
+        def interest(row: Row) -> tuple[bool, bool, tuple[int, float]]:
+            has_solutions = min(row.flagged_before, row.flagged_after) < 1
+            return row is most_changed, has_solutions, row.badness
+
+        events = entry.result.findings.events if isinstance(entry.result, FitResult) else ()
+        packed = packing.pack(view, sorted(rows, key=interest, reverse=True), events, size)
+        layout = view.whole
+        band = None
+        if layout.window and len(layout.freqs) > 1:
+            band = self._bands.setdefault((layout.factor, layout.window.field), len(self._bands))
+        opening = _largest_change(view, most_changed.index)
+        return _Drawn(entry.name, Markup(packed), band, most_changed, *opening)
 
     def _view(
         self,
@@ -153,16 +142,13 @@ class Page:
         """Thin a set to the cells that its worst stations can keep within `size` characters."""
         stations = len(after.stations)
         cells = packing.DETAIL_FACTOR * packing.cells_for(size, stations, after.layout.elements)
-        view = view_of(
+        return view_of(
             [before, after],
             entry.result.frame if self._as_they_are and entry.result else "auto",
             min(cells, MOST_CELLS, CELLS_IN_ALL / stations),
             workspace,
             keep_frames=self._as_they_are,
         )
-        if view.frame == "input" and entry.result:  # the output is shown as it is
-            view = replace(view, frame=entry.result.frame)
-        return view
 
     def write(self, staged: Path, report: Report[Result]) -> None:
         """Write the page to `staged`, from where the caller publishes it as `path`."""
@@ -176,6 +162,8 @@ class Page:
         environment.filters["percent"] = lambda share: "" if share is None else percent(share)
         # Importing Plotly would take a second, and only its script is needed.
         library = distribution("plotly").locate_file("plotly/package_data/plotly.min.js")
+        rows = worst_first(self._rows)
+        prefix = _common_prefix([entry.name for entry in report.entries])
         page = environment.get_template("page.html").render(
             version=VERSION,
             command=self._command,
@@ -183,12 +171,15 @@ class Page:
             notices=report.notices,
             warnings=list(warnings(report)),
             summary=list(summary(report.entries)),
-            rows=self._rows,
-            all_rows=self._all_rows,
-            sets=[(name, Markup(packed)) for name, packed in self._sets],
+            verdict=verdict(report.entries),
+            complaints=complaints(rows, self._seen, prefix),
+            rows=rows[:MOST_ROWS],
+            all_rows=len(rows),
+            sets=self._sets,
+            opening=max(self._sets, key=lambda drawn: drawn.most_changed.novelty, default=None),
             all_sets=self._seen,
             is_fit=any(isinstance(entry.result, FitResult) for entry in report.entries),
-            common_prefix=_common_prefix([entry.name for entry in report.entries]),
+            common_prefix=prefix,
             library=Markup(packing.as_text(Path(str(library)).read_bytes())),
         )
         staged.write_text(page, "utf-8")

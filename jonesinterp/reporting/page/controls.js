@@ -4,6 +4,7 @@
 const byId = (id) => document.getElementById(id);
 const body = document.querySelector("tbody");
 const packedSets = document.querySelectorAll(".packed");
+const opening = byId("pictures").dataset; // the station and the element to show first
 const unpacked = new Map();
 let queue = Promise.resolve(); // drawing is asynchronous, so each request waits for the one before
 
@@ -27,84 +28,143 @@ function offer(select, choices, wanted = select.value) {
   select.selectedIndex = Math.max(choices.findIndex(([, value]) => String(value) === wanted), 0);
 }
 
-// The line that has the most input, and of equals the most central. Here and in draw.js, `along` is
-// the curve's axis, 0 for time or 1 for frequency, and a line is an index on the other axis.
-function fullestLine(plane, along) {
-  const [slots, channels] = plane.axes.map((axis) => axis.positions.length);
-  const counts = new Array(along ? slots : channels).fill(0);
-  plane.input.forEach((value, k) => {
-    if (value !== null) counts[along ? Math.floor(k / channels) : k % channels] += 1;
-  });
-  const most = Math.max(...counts);
+// The line that has the most input, and of equals the most central. Here and in the other scripts,
+// `along` is the curve's axis, 0 for time or 1 for frequency, and a line is an index on the other axis.
+function fullestLine(set, stations, along) {
+  const counts = set.grids[0][1 - along].shared.map((_, line) => stations.reduce((count, station) => {
+    const marks = set.bytes.subarray(station.offset);
+    return count + cellsOfLine(set, station, along, line).filter((cell) => marks[cell] & HAS_INPUT).length;
+  }, 0));
+  const [, most] = extent(counts);
   const best = counts.flatMap((count, k) => (count === most ? [k] : []));
-  return best[Math.floor(best.length / 2)];
+  return best[best.length >> 1];
 }
 
-// Explain the frame, any thinning and the marks. `sizes` are the slots and channels that are drawn.
-function caption(set, station, sizes) {
-  const sentences = [`Drawn in the frame "${set.frame}"${set.asTheyAre ? ", beside the input in its original frame" : ", with the input turned to match"}.`];
-  if (sizes[0] < set.whole[0] || sizes[1] < set.whole[1]) {
-    sentences.push(`Thinned to ${sizes[0]} of ${set.whole[0]} slots and ${sizes[1]} of ${set.whole[1]} channels; the worst stations keep more.`);
-  }
-  if (station.events.length < station.allEvents) {
-    sentences.push(`${station.events.length} of its ${station.allEvents} outliers and steps are marked.`);
-  }
-  if (Math.min(...sizes) > 1) {
-    sentences.push("In the waterfalls, grey is flagged or a gap, crosses are outliers, dashes are steps, and green dots were filled.");
-  }
-  return sentences.join(" ");
+async function setAt(index) {
+  if (!unpacked.has(index)) unpacked.set(index, { ...(await unpackSet(packedSets[index])), index });
+  return unpacked.get(index);
 }
 
-// Draw what the selectors show, or else the wanted station. `keepsLine` leaves the slider alone.
-async function draw(wantedStation, keepsLine) {
-  const index = byId("set").selectedIndex;
-  if (!unpacked.has(index)) unpacked.set(index, await unpackSet(packedSets[index]));
-  const set = unpacked.get(index);
+// Curves run along the chosen axis, or along the only one that has several samples.
+const hasTwoAxes = (set) => Math.min(...set.whole) > 1;
+const axisOfCurves = (set) => (hasTwoAxes(set) ? byId("along").selectedIndex : +(set.whole[1] > 1));
+
+// Say how the files were turned to be drawn together.
+function frameNote(set) {
+  const meaning = "The frame is the phase, or the unitary matrix, that all stations share; it changes no visibility.";
+  if (set.asStored) return "Both files are drawn as they are stored.";
+  if (set.frame === "input") return `The output is drawn as it is stored, and the input was turned into its frame. ${meaning}`;
+  return `Both files were turned into the frame "${set.frame}". ${meaning}`;
+}
+
+// Say so if only some of the solutions are drawn. `sizes` are the slots and channels that are.
+function samplingNote(set, sizes) {
+  const nouns = ["solution intervals", "channels"];
+  const counts = sizes.flatMap((size, k) => (size < set.whole[k] ? [`${size} of the ${set.whole[k]} ${nouns[k]}`] : []));
+  return counts.length ? `To keep the page small, only ${counts.join(" and ")} are drawn.` : "";
+}
+
+// Draw all stations of the chosen set, beside those of the other spectral windows of its bandpass.
+async function showOverview(keepsLine) {
+  const select = byId("set");
+  const set = await setAt(select.selectedIndex);
+  const along = axisOfCurves(set);
+  const { band } = select.selectedOptions[0].dataset;
+  const options = along && band ? Array.from(select.options).filter((option) => option.dataset.band === band) : select.selectedOptions;
+  const windows = await Promise.all(Array.from(options, (option) => setAt(option.index)));
+  windows.sort((a, b) => a.lowestFrequency - b.lowestFrequency);
+  const slider = byId("overview-line"), other = set.grids[0][1 - along];
+  slider.max = other.shared.length - 1;
+  if (!keepsLine) slider.value = fullestLine(set, set.stations, along);
+  byId("overview-place").textContent = `${other.labels[other.shared[slider.value]]} ${other.unit}`;
+  byId("overview-cut").hidden = !hasTwoAxes(set);
+  // Each window is drawn at its own slot that is nearest to the chosen one.
+  const lineOf = (window) => {
+    if (window === set) return +slider.value;
+    const distances = window.seconds.map((time) => Math.abs(time - set.seconds[slider.value]));
+    return distances.indexOf(extent(distances)[0]);
+  };
+  const cuts = windows.map((window) => ({ set: window, along, line: lineOf(window) }));
+  const isPhase = byId("quantity").value === "phase";
+  drawOverview(byId("panels"), cuts, isPhase, byId("order").selectedIndex === 0, (cut, station) => {
+    choose(`${cut.set.index} ${station.index}`, cut.line);
+  });
+  drawOverviewKey(byId("key"), set);
+  const sizes = set.grids[0].map((axis) => axis.shared.length);
+  byId("overview-caption").textContent = [overviewNote(cuts, isPhase), samplingNote(set, sizes)].join(" ");
+}
+
+// Draw the chosen station, or else the wanted one. `line` is among those that all stations have; if
+// it is null the slider stays, and if it is undefined the fullest line is drawn.
+async function showStation(wantedStation, line) {
+  const set = await setAt(byId("set").selectedIndex);
   const listed = [...set.stations].sort((a, b) => a.index - b.index);
   offer(byId("station"), listed.map((entry) => [entry.name, entry.index]), wantedStation);
-  offer(byId("polarisation"), set.polarisations.map((name, k) => [name, k]));
+  offer(byId("polarisation"), set.polarisations.map((name, k) => [name, k]), byId("polarisation").value || opening.element);
+  byId("polarisation").parentNode.hidden = set.polarisations.length === 1;
   const station = listed[byId("station").selectedIndex];
   const plane = unpackPlane(set, station, byId("polarisation").selectedIndex, byId("quantity").value === "phase");
   const sizes = plane.axes.map((axis) => axis.positions.length);
-  const isPlane = Math.min(...sizes) > 1;
-  const onlyAxis = sizes[1] > 1 ? 1 : 0;
-  const along = isPlane ? byId("along").selectedIndex : onlyAxis;
-  const line = byId("line");
-  line.max = sizes[1 - along] - 1;
-  if (!keepsLine) line.value = fullestLine(plane, along);
-  const other = plane.axes[1 - along];
-  byId("place").textContent = `${other.labels[line.value]} ${other.unit}`;
-  byId("cut").hidden = byId("waterfalls").hidden = !isPlane;
-  if (isPlane) await drawWaterfalls(byId("waterfalls"), plane);
-  await drawCurves(byId("curves"), plane, along, +line.value);
+  const along = axisOfCurves(set);
+  const slider = byId("line"), other = plane.axes[1 - along];
+  slider.max = sizes[1 - along] - 1;
+  if (line !== null) slider.value = other.shared[line ?? fullestLine(set, [station], along)];
+  byId("place").textContent = `${other.labels[slider.value]} ${other.unit}`;
+  byId("cut").hidden = byId("waterfalls").hidden = !hasTwoAxes(set);
+  if (hasTwoAxes(set)) await drawWaterfalls(byId("waterfalls"), plane);
+  await drawCurves(byId("curves"), plane, along, +slider.value);
   const isMissing = wantedStation !== undefined && wantedStation !== String(station.index);
-  byId("caption").textContent = (isMissing ? "That station was thinned out; this is another. " : "") + caption(set, station, sizes);
-  const at = `${index} ${station.index}`;
-  for (const row of body.rows) row.classList.toggle("chosen", row.dataset.at === at);
-  document.body.dataset.drawn = `${at} ${byId("polarisation").value} ${byId("quantity").value} ${along}`;
+  byId("caption").textContent = [
+    isMissing && "The station that you chose was left out to keep the page small, so this is another.",
+    [...plane.input, ...plane.output].every((value) => value === null) && "All that would be drawn here is flagged.",
+    hasTwoAxes(set) && "In the waterfalls, grey means flagged or not observed, crosses mark outliers, dashes mark steps, and green dots mark filled gaps.",
+    station.events.length < station.allEvents && `Only ${station.events.length} of the ${station.allEvents} outliers and steps are marked.`,
+    samplingNote(set, sizes),
+    frameNote(set),
+  ].filter(Boolean).join(" ");
+  for (const row of body.rows) row.classList.toggle("chosen", row.dataset.at === `${set.index} ${station.index}`);
+  for (const panel of byId("panels").children) panel.classList.toggle("chosen", panel.dataset.station === String(station.index));
 }
 
 const enqueue = (work) => { queue = queue.then(work).catch((error) => console.error(error)); };
 
-// Draw a row of the table. Its `data-at` is "SET STATION", with no SET if that cannot be drawn.
-function choose(row) {
-  const [set, station] = row.dataset.at.split(" ");
-  if (set === "") {
-    byId("caption").textContent = "That set was thinned out, so it cannot be drawn.";
-    return;
-  }
-  byId("set").selectedIndex = +set;
-  enqueue(() => draw(station));
+// Go to a station's detailed view. `at` is "SET STATION", with no SET if that cannot be drawn.
+function choose(at, line) {
+  const [set, station] = at.split(" ");
+  enqueue(async () => {
+    if (set === "") {
+      byId("caption").textContent = "Those solutions were left out to keep the page small, so the pictures have not changed.";
+    } else {
+      const isNewSet = byId("set").selectedIndex !== +set;
+      byId("set").selectedIndex = +set;
+      if (isNewSet) await showOverview(false);
+      await showStation(station, line);
+    }
+    byId("detail").scrollIntoView({ block: "nearest" });
+  });
 }
 
 for (const heading of document.querySelectorAll("thead th")) heading.onclick = () => sortBy(heading);
-body.onclick = (event) => choose(event.target.closest("tr"));
-for (const id of ["set", "station", "along"]) byId(id).onchange = () => enqueue(() => draw());
-for (const id of ["polarisation", "quantity", "line"]) byId(id).oninput = () => enqueue(() => draw(undefined, true));
-// Unpack and run Plotly, and then draw the worst station that can be drawn.
-enqueue(async () => {
-  const script = document.createElement("script");
-  script.textContent = new TextDecoder().decode(await inflate(byId("library")));
-  document.head.append(script);
-});
-choose(Array.from(body.rows).find((row) => !row.dataset.at.startsWith(" ")) ?? { dataset: { at: "0 0" } });
+for (const list of [body, byId("worst")]) {
+  list.onclick = (event) => {
+    const target = event.target.closest("[data-at]");
+    if (target) choose(target.dataset.at);
+  };
+}
+const react = (id, work) => { byId(id).oninput = () => enqueue(work); };
+for (const id of ["set", "along"]) react(id, () => showOverview(false).then(() => showStation()));
+for (const id of ["quantity", "order", "overview-line"]) react(id, () => showOverview(true).then(() => showStation(undefined, null)));
+for (const id of ["polarisation", "line"]) react(id, () => showStation(undefined, null));
+react("station", () => showStation());
+// Open on what changed most. The overview needs no Plotly, so it is drawn before that is unpacked.
+if (packedSets.length) {
+  enqueue(async () => {
+    const { whole } = await setAt(byId("set").selectedIndex);
+    byId("along").selectedIndex = +(whole[1] > whole[0]);
+    await showOverview(false);
+    const script = document.createElement("script");
+    script.textContent = new TextDecoder().decode(await inflate(byId("library")));
+    document.head.append(script);
+    await showStation(opening.station);
+  });
+}

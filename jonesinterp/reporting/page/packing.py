@@ -20,15 +20,16 @@ import numpy as np
 
 from jonesinterp.estimation.interface import Event
 from jonesinterp.geometry.algebra import wrap
-from jonesinterp.geometry.arrays import Mask, Reals
+from jonesinterp.geometry.arrays import Indices, Mask, Reals
 from jonesinterp.reporting.axes import Axis
 from jonesinterp.reporting.escaping import printable
+from jonesinterp.reporting.page.stations import Row
 from jonesinterp.series.quantiles import median
 from jonesinterp.verbs.shared.views import View, thinned
 
 HAS_INPUT, HAS_OUTPUT = 1, 2
-# Readers look first at the worst stations of a set, so this many of them keep so many times the
-# others' cells. These are choices of appearance.
+# Readers look first at the most changed station and at the worst ones, so this many keep so many
+# times the others' cells. These are choices of appearance.
 DETAILED_STATIONS = 4
 DETAIL_FACTOR = 6
 FEWEST_CELLS = 16  # of a station; stations are left out rather than thinned further
@@ -60,19 +61,23 @@ def _layer(values: Reals, least: float, finest: float = 1 / 32) -> _Layer:
     return _Layer(data, [middle, scale, low, step])
 
 
-def _axis(axis: Axis, distinct: Mask) -> dict[str, Any]:
-    """Describe an axis for the script. `distinct` is the view's, (file, sample)."""
+def _axis(axis: Axis, distinct: Mask, shared: Indices) -> dict[str, Any]:
+    """Describe an axis for the script.
+
+    `distinct` is the view's, (file, sample). `shared` are the samples that all stations have.
+    """
     edges, samples = axis.cells()
     tick_positions, tick_labels = axis.ticks(6)
     return {
         "title": axis.title,
         "unit": axis.unit,
         "positions": axis.positions.round(2).tolist(),
-        "labels": axis.labels,
+        "labels": axis.labels(),
         "ticks": [tick_positions.tolist(), tick_labels],
         "gaps": axis.gaps.round(2).tolist(),
         "edges": edges.round(2).tolist(),
         "samples": samples.tolist(),
+        "shared": shared.tolist(),
         "distinct": distinct.astype(int).tolist(),
     }
 
@@ -85,13 +90,12 @@ def _station(view: View, station: int) -> tuple[bytes, list[list[list[float]]]]:
         base = np.where(np.isfinite(after), after, before)
         size = median(np.abs(base[np.isfinite(base)])) or 1
         centre = np.angle(np.nansum(base))
-        error = base.real * np.nan if view.errors is None else view.errors[1, element, station]
         layers = [
             _layer(np.abs(base), 1e-3 * size, 1e-3),
             _layer(np.degrees(centre + wrap(np.angle(base) - centre)), 0.1, 1e-3),
             _layer(np.abs(before) - np.abs(base), 1e-4 * size),
             _layer(np.degrees(np.angle(before * base.conj())), 0.01),
-            _layer(np.log(error), 2),
+            _layer(np.log(view.errors[element, station]), 2),
         ]
         marks = HAS_INPUT * np.isfinite(before) + HAS_OUTPUT * np.isfinite(after)
         chunks += [marks.astype(np.uint8).tobytes(), *(layer.data for layer in layers)]
@@ -114,8 +118,11 @@ def _events(events: Sequence[Event], axes: Sequence[Axis], most: int) -> list[li
     ]
 
 
-def _pack(view: View, ranked: Sequence[int], events: Sequence[Event], cells: float) -> str:
-    """Pack the ranked stations, with about `cells` for each but the worst, which get more."""
+def _pack(view: View, ranked: Sequence[Row], events: Sequence[Event], cells: float) -> str:
+    """Pack the ranked stations, with about `cells` for each but the first few, which get more.
+
+    The others' cells are among those of the first, so that all can be drawn at the same places.
+    """
     by_station: dict[str, list[Event]] = {}
     for event in events:
         by_station.setdefault(event.station, []).append(event)
@@ -123,20 +130,30 @@ def _pack(view: View, ranked: Sequence[int], events: Sequence[Event], cells: flo
     stations = []
     chunks = []
     offset = 0
-    worst, others = ranked[:DETAILED_STATIONS], ranked[DETAILED_STATIONS:]
-    for indices, station_cells in (worst, DETAIL_FACTOR * cells), (others, cells):
-        thinned_view = view.subset(
-            np.array(indices, int), *thinned(view.layout.plane, station_cells)
-        )
+    first, others = ranked[:DETAILED_STATIONS], ranked[DETAILED_STATIONS:]
+    slots, channels = thinned(view.layout.plane, DETAIL_FACTOR * cells)
+    shared = thinned((len(slots), len(channels)), cells if others else DETAIL_FACTOR * cells)
+    for rows, samples, places, station_cells in (
+        (first, (slots, channels), shared, DETAIL_FACTOR * cells),
+        (
+            others,
+            (slots[shared[0]], channels[shared[1]]),
+            [np.arange(len(k)) for k in shared],
+            cells,
+        ),
+    ):
+        thinned_view = view.subset(np.array([row.index for row in rows], int), *samples)
         axes = Axis.of(thinned_view.layout, "time"), Axis.of(thinned_view.layout, "freq")
-        grids.append([_axis(*pair) for pair in zip(axes, thinned_view.distinct, strict=True)])
+        grids.append(list(map(_axis, axes, thinned_view.distinct, places)))
         for place, name in enumerate(thinned_view.layout.stations):
             data, codes = _station(thinned_view, place)
             station_events = by_station.get(name, [])
             marked = _events(station_events, axes, int(station_cells) // 8)
             stations.append(
                 {
-                    "index": indices[place],
+                    "index": rows[place].index,
+                    "novelty": [float(f"{size:.3g}") for size in rows[place].novelty],
+                    "fault": rows[place].remark if rows[place].fault else "",
                     "name": printable(name),
                     "grid": len(grids) - 1,
                     "offset": offset,
@@ -147,14 +164,20 @@ def _pack(view: View, ranked: Sequence[int], events: Sequence[Event], cells: flo
             )
             chunks.append(data)
             offset += len(data)
+    window = view.layout.window if len(view.whole.freqs) > 1 else None
     header = {
         "frame": printable(view.frame),
-        "asTheyAre": view.keep_frames,
+        "asStored": view.keep_frames or (view.frame == "input" and not view.is_turned),
+        "spw": window.spw if window else None,
+        "lowestFrequency": float(view.layout.freqs[0]),
+        # Only the spectral windows of a bandpass need to be matched in time.
+        "seconds": view.layout.times[slots[shared[0]]].round().tolist() if window else None,
         "polarisations": view.layout.polarisations,
         "unit": view.unit,
         "perDegree": view.per_degree,
         "whole": view.whole.plane,
-        "hasErrors": view.errors is not None and bool(np.isfinite(view.errors[1]).any()),
+        "errorSource": view.error_source if np.isfinite(view.errors).any() else None,
+        "phaseShare": view.phase_share,
         "grids": grids,
         "stations": stations,
     }
@@ -170,10 +193,10 @@ def cells_for(size: float, stations: int, elements: int) -> float:
     return max(size * 0.75 / (3 * elements * ordinary_stations), FEWEST_CELLS)
 
 
-def pack(view: View, ranked: Sequence[int], events: Sequence[Event], size: float) -> str:
-    """Return at most `size` characters: thin the cells, and at last leave out the best stations.
+def pack(view: View, ranked: Sequence[Row], events: Sequence[Event], size: float) -> str:
+    """Return at most `size` characters: thin the cells, and at last leave out stations.
 
-    `ranked` has the stations, worst first. The worst is kept even if it alone is too large.
+    `ranked` has the stations, the most interesting first. That one is kept even if it alone is too large.
     """
     cells = cells_for(size, len(ranked), view.layout.elements)
     while True:

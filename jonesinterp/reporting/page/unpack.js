@@ -19,17 +19,20 @@ async function unpackSet(element) {
   return { ...header, bytes: bytes.subarray(end + 1) };
 }
 
-// Decode the phase or the amplitude of one station's element. Returns the axes, and flat arrays by
-// (slot, channel) that are null where there is nothing to show.
-function unpackPlane(set, station, element, isPhase) {
+// Decode the phase or the amplitude of one station's element. Returns the axes, and flat arrays that
+// are null where there is nothing to show. They are by (slot, channel), or hold the `chosen` cells.
+function unpackPlane(set, station, element, isPhase, chosen) {
   const axes = set.grids[station.grid];
   const cells = axes[0].positions.length * axes[1].positions.length;
   const start = station.offset + element * LAYERS * cells;
-  const marks = set.bytes.subarray(start, start + cells);
+  const bytesOf = (k) => {
+    const all = set.bytes.subarray(start + k * cells, start + (k + 1) * cells);
+    return chosen ? chosen.map((cell) => all[cell]) : all;
+  };
+  const marks = bytesOf(0);
   const layer = (k) => {
     const [middle, scale, low, step] = station.codes[element][k];
-    const coded = set.bytes.subarray(start + (k + 1) * cells, start + (k + 2) * cells);
-    return Array.from(coded, (byte) => middle + scale * Math.sinh(low + step * byte));
+    return Array.from(bytesOf(k + 1), (byte) => middle + scale * Math.sinh(low + step * byte));
   };
   const amplitude = layer(AMPLITUDE);
   const base = layer(isPhase ? PHASE : AMPLITUDE);
@@ -38,15 +41,16 @@ function unpackPlane(set, station, element, isPhase) {
   const factor = isPhase ? set.perDegree : 1;
   // Evaluate value(cell) wherever a cell has all the marks that are needed.
   const where = (needed, value) => base.map((_, k) => ((marks[k] & needed) === needed ? factor * value(k) : null));
-  // Half of a complex error's variance is in the amplitude, and half in the phase.
-  const sigma = (k) => (Math.exp(logError[k]) / Math.SQRT2) * (isPhase ? 180 / Math.PI / amplitude[k] : 1);
+  const share = Math.sqrt(isPhase ? set.phaseShare : 1 - set.phaseShare);
+  const sigma = (k) => share * Math.exp(logError[k]) * (isPhase ? 180 / Math.PI / amplitude[k] : 1);
   const [medianAmplitude] = station.codes[element][AMPLITUDE];
   return {
     axes,
     input: where(HAS_INPUT, (k) => base[k] + residual[k]),
     output: where(HAS_OUTPUT, (k) => base[k]),
     residual: where(HAS_INPUT | HAS_OUTPUT, (k) => residual[k]),
-    sigma: set.hasErrors ? where(HAS_OUTPUT, sigma) : base.map(() => null),
+    sigma: set.errorSource ? where(HAS_OUTPUT, sigma) : base.map(() => null),
+    sigmaName: set.errorSource === "fit" ? "expected error (1 sigma)" : "error that the file states (1 sigma)",
     filled: Array.from(marks, (mark) => mark === HAS_OUTPUT),
     least: isPhase ? factor : 0.01 * (medianAmplitude || 1), // the narrowest range to draw
     isPhase: isPhase && factor === 1, // a parameter does not wrap

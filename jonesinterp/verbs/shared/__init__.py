@@ -21,7 +21,7 @@ Options that several verbs have are declared and checked once, in classes that t
 The rest measures and shows solutions:
 
 - `difference` measures how far two sets of solutions are apart, whatever their frames.
-- `views` prepares solutions for a picture, and `view_sampling` reads them on the picture's grid.
+- `views` prepares solutions for a picture.
 
 Other packages may import `capabilities`, `difference`, `error_bars`, `fitting`, `gaps`, `outliers`,
 `reference_choice`, `representations`, `rules`, `scope`, `settings` and `views`.

@@ -1,26 +1,13 @@
-// Draw the waterfalls and the curves of a plane from unpackPlane. No name from a file may reach
-// Plotly, which reads some tags in its text.
+// Draw one station: the waterfalls and the curves of a plane from unpackPlane. No name from a file
+// may reach Plotly, which reads some tags in its text.
 
 const BLUE = "#0072b2", GREY = "#7b8490", GREEN = "#009e73", RED = "#e0102f", ORANGE = "#e69f00";
 const scale = (...colours) => colours.map((colour, k) => [k / (colours.length - 1), colour]);
 const CYCLIC = scale("#2f1436", "#5e5bb0", "#7fa5c4", "#e2d9e2", "#c98f74", "#9b3a50", "#2f1436");
 const DIVERGING = scale("#2166ac", "#92c5de", "#f7f7f7", "#f4a582", "#b2182b");
-const HOLE = 2.5; // steps; samples that are further apart are not joined, as in axes.py
+const LEAST_CHANGE = 0.01; // as in axes.py
 const CONFIG = { responsive: true, displayModeBar: false };
 const FONT = { size: 11, family: "system-ui, sans-serif" };
-
-// A range that a few diverged solutions do not stretch, and that rounding does not fill. It starts
-// from the quantiles `tail` and 1 - `tail`, takes in the values near those, and is at least `least`.
-function range(values, least, aboutZero, tail = 0.01) {
-  const sorted = Float64Array.from(values.filter((value) => value !== null)).sort();
-  const skipped = Math.floor(tail * sorted.length);
-  let low = sorted[skipped] ?? 0, high = sorted[sorted.length - 1 - skipped] ?? 0;
-  const near = sorted.filter((value) => Math.abs(value - (low + high) / 2) <= 0.85 * (high - low));
-  [low, high] = [near[0] ?? low, near.at(-1) ?? high];
-  const middle = aboutZero ? 0 : (low + high) / 2;
-  const reach = Math.max(1.06 * Math.max(high - middle, middle - low), least / 2);
-  return [middle - reach, middle + reach];
-}
 
 // Plotly's settings for a packed axis, with one in `every` of its ticks.
 function axisOf(axis, settings, every = 1) {
@@ -56,8 +43,9 @@ function drawWaterfalls(target, plane) {
   const wraps = plane.isPhase && high - low > 240;
   const shown = (value) => (wraps && value !== null ? wrapDegrees(value) : value);
   [low, high] = wraps ? [-180, 180] : [low, high];
+  const titles = ["before", "after", "before − after"];
   const traces = ["input", "output", "residual"].map((name, k) => ({
-    type: "heatmap", name, x: time.edges, y: freq.edges, xaxis: `x${k + 1}`,
+    type: "heatmap", name: titles[k], x: time.edges, y: freq.edges, xaxis: `x${k + 1}`,
     z: freq.samples.map((f) => time.samples.map((t) => (t < 0 || f < 0 ? null : shown(plane[name][t * channels + f])))),
     coloraxis: k < 2 ? "coloraxis" : "coloraxis2", hovertemplate: "%{z:.4g}", hoverongaps: false,
   }));
@@ -70,9 +58,8 @@ function drawWaterfalls(target, plane) {
     rules(stepsAlong(plane, 1), ends(time), false, { ...STEP, xaxis: "x2" }),
   );
   const bar = (x) => ({ x, xpad: 3, thickness: 9, outlinewidth: 0 });
-  const [least, most] = range(plane.residual, plane.least, true, 0.04);
+  const [least, most] = range(plane.residual, LEAST_CHANGE * plane.least, true, 0.04);
   const domains = [[0, 0.29], [0.305, 0.595], [0.69, 0.98]];
-  const titles = ["input", "output", "residual: input - output"];
   return Plotly.react(target, traces, {
     height: 250, margin: { l: 60, r: 50, t: 24, b: 44 }, font: FONT, showlegend: false, plot_bgcolor: "#c9ced6",
     xaxis: axisOf(time, { domain: domains[0] }, 2),
@@ -86,18 +73,6 @@ function drawWaterfalls(target, plane) {
       xanchor: "center", yanchor: "bottom", showarrow: false,
     })),
   }, CONFIG);
-}
-
-// Cut a curve into the runs that no gap, flag or wrap of the phase interrupts.
-function runsOf(x, values, isPhase) {
-  const runs = [];
-  values.forEach((value, k) => {
-    if (value === null) return;
-    const joins = k && values[k - 1] !== null && x[k] - x[k - 1] <= HOLE && !(isPhase && Math.abs(value - values[k - 1]) > 180);
-    if (joins) runs.at(-1).push(k);
-    else runs.push([k]);
-  });
-  return runs;
 }
 
 // Join pieces, each a list of [x, y], into one trace's coordinates, with a break after each piece.
@@ -125,13 +100,22 @@ function drawCurves(target, plane, along, line) {
   ];
   const band = (centre, yaxis) => ({
     ...path(spans.map((span) => outline(span, centre))),
-    name: "expected error (1 sigma)", mode: "none", fill: "toself", fillcolor: "rgba(0, 114, 178, 0.25)",
+    name: plane.sigmaName, mode: "none", fill: "toself", fillcolor: "rgba(0, 114, 178, 0.25)",
     hoverinfo: "skip", yaxis, showlegend: yaxis === "y",
   });
-  const limits = range([...input, ...output], plane.least, false, 0.02);
-  const margin = 0.04 * (limits[1] - limits[0]);
-  // An outlier beyond the range is marked at its edge.
-  const inside = (value) => Math.min(Math.max(value, limits[0] + margin), limits[1] - margin);
+  const limits = curveRange([input, output], plane.least);
+  const [, residualReach] = curveRange([residual, sigma].flatMap((curve) => [curve, curve.map((value) => value && -value)]), LEAST_CHANGE * plane.least);
+  const residualLimits = [-residualReach, residualReach];
+  const inside = (value, [low, high] = limits) => Math.min(Math.max(value, low + 0.03 * (high - low)), high - 0.03 * (high - low));
+  // Triangles at the edge of a panel point to the values that lie beyond it.
+  const beyond = (curves, ends, yaxis) => {
+    const lost = curves.flatMap((curve) => curve.flatMap((value, k) => (value !== null && (value < ends[0] || value > ends[1]) ? [[x[k], value]] : [])));
+    const symbol = lost.map(([, value]) => (value > ends[1] ? "triangle-up" : "triangle-down"));
+    return {
+      ...points("beyond the axis", lost.map(([at, value]) => [at, inside(value, ends)]), { symbol, color: "#1c2430", size: 8 }),
+      customdata: lost.map(([, value]) => value), hoverinfo: undefined, hovertemplate: "%{customdata:.4g}", yaxis, showlegend: yaxis === "y",
+    };
+  };
   const here = plane.axes[1 - along].positions[line];
   const outliers = outliersOf(plane).filter((at) => Math.abs(at[1 - along] - here) < 0.01).map((at) => {
     const k = x.findIndex((place) => Math.abs(place - at[along]) < 0.01);
@@ -140,19 +124,21 @@ function drawCurves(target, plane, along, line) {
   const dots = { mode: "markers", marker: { color: GREY, size: x.length > 300 ? 3 : 5 }, text: axis.labels, hovertemplate: "%{text}: %{y:.4g}" };
   const traces = [
     ...(sigma.some((value) => value !== null) ? [band((k) => output[k], "y"), band(() => 0, "y2")] : []),
-    { ...dots, name: "input", x, y: input },
-    { ...path(spans.map((span) => span.map(([at, k]) => [at, output[k]]))), name: "output", mode: "lines", line: { color: BLUE, width: 1.6 }, hovertemplate: "%{y:.4g}" },
+    { ...dots, name: "before", x, y: input },
+    { ...path(spans.map((span) => span.map(([at, k]) => [at, output[k]]))), name: "after", mode: "lines", line: { color: BLUE, width: 1.6 }, hovertemplate: "%{y:.4g}" },
     points("filled", x.flatMap((at, k) => (filled[k] ? [[at, output[k]]] : [])), { symbol: "circle-open", color: GREEN, size: 6 }),
+    beyond([input, output], limits, "y"),
+    beyond([residual], residualLimits, "y2"),
     points("outlier", outliers, OUTLIER),
     rules(stepsAlong(plane, along), limits, true, STEP),
-    rules(axis.gaps, limits, true, { name: "gap, closed up", line: { color: "#b8bec8", width: 1, dash: "dot" } }),
-    { ...dots, name: "residual", x, y: residual, yaxis: "y2", showlegend: false },
+    rules(axis.gaps, limits, true, { name: "long gap, drawn shorter", line: { color: "#b8bec8", width: 1, dash: "dot" } }),
+    { ...dots, name: "before − after", x, y: residual, yaxis: "y2", showlegend: false },
   ];
   return Plotly.react(target, traces, {
     height: 370, margin: { l: 60, r: 50, t: 26, b: 44 }, font: FONT,
     legend: { orientation: "h", y: 1, yanchor: "bottom", traceorder: "normal" },
     xaxis: axisOf(axis, { anchor: "y2", title: { text: axis.title, standoff: 4 } }),
     yaxis: { domain: [0.33, 1], range: limits, title: { text: plane.unit }, zeroline: false },
-    yaxis2: { domain: [0, 0.27], range: range([...residual, ...sigma], plane.least, true, 0.03), title: { text: "residual" }, zerolinecolor: "#b8bec8" },
+    yaxis2: { domain: [0, 0.27], range: residualLimits, title: { text: "before − after" }, zerolinecolor: "#b8bec8" },
   }, CONFIG);
 }
