@@ -18,6 +18,7 @@ import numpy as np
 from jinja2 import Environment, PackageLoader
 from markupsafe import Markup
 
+from jonesinterp.estimation.findings import UNCHANGED
 from jonesinterp.jobs.reports import Entry, Report
 from jonesinterp.model.solutions import Solutions
 from jonesinterp.reporting.escaping import printable
@@ -64,6 +65,7 @@ def _largest_change(view: View, station: int) -> tuple[int, str]:
     # The logarithm's real part is the amplitude's relative change, and its imaginary part the
     # phase's change. Means of moduli keep a few outliers from deciding.
     change = np.nan_to_num(np.log(after / before), posinf=0, neginf=0)
+    change[np.abs(change) < UNCHANGED] = 0
     is_amplitude = np.abs(change.real).sum() > np.abs(change.imag).sum()
     element = elements[np.abs(change[:, station]).sum((1, 2)).argmax()]
     return int(element), "amplitude" if is_amplitude else "phase"

@@ -196,7 +196,7 @@ def cells_for(size: float, stations: int, elements: int) -> float:
 def pack(view: View, ranked: Sequence[Row], events: Sequence[Event], size: float) -> str:
     """Return at most `size` characters: thin the cells, and at last leave out stations.
 
-    `ranked` has the stations, the most interesting first. That one is kept even if it alone is too large.
+    `ranked` has the stations, the most interesting first. That one is kept, however large it is.
     """
     cells = cells_for(size, len(ranked), view.layout.elements)
     while True:

@@ -28,7 +28,7 @@ def _place(rows: Sequence[Row], sets: int, prefix: str) -> str:
 
 
 def _faults(rows: Sequence[Row], sets: int, prefix: str) -> Iterator[Complaint]:
-    """Yield a complaint for each kind of fault: of its first station, with a count of the others."""
+    """Yield a complaint for each kind of fault: it names one station, and counts the rest."""
     for _, group in groupby(rows, lambda row: row.badness[0]):
         first, *rest = faulty = list(group)
         if not first.fault:
