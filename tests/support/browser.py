@@ -40,5 +40,6 @@ def opened(browser, path, width=1400, height=860):
 
 
 def settle(page):
-    """Wait for the drawing that is queued."""
+    """Wait for the drawing that is queued, and for the frame in which the panels are painted."""
     page.evaluate("queue")
+    page.evaluate("new Promise(done => requestAnimationFrame(() => setTimeout(done)))")

@@ -131,7 +131,7 @@ class Page:
         if layout.window and len(layout.freqs) > 1:
             band = self._bands.setdefault((layout.factor, layout.window.field), len(self._bands))
         opening = _largest_change(view, most_changed.index)
-        return _Drawn(entry.name, Markup(packed), band, most_changed, *opening)
+        return _Drawn(entry.title, Markup(packed), band, most_changed, *opening)
 
     def _view(
         self,
@@ -165,7 +165,7 @@ class Page:
         # Importing Plotly would take a second, and only its script is needed.
         library = distribution("plotly").locate_file("plotly/package_data/plotly.min.js")
         rows = worst_first(self._rows)
-        prefix = _common_prefix([entry.name for entry in report.entries])
+        prefix = _common_prefix([entry.title for entry in report.entries])
         page = environment.get_template("page.html").render(
             version=VERSION,
             command=self._command,

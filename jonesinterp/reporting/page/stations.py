@@ -28,6 +28,7 @@ from jonesinterp.verbs.shared.views import View
 LEFT_ALONE: dict[LeftAlone, str] = {
     "few samples": "too few solutions",
     "clean": "little to remove",
+    "narrow widths": "widths too narrow",
     "phase": "phase too fast",
     "no signal": "phase is noise",
 }
@@ -123,7 +124,7 @@ def _polarisation_faults(solutions: Solutions, workspace: Workspace) -> dict[int
         statement = f"has its {feeds[feed]} polarisation flagged throughout"
         faults[station] = Fault(Severity.FLAGGED_POLARISATION, f"{feeds[feed]} flagged", statement)
     figures = station_figures(solutions, workspace, with_noise=False)
-    for feed, station in np.argwhere(dead_polarisations(figures)):
+    for feed, station in np.argwhere(dead_polarisations(figures.ratio)):
         ratio = math.exp(-figures.ratio[station] if feed else figures.ratio[station])
         statement = (
             f"has a dead {feeds[feed]} polarisation, with {percent(ratio)} of the gain "
@@ -158,7 +159,7 @@ def rows_of(
         elif flagged_after == 1 and has_solutions:
             fault = DEAD
         figures = fitted.get(name) or StationFigures(name, None, change, None, None, 0, 0)
-        rows.append(Row(entry.name, drawn, index, figures, flagged_before, flagged_after, fault))
+        rows.append(Row(entry.title, drawn, index, figures, flagged_before, flagged_after, fault))
     return rows
 
 
