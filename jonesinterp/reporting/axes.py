@@ -18,6 +18,7 @@ from jonesinterp.user_input.ranges import MJD_EPOCH
 # These constants are choices of appearance, and change no result.
 LONG_GAP = 4  # steps; a longer one is drawn this long
 HOLE = 2.5  # steps; samples that are further apart are not joined. The page's script has it too.
+TICK_ROOM = 0.6  # the least distance of two ticks, as a share of their even spacing
 # The narrowest range of a phase in degrees, and of an amplitude relative to its size.
 LEAST_PHASE = 1.0
 LEAST_AMPLITUDE = 0.01
@@ -57,9 +58,10 @@ class Axis:
         return cls(title, positions, notations, gaps, x)
 
     @property
-    def unit(self) -> str:
-        """What to write after a label: the unit in the title's brackets, or else the title."""
-        return self.title.partition("[")[2].partition("]")[0] or f"({self.title})"
+    def phrase(self) -> str:
+        """A pattern that puts a label into running text, such as '{} MHz' or 'channel {}'."""
+        unit = self.title.partition("[")[2].partition("]")[0]
+        return f"{{}} {unit}" if unit else f"{self.title} {{}}"
 
     def labels(self, samples: Indices | None = None) -> list[str]:
         """Label some samples, or all, just precisely enough that no two read alike."""
@@ -78,8 +80,13 @@ class Axis:
         """Return the positions and labels of up to `count` evenly spread samples."""
         # The outer ticks keep 0.3 of a spacing from the ends, so that their labels have room.
         wanted = (np.arange(count) + 0.3) / (count - 0.4) * self.positions[-1]
-        chosen = np.unique(nearest(self.positions, wanted))
-        return self.positions[chosen], self.labels(chosen)
+        first, *others = np.unique(nearest(self.positions, wanted))
+        chosen = [first]
+        for sample in others:  # beside a gap, the nearest samples may crowd together
+            distance = self.positions[sample] - self.positions[chosen[-1]]
+            if distance >= TICK_ROOM * self.positions[-1] / count:
+                chosen.append(sample)
+        return self.positions[chosen], self.labels(np.array(chosen))
 
     def cells(self) -> Cells:
         """Return cells that meet midway between samples, but reach only half a step into a hole."""

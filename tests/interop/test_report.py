@@ -199,7 +199,9 @@ def test_names_stay_text_for_every_verb(cli, browser, verb):
     with opened(browser, report_of(cli, verb[0], source, *verb[1:])[0]) as page:
         assert set(column(page, 1)) == set(HOSTILE)
         assert set(page.locator(".panel .name").all_inner_texts()) == set(HOSTILE)
-        assert HOSTILE[1] in page.inner_text(".warning")
+        assert HOSTILE[1] in page.inner_text("#summary")
+        if verb[0] not in ("flag", "adjust"):  # these do not warn of singular matrices
+            assert HOSTILE[1] in page.inner_text(".warning")
         for name in HOSTILE:
             choose(page, station=name)
             assert np.isfinite(drawn(page, "curves", "after")).any()

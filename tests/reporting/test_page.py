@@ -45,7 +45,7 @@ def test_faults_come_first_and_a_station_that_is_always_dead_has_one_row(cli):
     assert text.startswith(
         "Worst station: ST004 It has a dead Y polarisation, with 2% of the gain of X."
     )
-    assert "ST007 has no unflagged solutions, before or after. 1 other station has the same" in text
+    assert "ST007 has no unflagged solutions, before or after. ST002 has the same kind of" in text
     assert [(row[0], row[-1]) for row in rows[:3]] == [("ST004", "Y is dead")] * 3
     assert [row[:2] for row in rows[3:5]] == [["ST007", "all"], ["ST002", "[patch1]"]]
     assert len(rows) == 3 * 7 + 1
@@ -62,7 +62,7 @@ def test_new_flags_make_a_station_the_worst(cli):
     scenes[1].jones[:10, :, 3] *= 20
     text, _ = page_of(cli, "flag", scenes, "--clip", "5")
     assert (
-        text == "Worst station: ST003 It has the most new flags: 25% of its solutions (in patch1)."
+        text == "Worst station: ST003 It has the most new flags: 25% of its solutions in [patch1]."
     )
     text, _ = page_of(cli, "flag", scenes, "--all", "--station", "ST001")
     assert text == "Worst station: ST001 It lost all of its solutions to flags."
@@ -71,3 +71,12 @@ def test_new_flags_make_a_station_the_worst(cli):
 def test_no_station_is_blamed_without_a_reason(cli):
     text, _ = page_of(cli, "align", [scene_of()])
     assert text.startswith("No station stands out")
+
+
+def test_the_page_opens_on_a_station_that_was_allowed_to_change(cli):
+    scene = scene_of()
+    scene.jones[7, :, 5] *= 5
+    source = write_h5parm(cli.path(".h5"), scene)
+    for options, station in ([], 5), (["--station", "ST002"], 2):
+        cli("smooth", source, *options, "--report", path := cli.path(".html"))
+        assert f'id="pictures" data-station="{station}"' in path.read_text()

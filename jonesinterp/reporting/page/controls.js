@@ -49,12 +49,14 @@ async function setAt(index) {
 const hasTwoAxes = (set) => Math.min(...set.whole) > 1;
 const axisOfCurves = (set) => (hasTwoAxes(set) ? byId("along").selectedIndex : +(set.whole[1] > 1));
 
+// A parameter such as TEC is packed as a phase, and has no amplitude.
+const showsPhase = (set) => set.isParameter || byId("quantity").value === "phase";
+
 // Say how the files were turned to be drawn together.
 function frameNote(set) {
-  const meaning = "The frame is the phase, or the unitary matrix, that all stations share; it changes no visibility.";
   if (set.asStored) return "Both files are drawn as they are stored.";
-  if (set.frame === "input") return `The output is drawn as it is stored, and the input was turned into its frame. ${meaning}`;
-  return `Both files were turned into the frame "${set.frame}". ${meaning}`;
+  if (set.frame === "input") return "The output is drawn as it is stored, and the input was put into the same frame.";
+  return `Both files were put into the frame "${set.frame}" for these pictures.`;
 }
 
 // Say so if only some of the solutions are drawn. `sizes` are the slots and channels that are.
@@ -76,7 +78,7 @@ async function showOverview(keepsLine) {
   const slider = byId("overview-line"), other = set.grids[0][1 - along];
   slider.max = other.shared.length - 1;
   if (!keepsLine) slider.value = fullestLine(set, set.stations, along);
-  byId("overview-place").textContent = `${other.labels[other.shared[slider.value]]} ${other.unit}`;
+  byId("overview-place").textContent = placeName(other, other.shared[slider.value]);
   byId("overview-cut").hidden = !hasTwoAxes(set);
   // Each window is drawn at its own slot that is nearest to the chosen one.
   const lineOf = (window) => {
@@ -85,7 +87,8 @@ async function showOverview(keepsLine) {
     return distances.indexOf(extent(distances)[0]);
   };
   const cuts = windows.map((window) => ({ set: window, along, line: lineOf(window) }));
-  const isPhase = byId("quantity").value === "phase";
+  byId("quantity").hidden = set.isParameter;
+  const isPhase = showsPhase(set);
   drawOverview(byId("panels"), cuts, isPhase, byId("order").selectedIndex === 0, (cut, station) => {
     choose(`${cut.set.index} ${station.index}`, cut.line);
   });
@@ -103,13 +106,13 @@ async function showStation(wantedStation, line) {
   offer(byId("polarisation"), set.polarisations.map((name, k) => [name, k]), byId("polarisation").value || opening.element);
   byId("polarisation").parentNode.hidden = set.polarisations.length === 1;
   const station = listed[byId("station").selectedIndex];
-  const plane = unpackPlane(set, station, byId("polarisation").selectedIndex, byId("quantity").value === "phase");
+  const plane = unpackPlane(set, station, byId("polarisation").selectedIndex, showsPhase(set));
   const sizes = plane.axes.map((axis) => axis.positions.length);
   const along = axisOfCurves(set);
   const slider = byId("line"), other = plane.axes[1 - along];
   slider.max = sizes[1 - along] - 1;
   if (line !== null) slider.value = other.shared[line ?? fullestLine(set, [station], along)];
-  byId("place").textContent = `${other.labels[slider.value]} ${other.unit}`;
+  byId("place").textContent = placeName(other, slider.value);
   byId("cut").hidden = byId("waterfalls").hidden = !hasTwoAxes(set);
   if (hasTwoAxes(set)) await drawWaterfalls(byId("waterfalls"), plane);
   await drawCurves(byId("curves"), plane, along, +slider.value);

@@ -113,7 +113,7 @@ function drawCurves(target, plane, along, line) {
     const symbol = lost.map(([, value]) => (value > ends[1] ? "triangle-up" : "triangle-down"));
     return {
       ...points("beyond the axis", lost.map(([at, value]) => [at, inside(value, ends)]), { symbol, color: "#1c2430", size: 8 }),
-      customdata: lost.map(([, value]) => value), hoverinfo: undefined, hovertemplate: "%{customdata:.4g}", yaxis, showlegend: yaxis === "y",
+      customdata: lost.map(([, value]) => value), cliponaxis: false, hoverinfo: undefined, hovertemplate: "%{customdata:.4g}", yaxis, showlegend: yaxis === "y",
     };
   };
   const here = plane.axes[1 - along].positions[line];

@@ -92,8 +92,9 @@ function paintPanel(canvas, windows) {
   const bottom = height - (hasLabels ? PANEL.labels : PANEL.bottom);
   const toY = (value) => bottom + ((PANEL.top - bottom) * (value - limits[0])) / (limits[1] - limits[0]);
   const decimals = Math.min(Math.max(1 - Math.floor(Math.log10(limits[1] - limits[0])), 0), 12);
-  write(limits[1].toFixed(decimals), PANEL.left - 2, PANEL.top + 7, "right");
-  write(limits[0].toFixed(decimals), PANEL.left - 2, bottom, "right");
+  const [lowest, highest] = limits.map((limit) => Number(limit.toFixed(decimals)).toFixed(decimals)); // never -0
+  write(highest, PANEL.left - 2, PANEL.top + 7, "right");
+  write(lowest, PANEL.left - 2, bottom, "right");
   windows.forEach((window, k) => {
     const toX = (fraction) => PANEL.left + share * k + (share - 2) * fraction;
     context.fillStyle = "#f4f6f8";
@@ -105,7 +106,7 @@ function paintPanel(canvas, windows) {
   });
 }
 
-function element(tag, className, text = "") {
+function newElement(tag, className, text = "") {
   return Object.assign(document.createElement(tag), { className, textContent: text });
 }
 
@@ -123,9 +124,9 @@ function drawOverview(target, cuts, isPhase, mostChangedFirst, onChoice) {
     const windows = cuts.map((cut, k) => ({ label: `spw ${cut.set.spw}`, curves: entries[k] ? curvesOf(cut, entries[k], isPhase) : [] }));
     gatherPhases(windows.flatMap((window) => window.curves));
     const fault = known.every((station) => station.fault === known[0].fault) ? known[0].fault : "";
-    const canvas = element("canvas", ""), button = element("button", "panel");
+    const canvas = newElement("canvas", ""), button = newElement("button", "panel");
     canvas.style.height = `${PANEL.height}px`;
-    button.append(element("span", "name", known[0].name), element("span", "fault", fault), canvas);
+    button.append(newElement("span", "name", known[0].name), newElement("span", "fault", fault), canvas);
     button.dataset.station = index;
     button.onclick = (event) => {
       const box = canvas.getBoundingClientRect();
@@ -153,11 +154,13 @@ const painter = new ResizeObserver((changes) => {
 function drawOverviewKey(target, set) {
   const names = overlaid(set).map((k) => set.polarisations[k]);
   target.replaceChildren(...(names.length > 1 ? names : []).map((name, k) => {
-    const key = element("b", "", `■ ${name} `);
+    const key = newElement("b", "", `■ ${name} `);
     key.style.color = POLARISATION_COLOURS[k];
     return key;
   }));
 }
+
+const placeName = (axis, sample) => axis.phrase.replace("{}", axis.labels.at(sample));
 
 // Say what the axes of the panels are.
 function overviewNote(cuts, isPhase) {
@@ -165,7 +168,7 @@ function overviewNote(cuts, isPhase) {
   const [first, last] = [axisAt(cuts[0]), axisAt(cuts.at(-1))];
   const sentences = [
     `Each panel shows the ${isPhase ? cuts[0].set.unit : "amplitude"} on its own scale, against ${cuts[0].along ? "frequency" : "time"}`,
-    `from ${first.labels[0]} ${first.unit} to ${last.labels.at(-1)} ${last.unit}.`,
+    `from ${placeName(first, 0)} to ${placeName(last, -1)}.`,
   ];
   if (cuts.length > 1) sentences.push(`The ${cuts.length} spectral windows stand side by side, in order of frequency.`);
   return sentences.join(" ");

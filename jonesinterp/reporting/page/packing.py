@@ -70,7 +70,7 @@ def _axis(axis: Axis, distinct: Mask, shared: Indices) -> dict[str, Any]:
     tick_positions, tick_labels = axis.ticks(6)
     return {
         "title": axis.title,
-        "unit": axis.unit,
+        "phrase": axis.phrase,
         "positions": axis.positions.round(2).tolist(),
         "labels": axis.labels(),
         "ticks": [tick_positions.tolist(), tick_labels],
@@ -174,6 +174,7 @@ def _pack(view: View, ranked: Sequence[Row], events: Sequence[Event], cells: flo
         "seconds": view.layout.times[slots[shared[0]]].round().tolist() if window else None,
         "polarisations": view.layout.polarisations,
         "unit": view.unit,
+        "isParameter": view.unit != View.unit,
         "perDegree": view.per_degree,
         "whole": view.whole.plane,
         "errorSource": view.error_source if np.isfinite(view.errors).any() else None,

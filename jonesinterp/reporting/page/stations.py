@@ -159,6 +159,8 @@ def rows_of(
         elif flagged_after == 1 and has_solutions:
             fault = DEAD
         figures = fitted.get(name) or StationFigures(name, None, change, None, None, 0, 0)
+        if entry.is_partial:  # the fit's change includes what was not written
+            figures = replace(figures, change=change)
         rows.append(Row(entry.title, drawn, index, figures, flagged_before, flagged_after, fault))
     return rows
 

@@ -7,8 +7,9 @@ from itertools import groupby
 from typing import NamedTuple
 
 from jonesinterp.estimation.findings import UNCHANGED
+from jonesinterp.model.errors import some_of
 from jonesinterp.reporting.page.stations import Row
-from jonesinterp.reporting.wrapping import counted, percent
+from jonesinterp.reporting.wrapping import percent
 
 
 class Complaint(NamedTuple):
@@ -24,20 +25,22 @@ def _place(rows: Sequence[Row], sets: int, prefix: str) -> str:
     if name is None or len(rows) == sets:
         return ""
     more = f" and {len(rows) - 1} more" if len(rows) > 1 else ""
-    return f" (in {name.removeprefix(prefix).strip('[]')}{more})"
+    return f" in {name.removeprefix(prefix)}{more}"
 
 
 def _faults(rows: Sequence[Row], sets: int, prefix: str) -> Iterator[Complaint]:
     """Yield a complaint for each kind of fault: it names one station, and counts the rest."""
     for _, group in groupby(rows, lambda row: row.badness[0]):
-        first, *rest = faulty = list(group)
+        faulty = list(group)
+        first = faulty[0]
         if not first.fault:
             return
         same_station = [row for row in faulty if row.figures.station == first.figures.station]
         statement = f"{first.fault.statement}{_place(same_station, sets, prefix)}."
-        if others := {row.figures.station for row in rest} - {first.figures.station}:
+        _, *others = dict.fromkeys(row.figures.station for row in faulty)
+        if others:
             verb = "has" if len(others) == 1 else "have"
-            statement += f" {counted(len(others), 'other station')} {verb} the same fault."
+            statement += f" {some_of(others, 3)} {verb} the same kind of fault."
         yield Complaint(first, statement)
 
 

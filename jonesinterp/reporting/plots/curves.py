@@ -136,6 +136,6 @@ def draw_curves(figure: Figure, sheet: Sheet) -> list[Any]:
         _draw_station(axes, sheet, axis, gains[:, :, station], sigmas[:, station])
         axes.set_title(printable(view.layout.stations[station]), pad=2)
         set_x_axis(axes, axis, 4 if across > 2 else 6, shown=place + across >= count)
-    figure.supxlabel(f"{axis.title}; at {other.labels()[line]} {other.unit}")
+    figure.supxlabel(f"{axis.title}; at {other.phrase.format(other.labels()[line])}")
     figure.supylabel(sheet.unit, x=0.012)
     return _keys(figure, sheet, axis, has_band=bool((sigmas[:, sheet.stations] > 0).any()))
