@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from tests.support.browser import chromium, opened, settle
+from tests.support.browser import chromium, opened
 from tests.support.h5files import rename_stations, write_h5parm
 from tests.support.paths import COMMAND, ROOT, SAMPLES
 from tests.support.scenes import complex_normal, observe
@@ -52,7 +52,5 @@ if __name__ == "__main__":
         Path(folder, "sample_data").symlink_to(SAMPLES)
         arguments = "smooth sample_data/observation.h5 -o smooth.h5 --fill --report report.html"
         subprocess.run([COMMAND, *arguments.split()], cwd=folder, check=True)
-        with opened(browser, Path(folder, "report.html")) as page:
-            page.select_option("#station", label="RS307HBA")
-            settle(page)
+        with opened(browser, Path(folder, "report.html"), 1280, 800) as page:
             page.screenshot(path=ROOT / "docs/figures/report.png", full_page=True)
