@@ -76,7 +76,8 @@ def draw(job: Job, settings: PlotSettings, open_pages: OpenPages) -> Report[None
         with open_pages(next_file) as add_pages:
             for files in _directions_to_draw(sources, job, workspace, every=is_pdf):
                 layout = files[0].layout
-                entries.append(Entry(files[0].name, outline=Outline.of(layout, layout)))
+                outline = Outline.of(layout, layout)
+                entries.append(Entry(files[0].name, outline=outline, field_name=layout.field_name))
                 result = settings.run(files, workspace)
                 with writing(output):
                     add_pages(result)

@@ -159,6 +159,7 @@ def test_a_solvers_errors_are_not_drawn_around_the_smoothed_line(cli, gains_tabl
         )
     )
     figure = jonesinterp.plot(before, against=copied, station="ea03")
+    assert f"field 0 ({before.layout.field_name}) spw 0" in texts(figure)
     assert "only repeats the errors of 'before'" in texts(figure)
     assert not figure.axes[0].collections[0].get_paths()
     assert "as 'after' states it" in texts(

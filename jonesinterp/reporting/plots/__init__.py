@@ -16,6 +16,7 @@ from matplotlib import rc_context
 from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure
 
+from jonesinterp.jobs.reports import Entry
 from jonesinterp.reporting.escaping import printable
 from jonesinterp.reporting.plots.curves import draw_curves
 from jonesinterp.reporting.plots.sheet import Sheet
@@ -58,7 +59,8 @@ def _title(sheet: Sheet, number: int, pages: int) -> str:
     if len(sheet.names) == 2:
         named = zip(ROLES, sheet.names, strict=True)
         files = ",  ".join(f"{role}: {name}" for role, name in named if name != role)
-    facts = [printable(view.name), _frame(view)]
+    entry: Entry[None] = Entry(view.name, field_name=view.layout.field_name)
+    facts = [printable(entry.title), _frame(view)]
     counts = len(view.layout.stations), *view.layout.plane
     totals = sheet.result.stations_asked, *view.whole.plane
     for count, total, noun in zip(counts, totals, ("stations", "slots", "channels"), strict=True):
