@@ -224,6 +224,13 @@ def test_a_table_with_scans_gets_curves_and_the_same_output(cli, browser, gains_
         assert "All that would be drawn here is flagged" in page.inner_text("#caption")
 
 
+def test_no_error_band_is_drawn_if_the_noise_is_unknown(cli, browser):
+    source = write_h5parm(cli.path(".h5"), make_scene("diagonal", 1, 1))
+    with opened(browser, report_of(cli, "smooth", source)[0]) as page:
+        names = page.evaluate("document.getElementById('curves').data.map(trace => trace.name)")
+        assert ("after" in names, "sigma" in " ".join(names)) == (True, False)
+
+
 def test_76_stations_by_50_directions_fit_10_mb(cli, browser):
     source = write_h5parm(cli.path(".h5"), *[make_scene(slots=30, channels=8, stations=76)] * 50)
     path, _ = report_of(cli, "align", source)

@@ -166,9 +166,10 @@ const placeName = (axis, sample) => axis.phrase.replace("{}", axis.labels.at(sam
 function overviewNote(cuts, isPhase) {
   const axisAt = (cut) => cut.set.grids[1][cut.along];
   const [first, last] = [axisAt(cuts[0]), axisAt(cuts.at(-1))];
+  const [from, to] = [placeName(first, 0), placeName(last, -1)];
   const sentences = [
-    `Each panel shows the ${isPhase ? cuts[0].set.unit : "amplitude"} on its own scale, against ${cuts[0].along ? "frequency" : "time"}`,
-    `from ${placeName(first, 0)} to ${placeName(last, -1)}.`,
+    `Each panel shows the ${isPhase ? cuts[0].set.unit : "amplitude"} on its own scale,`,
+    from === to ? `at ${from}.` : `against ${cuts[0].along ? "frequency" : "time"} from ${from} to ${to}.`,
   ];
   if (cuts.length > 1) sentences.push(`The ${cuts.length} spectral windows stand side by side, in order of frequency.`);
   return sentences.join(" ");

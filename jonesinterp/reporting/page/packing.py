@@ -155,6 +155,7 @@ def _pack(view: View, ranked: Sequence[Row], events: Sequence[Event], cells: flo
                     "novelty": [float(f"{size:.3g}") for size in rows[place].novelty],
                     "fault": rows[place].remark if rows[place].fault else "",
                     "name": printable(name),
+                    "hasErrors": rows[place].has_errors,
                     "grid": len(grids) - 1,
                     "offset": offset,
                     "codes": codes,

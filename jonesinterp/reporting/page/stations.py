@@ -89,6 +89,11 @@ class Row:
         return change if change > UNCHANGED else 0, abs(self.flagged_after - self.flagged_before)
 
     @property
+    def has_errors(self) -> bool:
+        """False if a fit could not tell its errors. The variances are then mere weights."""
+        return self.figures.error is not None or self.figures.left_alone is None
+
+    @property
     def remark(self) -> str:
         """A few words on the station's fault, or on why its noise stays."""
         if self.fault:

@@ -49,7 +49,7 @@ function unpackPlane(set, station, element, isPhase, chosen) {
     input: where(HAS_INPUT, (k) => base[k] + residual[k]),
     output: where(HAS_OUTPUT, (k) => base[k]),
     residual: where(HAS_INPUT | HAS_OUTPUT, (k) => residual[k]),
-    sigma: set.errorSource ? where(HAS_OUTPUT, sigma) : base.map(() => null),
+    sigma: set.errorSource && station.hasErrors ? where(HAS_OUTPUT, sigma) : base.map(() => null),
     sigmaName: set.errorSource === "fit" ? "expected error (1 sigma)" : "error that the file states (1 sigma)",
     filled: Array.from(marks, (mark) => mark === HAS_OUTPUT),
     least: isPhase ? factor : 0.01 * (medianAmplitude || 1), // the narrowest range to draw
