@@ -668,7 +668,7 @@ cabs:
       output: {dtype: URI, info: The file or directory to write., required: true}
       report: {dtype: URI, info: Also write an HTML page that plots each station before and after., required: false}
   jonesinterp-info:
-    info: 'Describe a file: its kind, grid, flags, noise and frames.'
+    info: Describe a file of solutions, and say what smoothing would do.
     command: jonesinterp info
     policies: {prefix: --}
     inputs:
@@ -719,7 +719,7 @@ cabs:
       json: {dtype: bool, info: Print the report as one line of JSON on stdout., required: false}
       quiet: {dtype: bool, info: 'Print no messages, only warnings and errors.', required: false}
   jonesinterp-plot:
-    info: Draw each station's solutions.
+    info: Draw the solutions, with a panel for each station.
     command: jonesinterp plot
     policies: {prefix: --}
     inputs:
@@ -727,26 +727,29 @@ cabs:
         dtype: URI
         required: true
         policies: {positional: true, repeat: list}
-      against: {dtype: URI, info: 'A file on the same grid, to show as the after of INPUT, in the same
-          frame.', required: false}
+      against: {dtype: URI, info: 'Draw INPUT as ''before'' and this file as ''after''. It must have the
+          same stations, times and channels.', required: false}
       style:
         dtype: str
-        info: Time-frequency panels, or curves along one axis.
+        info: plane draws waterfalls over time and frequency. time and freq draw curves, through the channel
+          or the solution interval that has the fewest flags. auto draws waterfalls if there are several
+          of both.
         required: false
         choices: [auto, plane, time, freq]
       quantity:
         dtype: str
-        info: What to draw.
+        info: Draw the phase or the amplitude. A TEC, a delay or a rotation is drawn in its own unit.
         required: false
         choices: [phase, amplitude]
       station:
         dtype: List[str]
-        info: Only this station.
+        info: Draw only this station. Repeat the option for more, or use a wildcard such as 'CS*'.
         required: false
         policies: {repeat: repeat}
       polarisation:
         dtype: List[str]
-        info: 'Draw this element, such as XY or RL. [default: the diagonal; in panels, the first]'
+        info: 'Draw this element of the Jones matrix, such as XY or RL. [default: XX and YY for curves,
+          and XX for waterfalls]'
         required: false
         policies: {repeat: repeat}
       frame: {dtype: str, info: 'The picture''s frame: the phase, or unitary matrix, that all stations
@@ -801,10 +804,11 @@ cabs:
       json: {dtype: bool, info: Print the report as one line of JSON on stdout., required: false}
       quiet: {dtype: bool, info: 'Print no messages, only warnings and errors.', required: false}
     outputs:
-      output: {dtype: URI, info: 'A .pdf shows all selected directions. A .png or .svg shows the first,
-          and its further pages get -2, -3 and so on. [default: INPUT''s name with .png]', required: true}
+      output: {dtype: URI, info: 'The picture to write. A .pdf holds all selected directions, fields and
+          spectral windows, and a .png or .svg only the first. If its stations need more pages, their
+          names end in -2, -3 and so on. [default: INPUT''s name with .png]', required: true}
   jonesinterp-compare:
-    info: Measure how two files differ, whatever their frames.
+    info: Measure how much the solutions in two files differ.
     command: jonesinterp compare
     policies: {prefix: --}
     inputs:

@@ -1,7 +1,7 @@
 # Written by `make workflows` from the command's options. Do not edit.
 cwlVersion: v1.2
 class: CommandLineTool
-doc: Measure how two files differ, whatever their frames.
+doc: Measure how much the solutions in two files differ.
 baseCommand: [jonesinterp, compare]
 stdout: compare.report
 requirements:

@@ -1,7 +1,7 @@
 # Written by `make workflows` from the command's options. Do not edit.
 cwlVersion: v1.2
 class: CommandLineTool
-doc: 'Describe a file: its kind, grid, flags, noise and frames.'
+doc: Describe a file of solutions, and say what smoothing would do.
 baseCommand: [jonesinterp, info]
 stdout: info.report
 requirements:

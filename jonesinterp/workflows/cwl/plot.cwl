@@ -1,7 +1,7 @@
 # Written by `make workflows` from the command's options. Do not edit.
 cwlVersion: v1.2
 class: CommandLineTool
-doc: Draw each station's solutions.
+doc: Draw the solutions, with a panel for each station.
 baseCommand: [jonesinterp, plot]
 stdout: plot.report
 requirements:
@@ -16,30 +16,33 @@ inputs:
     type: [File, Directory]
     inputBinding: {position: 0}
   output:
-    doc: 'A .pdf shows all selected directions. A .png or .svg shows the first, and its further pages
-      get -2, -3 and so on. [default: INPUT''s name with .png]'
+    doc: 'The picture to write. A .pdf holds all selected directions, fields and spectral windows, and
+      a .png or .svg only the first. If its stations need more pages, their names end in -2, -3 and so
+      on. [default: INPUT''s name with .png]'
     type: string
     inputBinding: {position: 1, prefix: --output}
   against:
-    doc: A file on the same grid, to show as the after of INPUT, in the same frame.
+    doc: Draw INPUT as 'before' and this file as 'after'. It must have the same stations, times and channels.
     type: ['null', File, Directory]
     inputBinding: {position: 2, prefix: --against}
   style:
-    doc: Time-frequency panels, or curves along one axis.
+    doc: plane draws waterfalls over time and frequency. time and freq draw curves, through the channel
+      or the solution interval that has the fewest flags. auto draws waterfalls if there are several of
+      both.
     type:
     - 'null'
     - type: enum
       symbols: [auto, plane, time, freq]
     inputBinding: {position: 3, prefix: --style}
   quantity:
-    doc: What to draw.
+    doc: Draw the phase or the amplitude. A TEC, a delay or a rotation is drawn in its own unit.
     type:
     - 'null'
     - type: enum
       symbols: [phase, amplitude]
     inputBinding: {position: 4, prefix: --quantity}
   station:
-    doc: Only this station.
+    doc: Draw only this station. Repeat the option for more, or use a wildcard such as 'CS*'.
     type:
     - 'null'
     - type: array
@@ -47,7 +50,8 @@ inputs:
       inputBinding: {prefix: --station}
     inputBinding: {position: 5}
   polarisation:
-    doc: 'Draw this element, such as XY or RL. [default: the diagonal; in panels, the first]'
+    doc: 'Draw this element of the Jones matrix, such as XY or RL. [default: XX and YY for curves, and
+      XX for waterfalls]'
     type:
     - 'null'
     - type: array
