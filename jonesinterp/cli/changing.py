@@ -86,9 +86,10 @@ def _run(paths: Sequence[Path], arguments: Arguments, settings: "Transformation[
 def smooth(**arguments: Any) -> None:
     """Reduce the noise of solutions.
 
-    With no options, it measures each station's noise and smooths as far as that allows. The times,
-    frequencies and flags stay as they are. Several inputs are smoothed as one series, and written
-    into the directory OUTPUT.
+    With no options, it measures each station's noise and smooths as far as that allows. Outliers
+    are replaced, or flagged if they cannot be predicted. Flagged solutions stay flagged, unless you
+    add --fill. The times and frequencies stay as they are. Several inputs are smoothed as one
+    series, and written into the directory OUTPUT.
     """
     with session():
         from jonesinterp.verbs.smooth import SmoothSettings

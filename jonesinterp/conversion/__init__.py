@@ -1,4 +1,4 @@
-"""Write solutions in any format from nothing, and multiply gains: the verb `convert`.
+"""Write solutions into a new file of any format, and multiply gains: the verb `convert`.
 
 A job's input files, or solutions from Python, go in. New files and a report come out. Nothing is
 interpolated and no frame changes: each output cell copies an input cell, or is a product of such.

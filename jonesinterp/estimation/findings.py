@@ -28,7 +28,7 @@ DROWNING_NOISE = 0.5
 
 
 Figure = Literal["noise", "error", "change", "removed"]
-# The power to which each figure of `TileStatistics` is relative.
+# Each figure of `TileStatistics` is a sum of squares. This names the Σ ‖G‖² that it is divided by.
 _POWER_OF = {"noise": "power", "error": "power", "change": "input_power", "removed": "input_power"}
 
 
@@ -59,6 +59,10 @@ def _station_rms(tiles: Sequence[TileStatistics], figure: Figure) -> float | Non
 
 
 def _why_left_alone(tiles: Sequence[TileStatistics]) -> LeftAlone | None:
+    """Return why a station was not smoothed, or None if it was.
+
+    "clean" is relative: the gains vary by more than their noise, however large that is.
+    """
     noise, removed = _overall_rms(tiles, "noise"), _station_rms(tiles, "removed")
     if removed is None:  # the output has none of its solutions
         return None
@@ -82,7 +86,11 @@ def _is_little(change: float, noise: float | None) -> bool:
 
 
 def with_change(station: StationFigures, change: float | None) -> StationFigures:
-    """Return a station's figures after a later step, which may no longer have left it alone."""
+    """Return a station's figures with the change that was measured on the final output.
+
+    Borrowing from other directions, or returning to parameters, may have moved a station that the
+    fit itself left alone. It then no longer counts as left alone.
+    """
     is_about_phase = station.left_alone in ("phase", "no signal")
     still_holds = is_about_phase or _is_little(change or 0, station.noise)
     return replace(station, change=change, left_alone=station.left_alone if still_holds else None)

@@ -1,16 +1,17 @@
 """The quotient manifold of Jones matrices modulo a common unitary, on plain arrays.
 
-A *slot* is an array of shape (station, 2, 2). Every function takes any number of leading batch
-axes. Weights are per station, and a weight of 0 is a flag: the matrix under it may hold anything.
+A *stack* holds all stations' matrices in one slot and channel, as an array (station, 2, 2). Every
+function takes any number of leading batch axes. Weights are per station, and a weight of 0 is a
+flag: the matrix under it may hold anything.
 
-Slots go in, and frames, distances and means come out. The public names are those of `__all__`. Each
-module builds on those listed before it.
+Stacks go in, and frames, distances and means come out. The public names are those of `__all__`.
+Each module builds on those listed before it.
 
 - `arrays`: the names of array types, which the whole package uses.
 - `kind`: the kinds of matrix, and the frames that each leaves free.
 - `algebra`: products, norms and the polar decomposition, on arrays (element, ...).
-- `quotient`: the alignment of one slot to another, and the distance and geodesics that follow.
-- `members`: the slots that a mean averages, laid out for fast sums.
+- `quotient`: the alignment of one stack to another, and the distance and geodesics that follow.
+- `members`: the stacks that a mean averages, laid out for fast sums.
 - `means`: the paper's Algorithms I and II.
 
 Other packages may import `algebra`, `arrays`, `kind`, `means` and `members`.

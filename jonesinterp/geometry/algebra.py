@@ -172,7 +172,7 @@ def polar(values: Gains, kind: Kind) -> Gains:
 
 
 def aligned_to(values: Gains, target: Gains, kind: Kind) -> Gains:
-    """Return J polar(sum_p J_p^H T_p): each slot J of (element, station, ...), aligned to T.
+    """Return J polar(sum_p J_p^H T_p): each stack J of (element, station, ...), aligned to T.
 
     Flagged cells must be 0, and then add nothing to the sum over the stations p.
     """

@@ -4,7 +4,7 @@ from enum import StrEnum
 
 
 class Kind(StrEnum):
-    """What a solver cannot determine, and so what a slot's frame may be."""
+    """What a solver cannot determine, and so what a stack's frame may be."""
 
     FULL = "full"  # any unitary
     DIAGONAL = "diagonal"  # one phase per polarisation

@@ -1,4 +1,4 @@
-"""Algorithms I and II of Yatawatta (2012): the mean of slots whose frames all differ."""
+"""Algorithms I and II of Yatawatta (2012): the mean of stacks whose frames all differ."""
 
 import ctypes
 from collections.abc import Callable, Iterable
@@ -93,9 +93,9 @@ def _tangent_step(chunks: Chunks, rho: float) -> Step:
     return step
 
 
-def _squared_norm(slots: Gains) -> Reals:
-    """Return the squared Frobenius norm of transposed slots, as (batch)."""
-    return np.vecdot(slots, slots).real.sum(1)
+def _squared_norm(stacks: Gains) -> Reals:
+    """Return the squared Frobenius norm of transposed stacks, as (batch)."""
+    return np.vecdot(stacks, stacks).real.sum(1)
 
 
 def _relative_distance(mean: Gains, following: Gains, kind: Kind) -> Reals:
@@ -153,7 +153,7 @@ def _starting_point(chunks: Chunks) -> Gains:
     start, most_stations = next(candidates)
     for candidate in candidates:
         is_fuller = candidate.valid_stations > most_stations
-        start = np.where(is_fuller[:, None, None], candidate.slot, start)
+        start = np.where(is_fuller[:, None, None], candidate.stack, start)
         most_stations = np.maximum(most_stations, candidate.valid_stations)
     return start
 

@@ -1,7 +1,7 @@
 """Lay the members of a batch of means out so that one matrix product serves all members.
 
-The *members* of a mean are the slots J_k that it averages. A slot's matrices are stacked into one
-tall matrix, (station * row, column), on which a frame acts from the right. Here that matrix is held
+The *members* of a mean are the stacks J_k that it averages. A stack's matrices form one tall
+matrix, (station * row, column), on which a frame acts from the right. Here that matrix is held
 transposed, as (batch, column, station * row), so that its long axis is contiguous. The transposed
 members are stacked too, as (batch, member * column, station * row). Then
 
@@ -21,9 +21,10 @@ from jonesinterp.geometry.kind import Kind
 from jonesinterp.geometry.quotient import nearest_frame, weigh
 
 
-def transpose(slots: Gains) -> Gains:
+def transpose(stacks: Gains) -> Gains:
     """Turn (batch, station, row, column) into (batch, column, station * row)."""
-    return np.ascontiguousarray(slots.transpose(0, 3, 1, 2)).reshape(len(slots), slots.shape[3], -1)
+    columns_first = np.ascontiguousarray(stacks.transpose(0, 3, 1, 2))
+    return columns_first.reshape(len(stacks), stacks.shape[3], -1)
 
 
 def untranspose(rows: Gains) -> Gains:
@@ -53,7 +54,7 @@ def best_frames(overlaps: Gains, kind: Kind) -> Gains:
 class Fullest(NamedTuple):
     """For each mean of a batch, the first of the members that have the most valid stations."""
 
-    slot: Gains  # (batch, column, station * row), with 0 under flags
+    stack: Gains  # (batch, column, station * row), with 0 under flags
     valid_stations: Indices  # (batch)
 
 
@@ -71,7 +72,7 @@ class Members:
 
     @cached_property
     def total(self) -> Weights:
-        """sum_k w_k, as (batch, 1, station * row), so that it can divide a transposed slot."""
+        """sum_k w_k, as (batch, 1, station * row), so that it can divide a transposed stack."""
         weights = np.ones(self.jones.shape[:3]) if self.weights is None else self.weights
         total = np.repeat(np.ones(self.count) @ weights, self.side, axis=1)
         return total[:, None].astype(self.jones.real.dtype, copy=False)

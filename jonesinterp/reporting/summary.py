@@ -160,7 +160,7 @@ def _sentences(totals: Totals) -> Iterator[str]:
     dead = [each for result in totals.results(FitResult) for each in result.dead_polarisations]
     yield from dead_polarisation_lines(dead, NAMED_STATIONS)
     if unusual := _standing_out(fits):
-        yield f"Over twice the usual station's figure: {some_of(unusual, NAMED_STATIONS)}."
+        yield f"More than twice the median station's: {some_of(unusual, NAMED_STATIONS)}."
     yield from _left_alone([result.findings for result in totals.results(SmoothResult)])
 
 

@@ -80,7 +80,7 @@ def _of_new_grid(totals: Totals, verb: str, flags: FlagShares) -> str:
     return f"The solutions were {verb} to {grid}: {_of_flags(flags)}."
 
 
-def _of_rules(totals: Totals) -> str:
+def _of_adjusting(totals: Totals) -> str:
     effects = [effect for result in totals.results(RuleResult) for effect in result.rules]
     stations = {touched.station for effect in effects for touched in effect.stations}
     if not stations:
@@ -105,7 +105,7 @@ def verdict(entries: Sequence[Entry[object]]) -> str:
             return f"Gaps were filled: {_of_flags(flags)}."
         return f"No more solutions are usable than before: {_of_flags(flags)}."
     if totals.results(AdjustResult):
-        return _of_rules(totals)
+        return _of_adjusting(totals)
     if totals.results(RuleResult):
         return f"Flags were added: {_of_flags(flags)}."
     if totals.results(AverageResult):

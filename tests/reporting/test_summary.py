@@ -57,7 +57,7 @@ def test_the_summary_names_what_stands_out_and_what_was_left_alone(cli):
     source = write_h5parm(cli.path(".h5"), troubled_scene())
     text = said(result := cli.invoke("smooth", source, "-o", cli.path(".h5")))
     assert len(result.output.splitlines()) < 13
-    assert re.search(r"usual station's figure: ST001 \(noise 2\d%\)", text)
+    assert re.search(r"median station's: ST001 \(noise 2\d%\)", text)
     assert "to be followed: ST002. " in text
 
 

@@ -30,7 +30,7 @@ def test_the_choice_suits_all_directions(cli, prefix):
         file["sol000/antenna"][:] = antennas
     output = cli("align", source, "--frame", f"{prefix}:auto")
     assert [entry["frame"] for entry in cli.report["solutions"]] == [f"{prefix}:ST006"] * 2
-    assert f"frame {prefix}:ST006" in cli.result.stderr
+    assert f"frame: {prefix}:ST006" in cli.result.stderr
     assert_allclose(np.angle(read_h5parm(output, 1)[0][:, :, 6, 0, 0]), 0, atol=1e-9)
 
 

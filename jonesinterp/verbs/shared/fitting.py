@@ -105,8 +105,8 @@ class FitSettings(GapSettings, ScopeSettings[VerbResult], ErrorSettings[VerbResu
         warnings = self.unpredictable_warning(findings.unpredictable)
         if self.errors and any(station.error is None for station in findings.by_station):
             warnings += (
-                "some stations have too few solutions to measure their noise, so their errors "
-                "are only the input's weights.",
+                "some stations have too few solutions to measure their noise, so their expected "
+                "errors come only from the input's weights.",
             )
         return warnings
 
