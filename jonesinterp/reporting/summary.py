@@ -32,8 +32,8 @@ LEFT_ALONE: dict[LeftAlone, tuple[str, str]] = {
     "few samples": ("Not smoothed", "Several inputs can be smoothed as one series."),
     "clean": ("Hardly smoothed", ""),
     "narrow widths": ("Hardly smoothed", "Give wider ones, or none."),
-    "phase": ("Phase not smoothed in time", "Solve on shorter intervals."),
-    "no signal": ("Phase not smoothed in time", "Solve on longer intervals, or flag them."),
+    "phase": ("Smoothing the phase in time gains little", "Solve on shorter intervals."),
+    "no signal": ("The phase stays noisy", "Solve on longer intervals, or flag them."),
 }
 SHAPES: dict[ShapeName, str] = {
     "hanning": "Hanning smoothing",

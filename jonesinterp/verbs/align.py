@@ -1,4 +1,4 @@
-"""`align` changes only the frames: it replaces each J with J U, which changes no visibility."""
+"""`align` changes only the frames: it replaces each J with J U, which leaves J_p J_qᴴ as it is."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
