@@ -159,7 +159,7 @@ def test_the_summary_names_the_shape_and_a_width_draws_no_warning(cli):
     assert error(read_table(output)[0], scene.truth) < 0.2 * error(scene.jones, scene.truth)
     assert not cli.report["warnings"]
     told = cli.invoke("smooth", write_h5parm(cli.path(".h5"), scene), "-o", cli.path(".h5")).stderr
-    assert "correlated along frequency, as by Hanning smoothing" in told
+    assert "correlated along frequency, as it is after Hanning smoothing" in " ".join(told.split())
     assert "Left alone" not in told
 
 
