@@ -203,8 +203,9 @@ class SmoothSettings(FitSettings[SmoothResult], NeedsSlots, WorksAcrossDirection
         worse = [station.station for station in findings.by_station if _got_worse(station)]
         if not worse:
             return ()
+        stations = f"{'stations' if worse[1:] else 'station'} {some_of(worse)}"
         return (
-            f"{some_of(worse)} probably got worse: the smoothing took away more than noise. "
+            f"{stations} probably got worse: the smoothing took away more than noise. "
             "Give narrower widths, or leave out --time, --freq and --method.",
         )
 

@@ -112,7 +112,7 @@ def test_widths_that_ruin_a_station_name_it(cli, method):
     cli("smooth", source, "--time", "5slots", "--method", method)
     (warning,) = (text for text in cli.report["warnings"] if "worse" in text)
     assert "ST002" in warning
-    assert method == "mean" or ": ST002 probably" in warning
+    assert method == "mean" or ": station ST002 probably" in warning
 
 
 def test_many_sets_are_summed_up_in_a_few_lines(cli):
