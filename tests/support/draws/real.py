@@ -57,7 +57,7 @@ def _dp3(paths, observation, data, folder, *, may_stop):
             scratch = Path(tempfile.mkdtemp(dir=folder))
             return _dp3_on_channels(paths, observation, Window(freqs[chosen], width), part, scratch)
 
-        result = Visibilities(values.copy(), np.zeros_like(good))
+        result = Visibilities(values.astype(complex), np.zeros_like(good))
         channels = np.argsort(freqs)
         try:
             found = apply(channels)
