@@ -9,7 +9,11 @@ from pathlib import Path
 from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 
 FOLDER = Path("jonesinterp/native")
-FLAGS = "-O3", "-ffp-contract=fast", "-fno-math-errno", "-shared", "-fPIC"
+# The second group lets the compiler turn loops with conditions and sums into vector instructions.
+FLAGS = (
+    *("-O3", "-ffp-contract=fast", "-shared", "-fPIC"),
+    *("-fno-math-errno", "-fno-trapping-math", "-fopenmp-simd"),
+)
 # By the doubles in a register. A cluster's nodes may differ, so the choice is made at run time.
 BUILDS = {2: []}
 if platform.machine() == "x86_64":

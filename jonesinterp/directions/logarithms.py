@@ -36,7 +36,7 @@ def log_about(values: Gains, base: Gains, layout: Layout) -> Gains:
     base_norm = np.sqrt(algebra.power(base, kind))
     shape, base_shape = divide(values, norm), divide(base, base_norm)
     phasor = algebra.unit(algebra.inner(base_shape, shape, kind))
-    log_ratio = np.log((norm + TINY_NORM) / (base_norm + TINY_NORM)) + 1j * np.angle(phasor)
+    log_ratio = np.log((norm + TINY_NORM) / (base_norm + TINY_NORM)) + 1j * algebra.angle(phasor)
     return (shape * phasor.conj() + (log_ratio - 1) * base_shape) * (norm > 0)
 
 

@@ -120,7 +120,7 @@ class Neighbourhood:
         overlaps = (np.stack(values) * values[0].conj()).sum(2, keepdims=True)
         around = Surroundings.of(neighbours, distances, self.solved.distances, overlaps != 0)
         without_noise = StructureFunctions(models=np.zeros(1, int), scales=np.ones(1))
-        phase, _ = krige_phases(np.angle(overlaps), around, without_noise, np.ones(1, bool))
+        phase, _ = krige_phases(algebra.angle(overlaps), around, without_noise, np.ones(1, bool))
         return algebra.phasor(phase)
 
     def _kriged_block(

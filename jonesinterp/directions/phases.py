@@ -40,7 +40,7 @@ def phases_about(values: Gains, base: Gains, layout: Layout) -> tuple[Reals, Gai
     """
     overlaps = algebra.inner(base, values, layout.kind)
     phasors = algebra.unit(overlaps * (not layout.leakage))
-    return np.angle(phasors), values * phasors.conj()
+    return algebra.angle(phasors), values * phasors.conj()
 
 
 def _effects_of_wrapping(variances: Reals) -> tuple[Reals, Reals]:

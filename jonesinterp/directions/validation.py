@@ -26,7 +26,7 @@ from jonesinterp.directions.logarithms import log_about
 from jonesinterp.directions.phases import krige_phases, phases_about
 from jonesinterp.directions.solved import SolvedDirections, sampled_cells
 from jonesinterp.directions.whole_turns import WholeTurns
-from jonesinterp.geometry.algebra import divide, phasor
+from jonesinterp.geometry.algebra import angle, divide, phasor
 from jonesinterp.geometry.arrays import AnyArray, Gains, Mask, Reals
 
 # A station is rough if its mean coherence with the neighbours is below this. Its phases then differ
@@ -172,7 +172,7 @@ def _cosines_against_others(phases: Reals, weights: Reals) -> Reals:
     The frame was fitted to all stations. If none is calm, that makes even random phases coherent.
     """
     terms = weights * phasor(phases)
-    return np.cos(phases - np.angle(terms.sum(2, keepdims=True) - terms))
+    return np.cos(phases - angle(terms.sum(2, keepdims=True) - terms))
 
 
 def measure_sky(solved: SolvedDirections) -> SkyStatistics:

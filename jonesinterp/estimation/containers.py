@@ -31,6 +31,19 @@ class Planes:
     along_frequency: bool = False  # whether the samples are channels
     sample_shape: NoiseShape = WHITE  # of the noise along the samples
     line_shape: NoiseShape = WHITE  # and across the lines
+    left_out: tuple[int, ...] = ()  # the components of the gain that `values` lack
+
+    @property
+    def components(self) -> list[int]:
+        """Which component of the gain, such as PHASE, lies at each place of the second axis."""
+        count = self.values.shape[1] + len(self.left_out)
+        return [component for component in range(count) if component not in self.left_out]
+
+    def places_if_noisy(self, *components: int) -> list[int]:
+        """Return the places of these components, or none unless each shows some station's noise."""
+        places = [self.components.index(c) for c in components if c in self.components]
+        are_noisy = len(places) == len(components) and self.shows_noise[:, places].any(0).all()
+        return places if are_noisy else []
 
     def transposed(self) -> Self:
         """Let the samples and the lines change roles."""

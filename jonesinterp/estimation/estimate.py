@@ -22,7 +22,7 @@ from jonesinterp.geometry.kind import Kind
 from jonesinterp.model.coordinates import indices_by_key
 from jonesinterp.model.layout import ALL, Layout
 from jonesinterp.model.sampling import tied_stations
-from jonesinterp.model.solutions import Solutions, flagged_shares
+from jonesinterp.model.solutions import Solutions, flagged_shares, is_phase_only
 from jonesinterp.model.tiles import Tile, tiles_of
 from jonesinterp.runtime.storage import Cube
 from jonesinterp.runtime.workspace import WORKING_BYTES, Workspace, split
@@ -31,7 +31,9 @@ from jonesinterp.series.localfit import REACH
 # These bound the memory of one batch. They do not follow `--memory`, since the stations of a batch
 # share their kernels, and no result may depend on the budget.
 BATCH_BYTES = 100 * 2**20  # half of a budget of 200 MiB
-NUMBERS_PER_CELL = 44  # complex ones, at the peak of the fit of a full matrix
+# The complex numbers that a cell takes at the peak of a fit, by the number of elements in its gain.
+NUMBERS_PER_CELL = {1: 15, 2: 28, 4: 44}
+SHARE_FOR_PHASES = 0.55  # of those, if there are no amplitudes to fit
 CELLS_PER_COEFFICIENT = 5  # one sample of a leading mode takes as much memory as so many cells
 MOST_STATIONS = 64  # in a batch; the Kalman filter's state for more would not fit into the cache
 MOST_SAMPLES = 2048  # of a tile
@@ -111,7 +113,10 @@ def estimate(observed: Observations, request: Request, workspace: Workspace) -> 
 
     tiles = _tiles(layout, request)
     dtype = observed.read(slice(1), slice(1), slice(1))[0].dtype
-    station_bytes = max(map(_memory_in_cells, tiles)) * NUMBERS_PER_CELL * dtype.itemsize
+    numbers = max(map(_memory_in_cells, tiles)) * NUMBERS_PER_CELL[layout.elements]
+    if layout.kind is not Kind.FULL and is_phase_only(solutions, workspace):
+        numbers = int(SHARE_FOR_PHASES * numbers)
+    station_bytes = numbers * dtype.itemsize
     batches = _batches(independent, station_bytes, len(tiles))
     tasks = [(tile, batch) for tile in tiles for batch in batches]
 

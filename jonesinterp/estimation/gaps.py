@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from jonesinterp.geometry.arrays import Coordinates, Mask, Reals, Weights
-from jonesinterp.series.masks import FREQUENCY, TIME, around_holes
+from jonesinterp.series.masks import FREQUENCY, TIME, around_holes, present
 from jonesinterp.series.phases import LONG_STEP
 from jonesinterp.series.quantiles import quantiles
 from jonesinterp.user_input.lengths import Length
@@ -85,29 +85,39 @@ class GapRule:
         covered[sample, line] = can_fill
         return covered
 
-    def _cover_along(self, valid: Mask, x: Coordinates, axis: int, *, past_ends: bool) -> Mask:
-        """Do `_cover_lines` along one axis of (station, time, frequency)."""
-        lines = valid.swapaxes(1 + axis, 2)
-        covered = self._cover_lines(lines.reshape(-1, len(x)).T, x, axis, past_ends=past_ends)
-        return covered.T.reshape(lines.shape).swapaxes(1 + axis, 2)
+    def _cover_along(
+        self, valid: Mask, wanted: Mask, x: Coordinates, axis: int, *, past_ends: bool
+    ) -> Mask:
+        """Do `_cover_lines` along one axis of (station, time, frequency), on the lines that have a
+        `wanted` cell."""
+        covered = valid.copy()
+        lines = covered.swapaxes(1 + axis, 2)
+        chosen = present(wanted, FREQUENCY if axis == TIME else TIME)
+        lines[chosen] = self._cover_lines(lines[chosen].T, x, axis, past_ends=past_ends).T
+        return covered
 
     def cover(self, valid: Mask, times: Coordinates, freqs: Coordinates) -> Mask:
         """Mark the cells of (station, time, frequency) that are valid or may be filled."""
         axes = {axis: x for axis, x in enumerate((times, freqs)) if len(x) > 1}
         # A second round reaches the cells where a flagged slot crosses a flagged channel.
         for _ in axes:
-            if valid.all():
-                break
-            along = [self._cover_along(valid, x, axis, past_ends=False) for axis, x in axes.items()]
-            valid = np.any(along, 0)
+            covered = valid.copy()
+            for axis, x in axes.items():
+                if not covered.all():
+                    covered |= self._cover_along(valid, ~covered, x, axis, past_ends=False)
+            valid = covered
         if self.extrapolate:
             for axis, x in axes.items():
-                valid = self._cover_along(valid, x, axis, past_ends=True)
+                valid = self._cover_along(valid, ~valid, x, axis, past_ends=True)
         return valid
 
     def fill_weights(self, weights: Weights, times: Coordinates, freqs: Coordinates) -> Weights:
-        """Give the cells of (station, time, frequency) that may be filled their station's median
-        weight."""
+        """Give the cells of (group, station, time, frequency) that may be filled their station's
+        median weight."""
         valid = weights > 0
-        median = quantiles(weights, valid, 0.5)[0, :, None, None]
-        return np.where(valid, weights, self.cover(valid, times, freqs) * median)
+        distinct = valid[:1] if (valid[1:] == valid[0]).all() else valid
+        covered = np.stack([self.cover(of_group, times, freqs) for of_group in distinct])
+        medians = np.concatenate(
+            [quantiles(*pair, 0.5) for pair in zip(weights, valid, strict=True)]
+        )
+        return weights + (covered & ~valid) * medians[..., None, None]

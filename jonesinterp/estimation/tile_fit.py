@@ -29,6 +29,7 @@ from jonesinterp.estimation.plane.fit import fit_planes
 from jonesinterp.estimation.plane.given_widths import smooth_with_widths
 from jonesinterp.estimation.tile_statistics import SubsetResult, TileStatistics, statistics_of
 from jonesinterp.estimation.widths import AUTOMATIC
+from jonesinterp.geometry.algebra import masked, sum_of_elements
 from jonesinterp.geometry.arrays import Gains, Indices, Mask, Reals, Weights
 from jonesinterp.model.coordinates import as_slices
 from jonesinterp.model.layout import Layout, Region
@@ -164,20 +165,19 @@ class TileFit:
         Returns the cells, (station, time, frequency), that are unflagged, and the unpredictable.
         """
         request = self.request
-        predictable = ~(prediction.variances.sum(0) > request.max_error**2 * power)
+        predictable = ~(sum_of_elements(prediction.variances) > request.max_error**2 * power)
         predictable &= self._layout.leakage or invertible(prediction.gains)
         # An outlier needs no prediction if the caller keeps its value.
         needs_prediction = (prediction.precision == 0) & ~(prediction.outliers & request.only_fill)
         has_diverged = is_absurd(prediction.gains, leakage=self._layout.leakage)
         has_failed = (needs_prediction & ~predictable) | has_diverged
-        for group in subset.groups:
-            weights = chunk.weights[group, subset.stations]
-            if request.gap_rule:
-                weights = request.gap_rule.fill_weights(weights, *self.tile.axes(self._layout))
-            unpredictable = (weights > 0) & has_failed
-            weights *= ~(unpredictable | (prediction.outliers & request.flag_outliers))
-            chunk.weights[group, subset.stations] = weights
-        return weights > 0, unpredictable  # a subset's groups share their flags
+        weights = chunk.weights[subset.in_groups]
+        if request.gap_rule:
+            weights = request.gap_rule.fill_weights(weights, *self.tile.axes(self._layout))
+        unpredictable = (weights[-1] > 0) & has_failed  # a subset's groups share their flags
+        is_flagged = has_failed | prediction.outliers if request.flag_outliers else has_failed
+        chunk.weights[subset.in_groups] = weights = masked(weights, ~is_flagged)
+        return weights[-1] > 0, unpredictable
 
     def _finish(
         self, chunk: Chunk, prepared: PreparedGains, planes: Planes, fit: PlaneFit, rows: slice

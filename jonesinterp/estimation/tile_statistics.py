@@ -11,11 +11,11 @@ from jonesinterp.estimation.interface import Event, Request
 from jonesinterp.estimation.noise.differences import FEWEST_SAMPLES
 from jonesinterp.estimation.noise_shapes import ShapeName
 from jonesinterp.estimation.widths import Widths, equivalent_widths
-from jonesinterp.geometry.algebra import divide, masked, squared
+from jonesinterp.geometry.algebra import divide, squared
 from jonesinterp.geometry.arrays import Coordinates, Gains, Indices, Mask, Reals
 from jonesinterp.model.layout import Layout
 from jonesinterp.model.tiles import Tile
-from jonesinterp.series.masks import TIME, present
+from jonesinterp.series.masks import TIME, present, sum_of_chosen
 
 MOST_OUTLIER_EVENTS = 1000  # of one station's tile; the report lists no more than that in all
 SAMPLED_CHANNELS = 8  # on which the changes of phase are measured
@@ -122,18 +122,21 @@ def statistics_of(
     """
     prepared, prediction = result.prepared, result.prediction
     core = ..., tile.times.inner, tile.freqs.inner
-    unflagged, outliers = result.unflagged[core], prediction.outliers[core]
-    used = prediction.precision[core] > 0
+    in_core = np.zeros(result.unflagged.shape[1:], bool)
+    in_core[core] = True
+    unflagged, outliers = result.unflagged & in_core, prediction.outliers & in_core
+    used = (prediction.precision > 0) & in_core
     in_both = unflagged & (used | outliers)
     row_of_element = np.array(prepared.subset.elements) // max(layout.elements // 2, 1)
     into_rows = row_of_element[:, None] == np.arange(2)
 
     def count(cells: Mask) -> Indices:
-        return np.count_nonzero(cells, (1, 2))
+        return np.array([np.count_nonzero(plane) for plane in cells])  # faster than with `axis`
 
     def total(values: Reals, cells: Mask) -> Reals:
         """Sum (..., station, time, frequency) over some cells, and put the station first."""
-        return (masked(values[core], cells).sum((-2, -1)) * prepared.scale**2).T
+        sums = sum_of_chosen(values.reshape(*values.shape[:-2], -1), cells.reshape(len(cells), -1))
+        return (sums * prepared.scale**2).T
 
     def powers(gains: Gains) -> Reals:
         return squared(gains) + 1 if layout.leakage else squared(gains)
@@ -145,7 +148,7 @@ def statistics_of(
     input_power = total(powers(result.observed), in_both) @ into_rows
     output_power = total(powers(prediction.gains), unflagged)
     solved_power = total(result.power, used)
-    solved_error = magnified * total(prediction.variances.sum(0), used)
+    solved_error = magnified * total(prediction.variances, used).sum(1)
 
     components = prepared.has_noise @ prepared.decomposition.scales.astype(float) ** -2
     by_cell = divide(components.astype(result.power.dtype)[:, None, None], prediction.precision)
@@ -164,7 +167,9 @@ def statistics_of(
         phase_pairs = 0 * phase_pairs
     cells = count(unflagged)
     outlier_counts, unpredictable = count(outliers), count(result.unpredictable[core])
-    events = _events(result, outliers, layout.times[tile.times.core], layout.freqs[tile.freqs.core])
+    events = _events(
+        result, outliers[core], layout.times[tile.times.core], layout.freqs[tile.freqs.core]
+    )
     return [
         TileStatistics(
             station=station,

@@ -75,7 +75,7 @@ def _without_band_phase(unit: Gains, valid: Mask) -> Gains:
     running sum of the angles of the lag products along time.
     """
     slots = Packing(present(valid, TIME), TIME)
-    steps = np.angle(lag_products(slots.packed(unit), TIME))
+    steps = algebra.angle(lag_products(slots.packed(unit), TIME))
     phase = padded(np.cumsum(steps, 1, float), 1, 0)
     return unit * slots.unpacked(algebra.phasor(-phase, unit.real.dtype)[..., None])
 

@@ -188,7 +188,7 @@ def _wander(relative: Gains, rates: Reals, times: Coordinates) -> Reals:
     products = lag_products(relative, TIME)
     intervals = np.diff(times)
     usable = (products != 0) & (intervals <= LONG_STEP * typical_step(times))
-    steps = algebra.wrap(np.angle(products) - np.outer(rates, intervals))
+    steps = algebra.wrap(algebra.angle(products) - np.outer(rates, intervals))
     steps = np.where(usable, steps, np.nan)  # (station, step)
     ordered = np.sort(steps, axis=0)  # NaN sorts last
     array_median = np.take_along_axis(ordered, np.isfinite(steps).sum(0, keepdims=True) // 2, 0)
@@ -203,7 +203,7 @@ def _slopes(relative: Gains, valid: Mask, x: Coordinates, axis: int) -> Reals:
     them only once each one's usual turn is taken out, so that turn then counts as its delay.
     """
     if axis == FREQUENCY and len(x) == 2:
-        return np.angle(lag_products(relative, axis)[:, 0]) / (x[1] - x[0])
+        return algebra.angle(lag_products(relative, axis)[:, 0]) / (x[1] - x[0])
     return slopes_along(relative, valid, x, axis)
 
 
@@ -267,7 +267,7 @@ def slopes_about_mean(slopes: Reals, axes: Axes, independent: Mask, unsteady: Re
     """
     step = np.array([typical_step(x) for x in axes])[:, None]
     total = (algebra.phasor(slopes * step) * independent / unsteady).sum(2, keepdims=True)
-    return slopes - np.angle(total) / step
+    return slopes - algebra.angle(total) / step
 
 
 def _choose_linking_stations(

@@ -9,12 +9,14 @@ from numpy.typing import DTypeLike
 
 from jonesinterp.geometry.arrays import AnyArray, Gains, Mask, Reals, Variances
 from jonesinterp.geometry.kind import Kind
+from jonesinterp.native.ufuncs import compiled
 
 # A full matrix is singular if |det| / ||J||^2 is below this. That is about the ratio of its
 # singular values, and single precision resolves 1e-7.
 SINGULAR_RATIO = 1e-6
 
 
+@compiled(real_quotients="ff->f", complex_quotients="Ff->F")
 def divide(numerator: AnyArray, denominator: Reals) -> AnyArray:
     """Return numerator / denominator, and 0 where the real, non-negative denominator vanishes."""
     tiny = np.finfo(denominator.dtype).tiny
@@ -31,6 +33,7 @@ def masked(values: AnyArray, kept: Mask) -> AnyArray:
     return (values.view(f"u{values.itemsize}") * kept).view(values.dtype)
 
 
+@compiled(squares="F->f")
 def squared(values: Gains) -> Reals:
     """Return |values|^2 element by element."""
     result: Reals = np.square(values.real)
@@ -43,14 +46,36 @@ def wrap(phase: Reals) -> Reals:
     return phase - 2 * np.pi * np.rint(phase / (2 * np.pi))
 
 
-def phasor(phase: Reals, real: DTypeLike | None = None) -> Gains:
-    """Return exp(i phase), in the precision of the phase unless a lower one is given."""
-    if real is not None and phase.dtype != real:
-        phase = wrap(phase).astype(real)
+@compiled(angles="F->f")
+def angle(values: Gains) -> Reals:
+    """Return arg(values), from -pi to pi."""
+    return np.angle(values)
+
+
+@compiled(phasors="f->F")
+def _phasor(phase: Reals) -> Gains:
     result = np.empty(phase.shape, np.result_type(phase, np.complex64))
     result.real = np.cos(phase)
     result.imag = np.sin(phase)
     return result
+
+
+def phasor(phase: Reals, real: DTypeLike | None = None) -> Gains:
+    """Return exp(i phase), in the precision of the phase unless a lower one is given."""
+    if real is not None and phase.dtype != real:
+        phase = wrap(phase).astype(real)
+    return _phasor(phase)
+
+
+@compiled(overlaps="FF->F")
+def conjugate_times(a: Gains, b: Gains) -> Gains:
+    """Return conj(a) b element by element."""
+    return a.conj() * b
+
+
+def sum_of_elements(values: AnyArray) -> AnyArray:
+    """Sum (element, ...) over the elements. If there is only one, the result is a view of it."""
+    return values.sum(0) if len(values) > 1 else values[0]
 
 
 def dot(a: AnyArray, b: AnyArray) -> AnyArray:
@@ -63,6 +88,7 @@ def matmul(a: AnyArray, b: AnyArray) -> AnyArray:
     return a @ b if a.shape[-1] > 1 else a * b
 
 
+@compiled(units="F->F")
 def unit(values: Gains) -> Gains:
     """Return values / |values|, and 1 for 0."""
     result = divide(values, np.abs(values))
@@ -93,7 +119,7 @@ def power(values: Gains, kind: Kind) -> Reals:
 
 def inner(a: Gains, b: Gains, kind: Kind) -> Gains:
     """Return tr(a^H b), (group, ...)."""
-    return per_group(a.conj() * b, kind)
+    return per_group(conjugate_times(a, b), kind)
 
 
 def normalise(values: Gains, kind: Kind) -> Gains:
@@ -134,7 +160,7 @@ def rotated_variances(variances: Variances, frames: Gains, kind: Kind) -> Varian
 
 def cross(a: Gains, b: Gains, kind: Kind) -> Gains:
     """Return a^H b."""
-    return product(adjoint(a, kind), b, kind)
+    return product(adjoint(a, kind), b, kind) if kind is Kind.FULL else conjugate_times(a, b)
 
 
 def identity(like: Gains, kind: Kind) -> Gains:

@@ -38,6 +38,8 @@ def indices_by_key(keys: Indices) -> dict[int, Indices]:
 
 def as_slices(places: Indices) -> list[slice]:
     """Cover ascending indices with as few slices as possible: [2, 3, 7] gives 2:4 and 7:8."""
+    if places[-1] - places[0] < len(places):
+        return [slice(int(places[0]), int(places[-1]) + 1)]
     runs = np.split(places, np.flatnonzero(np.diff(places) > 1) + 1)
     return [slice(int(run[0]), int(run[-1]) + 1) for run in runs]
 

@@ -374,7 +374,8 @@ def is_phase_only(solutions: Solutions, workspace: Workspace) -> bool:
     def unit_modulus(block: Region) -> bool:
         values, _ = solutions.read(*block)
         amplitudes = np.abs(values)
-        return bool(((np.abs(amplitudes - 1) < UNIT_MODULUS_TOLERANCE) | (amplitudes == 0)).all())
+        is_unit = (amplitudes > 1 - UNIT_MODULUS_TOLERANCE) | (amplitudes == 0)
+        return bool(amplitudes.max() < 1 + UNIT_MODULUS_TOLERANCE and is_unit.all())
 
     return all(workspace.map(unit_modulus, solutions.layout.blocks()))
 

@@ -16,7 +16,7 @@ from jonesinterp.runtime.workspace import split
 TILE_CELLS = 2**16
 # The cells of the few stations that are handled as one array: enough to hide Python's overhead,
 # and few enough to stay in the processor's cache.
-CACHED_CELLS = 2**16
+CACHED_CELLS = 2**17
 # A tile reads at least this many samples past its core, so that its fit has no edge there. A wider
 # margin hides the seams better, but more cells are then fitted twice.
 MARGIN = 24

@@ -1,7 +1,15 @@
 """Load the inner loops in C, where the installer found a compiler.
 
-C-contiguous arrays go in through ctypes, and the results are written to arrays that the caller
-provides. Each loop has a twin in Python, which is used if there is no library.
+Each loop has a twin in Python, which defines what it does, and is used if there is no library.
+
+Most loops become NumPy ufuncs: `ufuncs` puts one behind the Python function that is its twin.
+
+- algebra.c works element by element, with the functions of numbers.h.
+- statistics.c has medians and sums of series, and planes.c the passes over whole planes.
+- localfit.c inverts the normal matrices of local quadratics.
+
+The others are called through `call`. They take C-contiguous arrays, and write their results to
+arrays that the caller provides.
 
 - recursions.c has the Kalman filter and smoother, and means.c has Algorithm I for full matrices.
   Both work on the vectors of lanes.h.
@@ -9,7 +17,7 @@ provides. Each loop has a twin in Python, which is used if there is no library.
 - processor.c tells which build suits this processor. The installer makes one for each width of
   register, of 2, 4 or 8 doubles: the *lanes*.
 
-Other packages import only the package itself.
+Other packages import only the package itself, and `ufuncs`.
 """
 
 import ctypes

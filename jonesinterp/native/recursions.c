@@ -168,6 +168,13 @@ INLINE Update observe(int order, Matrix *excess, const Transition *transition,
     return update;
 }
 
+/* At every LOG_EVERY-th sample k, and at the last, move a product into a sum of logarithms. */
+INLINE void add_logarithm(Lanes *logs, Lanes *product, int64_t k, int64_t samples) {
+    if (k % LOG_EVERY != LOG_EVERY - 1 && k != samples - 1) return;
+    EACH(lane, LANES) (*logs)[lane] += log((*product)[lane]);
+    *product = (Lanes){0} + 1;
+}
+
 /* Filter one row, whose weights (sample) and values (series, sample) are doubles. Adds y^T C^-1 y
  * to each series' `sums`, and log det(W C) to `logs`. */
 INLINE void filter(int order, const Problem *p, const KernelLanes *lanes, const uint8_t *breaks,
@@ -189,10 +196,7 @@ INLINE void filter(int order, const Problem *p, const KernelLanes *lanes, const 
             sums[m] += innovation * weighted;
         }
         product *= update.variance_ratio;
-        if (k % LOG_EVERY == LOG_EVERY - 1 || k == samples - 1) {
-            EACH(lane, LANES) (*logs)[lane] += log(product[lane]);
-            product = zero + 1;
-        }
+        add_logarithm(logs, &product, k, samples);
     }
 }
 
@@ -224,6 +228,47 @@ int evidence(const Problem *p, double *squares, double *log_determinant) {
         }
     }
     free(lanes.transitions), free(states), free(sums), free(row_data);
+    return failed;
+}
+
+/* Filter one series in each lane, each with its weights and its kernel, and without steps. */
+INLINE void filter_lanes(int order, const Problem *p, const KernelLanes *lanes, const Lanes *weights,
+                         const Lanes *series, Lanes *squares, Lanes *logs) {
+    const Lanes zero = {0};
+    Matrix excess = {0};
+    Vector state = {0};
+    Lanes product = zero + 1, sum = zero;
+    for (int64_t k = 0; k < p->samples; k++) {
+        const Transition *transition = lanes->transitions + p->step_kinds[k];
+        Lanes unknown = zero + p->level_variance * !k;
+        Update update = observe(order, &excess, transition, &lanes->stationary, weights + k, &unknown);
+        state = forward(order, transition, state.at);
+        Lanes innovation = series[k] - state.at[0], weighted = innovation * update.precision;
+        USED(i) state.at[i] += update.column.at[i] * weighted;
+        sum += innovation * weighted;
+        product *= update.variance_ratio;
+        add_logarithm(logs, &product, k, p->samples);
+    }
+    *squares = sum;
+}
+
+/* As `evidence`, but each kernel has only one series, so both results are (kernel). */
+int evidence_of_each(const Problem *p, double *squares, double *log_determinant) {
+    KernelLanes lanes = {.transitions = aligned_array(p->step_count, sizeof(Transition))};
+    Lanes *weights = aligned_array(2 * p->samples, sizeof *weights);
+    int failed = !(lanes.transitions && weights);
+    for (int64_t first = 0; first < p->kernel_count && !failed; first += LANES) {
+        Lanes *series = weights + p->samples, sums, logs = {0};
+        load_kernels(&lanes, p, first);
+        gather(weights, p, &lanes, p->weights, p->weight_rows, 1, 0);
+        gather(series, p, &lanes, p->values, p->rows, 1, 0);
+        BY_ORDER(lanes.order, filter_lanes, p, &lanes, weights, series, &sums, &logs);
+        for (int lane = 0; lane < LANES; lane++) {
+            squares[lanes.places[lane]] = sums[lane];
+            log_determinant[lanes.places[lane]] = logs[lane];
+        }
+    }
+    free(lanes.transitions), free(weights);
     return failed;
 }
 

@@ -19,7 +19,7 @@ from jonesinterp.model.errors import DataError
 from jonesinterp.model.grids import Target
 from jonesinterp.model.layout import on_one_grid
 from jonesinterp.model.solutions import Solutions, copied_into
-from jonesinterp.pipeline.batches import batches, side_by_side, suit_side_by_side
+from jonesinterp.pipeline.batches import batches, side_by_side, suit_side_by_side, worker_bytes
 from jonesinterp.pipeline.entries import entry_of
 from jonesinterp.pipeline.mixed_fields import FluxScaleCheck
 from jonesinterp.pipeline.one_frame import OneFrame
@@ -154,8 +154,9 @@ class _Application:
 
     def _do_tasks(self, tasks: Sequence[_Task], progress: Progress) -> Iterator[Outcome[Result]]:
         """Yield each task's outcome, in order."""
-        if suit_side_by_side([task.cells for task in tasks]):
-            return self._do_side_by_side(tasks, progress)
+        most_bytes = max((worker_bytes(task.cells, task.inputs[0]) for task in tasks), default=0)
+        if suit_side_by_side([task.cells for task in tasks], most_bytes, self.workspace):
+            return self._do_side_by_side(tasks, most_bytes, progress)
         return self._do_in_turn(tasks, progress)
 
     def _do_in_turn(self, tasks: Sequence[_Task], progress: Progress) -> Iterator[Outcome[Result]]:
@@ -167,7 +168,7 @@ class _Application:
             yield Outcome(task.inputs, *settings.apply(task.inputs, task.target, self.workspace))
 
     def _do_side_by_side(
-        self, tasks: Sequence[_Task], progress: Progress
+        self, tasks: Sequence[_Task], most_bytes: int, progress: Progress
     ) -> Iterator[Outcome[Result]]:
         """Give each task one worker."""
         settings = self._working_settings
@@ -177,7 +178,7 @@ class _Application:
             # An output that is the input itself would come back from another process as a copy.
             return None if output is task.inputs[0] else output, result
 
-        returned = side_by_side(apply, tasks, max(task.cells for task in tasks), self.workspace)
+        returned = side_by_side(apply, tasks, most_bytes, self.workspace)
         for (output, result), task in zip(returned, tasks, strict=True):
             progress.stage(1 / len(tasks))(1)
             held = task.inputs[0] if output is None else copied_into(output, self.workspace)

@@ -1,4 +1,4 @@
-"""Work on several small sets or directions side by side, since one alone cannot use every core.
+"""Work on several sets or directions side by side, since one alone cannot keep every core busy.
 
 Here a batch is a run of sets that are held in memory together. Nothing here changes a result.
 """
@@ -8,8 +8,9 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import TypeVar
 
 from jonesinterp.formats.protocol import Source
+from jonesinterp.model.solutions import Solutions
 from jonesinterp.pipeline.planning import count_elements
-from jonesinterp.runtime.workspace import CUBE_SHARE, WORKING_BYTES, Workspace
+from jonesinterp.runtime.workspace import CUBE_SHARE, WORKING_BYTES, WORKING_SHARE, Workspace
 
 Item = TypeVar("Item")
 Output = TypeVar("Output")
@@ -17,9 +18,13 @@ Output = TypeVar("Output")
 # The most cells that a small direction has, on the larger of its grids. That is two of the blocks
 # into which a pass is cut, so too few to share among many cores. The exact limit is a choice.
 SMALL_DIRECTION_CELLS = 2**17
-# These three are allowances, and are not derived. Larger ones mean smaller batches and fewer
+# Larger directions go side by side too, if that keeps the cores busy for this share of the time.
+# Sharing the cores within each direction does about as well as that.
+BUSY_SHARE = 0.8
+# These four are allowances, and are not derived. Larger ones mean smaller batches and fewer
 # workers; smaller ones risk passing the memory budget.
 CUBE_BYTES_PER_ELEMENT = 100  # in all the cubes that hold it: input, output, weights and so on
+COPIES_IN_A_WORKER = 3  # of a direction's values and weights: its output, and two on the way
 FIT_COST_PER_CELL = 6  # the most that a fit takes for each cell, in units of `WORKING_BYTES`
 MOST_FIT_BYTES = 120 * 2**20  # it takes no more in all, since it works tile by tile
 
@@ -44,27 +49,47 @@ def batches(source: Source, indices: Sequence[int], workspace: Workspace) -> Ite
         yield batch
 
 
-def suit_side_by_side(cell_counts: Sequence[int]) -> bool:
-    """Tell whether there are several directions, all small, given each one's number of cells."""
-    return len(cell_counts) > 1 and max(cell_counts) <= SMALL_DIRECTION_CELLS
+def worker_bytes(cells: int, like: Solutions) -> int:
+    """Estimate the memory of a worker that does a whole direction of so many cells alone."""
+    layout = like.layout
+    cell_bytes = (
+        layout.elements * like.values.dtype.itemsize + layout.groups * like.weights.dtype.itemsize
+    )
+    for_fit = min(FIT_COST_PER_CELL * WORKING_BYTES * cells, MOST_FIT_BYTES)
+    return for_fit + COPIES_IN_A_WORKER * cell_bytes * cells
+
+
+def suit_side_by_side(cell_counts: Sequence[int], most_bytes: int, workspace: Workspace) -> bool:
+    """Tell whether directions are done sooner with one core each than with all cores in turn.
+
+    cell_counts: of each direction. most_bytes: the largest of their `worker_bytes`.
+    """
+    if len(cell_counts) < 2:
+        return False
+    if max(cell_counts) <= SMALL_DIRECTION_CELLS:
+        return True
+    workers = min(workspace.threads, WORKING_SHARE * workspace.memory // most_bytes)
+    if workers < 2 or not workspace.may_fork:
+        return False
+    duration = math.ceil(len(cell_counts) / workers) * max(cell_counts)
+    return sum(cell_counts) >= BUSY_SHARE * workspace.threads * duration
 
 
 def side_by_side(
     work: Callable[[Item, Workspace], Output],
     items: Sequence[Item],
-    most_cells: int,
+    most_bytes: int,
     workspace: Workspace,
 ) -> Iterator[Output]:
-    """Yield `work(item, its workspace)` for each small item, in order, with one core for each.
+    """Yield `work(item, its workspace)` for each item, in order, with one core for each.
 
     An item's workspace lies outside the budget for cubes, so the number of workers is limited by
-    `most_cells`, the size of the largest item. The work may run in a forked process, and so must
-    have no effect but what it returns.
+    `most_bytes`, the largest of their `worker_bytes`. The work may run in a forked process, and so
+    must have no effect but what it returns.
     """
-    working_cells = min(FIT_COST_PER_CELL * most_cells, MOST_FIT_BYTES // WORKING_BYTES)
 
     def work_alone(position: int) -> Output:
         return work(items[position], Workspace(1, math.inf))
 
     # Workers are sent positions: a forked one has the items already, and need not unpickle them.
-    return workspace.map(work_alone, range(len(items)), working_cells, pure=True)
+    return workspace.map(work_alone, range(len(items)), most_bytes // WORKING_BYTES, pure=True)

@@ -20,7 +20,7 @@ from jonesinterp.jobs.transfer import read_set
 from jonesinterp.model.layout import ALL, Layout
 from jonesinterp.model.placeholders import without_singular
 from jonesinterp.model.solutions import Solutions
-from jonesinterp.pipeline.batches import batches, side_by_side, suit_side_by_side
+from jonesinterp.pipeline.batches import batches, side_by_side, suit_side_by_side, worker_bytes
 from jonesinterp.pipeline.planning import Plan
 from jonesinterp.runtime.workspace import Workspace
 from jonesinterp.verbs.shared.settings import Result, Transformation
@@ -110,8 +110,9 @@ class OneFrame:
             sets = [self._read_first_direction(index) for index in batch]
             cell_counts = [math.prod(solutions.layout.shape(1)) for solutions in sets]
             verdicts: Iterable[Steadiness]
-            if suit_side_by_side(cell_counts):
-                verdicts = side_by_side(_judge_steadiness, sets, max(cell_counts), workspace)
+            most_bytes = max(map(worker_bytes, cell_counts, sets))
+            if suit_side_by_side(cell_counts, most_bytes, workspace):
+                verdicts = side_by_side(_judge_steadiness, sets, most_bytes, workspace)
             else:
                 verdicts = [_judge_steadiness(solutions, workspace) for solutions in sets]
             self._steadiness.update(zip(batch, verdicts, strict=True))

@@ -17,6 +17,7 @@ import numpy as np
 
 from jonesinterp.geometry.arrays import Coordinates, Reals, Weights
 from jonesinterp.model.coordinates import typical_step
+from jonesinterp.native.ufuncs import compiled
 
 # The Gaussian is cut off so many widths from its centre, where it has fallen to 2^-9, or 0.2%.
 REACH = 1.5
@@ -108,8 +109,9 @@ def _knot_runs(coordinates: bytes, width: float, dtype: str, run_length: int) ->
     return runs
 
 
+@compiled("(5,n)->(3,3,n)", inverse_normal_matrices="f->f")
 def _inverse_normal_matrix(moments: Reals) -> Reals:
-    """Invert the normal matrix of a quadratic, given S_k = sum w g u^k for k = 0..4 as (5, ...).
+    """Invert the normal matrix of a quadratic, given S_k = sum w g u^k as (knot, k = 0..4, series).
 
     With m_k = S_k / S_0, the matrix is
 
@@ -117,10 +119,11 @@ def _inverse_normal_matrix(moments: Reals) -> Reals:
         S_0   | m1   m2 + RIDGE   m3         |
               | m2   m3           m4 + RIDGE |
 
-    Returns (3, 3, ...), which is 0 where there is no weight.
+    Returns (knot, 3, 3, series), which is 0 where there is no weight.
     """
-    inverse_total = (moments[0] > 1e-30) / np.maximum(moments[0], 1e-30, dtype=float)
-    m1, m2, m3, m4 = moments[1:] * inverse_total
+    total, *higher = moments.swapaxes(0, 1)
+    inverse_total = (total > 1e-30) / np.maximum(total, 1e-30, dtype=float)
+    m1, m2, m3, m4 = higher * inverse_total
     m2_ridged = m2 + RIDGE
     m4_ridged = m4 + RIDGE
     # The cofactors, written out since LAPACK is slow for many small matrices.
@@ -133,7 +136,7 @@ def _inverse_normal_matrix(moments: Reals) -> Reals:
     inverse = np.array([[c00, c01, c02], [c01, c11, c12], [c02, c12, c22]])
     determinant = c00 + m1 * c01 + m2 * c02  # at least RIDGE^2, but for rounding
     inverse *= inverse_total / np.maximum(determinant, 0.1 * RIDGE**2)
-    return inverse
+    return np.moveaxis(inverse, 2, 0).astype(moments.dtype)
 
 
 class LocalFit:
@@ -151,8 +154,8 @@ class LocalFit:
         )
         flat = weights.reshape(len(weights), -1)
         moments = np.concatenate([run.weight_moments @ flat[run.window] for run in self._runs])
-        by_power = moments.reshape(-1, 5, *weights.shape[1:]).swapaxes(0, 1)
-        self._inverse = _inverse_normal_matrix(by_power)  # (3, 3, knot, a or 1, b or 1)
+        inverse = _inverse_normal_matrix(moments.reshape(-1, 5, flat.shape[1]))
+        self._inverse = inverse.reshape(-1, 3, 3, *weights.shape[1:])
 
     def smooth(self, weighted: Reals) -> Reals:
         """Return the fit of y, given the product w y. Both are (sample, a, b).
@@ -160,7 +163,7 @@ class LocalFit:
         The fit means nothing where the weight is 0.
         """
         flat = weighted.reshape(len(weighted), -1)
-        inverse = self._inverse.transpose(2, 0, 1, 3, 4).astype(weighted.dtype)
+        inverse = self._inverse.astype(weighted.dtype, copy=False)
         result = np.zeros_like(flat)
         for run in self._runs:
             # The sums of w g u^k y, and from them the quadratics' coefficients: (knot, 3, a, b).

@@ -7,7 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from jonesinterp.geometry.algebra import masked
 from jonesinterp.geometry.arrays import AnyArray, Indices, Mask, Reals
+from jonesinterp.native.ufuncs import compiled
 
 # The values of an argument `axis` that names an axis of the plane, whichever axes precede those.
 TIME, FREQUENCY = 0, 1
@@ -40,6 +42,20 @@ def next_valid(valid: Mask) -> Indices:
     return len(valid) - 1 - previous_valid(valid[::-1])[::-1]
 
 
+@compiled("(t,f),(t,f)->(t,f)", held_reals="f?->f", held_gains="F?->F")
+def held_along_samples(values: AnyArray, valid: Mask) -> AnyArray:
+    """Give each hole of (..., sample, line) the last valid value of its line, or else the first
+    sample's. valid: broadcasts to the values."""
+    sources = np.maximum(previous_valid(valid, -2), 0)
+    return np.take_along_axis(values, np.broadcast_to(sources, values.shape), -2)
+
+
+@compiled("(n),(n)->()", sums_of_chosen="f?->f")
+def sum_of_chosen(values: Reals, chosen: Mask) -> Reals:
+    """Sum the chosen values along the last axis. The others count as 0, even if they are NaN."""
+    return masked(values, chosen).sum(-1)
+
+
 class Holes(NamedTuple):
     """The cells of (sample, line) that are not valid, listed line by line."""
 
@@ -70,13 +86,20 @@ def keep(array: AnyArray, mask: Mask, axis: int = 0) -> AnyArray:
     return array if mask.all() else array.compress(mask, axis)
 
 
-def present(valid: Mask, axis: int) -> Mask:
-    """Mark the slots (axis TIME) or channels (FREQUENCY) that have any valid cell.
+def counts_along(valid: Mask, axis: int) -> Reals:
+    """Count the valid cells of each slot (axis TIME) or channel (FREQUENCY), in single precision.
 
     valid: (..., time, frequency). Returns (..., time) or (..., frequency).
     """
     cells = valid.swapaxes(-1, -2) if axis == FREQUENCY else valid
-    return cells @ np.ones(cells.shape[-1], np.float32) > 0  # faster than `any`
+    if cells.shape[-1] == 1:
+        return cells[..., 0].astype(np.float32)
+    return cells @ np.ones(cells.shape[-1], np.float32)  # faster than `sum` or `any`
+
+
+def present(valid: Mask, axis: int) -> Mask:
+    """Mark the slots (axis TIME) or channels (FREQUENCY) that have any valid cell."""
+    return counts_along(valid, axis) > 0
 
 
 def clipped(values: Reals, low: Reals | float, high: Reals | float) -> Reals:

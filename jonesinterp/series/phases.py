@@ -170,7 +170,7 @@ def _slow_phase(gains: Gains, valid: Mask) -> Reals:
     of the polarisations changes. It is counted from that of the station's mean determinant.
     """
     if len(gains) == 1:
-        return _unwrap_slow_planes(np.angle(gains[0]), valid)
+        return _unwrap_slow_planes(algebra.angle(gains[0]), valid)
     determinants = algebra.determinant(gains)
     phasors = determinants * determinants.sum((1, 2), keepdims=True).conj()
     # A dead polarisation leaves no determinant to follow. The phase is then arg tr(M^H J), with the
@@ -178,7 +178,7 @@ def _slow_phase(gains: Gains, valid: Mask) -> Reals:
     powers = algebra.squared(gains).sum((0, 2, 3))
     dead = np.abs(determinants).sum((1, 2)) <= DEAD_DETERMINANT * powers
     phasors[dead] = (gains[:, dead].sum((2, 3), keepdims=True).conj() * gains[:, dead]).sum(0)
-    phase = _unwrap_slow_planes(np.angle(phasors), valid)
+    phase = _unwrap_slow_planes(algebra.angle(phasors), valid)
     phase[~dead] /= 2
     return phase
 
@@ -195,7 +195,7 @@ def _remaining_phase(unit: Gains, valid: Mask, incoherence: Reals) -> Reals:
     pilot = unit.copy()
     for done in range(blurs.max()):
         pilot[:, blurs > done] = blur(pilot[:, blurs > done])
-    return _slow_phase(pilot, valid) + np.angle((pilot.conj() * unit).sum(0))
+    return _slow_phase(pilot, valid) + algebra.angle((pilot.conj() * unit).sum(0))
 
 
 def _products_in_time(unit: Gains, valid: Mask, slots: Packing) -> Gains:
@@ -240,11 +240,13 @@ def track_phase(unit: Gains, valid: Mask, times: Coordinates, freqs: Coordinates
     unit = channels.packed(slots.packed(unit))
     valid = channels.packed(slots.packed(valid))
 
-    by_time = accumulate_phase(np.angle(_products_in_time(unit, valid, slots)), slots.steps(times))
+    by_time = accumulate_phase(
+        algebra.angle(_products_in_time(unit, valid, slots)), slots.steps(times)
+    )
     unit = unit * algebra.phasor(-by_time, real)[:, :, None]
 
     products = lag_products(unit, FREQUENCY)
-    by_freq = accumulate_phase(np.angle(products), channels.steps(freqs))
+    by_freq = accumulate_phase(algebra.angle(products), channels.steps(freqs))
     unit *= algebra.phasor(-by_freq, real)[:, None]
 
     phase = _remaining_phase(unit, valid, _incoherence(products, valid))

@@ -3,6 +3,7 @@
 import numpy as np
 
 from jonesinterp.geometry.arrays import AnyArray, Mask, Reals
+from jonesinterp.native.ufuncs import compiled
 
 # The median of z^2 for a standard normal z, which is 0.6745^2. So median(x^2) / MEDIAN_SQUARE is a
 # robust estimate of the variance of a Gaussian x of mean 0.
@@ -40,14 +41,19 @@ def quantile(values: AnyArray, share: float) -> float:
     return float(sample[int(share * len(sample))]) if len(sample) else 0.0
 
 
+@compiled("(n),(n),(q)->(q)", quantiles="f?d->f")
+def _quantiles_of_rows(values: Reals, valid: Mask, shares: Reals) -> Reals:
+    """Return `quantile` of the valid values of each row of (row, sample), as (row, share)."""
+    if not 0 < values.shape[1] < 2 * QUANTILE_SAMPLE:  # long rows are sampled, one at a time
+        rows = [row[is_valid] for row, is_valid in zip(values, valid, strict=True)]
+        return np.array([[quantile(row, share) for share in shares] for row in rows], values.dtype)
+    counts = np.count_nonzero(valid, 1)[:, None]
+    ordered = np.where(valid, values, np.inf)
+    ordered.sort()
+    return np.where(counts > 0, np.take_along_axis(ordered, (counts * shares).astype(int), 1), 0)
+
+
 def quantiles(values: Reals, valid: Mask, *shares: float) -> Reals:
     """Return `quantile` of the valid values of each row of (row, ...), as (share, row)."""
     values, valid = values.reshape(len(values), -1), valid.reshape(len(valid), -1)
-    if not 0 < values.shape[1] < 2 * QUANTILE_SAMPLE:  # long rows are sampled, one at a time
-        rows = [row[is_valid] for row, is_valid in zip(values, valid, strict=True)]
-        return np.array([[quantile(row, share) for row in rows] for share in shares], values.dtype)
-    counts = np.count_nonzero(valid, 1)
-    ordered = np.where(valid, values, np.inf)
-    ordered.sort()
-    ranks = np.multiply.outer(shares, counts).astype(int)
-    return np.where(counts > 0, ordered[np.arange(len(counts)), ranks], 0)
+    return _quantiles_of_rows(values, valid, np.array(shares)).T

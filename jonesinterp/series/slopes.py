@@ -15,7 +15,8 @@ import numpy as np
 
 from jonesinterp.geometry import algebra
 from jonesinterp.geometry.arrays import Coordinates, Gains, Mask, Reals
-from jonesinterp.series.masks import TIME, present
+from jonesinterp.native.ufuncs import compiled
+from jonesinterp.series.masks import FREQUENCY, TIME, padded, present
 from jonesinterp.series.packing import Packing, sampled_lines, take_each
 from jonesinterp.series.quantiles import median, quantiles
 
@@ -33,7 +34,8 @@ LONGEST_MEASURED_STEP = 3
 # A slope is rejected if it lowers the sum of cos(miss) over the long steps by this much. That is
 # the most that a single step can lower it.
 REFUTING_LOSS = 2
-# A grid is even if more than EVEN_SHARE of its steps are within EVEN_TOLERANCE of the median step.
+# A grid is even if more than EVEN_SHARE of its steps are whole multiples of the median step, to
+# within EVEN_TOLERANCE of that. The longer ones are those across flags.
 EVEN_SHARE = 0.9
 EVEN_TOLERANCE = 0.01
 
@@ -45,16 +47,29 @@ MISFIT_FLOOR = 0.005
 ALIAS_SIGMAS = 4  # the evidence that a slope of over half a turn per median step needs
 
 
+@compiled("(t,f)->(t)", lag_products_in_time="F->F")
+def _lag_products_in_time(values: Gains) -> Gains:
+    """Turn (..., time, frequency) into each slot's product with the one before; 0 for the first."""
+    return padded(algebra.dot(values[..., :-1, :], values[..., 1:, :]), 1, 0)
+
+
+@compiled("(t,f)->(f)", lag_products_in_frequency="F->F")
+def _lag_products_in_frequency(values: Gains) -> Gains:
+    """Do the same for each channel."""
+    products = values[..., :-1].conj() * values[..., 1:]
+    return padded(np.ones(values.shape[-2], values.dtype) @ products, 1, 0)
+
+
 def lag_products(values: Gains, axis: int) -> Gains:
     """Return z_k = sum conj(v_k) v_(k+1), for the samples k along TIME or FREQUENCY.
 
     The sum is over the elements and the plane's other axis.
     values: (..., element, station, time, frequency), 0 if flagged. Returns (..., station, step).
     """
-    if axis == TIME:
-        return algebra.dot(values[..., :-1, :], values[..., 1:, :]).sum(-3)
-    products = (values[..., :-1].conj() * values[..., 1:]).sum(-4)
-    return np.ones(values.shape[-2], values.dtype) @ products
+    if axis == TIME and values.shape[-1] == 1:  # one long row is faster than many of one cell
+        values, axis = values.swapaxes(-1, -2), FREQUENCY
+    along_axis = _lag_products_in_time if axis == TIME else _lag_products_in_frequency
+    return along_axis(values).sum(-3)[..., 1:]
 
 
 def _best_trial_slope(products: Gains, steps: Reals, usual_step: float) -> Reals:
@@ -82,20 +97,22 @@ def _slope_on_uneven_grid(products: Gains, steps: Reals) -> float:
         s + sum |z| d e / sum |z| d^2.
     """
     slope = _best_trial_slope(products[:SEARCHED_STEPS], steps[:SEARCHED_STEPS], median(steps))
-    misses = np.angle(products * algebra.phasor(-slope * steps))
+    misses = algebra.angle(products * algebra.phasor(-slope * steps))
     return float(slope + (np.abs(products) * steps) @ misses / (np.abs(products) @ steps**2))
 
 
 def _fitted_slopes(products: Gains, steps: Reals, short: Mask) -> Reals:
     """Return the slope (row) that fits the `short` steps of each row. All are (row, step).
 
-    On an even grid of step d, it is arg(sum z) / d.
+    On an even grid of step d, it is arg(sum z) / d, over the steps that are d long.
     """
     counts = np.count_nonzero(short, 1)
     (usual_step,) = quantiles(steps, short, 0.5)
-    even = short & (np.abs(steps - usual_step[:, None]) < EVEN_TOLERANCE * usual_step[:, None])
-    slopes = algebra.divide(np.angle((products * even).sum(1, dtype=complex)), usual_step)
-    is_uneven = (np.count_nonzero(even, 1) <= EVEN_SHARE * counts) & (counts > 1)
+    lengths = algebra.divide(steps, usual_step[:, None])
+    on_grid = short & (np.abs(lengths - np.rint(lengths).clip(1)) < EVEN_TOLERANCE)
+    of_usual_steps = (products * (on_grid & (lengths < 1.5))).sum(1, dtype=complex)
+    slopes = algebra.divide(algebra.angle(of_usual_steps), usual_step)
+    is_uneven = (np.count_nonzero(on_grid, 1) <= EVEN_SHARE * counts) & (counts > 1)
     for row in np.flatnonzero(is_uneven):
         slopes[row] = _slope_on_uneven_grid(products[row, short[row]], steps[row, short[row]])
     return slopes
@@ -117,7 +134,7 @@ def _significant_slopes(products: Gains, steps: Reals, sigmas: float) -> Reals:
     counts = np.count_nonzero(short, 1)
     weights = np.abs(products) * short
     weights = algebra.divide(weights, weights.sum(1, keepdims=True))
-    angles = np.angle(products)
+    angles = algebra.angle(products)
     misses = algebra.wrap(angles - slopes[:, None] * steps).astype(angles.dtype)
     without_slope = np.vecdot(weights, angles**2) + 1e-12
     with_slope = np.vecdot(weights, misses**2) + 1e-12

@@ -26,10 +26,10 @@ from jonesinterp.estimation.noise.significance import ROUNDING_VARIANCE, keep_if
 from jonesinterp.geometry import algebra
 from jonesinterp.geometry.arrays import Coordinates, Gains, Mask, Reals
 from jonesinterp.geometry.kind import Kind
-from jonesinterp.series.masks import present
-from jonesinterp.series.packing import Packing
+from jonesinterp.series.masks import FREQUENCY, present
+from jonesinterp.series.packing import Packing, sampled_lines, take_each
 from jonesinterp.series.phases import track_phase
-from jonesinterp.series.quantiles import quantiles
+from jonesinterp.series.quantiles import QUANTILE_SAMPLE, quantiles
 from jonesinterp.series.slopes import slopes_along
 
 # Polarisations whose slopes part by more radians than this across the data get one each (tuned).
@@ -57,10 +57,12 @@ def frame_noise_ratio(stations: int) -> float:
 def noise_balance(log_amplitudes: Reals, valid: Mask) -> Reals:
     """Return Y's rms noise over X's, (station, 1, 1), or 1 unless the difference is significant.
 
-    It is the ratio of the median |difference| between slots, with the channels laid end to end.
+    It is the ratio of the median |difference| between slots, on enough channels laid end to end.
     log_amplitudes: (2, station, time, frequency). valid: (station, time, frequency).
     """
-    stations = len(valid)
+    stations, slots, _ = valid.shape
+    lines = sampled_lines(valid, FREQUENCY, math.ceil(QUANTILE_SAMPLE / slots))
+    log_amplitudes, valid = (take_each(x, lines, FREQUENCY) for x in (log_amplitudes, valid))
     cells = Packing(valid.swapaxes(1, 2).reshape(stations, -1), 0)
     series = cells.packed(log_amplitudes.swapaxes(2, 3).reshape(2, stations, -1, 1))[..., 0]
     known = cells.used[:, 1:]
@@ -85,7 +87,9 @@ def _scalar_phase(phasors: Gains, valid: Mask, times: Coordinates, freqs: Coordi
     """Return the unwrapped phase of phasors (station, time, frequency)."""
     phase = track_phase(phasors[None], valid, times, freqs)
     # Tracking leaves a constant open.
-    return phase + np.angle((phasors * algebra.phasor(-phase)).sum((1, 2), keepdims=True))
+    return phase + algebra.angle(
+        algebra.conjugate_times(algebra.phasor(phase), phasors).sum((1, 2), keepdims=True)
+    )
 
 
 def _matrix_phase(unit: Gains, valid: Mask, times: Coordinates, freqs: Coordinates) -> Reals:
@@ -192,7 +196,7 @@ def decompose(
         return np.stack([gains[0].real * valid, gains[0].imag * valid], 1), decomposition
 
     followed = pilots.gains if pilots else gains
-    norm = np.where(valid, np.sqrt(algebra.power(followed, kind_of(gains))), 1)
+    norm = np.sqrt(algebra.masked(algebra.power(followed, kind_of(gains)), valid) + ~valid)
     log_amplitudes = np.log(norm)
     unit = algebra.divide(followed, norm * valid)
     slopes = rates_and_delays(unit, valid, times, freqs)

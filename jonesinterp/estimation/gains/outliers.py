@@ -19,7 +19,15 @@ from jonesinterp.geometry import algebra
 from jonesinterp.geometry.algebra import squared
 from jonesinterp.geometry.arrays import Coordinates, Gains, Mask, Reals, Weights
 from jonesinterp.model.coordinates import typical_step
-from jonesinterp.series.masks import keep, next_valid, padded, present, previous_valid
+from jonesinterp.native.ufuncs import compiled
+from jonesinterp.series.masks import (
+    held_along_samples,
+    keep,
+    next_valid,
+    padded,
+    present,
+    previous_valid,
+)
 from jonesinterp.series.packing import Packing
 from jonesinterp.series.quantiles import quantiles
 from jonesinterp.series.slopes import LONGEST_MEASURED_STEP
@@ -49,11 +57,18 @@ def _far_tail(distances: Reals, known: Mask) -> Reals:
     return median + JUMP_SIGMAS * (median - lower_quartile) / QUARTILE
 
 
+@compiled("(e,n),(e,n)->(n),(n)", distances_up_to_phase="FF->fF")
+def _distance_and_overlap(a: Gains, b: Gains) -> tuple[Reals, Gains]:
+    """Do `_distance_up_to_phase` for gains (..., element, cell)."""
+    overlap = (a.conj() * b).sum(-2)
+    power = squared(a).sum(-2) + squared(b).sum(-2)
+    return np.sqrt(np.maximum(power - 2 * np.abs(overlap), 0)), overlap
+
+
 def _distance_up_to_phase(a: Gains, b: Gains) -> tuple[Reals, Gains]:
     """Return min_φ ‖a exp(iφ) - b‖ and the overlap Σ a* b, for gains (element, ...)."""
-    overlap = (a.conj() * b).sum(0)
-    power = squared(a).sum(0) + squared(b).sum(0)
-    return np.sqrt(np.maximum(power - 2 * np.abs(overlap), 0)), overlap
+    distance, overlap = _distance_and_overlap(a.reshape(len(a), -1), b.reshape(len(b), -1))
+    return distance.reshape(a.shape[1:]), overlap.reshape(a.shape[1:])
 
 
 def _distance_of_amplitudes(a: Gains, b: Gains) -> Reals:
@@ -68,7 +83,7 @@ def _turn_of_all_lines(turns: Gains) -> Gains:
     phase_only = algebra.unit(total)[..., None]
     if lines < FEWEST_LINES_FOR_DELAY:
         return phase_only
-    delay = np.angle(np.vecdot(turns[..., :-1], turns[..., 1:]))
+    delay = algebra.angle(np.vecdot(turns[..., :-1], turns[..., 1:]))
     with_delay = algebra.phasor(delay[..., None] * np.arange(lines, dtype=delay.dtype))
     total_with_delay = np.vecdot(with_delay, turns)
     with_delay *= algebra.unit(total_with_delay)[..., None]
@@ -82,7 +97,7 @@ def _phase_jitter(turns: Gains) -> Reals:
     A second difference of white noise has √6 times its rms.
     """
     second_differences = turns[:, 1:] * turns[:, :-1].conj()
-    median = quantiles(np.abs(np.angle(second_differences)), second_differences != 0, 0.5)[0]
+    median = quantiles(np.abs(algebra.angle(second_differences)), second_differences != 0, 0.5)[0]
     return median / (QUARTILE * 6**0.5)
 
 
@@ -93,7 +108,7 @@ def _phase_spikes(turns: Gains, least: Reals) -> Mask:
     """
     known = turns != 0
     mean_turn = algebra.unit(turns.sum(1, keepdims=True))
-    changes = np.angle(turns * mean_turn.conj()) * known
+    changes = algebra.angle(turns * mean_turn.conj()) * known
     sizes = np.abs(changes)
     height = np.minimum(sizes[:, :-1], sizes[:, 1:])
     net_change = np.abs(algebra.wrap(changes[:, :-1] + changes[:, 1:]))
@@ -170,16 +185,6 @@ def _continues_a_smaller_jump(
     return continues & suspects
 
 
-def _previous_cells(gains: Gains, weights: Weights) -> tuple[Gains, Weights]:
-    """Return, for each sample after the first, the last valid cell of its line before it."""
-    stations, samples, lines = weights.shape
-    if weights.all():
-        return gains[:, :, :-1], weights[:, :-1]
-    previous = np.maximum(previous_valid(weights > 0, 1)[:, :-1], 0)
-    cells = (previous + samples * np.arange(stations)[:, None, None]) * lines + np.arange(lines)
-    return gains.reshape(len(gains), -1).take(cells, 1), weights.take(cells)
-
-
 def _jumps_and_spikes(
     gains: Gains, weights: Weights, in_one_scan: Mask, gross: float
 ) -> tuple[_Jumps, Mask]:
@@ -188,7 +193,8 @@ def _jumps_and_spikes(
     in_one_scan: (station, sample - 1), of each sample and the next. Between scans a phase is free.
     """
     valid = weights > 0
-    previous, previous_weights = _previous_cells(gains, weights)
+    previous = held_along_samples(gains, valid)[:, :, :-1]
+    previous_weights = held_along_samples(weights, valid)[:, :-1]
     root_weights = np.sqrt(np.minimum(weights[:, 1:], previous_weights))
     paired = root_weights > 0
     adjacent = valid[:, 1:] & valid[:, :-1] & in_one_scan[..., None]
@@ -213,6 +219,8 @@ def _jumps_and_spikes(
     for distances, known, least in comparisons:
         scaled = distances * root_weights
         significant = known & (scaled > _far_tail(scaled, known)[:, None, None])
+        if not significant.any():
+            continue
         is_gross[:, 1:] |= significant & (distances > np.maximum(gross, least)[:, None, None])
         is_half_gross[:, 1:] |= significant & (
             distances > np.maximum(gross / 2, least)[:, None, None]
@@ -285,8 +293,9 @@ def is_absurd(gains: Gains, *, leakage: bool) -> Mask:
     """Mark the cells of (element, ...) whose power ‖G‖² is outside the range of `ABSURD`."""
     lowest, highest = ABSURD
     power = squared(gains)
-    weakest = power.min(0) if len(gains) == 2 else power.sum(0)
-    return ~((power.sum(0) < highest) & (leakage | (weakest > lowest)))
+    total = algebra.sum_of_elements(power)
+    weakest = power.min(0) if len(gains) == 2 else total
+    return ~((total < highest) & (leakage | (weakest > lowest)))
 
 
 def is_plausible(

@@ -8,7 +8,7 @@ from jonesinterp.estimation.containers import PHASE, PlaneFit
 from jonesinterp.estimation.gains.outliers import is_plausible
 from jonesinterp.estimation.gains.preparation import PreparedGains
 from jonesinterp.estimation.noise.significance import ROUNDING_VARIANCE, mean_square_limit
-from jonesinterp.geometry.algebra import divide, squared
+from jonesinterp.geometry.algebra import divide, squared, sum_of_elements
 from jonesinterp.geometry.arrays import Gains, Mask, Reals, Weights
 from jonesinterp.series.packing import scale_stations
 
@@ -27,7 +27,7 @@ class Prediction:
 
 def reference_power(gains: Gains, *, leakage: bool) -> Reals:
     """Return what errors are relative to: ‖G‖², to which a leakage term adds its diagonal's 1."""
-    power = squared(gains).sum(0)
+    power = sum_of_elements(squared(gains))
     return power + 1 if leakage else power
 
 

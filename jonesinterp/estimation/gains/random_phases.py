@@ -53,7 +53,7 @@ def _runs(wild: Mask) -> list[Indices]:
 
 def _mean_cosine(products: Gains) -> float:
     """Return the mean cosine of the products' angles, leaving out those that are 0."""
-    cosines = np.cos(np.angle(products[products != 0]))
+    cosines = np.cos(algebra.angle(products[products != 0]))
     return float(cosines.mean()) if len(cosines) else 0.0
 
 
@@ -82,7 +82,7 @@ def _random_samples(rows: Gains, x: Coordinates, axis: int) -> RandomPhases:
     increments = algebra.divide(products, np.abs(products)).reshape(-1, len(x) - 1)
     increments *= algebra.unit(increments.sum(1, keepdims=True)).conj()
     known = increments != 0
-    angles = np.abs(np.angle(increments)) * known
+    angles = np.abs(algebra.angle(increments)) * known
     sigma = quantiles(angles, known, 0.5).T / MEDIAN_SQUARE**0.5
     limit = np.maximum(WILD_SIGMAS * sigma, LEAST_WILD_ANGLE)
     is_unusual = angles > WILD_SIGMAS * sigma

@@ -11,13 +11,14 @@ import numpy as np
 from jonesinterp.geometry import algebra
 from jonesinterp.geometry.arrays import AnyArray, Coordinates, Gains, Mask
 from jonesinterp.geometry.kind import Kind
-from jonesinterp.model.layout import Region
+from jonesinterp.model.layout import ALL, Region
 from jonesinterp.model.solutions import Solutions
 from jonesinterp.runtime.workspace import Workspace
 from jonesinterp.series.masks import keep
 
 ROUNDING = 5e-7  # relative, of a product of two numbers in single precision
 SAMPLED_BLOCKS = 8  # repeats are regular, so that many blocks show whether a file has any
+FIRST_STATIONS = 6  # if these never repeat together, the others need not be looked at
 
 
 @dataclass(frozen=True)
@@ -70,12 +71,14 @@ class DistinctGrid:
         return self.channels.expanded(self.slots.expanded(array, -2), -1)
 
 
-def _compare_neighbours(solutions: Solutions, block: Region) -> list[tuple[Mask, Mask]]:
+def _compare_neighbours(
+    solutions: Solutions, block: Region, stations: slice
+) -> list[tuple[Mask, Mask]]:
     """For a block's slots, and then its channels: mark those that equal the one before, and those
     that have data. The axis's very first sample is left out."""
     kind = solutions.kind
     times, freqs = (slice(max(span.start - 1, 0), span.stop) for span in block)
-    gains = solutions.read(times, freqs)[0]
+    gains = solutions.read(times, freqs, stations)[0]
     # No frame changes the products of neighbouring stations, nor the powers. The powers serve
     # where a neighbour is flagged.
     products = gains if kind is Kind.UNALIGNED else algebra.inner(np.roll(gains, 1, 1), gains, kind)
@@ -93,7 +96,9 @@ def repeats_of_array(solutions: Solutions, workspace: Workspace) -> Repeats:
     """Mark the slots and the channels in which all stations repeat, whatever the frames do."""
 
     def compare(block: Region) -> list[tuple[Mask, Mask]]:
-        return _compare_neighbours(solutions, block)
+        of_few = _compare_neighbours(solutions, block, slice(FIRST_STATIONS))
+        may_repeat = any(same.any() for same, _ in of_few)
+        return _compare_neighbours(solutions, block, ALL) if may_repeat else of_few
 
     plane, blocks = solutions.layout.plane, solutions.layout.blocks()
     is_same = [np.arange(length) > 0 for length in plane]

@@ -6,6 +6,7 @@ polarisations of a diagonal gain may have different flags, and must then be fitt
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -13,6 +14,7 @@ import numpy as np
 from jonesinterp.geometry.algebra import is_singular
 from jonesinterp.geometry.arrays import Gains, Indices, Mask, Weights
 from jonesinterp.geometry.kind import Kind
+from jonesinterp.model.coordinates import as_slices
 from jonesinterp.series.masks import keep
 
 XX, XY, YX, YY = range(4)  # the elements of a full matrix
@@ -28,24 +30,26 @@ class GainSubset:
     gains: Gains  # (element, station, time, frequency)
     weights: Weights  # (station, time, frequency)
 
-    @property
-    def in_elements(self) -> tuple[Indices, ...]:
-        """The subset's index in an array (element, station, ...)."""
-        return np.ix_(np.array(self.elements), self.stations)
+    def _index(self, rows: list[int]) -> tuple[slice, slice] | tuple[Indices, ...]:
+        """Index these rows of the subset's stations: by slices if possible, which copy nothing."""
+        runs = as_slices(np.array(rows)), as_slices(self.stations)
+        if len(runs[0]) == len(runs[1]) == 1:
+            return runs[0][0], runs[1][0]
+        return np.ix_(np.array(rows), self.stations)
 
-    @property
-    def in_groups(self) -> tuple[Indices, ...]:
-        """The subset's index in an array (group, station, ...)."""
-        return np.ix_(np.array(self.groups), self.stations)
+    @cached_property
+    def in_elements(self) -> tuple[slice, slice] | tuple[Indices, ...]:
+        """The subset's index in an array (element, station, ...). It may give a view."""
+        return self._index(self.elements)
+
+    @cached_property
+    def in_groups(self) -> tuple[slice, slice] | tuple[Indices, ...]:
+        """The subset's index in an array (group, station, ...). It may give a view."""
+        return self._index(self.groups)
 
     def of(self, gains: Gains, weights: Weights) -> Self:
         """Return the same subset of other solutions, (element or group, station, ...)."""
-        is_whole = (len(self.elements), len(self.stations)) == gains.shape[:2]
-        return replace(
-            self,
-            gains=gains if is_whole else gains[self.in_elements],
-            weights=weights[self.in_groups].min(0),
-        )
+        return replace(self, gains=gains[self.in_elements], weights=weights[self.in_groups].min(0))
 
     def only(self, chosen: Mask) -> Self:
         """Keep only the chosen ones of the subset's stations."""

@@ -109,7 +109,7 @@ def noise_of_modes(
         np.stack([estimate.variance for estimate in quietest], 1),
         np.stack([estimate.freedom for estimate in quietest], 1),
     )
-    is_scalar = planes.values.shape[1] == 2
+    is_scalar = len(planes.components) + len(planes.left_out) == 2
     return _factorise(levels, leading, may_be_jitter=is_scalar and planes.line_shape.is_white)
 
 

@@ -8,7 +8,8 @@ from jonesinterp.estimation.noise.significance import ROUNDING_VARIANCE
 from jonesinterp.estimation.noise_shapes import WHITE, NoiseShape
 from jonesinterp.geometry.algebra import divide
 from jonesinterp.geometry.arrays import Coordinates, Indices, Mask, Reals, Weights
-from jonesinterp.series.masks import present
+from jonesinterp.native.ufuncs import compiled
+from jonesinterp.series.masks import padded, present
 from jonesinterp.series.quantiles import MEDIAN_SQUARE
 
 # A difference beyond this many standard deviations is taken for a step or a spike. Noise alone
@@ -37,13 +38,14 @@ def is_measurable(valid: Mask) -> Mask:
     return np.maximum(present(valid, 0).sum(1), present(valid, 1).sum(1)) >= FEWEST_SAMPLES
 
 
+@compiled("(n),()->()", clipped_variance="fl->d")
 def _clipped_variance(squares: Reals, count: Indices) -> Reals:
     """Estimate a variance from squares (..., n), by their median and three rounds of clipping.
 
-    All but `count` of the squares are `ABSENT`. They are sorted in place.
+    All but `count` of the squares are `ABSENT`. count: broadcasts to (...).
     """
-    squares.sort()
-    squares = squares[..., : int(count.max()) + 1]
+    count = np.broadcast_to(count, squares.shape[:-1])[..., None]
+    squares = np.sort(squares)[..., : int(count.max()) + 1]
     variance = np.take_along_axis(squares, count // 2, -1) / MEDIAN_SQUARE * (count > 0)
     ones = np.ones(squares.shape[-1], squares.dtype)
     # The median of a few squares is uncertain, so the first round clips further out.
@@ -57,27 +59,36 @@ def _clipped_variance(squares: Reals, count: Indices) -> Reals:
     return variance[..., 0].astype(float)
 
 
+@compiled("(c,m,n),(n),(n),(n),()->(c,m,n),(c,m,n),()", squared_differences="ffdll->ffl")
 def _squared_differences(
-    values: Reals, inverse_weights: Reals, x: Reals, known: Mask, lag: int
-) -> Reals:
-    """Return the squares of both differences of `noise_from_differences`, stacked on a new axis.
+    values: Reals, weights: Weights, x: Coordinates, segments: Indices, lag: np.int64
+) -> tuple[Reals, Reals, Indices]:
+    """Return the squares of both differences of `noise_from_differences`, and their number.
 
-    Each is divided by the variance that it would have in white noise of σ² = 1. Where a difference
-    is not `known`, its square is `ABSENT`.
+    They are taken between valid samples that lie `lag` valid samples apart, and in one segment.
+    Each is divided by the variance that it would have in white noise of σ² = 1. Squares that do not
+    exist are `ABSENT`, so the squares have the shape of the values.
+
+    values: (station, component, mode, sample). weights: (station, sample). x, segments: (sample).
     """
-    triple = slice(None, -2 * lag), slice(lag, -lag), slice(2 * lag, None)
-    start, centre, stop = (x[..., samples] for samples in triple)
-    fraction = ((centre - start) / (stop - start)).astype(values.dtype)
-    first, middle, last = (inverse_weights[..., samples] for samples in triple)
-    nan_if_unknown = np.where(known, 0, np.nan).astype(values.dtype)
-    changes = values[..., lag:] - values[..., :-lag]
-    squares = np.empty((2, *changes[..., lag:].shape), values.dtype)
-    from_line, from_neighbour = squares
-    np.square((1 - fraction) * changes[..., :-lag] - fraction * changes[..., lag:], out=from_line)
-    from_line /= (1 - fraction) ** 2 * first + middle + fraction**2 * last + nan_if_unknown
-    np.square(changes[..., lag:], out=from_neighbour)
-    from_neighbour /= middle + last + nan_if_unknown
-    return np.fmin(squares, ABSENT, out=squares)
+    valid_first = np.argsort(weights == 0, axis=1, kind="stable")
+    values = np.stack(
+        [of_one.take(order, 2) for of_one, order in zip(values, valid_first, strict=True)]
+    )
+    inverse_weights = 1 / np.take_along_axis(weights, valid_first, 1)[:, None, None]
+    x, segments = x[valid_first][:, None, None], segments[valid_first][:, None, None]
+    a, b, c = np.s_[..., : -2 * lag], np.s_[..., lag:-lag], np.s_[..., 2 * lag :]
+    known = np.isfinite(inverse_weights[c]) & (segments[a] == segments[c])
+    f = ((x[b] - x[a]) / (x[c] - x[a])).astype(values.dtype)
+    change = values[c] - values[b]
+    from_line = np.square((1 - f) * (values[b] - values[a]) - f * change)
+    from_line /= (1 - f) ** 2 * inverse_weights[a] + inverse_weights[b] + f**2 * inverse_weights[c]
+    from_neighbour = np.square(change) / (inverse_weights[b] + inverse_weights[c])
+    from_line, from_neighbour = (
+        padded(np.where(known, np.fmin(squares, ABSENT), ABSENT), 0, 2 * int(lag), value=ABSENT)
+        for squares in (from_line, from_neighbour)
+    )
+    return from_line, from_neighbour, known.sum((1, 2, 3))
 
 
 def noise_from_differences(
@@ -105,28 +116,20 @@ def noise_from_differences(
     stations, modes, components, _ = values.shape
     if len(x) < FEWEST_SAMPLES:
         return NoiseEstimate(np.zeros((stations, components)), np.zeros((stations, components)))
-    values = values.swapaxes(1, 2)  # so that each component's modes can be laid end to end
-    valid_first = np.argsort(weights == 0, axis=1, kind="stable")
-    if not weights.all():
-        values = np.stack([values[p].take(valid_first[p], 2) for p in range(stations)])
-    inverse_weights = 1 / np.take_along_axis(weights, valid_first, 1)[:, None, None]
     lag = max(min(shape.reach, len(x) // 4), 1)
-    known = np.isfinite(inverse_weights[..., 2 * lag :])
-    if steps is not None and steps.any():
-        segment = np.cumsum(steps)[valid_first][:, None, None]
-        known &= segment[..., 2 * lag :] == segment[..., : -2 * lag]
-    count = modes * known.sum(3)
-    squares = _squared_differences(
-        values, inverse_weights, x[valid_first][:, None, None], known, lag
+    segments = np.zeros(len(x), int) if steps is None else np.cumsum(steps)
+    *both, triples = _squared_differences(
+        values.swapaxes(1, 2), weights, x, segments, np.int64(lag)
     )
-    from_line, from_neighbour = _clipped_variance(
-        squares.reshape(2, stations, components, -1), count[None]
+    count = modes * triples[:, None]
+    from_line, from_neighbour = (
+        _clipped_variance(squares.reshape(stations, components, -1), count) for squares in both
     )
     near, far = shape.correlation(lag), shape.correlation(2 * lag)
     from_line /= shape.power * (1 - (4 * near - far) / 3)
     from_neighbour /= shape.power * (1 - near)
     # Neighbouring differences share samples, which halves their degrees of freedom.
-    freedom = np.broadcast_to(count[..., 0] / 2 * shape.independent_share, from_line.shape)
+    freedom = np.broadcast_to(count / 2 * shape.independent_share, from_line.shape)
     margin = 1 + divide(np.ones(()), np.sqrt(4 * freedom))
     return NoiseEstimate(np.minimum(from_line, from_neighbour * margin), freedom)
 

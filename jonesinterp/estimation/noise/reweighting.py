@@ -75,8 +75,10 @@ def log_factor_of_weak_cells(planes: Planes, scatter: LogScatter) -> Reals:
     With a the stations' mean log amplitude, the log factor is -2 a s. The share s, from 0 to 1, is
     the regression of the scatter on -2 a. Returns (1, sample, line).
     """
+    if not (place := planes.places_if_noisy(AMPLITUDE)):
+        return np.zeros((), planes.values.dtype)
     valid = (planes.weights > 0)[:, None]
-    log_amplitude = planes.values[:, [AMPLITUDE]]
+    log_amplitude = planes.values[:, place]
     dtype = log_amplitude.dtype
     count = valid.sum((2, 3), keepdims=True, dtype=dtype)
     centred = (log_amplitude - divide(log_amplitude.sum((2, 3), keepdims=True), count)) * valid
@@ -97,8 +99,9 @@ def reweighted(planes: Planes) -> Planes:
     if not components or len(planes.x) < FEWEST_SAMPLES:
         return planes
     # In strong noise a log amplitude saturates, and the phases' difference shows the rest.
-    if AMPLITUDE in components and planes.shows_noise[:, PHASE_DIFFERENCE].any():
-        components = [AMPLITUDE, PHASE_DIFFERENCE, AMPLITUDE_DIFFERENCE]
+    components = (
+        planes.places_if_noisy(AMPLITUDE, PHASE_DIFFERENCE, AMPLITUDE_DIFFERENCE) or components
+    )
     squares = squared_differences(planes, components)
     # A noisy sample differs from both neighbours, and one beside a step from only one.
     smaller = np.minimum(squares[:, :, 1:], squares[:, :, :-1])

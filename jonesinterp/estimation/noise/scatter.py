@@ -31,15 +31,12 @@ class LogScatter:
 
 
 def mean_and_difference(planes: Planes) -> list[int]:
-    """Return the components that are the mean of the two polarisations, and their difference.
+    """Return the places of the mean of the two polarisations, and of their difference.
 
     Those of the amplitudes come first, or else those of the phases. A scalar gain has none.
     """
-    shows_noise = set(np.flatnonzero(planes.shows_noise.any(0)).tolist())
-    for pair in [AMPLITUDE, AMPLITUDE_DIFFERENCE], [PHASE, PHASE_DIFFERENCE]:
-        if shows_noise.issuperset(pair):
-            return pair
-    return []
+    of_amplitudes = planes.places_if_noisy(AMPLITUDE, AMPLITUDE_DIFFERENCE)
+    return of_amplitudes or planes.places_if_noisy(PHASE, PHASE_DIFFERENCE)
 
 
 def squared_differences(planes: Planes, components: list[int]) -> Reals:

@@ -17,6 +17,8 @@ order:
 6. `octaves` fits the higher modes, wherever they hold more than noise.
 7. `residuals` checks that what the fit removed looks like noise, and gives back what does not.
 
+All of that sees only the components that vary: `constants` takes the others out and puts them back.
+
 Two modules may then change the fit. `given_widths` replaces it if the user named the widths, and
 `band_ends` corrects it for a solver's smoothness constraint.
 

@@ -8,6 +8,7 @@ from jonesinterp.estimation.containers import PlaneFit, Planes
 from jonesinterp.estimation.noise.by_mode import NoiseByMode
 from jonesinterp.estimation.noise.reweighting import reweighted
 from jonesinterp.estimation.noise.weak_jitter import jitter_ratios, raise_variances
+from jonesinterp.estimation.plane.constants import with_constants, without_constants
 from jonesinterp.estimation.plane.least_squares import LeadingTerms
 from jonesinterp.estimation.plane.mode_noise import noise_of_a_cell, split_and_measure
 from jonesinterp.estimation.plane.modes import (
@@ -61,7 +62,7 @@ def _fit_leading_modes(
     )
     fit = fit_with_subtracted_terms(
         series,
-        planes.shows_noise,
+        planes,
         noise_floor=noise.floor[:, :count],
         with_steps=with_steps,
         along_frequency=planes.along_frequency,
@@ -97,7 +98,7 @@ def _fit_profile(planes: Planes, residuals: Reals, noise: Reals, *, with_steps: 
     )
     fit = fit_with_subtracted_terms(
         series,
-        planes.shows_noise,
+        planes,
         with_steps=with_steps,
         along_frequency=not planes.along_frequency,
     )
@@ -158,8 +159,8 @@ def _fit_terms(planes: Planes, *, with_steps: bool) -> tuple[Planes, PlaneFit]:
     return planes, fit
 
 
-def fit_planes(planes: Planes, *, with_steps: bool) -> tuple[Planes, PlaneFit]:
-    """Return the planes with the weights and the shapes of their noise, and their posterior.
+def _fit_along_best_axis(planes: Planes, *, with_steps: bool) -> tuple[Planes, PlaneFit]:
+    """Find the noise's shapes and weights, and then fit the terms.
 
     In both the argument and the results, the samples are slots and the lines are channels. In
     between they change roles if there are too few slots for a series.
@@ -172,3 +173,10 @@ def fit_planes(planes: Planes, *, with_steps: bool) -> tuple[Planes, PlaneFit]:
     if along_frequency:  # correlations between the channels were then not measured
         return planes.transposed(), replace(fit.transposed(), independent_share=np.ones(len(valid)))
     return planes, fit
+
+
+def fit_planes(planes: Planes, *, with_steps: bool) -> tuple[Planes, PlaneFit]:
+    """Return the planes with the weights and the shapes of their noise, and their posterior."""
+    varying, fit = _fit_along_best_axis(without_constants(planes), with_steps=with_steps)
+    fitted = replace(varying, values=planes.values, shows_noise=planes.shows_noise, left_out=())
+    return fitted, with_constants(fit, planes, varying)

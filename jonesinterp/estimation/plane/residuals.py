@@ -9,11 +9,12 @@ import numpy as np
 
 from jonesinterp.estimation.containers import PlaneFit, Planes
 from jonesinterp.estimation.noise.significance import ANISOTROPY, mean_square_limit
-from jonesinterp.geometry.algebra import divide, matmul
+from jonesinterp.geometry.algebra import divide
 from jonesinterp.geometry.arrays import Reals, Weights
 from jonesinterp.model.tiles import CACHED_CELLS
+from jonesinterp.native.ufuncs import compiled
 from jonesinterp.runtime.workspace import split
-from jonesinterp.series.masks import clipped
+from jonesinterp.series.masks import FREQUENCY, TIME, clipped, counts_along
 from jonesinterp.series.packing import scale_stations
 
 LOG_FALSE_ALARM = 9.0  # for one cell, `mean_square_limit` is then 25, or 5σ
@@ -56,58 +57,82 @@ def _test_runs(
     return to_remove, np.maximum(mean_square - 1 - two_sigmas, 0).astype(squares.dtype)
 
 
+@compiled("(t,f),(t,f),(t,f),(t,f),(),()->(2,f),(2,t),()", sums_of_squares="ffffff->fff")
+def _sums_of_squares(
+    values: Reals, mean: Reals, variance: Reals, precision: Weights, least: Reals, limit: Reals
+) -> tuple[Reals, Reals, Reals]:
+    """Add up the squared residuals of planes (..., sample, line), in units of their noise.
+
+    Each counts up to `limit`, so that a spike does not count against its neighbours. If the model
+    is right, a square is expected to be 1 less the cell's leverage, which its variance tells, but
+    no less than `least`, (...). Returns the sums of both, (..., actual or expected, line) and
+    (..., actual or expected, sample), and the largest square.
+    """
+    squares = np.square(values - mean) * precision
+    expected = np.maximum(1 - variance * precision, least[..., None, None]) * (precision > 0)
+    both = np.stack([np.minimum(squares, limit), expected], -3)
+    return both.sum(-2), both.sum(-1), squares.max((-2, -1))
+
+
+@compiled("(t,f),(t,f),(t,f),(t,f),()->(t,f)", bounded_variances="fffff->f")
+def _bounded_variances(
+    values: Reals, mean: Reals, variance: Reals, precision: Weights, excess: Reals
+) -> Reals:
+    """Add `excess`, (...), times the noise to the variances (..., sample, line) of valid cells.
+
+    A value's squared error is at most its input's, plus the square of its move.
+    """
+    noise = divide(np.ones((), values.dtype), precision)
+    raised = variance + excess[..., None, None] * noise
+    bounded = np.minimum(raised, noise + np.square(values - mean))
+    return np.where(precision > 0, bounded, variance)
+
+
 def _give_back(values: Reals, weights: Weights, fit: PlaneFit, independent_samples: float) -> None:
     """Do the work of `give_back_signal` for a few stations."""
     dtype = values.dtype
-    valid = (weights > 0)[:, None]
+    valid = weights > 0
     precision = scale_stations(weights, 1 / np.maximum(fit.noise, 1e-16))[:, None]
-    residuals = values - fit.mean
-    squares = np.square(residuals)
-    squares *= precision
-    # A spike is given back alone, and must not count against its neighbours.
-    spike_limit = float(mean_square_limit(1, LOG_FALSE_ALARM))
-    capped = np.minimum(squares, spike_limit)
-    # If the model is right, a cell's squared residual is 1 less its leverage. Its variance tells
-    # that, but holds other doubts too, so it may not raise the leverage above the plane's mean.
-    counts = np.stack([valid.any(3).sum(2), valid.any(2).sum(2)], 2)
-    mean_leverage = np.minimum(divide(fit.freedom, 1.0 * counts), 1).prod(2)[..., None, None]
+    cells_of_samples, cells_of_lines = (
+        counts_along(valid, axis)[:, None] for axis in (TIME, FREQUENCY)
+    )
+    # A variance holds other doubts too, so it may not raise a leverage above the plane's mean.
+    counts = np.stack(
+        [np.count_nonzero(cells, 2) for cells in (cells_of_samples, cells_of_lines)], 2
+    )
+    mean_leverage = np.minimum(divide(fit.freedom, 1.0 * counts), 1).prod(2)
     least = np.maximum(1 - mean_leverage, LEAST_RESIDUAL_SHARE).astype(dtype)
-    expected = np.maximum(1 - fit.variance * precision, least)
-    expected *= valid.astype(dtype)
-
-    # Products with ones are the fastest way to sum along these axes.
-    over_samples, over_lines = (np.ones((length, 1), dtype) for length in values.shape[2:])
-    line_mean_square = divide(over_samples.T @ capped, over_samples.T @ expected)
-    by_line = _share_to_remove(line_mean_square, valid.sum(2, keepdims=True) * independent_samples)
+    spike_limit = dtype.type(mean_square_limit(1, LOG_FALSE_ALARM))
+    of_lines, of_samples, largest = _sums_of_squares(
+        values, fit.mean, fit.variance, precision, least, spike_limit
+    )
+    line_mean_square = divide(of_lines[:, :, 0], of_lines[:, :, 1])
+    by_line = _share_to_remove(line_mean_square, cells_of_lines * independent_samples)
     by_sample, excess = _test_runs(
-        matmul(capped, over_lines)[..., 0],
-        matmul(expected, over_lines)[..., 0],
-        matmul(valid, over_lines)[..., 0] * fit.independent_share[:, None, None],
+        of_samples[:, :, 0],
+        of_samples[:, :, 1],
+        cells_of_samples * fit.independent_share[:, None, None].astype(dtype),
         independent_samples,
     )
-    excess = excess[..., None]
 
-    cell_noise = divide(np.ones((), dtype), precision)
-    variance = fit.variance + excess * cell_noise
-    least_removed = np.minimum(by_line.min((2, 3)), by_sample.min(2))
-    failed = (least_removed < 1) | (squares.max((2, 3)) > spike_limit)  # (station, component)
+    failed = (np.minimum(by_line.min(2), by_sample.min(2)) < 1) | (largest > spike_limit)
     if failed.any():
-        stations = np.nonzero(failed)[0]
-        failed_squares = squares[failed]
-        removed = np.minimum(by_line[failed], by_sample[failed][..., None])
-        spikes = failed_squares > spike_limit
-        by_cell = _share_to_remove(failed_squares[spikes], np.ones(()))
-        removed[spikes] = np.minimum(removed[spikes], by_cell)
-        given_back = (1 - removed) * valid[stations, 0]
-        fit.mean[failed] += given_back * residuals[failed]
-        added = (given_back + excess[failed] * removed**2) * cell_noise[stations, 0]
-        variance[failed] = removed * fit.variance[failed] + added
-        squares[failed] = failed_squares * removed**2
-    # A value's squared error is at most its input's, plus the square of its move.
-    squares += 1
-    squares *= cell_noise
-    np.minimum(variance, squares, out=variance)
-    np.copyto(fit.variance, variance, where=valid)
+        of_failed = precision[np.nonzero(failed)[0], 0]
+        residuals = values[failed] - fit.mean[failed]
+        squares = np.square(residuals) * of_failed
+        removed = np.minimum(by_line[failed][:, None], by_sample[failed][..., None])
+        spikes = squares > spike_limit  # each is given back alone
+        removed[spikes] = np.minimum(
+            removed[spikes], _share_to_remove(squares[spikes], np.ones(()))
+        )
+        removed[of_failed == 0] = 1
+        fit.mean[failed] += (1 - removed) * residuals
+        added = divide(1 - removed + excess[failed][..., None] * removed**2, of_failed)
+        fit.variance[failed] = removed * fit.variance[failed] + added
+        excess[failed] = 0
+    fit.variance[...] = _bounded_variances(
+        values, fit.mean, fit.variance, precision, excess[..., 0]
+    )
 
 
 def give_back_signal(planes: Planes, fit: PlaneFit) -> PlaneFit:

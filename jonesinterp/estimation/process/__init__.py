@@ -10,6 +10,7 @@ A `Series` goes in, with its weights and its noise, and its posterior comes out 
 1. `kernels` lists the candidate processes, from a constant to a rough one. `turbulence` builds
    those with Kolmogorov's spectrum.
 2. `likelihood` finds each candidate's marginal likelihood, with the Kalman filter of `kalman`.
+   On a long series, `whittle` gets nearly the same figures from its power spectrum, and faster.
 3. `noise_level` may lower the noise, if the likelihood shows that some of it was signal.
 4. `kernel_choice` weighs the candidates, with the other stations' choices as the prior
    (`shared_prior`).

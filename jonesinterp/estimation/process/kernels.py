@@ -23,7 +23,7 @@ import numpy as np
 
 from jonesinterp.estimation.process import turbulence
 from jonesinterp.estimation.process.turbulence import KOLMOGOROV
-from jonesinterp.geometry.arrays import Indices, Mask, Reals
+from jonesinterp.geometry.arrays import Gains, Indices, Mask, Reals
 
 STATE = 4  # its length
 # The level's prior variance. That is as good as unknown, yet its square leaves a double 4 digits.
@@ -50,7 +50,7 @@ def _peak_power(slope: float) -> float:
     return 2 * math.sqrt(math.pi) * math.gamma(slope / 2) / math.gamma((slope - 1) / 2)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Kernels:
     """A list of processes. Each field is (kernel)."""
 
@@ -105,16 +105,21 @@ class Kernels:
         shares[self.is_turbulent, 1:3] = turbulence.shares(self.lengths[self.is_turbulent])[:, 1:]
         return shares * self.variances[:, None]
 
-    def spectra(self, angles: Reals) -> Reals:
+    def spectra(self, angles: Reals, spacing: float = 1) -> Reals:
         """Return the spectra on a regular grid, (kernel, angle), at ω in radians per sample.
 
         With the transition A over one sample, the covariance at the lag k is the first entry of
-        Aᵏ c, where c is `covariance_with_value`. The spectrum sums that geometric series.
+        Aᵏ c, where c is `covariance_with_value`. The spectrum sums that geometric series, which
+        gives s = c + exp(iω) A s. Since A is triangular, s is found from its last entry up.
         """
-        transition = self.transition(1)[:, None, :3, :3] * np.exp(1j * angles)[:, None, None]
-        covariance = self.covariance_with_value()[:, None, :3, None]
-        sums = np.linalg.solve(np.eye(3) - transition, covariance)[..., 0, 0]
-        return np.maximum(2 * sums.real - self.variances[:, None], 0)
+        transition = self.transition(spacing)[..., None]
+        covariance = self.covariance_with_value()[..., None]
+        turn = np.exp(1j * angles)
+        sums: dict[int, Gains] = {}
+        for i in 2, 1, 0:
+            from_later = sum(transition[:, i, j] * later for j, later in sums.items())
+            sums[i] = (covariance[:, i] + turn * from_later) / (1 - turn * transition[:, i, i])
+        return np.maximum(2 * sums[0].real - self.variances[:, None], 0)
 
 
 def _ladder(first: float, last: float, ratio: float) -> Reals:

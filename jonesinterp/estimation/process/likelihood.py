@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from jonesinterp.estimation.noise.significance import LEAST_VARIANCE
-from jonesinterp.estimation.process import kalman
 from jonesinterp.estimation.process.kernels import Kernels
 from jonesinterp.estimation.process.series import Series
+from jonesinterp.estimation.process.whittle import likelihood_terms
 from jonesinterp.estimation.process.windowing import lost_log_determinant
 from jonesinterp.geometry.arrays import Reals
 
@@ -50,7 +50,7 @@ def likelihoods_of(series: Series, kernels: Kernels) -> Likelihoods:
     values = series.values
     if used < sharing:
         values = values[:, np.linspace(0, sharing, used, endpoint=False).astype(int)]
-    squares, log_determinant = kalman.likelihood_terms(
+    squares, log_determinant = likelihood_terms(
         kernels,
         series.x,
         values.reshape(stations * modes, -1, samples),
@@ -59,9 +59,11 @@ def likelihoods_of(series: Series, kernels: Kernels) -> Likelihoods:
     )
     if not series.shape.is_white:
         weights = series.weights.reshape(-1, samples)
-        log_determinant = log_determinant - lost_log_determinant(series.shape, kernels, weights)
-    squares = squares.reshape(stations, modes, used, components, -1).sum(2)
-    log_determinant = used * log_determinant.reshape(stations, modes, 1, -1)
+        log_determinant -= lost_log_determinant(series.shape, kernels, weights)[:, None]
+    squares, log_determinant = (
+        terms.reshape(stations, modes, used, components, -1).sum(2)
+        for terms in (squares, log_determinant)
+    )
     valid = series.weights > 0
     levels = 1 + (series.steps & valid).sum(2)
     freedom = used * np.maximum(valid.sum(2) - levels, 1e-3)[:, :, None, None]

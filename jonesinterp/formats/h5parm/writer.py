@@ -15,6 +15,7 @@ from jonesinterp.formats.h5parm.product import product_warnings
 from jonesinterp.formats.h5parm.side_tables import merged_name, write_antennas, write_sources
 from jonesinterp.formats.h5parm.soltab import DP3_ORDER, Axes, Soltab, mark_as_errors, source_table
 from jonesinterp.formats.protocol import Block, Change
+from jonesinterp.geometry.algebra import angle
 from jonesinterp.geometry.arrays import AnyArray, Gains, Mask, Weights
 from jonesinterp.model.errors import DataError
 from jonesinterp.model.layout import ALL, Layout, Region
@@ -276,7 +277,7 @@ def _stored_quantity(factor: Factor, role: str, values: AnyArray) -> AnyArray:
     """Return the real numbers that the soltab of this role holds of complex values."""
     if not factor.parameters:
         if role == "phase":
-            return np.angle(values)
+            return angle(values)
         if role == "amplitude" and "phase" in factor.tables:  # without a phase, it keeps its sign
             return np.abs(values)
     return np.real(values)

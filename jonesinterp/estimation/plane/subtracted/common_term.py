@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from jonesinterp.estimation.containers import AMPLITUDE, FRAME_COMPONENTS
+from jonesinterp.estimation.containers import AMPLITUDE, FRAME_COMPONENTS, Planes
 from jonesinterp.estimation.noise.differences import CLIP_SIGMAS
 from jonesinterp.estimation.noise.significance import LEAST_VARIANCE, mean_square_limit
 from jonesinterp.estimation.process.fit import fit_series
@@ -52,15 +52,14 @@ def _is_coherent(changes: Reals, station_weights: Weights) -> Mask:
     return coherent
 
 
-def _always_shared(components: int, *, along_frequency: bool) -> Mask:
+def _always_shared(planes: Planes, *, along_frequency: bool) -> Mask:
     """Mark the components that get a common term without a test.
 
     The frame's errors are common to all stations. So is a filter's roll-off, which may be too
     narrow to show in the power of a noisy band.
     """
-    shared = np.isin(np.arange(components), FRAME_COMPONENTS[components])
-    shared[AMPLITUDE] |= along_frequency
-    return shared
+    of_frame = FRAME_COMPONENTS[len(planes.components) + len(planes.left_out)]
+    return np.isin(planes.components, (*of_frame, AMPLITUDE) if along_frequency else of_frame)
 
 
 def _clipped_mean(changes: Reals, precision: Weights, station_weights: Weights) -> Reals:
@@ -73,14 +72,15 @@ def _clipped_mean(changes: Reals, precision: Weights, station_weights: Weights) 
 
 
 def common_term(
-    series: Series, shows_noise: Mask, *, with_steps: bool, along_frequency: bool
+    series: Series, planes: Planes, *, with_steps: bool, along_frequency: bool
 ) -> CommonTerm:
     """Fit the series g[n] = Σ_{k ≤ n} mean_p (y_p[k] - y_p[k - 1]), wherever the stations share it.
 
     It is built from changes, so that a station that drops out takes no level with it.
 
-    shows_noise: (station, component), those that have the full noise.
+    planes: those that the series come from.
     """
+    shows_noise = planes.shows_noise
     dtype = series.values.dtype
     term = CommonTerm(*np.zeros((2, *series.values.shape[1:]), dtype))
     observed = np.flatnonzero(series.weights.any((0, 1)))
@@ -98,7 +98,7 @@ def common_term(
     of_changes *= np.count_nonzero(of_changes, 0) > 1
     station_weights = divide(of_changes, of_changes.sum(0))
 
-    always = _always_shared(shows_noise.shape[1], along_frequency=along_frequency)
+    always = _always_shared(planes, along_frequency=along_frequency)
     modes, components = np.nonzero(
         (_is_coherent(changes, station_weights) | always) & shows_noise.any(0)
     )

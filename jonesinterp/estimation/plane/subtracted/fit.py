@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from jonesinterp.estimation.containers import Planes
 from jonesinterp.estimation.noise.differences import noise_from_differences
 from jonesinterp.estimation.plane.subtracted.common_term import common_term
 from jonesinterp.estimation.plane.subtracted.ripples import find_ripples
@@ -35,7 +36,7 @@ def _fast_signal(series: Series, subtracted: Reals, shows_noise: Mask) -> Reals:
 
 def fit_with_subtracted_terms(
     series: Series,
-    shows_noise: Mask,
+    planes: Planes,
     *,
     noise_floor: Reals | None = None,
     with_steps: bool,
@@ -45,10 +46,11 @@ def fit_with_subtracted_terms(
 
     The first two are estimated and taken out, `fit_series` fits the rest, and they are put back
     with their variances. Only a series along frequency can have ripples.
+
+    planes: those that the series come from.
     """
-    common = common_term(
-        series, shows_noise, with_steps=with_steps, along_frequency=along_frequency
-    )
+    shows_noise = planes.shows_noise
+    common = common_term(series, planes, with_steps=with_steps, along_frequency=along_frequency)
     subtracted = common.mean
     ripple_counts = np.zeros(series.values.shape[:3])
     if along_frequency:

@@ -13,6 +13,9 @@ from jonesinterp.estimation.process.series import Series
 from jonesinterp.geometry.algebra import divide, squared
 from jonesinterp.geometry.arrays import Mask, Reals
 from jonesinterp.model.coordinates import typical_step
+from jonesinterp.model.tiles import CACHED_CELLS
+from jonesinterp.runtime.workspace import split
+from jonesinterp.series.masks import padded
 
 CONTINUUM_BINS = 20  # independent bins on each side of a peak, whose medians give the continuum
 FEWEST_CYCLES = 4  # across the band; the process can follow a slower wave at little cost
@@ -63,31 +66,34 @@ def _spectra(differences: Reals) -> _Spectra:
     spectra = _Spectra(
         np.empty((rows, len(response)), dtype), np.empty((rows, components, len(response)), dtype)
     )
-    # One row at a time stays in the cache. NumPy's transform is twice as fast if it need not pad,
+    # A few rows at a time stay in the cache. NumPy's transform is twice as fast if it need not pad,
     # and stays in single precision only with this norm.
-    zero_padded = np.zeros((1, components, length), dtype)
-    for row in range(rows):
-        zero_padded[0, :, :samples] = differences[row]
+    for few in split(rows, CACHED_CELLS // (components * length)):
+        zero_padded = padded(differences[few], 0, length - samples)
         power = squared(np.fft.rfft(zero_padded, norm="forward")) / response
-        spectra.power[row] = power.sum(1)
-        spectra.contrasts[row] = divide(power, _continuum(power))
+        spectra.power[few] = power.sum(1)
+        spectra.contrasts[few] = divide(power, _continuum(power))
     return spectra
 
 
-def _in_sigmas(total: Reals, count: Reals) -> Reals:
-    """Put a sum of `count` unit exponential variables on a normal scale (Wilson and Hilferty)."""
-    return (np.cbrt(total / count) - 1 + 1 / (9 * count)) * 3 * np.sqrt(count)
+def _limit_of_sum(count: Reals, sigmas: float) -> Reals:
+    """Return the limit, at so many sigmas, on a sum of `count` unit exponential variables.
+
+    The cube root of such a sum is nearly normal (Wilson and Hilferty).
+    """
+    return count * (1 - 1 / (9 * count) + sigmas / (3 * np.sqrt(count))) ** 3
 
 
 def _significant_bins(contrasts: Reals) -> Mask:
     """Mark the bins, (row, bin), that stand out in one row alone or in all rows together."""
     contrast = contrasts.sum(1)
     components = (contrasts.max(2) > 0).sum(1, keepdims=True, dtype=contrast.dtype).clip(1)
-    alone = _in_sigmas(contrast, components)
     # Like dishes share a period, which all together show where none does alone. Each row's part is
     # capped, and the continuum's scatter is allowed for by raising the expected sum.
-    together = _in_sigmas(np.minimum(contrast, 6 * components).sum(0), 1.3 * components.sum())
-    significant = (alone > PEAK_SIGMAS) | ((together > PEAK_SIGMAS) & (alone > 1))
+    of_all = np.minimum(contrast, 6 * components).sum(0)
+    together = of_all > _limit_of_sum(1.3 * components.sum(), PEAK_SIGMAS)
+    significant = contrast > _limit_of_sum(components, PEAK_SIGMAS)
+    significant |= together & (contrast > _limit_of_sum(components, 1))
     significant[:, : FEWEST_CYCLES * OVERSAMPLING] = False
     significant[:, -OVERSAMPLING:] = False  # at the Nyquist frequency, a sine cannot be fitted
     return significant

@@ -35,6 +35,17 @@ def likelihood_terms(
     return recursion(kernels, _spacings(x), values, weights, steps)
 
 
+def terms_of_each(
+    kernels: Kernels, x: Coordinates, values: Reals, weights: Weights
+) -> tuple[Reals, Reals]:
+    """Return yᵀ C⁻¹ y and log det(w C), both (kernel), where each kernel has one series y.
+
+    values, weights: (row, sample), without steps. Kernels share rows as they do in `smooth`.
+    """
+    recursion = compiled.terms_of_each if native.library() else portable.terms_of_each
+    return recursion(kernels, _spacings(x), values[:, None], weights, np.zeros(weights.shape, bool))
+
+
 @dataclass(frozen=True)
 class Smoothed:
     """The posterior under each kernel, in units of the white variance."""

@@ -63,6 +63,15 @@ def likelihood_terms(
     return squares, log_determinant
 
 
+def terms_of_each(
+    kernels: Kernels, spacings: Reals, values: Reals, weights: Weights, steps: Mask
+) -> tuple[Reals, Reals]:
+    """Return yᵀ C⁻¹ y and log det(w C), (kernel), with one series for each kernel."""
+    squares, log_determinant = np.empty((2, len(kernels)))
+    _call("evidence_of_each", kernels, spacings, values, weights, steps, squares, log_determinant)
+    return squares, log_determinant
+
+
 def smooth(
     kernels: Kernels, spacings: Reals, values: Reals, weights: Weights, steps: Mask
 ) -> tuple[Reals, Reals]:

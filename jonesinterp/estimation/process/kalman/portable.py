@@ -99,15 +99,26 @@ class _Filtered:
     precisions: Reals  # p, (sample, row)
 
 
+def _row_for_each_kernel(kernels: Kernels, *arrays: AnyArray) -> list[AnyArray]:
+    """Repeat the rows that neighbouring kernels share, and put the samples first."""
+    return [_samples_first(rows.repeat(len(kernels) // len(rows), 0)) for rows in arrays]
+
+
+def _transitions(kernels: Kernels) -> Callable[[float], Reals]:
+    """Return a function that gives the matrices A, (state, state, kernel), for a spacing."""
+
+    @lru_cache(maxsize=8)
+    def transition(spacing: float) -> Reals:
+        return np.ascontiguousarray(kernels.transition(spacing).transpose(1, 2, 0))
+
+    return transition
+
+
 def _filter(
-    stationary: Reals,
-    transition: Callable[[float], Reals],
-    spacings: Reals,
-    values: Reals,
-    weights: Weights,
-    steps: Mask,
+    kernels: Kernels, spacings: Reals, values: Reals, weights: Weights, steps: Mask
 ) -> _Filtered:
-    """Run forwards, with one kernel for each row. stationary: (state, row)."""
+    """Run forwards, with one kernel for each row."""
+    stationary, transition = kernels.covariance_with_value().T, _transitions(kernels)
     samples, series, rows = values.shape
     excess = np.tile(_UNKNOWN_LEVEL[:, :, None], rows)
     state = np.zeros((STATE, series, rows))
@@ -129,6 +140,17 @@ def _filter(
     return filtered
 
 
+def terms_of_each(
+    kernels: Kernels, spacings: Reals, values: Reals, weights: Weights, steps: Mask
+) -> tuple[Reals, Reals]:
+    """Return the sums of `likelihood_terms`, (kernel), with one series for each kernel."""
+    values, weights, steps = _row_for_each_kernel(kernels, values, weights, steps)
+    filtered = _filter(kernels, spacings, values, weights, steps)
+    innovations = (values - filtered.predictions)[:, 0]
+    squares = (filtered.precisions * innovations**2).sum(0)
+    return squares, np.log1p(weights * filtered.covariances[:, 0]).sum(0)
+
+
 def smooth(
     kernels: Kernels, spacings: Reals, values: Reals, weights: Weights, steps: Mask
 ) -> tuple[Reals, Reals]:
@@ -139,18 +161,10 @@ def smooth(
     samples' log likelihood, with respect to the state. The posterior mean is then m[0] + cᵀ g. A
     feature that moves the state by h has the score (hᵀ g)² / (hᵀ H h).
     """
-    values, weights, steps = (
-        _samples_first(rows.repeat(len(kernels) // len(rows), 0))
-        for rows in (values, weights, steps)
-    )
+    values, weights, steps = _row_for_each_kernel(kernels, values, weights, steps)
     samples, series, rows = values.shape
-
-    @lru_cache(maxsize=8)
-    def transition(spacing: float) -> Reals:
-        return np.ascontiguousarray(kernels.transition(spacing).transpose(1, 2, 0))
-
-    stationary = kernels.covariance_with_value().T
-    filtered = _filter(stationary, transition, spacings, values, weights, steps)
+    transition = _transitions(kernels)
+    filtered = _filter(kernels, spacings, values, weights, steps)
     mean = filtered.predictions
     gradient = np.zeros((STATE, series, rows))
     curvature: Reals = np.zeros((STATE, STATE, rows))

@@ -1,0 +1,161 @@
+"""Find the likelihood of all kernels at once, from the power spectrum of a long series.
+
+On a regular grid, the cosine transform turns a long series into nearly independent numbers. Under a
+kernel with the spectrum K, the one at ω has the variance 1 + K(ω). So with their squares P(ω),
+
+    yᵀ C⁻¹ y ≈ Σ P(ω) / (1 + K(ω)),        log det(w C) ≈ Σ log(1 + K(ω))        (Whittle, 1953).
+
+Once P is summed in a few bands, hundreds of kernels cost less than one run of the Kalman filter.
+
+Real series have holes and unequal weights. Here the holes are closed up and the weights averaged,
+which can go wrong: a steep signal, for one, then has a kink at each hole. So the Kalman filter is
+run on the best kernel of each slope. Unless it confirms the spectrum's figures, it is run on all.
+"""
+
+import math
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from jonesinterp.estimation.process import kalman
+from jonesinterp.estimation.process.kernels import LEVEL_VARIANCE, Kernels
+from jonesinterp.geometry.algebra import divide, squared
+from jonesinterp.geometry.arrays import Coordinates, Indices, Mask, Reals, Weights
+
+# A shorter series saves little time, and its ends spoil more of its spectrum.
+FEWEST_SAMPLES = 256
+# Of the top of a band over its bottom. The steepest spectrum changes by a factor of 2 across that.
+BAND_RATIO = 1.125
+# In typical spacings; a longer one is a gap. Closing up a gap leaves a step in even the smoothest
+# signal, so the spectrum serves only if gaps take less than the second share of a row.
+LONGEST_SPACING = 5
+MOST_IN_GAPS = 0.01
+SPACING_GRAIN = 0.02  # the mean spacing is rounded to this, so that series share their `_bands`
+# The most by which the spectrum's log likelihood may miss the filter's, for each sample. A miss of
+# d stands for a factor exp(2 d) on the variance with which a sample is predicted.
+LARGEST_MISS = 0.02
+# The most by which the filter may prefer another slope to the spectrum's best, in log likelihood.
+LARGEST_REGRET = 3.0
+
+
+def _suits_spectrum(x: Coordinates, valid: Mask) -> Mask:
+    """Mark the rows of (row, sample) that are long, nearly free of gaps, and at least half as full
+    as the fullest."""
+    counts = valid.sum(1)
+    is_long = counts >= max(FEWEST_SAMPLES, counts.max() / 2)
+    if not is_long.any():
+        return is_long
+    rows, samples = np.nonzero(valid)
+    spacings = np.diff(x[samples])  # from one row to the next, this is negative
+    gaps = np.flatnonzero(spacings > LONGEST_SPACING)
+    return is_long & (np.bincount(rows[gaps], spacings[gaps], len(valid)) < MOST_IN_GAPS * counts)
+
+
+class _Bands(NamedTuple):
+    """What the kernels expect of a series of one length and spacing."""
+
+    starts: Indices  # (band): the first k of each, among the frequencies π k / length
+    precisions: Reals  # (band, kernel): 1 / (1 + K)
+    log_determinants: Reals  # (kernel): Σ log(1 + K)
+
+
+@lru_cache(maxsize=32)
+def _bands(kernels: Kernels, length: int, spacing: float) -> _Bands:
+    """Cut the frequencies into bands. k = 0 is left out, since the level is unknown."""
+    count = int(math.log(length, BAND_RATIO))
+    edges = np.unique(np.geomspace(1, length, count).round().astype(int))
+    spectra = kernels.spectra(np.pi / length * np.sqrt(edges[:-1] * (edges[1:] - 1)), spacing)
+    return _Bands(edges[:-1], 1 / (1 + spectra.T), np.log1p(spectra) @ np.diff(edges))
+
+
+def _closed_up(valid: Mask, length: int) -> Indices:
+    """Return, as (row, length), the valid samples of each row, and then the same backwards."""
+    counts = valid.sum(1, keepdims=True)
+    places = np.minimum(np.arange(length), 2 * counts - 1 - np.arange(length))
+    return np.flatnonzero(valid)[np.cumsum(counts)[:, None] - counts + places] % valid.shape[1]
+
+
+def _spectral_terms(
+    kernels: Kernels, x: Coordinates, values: Reals, weights: Weights
+) -> tuple[Reals, Reals]:
+    """Return the module's two sums, in the shapes of `kalman.likelihood_terms`.
+
+    Rows are mirrored at their end, to a length that suits the transform. At least half of each row
+    must be valid.
+    """
+    valid = weights > 0
+    counts = valid.sum(1)
+    grain = 1 << (int(counts.max()).bit_length() - 5)  # so that the length has small prime factors
+    length = min(grain * math.ceil(counts.mean() / grain), 2 * int(counts.min()))
+    samples = _closed_up(valid, length)
+    spacing = np.mean(np.ptp(x[samples], 1) / (np.minimum(counts, length) - 1))
+    series = np.stack([row.take(places, 1) for row, places in zip(values, samples, strict=True)])
+    # The Fourier transform of a series and its mirror image is the cosine transform.
+    power = squared(np.fft.rfft(np.concatenate([series, series[..., ::-1]], 2), norm="ortho"))
+
+    bands = _bands(kernels, length, SPACING_GRAIN * round(spacing / SPACING_GRAIN))
+    band_powers = np.add.reduceat(power[..., :length], bands.starts, 2)
+    noise = divide(np.ones((), weights.dtype), weights).sum(1) / counts
+    share = counts / length
+    squares = (band_powers * (share / noise)[:, None, None]) @ bands.precisions
+    return squares, np.outer(share, bands.log_determinants)
+
+
+def _checked_terms(
+    kernels: Kernels, x: Coordinates, values: Reals, weights: Weights
+) -> tuple[Reals, Reals, Mask]:
+    """Return both sums as (row, series, kernel), and mark the rows in which they are confirmed.
+
+    The sums of each slope's kernels are corrected, so that the best one's equal the filter's.
+    """
+    squares, log_determinant = _spectral_terms(kernels, x, values, weights)
+    log_determinant = np.broadcast_to(log_determinant[:, None], squares.shape)
+    counts = np.count_nonzero(weights, 1)[:, None, None]
+    logs = -(counts * np.log(squares) + log_determinant) / 2
+    slopes, slope_of_kernel = np.unique(kernels.slopes, return_inverse=True)
+    of_slopes = (np.flatnonzero(kernels.slopes == slope) for slope in slopes)
+    tried = np.stack([places[logs[..., places].argmax(2)] for places in of_slopes], 2)
+
+    def of_tried(figures: Reals) -> Reals:
+        return np.take_along_axis(figures, tried, 2)
+
+    filtered = kalman.terms_of_each(kernels[tried.ravel()], x, values.reshape(-1, len(x)), weights)
+    true_squares, true_determinant = (terms.reshape(tried.shape) for terms in filtered)
+    factors = divide(true_squares, of_tried(squares))
+    offsets = true_determinant - of_tried(log_determinant)
+    misses = (counts * np.log(factors) + offsets) / 2
+
+    # The filter's determinant has a term for the unknown level, which the spectrum leaves out.
+    of_level = np.log(LEVEL_VARIANCE * weights.sum(1))[:, None, None] / 2
+    miss_of_best = np.take_along_axis(misses, of_tried(logs).argmax(2, keepdims=True), 2)
+    regret = (of_tried(logs) - misses).max(2) - (of_tried(logs) - miss_of_best).max(2)
+    is_wrong = (np.abs(miss_of_best - of_level) > LARGEST_MISS * counts)[..., 0] | (
+        regret > LARGEST_REGRET
+    )
+    return (
+        squares * factors[..., slope_of_kernel],
+        log_determinant + offsets[..., slope_of_kernel],
+        ~is_wrong.any(1),
+    )
+
+
+def likelihood_terms(
+    kernels: Kernels, x: Coordinates, values: Reals, weights: Weights, steps: Mask
+) -> tuple[Reals, Reals]:
+    """Return yᵀ C⁻¹ y and log det(w C), both (row, series, kernel), by the faster way that serves.
+
+    values: (row, series, sample). weights, steps: (row, sample), which a row's series share.
+    """
+    squares, log_determinant = np.empty((2, *values.shape[:2], len(kernels)))
+    by_spectrum = _suits_spectrum(x, weights > 0) & ~steps.any(1)
+    if len(rows := np.flatnonzero(by_spectrum)):
+        squares[rows], log_determinant[rows], by_spectrum[rows] = _checked_terms(
+            kernels, x, values[rows], weights[rows]
+        )
+    if len(rows := np.flatnonzero(~by_spectrum)):
+        squares[rows], of_rows = kalman.likelihood_terms(
+            kernels, x, values[rows], weights[rows], steps[rows]
+        )
+        log_determinant[rows] = of_rows[:, None]
+    return squares, log_determinant

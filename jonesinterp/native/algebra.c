@@ -1,0 +1,10 @@
+/* The ufuncs of geometry/algebra.py. */
+#include "numbers.h"
+
+OF_ONE(angles, angle, Complex, float)
+OF_ONE(phasors, phasor, float, Complex)
+OF_ONE(squares, squared, Complex, float)
+OF_ONE(units, unit, Complex, Complex)
+OF_TWO(overlaps, overlap, Complex, Complex, Complex)
+OF_TWO(real_quotients, real_quotient, float, float, float)
+OF_TWO(complex_quotients, complex_quotient, Complex, float, Complex)
