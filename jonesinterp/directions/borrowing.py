@@ -107,19 +107,20 @@ def blend_fits(
 
     Returns None unless that saves WORTHWHILE_SAVING of Σ Var S, on a sample of the directions.
     """
-    neighbourhood = Neighbourhood(fits, sky)
+    neighbourhood = Neighbourhood(fits, sky, workspace)
     sampled = neighbourhood.solved.left_out
-    moments = {
-        direction: _measure_moments(neighbourhood, direction, inputs[direction])
-        for direction in sampled
-    }
+
+    def moments_of(direction: int) -> _Moments:
+        return _measure_moments(neighbourhood, direction, inputs[direction])
+
+    moments = dict(zip(sampled, workspace.map(moments_of, sampled), strict=True))
     # One direction's few cells tell the covariance badly, so it is pooled, as a multiple of Var S.
     pooled_covariance = np.sum([moments[direction].covariance for direction in sampled], 0)
     covariance_ratio = algebra.divide(pooled_covariance, variances[sampled].sum(0)).clip(-1, 0)
 
     def best_blend(direction: int) -> _Blend:
         if direction not in moments:
-            moments[direction] = _measure_moments(neighbourhood, direction, inputs[direction])
+            moments[direction] = moments_of(direction)
         variance = variances[direction]
         return _best_blend(covariance_ratio * variance, moments[direction].spread, variance)
 

@@ -46,10 +46,10 @@ class Prediction(NamedTuple):
 class Neighbourhood:
     """The solved directions, and how their gains differ across the sky."""
 
-    def __init__(self, directions: Sequence[Solutions], sky: Reals) -> None:
+    def __init__(self, directions: Sequence[Solutions], sky: Reals, workspace: Workspace) -> None:
         """Choose the structure functions. sky: (direction, 2), from `positions_of`."""
         self.solved = SolvedDirections(directions, sky)
-        self._statistics = measure_sky(self.solved)
+        self._statistics = measure_sky(self.solved, workspace)
 
     def sample_from_others(self, direction: int) -> Prediction:
         """Predict the cells of a solved direction's sample, from the other directions alone."""

@@ -54,7 +54,9 @@ def predict_directions(
         raise DataError("does not say where all its directions are, or has them all in one place")
     measured = _without_filled_cells(solved, inputs, workspace)
     representation = represent_as_gains(measured, ParameterRepairs(), workspace)
-    neighbourhoods = [Neighbourhood(gains, sky) for gains in representation.independent_gains]
+    neighbourhoods = [
+        Neighbourhood(gains, sky, workspace) for gains in representation.independent_gains
+    ]
 
     def kriged(chords: Reals, nearest: int) -> tuple[Solutions, int]:
         predictions = []

@@ -11,6 +11,7 @@ its phase's model is fitted to the coherence between two directions, which wraps
 """
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -28,6 +29,7 @@ from jonesinterp.directions.solved import SolvedDirections, sampled_cells
 from jonesinterp.directions.whole_turns import WholeTurns
 from jonesinterp.geometry.algebra import angle, divide, phasor
 from jonesinterp.geometry.arrays import AnyArray, Gains, Mask, Reals
+from jonesinterp.runtime.workspace import Workspace
 
 # A station is rough if its mean coherence with the neighbours is below this. Its phases then differ
 # by over 0.85 rad rms, and the furthest neighbours begin to wrap.
@@ -149,7 +151,7 @@ def _misses_with_wraps(trial: _Trial, functions: StructureFunctions) -> Reals:
 
 
 def _best_with_wraps(
-    trials: list[_Trial], cosines: Reals, counts: Reals, allowed: Mask
+    trials: list[_Trial], cosines: Reals, counts: Reals, allowed: Mask, workspace: Workspace
 ) -> StructureFunctions:
     """Fit the coherences with each exponent, and choose the fit that predicts best.
 
@@ -160,41 +162,43 @@ def _best_with_wraps(
         _fit_coherences(distances, cosines, counts, allowed & (MODELS[:, 0] == exponent))
         for exponent in EXPONENTS
     ]
-    misses = np.array([sum(_misses_with_wraps(trial, fit) for trial in trials) for fit in fits])
+    misses = np.sum(
+        workspace.run(lambda trial: [_misses_with_wraps(trial, fit) for fit in fits], trials), 0
+    )
     misses[0] *= CLEARLY_BETTER
     best = misses.argmin(0)
     return StructureFunctions(*(np.choose(best, values) for values in zip(*fits, strict=True)))
 
 
-def _cosines_against_others(phases: Reals, weights: Reals) -> Reals:
-    """Return cos φ of each station, (pair, group, station, ...), in the frame of the others alone.
+def _cosines_against_others(trial: _Trial, frame_weights: Reals) -> Reals:
+    """Return Σ cos φ over the cells, (neighbour, station), in the other stations' frame.
 
     The frame was fitted to all stations. If none is calm, that makes even random phases coherent.
     """
-    terms = weights * phasor(phases)
-    return np.cos(phases - angle(terms.sum(2, keepdims=True) - terms))
+    terms = trial.valid * frame_weights[:, None, None] * phasor(trial.phases)
+    cosines = np.cos(trial.phases - angle(terms.sum(2, keepdims=True) - terms))
+    return (cosines * trial.valid).sum((1, 3, 4), float)
 
 
-def measure_sky(solved: SolvedDirections) -> SkyStatistics:
+def measure_sky(solved: SolvedDirections, workspace: Workspace) -> SkyStatistics:
     """Return the structure functions, and the whole turns of the rough stations that have them."""
-    trials = [_trial(solved, direction) for direction in solved.left_out]
-    valid = np.concatenate([trial.valid for trial in trials])
-    phases = np.concatenate([trial.phases for trial in trials])
-    cosines = _cosines_against_others(phases, valid * solved.frame_weights[:, None, None])
-    cosines, counts = (cosines * valid).sum((1, 3, 4), float), valid.sum((1, 3, 4), float)
+    trials = workspace.run(partial(_trial, solved), solved.left_out)
+    counts = np.concatenate([trial.valid.sum((1, 3, 4), float) for trial in trials])
+    coherence_of = partial(_cosines_against_others, frame_weights=solved.frame_weights)
+    cosines = np.concatenate(workspace.run(coherence_of, trials))
     is_rough = cosines.sum(0) < ROUGH_COHERENCE * counts.sum(0)
 
-    turns = WholeTurns.find(solved, np.flatnonzero(is_rough))
+    turns = WholeTurns.find(solved, np.flatnonzero(is_rough), workspace)
     for trial in trials:
         origins = np.full(trial.valid.shape[1:], trial.direction)
         turns.unwrap(trial.phases, trial.around.neighbours, origins, sampled_cells(solved.layout))
-    of_phase, of_rest, expected = np.sum([_squared_errors(trial) for trial in trials], 0)
+    of_phase, of_rest, expected = np.sum(workspace.run(_squared_errors, trials), 0)
     allowed = (MODELS[:, 1] == NUGGETS[0]) | (len(solved.solutions) >= FEWEST_FOR_NOISE)
     phase = _best_predicting(of_phase, expected, allowed)
 
     is_rough[turns.stations] = False
     if is_rough.any():
-        fitted = _best_with_wraps(trials, cosines, counts, allowed)
+        fitted = _best_with_wraps(trials, cosines, counts, allowed, workspace)
         phase = StructureFunctions(
             *(np.where(is_rough, *two) for two in zip(fitted, phase, strict=True))
         )

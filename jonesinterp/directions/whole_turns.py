@@ -19,9 +19,10 @@ import numpy as np
 
 from jonesinterp.directions.solved import SolvedDirections
 from jonesinterp.geometry import algebra
-from jonesinterp.geometry.algebra import divide, wrap
+from jonesinterp.geometry.algebra import conjugate_times, divide, wrap
 from jonesinterp.geometry.arrays import Gains, Indices, Mask, Reals
 from jonesinterp.model.layout import Region
+from jonesinterp.runtime.workspace import Workspace
 
 QUARTER_TURN = np.pi / 2
 NEARLY_ALL = 0.97  # of the slots; it is a choice, which leaves room for a solver's failures
@@ -39,16 +40,21 @@ def _links(distances: Reals) -> Iterator[tuple[int, int]]:
 
 def _fit_across_band(phasors: Gains, x: Reals) -> Reals:
     """Return θ and τ, (2, station, time), of phasors (station, time, frequency), 0 if flagged."""
-    steps = phasors[..., 1:] * phasors[..., :-1].conj()
-    widths = np.diff(x) * (steps != 0)
-    slope = divide((np.angle(steps) * widths).sum(2), (widths**2).sum(2))
-    flat = phasors * algebra.phasor(-slope[..., None] * x)
+    x = x.astype(phasors.real.dtype)
+
+    def without_slope(slope: Reals) -> Gains:
+        return conjugate_times(algebra.phasor(slope[..., None] * x), phasors)
+
+    steps, widths = conjugate_times(phasors[..., :-1], phasors[..., 1:]), np.diff(x)
+    known = (steps != 0).astype(x.dtype)
+    slope = divide((algebra.angle(steps) * known) @ widths, known @ widths**2)
+    flat = without_slope(slope)
     # Steps give only a rough slope, so a least-squares line goes through what they leave.
-    valid = 1.0 * (phasors != 0)
+    valid = (phasors != 0).astype(x.dtype)
     centred = valid * (x - divide(valid @ x, valid.sum(2))[..., None])
-    residuals = np.angle(flat * flat.sum(2, keepdims=True).conj())
-    slope += divide((residuals * centred).sum(2), (centred**2).sum(2))
-    return np.stack([np.angle((phasors * algebra.phasor(-slope[..., None] * x)).sum(2)), slope])
+    residuals = algebra.angle(conjugate_times(flat.sum(2, keepdims=True), flat))
+    slope += divide(np.vecdot(residuals, centred), np.vecdot(centred, centred))
+    return np.stack([algebra.angle(without_slope(slope).sum(2)), slope])
 
 
 def _expected_from_time(phases: Reals) -> Reals:
@@ -69,16 +75,23 @@ def _with_turns(phases: Reals, slopes: Reals) -> Reals | None:
 
 
 def _measure_link(
-    solved: SolvedDirections, link: tuple[int, int], stations: Indices, x: Reals
+    solved: SolvedDirections,
+    link: tuple[int, int],
+    stations: Indices,
+    x: Reals,
+    workspace: Workspace,
 ) -> tuple[Reals, Mask]:
     """Return θ and τ of a link, (2, station, time), and mark the (station, time) that have data."""
-    fits, valid = [], []
-    for slab in solved.layout.slabs():
+
+    def measure(slab: slice) -> tuple[Reals, Mask]:
         old, new = (solved.solutions[direction].read(slab)[0] for direction in link)
-        overlaps = (old.conj() * solved.aligned(new, old))[:, stations].sum(0)
-        fits.append(_fit_across_band(divide(overlaps, np.abs(overlaps)), x))
-        valid.append(overlaps.any(2))
-    return np.concatenate(fits, 2), np.concatenate(valid, 1)
+        moved = solved.aligned(new, old)
+        overlaps = algebra.sum_of_elements(conjugate_times(old[:, stations], moved[:, stations]))
+        return _fit_across_band(divide(overlaps, np.abs(overlaps)), x), (overlaps != 0).any(2)
+
+    layout = solved.layout
+    fits, valid = zip(*workspace.map(measure, layout.slabs(), layout.slab_cells), strict=True)
+    return np.concatenate(fits, 2, dtype=float), np.concatenate(valid, 1)
 
 
 @dataclass(frozen=True)
@@ -90,7 +103,7 @@ class WholeTurns:
     x: Reals  # (frequency)
 
     @classmethod
-    def find(cls, solved: SolvedDirections, stations: Indices) -> Self:
+    def find(cls, solved: SolvedDirections, stations: Indices, workspace: Workspace) -> Self:
         """Try to count the turns of these stations."""
         layout = solved.layout
         freqs = layout.freqs if layout.has_frequencies else np.ones(len(layout.freqs))
@@ -100,13 +113,14 @@ class WholeTurns:
         for old, new in _links(solved.distances):
             if not is_known.any():
                 break
-            fits, valid = _measure_link(solved, (old, new), stations, x)
-            for row in np.flatnonzero(is_known):
-                phases, slopes = fits[:, row, valid[row]]
+            rows = np.flatnonzero(is_known)
+            fits, valid = _measure_link(solved, (old, new), stations[rows], x, workspace)
+            for row, fit, has_data in zip(rows, fits.swapaxes(0, 1), valid, strict=True):
+                phases, slopes = fit[:, has_data]
                 unwrapped = _with_turns(phases, slopes) if len(phases) else None
                 is_known[row] = unwrapped is not None
                 if unwrapped is not None:
-                    times = layout.times, layout.times[valid[row]]
+                    times = layout.times, layout.times[has_data]
                     link = np.interp(*times, unwrapped), np.interp(*times, slopes)
                     lines[new, :, row] = lines[old, :, row] + link
         return cls(stations[is_known], lines[:, :, is_known], x)

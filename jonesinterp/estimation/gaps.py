@@ -1,7 +1,7 @@
 """Decide which flagged cells may be given a value."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -42,6 +42,9 @@ class GapRule:
     extrapolate: bool
     between_scans: bool = False
     slots: Coordinates | None = None
+    # Times past the ends of the data, but in a gap of the observation: another field's scan lies
+    # beyond them. They are filled even without `extrapolate`.
+    between_fields: Coordinates = field(default_factory=lambda: np.zeros(0))
 
     @property
     def lengths(self) -> tuple[float, float]:
@@ -109,6 +112,10 @@ class GapRule:
         if self.extrapolate:
             for axis, x in axes.items():
                 valid = self._cover_along(valid, ~valid, x, axis, past_ends=True)
+        if len(self.between_fields):
+            wanted = ~valid & np.isin(times, self.between_fields)[:, None]
+            rule = replace(self, samples=(math.inf, 0)) if self.between_scans else self
+            valid = valid | (wanted & rule._cover_along(valid, wanted, times, TIME, past_ends=True))
         return valid
 
     def fill_weights(self, weights: Weights, times: Coordinates, freqs: Coordinates) -> Weights:

@@ -54,6 +54,28 @@ typedef uint64_t __attribute__((aligned(4))) ComplexBits;
 HOLDING(held_reals, uint32_t)
 HOLDING(held_gains, ComplexBits)
 
+/* masks.py. valid (t, f) -> the number of valid cells in each sample (t), and in each line (f) */
+UFUNC(counts_of_plane) {
+    const intptr_t samples = sizes[1], lines = sizes[2];
+    EACH_ROW {
+        const Bool *restrict valid = ROW(Bool, 0);
+        float *restrict by_sample = ROW(float, 1), *restrict by_line = ROW(float, 2);
+        if (lines == 1) {
+            int32_t count = 0;
+            for (intptr_t k = 0; k < samples; k++) by_sample[k] = !!valid[k], count += !!valid[k];
+            *by_line = count;
+            continue;
+        }
+        memset(by_line, 0, lines * sizeof *by_line);
+        for (intptr_t k = 0; k < samples; k++, valid += lines) {
+            int32_t count = 0;
+            for (intptr_t line = 0; line < lines; line++)
+                by_line[line] += !!valid[line], count += !!valid[line];
+            by_sample[k] = count;
+        }
+    }
+}
+
 /* masks.py. values (n), chosen (n) -> the sum of the chosen values */
 UFUNC(sums_of_chosen) {
     const intptr_t length = sizes[1];

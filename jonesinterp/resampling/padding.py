@@ -19,8 +19,8 @@ def padded_axis(x: Coordinates, targets: Coordinates, gap_rule: GapRule, axis: i
     """Return the samples x together with the targets that only the model can reach, ascending.
 
     Those are at least HALF_CELL steps from every sample, and lie either in a gap of more than
-    LONG_STEP steps, or past an end but within the rule's limit. A gap gets about MOST_PER_GAP of
-    them at most. axis: 0 for time, and 1 for frequency.
+    LONG_STEP steps, or past an end but within the rule's limit or `between_fields`. A gap gets
+    about MOST_PER_GAP of them at most. axis: 0 for time, and 1 for frequency.
     """
     if len(x) == 1:  # a lone sample holds everywhere
         return x
@@ -29,8 +29,11 @@ def padded_axis(x: Coordinates, targets: Coordinates, gap_rule: GapRule, axis: i
     lengths = np.concatenate([[np.inf], np.diff(x), [np.inf]])[intervals]
     distances = np.abs(targets - x[nearest(x, targets)])
     needs_model = (distances >= HALF_CELL * step) & (lengths > LONG_STEP * step)
-    needs_model &= np.isfinite(lengths) | gap_rule.is_short(distances + step, axis)
-    return np.union1d(x, targets[needs_model][_thinned(intervals[needs_model])])
+    between_fields = np.isin(targets, gap_rule.between_fields) & (axis == 0)
+    needs_model &= np.isfinite(lengths) | between_fields | gap_rule.is_short(distances + step, axis)
+    # Targets between fields will be filled, so they count as a gap apart from those beyond them.
+    gaps = intervals + np.cumsum(np.diff(between_fields, prepend=False))
+    return np.union1d(x, targets[needs_model][_thinned(gaps[needs_model])])
 
 
 def _thinned(intervals: Indices) -> Mask:

@@ -43,39 +43,19 @@ def scans_only(solutions: Solutions, gap_rule: GapRule, workspace: Workspace) ->
     return scans
 
 
-def between_fields(
-    moved: Solutions, source_times: Coordinates, target: Target, gap_rule: GapRule
-) -> Mask:
-    """Mark (time) the empty slots between an end of the source and a scan of another field.
+def times_between_fields(
+    source_times: Coordinates, target: Target, gap_rule: GapRule
+) -> Coordinates:
+    """Return the target's times between an end of the source and a scan of another field.
 
     For this set they lie past the end, but for its window in a gap, so they are to be extrapolated
     if the rule bridges that gap.
     """
     if target.brackets is None:
-        return np.zeros(len(moved.times), bool)
-    past_ends = (moved.times < source_times[0]) | (moved.times > source_times[-1])
+        return np.zeros(0)
+    past_ends = (target.times < source_times[0]) | (target.times > source_times[-1])
     bridged = np.isfinite(target.brackets) & gap_rule.spans(target.brackets, 0)
-    return past_ends & bridged & ~occupied_slots(moved)
-
-
-def take_slots(moved: Solutions, extrapolated: Solutions, slots: Mask, alive: Mask) -> int:
-    """Copy some slots (time) from other solutions on the same grid into `moved`, in place.
-
-    Only the channels that `moved` serves already are copied, or all if it serves none. Returns how
-    many of the copied cells are flagged, among the stations that `alive` (station) marks.
-    """
-    served_channels = np.zeros(len(moved.freqs), bool)
-    for slab in moved.layout.slabs():
-        served_channels |= moved.weights[ALL, ALL, slab, ALL].any((0, 1, 2))
-    if not served_channels.any():
-        served_channels[:] = True
-    count = 0
-    for period, band in moved.layout.blocks():
-        taken = slots[period, None] & served_channels[band]
-        moved.put_back(extrapolated, taken, (period, band))
-        flagged = ~extrapolated.weights[ALL, ALL, period, band].all(0)
-        count += int(np.count_nonzero(flagged & taken & alive[:, None, None]))
-    return count
+    return target.times[past_ends & bridged]
 
 
 def unserved_warnings(moved: Solutions, source: Solutions, gap_rule: GapRule) -> tuple[str, ...]:

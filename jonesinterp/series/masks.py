@@ -86,20 +86,15 @@ def keep(array: AnyArray, mask: Mask, axis: int = 0) -> AnyArray:
     return array if mask.all() else array.compress(mask, axis)
 
 
-def counts_along(valid: Mask, axis: int) -> Reals:
-    """Count the valid cells of each slot (axis TIME) or channel (FREQUENCY), in single precision.
-
-    valid: (..., time, frequency). Returns (..., time) or (..., frequency).
-    """
-    cells = valid.swapaxes(-1, -2) if axis == FREQUENCY else valid
-    if cells.shape[-1] == 1:
-        return cells[..., 0].astype(np.float32)
-    return cells @ np.ones(cells.shape[-1], np.float32)  # faster than `sum` or `any`
+@compiled("(t,f)->(t),(f)", counts_of_plane="?->ff")
+def counts_by_slot_and_channel(valid: Mask) -> tuple[Reals, Reals]:
+    """Count the valid cells of (..., time, frequency) in each slot, and in each channel."""
+    return valid.sum(-1, np.float32), valid.sum(-2, np.float32)
 
 
 def present(valid: Mask, axis: int) -> Mask:
     """Mark the slots (axis TIME) or channels (FREQUENCY) that have any valid cell."""
-    return counts_along(valid, axis) > 0
+    return counts_by_slot_and_channel(valid)[axis] > 0
 
 
 def clipped(values: Reals, low: Reals | float, high: Reals | float) -> Reals:

@@ -21,14 +21,13 @@ from jonesinterp.estimation.interface import InSinglePrecision, Request
 from jonesinterp.estimation.widths import AUTOMATIC
 from jonesinterp.frames.framed import Framed
 from jonesinterp.frames.output import resolve_frame, to_output_frame
-from jonesinterp.geometry.arrays import Mask
 from jonesinterp.model.errors import SettingError
 from jonesinterp.model.grids import Grid, Target
 from jonesinterp.model.layout import Layout
 from jonesinterp.model.limits import ascending_axis, check_size
 from jonesinterp.model.placeholders import without_singular
 from jonesinterp.model.sampling import sampling_steps
-from jonesinterp.model.solutions import Solutions, flagged_shares
+from jonesinterp.model.solutions import Solutions
 from jonesinterp.model.stations import roster_warnings
 from jonesinterp.resampling import serving
 from jonesinterp.resampling.matching import match_grids
@@ -186,13 +185,14 @@ class RegridSettings(
         (original,) = inputs
         gap_rule = self.gaps.on(original.layout.steps)
         scans = serving.scans_only(original, gap_rule, workspace)
-        moved, result = self._move(scans, target, workspace)
-
-        between_fields = serving.between_fields(moved, scans.times, target, gap_rule)
-        if between_fields.any():
-            flagged = self._extrapolate_into(moved, between_fields, scans, target, workspace)
-            result = replace(result, unpredictable=result.unpredictable + flagged)
-
+        moved, result = run_on_gains(
+            self._move_gains,
+            [scans],
+            target,
+            workspace,
+            frame=self.output_frame,
+            mark_outliers=self.smooth,
+        )
         roster = target.like.roster if target.like else None
         warnings = (
             *result.warnings,
@@ -234,33 +234,6 @@ class RegridSettings(
             new_outcomes.append(Outcome(nearest.inputs, named, result))
         return new_outcomes
 
-    def _extrapolate_into(
-        self, moved: Solutions, slots: Mask, scans: Solutions, target: Target, workspace: Workspace
-    ) -> int:
-        """Give the marked slots (time) of `moved` values by extrapolating `scans`, in place.
-
-        They lie between an end of this field's solutions and a scan of another field. So they are
-        in a gap of the observation, though past the ends of this set. Returns how many of their
-        cells stay flagged, not counting stations that have no solution at all.
-        """
-        extrapolating = replace(self, extrapolate=True, max_time_gap=self.max_time_gap or "all")
-        extrapolated, _ = extrapolating._move(scans, target, workspace)
-        has_solutions = flagged_shares(scans, workspace) < 1
-        return serving.take_slots(moved, extrapolated, slots, has_solutions)
-
-    def _move(
-        self, solutions: Solutions, target: Target, workspace: Workspace
-    ) -> tuple[Solutions, RegridResult]:
-        """Move gains, leakage or parameters to the target's times and frequencies."""
-        return run_on_gains(
-            self._move_gains,
-            [solutions],
-            target,
-            workspace,
-            frame=self.output_frame,
-            mark_outliers=self.smooth,
-        )
-
     def _move_gains(
         self, inputs: Sequence[Solutions], target: Target, workspace: Workspace
     ) -> tuple[Solutions, RegridResult]:
@@ -271,6 +244,8 @@ class RegridSettings(
         framed = Framed.of(solutions, workspace)
         frame = resolve_frame(self.frame, framed)
         gap_rule = self.gaps.on(sampling_steps(solutions), solutions.times)
+        between_fields = serving.times_between_fields(solutions.times, target, gap_rule)
+        gap_rule = replace(gap_rule, between_fields=between_fields)
 
         padded = _padded(framed, target, gap_rule, workspace)
         is_rough = framed.roughness > ROUGH_ENOUGH_FOR_SINGLE

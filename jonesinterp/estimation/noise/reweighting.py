@@ -6,6 +6,7 @@ gains have no such difference, so their weights stay as they are.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -41,20 +42,21 @@ class _Pool:
     run: int = 1
 
 
-POOLS = (
-    _Pool((STATIONS, SAMPLES)),  # a channel with interference
-    _Pool((STATIONS, LINES), run=4),  # a noisy period
-    _Pool((STATIONS, LINES)),  # a noisy slot
-    _Pool((STATIONS,)),  # one slot of one channel
-    _Pool((SAMPLES,)),  # a channel of one station
-    _Pool((LINES,), run=32),  # a period of one station
+POOLS_OF_ALL_STATIONS = (
+    _Pool((SAMPLES,)),  # a channel with interference
+    _Pool((LINES,), run=4),  # a noisy period
+    _Pool((LINES,)),  # a noisy slot
+    _Pool(()),  # one slot of one channel
+)
+POOLS_OF_ONE_STATION = (
+    _Pool((SAMPLES,)),  # a channel
+    _Pool((LINES,), run=32),  # a period
 )
 
 
-def _log_factor(logs: Reals, scatter: LogScatter, pool: _Pool) -> Reals:
+def _log_factor(logs: Reals, counts: Reals, pool: _Pool) -> Reals:
     """Return the mean of the logs over each pool, where it is significant in every component."""
-    sums = logs.sum(pool.axes, keepdims=True)
-    count = scatter.known.sum(pool.axes, keepdims=True, dtype=logs.dtype)
+    sums, count = (terms.sum(pool.axes, keepdims=True) for terms in (logs, counts))
     if pool.run > 1:
         starts = np.arange(0, sums.shape[SAMPLES], pool.run)
         runs = np.arange(sums.shape[SAMPLES]) // pool.run
@@ -66,6 +68,21 @@ def _log_factor(logs: Reals, scatter: LogScatter, pool: _Pool) -> Reals:
     shared = np.minimum(mean.mean(1, keepdims=True), mean.min(1, keepdims=True) + 2 * error)
     # A fall needs twice the evidence: the lower tail of a logarithm is the longer one.
     return keep_if_significant(shared, error * (1 + (shared < 0))).astype(logs.dtype)
+
+
+def _log_factor_of_pools(logs: Reals, counts: Reals, pools: Sequence[_Pool]) -> Reals:
+    """Add up the pools' log factors, each fitted to what the earlier ones leave.
+
+    logs: (station, component, sample, line), each the sum of `counts` logarithms.
+    counts: (station, 1, sample, line).
+    """
+    total = np.zeros((1, 1, 1, 1), logs.dtype)
+    for pool in pools:
+        factor = _log_factor(logs, counts, pool)
+        if factor.any():
+            logs = logs - factor * counts
+            total = total + factor
+    return total
 
 
 def log_factor_of_weak_cells(planes: Planes, scatter: LogScatter) -> Reals:
@@ -92,8 +109,8 @@ def log_factor_of_weak_cells(planes: Planes, scatter: LogScatter) -> Reals:
 def reweighted(planes: Planes) -> Planes:
     """Return the planes with the weights w exp(-Σ f), which follow the measured noise.
 
-    The log factors f are those of weak cells and then of each of the `POOLS`, each fitted to the
-    scatter that the earlier ones leave.
+    The log factors f are those of weak cells and then of each pool, each fitted to the scatter that
+    the earlier ones leave.
     """
     components = mean_and_difference(planes)
     if not components or len(planes.x) < FEWEST_SAMPLES:
@@ -106,13 +123,14 @@ def reweighted(planes: Planes) -> Planes:
     # A noisy sample differs from both neighbours, and one beside a step from only one.
     smaller = np.minimum(squares[:, :, 1:], squares[:, :, :-1])
     scatter = log_scatter(np.pad(smaller, ((0, 0), (0, 0), (1, 1), (0, 0)), "edge"))
-    total = np.zeros_like(scatter.logs[:, :1]) + log_factor_of_weak_cells(planes, scatter)
-    unexplained = scatter.logs
-    unexplained -= total * scatter.known
-    for pool in POOLS:
-        factor = _log_factor(unexplained, scatter, pool)
-        if factor.any():
-            unexplained -= factor * scatter.known
-            total += factor
+    logs, counts = scatter.logs, scatter.known.astype(scatter.logs.dtype)
+    all_logs, all_counts = (terms.sum(STATIONS, keepdims=True) for terms in (logs, counts))
+    total = log_factor_of_weak_cells(planes, scatter)
+    total = total + _log_factor_of_pools(
+        all_logs - total * all_counts, all_counts, POOLS_OF_ALL_STATIONS
+    )
+    if total.any():
+        logs = logs - total * counts
+    total = total + _log_factor_of_pools(logs, counts, POOLS_OF_ONE_STATION)
     factors = np.exp(-np.clip(total[:, 0], *LOG_FACTOR_RANGE))
     return replace(planes, weights=planes.weights * factors)

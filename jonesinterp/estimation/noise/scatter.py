@@ -45,9 +45,10 @@ def squared_differences(planes: Planes, components: list[int]) -> Reals:
     The result is (station, chosen component, sample - 1, line), and 0 beside a flag.
     """
     inverse_weights = 1 / planes.weights[:, None]
-    squares = np.diff(planes.values[:, components], axis=2) ** 2
+    squares = np.square(np.diff(planes.values.take(components, 1), axis=2))
     squares /= inverse_weights[:, :, 1:] + inverse_weights[:, :, :-1]
-    return squares * planes.shows_noise[:, components, None, None]
+    squares[~planes.shows_noise[:, components]] = 0
+    return squares
 
 
 def log_scatter(squares: Reals) -> LogScatter:

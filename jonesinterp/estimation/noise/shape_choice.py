@@ -14,6 +14,7 @@ import numpy as np
 from jonesinterp.estimation.containers import Planes
 from jonesinterp.estimation.noise.shape_samples import (
     FEWEST_FOR_A_MEAN,
+    PIECE_LENGTHS,
     Changes,
     changes_of,
     pieces_of,
@@ -57,11 +58,10 @@ class _Models:
     log_determinants: Reals  # of R + r K, (signal, strength)
 
 
-def _covariance_of_curvatures(spectrum: Reals, size: int) -> Reals:
-    """Return the covariance of `size` successive second differences, of a series' spectrum."""
-    lags = np.arange(size)
-    by_lag = np.cos(np.outer(lags, _ANGLES)) @ (spectrum * (2 * np.sin(_ANGLES / 2)) ** 4)
-    return by_lag[np.abs(lags[:, None] - lags)] / len(_ANGLES)
+def _curvatures_by_lag(spectra: Reals) -> Reals:
+    """Turn series' spectra (..., angle) into their second differences' covariances (..., lag)."""
+    cosines = np.cos(np.outer(_ANGLES, np.arange(PIECE_LENGTHS[-1])))
+    return (spectra * (2 * np.sin(_ANGLES / 2)) ** 4) @ cosines / len(_ANGLES)
 
 
 def _signal_spectra(*, with_waves: bool) -> list[Reals]:
@@ -76,14 +76,23 @@ def _signal_spectra(*, with_waves: bool) -> list[Reals]:
 
 
 @cache
+def _covariances_by_lag(shape: NoiseShape) -> Reals:
+    """Return (1 + signal, lag), of the noise and then of each signal that is tried with it.
+
+    Only white noise is tried with waves.
+    """
+    noise = shape.spectrum(_ANGLES) / shape.power + WHITE_SHARE
+    return _curvatures_by_lag(np.array([noise, *_signal_spectra(with_waves=shape.is_white)]))
+
+
+@cache
 def _models(shape: NoiseShape, size: int) -> _Models:
-    """Diagonalise the models of `size` second differences. Only white noise is tried with waves."""
-    noise = _covariance_of_curvatures(shape.spectrum(_ANGLES) / shape.power + WHITE_SHARE, size)
+    """Diagonalise the models of `size` successive second differences."""
+    lags = np.abs(np.arange(size)[:, None] - np.arange(size))
+    noise, *signals = _covariances_by_lag(shape)[:, lags]
     root = np.linalg.cholesky(noise)
     whitening = np.linalg.inv(root)
-    spectra = _signal_spectra(with_waves=shape.is_white)
-    signals = np.stack([_covariance_of_curvatures(spectrum, size) for spectrum in spectra])
-    eigenvalues, vectors = np.linalg.eigh(whitening @ signals @ whitening.T)
+    eigenvalues, vectors = np.linalg.eigh(whitening @ np.array(signals) @ whitening.T)
     variances = 1 + np.maximum(eigenvalues, 0)[..., None] * STRENGTHS
     log_determinants = np.log(variances).sum(1) + 2 * np.log(np.diagonal(root)).sum()
     return _Models(whitening.T @ vectors, 1 / variances, log_determinants)

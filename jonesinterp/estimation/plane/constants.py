@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from jonesinterp.estimation.containers import AMPLITUDE_DIFFERENCE, PlaneFit, Planes
+from jonesinterp.geometry.algebra import divide
 
 
 def without_constants(planes: Planes) -> Planes:
@@ -30,7 +31,9 @@ def without_constants(planes: Planes) -> Planes:
 def with_constants(fit: PlaneFit, whole: Planes, varying: Planes) -> PlaneFit:
     """Turn the fit of the planes `varying` into that of the `whole` planes, which they came from.
 
-    A constant has its value in every cell, no variance, and one degree of freedom along each axis.
+    A constant has its value in every cell, and one degree of freedom along each axis. Like every
+    component's level, it gets the variance σ² / Σ w. That counts only for a few noisy solutions,
+    whose phases may agree by chance.
     """
     if not varying.left_out:
         return fit
@@ -38,9 +41,10 @@ def with_constants(fit: PlaneFit, whole: Planes, varying: Planes) -> PlaneFit:
     freedom = np.ones((*whole.shows_noise.shape, 2))
     fitted = slice(None), varying.components
     mean[fitted], variance[fitted], freedom[fitted] = fit.mean, fit.variance, fit.freedom
+    level_variances = divide(fit.noise, varying.weights.sum((1, 2)))
     for station, weights in enumerate(whole.weights):
         valid_cell = np.unravel_index(weights.argmax(), weights.shape)
         for component in varying.left_out:
             mean[station, component] = whole.values[station, component][valid_cell]
-            variance[station, component] = 0
+            variance[station, component] = level_variances[station]
     return replace(fit, mean=mean, variance=variance, freedom=freedom)

@@ -14,7 +14,7 @@ from jonesinterp.geometry.arrays import Reals, Weights
 from jonesinterp.model.tiles import CACHED_CELLS
 from jonesinterp.native.ufuncs import compiled
 from jonesinterp.runtime.workspace import split
-from jonesinterp.series.masks import FREQUENCY, TIME, clipped, counts_along
+from jonesinterp.series.masks import clipped, counts_by_slot_and_channel
 from jonesinterp.series.packing import scale_stations
 
 LOG_FALSE_ALARM = 9.0  # for one cell, `mean_square_limit` is then 25, or 5σ
@@ -93,9 +93,7 @@ def _give_back(values: Reals, weights: Weights, fit: PlaneFit, independent_sampl
     dtype = values.dtype
     valid = weights > 0
     precision = scale_stations(weights, 1 / np.maximum(fit.noise, 1e-16))[:, None]
-    cells_of_samples, cells_of_lines = (
-        counts_along(valid, axis)[:, None] for axis in (TIME, FREQUENCY)
-    )
+    cells_of_samples, cells_of_lines = counts_by_slot_and_channel(valid[:, None])
     # A variance holds other doubts too, so it may not raise a leverage above the plane's mean.
     counts = np.stack(
         [np.count_nonzero(cells, 2) for cells in (cells_of_samples, cells_of_lines)], 2
