@@ -73,6 +73,12 @@ def conjugate_times(a: Gains, b: Gains) -> Gains:
     return a.conj() * b
 
 
+@compiled(inequalities="FF->?")
+def unequal(a: Gains, b: Gains) -> Mask:
+    """Mark the elements in which a and b differ."""
+    return np.not_equal(a, b)
+
+
 def sum_of_elements(values: AnyArray) -> AnyArray:
     """Sum (element, ...) over the elements. If there is only one, the result is a view of it."""
     return values.sum(0) if len(values) > 1 else values[0]

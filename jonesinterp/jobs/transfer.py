@@ -12,7 +12,8 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from jonesinterp.formats.protocol import BandReader, BandWriter, Block, Source, Writer
-from jonesinterp.geometry.arrays import Gains, Mask, Variances, Weights
+from jonesinterp.geometry.algebra import unequal
+from jonesinterp.geometry.arrays import AnyArray, Gains, Mask, Variances, Weights
 from jonesinterp.model.grids import Scope
 from jonesinterp.model.layout import ALL, Layout, Region
 from jonesinterp.model.solutions import Solutions
@@ -53,7 +54,9 @@ def _cells_per_block(
 ) -> int:
     """Choose the size of a block. At least two fit into the budget for temporary arrays."""
     budget = WORKING_SHARE * workspace.memory / BLOCK_BYTES_PER_CELL
-    wanted: float = USUAL_BLOCK_CELLS
+    # An H5parm interleaves a slot's directions, so it is slow to read or write only some of them.
+    all_directions = directions * len(layout.stations) * len(layout.freqs) * (directions > 1)
+    wanted: float = max(USUAL_BLOCK_CELLS, all_directions)
     if not time_major:  # a range of times is costly to reach in the file, so take few of them
         wanted = budget
     elif workspace.is_spilling:
@@ -123,12 +126,16 @@ def read_set(
     return loaded
 
 
-def _stack(directions: Sequence[Solutions], region: Region) -> tuple[Gains, Weights]:
-    """Return values and weights as (element or group, direction, station, time, frequency)."""
-    values, weights = zip(*(solutions.read(*region) for solutions in directions), strict=True)
+def _stack(directions: Sequence[AnyArray]) -> AnyArray:
+    """Join arrays (element or group, station, time, frequency), with the directions as axis 1.
+
+    In memory the order is (station, direction, element), as in an H5parm, which speeds up writing.
+    """
     if len(directions) == 1:  # which needs no copy
-        return values[0][:, None], weights[0][:, None]
-    return np.stack(values, 1), np.stack(weights, 1)
+        return directions[0][:, None]
+    elements, stations, *plane = directions[0].shape
+    in_memory = np.empty((stations, len(directions), elements, *plane), np.result_type(*directions))
+    return np.stack(directions, 1, out=in_memory.swapaxes(0, 2))
 
 
 def _writable_variances(solutions: Solutions, region: Region) -> Variances:
@@ -139,13 +146,12 @@ def _writable_variances(solutions: Solutions, region: Region) -> Variances:
     return np.fmin(solutions.variances[(ALL, ALL, *region)], MOST_VARIANCE).clip(LEAST_VARIANCE)
 
 
-def _changed_groups(
-    values: Gains, weights: Weights, originals: Sequence[Solutions], region: Region
-) -> Mask:
-    """Mark (group, direction, station, time, frequency) where any element, or the flag, is new."""
-    old_values, old_weights = _stack(originals, region)
-    groups, *other_axes = weights.shape
-    has_new_value = (values != old_values).reshape(groups, -1, *other_axes).any(1)
+def _changed_groups(new: tuple[Gains, Weights], old: tuple[Gains, Weights]) -> Mask:
+    """Mark (group, station, time, frequency) where any element, or the flag, is new."""
+    (values, weights), (old_values, old_weights) = new, old
+    has_new_value = unequal(values, old_values)
+    if len(weights) < len(values):
+        has_new_value = has_new_value.reshape(len(weights), -1, *weights.shape[1:]).any(1)
     return has_new_value | ((weights > 0) != (old_weights > 0))
 
 
@@ -184,16 +190,16 @@ def write_set(
     def write(place: _Place) -> None:
         directions = results[place.directions]
         region = place.region
-        values, weights = _stack(directions, region)
+        contents = [solutions.read(*region) for solutions in directions]
+        values, weights = map(_stack, zip(*contents, strict=True))
         variances = None
         if errors:
-            variances = np.stack(
-                [_writable_variances(solutions, region) for solutions in directions], 1
-            )
+            variances = _stack([_writable_variances(solutions, region) for solutions in directions])
         if originals is None:
             block = Block(values, weights, variances=variances)
         else:
-            changed = _changed_groups(values, weights, originals[place.directions], region)
+            old_contents = (solutions.read(*region) for solutions in originals[place.directions])
+            changed = _stack(list(map(_changed_groups, contents, old_contents)))
             frozen = _frozen_cells(directions, region, scope, errors=errors)
             block = Block(values, weights, changed, variances, frozen)
         if isinstance(writer, BandWriter):

@@ -17,6 +17,7 @@ INLINE Complex times(Complex a, Complex b) {
 }
 /* conj(a) b */
 INLINE Complex overlap(Complex a, Complex b) { return times((Complex){a.real, -a.imag}, b); }
+INLINE Bool unequal(Complex a, Complex b) { return (a.real != b.real) | (a.imag != b.imag); }
 
 /* 1 / x, and 0 where x vanishes. NaN stays NaN. */
 INLINE float inverse(float x) { return (x > FLT_MIN ? 1.0f : 0.0f) / larger(FLT_MIN, x); }

@@ -151,15 +151,15 @@ class H5parmSource:
                 role: table.axes.read(table.val, directions, region)
                 for role, table in factor.tables.items()
             }
-            weights = [
-                table.axes.read(table.weight, directions, region).astype(np.float32, order="C")
+            first, *others = (
+                table.axes.read(table.weight, directions, region)
                 for table in factor.tables.values()
-            ]
+            )
         gains = factor.composed(stored, np.zeros((), dtype).real.dtype)
-        weight = weights[0]
-        for other in weights[1:]:
-            if not np.array_equal(weight, other):  # only ratios count, so the scales may differ
-                weight = np.sqrt(weight) * np.sqrt(other)
+        weight = first.astype(np.float32, order="C")
+        if not all(np.array_equal(first, other) for other in others):
+            for other in others:  # only ratios count, so the scales may differ
+                weight = np.sqrt(weight) * np.sqrt(other, dtype=np.float32)
         if factor.is_rotated or (layout.parameters and layout.parameters.is_joint):
             # The elements come from one joint solution, so a flag on any is a flag on all.
             weight = np.where(np.isfinite(gains), weight.min(0), 0).min(0)

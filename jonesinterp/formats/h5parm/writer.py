@@ -15,7 +15,7 @@ from jonesinterp.formats.h5parm.product import product_warnings
 from jonesinterp.formats.h5parm.side_tables import merged_name, write_antennas, write_sources
 from jonesinterp.formats.h5parm.soltab import DP3_ORDER, Axes, Soltab, mark_as_errors, source_table
 from jonesinterp.formats.protocol import Block, Change
-from jonesinterp.geometry.algebra import angle
+from jonesinterp.geometry.algebra import angle, masked
 from jonesinterp.geometry.arrays import AnyArray, Gains, Mask, Weights
 from jonesinterp.model.errors import DataError
 from jonesinterp.model.layout import ALL, Layout, Region
@@ -25,6 +25,8 @@ from jonesinterp.model.stations import distinct_stations, missing_stations
 
 def _copy_where(target: AnyArray, source: AnyArray, where: Mask) -> None:
     """Like `np.copyto`, but four times as fast if the polarisations come last and share a mask."""
+    if not where.any():
+        return
     if where.ndim and where.shape[-1] == 1 and source.shape == target.shape:
         # View each cell's polarisations as one item, so that one test of the mask moves them all.
         whole = f"V{target.shape[-1] * target.itemsize}"
@@ -44,14 +46,18 @@ class _Edits:
 
     def arranged(self, axes: Axes, region: Region) -> "_Edits":
         """Return the same in the order of a dataset with these axes."""
-        arrays = self.update, self.flag, self.frozen, self.weights
-        update, flag, frozen, weights = (
-            np.ascontiguousarray(axes.arrange(array, region)) for array in arrays
-        )
+
+        def arranged_mask(mask: Mask) -> Mask:
+            if mask.all() or not mask.any():  # as is usual, and then its order does not matter
+                return np.asarray(mask.flat[0])
+            return np.ascontiguousarray(axes.arrange(mask, region))
+
+        update, flag, frozen = map(arranged_mask, (self.update, self.flag, self.frozen))
+        weights = np.ascontiguousarray(axes.arrange(self.weights, region))
         return _Edits(update, flag, frozen, weights, self.are_errors)
 
     def merged(self, weight: Weights, values: AnyArray) -> Weights:
-        """Change the input's weights in place, given the input's values, and return them.
+        """Return the output's weights, given the input's weights and values. The first may change.
 
         A weight changes only where a cell is filled, is flagged, or is not a number, unless errors
         are recorded.
@@ -66,7 +72,7 @@ class _Edits:
             # A faster `usable |= ~self.update`. What is left unusable are the cells being filled.
             _copy_where(usable, np.ones_like(usable), ~self.update)
             if not usable.all():
-                np.copyto(weight, self.weights, where=~usable)
+                weight = masked(weight, usable) + masked(self.weights, ~usable)
         if self.flag.any():
             np.copyto(weight, 0, where=self.flag)
         return weight
