@@ -71,7 +71,13 @@ def _batches(stations: Indices, station_bytes: int, tiles: int) -> list[Indices]
 
 
 def _store(
-    chunk: Chunk, tile: Tile, tied: Mapping[int, Indices], mean: Solutions, influence: Cube | None
+    chunk: Chunk,
+    tile: Tile,
+    tied: Mapping[int, Indices],
+    mean: Solutions,
+    influence: Cube | None,
+    *,
+    only_weights: bool,
 ) -> None:
     """Write each fitted station, and the stations that are tied to it."""
     core = tile.times.core, tile.freqs.core
@@ -79,7 +85,10 @@ def _store(
         source = ALL, slice(row, row + 1)
         for station in tied[fitted_station].tolist():
             target = slice(station, station + 1)
-            mean.write(chunk.gains[source], chunk.weights[source], *core, target)
+            if only_weights:
+                mean.weights[ALL, target, *core] = chunk.weights[source]
+            else:
+                mean.write(chunk.gains[source], chunk.weights[source], *core, target)
             if influence is not None:
                 influence[ALL, target, *core] = chunk.influence[source] / len(tied[fitted_station])
             if mean.variances is not None and chunk.variances is not None:
@@ -130,7 +139,7 @@ def estimate(observed: Observations, request: Request, workspace: Workspace) -> 
         tile, stations = task
         chunks = TileFit(observed, request, repeats, frame_scale, tile).run(stations)
         for chunk in chunks:
-            _store(chunk, tile, tied, mean, influence)
+            _store(chunk, tile, tied, mean, influence, only_weights=request.only_outliers)
         return [statistics for chunk in chunks for statistics in chunk.statistics]
 
     working_cells = station_bytes * max(map(len, batches)) // WORKING_BYTES

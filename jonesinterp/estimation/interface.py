@@ -57,7 +57,8 @@ class Request:
     flag_outliers: bool  # flag the outliers too
     only_fill: bool  # the caller keeps the unflagged values, so their errors are the input's
     variances: bool  # return the variances
-    # Only the flags are wanted, so a group of stations is fitted only if it has a suspect.
+    # Only the flags are wanted. A group of stations is then fitted only if it has a suspect, and
+    # the posterior's values are left at 0.
     only_outliers: bool = False
     influence: bool = True  # return `Posterior.influence`
 

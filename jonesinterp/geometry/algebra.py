@@ -46,13 +46,13 @@ def wrap(phase: Reals) -> Reals:
     return phase - 2 * np.pi * np.rint(phase / (2 * np.pi))
 
 
-@compiled(angles="F->f")
+@compiled(angles="F->f", precise_angles="D->d")
 def angle(values: Gains) -> Reals:
     """Return arg(values), from -pi to pi."""
     return np.angle(values)
 
 
-@compiled(phasors="f->F")
+@compiled(phasors="f->F", precise_phasors="d->D")
 def _phasor(phase: Reals) -> Gains:
     result = np.empty(phase.shape, np.result_type(phase, np.complex64))
     result.real = np.cos(phase)

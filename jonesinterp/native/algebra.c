@@ -3,6 +3,8 @@
 
 OF_ONE(angles, angle, Complex, float)
 OF_ONE(phasors, phasor, float, Complex)
+OF_ONE(precise_angles, precise_angle, PreciseComplex, double)
+OF_ONE(precise_phasors, precise_phasor, double, PreciseComplex)
 OF_ONE(squares, squared, Complex, float)
 OF_ONE(units, unit, Complex, Complex)
 OF_TWO(overlaps, overlap, Complex, Complex, Complex)

@@ -1,7 +1,7 @@
-/* Functions of single numbers, in single precision, as geometry/algebra.py defines them.
+/* Functions of single numbers, mostly in single precision, as geometry/algebra.py defines them.
  *
  * They have no branches and call no library, so that the compiler turns loops over them into vector
- * instructions. The polynomials are least-squares fits on Chebyshev's nodes, good to 1e-7. */
+ * instructions. The short polynomials are least-squares fits on Chebyshev's nodes, good to 1e-7. */
 #include <float.h>
 
 #include "ufuncs.h"
@@ -11,7 +11,7 @@
 INLINE float smaller(float a, float b) { return a < b ? a : b; }
 INLINE float larger(float a, float b) { return a > b ? a : b; }
 INLINE float squared(Complex z) { return z.real * z.real + z.imag * z.imag; }
-INLINE Complex scaled(Complex z, float factor) { return (Complex){z.real * factor, z.imag * factor}; }
+INLINE Complex scaled(Complex z, float by) { return (Complex){z.real * by, z.imag * by}; }
 INLINE Complex times(Complex a, Complex b) {
     return (Complex){a.real * b.real - a.imag * b.imag, a.real * b.imag + a.imag * b.real};
 }
@@ -48,7 +48,8 @@ INLINE Complex phasor(float phase) {
     r = smaller(1, larger(-1, r)); /* only a phase beyond 1e15, which means nothing, needs this */
     float u = r * r;
     float sine = r + r * u * (-0.166666645f + u * (0.00833272497f - u * 0.00019582888f));
-    float cosine = 1 + u * (-0.5f + u * (0.0416666497f + u * (-0.0013887537f + u * 2.44570876e-5f)));
+    float cosine = 1 + u * (-0.5f + u * (0.0416666497f + u * (-0.0013887537f
+                   + u * 2.44570876e-5f)));
     float x = quarters & 1 ? -sine : cosine, y = quarters & 1 ? cosine : sine;
     return (Complex){quarters & 2 ? -x : x, quarters & 2 ? -y : y};
 }
@@ -59,4 +60,36 @@ INLINE Complex unit(Complex z) {
     float power = squared(z);
     z = scaled(z, inverse(sqrtf(power)));
     return (Complex){power == 0 ? 1 : z.real, z.imag};
+}
+
+/* The same angle and phasor in double precision, by Taylor's series. */
+INLINE double precise_angle(PreciseComplex z) {
+    double x = fabs(z.real), y = fabs(z.imag);
+    double rise = y > x ? x : y, run = y > x ? y : x, t = rise / (run == 0 ? 1 : run);
+    double origin = t > 0.4142 ? 1 : 0; /* past tan(pi / 8), the series is taken about pi / 4 */
+    t = (t - origin) / (1 + t * origin);
+    double series = 0;
+    PRAGMA(GCC unroll 21)
+    for (int power = 41; power > 0; power -= 2) series = 1.0 / power - t * t * series;
+    double result = origin * (PI / 4) + t * series;
+    result = y > x ? PI / 2 - result : result;
+    result = copysign(1, z.real) < 0 ? PI - result : result;
+    return copysign(result, z.imag);
+}
+
+/* pi / 2 is split into a part of 33 bits, whose multiples are exact up to 2^20, and the rest. */
+INLINE PreciseComplex precise_phasor(double phase) {
+    union { double rounded; uint64_t bits; } count = {phase * (2 / PI) + ROUNDER};
+    double turned = count.rounded - ROUNDER;
+    double r = (phase - turned * 0x1.921fb544p0) - turned * 0x1.0b4611a626331p-34;
+    r = r > 1 ? 1 : r < -1 ? -1 : r;
+    double sine = 1, cosine = 1;
+    EACH(k, 8) {
+        int order = 16 - 2 * k;
+        sine = 1 - r * r * sine * (1.0 / (order * (order + 1)));
+        cosine = 1 - r * r * cosine * (1.0 / (order * (order - 1)));
+    }
+    sine *= r;
+    double x = count.bits & 1 ? -sine : cosine, y = count.bits & 1 ? cosine : sine;
+    return (PreciseComplex){count.bits & 2 ? -x : x, count.bits & 2 ? -y : y};
 }

@@ -1,5 +1,6 @@
-/* Ufuncs that make one pass over a station's plane, where NumPy needs many. Each has the formulas of
- * the Python function that it is named after. A plane is (sample, line), and is C-contiguous. */
+/* Ufuncs that make one pass over a station's plane, where NumPy needs many. Each has the formulas
+ * of a Python function, in the module that its comment names. A plane is (sample, line), or (t, f),
+ * and is C-contiguous. */
 #include "numbers.h"
 
 /* slopes.py. values (t, f) -> the products (t) with the sample before, summed over the lines */
@@ -10,7 +11,8 @@ UFUNC(lag_products_in_time) {
         Complex *sums = ROW(Complex, 1);
         for (intptr_t k = 0; k < samples; k++) {
             float real = 0, imag = 0;
-            if (k) ADDING_UP(real, imag) for (intptr_t cell = k * lines; cell < (k + 1) * lines; cell++) {
+            const intptr_t first = k * lines, stop = k ? first + lines : first;
+            ADDING_UP(real, imag) for (intptr_t cell = first; cell < stop; cell++) {
                 Complex product = overlap(values[cell - lines], values[cell]);
                 real += product.real, imag += product.imag;
             }
@@ -106,12 +108,14 @@ UFUNC(sums_of_squares) {
         memset(by_line, 0, 2 * lines * sizeof *by_line);
         for (intptr_t k = 0; k < samples; k++) {
             const float *values = ROW(float, 0) + k * lines, *mean = ROW(float, 1) + k * lines;
-            const float *variance = ROW(float, 2) + k * lines, *precision = ROW(float, 3) + k * lines;
+            const float *variance = ROW(float, 2) + k * lines;
+            const float *precision = ROW(float, 3) + k * lines;
             float capped_sum = 0, expected_sum = 0;
             PRAGMA(omp simd reduction(+ : capped_sum, expected_sum) reduction(max : largest))
             for (intptr_t line = 0; line < lines; line++) {
                 float residual = values[line] - mean[line];
-                float square = residual * residual * precision[line], capped = smaller(square, limit);
+                float square = residual * residual * precision[line];
+                float capped = smaller(square, limit);
                 float expected = larger(1 - variance[line] * precision[line], least);
                 expected = precision[line] > 0 ? expected : 0;
                 by_line[line] += capped, by_line[lines + line] += expected;
@@ -142,7 +146,8 @@ UFUNC(bounded_variances) {
 
 /* outliers.py. a, b (e, n) -> the distance up to a phase (n), and the overlap (n) */
 INLINE void compare(int elements, intptr_t cells, const Complex *restrict a,
-                    const Complex *restrict b, float *restrict distances, Complex *restrict overlaps) {
+                    const Complex *restrict b, float *restrict distances,
+                    Complex *restrict overlaps) {
     for (intptr_t k = 0; k < cells; k++) {
         Complex sum = {0};
         float power = 0;
@@ -158,9 +163,14 @@ INLINE void compare(int elements, intptr_t cells, const Complex *restrict a,
 }
 UFUNC(distances_up_to_phase) {
     EACH_ROW {
-        #define COMPARE(elements) \
-            compare(elements, sizes[2], ROW(Complex, 0), ROW(Complex, 1), ROW(float, 2), ROW(Complex, 3))
-        sizes[1] == 1 ? COMPARE(1) : sizes[1] == 2 ? COMPARE(2) : sizes[1] == 4 ? COMPARE(4)
-                                                                                : COMPARE(sizes[1]);
+        const Complex *a = ROW(Complex, 0), *b = ROW(Complex, 1);
+        float *distances = ROW(float, 2);
+        Complex *overlaps = ROW(Complex, 3);
+        switch (sizes[1]) { /* a constant number of elements lets the compiler unroll their loop */
+            case 1: compare(1, sizes[2], a, b, distances, overlaps); break;
+            case 2: compare(2, sizes[2], a, b, distances, overlaps); break;
+            case 4: compare(4, sizes[2], a, b, distances, overlaps); break;
+            default: compare(sizes[1], sizes[2], a, b, distances, overlaps);
+        }
     }
 }

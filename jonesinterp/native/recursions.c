@@ -232,8 +232,8 @@ int evidence(const Problem *p, double *squares, double *log_determinant) {
 }
 
 /* Filter one series in each lane, each with its weights and its kernel, and without steps. */
-INLINE void filter_lanes(int order, const Problem *p, const KernelLanes *lanes, const Lanes *weights,
-                         const Lanes *series, Lanes *squares, Lanes *logs) {
+INLINE void filter_lanes(int order, const Problem *p, const KernelLanes *lanes,
+                         const Lanes *weights, const Lanes *series, Lanes *squares, Lanes *logs) {
     const Lanes zero = {0};
     Matrix excess = {0};
     Vector state = {0};
@@ -241,7 +241,8 @@ INLINE void filter_lanes(int order, const Problem *p, const KernelLanes *lanes, 
     for (int64_t k = 0; k < p->samples; k++) {
         const Transition *transition = lanes->transitions + p->step_kinds[k];
         Lanes unknown = zero + p->level_variance * !k;
-        Update update = observe(order, &excess, transition, &lanes->stationary, weights + k, &unknown);
+        Update update =
+            observe(order, &excess, transition, &lanes->stationary, weights + k, &unknown);
         state = forward(order, transition, state.at);
         Lanes innovation = series[k] - state.at[0], weighted = innovation * update.precision;
         USED(i) state.at[i] += update.column.at[i] * weighted;

@@ -14,7 +14,8 @@ static int32_t take_sample(float *sample, const float *values, const Bool *valid
     for (intptr_t first = 0; first < length; first += PIECE) {
         intptr_t stop = first + PIECE < length ? first + PIECE : length, kept_count = 0;
         /* Each value is stored, but the next overwrites it unless it was valid: no branch. */
-        for (intptr_t k = first; k < stop; k++) kept[kept_count] = values[k], kept_count += !!valid[k];
+        for (intptr_t k = first; k < stop; k++)
+            kept[kept_count] = values[k], kept_count += !!valid[k];
         for (; next < kept_count; next += stride) sample[count++] = kept[next];
         next -= kept_count;
     }
@@ -50,7 +51,8 @@ UFUNC(squared_differences) {
         const double *x = ROW(double, 2);
         const int64_t *segments = ROW(int64_t, 3), lag = *ROW(int64_t, 4);
         float *from_line = ROW(float, 5), *from_neighbour = ROW(float, 6);
-        for (intptr_t k = 0; k < series_count * length; k++) from_line[k] = from_neighbour[k] = ABSENT;
+        for (intptr_t k = 0; k < series_count * length; k++)
+            from_line[k] = from_neighbour[k] = ABSENT;
         intptr_t a = advanced(-1, 1, weights, length), b = advanced(a, lag, weights, length);
         intptr_t c = advanced(b, lag, weights, length), known = 0;
         for (intptr_t place = 0; c < length; place++) {

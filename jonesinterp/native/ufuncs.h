@@ -8,6 +8,7 @@
 #include "lanes.h"
 
 typedef struct { float real, imag; } Complex;
+typedef struct { double real, imag; } PreciseComplex;
 typedef uint8_t Bool;
 
 /* Define the loop `name`. Vector code computes both sides of each condition, so its floating-point
@@ -24,18 +25,19 @@ typedef uint8_t Bool;
 
 /* A loop gets at most PIECE elements at once, and always a whole number of the widest vectors. So
  * no element is left to other instructions, whose rounding might differ. */
-enum { MOST_ARRAYS = 8, PIECE = 256, WHOLE_VECTOR = 16 };
+enum { MOST_ARRAYS = 3, PIECE = 256, WHOLE_VECTOR = 16 };
 typedef void Loop(intptr_t count, char **arrays);
 
 INLINE void copy_strided(char *to, intptr_t to_stride, const char *from, intptr_t from_stride,
                          intptr_t count, int item_size) {
-    for (intptr_t k = 0; k < count; k++) memcpy(to + k * to_stride, from + k * from_stride, item_size);
+    for (intptr_t k = 0; k < count; k++)
+        memcpy(to + k * to_stride, from + k * from_stride, item_size);
 }
 
-/* Run a loop piece by piece. What is not contiguous, or ends within a vector, goes through a copy. */
+/* Run a loop piece by piece. What is not contiguous, or ends within a vector, is copied first. */
 INLINE void in_pieces(Loop loop, char **arrays, intptr_t length, const intptr_t *strides,
                       int input_count, int array_count, const int *item_sizes) {
-    Complex copies[MOST_ARRAYS][PIECE];
+    PreciseComplex copies[MOST_ARRAYS][PIECE];
     char *pieces[MOST_ARRAYS];
     for (intptr_t first = 0, count; first < length; first += count) {
         count = length - first < PIECE ? length - first : PIECE;
@@ -46,13 +48,15 @@ INLINE void in_pieces(Loop loop, char **arrays, intptr_t length, const intptr_t 
             pieces[i] = strides[i] == item_sizes[i] && count == whole ? start : (char *)copies[i];
             if (pieces[i] == start || i >= input_count) continue;
             if (count < whole) memset(pieces[i], 0, WHOLE_VECTOR * item_sizes[i]);
-            if (strides[i]) copy_strided(pieces[i], item_sizes[i], start, strides[i], count, item_sizes[i]);
-            else copy_strided(pieces[i], item_sizes[i], start, 0, count, item_sizes[i]);
+            /* Repeating one number is common, and is faster with a constant stride of 0. */
+            const int size = item_sizes[i];
+            if (strides[i]) copy_strided(pieces[i], size, start, strides[i], count, size);
+            else copy_strided(pieces[i], size, start, 0, count, size);
         }
         loop(whole, pieces);
         EACH(i, array_count) if (i >= input_count && pieces[i] == (char *)copies[i]) {
-            copy_strided(arrays[i] + first * strides[i], strides[i], pieces[i], item_sizes[i], count,
-                         item_sizes[i]);
+            char *start = arrays[i] + first * strides[i];
+            copy_strided(start, strides[i], pieces[i], item_sizes[i], count, item_sizes[i]);
         }
     }
 }

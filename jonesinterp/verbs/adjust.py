@@ -178,13 +178,19 @@ class AdjustSettings(ScopeSettings[AdjustResult], LooksAhead, WorksAcrossDirecti
         """Apply the rules to each direction."""
         return [self._adjusted(outcome, target.scope, workspace) for outcome in outcomes]
 
-    def _adjusted(
-        self, outcome: Outcome[AdjustResult], scope: Scope | None, workspace: Workspace
-    ) -> Outcome[AdjustResult]:
+    def _with_rules_applied(
+        self,
+        outcome: Outcome[AdjustResult],
+        divisors: Reals,
+        scope: Scope | None,
+        workspace: Workspace,
+    ) -> tuple[Solutions, Indices]:
+        """Return the new solutions, and (2, station) the numbers of cells divided and reset."""
         original, framed = outcome.inputs[0], outcome.output
         layout = framed.layout
-        divisors = self._divisors(original, scope, workspace)
         resets = self.reset or self.reset_flagged
+        if not resets and (divisors == 1).all():
+            return framed, np.zeros((2, len(divisors)), int)
         usual_weights = _usual_weights(framed, workspace)[:, None, None] if resets else 0
         neutral = _neutral(layout)
         result = framed.blank(workspace)
@@ -210,7 +216,14 @@ class AdjustSettings(ScopeSettings[AdjustResult], LooksAhead, WorksAcrossDirecti
                 result.variances[index] = framed.variances[index] * factors**2
             return np.count_nonzero([is_divided, is_reset], (1, 3, 4))
 
-        divided, reset = np.sum(workspace.run(adjust, layout.blocks()), 0)
+        return result, np.sum(workspace.run(adjust, layout.blocks()), 0)
+
+    def _adjusted(
+        self, outcome: Outcome[AdjustResult], scope: Scope | None, workspace: Workspace
+    ) -> Outcome[AdjustResult]:
+        layout = outcome.output.layout
+        divisors = self._divisors(outcome.inputs[0], scope, workspace)
+        result, (divided, reset) = self._with_rules_applied(outcome, divisors, scope, workspace)
         report = replace(outcome.result, rules=self._effects(divided, reset, layout))
         if self.normalise:
             by_station = tuple(map(Divisor, layout.stations, divisors.tolist()))

@@ -86,6 +86,10 @@ def _usual_weights(weights: Weights) -> Reals:
     """
     valid = weights > 0
     median = quantiles(weights, valid, 0.5)[0].astype(float)
+    if (
+        valid == (weights == median.astype(weights.dtype)[:, None, None])
+    ).all():  # as in most files
+        return median
     logs = np.log(scale_stations(weights, 1 / median).clip(1e-2, 1e2)) * valid
     return median * np.exp(logs.sum((1, 2)) / np.count_nonzero(valid, (1, 2)))
 

@@ -74,7 +74,9 @@ def _possible_subsets(
         yield [XX], [0], is_diagonal & ~has[YY]
         yield [YY], [0], is_diagonal & ~has[XX]
         return
-    share_flags = together & ((gains[0] != 0) == (gains[-1] != 0)).all((1, 2))
+    share_flags = np.full(gains.shape[1], together)
+    if len(gains) > 1:
+        share_flags &= (gains[0].astype(bool) == gains[1].astype(bool)).all((1, 2))
     elements = list(range(len(gains)))
     yield elements, elements, share_flags
     for element in elements:

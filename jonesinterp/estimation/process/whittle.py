@@ -7,6 +7,11 @@ kernel with the spectrum K, the one at ω has the variance 1 + K(ω). So with th
 
 Once P is summed in a few bands, hundreds of kernels cost less than one run of the Kalman filter.
 
+The transform mirrors a series at its ends, where a slope s then makes a kink. That adds s / ω² to
+the coefficients, and would make a very smooth signal look rough. So under a kernel whose signals
+have slopes, C gets a term τ u uᵀ with u ≈ 1 / ω². One such term serves the even coefficients and
+one the odd, which show the difference and the sum of the two ends' slopes.
+
 Real series have holes and unequal weights. Here the holes are closed up and the weights averaged,
 which can go wrong: a steep signal, for one, then has a kink at each hole. So the Kalman filter is
 run on the best kernel of each slope. Unless it confirms the spectrum's figures, it is run on all.
@@ -20,8 +25,9 @@ import numpy as np
 
 from jonesinterp.estimation.process import kalman
 from jonesinterp.estimation.process.kernels import LEVEL_VARIANCE, Kernels
-from jonesinterp.geometry.algebra import divide, squared
+from jonesinterp.geometry.algebra import divide, phasor
 from jonesinterp.geometry.arrays import Coordinates, Indices, Mask, Reals, Weights
+from jonesinterp.model.coordinates import indices_by_key
 
 # A shorter series saves little time, and its ends spoil more of its spectrum.
 FEWEST_SAMPLES = 256
@@ -31,6 +37,7 @@ BAND_RATIO = 1.125
 # signal, so the spectrum serves only if gaps take less than the second share of a row.
 LONGEST_SPACING = 5
 MOST_IN_GAPS = 0.01
+LENGTHS_PER_OCTAVE = 8  # to which rows are cut, so that none loses more than an eighth
 SPACING_GRAIN = 0.02  # the mean spacing is rounded to this, so that series share their `_bands`
 # The most by which the spectrum's log likelihood may miss the filter's, for each sample. A miss of
 # d stands for a factor exp(2 d) on the variance with which a sample is predicted.
@@ -40,24 +47,26 @@ LARGEST_REGRET = 3.0
 
 
 def _suits_spectrum(x: Coordinates, valid: Mask) -> Mask:
-    """Mark the rows of (row, sample) that are long, nearly free of gaps, and at least half as full
-    as the fullest."""
+    """Mark the rows of (row, sample) that are long, and nearly free of gaps."""
     counts = valid.sum(1)
-    is_long = counts >= max(FEWEST_SAMPLES, counts.max() / 2)
+    is_long = counts >= FEWEST_SAMPLES
     if not is_long.any():
         return is_long
-    rows, samples = np.nonzero(valid)
+    rows, samples = np.divmod(np.flatnonzero(valid), len(x))
     spacings = np.diff(x[samples])  # from one row to the next, this is negative
     gaps = np.flatnonzero(spacings > LONGEST_SPACING)
     return is_long & (np.bincount(rows[gaps], spacings[gaps], len(valid)) < MOST_IN_GAPS * counts)
 
 
 class _Bands(NamedTuple):
-    """What the kernels expect of a series of one length and spacing."""
+    """What the kernels expect of a series of one length and spacing. p stands for 1 / (1 + K)."""
 
-    starts: Indices  # (band): the first k of each, among the frequencies π k / length
-    precisions: Reals  # (band, kernel): 1 / (1 + K)
-    log_determinants: Reals  # (kernel): Σ log(1 + K)
+    starts: Indices  # (band): the first k of each, among the frequencies ω = π k / length
+    precisions: Reals  # (band, kernel): p
+    kink_shapes: Reals  # (even or odd, k): 1 / ω² at those k, and else 0
+    # (even or odd, band, kernel): turns the bands' Σ c / ω² into Σ c u p / √(1 / τ + Σ u² p).
+    kink_filters: Reals
+    log_determinants: Reals  # (kernel): Σ log(1 + K), and log(1 + τ Σ u² p) of both kinks
 
 
 @lru_cache(maxsize=32)
@@ -65,15 +74,53 @@ def _bands(kernels: Kernels, length: int, spacing: float) -> _Bands:
     """Cut the frequencies into bands. k = 0 is left out, since the level is unknown."""
     count = int(math.log(length, BAND_RATIO))
     edges = np.unique(np.geomspace(1, length, count).round().astype(int))
-    spectra = kernels.spectra(np.pi / length * np.sqrt(edges[:-1] * (edges[1:] - 1)), spacing)
-    return _Bands(edges[:-1], 1 / (1 + spectra.T), np.log1p(spectra) @ np.diff(edges))
+    centres = np.pi / length * np.sqrt(edges[:-1] * (edges[1:] - 1))
+    spectra = kernels.spectra(centres, spacing).T
+    precisions = 1 / (1 + spectra)
+
+    k = np.arange(length)
+    kink_shapes = divide(1.0 * (k % 2 == [[0], [1]]), (np.pi * k / length) ** 2)
+    # A slope lasts only for the kernel's length L, so u = 1 / (ω² + 1 / L²).
+    lasting = 1 / (1 + (spacing / np.outer(centres, kernels.lengths)) ** 2)
+    tau = 4 * kernels.slope_variances() * spacing**2 / length
+    growth = 1 + tau * (np.add.reduceat(kink_shapes**2, edges[:-1], 1) @ (lasting**2 * precisions))
+    return _Bands(
+        starts=edges[:-1],
+        precisions=precisions,
+        kink_shapes=kink_shapes,
+        kink_filters=lasting * precisions * np.sqrt(tau / growth)[:, None],
+        log_determinants=np.diff(edges) @ np.log1p(spectra) + np.log(growth).sum(0),
+    )
 
 
-def _closed_up(valid: Mask, length: int) -> Indices:
-    """Return, as (row, length), the valid samples of each row, and then the same backwards."""
-    counts = valid.sum(1, keepdims=True)
-    places = np.minimum(np.arange(length), 2 * counts - 1 - np.arange(length))
-    return np.flatnonzero(valid)[np.cumsum(counts)[:, None] - counts + places] % valid.shape[1]
+def _cosine_transform(series: Reals) -> Reals:
+    """Return the orthonormal coefficients c: the Fourier transform of a series and its mirror."""
+    length = series.shape[-1]
+    mirrored = np.fft.rfft(np.concatenate([series, series[..., ::-1]], -1), norm="ortho")
+    half_a_sample = phasor(-np.pi / 2 * np.arange(length) / length, series.dtype)
+    return (mirrored[..., :length] * half_a_sample).real
+
+
+def _terms_on_length(
+    kernels: Kernels, x: Coordinates, values: Reals, weights: Weights, length: int
+) -> tuple[Reals, Reals]:
+    """Return the module's two sums, from the first `length` valid samples of each row."""
+    valid = weights > 0
+    counts = valid.sum(1)
+    places = (np.cumsum(counts) - counts)[:, None] + np.arange(length)
+    samples = np.flatnonzero(valid)[places] % len(x)
+    series = np.stack([row.take(taken, 1) for row, taken in zip(values, samples, strict=True)])
+    coefficients = _cosine_transform(series).astype(float)
+
+    spacing = np.mean(x[samples[:, -1]] - x[samples[:, 0]]) / (length - 1)
+    bands = _bands(kernels, length, SPACING_GRAIN * round(spacing / SPACING_GRAIN))
+    squares = np.add.reduceat(np.square(coefficients), bands.starts, 2) @ bands.precisions
+    for shape, filters in zip(bands.kink_shapes, bands.kink_filters, strict=True):
+        squares -= np.square(np.add.reduceat(coefficients * shape, bands.starts, 2) @ filters)
+
+    noise = divide(np.ones((), weights.dtype), weights).sum(1) / counts
+    share = counts / length
+    return squares * (share / noise)[:, None, None], np.outer(share, bands.log_determinants)
 
 
 def _spectral_terms(
@@ -81,25 +128,17 @@ def _spectral_terms(
 ) -> tuple[Reals, Reals]:
     """Return the module's two sums, in the shapes of `kalman.likelihood_terms`.
 
-    Rows are mirrored at their end, to a length that suits the transform. At least half of each row
-    must be valid.
+    Rows are cut to a few lengths, which have small prime factors and so suit the transform.
     """
-    valid = weights > 0
-    counts = valid.sum(1)
-    grain = 1 << (int(counts.max()).bit_length() - 5)  # so that the length has small prime factors
-    length = min(grain * math.ceil(counts.mean() / grain), 2 * int(counts.min()))
-    samples = _closed_up(valid, length)
-    spacing = np.mean(np.ptp(x[samples], 1) / (np.minimum(counts, length) - 1))
-    series = np.stack([row.take(places, 1) for row, places in zip(values, samples, strict=True)])
-    # The Fourier transform of a series and its mirror image is the cosine transform.
-    power = squared(np.fft.rfft(np.concatenate([series, series[..., ::-1]], 2), norm="ortho"))
-
-    bands = _bands(kernels, length, SPACING_GRAIN * round(spacing / SPACING_GRAIN))
-    band_powers = np.add.reduceat(power[..., :length], bands.starts, 2)
-    noise = divide(np.ones((), weights.dtype), weights).sum(1) / counts
-    share = counts / length
-    squares = (band_powers * (share / noise)[:, None, None]) @ bands.precisions
-    return squares, np.outer(share, bands.log_determinants)
+    counts = np.count_nonzero(weights, 1)
+    grains = 2 ** np.log2(counts / LENGTHS_PER_OCTAVE).astype(int)
+    squares = np.empty((*values.shape[:2], len(kernels)))
+    log_determinant = np.empty((len(values), len(kernels)))
+    for length, rows in indices_by_key(counts // grains * grains).items():
+        squares[rows], log_determinant[rows] = _terms_on_length(
+            kernels, x, values[rows], weights[rows], length
+        )
+    return squares, log_determinant
 
 
 def _checked_terms(

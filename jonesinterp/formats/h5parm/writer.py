@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import h5py
 import numpy as np
+from numpy.typing import DTypeLike
 
 from jonesinterp.formats.h5parm import hdf5
 from jonesinterp.formats.h5parm.factor import Factor
@@ -217,20 +218,27 @@ class H5parmWriter:
         block_edits = _Edits(
             changed & valid, changed & ~valid, frozen, weights, block.variances is not None
         )
+
+        def as_stored(role: str, axes: Axes, dtype: DTypeLike) -> AnyArray:
+            quantity = _stored_quantity(factor, role, by_role[role])
+            return axes.arrange(quantity, region).astype(dtype, order="C")
+
         edits_by_axes: dict[object, _Edits] = {}  # the soltabs' axes are usually the same
         for role, (group, axes) in soltabs.items():
             table = factor.tables[role]
             where = axes.locate(directions, region)
-            values = axes.arrange(_stored_quantity(factor, role, by_role[role]), region)
-            values = values.astype(group["val"].dtype, order="C")
             if axes.key not in edits_by_axes:
                 edits_by_axes[axes.key] = block_edits.arranged(axes, region)
             edits = edits_by_axes[axes.key]
+            dtype = group["val"].dtype
             if in_place:
-                old = np.asarray(table.val[where], values.dtype)
+                values = old = np.asarray(table.val[where], dtype)
                 weight = edits.merged(np.asarray(table.weight[where], group["weight"].dtype), old)
-                _copy_where(values, old, ~edits.update)
+                if edits.update.any():
+                    values = as_stored(role, axes, dtype)
+                    _copy_where(values, old, ~edits.update)
             else:
+                values = as_stored(role, axes, dtype)
                 _copy_where(values, np.full_like(values, np.nan), edits.weights == 0)
                 weight = np.broadcast_to(edits.weights, values.shape)
             group["val"][where] = values

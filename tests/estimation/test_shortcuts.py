@@ -1,0 +1,95 @@
+"""The estimator's shortcuts, each against the long way."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from jonesinterp.estimation.containers import Planes
+from jonesinterp.estimation.noise_shapes import WHITE
+from jonesinterp.estimation.plane import fit as plane_fit
+from jonesinterp.estimation.process import kalman, whittle
+from jonesinterp.estimation.process.fit import fit_series
+from jonesinterp.estimation.process.kernels import candidates
+from jonesinterp.estimation.process.series import Series
+
+SAMPLES = 1000
+X = np.arange(SAMPLES, dtype=float)
+
+
+def noisy_series(integrations, size, flagged, rows=8):
+    """Return true series, the same with noise of 1, and weights. All are (row, sample)."""
+    rng = np.random.default_rng(integrations)
+    truth = size * rng.normal(size=(rows, SAMPLES))
+    for _ in range(integrations):
+        truth = truth.cumsum(1)
+    valid = rng.random(truth.shape) >= flagged
+    return truth, (truth + rng.normal(size=truth.shape)) * valid, 1.0 * valid
+
+
+def squared_error(truth, values, weights):
+    rows = len(truth)
+    no_steps = np.zeros((rows, 1, SAMPLES), bool)
+    series = Series(X, values[:, None, None], weights[:, None], np.ones((rows, 1)), no_steps, WHITE)
+    fit = fit_series(series, np.ones((rows, 1), bool))
+    return np.mean((fit.mean(series)[:, 0, 0] - truth) ** 2)
+
+
+@pytest.mark.parametrize("flagged", [0, 0.1])
+@pytest.mark.parametrize(
+    ("integrations", "size"), [(1, 0.03), (1, 0.5), (2, 0.02), (3, 1e-6), (3, 1e-5)]
+)
+def test_the_spectrum_chooses_kernels_as_well_as_the_filter(
+    monkeypatch, integrations, size, flagged
+):
+    truth, values, weights = noisy_series(integrations, size, flagged)
+    assert whittle._suits_spectrum(X, weights > 0).all()
+    by_spectrum = squared_error(truth, values, weights)
+    monkeypatch.setattr(whittle, "FEWEST_SAMPLES", SAMPLES + 1)
+    assert by_spectrum < 1.1 * squared_error(truth, values, weights)
+
+
+def test_the_spectrum_is_trusted_on_a_random_walk_but_not_where_holes_put_kinks_into_a_slope():
+    _, walk, weights = noisy_series(1, 0.1, 0.1)
+    kernels = candidates(SAMPLES)
+    assert whittle._checked_terms(kernels, X, walk[:, None], weights)[2].all()
+    steep = (walk + 30 * (X - X.mean())) * weights
+    assert not whittle._checked_terms(kernels, X, steep[:, None], weights)[2].any()
+
+
+@pytest.mark.parametrize("fault", ["gap", "step"])
+def test_a_series_with_a_gap_or_a_step_gets_the_exact_likelihood(fault):
+    _, values, weights = noisy_series(1, 0.1, 0, rows=2)
+    weights[:, 400:440] = fault != "gap"
+    steps = np.broadcast_to((X == 500) & (fault == "step"), weights.shape)
+    arguments = candidates(SAMPLES), X, (values * weights)[:, None], weights, steps
+    squares, log_determinant = whittle.likelihood_terms(*arguments)
+    exact_squares, exact_determinant = kalman.likelihood_terms(*arguments)
+    assert_allclose(squares, exact_squares)
+    assert_allclose(log_determinant[:, 0], exact_determinant)
+
+
+@pytest.mark.usefixtures("each_build")
+def test_one_kernel_for_each_series_gives_the_figures_of_all_kernels_on_all():
+    _, values, weights = noisy_series(1, 0.1, 0.2, rows=11)
+    x, values, weights = X[:50] ** 1.1, values[:, :50], weights[:, :50]
+    kernels = candidates(50)[np.arange(11) * 9]
+    squares, log_determinant = kalman.likelihood_terms(
+        kernels, x, values[:, None], weights, np.zeros(weights.shape, bool)
+    )
+    expected = np.diagonal(squares[:, 0]), np.diagonal(log_determinant)
+    assert_allclose(kalman.terms_of_each(kernels, x, values, weights), expected, rtol=1e-6)
+
+
+def test_leaving_out_a_constant_amplitude_changes_no_fit(monkeypatch):
+    rng = np.random.default_rng(0)
+    weights = 1.0 * (rng.random((6, 40, 12)) > 0.1)
+    phases = 0.03 * rng.normal(size=(6, 40, 1)).cumsum(1) + 0.1 * rng.normal(size=weights.shape)
+    values = np.stack([phases, np.full_like(phases, 0.7)], 1) * weights[:, None]
+    shows_noise = np.tile([True, False], (6, 1))
+    planes = Planes(values, weights, X[:40], X[:12], shows_noise=shows_noise, stated_noise=None)
+    _, short = plane_fit.fit_planes(planes, with_steps=True)
+    monkeypatch.setattr(plane_fit, "without_constants", lambda whole: whole)
+    _, long = plane_fit.fit_planes(planes, with_steps=True)
+    assert_allclose(short.mean, long.mean, atol=2e-3)
+    assert_allclose(short.noise, long.noise, rtol=0.02)
+    assert_allclose(short.variance.sum(1), long.variance.sum(1), rtol=0.1)
