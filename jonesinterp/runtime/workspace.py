@@ -162,12 +162,14 @@ class Workspace:
                 pending.append(pool.submit(call, item))
                 if len(pending) > 2 * workers:  # so that results do not pile up in memory
                     yield pending.popleft().result()
-            while pending:
+            while len(pending) > 1:
                 yield pending.popleft().result()
+            last = pending.pop().result()
         except BrokenExecutor as error:
             raise WorkerDied from error
         finally:
             pool.shutdown(cancel_futures=True)
+        yield last  # only now, so that the workers' memory is free for what the caller does next
 
     def run(
         self, work: Callable[[Item], Output], items: Iterable[Item], cells: int = BLOCK_CELLS
