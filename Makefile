@@ -3,6 +3,7 @@ VENV ?= .venv
 export ENVS ?= .envs
 BIN = $(VENV)/bin
 TOOLS = $(foreach tool,dp3 losoto casa workflows,$(ENVS)/$(tool)/installed)
+SELF_CONTAINED = not interop and not quartical and not slurm
 
 # The other tools' requirements conflict, so each gets an environment of its own.
 dp3 = dp3==6.6.0 numpy scipy python-casacore
@@ -11,13 +12,16 @@ casa = casatools==6.7.0.31 casatasks==6.7.0.31 casadata six
 quartical = quartical==0.2.7 h5py threadpoolctl
 workflows = stimela cwltool toil[cwl]
 
-.PHONY: demo test test-interop test-quartical test-slurm test-consumers test-lowest skipped lint paper bench accuracy ablation workflows
+.PHONY: demo test test-slow test-interop test-quartical test-slurm test-consumers test-lowest skipped lint paper bench accuracy ablation workflows
 
 demo: $(VENV)/installed
 	$(BIN)/python -m benchmarks.demo build/demo
 
 test: $(VENV)/installed
-	$(BIN)/pytest -q -n auto -m "not interop and not quartical and not slurm" --junitxml=build/quick.xml
+	$(BIN)/pytest -q -n auto -m "$(SELF_CONTAINED) and not slow" --junitxml=build/quick.xml
+
+test-slow: $(VENV)/installed
+	$(BIN)/pytest -q -n auto -m "$(SELF_CONTAINED) and slow" --junitxml=build/slow.xml
 
 test-interop: $(VENV)/installed $(TOOLS)
 	$(BIN)/pytest -q -n 2 --dist loadfile -m interop --junitxml=build/interop.xml
@@ -36,12 +40,12 @@ test-consumers: $(VENV)/installed $(ENVS)/dp3/installed $(ENVS)/casa/installed
 test-lowest:
 	$(PYTHON) -m venv --clear $(ENVS)/lowest
 	$(ENVS)/lowest/bin/pip install -q -e ".[dev]" $$($(PYTHON) -m tests.support.lowest_versions)
-	$(ENVS)/lowest/bin/pytest -q -n auto -m "not interop and not quartical and not slurm"
+	$(ENVS)/lowest/bin/pytest -q -n auto -m "$(SELF_CONTAINED)"
 	$(ENVS)/lowest/bin/pip install -q zarr==3.1.0
-	$(ENVS)/lowest/bin/pytest -q -n auto -m "not interop and not quartical and not slurm" tests/formats tests/conversion
+	$(ENVS)/lowest/bin/pytest -q -n auto -m "$(SELF_CONTAINED)" tests/formats tests/conversion
 
 skipped: $(VENV)/installed
-	@$(BIN)/python -m tests.support.skips build/quick.xml build/interop.xml
+	@$(BIN)/python -m tests.support.skips build/quick.xml build/slow.xml build/interop.xml
 
 lint: $(VENV)/installed
 	$(BIN)/ruff check .
@@ -51,7 +55,7 @@ lint: $(VENV)/installed
 paper: $(VENV)/installed
 	$(BIN)/python -m benchmarks.paper build/paper
 
-bench: $(VENV)/installed $(ENVS)/dp3/installed $(ENVS)/losoto/installed
+bench: $(VENV)/installed $(foreach tool,dp3 losoto casa,$(ENVS)/$(tool)/installed)
 	$(BIN)/python -m benchmarks.speed build/bench
 
 accuracy: $(VENV)/installed $(foreach tool,dp3 losoto casa,$(ENVS)/$(tool)/installed)

@@ -14,12 +14,15 @@ def h5parm(source, target):
 
     shutil.copyfile(source, target)
     with h5py.File(target, "r+") as file:
-        amplitude, phase = file["sol000/amplitude000/val"], file["sol000/phase000/val"]
-        slots = max(NUMBERS_AT_ONCE * len(phase) // phase.size, 1)
-        for first in range(0, len(phase), slots):
-            rows = slice(first, first + slots)
-            gains = amplitude[rows] * np.exp(1j * phase[rows])
-            amplitude[rows], phase[rows] = np.abs(gains), np.angle(gains)
+        amplitude, phase = (file.get(f"sol000/{name}000/val") for name in ("amplitude", "phase"))
+        axis = 0 if len(phase) > 1 else 1  # a lone slot is cut along frequency
+        step = max(NUMBERS_AT_ONCE * phase.shape[axis] // phase.size, 1)
+        for first in range(0, phase.shape[axis], step):
+            block = (slice(None),) * axis + (slice(first, first + step),)
+            gains = np.exp(1j * phase[block]) * (amplitude[block] if amplitude else 1)
+            phase[block] = np.angle(gains)
+            if amplitude:
+                amplitude[block] = np.abs(gains)
 
 
 def table(source, target):

@@ -4,26 +4,36 @@ import compileall
 import shutil
 import subprocess
 import sys
-import time
+from dataclasses import astuple
 from pathlib import Path
 
 import numpy as np
 
 from benchmarks.large_files import write_large, write_large_store, write_large_table
+from benchmarks.pipeline_files import PIPELINE_SHAPES, TINY, losoto_seconds, smoothcal_seconds
 from benchmarks.tables import markdown
 from benchmarks.timing import REPEATS, best_beside_floor, floor, measure, ours, remove
-from tests.support.casafiles import write_table
 from tests.support.paths import COMMAND, ROOT
 from tests.support.scenes import make_scene
-from tests.support.tools import casa_smoothcal, is_installed, losoto_smooth, run_tool
+from tests.support.tools import run_tool
 
-BASE = 400, 60, 62, 2  # slots, channels, stations, directions
-GIVEN = "smooth", "--time", "7slots", "--freq", "5chans"
+ON_PIPELINES_FILES = (
+    ["smooth", "--fill"],
+    ["flag"],
+    ["flag", "--clip", "5", "--bad-stations"],
+    ["adjust", "--normalise", "direction"],
+)
+VERBS = (
+    ["smooth"],
+    ["fill"],
+    ["average", "--time", "4slots"],
+    ["align"],
+    ["regrid", "--time-step", "0.5slots"],
+)
 SMALL_BUDGET = "--memory", "200MiB"
 # By name: the suffix, the writer, its arguments, and those of a file that takes only start-up.
 SHAPES = {
-    "1 slot by 32,768 channels": (".h5", write_large, (1, 32768, 36, 1), (1, 8, 4, 1)),
-    "60,000 slots by 1 channel": (".h5", write_large, (60000, 1, 20, 1), (8, 1, 4, 1)),
+    "2 directions": (".h5", write_large, (400, 60, 62, 2), (8, 1, 4, 1)),
     "512 stations": (".h5", write_large, (100, 24, 512, 1), (8, 1, 4, 1)),
     "100 directions": (".h5", write_large, (60, 10, 20, 100), (8, 1, 4, 1)),
     "CASA, 64 windows, 200 scans": (".cal", write_large_table, (64, 200, 27), (1, 3, 4)),
@@ -31,41 +41,30 @@ SHAPES = {
 }
 
 
-def verbs(slots):
-    axis, unit = ("time", "slots") if slots > 1 else ("freq", "chans")
-    average, regrid = (
-        ["average", f"--{axis}", f"4{unit}"],
-        ["regrid", f"--{axis}-step", f"0.5{unit}"],
-    )
-    return [["smooth"], ["fill"], average, ["align"], regrid]
-
-
 def gigabytes(path):
     return f"{sum(file.stat().st_size for file in [path, *path.rglob('*')]) / 1e9:.2f}"
 
 
-def against_the_floor(folder):
-    source = write_large(folder / "base.h5", *BASE)
-    jobs = [*verbs(BASE[0]), GIVEN]
-    best = best_beside_floor(jobs, source)
-    rows = [[f"`{' '.join(verb)}`", *pair] for verb, pair in zip(jobs, best, strict=True)]
+def rounded(seconds):
+    return "" if seconds is None else f"{float(f'{seconds:.2g}'):,.0f}"
 
-    slots = 8
-    sample = write_large(folder / "slice.h5", slots, *BASE[1:3], 1)
-    start = time.perf_counter()
-    run_tool("losoto", "losoto", "--version", cwd=folder)
-    start_up, start = time.perf_counter() - start, time.perf_counter()
-    losoto_smooth(sample, ["time", "freq"], [7, 5])
-    share = slots / BASE[0] / BASE[3]
-    seconds = (time.perf_counter() - start - start_up) / share
-    rows.append([f"LoSoTo's running median, from {share:.0%} of the file", seconds, best[0, 1]])
-    return markdown(
-        [f"{gigabytes(source)} GB", "seconds", "the floor's", "floors"],
-        [
-            [name, f"{taken:.1f}", f"{least:.2f}", f"{taken / least:.1f}"]
-            for name, taken, least in rows
-        ],
-    )
+
+def pipelines(folder):
+    """Return two tables: the seconds of `smooth` beside other tools', and ratios to the floor."""
+    start_up = best_beside_floor([["align"]], TINY.write(folder / "tiny.h5"))
+    in_seconds, in_floors = [], []
+    for name, shape in PIPELINE_SHAPES.items():
+        source = shape.write(folder / "in.h5")
+        best = best_beside_floor(ON_PIPELINES_FILES, source)
+        size = " × ".join(f"{n:,}" for n in astuple(shape)[:4])
+        others = losoto_seconds(shape, folder), smoothcal_seconds(shape, folder)
+        ours_and_floor = (f"{seconds:.1f}" for seconds in best[0])
+        in_seconds.append([name, size, gigabytes(source), *ours_and_floor, *map(rounded, others)])
+        in_floors.append([name, *(f"{a / b:.1f}" for a, b in best - start_up)])
+    axes = "slots × channels × stations × directions"
+    headings = ["file", axes, "GB", "`smooth --fill`", "a rewrite", "LoSoTo", "`smoothcal`"]
+    commands = [f"`{' '.join(verb)}`" for verb in ON_PIPELINES_FILES]
+    return f"{markdown(headings, in_seconds)}\n{markdown(['file', *commands], in_floors)}"
 
 
 def shapes(folder):
@@ -75,16 +74,15 @@ def shapes(folder):
             write(folder / f"in{suffix}", *shape),
             write(folder / f"tiny{suffix}", *least),
         )
-        jobs = verbs(least[0] if suffix == ".h5" else 2)
         start_up = best_beside_floor([["align"]], tiny)
-        seconds = best_beside_floor(jobs, source) - start_up
-        peak = max(ours([*verb, *SMALL_BUDGET], source, watch_memory=True)[1] for verb in jobs)
+        seconds = best_beside_floor(VERBS, source) - start_up
+        peak = max(ours([*verb, *SMALL_BUDGET], source, watch_memory=True)[1] for verb in VERBS)
         rows.append(
             [name, gigabytes(source), *(f"{a / b:.1f}" for a, b in seconds), f"{peak / 2**20:.0f}"]
         )
         remove(source)
         remove(tiny)
-    return markdown(["shape", "GB", *(f"`{verb[0]}`" for verb in jobs), "peak MiB"], rows)
+    return markdown(["shape", "GB", *(f"`{verb[0]}`" for verb in VERBS), "peak MiB"], rows)
 
 
 def scaling(folder):
@@ -96,7 +94,6 @@ def scaling(folder):
         "directions": (100, 60, 62, 2),
     }
     rows = []
-    jobs = verbs(BASE[0])
     for axis, (name, shape) in enumerate(small.items()):
         found = []
         for factor in 1, 10:
@@ -104,7 +101,7 @@ def scaling(folder):
                 folder / "scaled.h5", *(n * factor ** (k == axis) for k, n in enumerate(shape))
             )
             least = floor(source), 0
-            found.append([least, *(ours(verb, source, watch_memory=True) for verb in jobs)])
+            found.append([least, *(ours(verb, source, watch_memory=True) for verb in VERBS)])
         (tenth, _), (whole, peaks) = np.transpose(found, (0, 2, 1))
         figures = [
             f"{large:.0f} s, x{large / small:.1f}"
@@ -112,7 +109,7 @@ def scaling(folder):
         ]
         peak = f"{peaks.max() / 2**30:.2f}"
         rows.append([f"{10 * shape[axis]} {name}", gigabytes(source), *figures, peak])
-    names = [f"`{verb[0]}`" for verb in jobs]
+    names = [f"`{verb[0]}`" for verb in VERBS]
     return markdown(["shape", "GB", "the floor", *names, "peak GiB"], rows)
 
 
@@ -157,21 +154,9 @@ def algorithm_one(folder):
         ]
 
 
-def smoothcal(folder):
-    table = write_table(folder / "gains.cal", "G", make_scene("diagonal", 4000, 1, 62))
-    seconds = min(ours(["smooth", "--time", "70s"], table)[0] for _ in range(REPEATS))
-    (theirs,) = casa_smoothcal(table, {folder / "casa.cal": 70})
-    return [
-        "G table, CASA's `smoothcal`",
-        f"{seconds:.2f}",
-        f"{theirs:.2f}",
-        f"{theirs / seconds:.1f}",
-    ]
-
-
-def against_peers(folder):
-    rows = [*algorithm_one(folder), *([smoothcal(folder)] if is_installed("casa") else [])]
-    return markdown(["task, and the other tool", "our seconds", "theirs", "ratio"], rows)
+def against_sagecal(folder):
+    headings = ["task, and the other tool", "our seconds", "theirs", "ratio"]
+    return markdown(headings, algorithm_one(folder))
 
 
 def start_up(folder):
@@ -185,7 +170,7 @@ def start_up(folder):
 if __name__ == "__main__":
     compileall.compile_dir(ROOT / "jonesinterp", quiet=1)  # as an installer does
     scratch = Path(sys.argv[1]).absolute()
-    parts = against_the_floor, shapes, against_peers, start_up, scaling
+    parts = pipelines, shapes, against_sagecal, start_up, scaling
     for part in (part for part in parts if part.__name__ in (sys.argv[2:] or [part.__name__])):
         scratch.mkdir(parents=True)
         try:

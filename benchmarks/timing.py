@@ -11,7 +11,7 @@ import numpy as np
 
 from tests.support.paths import COMMAND
 
-REPEATS = 5  # the best counts
+REPEATS = 2  # the best counts
 
 
 def proportional_memory(pid):

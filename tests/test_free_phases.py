@@ -17,6 +17,8 @@ from tests.support.h5files import write_h5parm, write_parameters
 from tests.support.paths import ROOT
 from tests.support.scenes import make_scene, observe
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def randomise_phases(monkeypatch):

@@ -52,7 +52,7 @@ def folder(tmp_path):
     return tmp_path
 
 
-@pytest.mark.interop
+@pytest.mark.slow
 @pytest.mark.parametrize("page", SELF_CONTAINED)
 def test_the_shell_examples(folder, page):
     lines = "".join(code_blocks(page, "sh")).splitlines(keepends=True)
@@ -64,6 +64,7 @@ def test_the_shell_examples(folder, page):
     assert all((folder / name).exists() for name in outputs)
 
 
+@pytest.mark.slow
 def test_the_tutorial_prints_what_it_quotes_and_draws_what_it_shows(folder):
     for line, quoted in transcript("docs/tutorial.md"):
         done = run_shell(f"{line} 2>&1", folder)
@@ -95,6 +96,7 @@ def test_the_sky_model_example(cli):
     assert list(read_axis(output, "dir")) == [b"[new]"]
 
 
+@pytest.mark.slow
 def test_the_python_examples(folder, monkeypatch):
     monkeypatch.chdir(folder)
     session = {}
@@ -160,6 +162,7 @@ def keys_in(value):
     return set().union(*map(keys_in, value)) if isinstance(value, list) else set()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "arguments",
     [

@@ -54,7 +54,7 @@ def _cells_per_block(
 ) -> int:
     """Choose the size of a block. At least two fit into the budget for temporary arrays."""
     budget = WORKING_SHARE * workspace.memory / BLOCK_BYTES_PER_CELL
-    # An H5parm interleaves a slot's directions, so it is slow to read or write only some of them.
+    # A file may interleave a slot's directions, and is then slow to read or write only some of them.
     all_directions = directions * len(layout.stations) * len(layout.freqs) * (directions > 1)
     wanted: float = max(USUAL_BLOCK_CELLS, all_directions)
     if not time_major:  # a range of times is costly to reach in the file, so take few of them
@@ -129,7 +129,7 @@ def read_set(
 def _stack(directions: Sequence[AnyArray]) -> AnyArray:
     """Join arrays (element or group, station, time, frequency), with the directions as axis 1.
 
-    In memory the order is (station, direction, element), as in an H5parm, which speeds up writing.
+    In memory the order is (station, direction, element), as in most files. That speeds up writing.
     """
     if len(directions) == 1:  # which needs no copy
         return directions[0][:, None]

@@ -77,6 +77,7 @@ def test_every_keyword_refuses_every_wrong_type(name, solutions, source, tmp_pat
     assert not output.exists()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("verb", "keyword", "usual", "others"),
     [

@@ -66,6 +66,7 @@ def test_compare_takes_files_lists_and_single_solutions(cli):
         jonesinterp.compare(before[0], jonesinterp.average(before[0], time="2slots"))
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::jonesinterp.DataWarning")
 @pytest.mark.parametrize("case", ["to", "combine", "grid", "tied", "feeds", "selection"])
 def test_convert_writes_what_the_command_does(cli, source, solutions, case):
@@ -172,6 +173,7 @@ def rounded(entries):
     return re.sub(r"\d+\.\d+(e-?\d+)?", lambda number: f"{float(number[0]):.2g}", text)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::jonesinterp.DataWarning")
 @pytest.mark.parametrize(
     ("verb", "keywords"),

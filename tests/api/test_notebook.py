@@ -14,6 +14,8 @@ from tests.release.recording.inputs import write_tec
 from tests.support.paths import SAMPLES
 from tests.support.samples import MAKERS, make_sample
 
+pytestmark = pytest.mark.slow
+
 # Runs cells as a notebook's kernel does, and prints the types of picture that each one showed.
 SESSION = """
 import json, sys

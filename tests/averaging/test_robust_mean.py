@@ -32,6 +32,7 @@ def average(scene, **options):
     return jonesinterp.average(wrap(scene), **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize(
     ("bins", "index", "factor"),

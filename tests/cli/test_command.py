@@ -135,6 +135,7 @@ def test_version_and_completion():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("verb", ["smooth", "info", "compare"])
 def test_a_terminal_gets_a_progress_bar(cli, verb):
     reader, terminal = pty.openpty()

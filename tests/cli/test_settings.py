@@ -59,6 +59,7 @@ def test_each_selector_is_an_option_and_a_keyword(verb):
     assert set(keywords(jonesinterp.write)) == {"like", "to", "overwrite", "errors", *SELECTORS}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("verb", "settings"),
     [

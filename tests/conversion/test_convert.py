@@ -52,6 +52,7 @@ def assert_holds(found, scene, stations=slice(None)):
     assert_allclose(jones[good], scene.jones[:, :, stations][good], atol=2e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("target", READERS)
 @pytest.mark.parametrize("start", WRITERS)
 def test_a_round_trip_keeps_gains_flags_and_coordinates(cli, start, target):

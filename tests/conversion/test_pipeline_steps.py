@@ -20,6 +20,8 @@ from tests.support.h5files import (
 from tests.support.scenes import make_scene
 from tests.support.stores import write_store
 
+pytestmark = pytest.mark.slow
+
 SCENE = make_scene(slots=12, channels=6, stations=4)
 
 

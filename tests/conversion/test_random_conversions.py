@@ -9,6 +9,8 @@ from tests.support.draws.factors import DRAWERS
 from tests.support.draws.trial import MOST_WARNED, Outcome, run_trial, warned_share
 from tests.support.formats import READERS
 
+pytestmark = pytest.mark.slow
+
 PAIRS = list(itertools.product(DRAWERS, READERS))
 
 

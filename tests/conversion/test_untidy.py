@@ -24,6 +24,8 @@ from tests.support.h5files import read_axis, read_h5parm, station_names, write_h
 from tests.support.scenes import make_scene
 from tests.support.stores import groups_of, write_store
 
+pytestmark = pytest.mark.slow
+
 NAMES = station_names(4)
 WINDOWS = [
     Window(1.0e9 + 1e6 * np.arange(8), 1e6),

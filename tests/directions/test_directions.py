@@ -62,6 +62,7 @@ def test_kriging_agrees_with_a_gaussian_process_of_unknown_mean():
     assert found.variance[0, 0] == pytest.approx(1e7 - weights @ covariance[0, known], rel=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["scalar", "diagonal", "full"])
 def test_new_directions_beat_the_nearest_whatever_the_frames(cli, kind):
     scenes = facets(kind, 0.03)
@@ -126,6 +127,7 @@ def test_what_cannot_be_predicted_is_flagged_or_refused(cli):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("gradient", "is_helped"), [(0.02, True), (None, False)])
 def test_smooth_borrows_only_where_that_is_better(cli, gradient, is_helped):
     scenes = facets("diagonal", 0.2, gradient or 0)

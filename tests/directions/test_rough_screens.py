@@ -12,6 +12,8 @@ from jonesinterp.directions.kriging import MODELS, StructureFunctions, Surroundi
 from jonesinterp.directions.phases import krige_phases
 from tests.support.h5files import read_soltab, read_values, write_parameters
 
+pytestmark = pytest.mark.slow
+
 SPACING = 0.02  # radians between neighbouring facets
 LEVELS = np.geomspace(0.05, 3, 12)  # rms phase difference between neighbouring facets
 CALM_STATIONS = 6  # which all directions share exactly, and which so define the frame

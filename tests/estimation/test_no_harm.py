@@ -13,6 +13,8 @@ from tests.support.h5files import read_h5parm, write_h5parm
 from tests.support.scenes import error, make_scene, observe, svd_align
 from tests.support.turbulence import turbulent_scene
 
+pytestmark = pytest.mark.slow
+
 
 @settings(max_examples=40)
 @given(seed=st.integers(0, 10**6))

@@ -67,6 +67,7 @@ def test_a_kernel_has_a_matern_spectrum(slope, length):
     assert ratio.max() / ratio.min() < (1.7 if slope == KOLMOGOROV else 1.03)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("shape", ["hanning", "averaged hanning"])
 @pytest.mark.parametrize(("slots", "channels"), [(1, 256), (2, 100), (5, 64), (20, 32)])
@@ -103,6 +104,7 @@ def test_phases_alone():
     check_smoothing(replace(scene, truth=truth, jones=jones), ("white", "hanning"), 0.15)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(20))
 def test_a_rough_signal_under_white_noise_is_not_taken_for_a_shape(seed):
     notes = jonesinterp.smooth(wrap(turbulent_scene(np.random.default_rng(seed)))).notes

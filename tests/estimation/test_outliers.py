@@ -19,6 +19,7 @@ FAULTS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["full", "diagonal"])
 @pytest.mark.parametrize("fault", FAULTS)
 def test_faults_of_every_shape_are_left_out(kind, fault):

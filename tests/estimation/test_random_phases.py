@@ -40,6 +40,7 @@ def with_random_phases(scene, where, amplitude=1.0):
     return replace(scene, jones=jones), faulty
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fault", FAULTS)
 @pytest.mark.parametrize(
     ("kind", "phase_only"),

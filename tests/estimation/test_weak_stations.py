@@ -41,6 +41,7 @@ def share_left(jones, scene):
     return after / before
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize(("slots", "channels"), PLANES)
 @pytest.mark.parametrize(("noise", "turns"), [(0.6, 0), (1, 3.3), (1.5, 0), (1.5, 5.6)])

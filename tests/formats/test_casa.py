@@ -54,6 +54,7 @@ def test_each_type_is_smoothed_spw_by_spw(cli, subtype):
     assert "widths" in columns(output / "HISTORY", "MESSAGE")[-1]
 
 
+@pytest.mark.slow
 @given(
     st.sampled_from(list(SHAPES)),
     st.integers(1, 4),
@@ -117,6 +118,7 @@ def variant_sources(cli):
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("verb", VERBS, ids=lambda verb: verb[0])
 def test_variants_give_the_clean_tables_result(cli, verb):
     clean, variants = variant_sources(cli)
@@ -129,6 +131,7 @@ def test_variants_give_the_clean_tables_result(cli, verb):
         assert_ascends(output)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("verb", VERBS, ids=lambda verb: verb[0])
 def test_a_real_table_stays_referenced_with_its_xy_phase(cli, gains_table, verb):
     for lock in gains_table.rglob("table.lock"):

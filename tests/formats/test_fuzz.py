@@ -6,6 +6,8 @@ import pytest
 from tests.support.formats import write_as
 from tests.support.scenes import make_scene
 
+pytestmark = pytest.mark.slow
+
 SCENE = make_scene(slots=3, channels=2, stations=3)
 TOKENS = (
     b"0",

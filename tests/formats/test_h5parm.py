@@ -121,6 +121,7 @@ def clean_result(request, tmp_path_factory):
     return verb, read_h5parm(cli(verb[0], write_h5parm(cli.path(".h5"), SCENE), *verb[1:]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("variant", VARIANTS)
 def test_a_variant_gives_the_clean_files_result(cli, variant, clean_result):
     verb, expected = clean_result
@@ -131,6 +132,7 @@ def test_a_variant_gives_the_clean_files_result(cli, variant, clean_result):
     assert_consumable(output)
 
 
+@pytest.mark.slow
 @given(
     st.sampled_from(["full", "diagonal", "scalar"]),
     st.permutations(ORDER),
@@ -158,6 +160,7 @@ def test_round_trip(tmp_path_factory, kind, order, shape, seed):
     assert_allclose(read_h5parm(folder / "new.h5")[0], 2j * read[0].jones, atol=1e-12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("verb", VERBS, ids=lambda verb: verb[0])
 @pytest.mark.parametrize("shape", [(1, 1, 1), (1, 5, 4), (5, 1, 4), (5, 4, 1), (2, 2, 2)])
 @pytest.mark.parametrize("kind", ["full", "scalar"])

@@ -351,6 +351,7 @@ def test_the_size_of_a_piece_changes_nothing(cli, merged, monkeypatch, piece, ve
     assert not changed_members(expected, cli(verb[0], merged, *verb[1:], "--threads", 2))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("save", [np.savez, np.savez_compressed])
 def test_a_large_file_is_never_held_whole(cli, save):
     gains = complex_normal(np.random.default_rng(0), (150, 20, 40, 8, 2, 2)).astype("c8")
@@ -424,6 +425,7 @@ def test_a_zip_bomb_is_refused_from_its_directory(cli, source):
     assert "would unpack to" in cli.refusal("smooth", source)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("part", ["stored", "compressed", "members"])
 def test_random_damage_never_gives_a_traceback(cli, part):
     """Damage to an archive mostly fails a checksum, so its members are also damaged one by one."""

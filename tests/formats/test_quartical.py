@@ -26,6 +26,7 @@ from tests.support.verbs import VERBS
 SCENE = make_scene(slots=24, channels=6, stations=6).flagging(np.s_[5:8, :, 1])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("verb", VERBS, ids=lambda verb: verb[0])
 @pytest.mark.parametrize(("kind", "correlations"), [("full", 4), ("diagonal", 4), ("diagonal", 2)])
 def test_every_verb_gives_what_it_gives_on_an_h5parm(cli, kind, correlations, verb):

@@ -139,6 +139,7 @@ def test_a_damaged_model_is_read_or_refused_in_one_short_line(read):
     assert all(message.isprintable() and len(message) < 300 for message in messages)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("piece", ["1", " ", "[", "'", "-", "a,", "[,", ") ", "a='", "1.", "# ("])
 def test_long_lines_take_linear_time(read, piece):
     run = piece * 50_000  # in quadratic time, that would take minutes

@@ -30,6 +30,7 @@ def leakage_scene(seed=0, channels=8):
     return scene.flagging(np.s_[9:11, :, :2])
 
 
+@pytest.mark.slow
 @ALL_VERBS
 @pytest.mark.parametrize("stored_as", ["H5parm", "amplitudes", "CASA"])
 def test_a_unit_diagonal_stays(cli, stored_as, verb):
@@ -82,6 +83,7 @@ def retyped(path, name):
     return path
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [name for name in ACCEPTED if not ACCEPTED[name].delays])
 def test_each_casa_type_is_smoothed_in_its_own_form(cli, name):
     source = table_of(cli, name)

@@ -81,7 +81,7 @@ def test_overwrite_spares_the_file_given_with_like(cli, source, previous):
 
 
 @pytest.mark.parametrize("share", [0.01, 0.6, 1.02])
-@pytest.mark.interop
+@pytest.mark.slow
 def test_a_disk_that_fills_up(source, previous, share):
     """A limit on the size of files makes writes fail as a full disk does."""
     before = fingerprint(source), fingerprint(previous)
@@ -132,6 +132,7 @@ def sparse_giant(path):
     return path
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "arguments",
     [

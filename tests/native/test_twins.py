@@ -134,4 +134,5 @@ def test_an_element_gets_the_same_bits_wherever_it_lies(name):
 def test_angles_on_the_axes_and_of_junk(dtype):
     values = np.array([0, 1, -1, 1j, -1j, complex(-1, -0.0), 1e-30 + 1e-30j, 1e30j, np.nan], dtype)
     assert_allclose(algebra.angle(values), np.angle(values), atol=1e-7)
-    assert np.isnan(algebra.phasor(np.array([np.nan, np.inf], values.real.dtype))).all()
+    (of_junk,) = results_of(algebra.phasor, [np.array([np.nan, np.inf], values.real.dtype)])
+    assert np.isnan(of_junk).all()

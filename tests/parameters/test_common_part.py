@@ -18,6 +18,7 @@ def dawn(times):
     ] * OF_STATIONS
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("title", LEVELS)
 @pytest.mark.parametrize("slots", [8, 25])
 @pytest.mark.parametrize(

@@ -205,6 +205,7 @@ def test_looking_at_parameters(cli):
     assert_allclose(figure.axes[0].lines[0].get_ydata(), given[:, 0, 4, 0], atol=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("subtype", ["K", "KMBD", "Kcross"])
 def test_a_table_of_delays_stays_one(cli, subtype):
     rng = np.random.default_rng(10)
@@ -246,8 +247,9 @@ def test_a_reference_that_is_zero_but_for_rounding_is_one():
     assert miss(np.angle(jonesinterp.smooth(given).jones[..., 0, 0]), truth) < 0.025
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
-    "seed", [*range(4), *(pytest.param(k, marks=pytest.mark.interop) for k in (*range(4, 24), 350))]
+    "seed", [*range(4), *(pytest.param(k, marks=pytest.mark.slow) for k in (*range(4, 24), 350))]
 )
 def test_any_parameters_run_through_every_verb(cli, seed):
     rng = np.random.default_rng(seed)

@@ -23,6 +23,7 @@ def product_warnings(cli):
     return [warning for warning in cli.report["warnings"] if "the product of" in warning]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("largest_angle", [0.1, 2])
 @pytest.mark.parametrize("polarisations", [(), (2,)], ids=["scalar", "diagonal"])
 @pytest.mark.parametrize("parts", [("amplitude", "phase"), ("amplitude",), ("phase",)], ids=str)

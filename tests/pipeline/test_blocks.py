@@ -13,7 +13,7 @@ from tests.support.verbs import VERBS
 
 
 @pytest.mark.parametrize("verb", VERBS, ids=lambda verb: verb[0])
-@pytest.mark.interop
+@pytest.mark.slow
 def test_memory_and_threads_change_nothing(cli, verb):
     scenes = [
         make_scene("diagonal", 180, 48, seed=k).flagging(np.s_[60:65], np.s_[3:9, :, 0])

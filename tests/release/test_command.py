@@ -12,6 +12,8 @@ from tests.support.h5files import read_h5parm, write_h5parm
 from tests.support.paths import COMMAND, fingerprint
 from tests.support.scenes import error
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("verb", [*VERBS, "convert"])
 def test_bad_data_exits_with_1_and_bad_usage_with_2(cli, source, verb):

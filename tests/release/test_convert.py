@@ -12,6 +12,8 @@ from tests.release.recording.releases import V1_1
 from tests.support.formats import read_any, write_as
 from tests.support.h5files import station_names
 
+pytestmark = pytest.mark.slow
+
 TARGETS = [name for name in SUFFIXES if name != "sagecal"]
 
 

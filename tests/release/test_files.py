@@ -17,6 +17,8 @@ from tests.support.casafiles import columns
 from tests.support.h5files import read_soltab
 from tests.support.scenes import svd_align
 
+pytestmark = pytest.mark.slow
+
 VALUES = {release: release.values() for release in RELEASES}
 EVERY_FILE = [
     pytest.param(release, name, id=f"{release} {name}")

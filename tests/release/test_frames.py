@@ -10,6 +10,8 @@ from tests.support.casafiles import read_table
 from tests.support.h5files import read_h5parm, write_h5parm
 from tests.support.scenes import dagger
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("verb", WRITERS)
 def test_each_frame_is_what_it_says(cli, verb):

@@ -17,6 +17,8 @@ from tests.support.h5files import (
 )
 from tests.support.paths import SAMPLES
 
+pytestmark = pytest.mark.slow
+
 
 def test_info_describes_the_file(cli, written):
     entry = cli.json("info", written[V1_0]["h5parm"])["solutions"][0]

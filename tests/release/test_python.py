@@ -16,6 +16,8 @@ from tests.release.recording.surface import public_functions
 from tests.support.h5files import read_soltab
 from tests.support.paths import SAMPLES
 
+pytestmark = pytest.mark.slow
+
 # `test_surface.py` shows that later releases' defaults are still written as they were.
 DEFAULTS = V1_0.defaults()
 

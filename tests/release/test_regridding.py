@@ -19,6 +19,8 @@ from tests.release.recording.inputs import (
 from tests.support.h5files import read_axis, read_h5parm, write_h5parm
 from tests.support.scenes import error, make_scene
 
+pytestmark = pytest.mark.slow
+
 
 def test_average_makes_its_bins(run):
     jones, _, _ = run("average", CALM, time="1min", freq="4chans")

@@ -13,6 +13,8 @@ from tests.support.paths import SAMPLES
 from tests.support.scenes import error
 from tests.support.stores import write_store
 
+pytestmark = pytest.mark.slow
+
 
 def names_in(report):
     return [entry["name"] for entry in report["solutions"]]

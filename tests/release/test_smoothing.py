@@ -21,6 +21,8 @@ from tests.support.h5files import read_h5parm, read_soltab, read_values, station
 from tests.support.scenes import error
 from tests.support.stores import joined
 
+pytestmark = pytest.mark.slow
+
 
 def test_smooth_reduces_the_noise_and_keeps_the_flags(run):
     scene = CALM.flagging(np.s_[5:7, :, 1])

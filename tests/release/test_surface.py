@@ -6,6 +6,8 @@ from tests.release.recording.facts import ungrouped
 from tests.release.recording.releases import RELEASES, V1_0, V1_1
 from tests.release.recording.surface import defaults_of, public_functions, topics_of
 
+pytestmark = pytest.mark.slow
+
 SURFACES = {release: release.surface() for release in RELEASES}
 LATEST = RELEASES[-1]
 # Defaults that are now written differently. `test_python.py` shows that they mean the same.

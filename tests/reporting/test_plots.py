@@ -13,6 +13,8 @@ from jonesinterp.reporting.plots import distinct_names
 from tests.support.h5files import rename_stations, write_h5parm
 from tests.support.scenes import make_scene, observe, wrap
 
+pytestmark = pytest.mark.slow
+
 SCENE = make_scene(slots=16, channels=6, stations=4).flagging(np.s_[4:6, :, 0], np.s_[:, :, 3])
 
 

@@ -11,6 +11,8 @@ from tests.support.h5files import read_h5parm, write_h5parm
 from tests.support.scenes import Scene, error, make_scene, svd_align
 from tests.support.turbulence import turbulent_scene
 
+pytestmark = pytest.mark.slow
+
 COMMANDS = [
     "smooth",
     "smooth",

@@ -34,6 +34,7 @@ def troubled_scene():
     return scene.flagging(np.s_[:, :, 3])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options", [[], ["--time", "9slots"], ["--method", "mean", "--time", "3slots"]], ids=str
 )

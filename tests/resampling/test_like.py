@@ -174,6 +174,7 @@ def test_an_h5parm_gets_the_stations_that_it_lacks(cli, names):
     assert not weights[:, :, 4:].any()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kept", [[0, 1, 2, 3], [0, 2, 3, 5], [5, 4, 3, 2, 1, 0]])
 @pytest.mark.parametrize("in_python", [False, True])
 def test_a_table_gets_the_antennas_and_numbers_of_the_data(cli, kept, in_python):

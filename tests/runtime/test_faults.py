@@ -20,6 +20,8 @@ from tests.support.samples import MAKERS, make_sample
 from tests.support.scenes import make_scene
 from tests.support.verbs import VERBS
 
+pytestmark = pytest.mark.slow
+
 NAMES = "INT", "TERM", "HUP", "QUIT", "USR1", "USR2", "XCPU", "ALRM", "KILL"
 SIGNALS = [signal.Signals[f"SIG{name}"] for name in NAMES]
 
@@ -113,14 +115,12 @@ def stop_at_random_moments(place, name, verb, signals, suffix=None):
     return stopped
 
 
-@pytest.mark.interop
 @pytest.mark.parametrize("verb", VERBS, ids=lambda verb: verb[0])
 @pytest.mark.parametrize("name", MAKERS)
 def test_every_signal_at_a_random_moment(place, name, verb):
     assert stop_at_random_moments(place, name, verb, SIGNALS)
 
 
-@pytest.mark.interop
 def test_a_running_job_keeps_its_files_and_a_killed_ones_are_swept(place, slow_input):
     table = make_sample("gains.cal", place.work)
     jobs = [place.start("smooth", slow_input, "-o", f"{name}.h5") for name in ("alive", "killed")]
@@ -156,7 +156,6 @@ def descendants(pid):
 
 
 @pytest.mark.parametrize("victim", [0, 1], ids=["the work", "a worker of its pool"])
-@pytest.mark.interop
 def test_a_worker_that_dies_ends_in_one_line(place, victim):
     scene = make_scene("diagonal", slots=300, channels=24, stations=130)
     source = write_h5parm(place.work / "in.h5", scene)
@@ -188,14 +187,12 @@ def lacking(place, name, limit, amounts):
 
 
 @pytest.mark.parametrize("name", ["fulljones.h5", "gains.cal"])
-@pytest.mark.interop
 def test_too_little_address_space(place, name):
     for line in lacking(place, name, resource.RLIMIT_AS, np.arange(40, 330, 35) * 2**20):
         assert "ulimit -v" in line
 
 
 @pytest.mark.parametrize("name", ["fulljones.h5", "gains.cal"])
-@pytest.mark.interop
 def test_too_few_file_handles(place, name):
     for line in lacking(place, name, resource.RLIMIT_NOFILE, [5, 6, 7, 9, 12]):
         assert "file handles" in line
@@ -238,7 +235,6 @@ def subbands(folder, count=3):
 
 
 @pytest.mark.parametrize("what", ["a band", "a table"])
-@pytest.mark.interop
 def test_after_a_kill_between_two_renames_the_next_run_restores_all(place, cli, what):
     inputs = subbands(place.work, 2) if what == "a band" else [make_sample("gains.cal", place.work)]
     (out := place.work / "out").mkdir()
@@ -276,7 +272,6 @@ def test_a_band_is_published_whole_or_not_at_all(place, overwrite):
     assert not overwrite or (out / "b0.h5").read_text() == "the old output"
 
 
-@pytest.mark.interop
 @pytest.mark.parametrize("suffix", [".h5", ".cal", ".qc", ".bin", ".fits"])
 def test_every_signal_during_a_conversion(place, suffix):
     assert stop_at_random_moments(place, "scene.fits", ["convert"], SIGNALS, suffix)

@@ -4,6 +4,7 @@ import os
 import subprocess
 from pathlib import Path
 
+import h5py
 from casacore.tables import default_ms
 
 from tests.support.casafiles import edit
@@ -56,11 +57,13 @@ def solve_with_dp3(folder, options):
 
 
 def losoto_smooth(path, axes, sizes):
-    """Run LoSoTo's running median in place."""
+    """Run LoSoTo's running median in place, on the phases and any amplitudes."""
+    with h5py.File(path) as file:
+        soltabs = [name for name in ("phase000", "amplitude000") if name in file["sol000"]]
     steps = [
         f"[{soltab}]\noperation = SMOOTH\nsoltab = sol000/{soltab}\nmode = runningmedian\n"
         f"axesToSmooth = [{','.join(axes)}]\nsize = [{','.join(map(str, sizes))}]\n"
-        for soltab in ("phase000", "amplitude000")
+        for soltab in soltabs
     ]
     (parset := path.with_suffix(".parset")).write_text("\n".join(steps))
     run_tool("losoto", "losoto", path, parset, cwd=path.parent)

@@ -42,6 +42,7 @@ def test_the_divisor_is_the_geometric_mean_in_any_frame(seed, normalise):
         assert_allclose([each["divisor"] for each in found.notes["divisors"]], divisor)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("suffix", READERS)
 @pytest.mark.parametrize(
     "options",

@@ -9,6 +9,8 @@ from hypothesis import strategies as st
 
 from tests.support.scenes import make_scene
 
+pytestmark = pytest.mark.slow
+
 OPERATIONS = [
     ("smooth", {}),
     ("smooth", {"time": "3slots", "freq": "auto", "frame": "input"}),

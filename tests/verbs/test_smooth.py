@@ -85,6 +85,7 @@ CHARACTERS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("character", CHARACTERS)
 @pytest.mark.parametrize(
     ("kind", "slots", "channels"), [("full", 64, 16), ("diagonal", 64, 1), ("diagonal", 1, 96)]
@@ -277,6 +278,7 @@ ODD = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", ODD)
 @pytest.mark.parametrize("widths", [{}, {"time": "2slots", "freq": "2chans"}])
 def test_odd_input_gives_a_sensible_result(apply, case, widths):
