@@ -1,22 +1,21 @@
 """Write files with the shapes of those that pipelines write, and time other tools on them."""
 
 import math
+import tempfile
 import time
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 
 from tests.support.casafiles import write_table
 from tests.support.h5files import write_h5parm
 from tests.support.scenes import Scene
-from tests.support.tools import casa_smoothcal, losoto_smooth, run_tool
+from tests.support.tools import casa_smoothcal, losoto_smooth
 
 SLOT_SECONDS = 8.0
 WINDOW = {"time": 7, "freq": 5}  # of the other tools' running means and medians
 MATRICES = {"scalar": np.eye(2), "diagonal": np.eye(2), "full": np.array([[1, 0.05], [0.05, 1]])}
-# The other tools take each station and direction alone, and LoSoTo would need hours for a file. So
-# they get about so many cells of one direction, and their times are scaled up.
-CELLS_FOR_OTHER_TOOLS = 30_000
 
 
 @dataclass(frozen=True)
@@ -54,12 +53,6 @@ class Shape:
         path.unlink(missing_ok=True)
         return write_h5parm(path, *self.scenes(), names=names)
 
-    def part(self):
-        """Return the shape that the other tools get, and the factor on their times."""
-        stations = min(math.ceil(CELLS_FOR_OTHER_TOOLS / self.slots / self.channels), self.stations)
-        factor = self.stations * self.directions / stations
-        return replace(self, stations=stations, directions=1), factor
-
 
 PIPELINE_SHAPES = {
     "Rapthor's fast phases": Shape(900, 48, 62, 10, "scalar", False),
@@ -73,16 +66,29 @@ PIPELINE_SHAPES = {
 TINY = Shape(8, 1, 6, 1, "scalar", False)  # which takes only the time to start
 
 
+def scaled_up(seconds_of, shape, cells):
+    """Estimate a tool's time on a file, from its time on about so many cells of one direction.
+
+    The other tools take each station and direction alone, and would need up to hours for a file.
+    Their time on a tiny file is taken off first, so that it is not scaled up too.
+    """
+    stations = min(math.ceil(cells / shape.slots / shape.channels), shape.stations)
+    to_start = min(seconds_of(TINY) for _ in range(2))
+    for_part = seconds_of(replace(shape, stations=stations, directions=1)) - to_start
+    return for_part * shape.stations * shape.directions / stations
+
+
 def losoto_seconds(shape, folder):
-    """Return the time of LoSoTo's running median, less that of starting it."""
-    part, factor = shape.part()
-    path = part.write(folder / "part.h5")
-    axes = [axis for axis, n in (("time", shape.slots), ("freq", shape.channels)) if n > 1]
-    start = time.perf_counter()
-    run_tool("losoto", "losoto", "--version", cwd=folder)
-    started = time.perf_counter()
-    losoto_smooth(path, axes, [WINDOW[axis] for axis in axes])
-    return factor * (time.perf_counter() - started - (started - start))
+    """Return the time of LoSoTo's running median."""
+
+    def seconds_of(part):
+        path = part.write(folder / "part.h5")
+        axes = [axis for axis, n in (("time", part.slots), ("freq", part.channels)) if n > 1]
+        start = time.perf_counter()
+        losoto_smooth(path, axes, [WINDOW[axis] for axis in axes])
+        return time.perf_counter() - start
+
+    return scaled_up(seconds_of, shape, cells=60_000)
 
 
 def smoothcal_seconds(shape, folder):
@@ -90,11 +96,12 @@ def smoothcal_seconds(shape, folder):
 
     It smooths only in time, and no full matrices, so it has none for some shapes.
     """
+
+    def seconds_of(part):
+        place = Path(tempfile.mkdtemp(dir=folder))
+        table = write_table(place / "in.cal", "B" if part.channels > 1 else "G", *part.scenes())
+        return casa_smoothcal(table, {place / "out.cal": WINDOW["time"] * SLOT_SECONDS})[0]
+
     if shape.slots == 1 or shape.kind == "full":
         return None
-    part, factor = shape.part()
-    name = f"{shape.slots}x{shape.channels}"
-    table = write_table(folder / f"{name}.cal", "B" if shape.channels > 1 else "G", *part.scenes())
-    # The first run also loads CASA's libraries.
-    outputs = {folder / f"{name}.{run}.cal": WINDOW["time"] * SLOT_SECONDS for run in range(2)}
-    return factor * min(casa_smoothcal(table, outputs))
+    return scaled_up(seconds_of, shape, cells=200_000)

@@ -19,12 +19,12 @@ Output = TypeVar("Output")
 # into which a pass is cut, so too few to share among many cores. The exact limit is a choice.
 SMALL_DIRECTION_CELLS = 2**17
 # Larger directions go side by side too, if that keeps the cores busy for this share of the time.
-# Sharing the cores within each direction does about as well as that.
+# Below it, giving all cores to one direction after another is as fast.
 BUSY_SHARE = 0.8
 # These four are allowances, and are not derived. Larger ones mean smaller batches and fewer
 # workers; smaller ones risk passing the memory budget.
 CUBE_BYTES_PER_ELEMENT = 100  # in all the cubes that hold it: input, output, weights and so on
-COPIES_IN_A_WORKER = 3  # of a direction's values and weights: its output, and two on the way
+COPIES_IN_A_WORKER = 3  # of a direction's values and weights: the output, and two to send it
 FIT_COST_PER_CELL = 6  # the most that a fit takes for each cell, in units of `WORKING_BYTES`
 MOST_FIT_BYTES = 120 * 2**20  # it takes no more in all, since it works tile by tile
 

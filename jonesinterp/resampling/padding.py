@@ -31,7 +31,7 @@ def padded_axis(x: Coordinates, targets: Coordinates, gap_rule: GapRule, axis: i
     needs_model = (distances >= HALF_CELL * step) & (lengths > LONG_STEP * step)
     between_fields = np.isin(targets, gap_rule.between_fields) & (axis == 0)
     needs_model &= np.isfinite(lengths) | between_fields | gap_rule.is_short(distances + step, axis)
-    # Targets between fields will be filled, so they count as a gap apart from those beyond them.
+    # The targets between fields are thinned separately, so that the outermost one is kept.
     gaps = intervals + np.cumsum(np.diff(between_fields, prepend=False))
     return np.union1d(x, targets[needs_model][_thinned(gaps[needs_model])])
 

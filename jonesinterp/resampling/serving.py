@@ -43,19 +43,21 @@ def scans_only(solutions: Solutions, gap_rule: GapRule, workspace: Workspace) ->
     return scans
 
 
-def times_between_fields(
-    source_times: Coordinates, target: Target, gap_rule: GapRule
-) -> Coordinates:
-    """Return the target's times between an end of the source and a scan of another field.
+def times_between_fields(source: Solutions, target: Target, gap_rule: GapRule) -> Coordinates:
+    """Return the times between an end of the source and a scan of another field.
 
-    For this set they lie past the end, but for its window in a gap, so they are to be extrapolated
-    if the rule bridges that gap.
+    They lie beyond this field's solutions, but between two scans of its spectral window. So they
+    are to be extrapolated, if the rule bridges that gap. A target that lies in the cell of the
+    source's first or last slot takes that slot's solutions, so that slot counts too if it is empty.
     """
     if target.brackets is None:
         return np.zeros(0)
-    past_ends = (target.times < source_times[0]) | (target.times > source_times[-1])
+    ends = source.times[[0, -1]]
+    past_ends = (target.times < ends[0]) | (target.times > ends[1])
     bridged = np.isfinite(target.brackets) & gap_rule.spans(target.brackets, 0)
-    return target.times[past_ends & bridged]
+    times = target.times[past_ends & bridged]
+    holds_target = (np.abs(times[:, None] - ends) < gap_rule.steps[0] / 2).any(0)
+    return np.append(times, ends[holds_target & ~occupied_slots(source)[[0, -1]]])
 
 
 def unserved_warnings(moved: Solutions, source: Solutions, gap_rule: GapRule) -> tuple[str, ...]:

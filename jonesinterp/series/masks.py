@@ -45,7 +45,7 @@ def next_valid(valid: Mask) -> Indices:
 @compiled("(t,f),(t,f)->(t,f)", held_reals="f?->f", held_gains="F?->F")
 def held_along_samples(values: AnyArray, valid: Mask) -> AnyArray:
     """Give each hole of (..., sample, line) the last valid value of its line, or else the first
-    sample's. valid: broadcasts to the values."""
+    sample's. valid: (..., sample, line), whose leading axes broadcast."""
     sources = np.maximum(previous_valid(valid, -2), 0)
     return np.take_along_axis(values, np.broadcast_to(sources, values.shape), -2)
 

@@ -244,7 +244,7 @@ class RegridSettings(
         framed = Framed.of(solutions, workspace)
         frame = resolve_frame(self.frame, framed)
         gap_rule = self.gaps.on(sampling_steps(solutions), solutions.times)
-        between_fields = serving.times_between_fields(solutions.times, target, gap_rule)
+        between_fields = serving.times_between_fields(solutions, target, gap_rule)
         gap_rule = replace(gap_rule, between_fields=between_fields)
 
         padded = _padded(framed, target, gap_rule, workspace)

@@ -130,6 +130,16 @@ def test_times_between_two_fields_are_served(cli):
     assert error(jones, drifting(TARGET).truth) < 1e-3
 
 
+def test_so_are_those_just_beyond_an_empty_last_slot(cli):
+    scene = drifting(CALIBRATOR).flagging(np.s_[4])
+    source = write_fields(cli.path(".cal"), np.repeat([0, 1, 1], 5), scene)
+    wanted = drifting(CALIBRATOR[4] + 3 + 10.0 * np.arange(6))
+    like = write_fields(cli.path(".cal"), 2, wanted)
+    jones, good = read_table(cli("regrid", source, "--like", like, *LINEAR))
+    assert good.all()
+    assert error(jones, wanted.truth) < 1e-3
+
+
 def test_what_is_unpredictable_between_two_fields_is_counted(cli):
     turns = np.zeros((len(CALIBRATOR), 1, 6))
     turns[:, 0, 2] = np.random.default_rng(0).random(len(CALIBRATOR))

@@ -90,7 +90,7 @@ def log_factor_of_weak_cells(planes: Planes, scatter: LogScatter) -> Reals:
 
     A solver's noise variance goes with 1 / the other stations' power, as at the edges of a band.
     With a the stations' mean log amplitude, the log factor is -2 a s. The share s, from 0 to 1, is
-    the regression of the scatter on -2 a. Returns (1, sample, line).
+    the regression of the scatter on -2 a. Returns (1, sample, line), or 0 if no amplitude varies.
     """
     if not (place := planes.places_if_noisy(AMPLITUDE)):
         return np.zeros((), planes.values.dtype)

@@ -32,8 +32,8 @@ def with_constants(fit: PlaneFit, whole: Planes, varying: Planes) -> PlaneFit:
     """Turn the fit of the planes `varying` into that of the `whole` planes, which they came from.
 
     A constant has its value in every cell, and one degree of freedom along each axis. Like every
-    component's level, it gets the variance σ² / Σ w. That counts only for a few noisy solutions,
-    whose phases may agree by chance.
+    component's level, it gets the variance σ² / Σ w. That is negligible unless there are only a
+    few solutions with very noisy phases, whose mean is less sure than the model supposes.
     """
     if not varying.left_out:
         return fit

@@ -127,7 +127,7 @@ def _give_back(values: Reals, weights: Weights, fit: PlaneFit, independent_sampl
         fit.mean[failed] += (1 - removed) * residuals
         added = divide(1 - removed + excess[failed][..., None] * removed**2, of_failed)
         fit.variance[failed] = removed * fit.variance[failed] + added
-        excess[failed] = 0
+        excess[failed] = 0  # since it has been added already
     fit.variance[...] = _bounded_variances(
         values, fit.mean, fit.variance, precision, excess[..., 0]
     )

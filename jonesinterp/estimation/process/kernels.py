@@ -105,7 +105,7 @@ class Kernels:
         shares[self.is_turbulent, 1:3] = turbulence.shares(self.lengths[self.is_turbulent])[:, 1:]
         return shares * self.variances[:, None]
 
-    def slope_variances(self) -> Reals:
+    def derivative_variances(self) -> Reals:
         """Return the variance of each process's derivative, or 0 if it is too rough to have one."""
         shares = np.select([self.slopes == 4, self.slopes == 6], [1, 1 / 3])
         return shares * self.variances / self.lengths**2

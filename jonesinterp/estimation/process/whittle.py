@@ -7,14 +7,15 @@ kernel with the spectrum K, the one at ω has the variance 1 + K(ω). So with th
 
 Once P is summed in a few bands, hundreds of kernels cost less than one run of the Kalman filter.
 
-The transform mirrors a series at its ends, where a slope s then makes a kink. That adds s / ω² to
-the coefficients, and would make a very smooth signal look rough. So under a kernel whose signals
-have slopes, C gets a term τ u uᵀ with u ≈ 1 / ω². One such term serves the even coefficients and
-one the odd, which show the difference and the sum of the two ends' slopes.
+The transform mirrors a series at its ends, where a derivative s then makes a kink. That adds
+s / ω² to the coefficients, and would make a very smooth signal look rough. So under a kernel whose
+signals have a derivative, C gets a term τ u uᵀ with u ≈ 1 / ω² and τ = 4 Var s / length. One such
+term serves the even coefficients and one the odd, which show the difference and the sum of the two
+ends' derivatives.
 
 Real series have holes and unequal weights. Here the holes are closed up and the weights averaged,
-which can go wrong: a steep signal, for one, then has a kink at each hole. So the Kalman filter is
-run on the best kernel of each slope. Unless it confirms the spectrum's figures, it is run on all.
+which can go wrong: a signal that rises fast then jumps at each hole. So the Kalman filter is run on
+the best kernel of each spectral slope. Unless it confirms the spectrum's figures, it is run on all.
 """
 
 import math
@@ -33,8 +34,8 @@ from jonesinterp.model.coordinates import indices_by_key
 FEWEST_SAMPLES = 256
 # Of the top of a band over its bottom. The steepest spectrum changes by a factor of 2 across that.
 BAND_RATIO = 1.125
-# In typical spacings; a longer one is a gap. Closing up a gap leaves a step in even the smoothest
-# signal, so the spectrum serves only if gaps take less than the second share of a row.
+# A gap is a spacing of more than so many typical ones. Closing it up leaves a step in even the
+# smoothest signal, so the spectrum serves only if gaps take less than MOST_IN_GAPS of a row.
 LONGEST_SPACING = 5
 MOST_IN_GAPS = 0.01
 LENGTHS_PER_OCTAVE = 8  # to which rows are cut, so that none loses more than an eighth
@@ -80,9 +81,9 @@ def _bands(kernels: Kernels, length: int, spacing: float) -> _Bands:
 
     k = np.arange(length)
     kink_shapes = divide(1.0 * (k % 2 == [[0], [1]]), (np.pi * k / length) ** 2)
-    # A slope lasts only for the kernel's length L, so u = 1 / (ω² + 1 / L²).
+    # A derivative lasts only for the kernel's length L, so u = 1 / (ω² + 1 / L²).
     lasting = 1 / (1 + (spacing / np.outer(centres, kernels.lengths)) ** 2)
-    tau = 4 * kernels.slope_variances() * spacing**2 / length
+    tau = 4 * kernels.derivative_variances() * spacing**2 / length
     growth = 1 + tau * (np.add.reduceat(kink_shapes**2, edges[:-1], 1) @ (lasting**2 * precisions))
     return _Bands(
         starts=edges[:-1],

@@ -58,7 +58,7 @@ class _Edits:
         return _Edits(update, flag, frozen, weights, self.are_errors)
 
     def merged(self, weight: Weights, values: AnyArray) -> Weights:
-        """Return the output's weights, given the input's weights and values. The first may change.
+        """Return the output's weights, given the input's `values` and `weight`, which it may alter.
 
         A weight changes only where a cell is filled, is flagged, or is not a number, unless errors
         are recorded.
