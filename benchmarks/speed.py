@@ -33,9 +33,9 @@ VERBS = (
 SMALL_BUDGET = "--memory", "200MiB"
 # By name: the suffix, the writer, its arguments, and those of a file that takes only start-up.
 SHAPES = {
-    "2 directions": (".h5", write_large, (400, 60, 62, 2), (8, 1, 4, 1)),
-    "512 stations": (".h5", write_large, (100, 24, 512, 1), (8, 1, 4, 1)),
-    "100 directions": (".h5", write_large, (60, 10, 20, 100), (8, 1, 4, 1)),
+    "H5parm, 2 directions": (".h5", write_large, (400, 60, 62, 2), (8, 1, 4, 1)),
+    "H5parm, 512 stations": (".h5", write_large, (100, 24, 512, 1), (8, 1, 4, 1)),
+    "H5parm, 100 directions": (".h5", write_large, (60, 10, 20, 100), (8, 1, 4, 1)),
     "CASA, 64 windows, 200 scans": (".cal", write_large_table, (64, 200, 27), (1, 3, 4)),
     "QuartiCal": (".qc", write_large_store, (440, 64, 62), (8, 2, 4)),
 }
@@ -82,7 +82,7 @@ def shapes(folder):
         )
         remove(source)
         remove(tiny)
-    return markdown(["shape", "GB", *(f"`{verb[0]}`" for verb in VERBS), "peak MiB"], rows)
+    return markdown(["file", "GB", *(f"`{verb[0]}`" for verb in VERBS), "peak MiB"], rows)
 
 
 def scaling(folder):
