@@ -293,3 +293,16 @@ def test_zero_cross_hands_stay_zero(apply):
     jones = apply("smooth", replace(make_scene("diagonal"), kind="full"))[0]
     assert not jones[..., 0, 1].any()
     assert not jones[..., 1, 0].any()
+
+
+@pytest.mark.parametrize("cross_terms", [True, False])
+@pytest.mark.parametrize(
+    ("operation", "options"), [("smooth", {}), ("fill", {}), ("regrid", {"time_step": "0.5slots"})]
+)
+def test_a_dead_polarisation_never_becomes_a_small_number(apply, operation, options, cross_terms):
+    scene = make_scene("full", 24, 8, 6).flagging(np.s_[5, :, 1])
+    scene.jones[:, :, 1, 1] = 0
+    scene.jones[:, :, 1, 0, 1] *= cross_terms
+    jones, good, _ = apply(operation, scene, **options)
+    assert not jones[:, :, 1, 1].any()
+    assert operation == "regrid" or good[scene.good].all()

@@ -138,8 +138,11 @@ def _full_components(phase: Reals, log_amplitude: Reals, shapes: Gains) -> tuple
     stations = len(phase)
     components = np.empty((stations, COMPONENT_COUNTS[4], *phase.shape[1:]), log_amplitude.dtype)
     components[:, PHASE], components[:, AMPLITUDE] = phase, log_amplitude
-    unitary = algebra.polar(shapes.sum((2, 3)).astype(complex)[..., None], Kind.FULL)
-    basis = np.moveaxis(algebra.product(_SHAPE_BASIS.T[:, None], unitary, Kind.FULL), 0, 2)
+    total = shapes.sum((2, 3)).astype(complex)[..., None]
+    basis = algebra.product(_SHAPE_BASIS.T[:, None], algebra.polar(total, Kind.FULL), Kind.FULL)
+    # A dead polarisation's row must stay 0. Were it only small, its inverse would be huge.
+    is_alive = total.reshape(2, 2, stations, 1).any(1)
+    basis = np.moveaxis(scale_rows(basis, is_alive), 0, 2)
     real_basis = np.concatenate([basis.real, basis.imag], 2).astype(components.dtype)
     real_shapes = np.concatenate([shapes.real, shapes.imag]).reshape(8, stations, -1).swapaxes(0, 1)
     by_cell = components.reshape(stations, COMPONENT_COUNTS[4], -1)
