@@ -115,6 +115,7 @@ def test_the_contributors_page_lists_the_layers_in_this_order():
     assert re.findall(r"^\| `(\w+)(?:/|\.py)` \|", page, re.MULTILINE) == list(MAY_NOT_KNOW)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("layer", MAY_NOT_KNOW)
 def test_imports_point_down(layer):
     order = list(MAY_NOT_KNOW)

@@ -13,6 +13,7 @@ def test_fails_as_expected(): pytest.xfail("known")
 """
 
 
+@pytest.mark.slow
 def test_skips_are_summed_over_reports(tmp_path):
     (tmp_path / "test_sample.py").write_text(SAMPLE)
     report = tmp_path / "report.xml"

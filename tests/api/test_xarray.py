@@ -54,6 +54,7 @@ def assert_lossless(solutions):
     assert back.history == (*solutions.history, "jonesinterp.Solutions.from_xarray()")
 
 
+@pytest.mark.slow
 @each_file
 def test_the_round_trip_loses_nothing(tmp_path, name):
     solutions = jonesinterp.read(make_file(name, tmp_path))[-1]
@@ -63,6 +64,7 @@ def test_the_round_trip_loses_nothing(tmp_path, name):
     assert_lossless(smoothed)
 
 
+@pytest.mark.slow
 @each_file
 def test_edited_values_are_written_back(tmp_path, name):
     source = make_file(name, tmp_path)
@@ -76,6 +78,7 @@ def test_edited_values_are_written_back(tmp_path, name):
     assert_allclose(found[variable], dataset[variable], rtol=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["fulljones.h5", "gains.cal", "scene.qc", "scene.npz", "tec.h5"])
 def test_a_selection_is_written_back(tmp_path, name):
     source = make_file(name, tmp_path)

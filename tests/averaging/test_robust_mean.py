@@ -89,6 +89,7 @@ def test_leakage_has_outliers_too(cli):
     assert abs((found.jones - scene.truth[0]) * (1 - np.eye(2))).max() < 0.04
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("slots", [2, 3, 6, 48])
 def test_clean_data_lose_nothing_and_raise_no_alarm(kind, slots):
@@ -99,6 +100,7 @@ def test_clean_data_lose_nothing_and_raise_no_alarm(kind, slots):
     assert not plain.notes["warnings"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("noise", [0, 0.03])
 @pytest.mark.parametrize("bins", [{"time": "4slots"}, {"time": "all"}, {"freq": "all"}])

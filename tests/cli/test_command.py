@@ -23,6 +23,7 @@ def source(cli):
     return write_h5parm(cli.path(".h5"), SCENE)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("option", "spellings", "key", "expected"),
     [

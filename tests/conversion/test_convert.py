@@ -77,6 +77,7 @@ def test_a_round_trip_keeps_gains_flags_and_coordinates(cli, start, target):
             assert list(found.stations) == station_names(len(found.stations))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("target", READERS)
 def test_stations_are_matched_by_name_and_ordered_as_the_data(cli, target):
     source = write_h5parm(cli.path(".h5"), SCENE)

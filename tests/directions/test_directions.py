@@ -89,6 +89,7 @@ def test_new_directions_beat_the_nearest_whatever_the_frames(cli, kind):
     assert error(read_h5parm(output, 2)[0], scenes[5].jones) < 1e-9
 
 
+@pytest.mark.slow
 def test_a_tec_is_predicted_as_a_tec_in_its_reference(cli):
     rng = np.random.default_rng(2)
     slopes = 0.2 * rng.normal(size=(6, 2))  # many turns
@@ -107,6 +108,7 @@ def test_a_tec_is_predicted_as_a_tec_in_its_reference(cli):
     assert_allclose(new[1].parameters["tec"], found[..., 1:], atol=1e-9)
 
 
+@pytest.mark.slow
 def test_what_cannot_be_predicted_is_flagged_or_refused(cli):
     scenes = facets("diagonal", 0.01, gradient=0.4)[:6]
     source = placed(write_h5parm(cli.path(".h5"), *scenes), OFFSETS[:6])
@@ -145,6 +147,7 @@ def test_smooth_borrows_only_where_that_is_better(cli, gradient, is_helped):
         assert ours < 0.8 * theirs
 
 
+@pytest.mark.slow
 def test_the_doubt_about_filled_cells_does_not_move_the_solved_ones(cli):
     rng = np.random.default_rng(3)
     times, freqs = 5.2e9 + 8.0 * np.arange(60), np.linspace(1.2e8, 1.6e8, 4)

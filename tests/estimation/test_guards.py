@@ -70,6 +70,7 @@ def a_step_inside_a_gap(_):
     return actual / filled.variance[~scene.good].sum()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("part", "harm", "limit"),
     [

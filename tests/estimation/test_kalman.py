@@ -84,6 +84,7 @@ def test_the_posterior_and_the_scores(series):
             assert_allclose(scores[index, at], expected, rtol=0.01)
 
 
+@pytest.mark.slow
 def test_a_batch_gives_what_its_rows_give_alone(series):
     x, values, weights, steps = series
     rng = np.random.default_rng(1)

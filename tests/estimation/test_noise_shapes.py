@@ -75,6 +75,7 @@ def test_smoothed_channels(kind, shape, slots, channels):
     check_smoothing(windowed_scene(kind, slots, channels, shape, FREQUENCY), ("white", shape), 0.15)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize(("slots", "channels"), [(200, 1), (40, 6), (6, 60)])
 def test_smoothed_slots(kind, slots, channels):
@@ -82,6 +83,7 @@ def test_smoothed_slots(kind, slots, channels):
     check_smoothing(scene, ("hanning", "white"), 0.15)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize(("slots", "channels"), [(1, 300), (12, 40)])
 def test_smoothed_channels_among_flags(kind, slots, channels):
@@ -89,6 +91,7 @@ def test_smoothed_channels_among_flags(kind, slots, channels):
     check_smoothing(scene, ("white", "hanning"), 0.25)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("slots", [4, 20])
 def test_a_smoothness_constraint(kind, slots):
@@ -165,6 +168,7 @@ def test_the_summary_names_the_shape_and_a_width_draws_no_warning(cli):
     assert "Left alone" not in told
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(6))
 def test_a_signal_that_is_held_for_a_few_slots_is_no_correlated_noise(seed):
     """A merged file of long baselines has such a signal, beside phases that are ever new."""

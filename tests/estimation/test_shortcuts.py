@@ -80,6 +80,7 @@ def test_one_kernel_for_each_series_gives_the_figures_of_all_kernels_on_all():
     assert_allclose(kalman.terms_of_each(kernels, x, values, weights), expected, rtol=1e-6)
 
 
+@np.errstate(all="ignore")  # as within a verb
 def test_leaving_out_a_constant_amplitude_changes_no_fit(monkeypatch):
     rng = np.random.default_rng(0)
     weights = 1.0 * (rng.random((6, 40, 12)) > 0.1)

@@ -39,6 +39,7 @@ def assert_ascends(path):
         assert (np.diff(time[(spw == series[0]) & (antenna == series[1])]) > 0).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("subtype", SHAPES)
 def test_each_type_is_smoothed_spw_by_spw(cli, subtype):
     kind, channels = SHAPES[subtype]
@@ -77,6 +78,7 @@ def test_round_trip(tmp_path_factory, subtype, slots, stations, descending, seed
     assert_allclose(jones, 2j * read.jones, atol=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("subtype", ["D", "Df", "Xf"])
 def test_leakage_and_cross_hand_phase_are_not_aligned(cli, subtype):
     base, rng = make_scene(slots=40, channels=1 if subtype == "D" else 12), np.random.default_rng(0)
@@ -191,6 +193,7 @@ def labels(path):
     )
 
 
+@pytest.mark.slow
 def test_new_rows_have_true_labels(cli, gains_table):
     per_scan = cli("average", gains_table, "--time", "all", "--per-scan")
     assert len(columns(per_scan, "TIME")) == 6 * 3 * 12

@@ -204,6 +204,7 @@ def test_a_diagonal_polarisation_is_flagged_on_its_own(cli):
     assert abs(amplitude[:, :, 2, 0, 0] - abs(scene.truth[:, :, 2, 0, 0])).std() < 0.01
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["full", "diagonal", "scalar"])
 @pytest.mark.parametrize("title", ["amplitude", "phase", "scalarphase"])
 def test_either_soltab_alone(cli, kind, title):
@@ -284,6 +285,7 @@ def test_what_is_not_selected_is_preserved_exactly(cli):
     assert cli.report["solutions"][0]["frame"] == "input"  # the clock relies on it
 
 
+@pytest.mark.slow
 def test_a_wholly_flagged_direction_stays_so(cli):
     source = write_h5parm(cli.path(".h5"), SCENE.flagging(np.s_[:]), SCENE)
     for verb in VERBS:
@@ -414,6 +416,7 @@ def test_a_link_that_is_not_needed_stays_a_link(cli):
     assert other.read_bytes() == before
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("verb", [["fill"], ["regrid", "--freq-step", "0.5chans"]])
 def test_a_slot_that_is_read_in_parts_gives_the_same(cli, verb):
     scene = make_scene(slots=2, channels=300, stations=5).flagging(np.s_[:, 100:103, 1])

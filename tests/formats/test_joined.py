@@ -13,6 +13,7 @@ from tests.support.scenes import error, make_scene
 SCENE = make_scene(slots=16, stations=5).flagging(np.s_[:, 4:6])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("verb", ["smooth", "fill", "align"])
 def test_subbands_give_what_the_whole_band_gives(cli, verb):
     parts = [np.s_[6:], np.s_[:4], np.s_[4:6]]
@@ -24,6 +25,7 @@ def test_subbands_give_what_the_whole_band_gives(cli, verb):
         np.testing.assert_allclose(read_h5parm(folder / path.name)[0], whole[:, part], atol=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("verb", ["smooth", "fill", "align"])
 def test_periods_and_subbands_join_in_any_order_with_any_stations(cli, verb):
     orders = [[0, 1, 2, 3, 4], [4, 2, 0, 1], [1, 0, 2, 3, 4]]

@@ -316,6 +316,7 @@ def test_subbands_are_one_band(cli, source):
         assert_allclose(load(cli.folder / "out" / path.name)["G"], whole[:, half], atol=1e-5)
 
 
+@pytest.mark.slow
 def test_info_plot_and_compare(cli, source):
     assert cli.json("info", source)["format"] == "killMS"
     assert cli.json("compare", source, cli("smooth", source))
@@ -342,6 +343,7 @@ def test_converting_gaps_is_warned_of(cli):
     assert_array_equal(read_any(output)[1], SCENES[0].good)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("piece", [700, 9000])
 @pytest.mark.parametrize("verb", [["fill"], ["average", "--time", "2slots"]], ids=lambda v: v[0])
 def test_the_size_of_a_piece_changes_nothing(cli, merged, monkeypatch, piece, verb):

@@ -22,6 +22,7 @@ SCENE = make_scene(slots=12, channels=16, stations=6).flagging(np.s_[:, 5, 1], n
 BOTH = pytest.mark.parametrize("suffix", [".bin", ".fits"])
 
 
+@pytest.mark.slow
 @BOTH
 @pytest.mark.parametrize("verb", [VERBS[0], VERBS[2], VERBS[3], VERBS[4]], ids=lambda verb: verb[0])
 def test_every_verb_gives_what_it_gives_on_an_h5parm(cli, suffix, verb):

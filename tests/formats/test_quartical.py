@@ -100,6 +100,7 @@ def test_parameterised_terms_are_refused_by_name_or_copied(cli):
     assert "--term" in cli.invoke("info", store / "G").stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("terms", "frame"),
     [("G", "continuous"), ("G B", "input"), ("G B GB-net", "input"), ("G B BG-net", "continuous")],
@@ -112,6 +113,7 @@ def test_a_term_is_rotated_only_if_none_can_follow_it(cli, terms, frame):
     )
 
 
+@pytest.mark.slow
 def test_fields_and_windows_stay_apart(cli):
     store = cli.path(".qc")
     for number, (field, spw) in enumerate(np.ndindex(2, 2)):
@@ -156,6 +158,7 @@ FAULTS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("words", FAULTS)
 def test_a_damaged_store_gets_one_error(cli, words):
     FAULTS[words]((source := write_store(cli.path(".qc"), SCENE)) / "G/G_0")

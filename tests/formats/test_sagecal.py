@@ -36,6 +36,7 @@ def test_the_elements_are_row_major(cli):
     assert jonesinterp.read(path)[0].jones[0, 0, 0].tolist() == [[1 + 2j, 3 + 4j], [5 + 6j, 7 + 8j]]
 
 
+@pytest.mark.slow
 @given(
     st.integers(1, 3),
     st.integers(1, 4),
@@ -132,6 +133,7 @@ SPELLINGS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("spelling", SPELLINGS)
 def test_the_spelling_changes_nothing(cli, plain, spelling):
     (variant := cli.path()).write_bytes(SPELLINGS[spelling](plain.read_text()))

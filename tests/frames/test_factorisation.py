@@ -55,6 +55,7 @@ def chosen(scene):
     return jonesinterp.align(wrap(scene), frame="auto").notes["frame"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize(("verb", "options"), RUNS)
 def test_calibrated_polarisation_is_kept_and_the_phase_made_continuous(kind, verb, options):
@@ -136,6 +137,7 @@ def test_a_reference_in_one_polarisation_says_nothing_of_the_other(verb, options
     assert abs(np.angle(result.jones[:, :, 2, 0, 0])).max() < 1e-6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize(("verb", "options"), RUNS)
 def test_only_the_phase_is_referenced_and_it_carries_on(kind, verb, options):

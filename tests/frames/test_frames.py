@@ -95,6 +95,7 @@ def test_the_frame_input_follows_each_slot(apply):
     assert error(jones, apply("smooth", scene)[0]) < 1e-20
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("operation", "options"),
     [

@@ -49,6 +49,7 @@ def test_an_existing_output_needs_overwrite(cli, source, previous):
     assert sorted(cli.folder.iterdir()) == [source, previous]
 
 
+@pytest.mark.slow
 def test_overwrite_never_takes_the_input_or_a_plain_directory(cli, source):
     (link := cli.path()).symlink_to(source)
     (folder_link := cli.path()).symlink_to(cli.folder)

@@ -46,6 +46,7 @@ def miss(found, truth):
     return np.sqrt(np.mean(np.angle(turns / turns.sum(2, keepdims=True)) ** 2))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scrambled", [False, True])
 @pytest.mark.parametrize("title", RADIAN)
 def test_smoothing_brings_a_parameter_nearer_the_truth(cli, title, scrambled):
@@ -144,6 +145,7 @@ def test_parameters_that_were_fitted_together_are_smoothed_together(cli, partner
         assert any("name both" in notice for notice in cli.report["notices"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("verb", VERBS, ids=lambda verb: verb[0])
 def test_a_diagonal_and_a_rotation_may_trade_signs(cli, verb):
     rng = np.random.default_rng(7)
@@ -183,6 +185,7 @@ def test_a_clock_beside_a_gain_is_copied_unless_it_is_named(cli):
     assert_array_equal(read_values(named, "phase"), read_values(source, "phase"))
 
 
+@pytest.mark.slow
 def test_looking_at_parameters(cli):
     given = referenced(drifting(np.random.default_rng(9), 30)) / PER_TEC
     first = write_parameters(cli.path(".h5"), TIMES, tec=given)

@@ -52,6 +52,7 @@ def test_a_gain_times_a_rotation_is_smoothed(cli, parts, polarisations, largest_
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("errors_cancel", [True, False])
 @pytest.mark.parametrize(
     ("named", "other"), [("clock", "tec"), ("tec", "clock"), ("phase", "tec"), ("phase", "clock")]

@@ -27,6 +27,7 @@ def test_memory_and_threads_change_nothing(cli, verb):
             np.testing.assert_allclose(a, b, atol=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("operation", "options", "limit"),
     [

@@ -22,6 +22,7 @@ SECONDS = scans(0, slots=28)
 FIELDS = np.repeat([0, 1, 0, 1], 7)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "line",
     [
@@ -54,6 +55,7 @@ def frame_spread(output, truth, windows=(0,), *, phase=False):
     return abs(turns - np.eye(2)).max()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["diagonal", "full"])
 @pytest.mark.parametrize(
     "line", ["align", "smooth --time 5slots", "regrid --time-step 10s", "average --time 1slots"]

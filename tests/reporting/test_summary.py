@@ -116,6 +116,7 @@ def test_widths_that_ruin_a_station_name_it(cli, method):
     assert method == "mean" or ": station ST002 probably" in warning
 
 
+@pytest.mark.slow
 def test_many_sets_are_summed_up_in_a_few_lines(cli):
     source = write_h5parm(cli.path(".h5"), *(make_scene(slots=12, seed=k) for k in range(9)))
     result = cli.invoke("smooth", source, "-o", cli.path(".h5"))
@@ -186,6 +187,7 @@ def test_a_width_below_the_grids_step_is_named_as_the_cause(cli, width):
     assert "vary by more" not in " ".join(cli.result.stderr.split())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["full", "diagonal"])
 @pytest.mark.parametrize(("row", "label"), [(0, "X"), (1, "Y")])
 def test_a_weak_polarisation_is_named_and_judged_by_its_size(cli, kind, row, label):
@@ -214,6 +216,7 @@ def test_fields_appear_by_name(cli, verb):
     assert re.search(r"field \d \(GAINCAL\) spw 0", said(result))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "words"),
     [

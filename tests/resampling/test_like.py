@@ -34,6 +34,7 @@ def regrid(request, cli):
     return run
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "scene",
     [
@@ -58,6 +59,7 @@ def test_a_given_gap_still_limits(cli, regrid):
     assert "a longer --max-time-gap" in warning
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("options", "reach"),
     [([], 0), (["--extrapolate"], 100), (["--extrapolate", "--max-time-gap", "10min"], 600)],
@@ -107,6 +109,7 @@ def test_the_chosen_field_serves_every_time_and_no_other_row_stays(cli, field):
     assert_array_equal(read_table(output, 1)[0], read_table(source, 1)[0])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("joined", [[], ["--join-fields"]])
 @pytest.mark.parametrize("scale", [1.02, 0.85])
 def test_mixing_flux_scales_is_warned_of(cli, scale, joined):

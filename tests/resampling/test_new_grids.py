@@ -12,6 +12,7 @@ from tests.support.scenes import amplitude_ratio, error, make_scene
 KINDS = ["full", "diagonal", "scalar"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 def test_thinned_truth_comes_back(cli, kind):
     scene = make_scene(kind, 61, noise=0, tec=0.06, clock=40e-9)

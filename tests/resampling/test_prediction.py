@@ -64,6 +64,7 @@ def scans(scene, period=40, length=8):
     return scene.good & (samples % period < length)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("axis", [0, 1])
 @pytest.mark.parametrize(("strength", "noise"), [(0.002, 0.1), (0.02, 0.03), (0.03, 0.002)])
 @pytest.mark.parametrize("length", [2, 8])

@@ -35,6 +35,7 @@ def marked(index):
     return cells
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("options", "index"),
     [

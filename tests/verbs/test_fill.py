@@ -46,6 +46,7 @@ def test_a_random_walk_is_taken_from_the_other_channels(apply):
     assert error(jones, scene.truth, good, ~scene.good) < error(scene.jones, scene.truth)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("flags", "options", "filled"),
     [

@@ -189,6 +189,7 @@ def test_a_rule_that_makes_no_sense_is_bad_usage(cli, options):
     assert cli.invoke("flag", source, "-o", cli.path(), *options.split()).exit_code == 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("line", ["flag --all --station ST00?", "smooth", "convert"])
 def test_too_many_flags_end_with_3_and_no_output(cli, line):
     source = write_h5parm(cli.path(".h5"), make_scene(stations=12).flagging(np.s_[:, :, :6]))

@@ -34,6 +34,7 @@ def test_the_choice_suits_all_directions(cli, prefix):
     assert_allclose(np.angle(read_h5parm(output, 1)[0][:, :, 6, 0, 0]), 0, atol=1e-9)
 
 
+@pytest.mark.slow
 def test_python_and_plot_choose_too(cli):
     scene = noisy_but_for([4])
     assert jonesinterp.smooth(wrap(scene), frame="station:auto").notes["frame"] == "station:4"

@@ -37,6 +37,7 @@ def test_noise_falls_and_the_amplitude_stays(apply, kind):
     assert (jones[..., 0, 1] == 0).all() == (kind != "full")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("operation", ["smooth", "fill", "align"])
 def test_the_result_does_not_depend_on_the_frames(apply, kind, operation):
@@ -177,6 +178,7 @@ def test_the_files_weights_are_used(apply):
     assert gain(apply, scene, weights=sigma**-2) < 0.45 * gain(apply, scene)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("kind", "channels"), [("full", 12), ("diagonal", 12), ("diagonal", 1)])
 def test_outliers_are_replaced_or_flagged(apply, kind, channels):
     scene, rng = make_scene(kind, 96, channels), np.random.default_rng(1)
