@@ -54,9 +54,9 @@ def _cells_per_block(
 ) -> int:
     """Choose the size of a block. At least two fit into the budget for temporary arrays."""
     budget = WORKING_SHARE * workspace.memory / BLOCK_BYTES_PER_CELL
-    # A file may interleave a slot's directions, so that a part of them is slow to reach.
-    all_directions = directions * len(layout.stations) * len(layout.freqs) * (directions > 1)
-    wanted: float = max(USUAL_BLOCK_CELLS, all_directions)
+    wanted: float = USUAL_BLOCK_CELLS
+    if directions > 1:  # a file may interleave them, so that a part of a slot is slow to reach
+        wanted = max(wanted, directions * len(layout.stations) * len(layout.freqs))
     if not time_major:  # a range of times is costly to reach in the file, so take few of them
         wanted = budget
     elif workspace.is_spilling:

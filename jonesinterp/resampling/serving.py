@@ -57,6 +57,8 @@ def times_between_fields(source: Solutions, target: Target, gap_rule: GapRule) -
     bridged = np.isfinite(target.brackets) & gap_rule.spans(target.brackets, 0)
     times = target.times[past_ends & bridged]
     holds_target = (np.abs(times[:, None] - ends) < gap_rule.steps[0] / 2).any(0)
+    if not holds_target.any():  # which spares a pass over the weights
+        return times
     return np.append(times, ends[holds_target & ~occupied_slots(source)[[0, -1]]])
 
 

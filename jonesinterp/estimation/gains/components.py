@@ -87,9 +87,8 @@ def _scalar_phase(phasors: Gains, valid: Mask, times: Coordinates, freqs: Coordi
     """Return the unwrapped phase of phasors (station, time, frequency)."""
     phase = track_phase(phasors[None], valid, times, freqs)
     # Tracking leaves a constant open.
-    return phase + algebra.angle(
-        algebra.conjugate_times(algebra.phasor(phase), phasors).sum((1, 2), keepdims=True)
-    )
+    leftover = algebra.conjugate_times(algebra.phasor(phase), phasors)
+    return phase + algebra.angle(leftover.sum((1, 2), keepdims=True))
 
 
 def _matrix_phase(unit: Gains, valid: Mask, times: Coordinates, freqs: Coordinates) -> Reals:

@@ -86,9 +86,8 @@ def _usual_weights(weights: Weights) -> Reals:
     """
     valid = weights > 0
     median = quantiles(weights, valid, 0.5)[0].astype(float)
-    if (
-        valid == (weights == median.astype(weights.dtype)[:, None, None])
-    ).all():  # as in most files
+    at_median = weights == median.astype(weights.dtype)[:, None, None]
+    if np.array_equal(at_median, valid):  # as in most files, and then no logarithms are needed
         return median
     logs = np.log(scale_stations(weights, 1 / median).clip(1e-2, 1e2)) * valid
     return median * np.exp(logs.sum((1, 2)) / np.count_nonzero(valid, (1, 2)))
