@@ -16,6 +16,7 @@ from click.core import ParameterSource
 from jonesinterp.formats.selection import SELECTORS, Selection
 from jonesinterp.model.errors import DataError, SettingError, TooMuchFlagged
 from jonesinterp.reporting.escaping import printable
+from jonesinterp.runtime import heap
 from jonesinterp.runtime.memory import parse_memory
 from jonesinterp.runtime.temporary import sweep
 
@@ -28,18 +29,11 @@ if TYPE_CHECKING:
 Arguments = dict[str, Any]  # the values of a command's arguments and options, as Click passes them
 VerbSettings = TypeVar("VerbSettings", bound="Settings")
 
-# The sizes below are choices, which trade a little memory for speed. They change no result.
 # Python looks for cycles after this many new objects, instead of several hundred. Arrays make few
 # cycles, and imports are faster without the search.
 OBJECTS_BETWEEN_COLLECTIONS = 100_000
 # A band may have hundreds of files, which are all open at once.
 MOST_OPEN_FILES = 65536
-# The parameters of glibc's `mallopt`, as <malloc.h> numbers them, and the values that they get.
-M_TRIM_THRESHOLD = -1
-M_MMAP_THRESHOLD = -3
-M_ARENA_MAX = -8
-FREE_BYTES_KEPT = 2**27  # at the top of the heap, before any go back to the system
-LARGEST_HEAP_ALLOCATION = 2**25  # a larger one is mapped afresh each time
 
 
 def _allow_many_open_files() -> None:
@@ -50,23 +44,12 @@ def _allow_many_open_files() -> None:
         resource.setrlimit(resource.RLIMIT_NOFILE, (min(hard_limit, MOST_OPEN_FILES), hard_limit))
 
 
-def _keep_freed_memory() -> None:
-    """Stop glibc from returning every temporary array to the system, or page faults dominate."""
-    import ctypes
-
-    with suppress(AttributeError, OSError):  # other C libraries may have no `mallopt`
-        mallopt = ctypes.CDLL(None).mallopt
-        mallopt(M_TRIM_THRESHOLD, FREE_BYTES_KEPT)
-        mallopt(M_MMAP_THRESHOLD, LARGEST_HEAP_ALLOCATION)
-        mallopt(M_ARENA_MAX, 1)  # with a heap for each thread, each would keep that much
-
-
 def _prepare_process() -> None:
     """Tune the process before NumPy loads. A library must not, so the Python interface does not."""
     gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # our threads share out the blocks instead
     _allow_many_open_files()
-    _keep_freed_memory()
+    heap.keep_freed_memory()
 
 
 class _Rejection(click.ClickException):

@@ -21,7 +21,7 @@ def aligned(values: Gains, target: Gains, kind: Kind, weights: Reals) -> Gains:
     if kind is Kind.UNALIGNED:
         return values
     overlaps = algebra.cross(algebra.normalise(values, kind), algebra.normalise(target, kind), kind)
-    total = (overlaps * weights[:, None, None]).sum(1, keepdims=True)
+    total = algebra.scaled(overlaps, weights[:, None, None]).sum(1, keepdims=True)
     return algebra.product(values, algebra.polar(total, kind), kind)
 
 

@@ -36,8 +36,11 @@ def log_about(values: Gains, base: Gains, layout: Layout) -> Gains:
     base_norm = np.sqrt(algebra.power(base, kind))
     shape, base_shape = divide(values, norm), divide(base, base_norm)
     phasor = algebra.unit(algebra.inner(base_shape, shape, kind))
-    log_ratio = np.log((norm + TINY_NORM) / (base_norm + TINY_NORM)) + 1j * algebra.angle(phasor)
-    return (shape * phasor.conj() + (log_ratio - 1) * base_shape) * (norm > 0)
+    log_ratio = np.empty_like(phasor)
+    log_ratio.real = np.log((norm + TINY_NORM) / (base_norm + TINY_NORM))
+    log_ratio.imag = algebra.angle(phasor)
+    vector = algebra.conjugate_times(phasor, shape) + (log_ratio - 1) * base_shape
+    return algebra.masked(vector, norm > 0)
 
 
 def exp_about(base: Gains, vector: Gains, layout: Layout) -> Gains:

@@ -23,6 +23,7 @@ from jonesinterp.geometry.algebra import conjugate_times, divide, wrap
 from jonesinterp.geometry.arrays import Gains, Indices, Mask, Reals
 from jonesinterp.model.layout import Region
 from jonesinterp.runtime.workspace import Workspace
+from jonesinterp.series.masks import TIME, present
 
 QUARTER_TURN = np.pi / 2
 NEARLY_ALL = 0.97  # of the slots; it is a choice, which leaves room for a solver's failures
@@ -46,11 +47,11 @@ def _fit_across_band(phasors: Gains, x: Reals) -> Reals:
         return conjugate_times(algebra.phasor(slope[..., None] * x), phasors)
 
     steps, widths = conjugate_times(phasors[..., :-1], phasors[..., 1:]), np.diff(x)
-    known = (steps != 0).astype(x.dtype)
+    known = algebra.is_nonzero(steps).astype(x.dtype)
     slope = divide((algebra.angle(steps) * known) @ widths, known @ widths**2)
     flat = without_slope(slope)
     # Steps give only a rough slope, so a least-squares line goes through what they leave.
-    valid = (phasors != 0).astype(x.dtype)
+    valid = algebra.is_nonzero(phasors).astype(x.dtype)
     centred = valid * (x - divide(valid @ x, valid.sum(2))[..., None])
     residuals = algebra.angle(conjugate_times(flat.sum(2, keepdims=True), flat))
     slope += divide(np.vecdot(residuals, centred), np.vecdot(centred, centred))
@@ -86,8 +87,9 @@ def _measure_link(
     def measure(slab: slice) -> tuple[Reals, Mask]:
         old, new = (solved.solutions[direction].read(slab)[0] for direction in link)
         moved = solved.aligned(new, old)
-        overlaps = algebra.sum_of_elements(conjugate_times(old[:, stations], moved[:, stations]))
-        return _fit_across_band(divide(overlaps, np.abs(overlaps)), x), (overlaps != 0).any(2)
+        overlaps = algebra.sum_of_elements(conjugate_times(old, moved))[stations]
+        has_data = present(algebra.is_nonzero(overlaps), TIME)
+        return _fit_across_band(divide(overlaps, np.abs(overlaps)), x), has_data
 
     layout = solved.layout
     fits, valid = zip(*workspace.map(measure, layout.slabs(), layout.slab_cells), strict=True)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from jonesinterp.geometry.arrays import Coordinates, Mask, Reals, Weights
-from jonesinterp.series.masks import FREQUENCY, TIME, around_holes, present
+from jonesinterp.series.masks import FREQUENCY, TIME, around_holes, gaps_closed, present
 from jonesinterp.series.phases import LONG_STEP
 from jonesinterp.series.quantiles import quantiles
 from jonesinterp.user_input.lengths import Length
@@ -99,12 +99,27 @@ class GapRule:
         lines[chosen] = self._cover_lines(lines[chosen].T, x, axis, past_ends=past_ends).T
         return covered
 
+    def _cover_plainly_short(self, valid: Mask, x: Coordinates, axis: int) -> Mask:
+        """Add to (station, time, frequency) the gaps along one axis that are surely `is_short`.
+
+        Most gaps are. Once they are gone, the slower `_cover_along` has few lines left to look at.
+        """
+        # Across n missing samples the distance is n + 1 steps. A quarter more still rounds to that.
+        longest = (np.floor(self.samples[axis]) + 1.25) * self.steps[axis]
+        reach = x.searchsorted(x + longest, "right") - 1
+        if axis == TIME:
+            return gaps_closed(valid, reach)
+        return gaps_closed(valid[..., None], reach)[..., 0]
+
     def cover(self, valid: Mask, times: Coordinates, freqs: Coordinates) -> Mask:
         """Mark the cells of (station, time, frequency) that are valid or may be filled."""
         axes = {axis: x for axis, x in enumerate((times, freqs)) if len(x) > 1}
         # A second round reaches the cells where a flagged slot crosses a flagged channel.
         for _ in axes:
-            covered = valid.copy()
+            if valid.all():
+                break
+            first_axis = min(axes)
+            covered = self._cover_plainly_short(valid, axes[first_axis], first_axis)
             for axis, x in axes.items():
                 if not covered.all():
                     covered |= self._cover_along(valid, ~covered, x, axis, past_ends=False)

@@ -1,8 +1,8 @@
 """Fit one tile of a batch of stations, from gains to gains.
 
 Calls into NumPy cost more than a small plane's cells, so stations go through each step as one
-array. Preparing and finishing take a *chunk* of stations, small enough to stay in the processor's
-cache. The model in between takes the whole batch, since its stations lend each other their kernels.
+array. Preparing and finishing take a *chunk* of stations, since they need many temporary arrays.
+The model in between takes the whole batch, since its stations lend each other their kernels.
 """
 
 from collections.abc import Iterator, Sequence
@@ -36,8 +36,7 @@ from jonesinterp.model.layout import Layout, Region
 from jonesinterp.model.placeholders import unsolved_identities
 from jonesinterp.model.sampling import first_identical
 from jonesinterp.model.solutions import Solutions
-from jonesinterp.model.tiles import CACHED_CELLS, Tile
-from jonesinterp.runtime.workspace import split
+from jonesinterp.model.tiles import Tile, chunks_of
 from jonesinterp.series.packing import scale_stations
 
 # No cell has more influence on its slot's frame than one with this relative noise variance, which
@@ -166,10 +165,11 @@ class TileFit:
         """
         request = self.request
         predictable = ~(sum_of_elements(prediction.variances) > request.max_error**2 * power)
-        predictable &= self._layout.leakage or invertible(prediction.gains)
+        if len(subset.elements) == 4:  # any other gain is singular only if it is absurd
+            predictable &= invertible(prediction.gains)
         # An outlier needs no prediction if the caller keeps its value.
         needs_prediction = (prediction.precision == 0) & ~(prediction.outliers & request.only_fill)
-        has_diverged = is_absurd(prediction.gains, leakage=self._layout.leakage)
+        has_diverged = is_absurd(prediction.powers, leakage=self._layout.leakage)
         has_failed = (needs_prediction & ~predictable) | has_diverged
         weights = chunk.weights[subset.in_groups]
         if request.gap_rule:
@@ -187,7 +187,7 @@ class TileFit:
         subset, scale = prepared.subset, prepared.scale
         observed = scale_stations(chunk.gains[subset.in_elements], 1 / scale)
         prediction = predict(prepared, observed, planes.weights[rows], fit)
-        power = reference_power(prediction.gains, leakage=self._layout.leakage)
+        power = reference_power(prediction.powers, leakage=self._layout.leakage)
         unflagged, unpredictable = self._set_weights(chunk, subset, prediction, power)
         stations = chunk.stations[subset.stations]
         shapes = planes.sample_shape.name, planes.line_shape.name
@@ -207,7 +207,7 @@ class TileFit:
         unsolved = unsolved_identities(stored, self._layout.kind)
         chunks = []
         by_kind_and_grid: dict[object, list[tuple[Chunk, PreparedGains]]] = {}
-        for few in split(len(stations), CACHED_CELLS // self.tile.cells):
+        for few in chunks_of(len(stations), stored[:, 0].size):
             chunk = self._new_chunk(stations[few])
             chunks.append(chunk)
             for prepared in self._prepare(chunk, stored[:, few], unsolved[few]):

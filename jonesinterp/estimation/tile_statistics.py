@@ -15,7 +15,7 @@ from jonesinterp.geometry.algebra import divide, squared
 from jonesinterp.geometry.arrays import Coordinates, Gains, Indices, Mask, Reals
 from jonesinterp.model.layout import Layout
 from jonesinterp.model.tiles import Tile
-from jonesinterp.series.masks import TIME, present, sum_of_chosen
+from jonesinterp.series.masks import TIME, count_cells, count_samples, present, sum_of_chosen
 
 MOST_OUTLIER_EVENTS = 1000  # of one station's tile; the report lists no more than that in all
 SAMPLED_CHANNELS = 8  # on which the changes of phase are measured
@@ -100,12 +100,12 @@ def _phase_changes(prepared: PreparedGains) -> tuple[Reals, Indices]:
     decomposition = prepared.decomposition
     channels = slice(None, None, prepared.weights.shape[2] // SAMPLED_CHANNELS + 1)
     valid = prepared.weights[..., channels] > 0
-    has_series = (present(valid, 0).sum(1) >= FEWEST_SAMPLES) & (not decomposition.leakage)
+    has_series = (count_samples(present(valid, 0)) >= FEWEST_SAMPLES) & (not decomposition.leakage)
     paired = valid[:, 1:] & valid[:, :-1] & has_series[:, None, None]
     changes = (
         np.diff(prepared.components[:, PHASE, :, channels], axis=1) / decomposition.frame_scale
     )
-    return (np.cos(changes) * paired).sum((1, 2)), np.count_nonzero(paired, (1, 2))
+    return (np.cos(changes) * paired).sum((1, 2)), count_cells(paired)
 
 
 def _has_automatic_width(prepared: PreparedGains, asked_for: Widths) -> bool:
@@ -130,23 +130,20 @@ def statistics_of(
     row_of_element = np.array(prepared.subset.elements) // max(layout.elements // 2, 1)
     into_rows = row_of_element[:, None] == np.arange(2)
 
-    def count(cells: Mask) -> Indices:
-        return np.array([np.count_nonzero(plane) for plane in cells])  # faster than with `axis`
-
     def total(values: Reals, cells: Mask) -> Reals:
         """Sum (..., station, time, frequency) over some cells, and put the station first."""
         sums = sum_of_chosen(values.reshape(*values.shape[:-2], -1), cells.reshape(len(cells), -1))
         return (sums * prepared.scale**2).T
 
-    def powers(gains: Gains) -> Reals:
-        return squared(gains) + 1 if layout.leakage else squared(gains)
+    def with_diagonal(powers: Reals) -> Reals:
+        return powers + 1 if layout.leakage else powers
 
     magnified = layout.magnification**2
     removed = magnified * total(squared(result.observed - prediction.gains), in_both) @ into_rows
     error = magnified * total(prediction.variances, unflagged) @ into_rows
     error += removed * request.only_fill
-    input_power = total(powers(result.observed), in_both) @ into_rows
-    output_power = total(powers(prediction.gains), unflagged)
+    input_power = total(with_diagonal(squared(result.observed)), in_both) @ into_rows
+    output_power = total(with_diagonal(prediction.powers), unflagged)
     solved_power = total(result.power, used)
     solved_error = magnified * total(prediction.variances, used).sum(1)
 
@@ -165,8 +162,8 @@ def statistics_of(
     phase_cosines, phase_pairs = _phase_changes(prepared)
     if request.widths[TIME]:  # a given width smooths a phase even if that cannot be followed
         phase_pairs = 0 * phase_pairs
-    cells = count(unflagged)
-    outlier_counts, unpredictable = count(outliers), count(result.unpredictable[core])
+    cells = count_cells(unflagged)
+    outlier_counts, unpredictable = count_cells(outliers), count_cells(result.unpredictable[core])
     events = _events(
         result, outliers[core], layout.times[tile.times.core], layout.freqs[tile.freqs.core]
     )

@@ -17,12 +17,12 @@ from numpy.typing import DTypeLike
 from jonesinterp.formats.protocol import Block, Change, SolutionSet
 from jonesinterp.geometry.algebra import determinant, squared, widened
 from jonesinterp.geometry.arrays import Coordinates, Gains, Reals
+from jonesinterp.geometry.flags import apply_flags
 from jonesinterp.geometry.kind import Kind
 from jonesinterp.model.axes import Axis, Polarisations, Roster, Unit
 from jonesinterp.model.errors import DataError, blaming
 from jonesinterp.model.layout import Layout
 from jonesinterp.model.limits import check_size
-from jonesinterp.model.solutions import apply_flags
 from jonesinterp.model.stations import renumbering
 from jonesinterp.runtime.storage import transfer
 

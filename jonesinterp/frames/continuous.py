@@ -26,7 +26,7 @@ from jonesinterp.model.layout import ALL
 from jonesinterp.model.solutions import Solutions, read_stations
 from jonesinterp.runtime.storage import Cube
 from jonesinterp.runtime.workspace import BLOCK_CELLS, Workspace, split
-from jonesinterp.series.masks import FREQUENCY, previous_valid
+from jonesinterp.series.masks import FREQUENCY, TIME, present, previous_valid
 
 # The squared mismatch with a link at which a station starts to lose weight. These are choices:
 # lower limits resist smaller jumps, but also take weight from ordinary noise.
@@ -128,7 +128,7 @@ class _GroupLinker:
         """
         kind = self.solutions.kind
         weights = self.weights.astype(unit.real.dtype)[:, None, None]
-        best = (unit.any(0) * weights).argmax(0)
+        best = (algebra.has_value(unit) * weights).argmax(0)
         gains = np.take_along_axis(unit, best[None, None], 1)
         return algebra.adjoint(algebra.polar(gains, kind), kind)
 
@@ -141,8 +141,8 @@ class _GroupLinker:
         kind = self.solutions.kind
         real = unit.real.dtype
         elements, stations, slots, channels = unit.shape
-        valid = np.any(unit, 0)
-        latest = previous_valid(valid.any(0).T).T
+        valid = algebra.has_value(unit)
+        latest = previous_valid(valid.max(0), 1)
         partners = latest[:, :-1]  # of the channels from the second on
         partner_cells = np.maximum(partners, 0) + channels * np.arange(slots)[:, None]
         overlaps = algebra.cross(
@@ -186,7 +186,7 @@ class _GroupLinker:
         phase = links.robust_link(
             algebra.unit(phasors), weights * np.abs(phasors[0]), limits, Kind.SCALAR
         )
-        strong = ~links.is_weak(overlaps, later.any((0, 3)))
+        strong = ~links.is_weak(overlaps, present(algebra.has_value(later), TIME))
         return rotation[:, 0] * phase * strong
 
     def _frames_in_time(self, occupied: Indices, slabs: list[slice], workspace: Workspace) -> Gains:

@@ -42,10 +42,10 @@ def robust_link(overlaps: Gains, weights: Weights, limit: Reals, kind: Kind) -> 
     overlaps: (element, station, ...). weights, limit: broadcast to (station, ...).
     It is iteratively reweighted by `robust_weights`, so a station that jumps does not move it.
     """
-    link = algebra.polar((overlaps * weights).sum(1), kind)
+    link = algebra.polar(algebra.scaled(overlaps, weights).sum(1), kind)
     for _ in range(ITERATIONS):
         lowered = robust_weights(overlaps, link, weights, limit, kind)
-        link = algebra.polar((overlaps * lowered).sum(1), kind)
+        link = algebra.polar(algebra.scaled(overlaps, lowered).sum(1), kind)
     return link
 
 
@@ -74,7 +74,8 @@ def is_weak(overlaps: Gains, valid: Mask) -> Mask:
 
     overlaps: (element, station, ...). valid: (station, ...), at each link's later end.
     """
-    return overlaps.any(0).sum(0) < np.minimum(valid.sum(0), FEWEST_SHARED)
+    shared = algebra.has_value(overlaps).sum(0, np.int32)
+    return shared < np.minimum(valid.sum(0, np.int32), FEWEST_SHARED)
 
 
 def chain(links: Gains, kind: Kind) -> Gains:

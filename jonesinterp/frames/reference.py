@@ -13,7 +13,9 @@ from jonesinterp.geometry.arrays import Gains, Indices, Mask
 from jonesinterp.geometry.kind import Kind
 from jonesinterp.model.layout import ALL, Region
 from jonesinterp.model.solutions import Solutions
+from jonesinterp.native.ufuncs import compiled
 from jonesinterp.runtime.workspace import Workspace
+from jonesinterp.series.masks import count_cells
 
 # Radians that count as zero phase. It allows for some rounding in single precision, whose step is
 # 1e-7, and a measured phase is almost never so small.
@@ -33,10 +35,15 @@ def _diagonal(values: Gains, kind: Kind) -> Gains:
     return values[::3] if kind is Kind.FULL else values
 
 
+@compiled(small_angles="Ff->?")
+def _has_angle_below(values: Gains, limit: np.float32) -> Mask:
+    """Mark the values whose phase is within a small limit of 0."""
+    return np.abs(values.imag) < limit * values.real
+
+
 def at_zero_phase(values: Gains, kind: Kind) -> Mask:
     """Mark the cells (group, ...) of values (element, ...) whose diagonal is real and positive."""
-    gains = _diagonal(values, kind)
-    is_positive = np.abs(gains.imag) < ZERO_PHASE * gains.real
+    is_positive = _has_angle_below(_diagonal(values, kind), np.float32(ZERO_PHASE))
     return is_positive.all(0, keepdims=True) if kind is Kind.FULL else is_positive
 
 
@@ -45,7 +52,7 @@ def find_reference(solutions: Solutions, workspace: Workspace) -> ReferenceAnten
 
     def count(block: Region) -> tuple[Indices, Indices]:
         values, weights = solutions.read(*block)
-        return at_zero_phase(values, solutions.kind).sum((2, 3)), weights.any(1).sum((1, 2))
+        return count_cells(at_zero_phase(values, solutions.kind)), count_cells(weights.max(1) > 0)
 
     blocks = solutions.layout.blocks()
     counts = workspace.run(count, blocks[:: len(blocks) // MOST_BLOCKS + 1])

@@ -21,9 +21,9 @@ from jonesinterp.geometry.kind import Kind
 from jonesinterp.model.coordinates import typical_step
 from jonesinterp.model.layout import ALL
 from jonesinterp.model.solutions import Solutions, read_stations
-from jonesinterp.model.tiles import CACHED_CELLS, Tile, tiles_of
+from jonesinterp.model.tiles import Tile, chunks_of, tiles_of
 from jonesinterp.runtime.storage import Cube
-from jonesinterp.runtime.workspace import Workspace, split
+from jonesinterp.runtime.workspace import BLOCK_CELLS, Workspace
 from jonesinterp.series.localfit import LocalFit
 from jonesinterp.series.masks import TIME, padded, present
 from jonesinterp.series.packing import Packing, scale_stations
@@ -47,8 +47,9 @@ INERTIA = 1e-4
 
 MOST_ROUNDS = 5
 # The rounds end once the mean squared correction is below this share of the median station's
-# squared step in time. That tolerance is raised by the first bound, and limited to the second.
-CONVERGED_SHARE = 0.02
+# squared step in time. A further round would correct them by far less than that, and so by less
+# than their noise. That tolerance is raised by the first bound, and limited to the second.
+CONVERGED_SHARE = 0.1
 LEAST_TOLERANCE = 1e-5
 LARGEST_TOLERANCE = 0.01
 
@@ -60,7 +61,8 @@ def _unit_unless_diverged(values: Gains, kind: Kind) -> Gains:
     slots = ordered.shape[2]
     middle = (slots + (ordered == 0).sum(2, keepdims=True)) // 2  # flagged cells sort first
     median_power = np.take_along_axis(ordered, np.minimum(middle, slots - 1), 2)
-    return algebra.divide(values, np.sqrt(power) * (power < DIVERGED_POWER * median_power))
+    is_sound = power < DIVERGED_POWER * median_power
+    return algebra.divide(values, algebra.masked(np.sqrt(power), is_sound))
 
 
 def _station_medians(values: Reals, valid: Mask) -> Reals:
@@ -100,18 +102,20 @@ def _overlaps_with_fit(
     A cell's weight is taken relative to its station's median. If its misfit w ||X U - F||^2 is
     m times the station's median, the weight is then divided by max(m / MISFIT_LIMIT, 1).
     """
-    valid = aligned.any(0)
+    valid = algebra.has_value(aligned)
     slow = _without_band_phase(aligned, valid)
     weights = algebra.divide(weights, _station_medians(weights, valid))
-    weights = (np.minimum(weights, LARGEST_WEIGHT) * valid).astype(aligned.real.dtype)
+    weights = algebra.masked(np.minimum(weights, LARGEST_WEIGHT, dtype=aligned.real.dtype), valid)
     fit = _fit_in_time(slow, weights, times)
     # The chain's phase for each slot's whole band ignored the weights. The first round makes up for
     # that. It must be done only once, so later rounds give the fit the data's phase in each slot.
     if not is_first_round:
-        fit = fit * algebra.unit((algebra.inner(fit, slow, kind) * weights).sum(3, keepdims=True))
-    misfit = algebra.squared(slow - fit).sum(0) * weights
+        overlaps = algebra.per_group(algebra.dot(fit, algebra.scaled(slow, weights)), kind)
+        fit = fit * algebra.unit(overlaps)[..., None]
+    misfit = algebra.sum_of_elements(algebra.squared(slow - fit)) * weights
     misfit /= _station_medians(misfit, valid) + 1e-10
-    return algebra.cross(slow, fit * (weights / np.maximum(misfit / MISFIT_LIMIT, 1)), kind)
+    weights /= np.maximum(misfit / MISFIT_LIMIT, 1)
+    return algebra.cross(slow, algebra.scaled(fit, weights), kind)
 
 
 def refine_along_time(
@@ -130,7 +134,9 @@ def refine_along_time(
     block = tile.times.padded, tile.freqs.padded
     times = solutions.times[tile.times.padded]
     linking = survey.linking_stations
-    batches = [linking[batch] for batch in split(len(linking), CACHED_CELLS // tile.cells)]
+    # One polarisation needs about as many temporary arrays as two elements would.
+    chunks = chunks_of(len(linking), max(len(frames), 2) * tile.cells)
+    batches = [linking[chunk] for chunk in chunks]
     tolerance = min(
         CONVERGED_SHARE * median(survey.mismatch[TIME]) + LEAST_TOLERANCE, LARGEST_TOLERANCE
     )
@@ -145,7 +151,7 @@ def refine_along_time(
     for done in range(MOST_ROUNDS):
         total = INERTIA * algebra.identity(frames, kind)
         work = partial(sum_overlaps, frames=frames, is_first_round=done == 0)
-        for overlap in workspace.map(work, batches, max(tile.cells, CACHED_CELLS)):
+        for overlap in workspace.map(work, batches, max(tile.cells, 2 * BLOCK_CELLS)):
             total = total + overlap
         correction = algebra.polar(total, kind)
         frames = algebra.product(frames, correction, kind)

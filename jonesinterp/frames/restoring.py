@@ -62,8 +62,8 @@ def aligning_gauge(
         values, weights = result.read(*block)
         inputs, _ = framed.solutions.read(*block)
         input_weights = influence[(ALL, ALL, *block)]
-        overlap = algebra.cross(values, inputs * input_weights, kind).sum(1, keepdims=True)
-        frames = algebra.polar(overlap, kind)
+        overlaps = algebra.cross(values, algebra.scaled(inputs, input_weights), kind)
+        frames = algebra.polar(overlaps.sum(1, keepdims=True), kind)
         is_reference = (at_zero_phase(inputs, kind) & (weights > 0))[framed.pinned]
         if pin and is_reference.any():
             station = (is_reference * preference).argmax(1)[:, None]
@@ -95,7 +95,7 @@ def apply_gauge(
 
     def lacks_frames(block: Region) -> bool:
         (_, weights), (_, gauge_weights) = result.read(*block), gauge.read(*block)
-        return bool((weights.any(1) & ~gauge_weights.any(1)).any())
+        return bool(((weights.max(1) > 0) & (gauge_weights[:, 0] == 0)).any())
 
     interpolated = None
     if not same_grid or any(workspace.run(lacks_frames, blocks)):

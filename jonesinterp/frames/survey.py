@@ -17,7 +17,7 @@ from jonesinterp.model.layout import ALL, Layout, Region
 from jonesinterp.model.sampling import first_identical
 from jonesinterp.model.solutions import Solutions
 from jonesinterp.runtime.workspace import Workspace
-from jonesinterp.series.masks import FREQUENCY, TIME
+from jonesinterp.series.masks import FREQUENCY, TIME, count_cells
 from jonesinterp.series.phases import LONG_STEP
 from jonesinterp.series.quantiles import MEDIAN_SQUARE, median, quantiles
 from jonesinterp.series.slopes import lag_products, slopes_along
@@ -94,8 +94,8 @@ def count_solutions(solutions: Solutions, workspace: Workspace) -> Counts:
 
     def count(block: Region) -> tuple[Indices, Indices]:
         valid = solutions.weights[(ALL, ALL, *block)] > 0
-        present = valid.sum(1)
-        return present, (~valid & (present[:, None] > 0)).sum((0, 2, 3))
+        present = valid.sum(1, np.int32)
+        return present, np.count_nonzero(present) - count_cells(valid).sum(0)
 
     blocks = layout.blocks()
     for (times, freqs), (present, absent) in zip(blocks, workspace.map(count, blocks), strict=True):
@@ -143,7 +143,7 @@ def _agreement_in_time(unit: Gains, kind: Kind) -> Reals:
     """
     steps = algebra.cross(unit[:, :, :-1], unit[:, :, 1:], kind)
     steps = steps.swapaxes(0, 1).reshape(unit.shape[1], -1)
-    is_known = (steps != 0).astype(unit.real.dtype)
+    is_known = algebra.is_nonzero(steps).astype(unit.real.dtype)
     others = np.flatnonzero(is_known.any(1))[:LINKING_STATIONS]
     sums = np.abs(steps @ steps[others].conj().T)
     return algebra.divide(sums, is_known @ is_known[others].T).sum(1)
@@ -174,7 +174,8 @@ def _mismatch(relative: Gains, valid: Mask, slopes: Reals, x: Coordinates, axis:
     """
     series, valid = relative.swapaxes(2 + axis, 3), valid.swapaxes(1 + axis, 2)
     turns = algebra.phasor(np.outer(slopes, np.diff(x)), relative.real.dtype)
-    squares = algebra.squared(series[..., 1:] - series[..., :-1] * turns[:, None]).sum(0)
+    steps = series[..., 1:] - series[..., :-1] * turns[:, None]
+    squares = algebra.sum_of_elements(algebra.squared(steps))
     return quantiles(squares, valid[..., 1:] & valid[..., :-1], 0.5)[0]
 
 
@@ -215,7 +216,7 @@ def _measure_motion(
     reference = _choose_reference(values, unit, missing, kind)
     relative = algebra.product(unit, algebra.adjoint(unit[:, reference, None], kind), kind)
     relative = algebra.normalise(relative, kind)
-    valid = relative.any(0)
+    valid = algebra.has_value(relative)
 
     slopes, mismatch = np.zeros((2, len(axes), len(missing)))
     for axis, x in enumerate(axes):
@@ -281,7 +282,8 @@ def _choose_linking_stations(
 
     def best_suffice(block: Region) -> bool:
         valid = solutions.weights[(ALL, ALL, *block)] > 0
-        return bool((valid[:, best].sum(1) >= np.minimum(valid.sum(1), FEWEST_LINKING)).all())
+        of_best, of_all = valid[:, best].sum(1, np.int32), valid.sum(1, np.int32)
+        return bool((of_best >= np.minimum(of_all, FEWEST_LINKING)).all())
 
     if all(workspace.map(best_suffice, solutions.layout.blocks())):
         return best

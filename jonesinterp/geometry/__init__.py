@@ -10,11 +10,12 @@ Each module builds on those listed before it.
 - `arrays`: the names of array types, which the whole package uses.
 - `kind`: the kinds of matrix, and the frames that each leaves free.
 - `algebra`: products, norms and the polar decomposition, on arrays (element, ...).
+- `flags`: the rule that a flagged cell has the weight 0 and the value 0, which `algebra` relies on.
 - `quotient`: the alignment of one stack to another, and the distance and geodesics that follow.
 - `members`: the stacks that a mean averages, laid out for fast sums.
 - `means`: the paper's Algorithms I and II.
 
-Other packages may import `algebra`, `arrays`, `kind`, `means` and `members`.
+Other packages may import `algebra`, `arrays`, `flags`, `kind`, `means` and `members`.
 """
 
 from jonesinterp.geometry.kind import Kind

@@ -25,6 +25,13 @@ def divide(numerator: AnyArray, denominator: Reals) -> AnyArray:
     return numerator * inverse.astype(np.result_type(numerator, inverse), copy=False)
 
 
+@compiled(scaled_gains="Ff->F")
+def scaled(values: AnyArray, factors: Reals) -> AnyArray:
+    """Return values times real factors. NumPy would first make the factors complex."""
+    return values * factors
+
+
+@compiled(masked_reals="f?->f", masked_gains="F?->F")
 def masked(values: AnyArray, kept: Mask) -> AnyArray:
     """Return values with 0 where they are not kept, even if they are NaN there."""
     if values.itemsize > 8:
@@ -79,6 +86,18 @@ def unequal(a: Gains, b: Gains) -> Mask:
     return np.not_equal(a, b)
 
 
+@compiled(nonzeros="F->?")
+def is_nonzero(values: Gains) -> Mask:
+    """Mark the elements that are not 0."""
+    return values.astype(bool)
+
+
+def has_value(gains: Gains) -> Mask:
+    """Mark the cells of (element, ...) in which any element is not 0, and which so have no flag."""
+    elements = is_nonzero(gains)
+    return elements.max(0) if len(gains) > 1 else elements[0]
+
+
 def sum_of_elements(values: AnyArray) -> AnyArray:
     """Sum (element, ...) over the elements. If there is only one, the result is a view of it."""
     return values.sum(0) if len(values) > 1 else values[0]
@@ -90,8 +109,12 @@ def dot(a: AnyArray, b: AnyArray) -> AnyArray:
 
 
 def matmul(a: AnyArray, b: AnyArray) -> AnyArray:
-    """Return a @ b, which NumPy is slow to find if there is one term to sum."""
-    return a @ b if a.shape[-1] > 1 else a * b
+    """Return a @ b. NumPy is slow if there is one term to sum, or one b for many small a."""
+    if a.shape[-1] == 1:
+        return a * b
+    if b.ndim == 2 and a.size:
+        return (a.reshape(-1, len(b)) @ b).reshape(*a.shape[:-1], b.shape[1])
+    return a @ b
 
 
 @compiled(units="F->F")
@@ -128,8 +151,16 @@ def inner(a: Gains, b: Gains, kind: Kind) -> Gains:
     return per_group(conjugate_times(a, b), kind)
 
 
+@compiled(normalised_gains="F->F")
+def normalise_elements(values: Gains) -> Gains:
+    """Return values / |values|. Zeros stay zero."""
+    return divide(values, np.sqrt(squared(values)))
+
+
 def normalise(values: Gains, kind: Kind) -> Gains:
     """Scale each group to unit norm. Zeros stay zero."""
+    if kind is not Kind.FULL:
+        return normalise_elements(values)
     return divide(values, np.sqrt(power(values, kind)))
 
 
@@ -166,7 +197,12 @@ def rotated_variances(variances: Variances, frames: Gains, kind: Kind) -> Varian
 
 def cross(a: Gains, b: Gains, kind: Kind) -> Gains:
     """Return a^H b."""
-    return product(adjoint(a, kind), b, kind) if kind is Kind.FULL else conjugate_times(a, b)
+    if kind is not Kind.FULL:
+        return conjugate_times(a, b)
+    # The two new axes are the result's row, which is a column of a, and its column.
+    from_first_rows = conjugate_times(a[:2, None], b[None, :2])
+    from_first_rows += conjugate_times(a[2:, None], b[None, 2:])
+    return from_first_rows.reshape(4, *from_first_rows.shape[2:])
 
 
 def identity(like: Gains, kind: Kind) -> Gains:

@@ -22,9 +22,9 @@ Region = tuple[slice, slice]  # a block: a range of slots, and a range of channe
 SECOND_ROW = " row 2"
 # Times are dates only below this many seconds, which is after the year 5000.
 LATEST_DATE = 1e11
-# A grid of more than this many usual blocks gets blocks of twice the size. Small ones stay in the
-# cache, but a large grid is on disk, where long runs count more. Both numbers are choices.
-LARGE_GRID_BLOCKS = 64
+# A grid of more than this many usual blocks gets blocks of twice the size. Threads then wait
+# less for each other, and a scratch file gets longer runs. Both numbers are choices.
+LARGE_GRID_BLOCKS = 8
 # Two axes are the same if no sample differs by more than this share of the smallest step, or, where
 # there is one sample, by more than a second or a hertz. It is a choice: enough for a file's
 # rounding, and far too little to reach the next sample.

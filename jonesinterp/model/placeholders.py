@@ -81,7 +81,7 @@ def unsolved_identities(values: Gains, kind: Kind) -> Mask:
     - The station is phase-only, and may be the reference antenna of that slot and channel. That
       does not hold if there are several valid stations and all of them are the identity.
     """
-    is_identity: Mask = values[0] == 1
+    is_identity: Mask = ~algebra.unequal(values[0], values.dtype.type(1))
     if not is_identity.any():
         return is_identity
     is_identity &= (values == algebra.identity(values, kind)).all(0)

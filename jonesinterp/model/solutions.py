@@ -23,6 +23,7 @@ from jonesinterp.geometry.arrays import (
     Variances,
     Weights,
 )
+from jonesinterp.geometry.flags import apply_flags, zero_under_flags
 from jonesinterp.geometry.kind import Kind
 from jonesinterp.model.axes import Axis, Polarisations, Roster
 from jonesinterp.model.coordinates import as_slices
@@ -103,7 +104,7 @@ class Solutions:
     ) -> None:
         """Store a block that has the axes of `read`. Values under flags are stored as 0."""
         index = ALL, stations, times, freqs
-        self.values[index] = values if weights.all() else algebra.masked(values, weights != 0)
+        self.values[index] = zero_under_flags(values, weights)
         self.weights[index] = weights
 
     def write_rotated(self, source: "Solutions", frames: Gains, block: Region) -> None:
@@ -295,21 +296,6 @@ def _off_diagonal(matrices: AnyArray) -> AnyArray:
     return matrices[..., ::-1]
 
 
-def apply_flags(values: Gains, weights: Weights, kind: Kind) -> tuple[Gains, Weights]:
-    """Turn a file's values and weights, both (element, ...), into those of `Solutions`.
-
-    An element is flagged unless its value is finite, and its weight finite and positive. A full
-    matrix gets the least of its four weights, so the weights come out as (group, ...). Values under
-    flags become 0.
-    """
-    weights = algebra.masked(weights, np.isfinite(values) & (weights > 0) & (weights < np.inf))
-    if kind is Kind.FULL:
-        weights = weights.min(0, keepdims=True)
-    if not weights.all():
-        values = algebra.masked(values, weights != 0)
-    return values, weights
-
-
 def cropped(solutions: Solutions, block: Region, workspace: Workspace) -> Solutions:
     """Return a copy of one block's values and weights, as solutions on that smaller grid."""
     slots, channels = block
@@ -362,7 +348,8 @@ def flagged_shares(solutions: Solutions, workspace: Workspace) -> Reals:
     """Return the share of each station's groups that is flagged, (station)."""
 
     def count(block: Region) -> Indices:
-        return (solutions.weights[(ALL, ALL, *block)] == 0).sum((0, 2, 3))
+        flags = solutions.weights[(ALL, ALL, *block)] == 0
+        return np.array([np.count_nonzero(of_station) for of_station in flags.swapaxes(0, 1)])
 
     per_station = math.prod(solutions.weights.shape) // len(solutions.stations)
     return sum(workspace.map(count, solutions.layout.blocks())) / per_station

@@ -14,9 +14,9 @@ from jonesinterp.runtime.workspace import split
 # The cells that a tile's core should have. Larger tiles need more memory, and smaller ones give
 # each fit less to learn from.
 TILE_CELLS = 2**16
-# The cells of the few stations that are handled as one array: enough to hide Python's overhead,
-# and few enough to stay in the processor's cache.
-CACHED_CELLS = 2**17
+# The numbers in an array that holds a few stations: enough to hide Python's overhead, and few
+# enough that the temporary arrays take little memory.
+CHUNK_NUMBERS = 2**19
 # A tile reads at least this many samples past its core, so that its fit has no edge there. A wider
 # margin hides the seams better, but more cells are then fitted twice.
 MARGIN = 24
@@ -54,6 +54,11 @@ class Tile:
     def cells(self) -> int:
         """The number of cells that the tile reads of each station."""
         return math.prod(span.padded.stop - span.padded.start for span in (self.times, self.freqs))
+
+
+def chunks_of(stations: int, numbers_each: int) -> list[slice]:
+    """Split stations, or any other rows, into the few that are handled as one array."""
+    return split(stations, CHUNK_NUMBERS // numbers_each)
 
 
 def _spans(length: int, size: float, margin: int) -> list[Span]:

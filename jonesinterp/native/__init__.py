@@ -5,7 +5,8 @@ Each loop has a twin in Python, which defines what it does, and is used if there
 Most loops become NumPy ufuncs: `ufuncs` puts one behind the Python function that is its twin.
 
 - algebra.c works element by element, with the functions of numbers.h.
-- statistics.c has medians and sums of series, and planes.c the passes over whole planes.
+- masks.c counts and finds valid cells, statistics.c has medians and sums of series, and planes.c
+  the passes over whole planes.
 - localfit.c inverts the normal matrices of local quadratics.
 
 The others are called through `call`. They take C-contiguous arrays, and write their results to

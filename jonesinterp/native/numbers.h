@@ -1,4 +1,4 @@
-/* Functions of single numbers, mostly in single precision, as geometry/algebra.py defines them.
+/* Functions of single numbers, mostly in single precision, as their twins in Python define them.
  *
  * They have no branches and call no library, so that the compiler turns loops over them into vector
  * instructions. The short polynomials are least-squares fits on Chebyshev's nodes, good to 1e-7. */
@@ -18,11 +18,22 @@ INLINE Complex times(Complex a, Complex b) {
 /* conj(a) b */
 INLINE Complex overlap(Complex a, Complex b) { return times((Complex){a.real, -a.imag}, b); }
 INLINE Bool unequal(Complex a, Complex b) { return (a.real != b.real) | (a.imag != b.imag); }
+INLINE Bool is_nonzero(Complex z) { return (z.real != 0) | (z.imag != 0); }
+INLINE Bool has_angle_below(Complex z, float limit) { return fabsf(z.imag) < limit * z.real; }
+INLINE float masked_real(float x, Bool is_kept) { return is_kept ? x : 0; }
+INLINE Complex masked_gain(Complex z, Bool is_kept) {
+    return (Complex){masked_real(z.real, is_kept), masked_real(z.imag, is_kept)};
+}
+INLINE float usable_weight(Complex z, float weight) {
+    int is_finite = (fabsf(z.real) <= FLT_MAX) & (fabsf(z.imag) <= FLT_MAX);
+    return is_finite & (weight > 0) & (weight <= FLT_MAX) ? weight : 0;
+}
 
 /* 1 / x, and 0 where x vanishes. NaN stays NaN. */
 INLINE float inverse(float x) { return (x > FLT_MIN ? 1.0f : 0.0f) / larger(FLT_MIN, x); }
 INLINE float real_quotient(float a, float b) { return a * inverse(b); }
 INLINE Complex complex_quotient(Complex a, float b) { return scaled(a, inverse(b)); }
+INLINE Complex normalised(Complex z) { return scaled(z, inverse(sqrtf(squared(z)))); }
 
 /* arg z. The arctangent is taken in the first octant, and then mirrored into that of z. */
 INLINE float angle(Complex z) {

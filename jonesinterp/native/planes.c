@@ -37,67 +37,6 @@ UFUNC(lag_products_in_frequency) {
     }
 }
 
-/* masks.py. values (t, f), valid (t, f) -> (t, f), with each hole holding the sample before it */
-#define HOLDING(name, Bits)                                                              \
-    UFUNC(name) {                                                                        \
-        const intptr_t lines = sizes[2], cells = sizes[1] * lines;                       \
-        EACH_ROW {                                                                       \
-            const Bits *restrict values = ROW(Bits, 0);                                  \
-            const Bool *restrict valid = ROW(Bool, 1);                                   \
-            Bits *held = ROW(Bits, 2);                                                   \
-            memcpy(held, values, (cells ? lines : 0) * sizeof *held);                    \
-            for (intptr_t cell = lines; cell < cells; cell++) {                          \
-                Bits is_valid = -(Bits)(valid[cell] != 0);                               \
-                held[cell] = (values[cell] & is_valid) | (held[cell - lines] & ~is_valid); \
-            }                                                                            \
-        }                                                                                \
-    }
-typedef uint64_t __attribute__((aligned(4))) ComplexBits;
-HOLDING(held_reals, uint32_t)
-HOLDING(held_gains, ComplexBits)
-
-/* masks.py. valid (t, f) -> the number of valid cells in each sample (t), and in each line (f) */
-UFUNC(counts_of_plane) {
-    const intptr_t samples = sizes[1], lines = sizes[2];
-    EACH_ROW {
-        const Bool *restrict valid = ROW(Bool, 0);
-        float *restrict by_sample = ROW(float, 1), *restrict by_line = ROW(float, 2);
-        if (lines == 1) {
-            int32_t count = 0;
-            for (intptr_t k = 0; k < samples; k++) by_sample[k] = !!valid[k], count += !!valid[k];
-            *by_line = count;
-            continue;
-        }
-        memset(by_line, 0, lines * sizeof *by_line);
-        for (intptr_t k = 0; k < samples; k++, valid += lines) {
-            int32_t count = 0;
-            for (intptr_t line = 0; line < lines; line++)
-                by_line[line] += !!valid[line], count += !!valid[line];
-            by_sample[k] = count;
-        }
-    }
-}
-
-/* masks.py. values (n), chosen (n) -> the sum of the chosen values */
-UFUNC(sums_of_chosen) {
-    const intptr_t length = sizes[1];
-    EACH_ROW {
-        const float *values = ROW(float, 0);
-        const Bool *chosen = ROW(Bool, 1);
-        double total = 0;
-        for (intptr_t first = 0; first < length; first += 4 * PIECE) {
-            intptr_t stop = first + 4 * PIECE < length ? first + 4 * PIECE : length;
-            float sum = 0;
-            ADDING_UP(sum) for (intptr_t k = first; k < stop; k++) {
-                float value = values[k];
-                sum += chosen[k] ? value : 0;
-            }
-            total += sum;
-        }
-        *ROW(float, 2) = total;
-    }
-}
-
 /* residuals.py. values, mean, variance, precision (t, f), least, limit -> the sums of the capped
  * and of the expected squares, by line (2, f) and by sample (2, t), and the largest square */
 UFUNC(sums_of_squares) {
@@ -145,32 +84,86 @@ UFUNC(bounded_variances) {
 }
 
 /* outliers.py. a, b (e, n) -> the distance up to a phase (n), and the overlap (n) */
-INLINE void compare(int elements, intptr_t cells, const Complex *restrict a,
-                    const Complex *restrict b, float *restrict distances,
-                    Complex *restrict overlaps) {
-    for (intptr_t k = 0; k < cells; k++) {
-        Complex sum = {0};
-        float power = 0;
-        EACH(element, elements) {
-            Complex of_a = a[element * cells + k], of_b = b[element * cells + k];
-            Complex product = overlap(of_a, of_b);
-            sum.real += product.real, sum.imag += product.imag;
-            power += squared(of_a) + squared(of_b);
-        }
-        distances[k] = sqrtf(larger(power - 2 * sqrtf(squared(sum)), 0));
-        overlaps[k] = sum;
-    }
-}
-UFUNC(distances_up_to_phase) {
+INLINE void compare(int elements, UFUNC_ARGUMENTS) {
+    const intptr_t cells = sizes[2];
+    const intptr_t stride_of_a = STRIDE_OF_AXIS(Complex, 4);
+    const intptr_t stride_of_b = STRIDE_OF_AXIS(Complex, 6);
     EACH_ROW {
         const Complex *a = ROW(Complex, 0), *b = ROW(Complex, 1);
         float *distances = ROW(float, 2);
         Complex *overlaps = ROW(Complex, 3);
-        switch (sizes[1]) { /* a constant number of elements lets the compiler unroll their loop */
-            case 1: compare(1, sizes[2], a, b, distances, overlaps); break;
-            case 2: compare(2, sizes[2], a, b, distances, overlaps); break;
-            case 4: compare(4, sizes[2], a, b, distances, overlaps); break;
-            default: compare(sizes[1], sizes[2], a, b, distances, overlaps);
+        PRAGMA(GCC ivdep) for (intptr_t k = 0; k < cells; k++) {
+            Complex sum = {0};
+            float power = 0;
+            EACH(element, elements) {
+                Complex of_a = a[element * stride_of_a + k], of_b = b[element * stride_of_b + k];
+                Complex product = overlap(of_a, of_b);
+                sum.real += product.real, sum.imag += product.imag;
+                power += squared(of_a) + squared(of_b);
+            }
+            distances[k] = sqrtf(larger(power - 2 * sqrtf(squared(sum)), 0));
+            overlaps[k] = sum;
         }
+    }
+}
+UFUNC(distances_up_to_phase) {
+    switch (sizes[1]) { /* a constant number of elements lets the compiler unroll their loop */
+        case 1: compare(1, arrays, sizes, strides); break;
+        case 2: compare(2, arrays, sizes, strides); break;
+        case 4: compare(4, arrays, sizes, strides); break;
+        default: compare(sizes[1], arrays, sizes, strides);
+    }
+}
+
+/* outliers.py. up_to_phase, overlaps, expected (t, f) -> the distance with the phase (t, f) */
+UFUNC(distances_with_phase) {
+    const intptr_t cells = sizes[1] * sizes[2];
+    EACH_ROW {
+        const float *restrict up_to_phase = ROW(float, 0);
+        const Complex *restrict overlaps = ROW(Complex, 1), *restrict expected = ROW(Complex, 2);
+        float *restrict distances = ROW(float, 3);
+        for (intptr_t k = 0; k < cells; k++) {
+            float size = sqrtf(squared(overlaps[k]));
+            Complex turn = complex_quotient(overlaps[k], size);
+            Complex miss = {turn.real - expected[k].real, turn.imag - expected[k].imag};
+            distances[k] = sqrtf(up_to_phase[k] * up_to_phase[k] + size * squared(miss));
+        }
+    }
+}
+
+/* slopes.py. values (t, f), by_sample (t), by_line (f) -> their product (t, f) */
+UFUNC(turned_planes) {
+    const intptr_t samples = sizes[1], lines = sizes[2];
+    EACH_ROW {
+        const Complex *restrict values = ROW(Complex, 0), *restrict by_sample = ROW(Complex, 1);
+        const Complex *restrict by_line = ROW(Complex, 2);
+        Complex *restrict result = ROW(Complex, 3);
+        if (lines == 1)
+            for (intptr_t k = 0; k < samples; k++)
+                result[k] = times(values[k], times(by_sample[k], *by_line));
+        else for (intptr_t k = 0; k < samples; k++, values += lines, result += lines)
+            for (intptr_t line = 0; line < lines; line++)
+                result[line] = times(values[line], times(by_sample[k], by_line[line]));
+    }
+}
+
+/* phases.py. phase, valid (f) -> the unwrapped phase (f), and its mean over the valid cells */
+UFUNC(unwrapped_slots) {
+    const intptr_t lines = sizes[1];
+    EACH_ROW {
+        const float *restrict phase = ROW(float, 0), turn = 2 * PI;
+        const Bool *restrict valid = ROW(Bool, 1);
+        float *restrict unwrapped = ROW(float, 2), sum = 0;
+        intptr_t last = 0, count = 0, turns = 0;
+        while (last < lines && !valid[last]) last++;
+        if (last == lines) last = 0;
+        for (intptr_t line = 0; line < lines; line++) {
+            intptr_t is_valid = valid[line] != 0, source = last + ((line - last) & -is_valid);
+            float step = phase[source] - phase[last];
+            turns += (step > turn / 2) - (step < -turn / 2);
+            unwrapped[line] = phase[source] - turn * turns;
+            sum += unwrapped[line] * is_valid, count += is_valid, last = source;
+        }
+        *ROW(float, 3) = count ? sum / count : 0;
     }
 }

@@ -273,88 +273,106 @@ int evidence_of_each(const Problem *p, double *squares, double *log_determinant)
     return failed;
 }
 
-/* The backward pass over the covariances. For each sample it gives the posterior variance, and the
- * curvature of the log likelihood in the size of a step before it and of a spike on it. */
-INLINE void smooth_covariances(int order, const Problem *p, const KernelLanes *lanes,
-                               const Update *updates, Lanes *variances, Lanes *of_steps,
-                               Lanes *of_spikes) {
-    Matrix curvature = {0};
-    for (int64_t k = p->samples - 1; k >= 0; k--) {
-        const Lanes *column = updates[k].column.at, precision = updates[k].precision;
-        Lanes curved[STATE] = {0}, later = {0}, shrinkage = 1 / updates[k].variance_ratio;
-        USED(i) USED(j) curved[i] += curvature.at[i][j] * column[j];
-        USED(i) later += curved[i] * column[i];
-        variances[k] = shrinkage * (column[0] - shrinkage * later);
-        of_spikes[k] = precision * (1 + precision * later);
-        USED(i) curvature.at[0][i] -= curved[i] * precision;
-        USED(i) curvature.at[i][0] -= curved[i] * precision;
-        curvature.at[0][0] += of_spikes[k];
-        of_steps[k] = curvature.at[0][0] + 2 * curvature.at[0][LEVEL] + curvature.at[LEVEL][LEVEL];
-        sandwich(order, &curvature, lanes->transitions + p->step_kinds[k], 1);
-    }
+/* The smoother's scratch series. A feature is a step before a sample or a spike on it. The log
+ * likelihood has a gradient and a curvature in its size. */
+typedef struct {
+    Update *updates;
+    Lanes *series, *variances;
+    Lanes *step_gradients, *spike_gradients, *step_curvatures, *spike_curvatures;
+} Scratch;
+enum { SCRATCH_SERIES = 6 };
+
+/* Carry a series' state to sample k. Its prediction takes the place of the series' value. */
+INLINE void filter_sample(int order, Vector *state, const Transition *transition, const Scratch *s,
+                          int64_t k) {
+    *state = forward(order, transition, state->at);
+    Lanes weighted = (s->series[k] - state->at[0]) * s->updates[k].precision;
+    s->spike_gradients[k] = weighted;
+    s->series[k] = state->at[0];
+    USED(i) state->at[i] += s->updates[k].column.at[i] * weighted;
 }
 
-/* Turn a series into its posterior mean, by a forward and a backward pass. For each sample it also
- * gives the gradient of the log likelihood in the size of a step before it and of a spike on it. */
-INLINE void smooth_series(int order, const Problem *p, const KernelLanes *lanes,
-                          const Update *updates, Lanes *series, Lanes *of_steps, Lanes *of_spikes) {
-    Vector state = {0}, gradient = {0};
-    for (int64_t k = 0; k < p->samples; k++) {
-        state = forward(order, lanes->transitions + p->step_kinds[k], state.at);
-        Lanes weighted = of_spikes[k] = (series[k] - state.at[0]) * updates[k].precision;
-        series[k] = state.at[0];
-        USED(i) state.at[i] += updates[k].column.at[i] * weighted;
-    }
-    for (int64_t k = p->samples - 1; k >= 0; k--) {
-        const Lanes *column = updates[k].column.at;
-        Lanes ahead = {0};
-        USED(i) ahead += column[i] * gradient.at[i];
-        Lanes residual = of_spikes[k] -= updates[k].precision * ahead;
-        series[k] += ahead + column[0] * residual;
-        gradient.at[0] += residual;
-        of_steps[k] = gradient.at[0] + gradient.at[LEVEL];
-        gradient = backward(order, lanes->transitions + p->step_kinds[k], gradient.at);
-    }
+/* Going backwards, turn the prediction at sample k into the posterior mean. */
+INLINE void smooth_sample(int order, Vector *gradient, const Transition *transition,
+                          const Scratch *s, int64_t k) {
+    const Lanes *column = s->updates[k].column.at;
+    Lanes ahead = {0};
+    USED(i) ahead += column[i] * gradient->at[i];
+    Lanes residual = s->spike_gradients[k] -= s->updates[k].precision * ahead;
+    s->series[k] += ahead + column[0] * residual;
+    gradient->at[0] += residual;
+    s->step_gradients[k] = gradient->at[0] + gradient->at[LEVEL];
+    *gradient = backward(order, transition, gradient->at);
 }
 
-/* Smooth all series under the kernels in the lanes. `scratch` has room for five series. */
-INLINE void smooth_lanes(int order, const Problem *p, const KernelLanes *lanes, Update *updates,
-                         Lanes *scratch, void *mean, void *figures) {
-    int64_t samples = p->samples;
-    Lanes *series = scratch, *of_steps = scratch + samples, *of_spikes = scratch + 2 * samples;
-    Lanes *step_gradients = scratch + 3 * samples, *spike_gradients = scratch + 4 * samples;
-    Matrix excess = {0};
-    /* At first `series` holds the weights, and `of_steps` the variance that the level gains. */
-    gather(series, p, lanes, p->weights, p->weight_rows, 1, 0);
-    memset(of_steps, 0, samples * sizeof *of_steps);
-    of_steps[0] += p->level_variance;
+/* Going backwards, find the posterior variance at sample k, and the curvatures. */
+INLINE void smooth_covariance(int order, Matrix *curvature, const Transition *transition,
+                              const Scratch *s, int64_t k) {
+    const Lanes *column = s->updates[k].column.at, precision = s->updates[k].precision;
+    Lanes curved[STATE] = {0}, later = {0}, shrinkage = 1 / s->updates[k].variance_ratio;
+    USED(i) USED(j) curved[i] += curvature->at[i][j] * column[j];
+    USED(i) later += curved[i] * column[i];
+    s->variances[k] = shrinkage * (column[0] - shrinkage * later);
+    Lanes of_spike = s->spike_curvatures[k] = precision * (1 + precision * later);
+    USED(i) curvature->at[0][i] -= curved[i] * precision;
+    USED(i) curvature->at[i][0] -= curved[i] * precision;
+    curvature->at[0][0] += of_spike;
+    s->step_curvatures[k] =
+        curvature->at[0][0] + 2 * curvature->at[0][LEVEL] + curvature->at[LEVEL][LEVEL];
+    sandwich(order, curvature, transition, 1);
+}
+
+/* Turn the gradients of a feature into its scores, gradient^2 / curvature. */
+INLINE void to_scores(const Problem *p, Lanes *gradients, const Lanes *curvatures) {
+    double *restrict scores = (double *)gradients;
+    for (int64_t k = 0; k < p->samples * LANES; k++)
+        scores[k] *= scores[k] / (fabs(((const double *)curvatures)[k]) + p->score_floor);
+}
+
+/* Smooth all series under the kernels in the lanes. The first one shares its two passes with the
+ * covariances, so that the processor can work on one recursion while it waits for the other. */
+INLINE void smooth_lanes(int order, const Problem *p, const KernelLanes *lanes, const Scratch s,
+                         void *mean, void *figures) {
+    const int64_t samples = p->samples;
+    Lanes *weights = s.variances, *unknown_levels = s.step_curvatures; /* until the way back */
+    gather(weights, p, lanes, p->weights, p->weight_rows, 1, 0);
+    gather(s.series, p, lanes, p->values, p->rows, p->series_count, 0);
+    memset(unknown_levels, 0, samples * sizeof *unknown_levels);
+    unknown_levels[0] += p->level_variance;
     for (int lane = 0; lane < LANES; lane++) {
         const uint8_t *row = p->breaks + row_of(lane, p, lanes, p->weight_rows) * samples;
         for (const uint8_t *at = row; (at = memchr(at, 1, row + samples - at)); at++)
-            of_steps[at - row][lane] += p->level_variance;
+            unknown_levels[at - row][lane] += p->level_variance;
     }
+    Matrix excess = {0}, curvature = {0};
+    Vector state = {0}, gradient = {0};
     for (int64_t k = 0; k < samples; k++) {
         const Transition *transition = lanes->transitions + p->step_kinds[k];
-        updates[k] =
-            observe(order, &excess, transition, &lanes->stationary, series + k, of_steps + k);
+        s.updates[k] = observe(order, &excess, transition, &lanes->stationary, weights + k,
+                               unknown_levels + k);
+        filter_sample(order, &state, transition, &s, k);
     }
-    smooth_covariances(order, p, lanes, updates, series, of_steps, of_spikes);
-    scatter(figures, 3, 0, p, lanes, series);
-    /* The first series comes last, so that its gradients are left for the scores, each of which is
-     * gradient^2 / curvature. */
-    for (int64_t index = p->series_count - 1; index >= 0; index--) {
-        gather(series, p, lanes, p->values, p->rows, p->series_count, index);
-        smooth_series(order, p, lanes, updates, series, step_gradients, spike_gradients);
-        scatter(mean, p->series_count, index, p, lanes, series);
+    for (int64_t k = samples - 1; k >= 0; k--) {
+        const Transition *transition = lanes->transitions + p->step_kinds[k];
+        smooth_covariance(order, &curvature, transition, &s, k);
+        smooth_sample(order, &gradient, transition, &s, k);
     }
-    for (int64_t k = 0; k < samples; k++) EACH(lane, LANES) {
-        step_gradients[k][lane] *=
-            step_gradients[k][lane] / (fabs(of_steps[k][lane]) + p->score_floor);
-        spike_gradients[k][lane] *=
-            spike_gradients[k][lane] / (fabs(of_spikes[k][lane]) + p->score_floor);
+    to_scores(p, s.step_gradients, s.step_curvatures);
+    to_scores(p, s.spike_gradients, s.spike_curvatures);
+    scatter(mean, p->series_count, 0, p, lanes, s.series);
+    scatter(figures, 3, 0, p, lanes, s.variances);
+    scatter(figures, 3, 1, p, lanes, s.step_gradients);
+    scatter(figures, 3, 2, p, lanes, s.spike_gradients);
+
+    for (int64_t index = 1; index < p->series_count; index++) {
+        gather(s.series, p, lanes, p->values, p->rows, p->series_count, index);
+        state = gradient = (Vector){0};
+        for (int64_t k = 0; k < samples; k++)
+            filter_sample(order, &state, lanes->transitions + p->step_kinds[k], &s, k);
+        for (int64_t k = samples - 1; k >= 0; k--)
+            smooth_sample(order, &gradient, lanes->transitions + p->step_kinds[k], &s, k);
+        scatter(mean, p->series_count, index, p, lanes, s.series);
     }
-    scatter(figures, 3, 1, p, lanes, step_gradients);
-    scatter(figures, 3, 2, p, lanes, spike_gradients);
 }
 
 /* Find the posterior `mean`, (kernel, series, sample), and `figures`, (kernel, 3, sample): the
@@ -362,11 +380,14 @@ INLINE void smooth_lanes(int order, const Problem *p, const KernelLanes *lanes, 
 int smooth(const Problem *p, void *mean, void *figures) {
     KernelLanes lanes = {.transitions = aligned_array(p->step_count, sizeof(Transition))};
     Update *updates = aligned_array(p->samples, sizeof *updates);
-    Lanes *scratch = aligned_array(5 * p->samples, sizeof *scratch);
+    const int64_t n = p->samples;
+    Lanes *scratch = aligned_array(SCRATCH_SERIES * n, sizeof *scratch);
     int failed = !(lanes.transitions && updates && scratch);
     for (int64_t first = 0; first < p->kernel_count && !failed; first += LANES) {
         load_kernels(&lanes, p, first);
-        BY_ORDER(lanes.order, smooth_lanes, p, &lanes, updates, scratch, mean, figures);
+        Scratch parts = {updates,         scratch,         scratch + n,    scratch + 2 * n,
+                         scratch + 3 * n, scratch + 4 * n, scratch + 5 * n};
+        BY_ORDER(lanes.order, smooth_lanes, p, &lanes, parts, mean, figures);
     }
     free(lanes.transitions), free(updates), free(scratch);
     return failed;

@@ -1,5 +1,5 @@
-/* The ufuncs of series/quantiles.py and estimation/noise/differences.py, which have the formulas
- * and explain the constants. */
+/* The ufuncs of series/quantiles.py, estimation/noise/differences.py and
+ * estimation/process/posterior.py, which have the formulas and explain the constants. */
 #include "ranks.h"
 
 enum { QUANTILE_SAMPLE = 4096 };
@@ -34,6 +34,11 @@ UFUNC(quantiles) {
         for (intptr_t q = 0; q < share_count; q++)
             ROW(float, 3)[q] = count ? value_of_rank(sample, count, ROW(double, 2)[q] * count) : 0;
     }
+}
+
+/* values (n) -> their upper median */
+UFUNC(upper_medians) {
+    EACH_ROW *ROW(float, 1) = value_of_rank(ROW(float, 0), sizes[1], sizes[1] / 2);
 }
 
 /* The valid sample that lies `count` valid samples after k, or `length` if there is none. */
@@ -96,5 +101,20 @@ UFUNC(clipped_variance) {
             variance = real_quotient(sum, CLIPPED_VARIANCE * kept_count);
         }
         *ROW(double, 2) = variance;
+    }
+}
+
+/* terms (e, n), at_samples (e), in_holes (e), valid (n) -> the weighted sum of the terms (n) */
+UFUNC(sums_over_kernels) {
+    const intptr_t kernels = sizes[1], length = sizes[2], stride = STRIDE_OF_AXIS(float, 5);
+    EACH_ROW {
+        const Bool *restrict valid = ROW(Bool, 3);
+        float *restrict sums = memset(ROW(float, 4), 0, length * sizeof *sums);
+        for (intptr_t kernel = 0; kernel < kernels; kernel++) {
+            const float *restrict terms = ROW(float, 0) + kernel * stride;
+            const float at_samples = ROW(float, 1)[kernel], in_holes = ROW(float, 2)[kernel];
+            for (intptr_t k = 0; k < length; k++)
+                sums[k] += (valid[k] ? at_samples : in_holes) * terms[k];
+        }
     }
 }

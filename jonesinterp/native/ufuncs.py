@@ -58,8 +58,9 @@ def _ufunc(library: ctypes.CDLL, name: str, types: str, axes: str | None) -> np.
 
 def _with_contiguous_end(array: Any, axes: int) -> Any:
     """Return the array, or a copy of it if its last so many axes are not C-contiguous."""
-    is_ready = not array.size or array[(0,) * (array.ndim - axes) + (...,)].flags.c_contiguous
-    return array if is_ready else np.ascontiguousarray(array)
+    if array.flags.c_contiguous or array[(0,) * (array.ndim - axes) + (...,)].flags.c_contiguous:
+        return array
+    return np.ascontiguousarray(array)
 
 
 def compiled(axes: str | None = None, **loops: str) -> Callable[[Function], Function]:
@@ -68,7 +69,7 @@ def compiled(axes: str | None = None, **loops: str) -> Callable[[Function], Func
     loops: the types of each, by its name in C, in NumPy's codes. So `angles="F->f"` says that the
     loop `angles` turns complex64 into float32.
     axes: NumPy's signature of the last axes, such as "(n),(n)->()", unless the work is element by
-    element. The loop may rely on those axes being C-contiguous.
+    element. The loop may rely on those axes being C-contiguous, but for a first one called `e`.
 
     The function in NumPy stays at hand as `__wrapped__`, for the tests that compare the two.
     """
@@ -76,7 +77,7 @@ def compiled(axes: str | None = None, **loops: str) -> Callable[[Function], Func
         tuple(map(np.dtype, types.split("->")[0])): (name, types) for name, types in loops.items()
     }
     of_inputs = re.findall(r"\((.*?)\)", (axes or "").split("->")[0])
-    axis_counts = [len(re.findall(r"\w+", names)) for names in of_inputs]
+    axis_counts = [len(re.findall(r"\w+", names.removeprefix("e,"))) for names in of_inputs]
 
     def decorate(in_numpy: Function) -> Function:
         @wraps(in_numpy)

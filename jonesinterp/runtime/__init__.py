@@ -9,9 +9,10 @@ with no files left behind. In the order of a run:
   published.
 - `workspace` allocates cubes within the budget, and maps work over blocks. `storage` keeps the
   cubes that do not fit in a scratch file, and `forking` starts worker processes.
+- `heap` tunes how the command's temporary arrays are allocated.
 
 `version` holds the release's number.
 
-Other packages may import `memory`, `resources`, `storage`, `supervisor`, `temporary`,
+Other packages may import `heap`, `memory`, `resources`, `storage`, `supervisor`, `temporary`,
 `version` and `workspace`.
 """

@@ -3,6 +3,7 @@
 Several of them stand in for a NumPy function that is slow on the small arrays of a fit.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -27,19 +28,27 @@ def padded(array: AnyArray, before: int, after: int, axis: int = -1, value: floa
     return result
 
 
+@compiled("(t,f)->(t,f)", previous_valid_samples="?->i")
+def _previous_valid_samples(valid: Mask) -> Indices:
+    """Do `previous_valid` along the samples of (..., sample, line)."""
+    counted_from_1 = np.arange(1, valid.shape[-2] + 1, dtype=np.int32)[:, None]
+    return np.maximum.accumulate(valid * counted_from_1, axis=-2) - 1
+
+
 def previous_valid(valid: Mask, axis: int = 0) -> Indices:
     """Return, for each sample k along an array's axis, the largest valid index <= k, or else -1."""
-    trailing_axes = [1] * (valid.ndim - 1 - axis % valid.ndim)
-    counted_from_1 = np.arange(1, valid.shape[axis] + 1, dtype=np.int32).reshape(-1, *trailing_axes)
-    return np.maximum.accumulate(valid * counted_from_1, axis=axis) - 1
+    axis %= valid.ndim
+    as_planes = valid.reshape(*valid.shape[: axis + 1], math.prod(valid.shape[axis + 1 :]))
+    return _previous_valid_samples(as_planes).reshape(valid.shape)
 
 
-def next_valid(valid: Mask) -> Indices:
-    """Return, for each sample k along the first axis, the smallest valid index >= k.
+def next_valid(valid: Mask, axis: int = 0) -> Indices:
+    """Return, for each sample k along an array's axis, the smallest valid index >= k.
 
     Where there is none, it is the length of the axis.
     """
-    return len(valid) - 1 - previous_valid(valid[::-1])[::-1]
+    length: int = valid.shape[axis]
+    return np.flip(length - 1 - previous_valid(np.flip(valid, axis), axis), axis)
 
 
 @compiled("(t,f),(t,f)->(t,f)", held_reals="f?->f", held_gains="F?->F")
@@ -48,6 +57,16 @@ def held_along_samples(values: AnyArray, valid: Mask) -> AnyArray:
     sample's. valid: (..., sample, line), whose leading axes broadcast."""
     sources = np.maximum(previous_valid(valid, -2), 0)
     return np.take_along_axis(values, np.broadcast_to(sources, values.shape), -2)
+
+
+@compiled("(t,f),(t)->(t,f)", closed_gaps="?l->?")
+def gaps_closed(valid: Mask, reach: Indices) -> Mask:
+    """Mark the valid cells of (..., sample, line), and the holes of the gaps that are short enough.
+
+    reach: (sample), the last sample at which a gap after each sample may end.
+    """
+    before, after = previous_valid(valid, -2), next_valid(valid, -2)
+    return valid | ((before >= 0) & (after <= reach[before]))
 
 
 @compiled("(n),(n)->()", sums_of_chosen="f?->f")
@@ -92,9 +111,31 @@ def counts_by_slot_and_channel(valid: Mask) -> tuple[Reals, Reals]:
     return valid.sum(-1, np.float32), valid.sum(-2, np.float32)
 
 
+@compiled("(n)->()", counts_of_row="?->l")
+def count_samples(chosen: Mask) -> Indices:
+    """Count the chosen samples along the last axis."""
+    return chosen.sum(-1)
+
+
+def count_cells(chosen: Mask) -> Indices:
+    """Count the chosen cells of each plane of (..., time, frequency)."""
+    *leading, slots, channels = chosen.shape
+    return count_samples(chosen.reshape(*leading, slots * channels))
+
+
+@compiled("(t,f)->(t)", present_slots="?->?")
+def _present_slots(valid: Mask) -> Mask:
+    return np.logical_or.reduce(valid, -1)
+
+
+@compiled("(t,f)->(f)", present_channels="?->?")
+def _present_channels(valid: Mask) -> Mask:
+    return np.logical_or.reduce(valid, -2)
+
+
 def present(valid: Mask, axis: int) -> Mask:
     """Mark the slots (axis TIME) or channels (FREQUENCY) that have any valid cell."""
-    return counts_by_slot_and_channel(valid)[axis] > 0
+    return _present_slots(valid) if axis == TIME else _present_channels(valid)
 
 
 def clipped(values: Reals, low: Reals | float, high: Reals | float) -> Reals:

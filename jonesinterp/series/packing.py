@@ -13,7 +13,14 @@ from functools import cached_property
 import numpy as np
 
 from jonesinterp.geometry.arrays import AnyArray, Coordinates, Indices, Mask, Reals
-from jonesinterp.series.masks import FREQUENCY, present
+from jonesinterp.native.ufuncs import compiled
+from jonesinterp.series.masks import FREQUENCY, count_samples, present
+
+
+@compiled("(n),(k)->(k)", taken_reals="fl->f", taken_gains="Fl->F", taken_flags="?l->?")
+def take_from_rows(rows: AnyArray, places: Indices) -> AnyArray:
+    """Take places (..., k) from rows (..., sample). They must lie within the rows, and from 0."""
+    return np.take_along_axis(rows, places[(None,) * (rows.ndim - places.ndim)], -1)
 
 
 def take_each(array: AnyArray, samples: Indices, axis: int) -> AnyArray:
@@ -28,11 +35,18 @@ def take_each(array: AnyArray, samples: Indices, axis: int) -> AnyArray:
             return array
         return array.take(samples[0], array_axis)
     if axis == FREQUENCY:
-        planes = [array[..., p, :, :].take(channels, -1) for p, channels in enumerate(samples)]
-        return np.stack(planes, -3)
+        return take_from_rows(array, samples[:, None])
     *leading, stations, slots, channels = array.shape
+    if channels == 1:
+        return take_from_rows(array[..., 0], samples)[..., None]
     rows = samples + slots * np.arange(stations)[:, None]
     return array.reshape(*leading, -1, channels).take(rows, -2)
+
+
+@compiled("(n)->(n)", present_first="?->l")
+def _present_first(present: Mask) -> Indices:
+    """Return the indices of the present samples along the last axis, and then of the others."""
+    return np.argsort(~present, kind="stable")
 
 
 @dataclass(frozen=True)
@@ -46,30 +60,39 @@ class Packing:
     axis: int  # TIME or FREQUENCY
 
     @cached_property
+    def _lacks_nothing(self) -> bool:
+        return bool(self.present.all())
+
+    @cached_property
     def used(self) -> Mask:
         """Which places hold data, (station, place)."""
-        counts = self.present.sum(1, keepdims=True)
+        counts = count_samples(self.present)[:, None]
         return np.arange(max(counts.max(), 1)) < counts
 
     @cached_property
     def places(self) -> Indices:
         """The index of the sample that goes to each place, (station, place)."""
-        return np.argsort(~self.present, axis=1, kind="stable")[:, : self.used.shape[1]]
+        return _present_first(self.present)[:, : self.used.shape[1]]
 
     def steps(self, x: Coordinates) -> Reals:
         """Return the distances (station, place - 1) between neighbouring places.
 
         x: (sample), the axis before packing. The distances are 0 after a station's last sample.
         """
-        return np.diff(x[self.places]) * self.used[:, 1:]
+        if self._lacks_nothing:
+            return np.tile(np.diff(x), (len(self.present), 1))
+        return np.diff(x.take(self.places)) * self.used[:, 1:]
 
     def packed(self, array: AnyArray) -> AnyArray:
         """Return (..., station, time, frequency) with places instead of samples along the axis."""
-        return take_each(array, self.places, self.axis)
+        return array if self._lacks_nothing else take_each(array, self.places, self.axis)
 
     def unpacked(self, array: AnyArray) -> AnyArray:
         """Undo `packed`. An empty sample repeats the last one with data, or else the first."""
-        return take_each(array, np.maximum(np.cumsum(self.present, 1) - 1, 0), self.axis)
+        if self._lacks_nothing:
+            return array
+        last_places = np.cumsum(self.present, 1) - 1
+        return take_each(array, np.maximum(last_places, 0), self.axis)
 
 
 def scale_stations(array: AnyArray, factors: Reals) -> AnyArray:
@@ -85,5 +108,5 @@ def sampled_lines(valid: Mask, axis: int, wanted: int) -> Indices:
     """
     lines = Packing(present(valid, axis), axis)
     wanted = min(lines.used.shape[1], wanted)
-    available = np.maximum(lines.used.sum(1, keepdims=True), wanted)
+    available = np.maximum(count_samples(lines.used)[:, None], wanted)
     return np.take_along_axis(lines.places, np.arange(wanted) * available // wanted, 1)

@@ -12,10 +12,20 @@ import numpy as np
 
 from jonesinterp.geometry import algebra
 from jonesinterp.geometry.arrays import AnyArray, Coordinates, Gains, Indices, Mask, Reals
-from jonesinterp.series.masks import FREQUENCY, TIME, padded, present, previous_valid
+from jonesinterp.native.ufuncs import compiled
+from jonesinterp.series.masks import (
+    FREQUENCY,
+    TIME,
+    count_cells,
+    count_samples,
+    keep,
+    padded,
+    present,
+    previous_valid,
+)
 from jonesinterp.series.packing import Packing
 from jonesinterp.series.quantiles import MEDIAN_SQUARE, medians, quantiles
-from jonesinterp.series.slopes import RATE_SIGMAS, lag_products
+from jonesinterp.series.slopes import RATE_SIGMAS, lag_products, turned
 
 # A step of more than so many typical steps is a *gap*. It lies midway between an ordinary step and
 # one that skips a sample.
@@ -51,7 +61,7 @@ def unwrapping_turns(phase: Reals) -> Reals:
 def _rate_change_variance(increments: Reals, short: Mask) -> Reals:
     """Return the robust variance (row) of the change between successive short increments."""
     previous = previous_valid(short, 1)[:, :-1]
-    changes = increments[:, 1:] - np.take_along_axis(increments, previous, 1)
+    changes = (increments[:, 1:] - np.take_along_axis(increments, previous, 1)).astype(np.float32)
     return quantiles(changes**2, short[:, 1:] & (previous >= 0), 0.5)[0] / MEDIAN_SQUARE
 
 
@@ -86,10 +96,11 @@ def _predicted_increments(increments: Reals, lengths: Reals, short: Mask, gaps: 
     """
     rows, steps = gaps
     reach = len(AROUND_A_GAP) // 2
-    beside = rows[:, None], steps[:, None] + np.arange(len(AROUND_A_GAP))
+    places = (rows * short.shape[1] + steps)[:, None] + np.arange(-reach, reach + 1)
+    is_beside = (places // short.shape[1] == rows[:, None]) & short.take(places, mode="clip")
 
     def sum_beside(values: Reals) -> Reals:
-        return padded(values * short, reach, reach)[beside] @ AROUND_A_GAP
+        return (values.take(places, mode="clip") * is_beside) @ AROUND_A_GAP
 
     leverage = algebra.divide(lengths[gaps], sum_beside(lengths))
     predicted = sum_beside(increments) * leverage
@@ -114,7 +125,7 @@ def accumulate_phase(increments: Reals, steps: Reals) -> Reals:
     if used.any():
         lengths = algebra.divide(steps, medians(steps, used)[:, None])
         short = used & (lengths <= LONG_STEP)
-        shows_rates = np.count_nonzero(short, 1) >= FEWEST_SHORT_STEPS
+        shows_rates = count_samples(short) >= FEWEST_SHORT_STEPS
         is_gap = used & ~short & shows_rates[:, None]
         if is_gap.any():
             gaps = np.nonzero(is_gap)
@@ -146,19 +157,27 @@ def _held_across_holes(values: AnyArray, valid: Mask) -> AnyArray:
     return values.reshape(*values.shape[:-3], -1).take(source, -1)
 
 
+@compiled("(f),(f)->(f),()", unwrapped_slots="f?->ff")
+def _unwrapped_slots(phase: Reals, valid: Mask) -> tuple[Reals, Reals]:
+    """Unwrap each slot of (station, time, frequency), whose phases lie within half a turn of 0.
+
+    Also returns each slot's mean over its valid cells, (station, time).
+    """
+    unwrapped = _held_across_holes(phase, valid)
+    unwrapped -= 2 * np.pi * unwrapping_turns(unwrapped)
+    weights = valid.astype(unwrapped.dtype)
+    return unwrapped, algebra.divide(algebra.dot(unwrapped, weights), algebra.dot(weights, weights))
+
+
 def _unwrap_slow_planes(phase: Reals, valid: Mask) -> Reals:
     """Unwrap slow phases (station, time, frequency) in place, and return them.
 
     Each slot is unwrapped along frequency, and then moved by the whole turns that unwrap the slots'
     mean phases along time.
     """
-    may_wrap = (np.abs(phase) * valid).max((1, 2)) >= NEVER_WRAPS
+    may_wrap = ((np.abs(phase) >= NEVER_WRAPS) & valid).any((1, 2))
     if may_wrap.any():
-        valid = valid[may_wrap]
-        unwrapped = _held_across_holes(phase[may_wrap], valid)
-        unwrapped -= 2 * np.pi * unwrapping_turns(unwrapped)
-        weights = valid.astype(unwrapped.dtype)
-        slot_means = algebra.divide(algebra.dot(unwrapped, weights), algebra.dot(weights, weights))
+        unwrapped, slot_means = _unwrapped_slots(keep(phase, may_wrap), keep(valid, may_wrap))
         phase[may_wrap] = unwrapped - 2 * np.pi * unwrapping_turns(slot_means)[..., None]
     return phase
 
@@ -195,7 +214,8 @@ def _remaining_phase(unit: Gains, valid: Mask, incoherence: Reals) -> Reals:
     pilot = unit.copy()
     for done in range(blurs.max()):
         pilot[:, blurs > done] = blur(pilot[:, blurs > done])
-    return _slow_phase(pilot, valid) + algebra.angle((pilot.conj() * unit).sum(0))
+    overlap = algebra.sum_of_elements(algebra.conjugate_times(pilot, unit))
+    return _slow_phase(pilot, valid) + algebra.angle(overlap)
 
 
 def _products_in_time(unit: Gains, valid: Mask, slots: Packing) -> Gains:
@@ -218,13 +238,13 @@ def _incoherence(products: Gains, valid: Mask) -> Reals:
 
     It is 0 if all slots of unit-norm gains take the same steps, or if there are no pairs.
     """
-    pairs = np.count_nonzero(valid[..., 1:] & valid[..., :-1], (1, 2))
+    pairs = count_cells(valid[..., 1:] & valid[..., :-1])
     return (1 - np.abs(products).sum(1) / np.maximum(pairs, 1)) * (pairs > 0)
 
 
 def _centred(phase: Reals, used: Mask) -> Reals:
     """Subtract from each row of (station, place) its mean over the used places."""
-    return phase - np.vecdot(phase, used)[:, None] / used.sum(1, keepdims=True)
+    return phase - (np.vecdot(phase, used) / count_samples(used))[:, None]
 
 
 def track_phase(unit: Gains, valid: Mask, times: Coordinates, freqs: Coordinates) -> Reals:
@@ -243,11 +263,9 @@ def track_phase(unit: Gains, valid: Mask, times: Coordinates, freqs: Coordinates
     by_time = accumulate_phase(
         algebra.angle(_products_in_time(unit, valid, slots)), slots.steps(times)
     )
-    unit = unit * algebra.phasor(-by_time, real)[:, :, None]
-
     products = lag_products(unit, FREQUENCY)
     by_freq = accumulate_phase(algebra.angle(products), channels.steps(freqs))
-    unit *= algebra.phasor(-by_freq, real)[:, None]
+    unit = turned(unit, algebra.phasor(-by_time, real), algebra.phasor(-by_freq, real))
 
     phase = _remaining_phase(unit, valid, _incoherence(products, valid))
     phase += _centred(by_time, slots.used).astype(real)[:, :, None]

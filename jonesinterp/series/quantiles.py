@@ -28,6 +28,12 @@ def medians(values: Reals, valid: Mask) -> Reals:
     return np.where(counts > 0, ordered[np.arange(len(counts)), (counts - 1) // 2], 0)
 
 
+@compiled("(n)->()", upper_medians="f->f")
+def upper_medians(values: Reals) -> Reals:
+    """Return the upper median of all values along the last axis, which must not be empty."""
+    return np.sort(values)[..., values.shape[-1] // 2]
+
+
 def quantile(values: AnyArray, share: float) -> float:
     """Return the value of rank floor(share * n) among n values, or 0 if there are none.
 

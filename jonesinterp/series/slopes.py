@@ -16,7 +16,7 @@ import numpy as np
 from jonesinterp.geometry import algebra
 from jonesinterp.geometry.arrays import Coordinates, Gains, Mask, Reals
 from jonesinterp.native.ufuncs import compiled
-from jonesinterp.series.masks import FREQUENCY, TIME, padded, present
+from jonesinterp.series.masks import FREQUENCY, TIME, count_samples, padded, present
 from jonesinterp.series.packing import Packing, sampled_lines, take_each
 from jonesinterp.series.quantiles import median, quantiles
 
@@ -69,7 +69,13 @@ def lag_products(values: Gains, axis: int) -> Gains:
     if axis == TIME and values.shape[-1] == 1:  # one long row is faster than many of one cell
         values, axis = values.swapaxes(-1, -2), FREQUENCY
     along_axis = _lag_products_in_time if axis == TIME else _lag_products_in_frequency
-    return along_axis(values).sum(-3)[..., 1:]
+    return algebra.sum_of_elements(np.moveaxis(along_axis(values), -3, 0))[..., 1:]
+
+
+@compiled("(t,f),(t),(f)->(t,f)", turned_planes="FFF->F")
+def turned(values: Gains, by_time: Gains, by_freq: Gains) -> Gains:
+    """Multiply (..., time, frequency) by phasors (..., time) and by phasors (..., frequency)."""
+    return values * (by_time[..., None] * by_freq[..., None, :])
 
 
 def _best_trial_slope(products: Gains, steps: Reals, usual_step: float) -> Reals:
@@ -106,13 +112,13 @@ def _fitted_slopes(products: Gains, steps: Reals, short: Mask) -> Reals:
 
     On an even grid of step d, it is arg(sum z) / d, over the steps that are d long.
     """
-    counts = np.count_nonzero(short, 1)
+    counts = count_samples(short)
     (usual_step,) = quantiles(steps, short, 0.5)
     lengths = algebra.divide(steps, usual_step[:, None])
     on_grid = short & (np.abs(lengths - np.rint(lengths).clip(1)) < EVEN_TOLERANCE)
-    of_usual_steps = (products * (on_grid & (lengths < 1.5))).sum(1, dtype=complex)
+    of_usual_steps = algebra.masked(products, on_grid & (lengths < 1.5)).sum(1, dtype=complex)
     slopes = algebra.divide(algebra.angle(of_usual_steps), usual_step)
-    is_uneven = (np.count_nonzero(on_grid, 1) <= EVEN_SHARE * counts) & (counts > 1)
+    is_uneven = (count_samples(on_grid) <= EVEN_SHARE * counts) & (counts > 1)
     for row in np.flatnonzero(is_uneven):
         slopes[row] = _slope_on_uneven_grid(products[row, short[row]], steps[row, short[row]])
     return slopes
@@ -127,11 +133,11 @@ def _significant_slopes(products: Gains, steps: Reals, sigmas: float) -> Reals:
 
     That is the likelihood ratio of Student's t, which allows for few samples agreeing by chance.
     """
-    measured = (products != 0) & (steps > 0)
+    measured = algebra.is_nonzero(products) & (steps > 0)
     short = measured & (steps <= LONGEST_MEASURED_STEP * quantiles(steps, measured, 0.5).T)
     slopes = _fitted_slopes(products, steps, short)
 
-    counts = np.count_nonzero(short, 1)
+    counts = count_samples(short)
     weights = np.abs(products) * short
     weights = algebra.divide(weights, weights.sum(1, keepdims=True))
     angles = algebra.angle(products)
@@ -140,7 +146,8 @@ def _significant_slopes(products: Gains, steps: Reals, sigmas: float) -> Reals:
     with_slope = np.vecdot(weights, misses**2) + 1e-12
     evidence = (counts - 1) * np.log(without_slope / with_slope)
     # A slope within scans must also hold between them.
-    loss = ((np.cos(angles) - np.cos(misses)) * (measured & ~short)).sum(1)
+    rows, _ = long_steps = np.nonzero(measured & ~short)
+    loss = np.bincount(rows, np.cos(angles[long_steps]) - np.cos(misses[long_steps]), len(slopes))
     return np.where((counts > 1) & (evidence > sigmas**2) & (loss < REFUTING_LOSS), slopes, 0)
 
 

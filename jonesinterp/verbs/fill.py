@@ -108,5 +108,5 @@ class FillSettings(FitSettings[FitResult], NeedsSlots):
             widths=posterior.widths,
             findings=posterior.findings,
             dead_polarisations=dead_polarisations_in(posterior.findings, original.layout),
-            warnings=singular_warnings + self.fit_warnings(posterior.findings),
+            warnings=singular_warnings + self.fit_warnings(posterior.findings, original.kind),
         )

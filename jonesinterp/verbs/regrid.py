@@ -196,7 +196,7 @@ class RegridSettings(
         roster = target.like.roster if target.like else None
         warnings = (
             *result.warnings,
-            *self.unpredictable_warning(result.unpredictable),
+            *self.unpredictable_warning(result.unpredictable, original.kind),
             *serving.unserved_warnings(moved, scans, gap_rule),
             *roster_warnings(original.layout, roster),
         )
@@ -228,7 +228,7 @@ class RegridSettings(
             result = replace(
                 nearest.result,
                 unpredictable=nearest.result.unpredictable + flagged,
-                warnings=warnings + self.unpredictable_warning(flagged),
+                warnings=warnings + self.unpredictable_warning(flagged, solutions.kind),
             )
             named = replace(solutions, name=f"{solutions.layout.factor} {direction.name}")
             new_outcomes.append(Outcome(nearest.inputs, named, result))

@@ -186,7 +186,7 @@ class SmoothSettings(FitSettings[SmoothResult], NeedsSlots, WorksAcrossDirection
         confine(smoothed, original, target.scope, workspace)
         warnings = (
             *singular_warnings,
-            *self.fit_warnings(result.findings),
+            *self.fit_warnings(result.findings, original.kind),
             *self._harm_warnings(result.findings),
         )
         return smoothed, replace(

@@ -5,8 +5,10 @@ import pytest
 from numpy.testing import assert_allclose
 
 from jonesinterp.estimation.containers import Planes
+from jonesinterp.estimation.gaps import GapRule
 from jonesinterp.estimation.noise_shapes import WHITE
 from jonesinterp.estimation.plane import fit as plane_fit
+from jonesinterp.estimation.plane.modes import modes_for
 from jonesinterp.estimation.process import kalman, whittle
 from jonesinterp.estimation.process.fit import fit_series
 from jonesinterp.estimation.process.kernels import candidates
@@ -94,3 +96,32 @@ def test_leaving_out_a_constant_amplitude_changes_no_fit(monkeypatch):
     assert_allclose(short.mean, long.mean, atol=2e-3)
     assert_allclose(short.noise, long.noise, rtol=0.02)
     assert_allclose(short.variance.sum(1), long.variance.sum(1), rtol=0.1)
+
+
+@pytest.mark.parametrize("lines", [4, 5, 48, 200])
+@pytest.mark.parametrize("weighting", ["even", "wild", "three heavy lines"])
+def test_the_closed_form_gives_the_modes_that_a_qr_decomposition_gives(lines, weighting):
+    rng = np.random.default_rng(lines)
+    y = rng.uniform(0.1, 2, lines).cumsum()
+    weights = np.exp(rng.normal(0, 3 * (weighting == "wild"), lines))
+    weights[:3] *= 1e6 if weighting == "three heavy lines" else 1
+    root_shares = np.sqrt(weights / weights.sum())
+    shapes = np.cos(np.pi * np.outer(np.arange(lines), np.arange(lines) + 0.5) / lines)
+    shapes[:3] = (y - y.mean()) ** np.arange(3)[:, None] * root_shares
+    q, r = np.linalg.qr(shapes.T)
+    (modes,) = modes_for(y, weights[None, None])
+    assert_allclose(modes * root_shares, (q * np.sign(np.diagonal(r))).T, atol=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_closing_the_plainly_short_gaps_first_fills_the_same_cells(monkeypatch, seed):
+    rng = np.random.default_rng(seed)
+    times, freqs = (
+        rng.choice([1, 1, 1, 0.2, 1.3, 1.6, 9], rng.choice([1, 2, 40])).cumsum() for _ in range(2)
+    )
+    valid = rng.random((3, len(times), len(freqs))) > rng.uniform(0.1, 0.8)
+    longest = tuple(rng.choice([0, 1, 2.7, 5, np.inf], 2))
+    rule = GapRule((1.0, 1.0), longest, extrapolate=seed % 2 == 0, between_scans=seed % 3 == 0)
+    covered = rule.cover(valid, times, freqs)
+    monkeypatch.setattr(GapRule, "_cover_plainly_short", lambda _, valid, *__: valid.copy())
+    assert (covered == rule.cover(valid, times, freqs)).all()

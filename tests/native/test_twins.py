@@ -9,8 +9,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 from jonesinterp.estimation.gains import outliers
 from jonesinterp.estimation.noise import differences
 from jonesinterp.estimation.plane import residuals
-from jonesinterp.geometry import algebra
-from jonesinterp.series import localfit, masks, quantiles, slopes
+from jonesinterp.estimation.process import posterior
+from jonesinterp.frames import reference
+from jonesinterp.geometry import algebra, flags
+from jonesinterp.series import localfit, masks, packing, phases, quantiles, slopes
 from tests.support.paths import ROOT
 
 pytestmark = pytest.mark.usefixtures("each_build")
@@ -35,6 +37,25 @@ class Draws:
 
     def gains(self):
         return (self.reals() + 1j * self.reals()) * self.valid()
+
+    def sparse(self, axis):
+        """Return a mask that has about one valid cell along an axis."""
+        return self.rng.random(self.shape) * self.shape[axis] < 0.7
+
+    def with_junk(self, values):
+        junk = self.rng.choice(np.array([np.nan, np.inf, -np.inf], np.float32), self.shape)
+        return np.where(self.valid(), values, junk)
+
+    def apart(self, values):
+        """Return the same values, but with the samples far apart in memory."""
+        return values.swapaxes(0, 1).copy().swapaxes(0, 1)
+
+    def reach(self):
+        samples = self.shape[1]
+        return np.minimum(np.arange(samples) + self.rng.integers(0, 5, samples), samples - 1)
+
+    def places(self):
+        return self.rng.integers(0, self.shape[2], (self.shape[0], 1, 7))
 
     def fit(self):
         """Return values, with their fit's mean and variance, and their precision."""
@@ -73,6 +94,39 @@ LOOPS = {
     "inequalities": (algebra.unequal, lambda d: [d.gains(), d.gains()]),
     "real_quotients": (algebra.divide, lambda d: [d.reals(), d.weights()]),
     "complex_quotients": (algebra.divide, lambda d: [d.gains(), d.weights()[..., :1]]),
+    "nonzeros": (algebra.is_nonzero, lambda d: [d.gains()]),
+    "normalised_gains": (algebra.normalise_elements, lambda d: [d.gains()]),
+    "scaled_gains": (algebra.scaled, lambda d: [d.gains(), d.weights()[:, :1]]),
+    "masked_reals": (algebra.masked, lambda d: [d.with_junk(d.reals()), d.valid()]),
+    "masked_gains": (algebra.masked, lambda d: [d.with_junk(d.gains()), d.valid()[..., :1]]),
+    "small_angles": (reference._has_angle_below, lambda d: [d.gains(), np.float32(0.3)]),
+    "usable_weights": (
+        flags._usable_weights,
+        lambda d: [d.with_junk(d.gains()), d.with_junk(d.reals())],
+    ),
+    "previous_valid_samples": (masks._previous_valid_samples, lambda d: [d.valid()]),
+    "closed_gaps": (masks.gaps_closed, lambda d: [d.valid() & d.valid(), d.reach()]),
+    "counts_of_row": (masks.count_samples, lambda d: [d.valid()]),
+    "present_slots": (masks._present_slots, lambda d: [d.sparse(2)]),
+    "present_channels": (masks._present_channels, lambda d: [d.sparse(1)]),
+    "present_first": (packing._present_first, lambda d: [d.valid()]),
+    "taken_reals": (packing.take_from_rows, lambda d: [d.reals(), d.places()]),
+    "taken_gains": (packing.take_from_rows, lambda d: [d.gains(), d.places()]),
+    "taken_flags": (packing.take_from_rows, lambda d: [d.valid(), d.places()]),
+    "turned_planes": (slopes.turned, lambda d: [d.gains(), d.gains()[..., 0], d.gains()[:, 0]]),
+    "unwrapped_slots": (
+        phases._unwrapped_slots,
+        lambda d: [algebra.wrap(2 * d.reals()), d.valid()],
+    ),
+    "upper_medians": (quantiles.upper_medians, lambda d: [d.reals().round(1)]),
+    "distances_with_phase": (
+        outliers._distance_with_phase,
+        lambda d: [d.weights(), d.gains(), d.gains()],
+    ),
+    "sums_over_kernels": (
+        posterior._weighted_sum,
+        lambda d: [d.apart(d.reals()), d.reals()[..., 0], d.reals()[..., 0], d.valid()[:, 0]],
+    ),
     "held_reals": (masks.held_along_samples, lambda d: [d.reals(), d.valid()]),
     "held_gains": (masks.held_along_samples, lambda d: [d.gains(), d.valid()]),
     "sums_of_chosen": (masks.sum_of_chosen, long_rows),
@@ -84,7 +138,10 @@ LOOPS = {
         lambda d: [*long_rows(d), np.array([0, 0.25, 0.5])],
     ),
     "inverse_normal_matrices": (localfit._inverse_normal_matrix, Draws.moments),
-    "distances_up_to_phase": (outliers._distance_and_overlap, lambda d: [d.gains(), d.gains()]),
+    "distances_up_to_phase": (
+        outliers._distance_and_overlap,
+        lambda d: [d.apart(d.gains()), d.gains()],
+    ),
     "clipped_variance": (differences._clipped_variance, Draws.squares_and_counts),
     "squared_differences": (differences._squared_differences, lambda d: d.series(lag=2)),
     "sums_of_squares": (
@@ -116,8 +173,20 @@ def test_a_loop_gives_what_its_twin_gives(name):
         expected = results_of(function.__wrapped__, arguments)
         for found, wanted in zip(results_of(function, arguments), expected, strict=True):
             assert (found.dtype, found.shape) == (wanted.dtype, wanted.shape)
-            scale = np.median(abs(1.0 * wanted)) + 1
-            assert_allclose(1.0 * found, 1.0 * wanted, rtol=tolerance, atol=tolerance * scale)
+            found, wanted = found.astype(complex), wanted.astype(complex)
+            scale = np.median(abs(wanted[np.isfinite(wanted)])) + 1
+            assert_allclose(found, wanted, rtol=tolerance, atol=tolerance * scale)
+
+
+@pytest.mark.parametrize("length", [1, 2, 32, 33, 700])
+def test_ranks_are_exact_among_ties_both_signs_and_all_sizes(length):
+    rng = np.random.default_rng(length)
+    normal = rng.standard_normal((20, length))
+    ties = rng.choice([0, 1, 1 + 2e-7, 3], normal.shape, p=[0.02, 0.5, 0.46, 0.02])
+    rows = np.concatenate([normal, normal**2, ties, np.exp(20 * normal), normal.round()])
+    rows, shares = rows.astype(np.float32), (0, 0.02, 0.5, 0.999)
+    expected = np.sort(rows)[:, [int(share * length) for share in shares]]
+    assert_array_equal(quantiles.quantiles(rows, np.ones(rows.shape, bool), *shares).T, expected)
 
 
 @pytest.mark.parametrize("name", ["angles", "phasors", "units", "squares", "precise_phasors"])

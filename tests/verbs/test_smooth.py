@@ -308,3 +308,11 @@ def test_a_dead_polarisation_never_becomes_a_small_number(apply, operation, opti
     jones, good, _ = apply(operation, scene, **options)
     assert not jones[:, :, 1, 1].any()
     assert operation == "regrid" or good[scene.good].all()
+
+
+def test_a_dead_polarisation_is_named_as_a_reason_for_an_unfilled_gap():
+    scene = make_scene("full", 24, 8, 6).flagging(np.s_[5, :, 1])
+    scene.jones[:, :, 1, 1] = 0
+    solutions = jonesinterp.Solutions.from_jones(scene.jones, scene.times, scene.freqs, scene.good)
+    with pytest.warns(UserWarning, match="8 missing .* would be singular"):
+        jonesinterp.fill(solutions)

@@ -87,8 +87,9 @@ def _scalar_phase(phasors: Gains, valid: Mask, times: Coordinates, freqs: Coordi
     """Return the unwrapped phase of phasors (station, time, frequency)."""
     phase = track_phase(phasors[None], valid, times, freqs)
     # Tracking leaves a constant open.
-    leftover = algebra.conjugate_times(algebra.phasor(phase), phasors)
-    return phase + algebra.angle(leftover.sum((1, 2), keepdims=True))
+    as_rows = len(phase), -1
+    leftover = algebra.dot(algebra.phasor(phase).reshape(as_rows), phasors.reshape(as_rows))
+    return phase + algebra.angle(leftover)[:, None, None]
 
 
 def _matrix_phase(unit: Gains, valid: Mask, times: Coordinates, freqs: Coordinates) -> Reals:
@@ -118,7 +119,7 @@ def _phases(unit: Gains, valid: Mask, *axes: Coordinates) -> Reals:
     if len(unit) == 1:
         return of_x[None]
     # The difference can be followed even where the common phase cannot.
-    return np.stack([of_x, of_x + _scalar_phase(unit[1] * unit[0].conj(), valid, *axes)])
+    return np.stack([of_x, of_x + _scalar_phase(algebra.conjugate_times(*unit), valid, *axes)])
 
 
 def _diagonal_components(phases: Reals, log_amplitudes: Reals, balance: Reals) -> Reals:
@@ -198,22 +199,24 @@ def decompose(
         return np.stack([gains[0].real * valid, gains[0].imag * valid], 1), decomposition
 
     followed = pilots.gains if pilots else gains
-    norm = np.sqrt(algebra.masked(algebra.power(followed, kind_of(gains)), valid) + ~valid)
+    norm = algebra.masked(np.sqrt(algebra.power(followed, kind_of(gains))), valid)
+    unit = algebra.divide(followed, norm)
+    norm += (~valid).astype(real)  # so that a flagged cell has the log amplitude 0
     log_amplitudes = np.log(norm)
-    unit = algebra.divide(followed, norm * valid)
     slopes = rates_and_delays(unit, valid, times, freqs)
     if pilots:
         slopes[:, pilots.weak] = pilots.slopes[:, pilots.weak]
     decomposition = replace(decomposition, slopes=slopes)
-    unramp = decomposition.ramp(times, freqs, real).conj()
-    unit = scale_rows(unit, unramp)
+    unit = decomposition.times_ramp(unit, times, freqs, sign=-1)
     phases = _phases(unit, valid, times, freqs)
     unturn = algebra.phasor(-phases) if len(gains) == 4 else None
     if pilots:
         expansion, remainder = _add_departures(gains, pilots, phases, log_amplitudes)
         decomposition = replace(decomposition, expansion=expansion)
         weak = slice(None), pilots.weak
-        unit[weak] += scale_rows(remainder / norm[weak], unramp[weak])
+        lacking = np.zeros_like(unit)
+        lacking[weak] = remainder / norm[weak]
+        unit += decomposition.times_ramp(lacking, times, freqs, sign=-1)
 
     if unturn is not None:
         shapes = np.multiply(unit, unturn, out=unit)

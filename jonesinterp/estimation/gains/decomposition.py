@@ -19,7 +19,6 @@ Gains are (element, station, time, frequency), and components (station, componen
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import DTypeLike
 
 from jonesinterp.estimation.containers import (
     AMPLITUDE,
@@ -31,6 +30,7 @@ from jonesinterp.estimation.containers import (
 from jonesinterp.geometry import algebra
 from jonesinterp.geometry.arrays import Coordinates, Gains, Mask, Reals
 from jonesinterp.model.layout import RotatedGain
+from jonesinterp.series.slopes import turned
 
 COMPONENT_COUNTS = {1: 2, 2: 4, 4: 10}  # by the number of elements
 SHAPE = slice(2, None)  # the components of a full matrix's shape
@@ -52,7 +52,9 @@ def mix_polarisations(pair: Reals, balance: Reals) -> tuple[Reals, Reals]:
 
 def _unmix(mean: Reals, difference: Reals, balance: Reals) -> Reals:
     """Undo `mix_polarisations`."""
-    return np.stack([mean + difference / balance, mean - difference * balance])
+    pair = difference * np.stack([1 / balance, -balance])
+    pair += mean
+    return pair
 
 
 def scale_rows(gains: Gains, factors: Gains) -> Gains:
@@ -136,19 +138,25 @@ class Decomposition:
             delays[:, PHASE] = by_row.mean(0)
         return delays * self.frame_scale
 
-    def ramp(self, times: Coordinates, freqs: Coordinates, real: DTypeLike) -> Gains:
-        """Return exp(i (ω t + τ ν)), as (row or 1, station, time, frequency)."""
+    def times_ramp(
+        self, gains: Gains, times: Coordinates, freqs: Coordinates, sign: int = 1
+    ) -> Gains:
+        """Multiply each row of (element, station, time, frequency) by exp(sign i (ω t + τ ν)).
+
+        A single element becomes two, if the rows of a matrix have separate slopes.
+        """
+        real = gains.real.dtype
         elapsed = times.clip(self.period[:, :1], self.period[:, 1:]) - self.origin[0]
-        slopes = self.slopes[:1] if (self.slopes == self.slopes[0]).all() else self.slopes
-        by_time = algebra.phasor(slopes[:, :, :1] * elapsed, real)
-        by_freq = algebra.phasor(slopes[:, :, 1:] * (freqs - self.origin[1]), real)
-        return by_time[..., None] * by_freq[:, :, None]
+        slopes = sign * (self.slopes[:1] if (self.slopes == self.slopes[0]).all() else self.slopes)
+        by_time = algebra.phasor(slopes[:, None, :, :1] * elapsed, real)
+        by_freq = algebra.phasor(slopes[:, None, :, 1:] * (freqs - self.origin[1]), real)
+        rows = gains.reshape(min(len(gains), 2), -1, *gains.shape[1:])
+        return turned(rows, by_time, by_freq).reshape(-1, *gains.shape[1:])
 
     def gains(self, components: Reals, times: Coordinates, freqs: Coordinates) -> Gains:
         """Return G = exp(a + i (φ + ω t + τ ν)) S, from components on any grid."""
         if self.leakage:
             return (components[:, 0] + 1j * components[:, 1])[None]
-        real = components.dtype
         scales = self.scales
         phase = components[None, :, PHASE] / scales[PHASE]
         log_amplitude = components[None, :, AMPLITUDE]
@@ -157,16 +165,14 @@ class Decomposition:
             phase = _unmix(phase[0], difference, self.balance)
             difference = components[:, AMPLITUDE_DIFFERENCE]
             log_amplitude = _unmix(log_amplitude[0], difference, self.balance)
-        ramp = self.ramp(times, freqs, real)
         if self.expansion is None:
-            return self._times_shapes(
-                algebra.phasor(phase) * np.exp(log_amplitude) * ramp, components
-            )
+            scalars = algebra.scaled(algebra.phasor(phase), np.exp(log_amplitude))
+            return self._times_shapes(self.times_ramp(scalars, times, freqs), components)
         weak, pilots = self.expansion.stations, self.expansion.pilots
         logs = log_amplitude + 1j * phase
         departure = (logs[:, weak] - self.expansion.logs) * pilots.any(0)
         logs[:, weak] -= departure
-        gains = self._times_shapes(np.exp(logs) * ramp, components)
+        gains = self._times_shapes(self.times_ramp(np.exp(logs), times, freqs), components)
         gains[:, weak] += departure * pilots
         return gains
 

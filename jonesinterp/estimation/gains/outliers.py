@@ -21,6 +21,8 @@ from jonesinterp.geometry.arrays import Coordinates, Gains, Mask, Reals, Weights
 from jonesinterp.model.coordinates import typical_step
 from jonesinterp.native.ufuncs import compiled
 from jonesinterp.series.masks import (
+    count_cells,
+    count_samples,
     held_along_samples,
     keep,
     next_valid,
@@ -66,9 +68,17 @@ def _distance_and_overlap(a: Gains, b: Gains) -> tuple[Reals, Gains]:
 
 
 def _distance_up_to_phase(a: Gains, b: Gains) -> tuple[Reals, Gains]:
-    """Return min_φ ‖a exp(iφ) - b‖ and the overlap Σ a* b, for gains (element, ...)."""
-    distance, overlap = _distance_and_overlap(a.reshape(len(a), -1), b.reshape(len(b), -1))
+    """Return min_φ ‖a exp(iφ) - b‖ and the overlap Σ a* b, for planes of gains."""
+    by_station = (gains.reshape(*gains.shape[:2], -1).swapaxes(0, 1) for gains in (a, b))
+    distance, overlap = _distance_and_overlap(*by_station)
     return distance.reshape(a.shape[1:]), overlap.reshape(a.shape[1:])
+
+
+@compiled("(t,f),(t,f),(t,f)->(t,f)", distances_with_phase="fFF->f")
+def _distance_with_phase(up_to_phase: Reals, overlap: Gains, expected_turn: Gains) -> Reals:
+    """Return ‖a exp(iφ) - b‖ for an expected turn exp(iφ), from `_distance_up_to_phase`."""
+    miss = algebra.normalise_elements(overlap) - expected_turn
+    return np.sqrt(up_to_phase**2 + np.abs(overlap) * squared(miss))
 
 
 def _distance_of_amplitudes(a: Gains, b: Gains) -> Reals:
@@ -80,15 +90,14 @@ def _turn_of_all_lines(turns: Gains) -> Gains:
     """Fit the phasors of each sample's lines with one phase, and a delay if that fits better."""
     lines = turns.shape[2]
     total = algebra.dot(np.ones(lines, turns.dtype), turns)
-    phase_only = algebra.unit(total)[..., None]
     if lines < FEWEST_LINES_FOR_DELAY:
-        return phase_only
+        return algebra.unit(total)[..., None].repeat(lines, 2)
     delay = algebra.angle(np.vecdot(turns[..., :-1], turns[..., 1:]))
-    with_delay = algebra.phasor(delay[..., None] * np.arange(lines, dtype=delay.dtype))
-    total_with_delay = np.vecdot(with_delay, turns)
-    with_delay *= algebra.unit(total_with_delay)[..., None]
+    ramps = algebra.phasor(delay[..., None] * np.arange(lines, dtype=delay.dtype))
+    total_with_delay = np.vecdot(ramps, turns)
     fits_better = np.abs(total_with_delay) > np.abs(total) + 1
-    return np.where(fits_better[..., None], with_delay, phase_only)
+    ramps[~fits_better] = 1
+    return ramps * algebra.unit(np.where(fits_better, total_with_delay, total))[..., None]
 
 
 def _phase_jitter(turns: Gains) -> Reals:
@@ -96,8 +105,9 @@ def _phase_jitter(turns: Gains) -> Reals:
 
     A second difference of white noise has √6 times its rms.
     """
-    second_differences = turns[:, 1:] * turns[:, :-1].conj()
-    median = quantiles(np.abs(algebra.angle(second_differences)), second_differences != 0, 0.5)[0]
+    second_differences = algebra.conjugate_times(turns[:, :-1], turns[:, 1:])
+    sizes = np.abs(algebra.angle(second_differences))
+    (median,) = quantiles(sizes, algebra.is_nonzero(second_differences), 0.5)
     return median / (QUARTILE * 6**0.5)
 
 
@@ -106,7 +116,7 @@ def _phase_spikes(turns: Gains, least: Reals) -> Mask:
 
     turns: (station, sample - 1). least: (station), the smallest height of a spike, in radians.
     """
-    known = turns != 0
+    known = algebra.is_nonzero(turns)
     mean_turn = algebra.unit(turns.sum(1, keepdims=True))
     changes = algebra.angle(turns * mean_turn.conj()) * known
     sizes = np.abs(changes)
@@ -159,7 +169,7 @@ def _near_a_sound_cell(gains: Gains, sound: Mask, suspects: Mask, tolerance: flo
     line, sample = np.nonzero(suspects)
     samples = sound.shape[1]
     is_near = np.zeros(len(sample), bool)
-    for other in previous_valid(sound, 1)[suspects], next_valid(sound.T).T[suspects]:
+    for other in previous_valid(sound, 1)[suspects], next_valid(sound, 1)[suspects]:
         difference = gains[:, line, sample] - gains[:, line, other % samples]
         is_near |= (squared(difference).sum(0) < tolerance**2) & (other >= 0) & (other < samples)
     return is_near
@@ -200,10 +210,8 @@ def _jumps_and_spikes(
     adjacent = valid[:, 1:] & valid[:, :-1] & in_one_scan[..., None]
     # A phase may turn fast, so a turn counts only as far as the other lines do not share it.
     up_to_phase, overlap = _distance_up_to_phase(previous, gains[:, :, 1:])
-    overlap_size = np.abs(overlap)
-    turns = algebra.divide(overlap, overlap_size * adjacent)
-    shared_turns = _turn_of_all_lines(turns)
-    with_phase = np.sqrt(up_to_phase**2 + overlap_size * squared(turns - shared_turns))
+    shared_turns = _turn_of_all_lines(algebra.masked(algebra.normalise_elements(overlap), adjacent))
+    with_phase = _distance_with_phase(up_to_phase, overlap, shared_turns)
     central_turns = shared_turns[..., shared_turns.shape[2] // 2] * present(adjacent, 0)
     # Whatever makes a station's phase jitter does so to its delay and its polarisations too. Where
     # that hides the gross jumps, the amplitudes are compared alone.
@@ -271,9 +279,9 @@ def find_outliers(
     if leakage:  # compare whole matrices, whose diagonal is 1
         gains = np.concatenate([gains, np.ones_like(gains)])
     valid = weights > 0
-    slots, channels = present(valid, 0).sum(1), present(valid, 1).sum(1)
+    slots, channels = count_samples(present(valid, 0)), count_samples(present(valid, 1))
     # Where most cells are flagged, few stations fix each frame, and its errors would seem jumps.
-    is_sparse = np.count_nonzero(valid, (1, 2)) < SPARSE_SHARE * slots * channels
+    is_sparse = count_cells(valid) < SPARSE_SHARE * slots * channels
     if is_sparse.any():
         gains = np.where(is_sparse[:, None, None], _hermitian_factor(gains), gains)
     outliers = np.zeros(weights.shape, bool)
@@ -289,13 +297,14 @@ def find_outliers(
     return outliers
 
 
-def is_absurd(gains: Gains, *, leakage: bool) -> Mask:
-    """Mark the cells of (element, ...) whose power ‖G‖² is outside the range of `ABSURD`."""
+def is_absurd(powers: Reals, *, leakage: bool) -> Mask:
+    """Mark the cells whose powers |G|², (element, ...), are outside the range of `ABSURD`."""
     lowest, highest = ABSURD
-    power = squared(gains)
-    total = algebra.sum_of_elements(power)
-    weakest = power.min(0) if len(gains) == 2 else total
-    return ~((total < highest) & (leakage | (weakest > lowest)))
+    total = algebra.sum_of_elements(powers)
+    if leakage:
+        return ~(total < highest)
+    weakest = np.minimum(powers[0], powers[1]) if len(powers) == 2 else total
+    return ~((total < highest) & (weakest > lowest))
 
 
 def is_plausible(
@@ -312,7 +321,7 @@ def is_plausible(
     without_phase = np.where(
         phase_variance > GROSS_IN_TIME**2,
         _distance_of_amplitudes(suspects, predicted),
-        _distance_up_to_phase(suspects, predicted)[0],
+        _distance_and_overlap(suspects, predicted)[0],
     )
     other_variance = np.maximum(variance - phase_variance * squared(predicted).sum(0), 0)
     limit = np.minimum(PLAUSIBLE_SIGMAS**2 * other_variance + allowance, GROSS_IN_FREQ**2)

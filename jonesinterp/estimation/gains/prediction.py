@@ -1,6 +1,7 @@
 """Turn the model's fit back into gains, and decide which of the suspected cells are outliers."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -24,10 +25,15 @@ class Prediction:
     )
     outliers: Mask  # the same
 
+    @cached_property
+    def powers(self) -> Reals:
+        """|G|² of each element. It must not be asked for until the gains are final."""
+        return squared(self.gains)
 
-def reference_power(gains: Gains, *, leakage: bool) -> Reals:
+
+def reference_power(powers: Reals, *, leakage: bool) -> Reals:
     """Return what errors are relative to: ‖G‖², to which a leakage term adds its diagonal's 1."""
-    power = sum_of_elements(squared(gains))
+    power = sum_of_elements(powers)
     return power + 1 if leakage else power
 
 

@@ -4,7 +4,7 @@ Arrays are (station, time, frequency), with the elements of gains before those.
 """
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 
@@ -17,10 +17,10 @@ from jonesinterp.estimation.gains.random_phases import RandomPhases, find_random
 from jonesinterp.estimation.gains.repeats import DistinctGrid
 from jonesinterp.estimation.gains.subsets import GainSubset
 from jonesinterp.estimation.noise.differences import is_measurable
-from jonesinterp.geometry.algebra import divide, squared
+from jonesinterp.geometry.algebra import divide, masked, squared, sum_of_elements
 from jonesinterp.geometry.arrays import Mask, Reals, Weights
 from jonesinterp.model.layout import Layout
-from jonesinterp.series.masks import keep, padded
+from jonesinterp.series.masks import count_cells, keep, padded
 from jonesinterp.series.packing import scale_stations
 from jonesinterp.series.quantiles import quantiles
 
@@ -66,7 +66,7 @@ def local_power(power: Reals, valid: Mask) -> Reals:
     The cell's power alone would put its noise into its weight. And weights that are not such a
     product would mix the modes.
     """
-    sums_and_counts = np.stack([np.minimum(power, 1e3) * valid, valid])
+    sums_and_counts = np.stack([masked(np.minimum(power, 1e3), valid), valid])
     by_slot = sums_and_counts @ np.ones(valid.shape[2], sums_and_counts.dtype)
     by_channel = np.ones(valid.shape[1], sums_and_counts.dtype) @ sums_and_counts
     overall = np.divide(*by_slot.sum(2, keepdims=True))
@@ -85,12 +85,12 @@ def _usual_weights(weights: Weights) -> Reals:
     Stations' noise levels are compared at those weights. A median would jump between two values.
     """
     valid = weights > 0
+    highest = weights.max((1, 2))
+    if np.array_equal(weights == highest[:, None, None], valid):  # as in most files
+        return highest.astype(float)
     median = quantiles(weights, valid, 0.5)[0].astype(float)
-    at_median = weights == median.astype(weights.dtype)[:, None, None]
-    if np.array_equal(at_median, valid):  # as in most files, and then no logarithms are needed
-        return median
     logs = np.log(scale_stations(weights, 1 / median).clip(1e-2, 1e2)) * valid
-    return median * np.exp(logs.sum((1, 2)) / np.count_nonzero(valid, (1, 2)))
+    return median * np.exp(logs.sum((1, 2)) / count_cells(valid))
 
 
 def _varies(components: Reals, valid: Mask) -> Mask:
@@ -120,7 +120,7 @@ def prepare(
     only_with_suspects: return None too if no cell of any station is suspected.
     """
     leakage = layout.leakage
-    largest = np.abs(subset.gains).max(0)
+    largest = reduce(np.maximum, np.abs(subset.gains))
     dtype = largest.dtype
     # A matrix has two large elements, so its norm is √2 times the largest.
     scale = quantiles(largest, largest > 0, 0.5)[0].astype(float) * min(len(subset.gains), 2) ** 0.5
@@ -131,7 +131,8 @@ def prepare(
     lightest, heaviest = WEIGHT_RANGE
     weights = np.minimum(scale_stations(subset.weights, 1 / usual_weight), heaviest).astype(dtype)
 
-    suspects = (subset.weights > 0) & is_absurd(gains, leakage=leakage)
+    powers = squared(gains)
+    suspects = (subset.weights > 0) & is_absurd(powers, leakage=leakage)
     if suspects.any():
         gains = np.where(suspects, 0, gains)
     random_phases = RandomPhases(*np.zeros((2, *suspects.shape), bool))
@@ -140,7 +141,7 @@ def prepare(
         if not leakage:
             random_phases = find_random_phases(gains, weights > 0, *grid.axes)
         suspects |= random_phases.marked
-        suspects |= find_outliers(gains, weights * ~suspects, *grid.axes, leakage=leakage)
+        suspects |= find_outliers(gains, masked(weights, ~suspects), *grid.axes, leakage=leakage)
     valid = (subset.weights > 0) & ~suspects
     usable = valid.any((1, 2))
     if not usable.any() or (only_with_suspects and not suspects.any()):
@@ -154,7 +155,7 @@ def prepare(
     for component in FRAME_COMPONENTS[components.shape[1]]:
         components[:, component] *= decomposition.scales[component]
     if not leakage:
-        power = squared(gains).sum(0)
+        power = keep(sum_of_elements(powers), usable)
         if pilots:
             power[pilots.linear] = squared(pilots.gains[:, pilots.linear]).sum(0)
         weights = weights * local_power(power, valid)
@@ -164,7 +165,7 @@ def prepare(
         grid=grid,
         scale=scale[usable],
         components=components,
-        weights=np.maximum(weights, lightest) * valid,
+        weights=masked(np.maximum(weights, lightest), valid),
         decomposition=decomposition,
         shows_noise=varies & decomposition.has_full_noise,
         has_noise=varies & decomposition.has_noise,

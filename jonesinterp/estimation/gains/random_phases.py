@@ -15,7 +15,7 @@ import numpy as np
 from jonesinterp.geometry import algebra
 from jonesinterp.geometry.arrays import Coordinates, Gains, Indices, Mask
 from jonesinterp.model.coordinates import typical_step
-from jonesinterp.series.masks import FREQUENCY, TIME
+from jonesinterp.series.masks import FREQUENCY, TIME, count_samples
 from jonesinterp.series.phases import LONG_STEP
 from jonesinterp.series.quantiles import MEDIAN_SQUARE, median, quantiles
 from jonesinterp.series.slopes import lag_products
@@ -79,15 +79,15 @@ def _random_samples(rows: Gains, x: Coordinates, axis: int) -> RandomPhases:
     if len(x) <= 2 * FEWEST_WILD_INCREMENTS:
         return found
     products = lag_products(rows, axis) * (np.diff(x) < LONG_STEP * typical_step(x))
-    increments = algebra.divide(products, np.abs(products)).reshape(-1, len(x) - 1)
+    increments = algebra.normalise_elements(products).reshape(-1, len(x) - 1)
     increments *= algebra.unit(increments.sum(1, keepdims=True)).conj()
-    known = increments != 0
-    angles = np.abs(algebra.angle(increments)) * known
+    known = algebra.is_nonzero(increments)
+    angles = algebra.masked(np.abs(algebra.angle(increments)), known)
     sigma = quantiles(angles, known, 0.5).T / MEDIAN_SQUARE**0.5
     limit = np.maximum(WILD_SIGMAS * sigma, LEAST_WILD_ANGLE)
     is_unusual = angles > WILD_SIGMAS * sigma
     wild = (angles > limit) & (limit < LARGEST_WILD_ANGLE)
-    for series in np.flatnonzero(wild.sum(1) >= FEWEST_WILD_INCREMENTS):
+    for series in np.flatnonzero(count_samples(wild) >= FEWEST_WILD_INCREMENTS):
         row, station = divmod(series, stations)
         gains = np.moveaxis(rows[:, :, station], 2 + axis, 2)
         power = algebra.squared(gains[row]).sum(0)
@@ -115,6 +115,8 @@ def find_random_phases(
     """
     rows = gains.reshape(min(len(gains), 2), -1, *valid.shape)
     slots, channels = _random_samples(rows, times, TIME), _random_samples(rows, freqs, FREQUENCY)
+    if not (slots.marked.any() or channels.marked.any()):
+        return RandomPhases(*np.zeros((2, *valid.shape), bool))
     return RandomPhases(
         valid & (slots.marked[:, :, None] | channels.marked[:, None]),
         valid & (slots.faded[:, :, None] | channels.faded[:, None]),

@@ -11,7 +11,7 @@ from typing import Self
 
 import numpy as np
 
-from jonesinterp.geometry.algebra import is_singular
+from jonesinterp.geometry.algebra import has_value, is_nonzero, is_singular
 from jonesinterp.geometry.arrays import Gains, Indices, Mask, Weights
 from jonesinterp.geometry.kind import Kind
 from jonesinterp.model.coordinates import as_slices
@@ -67,7 +67,7 @@ def _possible_subsets(
 ) -> Iterator[tuple[list[int], list[int], Mask]]:
     """Yield each possible subset's elements and groups, and a mask of the stations that have it."""
     if len(gains) == 4:
-        has: Mask = gains.any((2, 3))
+        has: Mask = is_nonzero(gains).any((2, 3))
         is_diagonal = ~(has[XY] | has[YX])
         yield [XX, XY, YX, YY], [0], ~is_diagonal
         yield [XX, YY], [0], is_diagonal & has[XX] & has[YY]
@@ -76,7 +76,7 @@ def _possible_subsets(
         return
     share_flags = np.full(gains.shape[1], together)
     if len(gains) > 1:
-        share_flags &= (gains[0].astype(bool) == gains[1].astype(bool)).all((1, 2))
+        share_flags &= np.equal(*is_nonzero(gains)).all((1, 2))
     elements = list(range(len(gains)))
     yield elements, elements, share_flags
     for element in elements:
@@ -97,7 +97,8 @@ def subsets_of(
         whole = GainSubset(np.flatnonzero(chosen), elements, groups, gains, weights)
         subset = whole.of(gains, weights)
         # A reference antenna's leakage is 0, and yet it has data.
-        has_data = (subset.weights[None] if leakage else subset.gains).any((0, 2, 3))
+        valid = subset.weights > 0 if leakage else has_value(subset.gains)
+        has_data = valid.any((1, 2))
         if has_data.any():
             yield subset.only(has_data)
 

@@ -24,6 +24,7 @@ from jonesinterp.estimation.noise.significance import (
 )
 from jonesinterp.geometry.algebra import divide
 from jonesinterp.geometry.arrays import Mask, Reals, Weights
+from jonesinterp.series.masks import count_samples, present
 from jonesinterp.series.quantiles import median
 
 # A level with this many times fewer degrees of freedom than the best measured one cannot set a
@@ -116,8 +117,8 @@ def noise_of_modes(
 def valid_share(planes: Planes) -> float:
     """Return the share of the cells that is valid, not counting empty samples and lines."""
     valid = planes.weights > 0
-    possible = valid.any(2).sum(1) * valid.any(1).sum(1)
-    return float(valid.sum() / possible.sum())
+    possible = count_samples(present(valid, 0)) @ count_samples(present(valid, 1))
+    return float(np.count_nonzero(valid) / possible)
 
 
 def noise_of_cells(planes: Planes, angles: Reals) -> NoiseByMode:

@@ -9,7 +9,7 @@ from jonesinterp.estimation.noise_shapes import WHITE, NoiseShape
 from jonesinterp.geometry.algebra import divide
 from jonesinterp.geometry.arrays import Coordinates, Indices, Mask, Reals, Weights
 from jonesinterp.native.ufuncs import compiled
-from jonesinterp.series.masks import padded, present
+from jonesinterp.series.masks import count_samples, padded, present
 from jonesinterp.series.quantiles import MEDIAN_SQUARE
 
 # A difference beyond this many standard deviations is taken for a step or a spike. Noise alone
@@ -35,7 +35,7 @@ class NoiseEstimate:
 
 def is_measurable(valid: Mask) -> Mask:
     """Mark the stations of (station, time, frequency) that have at least 3 slots or 3 channels."""
-    return np.maximum(present(valid, 0).sum(1), present(valid, 1).sum(1)) >= FEWEST_SAMPLES
+    return np.maximum(*(count_samples(present(valid, axis)) for axis in (0, 1))) >= FEWEST_SAMPLES
 
 
 @compiled("(n),()->()", clipped_variance="fl->d")

@@ -16,6 +16,7 @@ from jonesinterp.estimation.containers import (
 )
 from jonesinterp.geometry.algebra import divide, masked
 from jonesinterp.geometry.arrays import Mask, Reals
+from jonesinterp.series.masks import count_cells
 
 # The standard deviation of the logarithm of a squared normal variable is π / √2 = 2.2. This has a
 # little more, since neighbouring differences share a sample.
@@ -54,9 +55,13 @@ def squared_differences(planes: Planes, components: list[int]) -> Reals:
 def log_scatter(squares: Reals) -> LogScatter:
     """Return log s - mean(log s), for squares s (station, component, sample, line)."""
     known = (squares > 0).all(1, keepdims=True)
-    count = known.sum((2, 3), keepdims=True, dtype=squares.dtype)
-    logs = masked(np.log(squares), known)
-    means = divide(logs.sum((2, 3), keepdims=True), count)
-    logs = np.maximum(logs - means, -2 * LOG_SCATTER) * known  # a square may be nearly 0 by chance
-    logs -= divide(logs.sum((2, 3), keepdims=True), count) * known
-    return LogScatter(logs, known)
+    count = count_cells(known).astype(squares.dtype)
+
+    def centred(logs: Reals) -> Reals:
+        logs = masked(logs, known)
+        logs -= divide(logs.sum((2, 3)), count)[..., None, None]
+        return logs
+
+    logs = centred(np.log(squares))
+    np.maximum(logs, -2 * LOG_SCATTER, out=logs)  # a square may be nearly 0 by chance
+    return LogScatter(masked(centred(logs), known), known)

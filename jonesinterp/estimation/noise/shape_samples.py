@@ -49,7 +49,8 @@ def _sampled(planes: Planes, steps: Mask) -> tuple[Reals, Weights, Mask]:
     The values are (station, component, line, sample), and the weights lack the components. The mask
     tells whether each sample is followed by its neighbour on the grid, with no step between.
     """
-    lines, samples = (np.flatnonzero(planes.weights.any((0, axis))) for axis in (1, 2))
+    has_data = planes.weights.max(0) > 0
+    lines, samples = (np.flatnonzero(has_data.any(axis)) for axis in (0, 1))
     wanted = min(max(CELLS_PER_STATION // len(samples), FEWEST_FOR_A_MEAN), len(lines))
     lines = lines[((np.arange(wanted) + 0.5) * len(lines) / wanted).astype(int)]
     spare = max(len(samples) - CELLS_PER_STATION // wanted, 0) // 2

@@ -165,13 +165,14 @@ def _fit_along_best_axis(planes: Planes, *, with_steps: bool) -> tuple[Planes, P
     In both the argument and the results, the samples are slots and the lines are channels. In
     between they change roles if there are too few slots for a series.
     """
-    valid = planes.weights > 0
-    slots, channels = valid.any((0, 2)).sum(), valid.any((0, 1)).sum()
+    has_data = planes.weights.max(0) > 0
+    slots, channels = has_data.any(1).sum(), has_data.any(0).sum()
     along_frequency = slots < min(FEWEST_SLOTS, channels)
     planes = with_noise_shapes(planes.transposed() if along_frequency else planes)
     planes, fit = _fit_terms(reweighted(planes), with_steps=with_steps)
     if along_frequency:  # correlations between the channels were then not measured
-        return planes.transposed(), replace(fit.transposed(), independent_share=np.ones(len(valid)))
+        all_independent = np.ones(len(planes.values))
+        return planes.transposed(), replace(fit.transposed(), independent_share=all_independent)
     return planes, fit
 
 

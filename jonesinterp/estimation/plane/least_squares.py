@@ -9,6 +9,7 @@ import numpy as np
 
 from jonesinterp.geometry.algebra import divide, matmul
 from jonesinterp.geometry.arrays import Reals, Weights
+from jonesinterp.series.masks import count_samples
 
 MOST_SWEEPS = 30  # between the modes and the profile. Without flags, one is enough.
 PROFILE_TOLERANCE = 1e-5  # its change in a sweep, relative to the gain: 100 times the rounding
@@ -106,7 +107,7 @@ def fit_leading_terms(
     data_weights *= data_weights > 1e-5 * total_weight + 1e-9 * ridge + 1e-20  # less is rounding
     if prior_weights is None:
         # With fewer cells than modes, a weight would come from the ridge and not from the noise.
-        fixes_all = np.count_nonzero(weights, 2) >= modes.any(2).sum(1, keepdims=True)
+        fixes_all = count_samples(weights > 0) >= modes.any(2).sum(1, keepdims=True)
         data_weights *= fixes_all[:, None]
 
     # The mean leverage of a sample's cells, with each counted by its share of its line's weight.

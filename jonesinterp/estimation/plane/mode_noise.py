@@ -23,6 +23,7 @@ from jonesinterp.estimation.plane.modes import (
 )
 from jonesinterp.geometry.algebra import divide
 from jonesinterp.geometry.arrays import Mask, Reals, Weights
+from jonesinterp.series.masks import count_samples
 
 MOST_DIFFERENCES = 2048  # for one octave; their 1024 degrees of freedom fix its σ² to 5%
 
@@ -35,7 +36,7 @@ def _samples_of_octaves(planes: Planes, terms: LeadingTerms, modes: Reals) -> li
     has_mode: Mask = modes.any(2)
     lines = has_mode.sum(1, keepdims=True)
     # The leading modes take more of the noise of a sample that has fewer cells.
-    has_spare_cells = np.count_nonzero(planes.weights, 2) > LEADING_MODES
+    has_spare_cells = count_samples(planes.weights > 0) > LEADING_MODES
     higher_modes = np.maximum(lines - LEADING_MODES, 0.0)
     noise_per_mode = divide(lines * terms.noise_left * has_spare_cells, higher_modes)
     total_weight = planes.weights.sum(2)

@@ -3,19 +3,47 @@
 from itertools import pairwise
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from jonesinterp.geometry.algebra import divide, matmul
 from jonesinterp.geometry.arrays import Coordinates, Reals, Weights
 from jonesinterp.model.coordinates import indices_by_key
 from jonesinterp.model.sampling import first_identical
-from jonesinterp.model.tiles import CACHED_CELLS
-from jonesinterp.runtime.workspace import split
+from jonesinterp.model.tiles import chunks_of
 
 # A constant, a slope and a curvature. A phase that goes with 1 / frequency is nearly all in those.
 LEADING_MODES = 3
+RIDGE = 1e-15  # keeps a matrix whose entries are below 1 invertible, whatever the rounding does
 
 
-def _orthonormal_modes(y: Coordinates, line_weights: Weights) -> Reals:
+def _orthonormal_cosines(polynomials: Reals, dtype: DTypeLike) -> Reals:
+    """Return what Gram and Schmidt make of the cosines c₃, c₄, ... after three polynomials.
+
+    The cosines are orthonormal already, so there is a closed form, which is far faster than a QR
+    decomposition. Let pⱼ be the polynomials' three projections onto cⱼ. Mode k is in proportion to
+
+        cₖ - Σⱼ (pⱼᵀ G⁻¹ pₖ) cⱼ,        G = Σⱼ pⱼ pⱼᵀ,
+
+    with both sums over the cosines that it has not used up: j < 3 and j > k.
+
+    polynomials: (station, line, 3), orthonormal. Returns (station, higher mode, line).
+    """
+    j = np.arange(polynomials.shape[1])
+    cosines = np.cos(np.pi * np.outer(j, j + 0.5) / len(j))
+    cosines /= np.linalg.norm(cosines, axis=1, keepdims=True)
+    k = j[LEADING_MODES:, None]
+    is_unused = (j < LEADING_MODES) | (j > k)
+    p = cosines @ polynomials
+    squares = (p[..., None] * p[..., None, :]).reshape(len(p), len(j), -1)
+    gram = (1.0 * is_unused @ squares).reshape(len(p), len(k), LEADING_MODES, LEADING_MODES)
+    gram += RIDGE * np.eye(LEADING_MODES)
+    solved = np.linalg.solve(gram, p[:, LEADING_MODES:, :, None])[..., 0]
+    mixtures = np.where(is_unused, -solved @ p.swapaxes(1, 2), j == k).astype(dtype)
+    mixtures /= np.sqrt(np.vecdot(mixtures, mixtures))[..., None]
+    return matmul(mixtures, cosines.astype(dtype))
+
+
+def _orthonormal_modes(y: Coordinates, line_weights: Weights, dtype: DTypeLike) -> Reals:
     """Return the modes (station, mode, line) of stations that lack the same lines.
 
     They are the polynomials and then cosines, made orthonormal in that order. Across a line that
@@ -27,18 +55,19 @@ def _orthonormal_modes(y: Coordinates, line_weights: Weights) -> Reals:
     position = np.interp(y, y[used][[0, -1]], [-1, 1])
     powers = position ** np.arange(min(LEADING_MODES, count))[:, None]
     root_weights = np.sqrt(line_weights[:, None, used])
-    cosines = np.cos(np.pi * np.outer(np.arange(count), np.arange(count) + 0.5) / count)
-    shapes = np.tile(cosines, (len(line_weights), 1, 1))
-    shapes[:, :LEADING_MODES] = powers[:, used] * root_weights
-    q, r = np.linalg.qr(shapes.swapaxes(1, 2))
-    signs = np.copysign(1, np.diagonal(r, axis1=1, axis2=2))  # which QR leaves free
-    on_used = q.swapaxes(1, 2) * signs[..., None] / root_weights
+    q, r = np.linalg.qr((powers[:, used] * root_weights).swapaxes(1, 2))
+    q *= np.copysign(1, np.diagonal(r, axis1=1, axis2=2))[:, None]  # QR leaves the signs free
+    leading = q.swapaxes(1, 2) / root_weights
+    on_used = np.empty((len(line_weights), count, count), dtype)
+    on_used[:, :LEADING_MODES] = leading
+    if count > LEADING_MODES:
+        on_used[:, LEADING_MODES:] = _orthonormal_cosines(q, dtype) / root_weights.astype(dtype)
     if used.all():
         return on_used
     modes = np.zeros((len(line_weights), len(y), len(y)))
     places = np.interp(y, y[used], np.arange(count))
     modes[:, :count] = on_used @ np.maximum(1 - np.abs(places - np.arange(count)[:, None]), 0)
-    modes[:, : len(powers)] = on_used[:, :LEADING_MODES] @ np.linalg.pinv(powers[:, used]) @ powers
+    modes[:, : len(powers)] = leading @ np.linalg.pinv(powers[:, used]) @ powers
     return modes
 
 
@@ -52,7 +81,7 @@ def modes_for(y: Coordinates, weights: Weights) -> Reals:
     line_weights /= line_weights.sum(1, keepdims=True)
     modes = np.empty((len(line_weights), len(y), len(y)), weights.dtype)
     for stations in indices_by_key(first_identical(line_weights[None] > 0)).values():
-        modes[stations] = _orthonormal_modes(y, line_weights[stations])
+        modes[stations] = _orthonormal_modes(y, line_weights[stations], weights.dtype)
     return modes
 
 
@@ -75,7 +104,7 @@ def project(values: Reals, weights: Weights, modes: Reals) -> Reals:
     stations, components, samples, _ = values.shape
     normalised = divide(weights, weights.sum(2, keepdims=True))
     coefficients = np.empty((stations, components, modes.shape[1], samples), values.dtype)
-    for few in split(stations, CACHED_CELLS // weights[0].size):
+    for few in chunks_of(stations, values[0].size):
         weighted = values[few] * normalised[few, None]
         np.matmul(modes[few, None], weighted.swapaxes(2, 3), out=coefficients[few])
     return coefficients.swapaxes(1, 2)

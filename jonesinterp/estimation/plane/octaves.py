@@ -15,8 +15,7 @@ from jonesinterp.estimation.process.fit import fit_series
 from jonesinterp.estimation.process.series import Series
 from jonesinterp.geometry.algebra import divide, matmul
 from jonesinterp.geometry.arrays import Indices, Mask, Reals, Weights
-from jonesinterp.model.tiles import CACHED_CELLS
-from jonesinterp.runtime.workspace import split
+from jonesinterp.model.tiles import chunks_of
 from jonesinterp.series.masks import padded
 
 
@@ -95,7 +94,7 @@ def fit_octaves(
     has_signal = np.concatenate(
         [
             _holds_signal(coefficients[few], sample_weights[few], noise[few])
-            for few in split(len(coefficients), CACHED_CELLS // planes.weights[0].size)
+            for few in chunks_of(len(coefficients), coefficients[0].size)
         ]
     )
     stations, components = np.nonzero(has_signal.any(2))

@@ -11,10 +11,9 @@ from jonesinterp.estimation.containers import PlaneFit, Planes
 from jonesinterp.estimation.noise.significance import ANISOTROPY, mean_square_limit
 from jonesinterp.geometry.algebra import divide
 from jonesinterp.geometry.arrays import Reals, Weights
-from jonesinterp.model.tiles import CACHED_CELLS
+from jonesinterp.model.tiles import chunks_of
 from jonesinterp.native.ufuncs import compiled
-from jonesinterp.runtime.workspace import split
-from jonesinterp.series.masks import clipped, counts_by_slot_and_channel
+from jonesinterp.series.masks import clipped, count_samples, counts_by_slot_and_channel
 from jonesinterp.series.packing import scale_stations
 
 LOG_FALSE_ALARM = 9.0  # for one cell, `mean_square_limit` is then 25, or 5σ
@@ -95,15 +94,16 @@ def _give_back(values: Reals, weights: Weights, fit: PlaneFit, independent_sampl
     precision = scale_stations(weights, 1 / np.maximum(fit.noise, 1e-16))[:, None]
     cells_of_samples, cells_of_lines = counts_by_slot_and_channel(valid[:, None])
     # A variance holds other doubts too, so it may not raise a leverage above the plane's mean.
-    counts = np.stack(
-        [np.count_nonzero(cells, 2) for cells in (cells_of_samples, cells_of_lines)], 2
-    )
+    counts = np.stack([count_samples(cells > 0) for cells in (cells_of_samples, cells_of_lines)], 2)
     mean_leverage = np.minimum(divide(fit.freedom, 1.0 * counts), 1).prod(2)
     least = np.maximum(1 - mean_leverage, LEAST_RESIDUAL_SHARE).astype(dtype)
     spike_limit = dtype.type(mean_square_limit(1, LOG_FALSE_ALARM))
-    of_lines, of_samples, largest = _sums_of_squares(
-        values, fit.mean, fit.variance, precision, least, spike_limit
-    )
+    planes = values, fit.mean, fit.variance, precision
+    if values.shape[3] > 1:
+        of_lines, of_samples, largest = _sums_of_squares(*planes, least, spike_limit)
+    else:  # one long row is faster than many of one cell
+        transposed = values.mT, fit.mean.mT, fit.variance.mT, precision.mT
+        of_samples, of_lines, largest = _sums_of_squares(*transposed, least, spike_limit)
     line_mean_square = divide(of_lines[:, :, 0], of_lines[:, :, 1])
     by_line = _share_to_remove(line_mean_square, cells_of_lines * independent_samples)
     by_sample, excess = _test_runs(
@@ -128,9 +128,7 @@ def _give_back(values: Reals, weights: Weights, fit: PlaneFit, independent_sampl
         added = divide(1 - removed + excess[failed][..., None] * removed**2, of_failed)
         fit.variance[failed] = removed * fit.variance[failed] + added
         excess[failed] = 0  # since it has been added already
-    fit.variance[...] = _bounded_variances(
-        values, fit.mean, fit.variance, precision, excess[..., 0]
-    )
+    fit.variance[...] = _bounded_variances(*planes, excess[..., 0])
 
 
 def give_back_signal(planes: Planes, fit: PlaneFit) -> PlaneFit:
@@ -139,7 +137,7 @@ def give_back_signal(planes: Planes, fit: PlaneFit) -> PlaneFit:
     If the share s of a residual is to be removed, the mean becomes mean + (1 - s) (v - mean), and
     the variance s × variance + (1 - s) σ² / w.
     """
-    for few in split(len(planes.values), CACHED_CELLS // planes.weights[0].size):
+    for few in chunks_of(len(planes.values), planes.values[0].size):
         _give_back(
             planes.values[few],
             planes.weights[few],

@@ -22,6 +22,7 @@ from jonesinterp.estimation.process.steps import find_steps
 from jonesinterp.geometry.algebra import divide, masked
 from jonesinterp.geometry.arrays import Mask, Reals
 from jonesinterp.model.coordinates import typical_step
+from jonesinterp.series.masks import count_samples
 
 STEP_ROUNDS = 4  # at most; a large step hides smaller ones until it is fitted (tuned)
 
@@ -32,7 +33,7 @@ def candidates_for(series: Series) -> Kernels:
     Under a window, a process that forgets itself within the window's length is as good as white.
     That is left to the noise and the jitter.
     """
-    observed = series.x[series.weights.any((0, 1))]
+    observed = series.x[series.weights.max((0, 1)) > 0]
     kernels = candidates(math.ceil(np.ptp(observed)) if len(observed) else 0)
     if series.shape.is_white:
         return kernels
@@ -92,7 +93,7 @@ def fit_series(
     weights = series.weights[:, :, None]
     valid = series.weights > 0
     level = divide(np.vecdot(series.values, weights), weights.sum(3))[..., None]
-    count = valid.sum(2)
+    count = count_samples(valid)
     mean_weight = np.where(count, series.weights.sum(2) / np.maximum(count, 1), 1)
     mean_weight = mean_weight.astype(weights.dtype)
     standardised = replace(

@@ -37,10 +37,9 @@ def shrink_towards_straight_line(fit: SeriesFit, series: Series) -> None:
     """
     x = series.x
     valid = series.weights > 0
-    station, mode, sample = np.nonzero(~valid & valid.any(2, keepdims=True))
-    by_sample = np.moveaxis(valid, 2, 0)
-    before = previous_valid(by_sample)[sample, station, mode]
-    after = next_valid(by_sample)[sample, station, mode]
+    holes = np.flatnonzero(~valid & valid.any(2, keepdims=True))
+    station, mode, sample = np.unravel_index(holes, valid.shape)
+    before, after = previous_valid(valid, 2).take(holes), next_valid(valid, 2).take(holes)
     before, after = np.where(before < 0, after, before), np.where(after == len(x), before, after)
     fraction = divide(x[sample] - x[before], x[after] - x[before])[:, None, None]
 

@@ -11,6 +11,7 @@ from jonesinterp.estimation.process.series import Series
 from jonesinterp.estimation.process.whittle import likelihood_terms
 from jonesinterp.estimation.process.windowing import lost_log_determinant
 from jonesinterp.geometry.arrays import Reals
+from jonesinterp.series.masks import count_samples
 
 # Modes that share a kernel choose it on about this many of their samples, which saves time (tuned).
 SAMPLES_PER_CHOICE = 128
@@ -65,8 +66,8 @@ def likelihoods_of(series: Series, kernels: Kernels) -> Likelihoods:
         for terms in (squares, log_determinant)
     )
     valid = series.weights > 0
-    levels = 1 + (series.steps & valid).sum(2)
-    freedom = used * np.maximum(valid.sum(2) - levels, 1e-3)[:, :, None, None]
+    levels = 1 + count_samples(series.steps & valid)
+    freedom = used * np.maximum(count_samples(valid) - levels, 1e-3)[:, :, None, None]
     freedom = freedom * series.shape.power
     white_variance = np.maximum(squares / freedom, LEAST_VARIANCE)
     log_likelihood = -(freedom * np.log(white_variance) + log_determinant) / 2

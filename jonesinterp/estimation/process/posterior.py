@@ -11,6 +11,8 @@ from jonesinterp.estimation.process.series import Series, SeriesFit
 from jonesinterp.estimation.process.windowing import variance_share
 from jonesinterp.geometry.algebra import divide
 from jonesinterp.geometry.arrays import Mask, Reals
+from jonesinterp.native.ufuncs import compiled
+from jonesinterp.series.masks import count_samples
 
 # A prediction's variance is as uncertain as its kernel, and grows by 1 + this / samples. Student's
 # t gives 2 for an unknown scale, and the slope and the length each add as much again.
@@ -23,6 +25,13 @@ class StepScores:
 
     step: Reals  # for a step just before the sample
     spike: Reals  # for a spike on it
+
+
+@compiled("(e,n),(e),(e),(n)->(n)", sums_over_kernels="fff?->f")
+def _weighted_sum(terms: Reals, at_samples: Reals, in_holes: Reals, valid: Mask) -> Reals:
+    """Sum (..., kernel, sample) over the kernels, with one of two sets of factors (..., kernel)."""
+    sums = np.stack([at_samples, in_holes], -2) @ terms
+    return np.where(valid, sums[..., 0, :], sums[..., 1, :])
 
 
 class Posteriors:
@@ -62,9 +71,9 @@ class Posteriors:
 
         The kernels' axis gives way to one of the modes that share them.
         """
-        sums = np.stack([at_samples, in_holes], 3).astype(self._dtype) @ terms
-        sums = sums.reshape(*sums.shape[:4], -1, len(self._series.x))
-        return np.where(self._valid, sums[:, :, :, 0], sums[:, :, :, 1])
+        by_mode = terms.reshape(*terms.shape[:4], -1, len(self._series.x)).swapaxes(3, 4)
+        at_samples, in_holes = np.array([at_samples, in_holes], self._dtype)[..., None, :]
+        return _weighted_sum(by_mode, at_samples, in_holes, self._valid)
 
     def _expected(self, terms: Reals) -> Reals:
         """Return Σ_k P_k term_k, for terms that are the same in all samples."""
@@ -118,16 +127,18 @@ class Posteriors:
         )
         if hidden_noise.any():
             kept = jitter.astype(self._dtype)[..., None]
-            leverage = kept + (1 - kept) * smoother_variance * self._weights
+            leverage = smoother_variance * self._weights
+            leverage *= 1 - kept
+            leverage += kept
             expected = (probabilities * hidden_noise).astype(self._dtype)[..., None, :]
-            variance += expected @ np.square(leverage) * cell_noise
+            variance += expected @ np.square(leverage, out=leverage) * cell_noise
         return variance[:, :, :, 0]
 
     def _freedom(self) -> Reals:
         """Return the degrees of freedom that the fit uses: the sum of the samples' leverages."""
         jitter = self._mixture.jitter_share
         of_process = np.vecdot(self._by_kernel(self._smoothed.variance), self._weights)
-        by_kernel = jitter * self._valid.sum(4) + (1 - jitter) * of_process
+        by_kernel = jitter * count_samples(self._valid) + (1 - jitter) * of_process
         return (self._mixture.probabilities * by_kernel).sum(3)
 
     def averaged(self, noise: Reals, shows_noise: Mask, residual_freedom: Reals) -> SeriesFit:

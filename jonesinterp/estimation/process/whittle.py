@@ -26,9 +26,11 @@ import numpy as np
 
 from jonesinterp.estimation.process import kalman
 from jonesinterp.estimation.process.kernels import LEVEL_VARIANCE, Kernels
-from jonesinterp.geometry.algebra import divide, phasor
+from jonesinterp.geometry.algebra import divide, matmul, phasor
 from jonesinterp.geometry.arrays import Coordinates, Indices, Mask, Reals, Weights
 from jonesinterp.model.coordinates import indices_by_key
+from jonesinterp.series.masks import TIME, count_samples
+from jonesinterp.series.packing import Packing, take_from_rows
 
 # A shorter series saves little time, and its ends spoil more of its spectrum.
 FEWEST_SAMPLES = 256
@@ -49,14 +51,12 @@ LARGEST_REGRET = 3.0
 
 def _suits_spectrum(x: Coordinates, valid: Mask) -> Mask:
     """Mark the rows of (row, sample) that are long, and nearly free of gaps."""
-    counts = valid.sum(1)
+    counts = count_samples(valid)
     is_long = counts >= FEWEST_SAMPLES
     if not is_long.any():
         return is_long
-    rows, samples = np.divmod(np.flatnonzero(valid), len(x))
-    spacings = np.diff(x[samples])  # from one row to the next, this is negative
-    gaps = np.flatnonzero(spacings > LONGEST_SPACING)
-    return is_long & (np.bincount(rows[gaps], spacings[gaps], len(valid)) < MOST_IN_GAPS * counts)
+    spacings = Packing(valid, TIME).steps(x)
+    return is_long & (spacings.sum(1, where=spacings > LONGEST_SPACING) < MOST_IN_GAPS * counts)
 
 
 class _Bands(NamedTuple):
@@ -106,18 +106,17 @@ def _terms_on_length(
     kernels: Kernels, x: Coordinates, values: Reals, weights: Weights, length: int
 ) -> tuple[Reals, Reals]:
     """Return the module's two sums, from the first `length` valid samples of each row."""
-    valid = weights > 0
-    counts = valid.sum(1)
-    places = (np.cumsum(counts) - counts)[:, None] + np.arange(length)
-    samples = np.flatnonzero(valid)[places] % len(x)
-    series = np.stack([row.take(taken, 1) for row, taken in zip(values, samples, strict=True)])
+    counts = count_samples(weights > 0)
+    samples = Packing(weights > 0, TIME).places[:, :length]
+    series = take_from_rows(values, samples[:, None])
     coefficients = _cosine_transform(series).astype(float)
 
     spacing = np.mean(x[samples[:, -1]] - x[samples[:, 0]]) / (length - 1)
     bands = _bands(kernels, length, SPACING_GRAIN * round(spacing / SPACING_GRAIN))
-    squares = np.add.reduceat(np.square(coefficients), bands.starts, 2) @ bands.precisions
+    squares = matmul(np.add.reduceat(np.square(coefficients), bands.starts, 2), bands.precisions)
     for shape, filters in zip(bands.kink_shapes, bands.kink_filters, strict=True):
-        squares -= np.square(np.add.reduceat(coefficients * shape, bands.starts, 2) @ filters)
+        by_band = np.add.reduceat(coefficients * shape, bands.starts, 2)
+        squares -= np.square(matmul(by_band, filters))
 
     noise = divide(np.ones((), weights.dtype), weights).sum(1) / counts
     share = counts / length
@@ -131,7 +130,7 @@ def _spectral_terms(
 
     Rows are cut to a few lengths, which have small prime factors and so suit the transform.
     """
-    counts = np.count_nonzero(weights, 1)
+    counts = count_samples(weights > 0)
     grains = 2 ** np.log2(counts / LENGTHS_PER_OCTAVE).astype(int)
     squares = np.empty((*values.shape[:2], len(kernels)))
     log_determinant = np.empty((len(values), len(kernels)))
@@ -151,7 +150,7 @@ def _checked_terms(
     """
     squares, log_determinant = _spectral_terms(kernels, x, values, weights)
     log_determinant = np.broadcast_to(log_determinant[:, None], squares.shape)
-    counts = np.count_nonzero(weights, 1)[:, None, None]
+    counts = count_samples(weights > 0)[:, None, None]
     logs = -(counts * np.log(squares) + log_determinant) / 2
     slopes, slope_of_kernel = np.unique(kernels.slopes, return_inverse=True)
     of_slopes = (np.flatnonzero(kernels.slopes == slope) for slope in slopes)

@@ -21,13 +21,13 @@ from jonesinterp.formats.protocol import Block, SolutionSet, Writer
 from jonesinterp.formats.selection import Selection
 from jonesinterp.geometry.algebra import divide, squared
 from jonesinterp.geometry.arrays import AnyArray, Gains, Indices, Mask, Reals, Weights
+from jonesinterp.geometry.flags import apply_flags
 from jonesinterp.geometry.kind import Kind
 from jonesinterp.model.axes import Axis, Polarisations, Roster
 from jonesinterp.model.coordinates import interruptions
 from jonesinterp.model.errors import DataError, blaming
 from jonesinterp.model.layout import Layout, Window
 from jonesinterp.model.limits import check_size
-from jonesinterp.model.solutions import apply_flags
 from jonesinterp.user_input.names import choose, chosen_fields
 
 # A set's median weight is taken from about so many rows. A choice: more would slow the opening.

@@ -20,9 +20,9 @@ from jonesinterp.formats.h5parm.soltab import soltabs_in
 from jonesinterp.formats.h5parm.writer import H5parmWriter
 from jonesinterp.formats.protocol import Block, SolutionSet, Writer
 from jonesinterp.formats.selection import Selection, SharedSelection
+from jonesinterp.geometry.flags import apply_flags
 from jonesinterp.model.errors import DataError, blaming
 from jonesinterp.model.layout import ALL, Region
-from jonesinterp.model.solutions import apply_flags
 from jonesinterp.user_input.names import choose, matching
 
 SoltabTypes = Mapping[str, Mapping[str, str]]  # the type of each soltab, by solset and name

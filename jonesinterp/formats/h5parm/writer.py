@@ -230,10 +230,11 @@ class H5parmWriter:
             if axes.key not in edits_by_axes:
                 edits_by_axes[axes.key] = block_edits.arranged(axes, region)
             edits = edits_by_axes[axes.key]
-            dtype = group["val"].dtype
+            new_values, new_weights = group["val"], group["weight"]
+            dtype = new_values.dtype
             if in_place:
                 values = old = np.asarray(table.val[where], dtype)
-                weight = edits.merged(np.asarray(table.weight[where], group["weight"].dtype), old)
+                weight = edits.merged(np.asarray(table.weight[where], new_weights.dtype), old)
                 if edits.update.any():
                     values = as_stored(role, axes, dtype)
                     _copy_where(values, old, ~edits.update)
@@ -241,8 +242,8 @@ class H5parmWriter:
                 values = as_stored(role, axes, dtype)
                 _copy_where(values, np.full_like(values, np.nan), edits.weights == 0)
                 weight = np.broadcast_to(edits.weights, values.shape)
-            group["val"][where] = values
-            group["weight"][where] = weight
+            new_values[where] = values
+            new_weights[where] = weight
 
     def finish(self, command: str, notes: dict[int, list[str]]) -> None:
         """Add the history to the changed soltabs, copy all else from the input, and close."""

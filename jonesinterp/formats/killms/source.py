@@ -14,11 +14,11 @@ from jonesinterp.formats.killms.labels import direction_names, positions
 from jonesinterp.formats.killms.writer import SolsWriter
 from jonesinterp.formats.protocol import Block, SolutionSet, Writer
 from jonesinterp.formats.selection import Selection
+from jonesinterp.geometry.flags import apply_flags
 from jonesinterp.geometry.kind import KIND_BY_ELEMENTS
 from jonesinterp.model.axes import Axis, Polarisations, Roster
 from jonesinterp.model.errors import blaming
 from jonesinterp.model.layout import Layout
-from jonesinterp.model.solutions import apply_flags
 from jonesinterp.user_input.names import choose
 
 # By the number of elements: their rows and their columns in a matrix.

@@ -23,13 +23,13 @@ from jonesinterp.formats.quartical.terms import (
 from jonesinterp.formats.quartical.writer import StoreCopy
 from jonesinterp.formats.selection import Selection, SharedSelection
 from jonesinterp.geometry.arrays import AnyArray, Indices
+from jonesinterp.geometry.flags import apply_flags
 from jonesinterp.geometry.kind import KIND_BY_ELEMENTS, Kind
 from jonesinterp.model.axes import Axis, Polarisations, Roster
 from jonesinterp.model.coordinates import interruptions
 from jonesinterp.model.errors import DataError, blaming
 from jonesinterp.model.layout import ALL, Layout, Window
 from jonesinterp.model.limits import ascending_axis, check_size
-from jonesinterp.model.solutions import apply_flags
 from jonesinterp.runtime.storage import ScratchFile, ScratchRows
 from jonesinterp.user_input.names import choose, chosen_fields
 

@@ -13,12 +13,12 @@ from jonesinterp.formats.sagecal.text import Header, read_clusters, read_interva
 from jonesinterp.formats.sagecal.writer import SagecalWriter
 from jonesinterp.formats.selection import PathLike, Selection
 from jonesinterp.geometry.arrays import Indices
+from jonesinterp.geometry.flags import apply_flags
 from jonesinterp.geometry.kind import Kind
 from jonesinterp.model.axes import Axis, Polarisations, Roster, Unit
 from jonesinterp.model.errors import DataError
 from jonesinterp.model.layout import Layout
 from jonesinterp.model.limits import check_size
-from jonesinterp.model.solutions import apply_flags
 from jonesinterp.user_input.names import choose
 
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 from typing import Self
 
+from jonesinterp.geometry.kind import Kind
 from jonesinterp.verbs.shared.capabilities import KnowsErrors
 from jonesinterp.verbs.shared.settings import Transformation, VerbResult
 
@@ -33,11 +34,12 @@ class ErrorSettings(Transformation[VerbResult], KnowsErrors):
         """Return these settings with `errors` switched on."""
         return replace(self, errors=True)
 
-    def unpredictable_warning(self, count: int) -> tuple[str, ...]:
-        """Return a warning that `count` cells are flagged by `max_error`, or none if it is 0."""
+    def unpredictable_warning(self, count: int, kind: Kind) -> tuple[str, ...]:
+        """Return a warning that `count` cells got no usable prediction, or none if it is 0."""
         if not count:
             return ()
+        if_singular = "would be singular or " if kind is Kind.FULL else ""
         return (
-            f"{count} missing or failed solutions are flagged, since they cannot be predicted to "
-            f"within {self.max_error:g} of the gain; --max-error sets that limit.",
+            f"{count} missing or failed solutions are flagged, since they {if_singular}cannot be "
+            f"predicted to within {self.max_error:g} of the gain; --max-error sets that limit.",
         )

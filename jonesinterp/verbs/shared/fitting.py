@@ -15,6 +15,7 @@ from jonesinterp.estimation.interface import Findings, Posterior, Request, Stati
 from jonesinterp.estimation.widths import Widths, resolve_widths
 from jonesinterp.frames.framed import Framed
 from jonesinterp.geometry.arrays import Mask
+from jonesinterp.geometry.kind import Kind
 from jonesinterp.model.layout import ALL, Layout, Region
 from jonesinterp.model.placeholders import with_flags
 from jonesinterp.model.sampling import sampling_steps
@@ -100,9 +101,9 @@ class FitSettings(GapSettings, ScopeSettings[VerbResult], ErrorSettings[VerbResu
             variances=self.wants_variance,
         )
 
-    def fit_warnings(self, findings: Findings) -> tuple[str, ...]:
+    def fit_warnings(self, findings: Findings, kind: Kind) -> tuple[str, ...]:
         """Warn of cells that could not be predicted, and of errors that could not be measured."""
-        warnings = self.unpredictable_warning(findings.unpredictable)
+        warnings = self.unpredictable_warning(findings.unpredictable, kind)
         if self.errors and any(station.error is None for station in findings.by_station):
             warnings += (
                 "some stations have too few solutions to measure their noise, so their expected "

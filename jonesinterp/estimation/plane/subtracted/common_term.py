@@ -12,9 +12,9 @@ from jonesinterp.estimation.noise.differences import CLIP_SIGMAS
 from jonesinterp.estimation.noise.significance import LEAST_VARIANCE, mean_square_limit
 from jonesinterp.estimation.process.fit import fit_series
 from jonesinterp.estimation.process.series import Series
-from jonesinterp.geometry.algebra import divide
+from jonesinterp.geometry.algebra import divide, masked
 from jonesinterp.geometry.arrays import Mask, Reals, Weights
-from jonesinterp.series.masks import clipped
+from jonesinterp.series.masks import clipped, count_samples, keep
 
 # With fewer, one station's own signal would be a large part of the mean.
 FEWEST_STATIONS = 4
@@ -83,25 +83,28 @@ def common_term(
     shows_noise = planes.shows_noise
     dtype = series.values.dtype
     term = CommonTerm(*np.zeros((2, *series.values.shape[1:]), dtype))
-    observed = np.flatnonzero(series.weights.any((0, 1)))
+    is_observed = series.weights.max((0, 1)) > 0
+    observed = np.flatnonzero(is_observed)
     if len(shows_noise) < FEWEST_STATIONS or len(observed) < FEWEST_SAMPLES:
         return term
     noise = np.maximum(series.noise, LEAST_VARIANCE)[:, :, None].astype(dtype)
     precision = divide(series.weights, noise)
-    of_pairs = np.minimum(precision[..., observed[1:]], precision[..., observed[:-1]])[:, :, None]
-    changes = np.diff(series.values.take(observed, 3)) * (of_pairs > 0)
+    of_observed = keep(precision, is_observed, 2)[:, :, None]
+    of_pairs = np.minimum(of_observed[..., 1:], of_observed[..., :-1])
+    changes = masked(np.diff(keep(series.values, is_observed, 3)), of_pairs > 0)
     # A rough station tells as little as a noisy one.
-    pairs = (of_pairs > 0).sum(3, dtype=dtype)
+    pairs = count_samples(of_pairs > 0).astype(dtype)
     roughness = divide(np.vecdot(of_pairs, changes**2), 2 * pairs)[..., None]
     of_changes = of_pairs / np.maximum(roughness, 1)
     # A change that only one station shows may be its own, and must not pass into the others' holes.
-    of_changes *= np.count_nonzero(of_changes, 0) > 1
+    of_changes = masked(of_changes, (of_pairs > 0).sum(0, dtype=np.int32) > 1)
     station_weights = divide(of_changes, of_changes.sum(0))
 
-    always = _always_shared(planes, along_frequency=along_frequency)
-    modes, components = np.nonzero(
-        (_is_coherent(changes, station_weights) | always) & shows_noise.any(0)
-    )
+    is_shared = np.tile(shows_noise.any(0), (changes.shape[1], 1))
+    tested = shows_noise.any(0) & ~_always_shared(planes, along_frequency=along_frequency)
+    if tested.any():
+        is_shared[:, tested] = _is_coherent(changes[:, :, tested], station_weights[:, :, tested])
+    modes, components = np.nonzero(is_shared)
     if not len(modes):
         return term
     shared = slice(None), modes, components

@@ -10,12 +10,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from jonesinterp.estimation.process.series import Series
-from jonesinterp.geometry.algebra import divide, squared
+from jonesinterp.geometry.algebra import divide, phasor, squared
 from jonesinterp.geometry.arrays import Mask, Reals
 from jonesinterp.model.coordinates import typical_step
-from jonesinterp.model.tiles import CACHED_CELLS
-from jonesinterp.runtime.workspace import split
+from jonesinterp.model.tiles import chunks_of
 from jonesinterp.series.masks import padded
+from jonesinterp.series.quantiles import upper_medians
 
 CONTINUUM_BINS = 20  # independent bins on each side of a peak, whose medians give the continuum
 FEWEST_CYCLES = 4  # across the band; the process can follow a slower wave at little cost
@@ -48,7 +48,7 @@ def _continuum(power: Reals) -> Reals:
     windows = np.lib.stride_tricks.sliding_window_view(mirrored, CONTINUUM_BINS, 2)
     stride = min(bins // 256 + 1, CONTINUUM_BINS // 4)  # overlapping medians differ little
     # Power is distributed exponentially, so its median is log 2 times its mean.
-    means = np.sort(windows[:, :, ::stride])[..., CONTINUUM_BINS // 2] / math.log(2)
+    means = upper_medians(windows[:, :, ::stride]) / math.log(2)
     means = means.repeat(stride, 2)
     below, above = means[..., :bins], means[..., CONTINUUM_BINS + 1 :][..., :bins]
     level = np.maximum((below + above) / 2, np.maximum(below, above) / 1.5)  # for steep slopes
@@ -66,9 +66,9 @@ def _spectra(differences: Reals) -> _Spectra:
     spectra = _Spectra(
         np.empty((rows, len(response)), dtype), np.empty((rows, components, len(response)), dtype)
     )
-    # A few rows at a time stay in the cache. NumPy's transform is twice as fast if it need not pad,
-    # and stays in single precision only with this norm.
-    for few in split(rows, CACHED_CELLS // (components * length)):
+    # A few rows at a time take little memory. NumPy's transform is twice as fast if it need not
+    # pad, and stays in single precision only with this norm.
+    for few in chunks_of(rows, components * length):
         zero_padded = padded(differences[few], 0, length - samples)
         power = squared(np.fft.rfft(zero_padded, norm="forward")) / response
         spectra.power[few] = power.sum(1)
@@ -134,8 +134,8 @@ def _ripples_on_grid(values: Reals, valid: Mask) -> Ripples:
         rows = np.flatnonzero(real_share.any(1))
         if not len(rows):
             break
-        phase = np.outer(frequency[rows], np.arange(length))
-        waves = np.stack([np.cos(phase), np.sin(phase)], 1).astype(values.dtype)
+        turning = phasor(np.outer(frequency[rows], np.arange(length)), values.dtype)
+        waves = np.stack([turning.real, turning.imag], 1)
         wave_differences = np.diff(waves)
         weighted = (wave_differences * taper[rows]).swapaxes(1, 2)
         amplitudes = differences[rows] @ weighted @ np.linalg.pinv(wave_differences @ weighted)

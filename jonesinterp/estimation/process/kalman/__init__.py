@@ -69,4 +69,4 @@ def smooth(
     recursion = compiled.smooth if native.library() else portable.smooth
     mean, figures = recursion(kernels, _spacings(x), values, weights, steps)
     variance, step_score, spike_score = figures.swapaxes(0, 1)
-    return Smoothed(mean, np.maximum(variance, 0), step_score, spike_score)
+    return Smoothed(mean, np.maximum(variance, 0, out=variance), step_score, spike_score)
