@@ -21,9 +21,9 @@ from jonesinterp.geometry.kind import Kind
 from jonesinterp.model.coordinates import typical_step
 from jonesinterp.model.layout import ALL
 from jonesinterp.model.solutions import Solutions, read_stations
-from jonesinterp.model.tiles import Tile, chunks_of, tiles_of
+from jonesinterp.model.tiles import CHUNK_NUMBERS, Tile, chunks_of, tiles_of
 from jonesinterp.runtime.storage import Cube
-from jonesinterp.runtime.workspace import BLOCK_CELLS, Workspace
+from jonesinterp.runtime.workspace import Workspace
 from jonesinterp.series.localfit import LocalFit
 from jonesinterp.series.masks import TIME, padded, present
 from jonesinterp.series.packing import Packing, scale_stations
@@ -46,9 +46,9 @@ MISFIT_LIMIT = 8  # times a station's median misfit, beyond which a cell's weigh
 INERTIA = 1e-4
 
 MOST_ROUNDS = 5
-# The rounds end once the mean squared correction is below this share of the median station's
-# squared step in time. A further round would correct them by far less than that, and so by less
-# than their noise. That tolerance is raised by the first bound, and limited to the second.
+# The rounds end once the mean squared correction is below a tolerance: this share of the median
+# station's squared step in time, raised by the first bound and limited to the second. A further
+# round would move the frames far less than the last one did, and so by less than their noise.
 CONVERGED_SHARE = 0.1
 LEAST_TOLERANCE = 1e-5
 LARGEST_TOLERANCE = 0.01
@@ -137,6 +137,7 @@ def refine_along_time(
     # One polarisation needs about as many temporary arrays as two elements would.
     chunks = chunks_of(len(linking), max(len(frames), 2) * tile.cells)
     batches = [linking[chunk] for chunk in chunks]
+    working_cells = max(tile.cells, CHUNK_NUMBERS // 4)  # counted as full matrices
     tolerance = min(
         CONVERGED_SHARE * median(survey.mismatch[TIME]) + LEAST_TOLERANCE, LARGEST_TOLERANCE
     )
@@ -151,7 +152,7 @@ def refine_along_time(
     for done in range(MOST_ROUNDS):
         total = INERTIA * algebra.identity(frames, kind)
         work = partial(sum_overlaps, frames=frames, is_first_round=done == 0)
-        for overlap in workspace.map(work, batches, max(tile.cells, 2 * BLOCK_CELLS)):
+        for overlap in workspace.map(work, batches, working_cells):
             total = total + overlap
         correction = algebra.polar(total, kind)
         frames = algebra.product(frames, correction, kind)

@@ -93,7 +93,7 @@ def is_nonzero(values: Gains) -> Mask:
 
 
 def has_value(gains: Gains) -> Mask:
-    """Mark the cells of (element, ...) in which any element is not 0, and which so have no flag."""
+    """Mark the cells of (element, ...) in which any element is not 0."""
     elements = is_nonzero(gains)
     return elements.max(0) if len(gains) > 1 else elements[0]
 

@@ -17,4 +17,4 @@ OF_TWO(scaled_gains, scaled, Complex, float, Complex)
 OF_TWO(masked_reals, masked_real, float, Bool, float)
 OF_TWO(masked_gains, masked_gain, Complex, Bool, Complex)
 OF_TWO(small_angles, has_angle_below, Complex, float, Bool) /* frames/reference.py */
-OF_TWO(usable_weights, usable_weight, Complex, float, float) /* model/solutions.py */
+OF_TWO(usable_weights, usable_weight, Complex, float, float) /* geometry/flags.py */

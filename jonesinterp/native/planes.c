@@ -1,6 +1,6 @@
 /* Ufuncs that make one pass over a station's plane, where NumPy needs many. Each has the formulas
  * of a Python function, in the module that its comment names. A plane is (sample, line), or (t, f),
- * and is C-contiguous. */
+ * and is C-contiguous. An axis e, of elements, may have any stride. */
 #include "numbers.h"
 
 /* slopes.py. values (t, f) -> the products (t) with the sample before, summed over the lines */

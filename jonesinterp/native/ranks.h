@@ -24,7 +24,7 @@ INLINE float value_of_rank_in_short_row(const float *values, int32_t count, int3
     return (FloatBits){.bits = in_order(found)}.value;
 }
 
-/* Keys lie about evenly within a factor of 4, which is a range of so many. */
+/* 2^24 keys span a factor of 4, over which a key is nearly linear in the value. */
 enum { NARROW_RANGE = 1 << 24, MOST_GUESSES = 8 };
 
 /* Return the value that a sort would put at `rank`. A range of keys is cut down until just rank + 1

@@ -86,7 +86,8 @@ INLINE void in_pieces(Loop loop, char **arrays, intptr_t length, const intptr_t 
 /* For a ufunc with `axes`: loop over its rows, and address the current row of one of its arrays. */
 #define EACH_ROW for (intptr_t row = 0; row < sizes[0]; row++)
 #define ROW(Type, array) ((Type *)(arrays[array] + row * strides[array]))
-/* The stride of an axis `e`, in items. Those of all `axes` follow the arrays' strides, in order. */
+/* The stride of an axis e, in items. Its `place` is the number of the ufunc's arrays, plus the
+ * number of axes that stand before it in `axes`. */
 #define STRIDE_OF_AXIS(Type, place) (strides[place] / (intptr_t)sizeof(Type))
 
 /* Allow the next loop to add up these sums in any order, so that it can use vectors. */

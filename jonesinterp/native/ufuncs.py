@@ -69,7 +69,8 @@ def compiled(axes: str | None = None, **loops: str) -> Callable[[Function], Func
     loops: the types of each, by its name in C, in NumPy's codes. So `angles="F->f"` says that the
     loop `angles` turns complex64 into float32.
     axes: NumPy's signature of the last axes, such as "(n),(n)->()", unless the work is element by
-    element. The loop may rely on those axes being C-contiguous, but for a first one called `e`.
+    element. The loop may rely on those axes being C-contiguous. The exception is the axis `e` of an
+    input "(e,n)", which is not copied: the loop must ask for its `STRIDE_OF_AXIS`.
 
     The function in NumPy stays at hand as `__wrapped__`, for the tests that compare the two.
     """

@@ -1,7 +1,7 @@
 """Tune the C library's heap, from which NumPy takes its temporary arrays.
 
-Only the command does this, since a library must leave its process alone. The functions do nothing
-where the C library is not glibc. The sizes are choices, which trade a little memory for speed.
+Only the command does this, since a library must leave its process alone. What a C library other
+than glibc lacks is skipped. The sizes are choices, which trade a little memory for speed.
 """
 
 import ctypes
@@ -34,8 +34,9 @@ def return_freed_memory() -> None:
 def ask_for_huge_pages() -> None:
     """Let Linux back the heap's next 90 MiB with pages of 2 MiB, which need far fewer faults.
 
-    The heap is grown by three blocks, which are marked and freed again. They take no memory until
-    they are used.
+    A forked worker calls this, since it starts with an empty heap. That is grown by three blocks,
+    which are marked and freed again. They stay in the heap because of `keep_freed_memory`, but take
+    no memory until they are used.
     """
     size = LARGEST_HEAP_ALLOCATION - 2**21
     with suppress(AttributeError, OSError):

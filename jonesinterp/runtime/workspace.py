@@ -32,7 +32,7 @@ WORKING_SHARE = 0.5
 # double precision. It is an estimate; docs/speed.md has the peaks of memory that result.
 WORKING_BYTES = 700
 # Cells in a block of all stations. A choice: enough to hide Python's overhead, and no more, so that
-# blocks stay in the cache.
+# many workers fit into the budget.
 BLOCK_CELLS = 2**16
 # Rough costs of handing out one task and of starting a pool of processes, as the numbers of cells
 # that could be worked on in that time. They decide only whether work is done in parallel.

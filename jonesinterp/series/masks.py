@@ -63,7 +63,8 @@ def held_along_samples(values: AnyArray, valid: Mask) -> AnyArray:
 def gaps_closed(valid: Mask, reach: Indices) -> Mask:
     """Mark the valid cells of (..., sample, line), and the holes of the gaps that are short enough.
 
-    reach: (sample), the last sample at which a gap after each sample may end.
+    A gap between the valid samples a and b is short enough if b <= reach[a].
+    reach: (sample). Each entry must be less than the number of samples.
     """
     before, after = previous_valid(valid, -2), next_valid(valid, -2)
     return valid | ((before >= 0) & (after <= reach[before]))

@@ -19,7 +19,10 @@ from jonesinterp.series.masks import FREQUENCY, count_samples, present
 
 @compiled("(n),(k)->(k)", taken_reals="fl->f", taken_gains="Fl->F", taken_flags="?l->?")
 def take_from_rows(rows: AnyArray, places: Indices) -> AnyArray:
-    """Take places (..., k) from rows (..., sample). They must lie within the rows, and from 0."""
+    """Take places (..., k) from rows (..., sample).
+
+    Each must be at least 0 and less than the rows' length. The compiled loop does not check that.
+    """
     return np.take_along_axis(rows, places[(None,) * (rows.ndim - places.ndim)], -1)
 
 

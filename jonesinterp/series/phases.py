@@ -100,7 +100,7 @@ def _predicted_increments(increments: Reals, lengths: Reals, short: Mask, gaps: 
     is_beside = (places // short.shape[1] == rows[:, None]) & short.take(places, mode="clip")
 
     def sum_beside(values: Reals) -> Reals:
-        return (values.take(places, mode="clip") * is_beside) @ AROUND_A_GAP
+        return algebra.masked(values.take(places, mode="clip"), is_beside) @ AROUND_A_GAP
 
     leverage = algebra.divide(lengths[gaps], sum_beside(lengths))
     predicted = sum_beside(increments) * leverage

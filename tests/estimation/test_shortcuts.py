@@ -113,6 +113,15 @@ def test_the_closed_form_gives_the_modes_that_a_qr_decomposition_gives(lines, we
     assert_allclose(modes * root_shares, (q * np.sign(np.diagonal(r))).T, atol=1e-6)
 
 
+@pytest.mark.parametrize("dtype", [np.float32, float])
+@pytest.mark.parametrize("heavy", [np.s_[:1], np.s_[:3], np.s_[150:153], np.s_[-20:]])
+def test_the_modes_stay_orthonormal_under_the_most_unequal_weights(heavy, dtype):
+    weights = np.full(304, 1e-6, dtype)
+    weights[heavy] = 1e4
+    (modes,) = modes_for(np.arange(304.0), weights[None, None]).astype(float)
+    assert_allclose(modes * (weights / weights.sum()) @ modes.T, np.eye(304), atol=1e-5)
+
+
 @pytest.mark.parametrize("seed", range(30))
 def test_closing_the_plainly_short_gaps_first_fills_the_same_cells(monkeypatch, seed):
     rng = np.random.default_rng(seed)

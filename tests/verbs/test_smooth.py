@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.ndimage import gaussian_filter1d
 
+import jonesinterp
 from tests.support.scenes import (
     amplitude_ratio,
     complex_normal,

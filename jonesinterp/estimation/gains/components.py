@@ -207,7 +207,7 @@ def decompose(
     if pilots:
         slopes[:, pilots.weak] = pilots.slopes[:, pilots.weak]
     decomposition = replace(decomposition, slopes=slopes)
-    unit = decomposition.times_ramp(unit, times, freqs, sign=-1)
+    unit = decomposition.apply_ramp(unit, times, freqs, sign=-1)
     phases = _phases(unit, valid, times, freqs)
     unturn = algebra.phasor(-phases) if len(gains) == 4 else None
     if pilots:
@@ -216,7 +216,7 @@ def decompose(
         weak = slice(None), pilots.weak
         lacking = np.zeros_like(unit)
         lacking[weak] = remainder / norm[weak]
-        unit += decomposition.times_ramp(lacking, times, freqs, sign=-1)
+        unit += decomposition.apply_ramp(lacking, times, freqs, sign=-1)
 
     if unturn is not None:
         shapes = np.multiply(unit, unturn, out=unit)

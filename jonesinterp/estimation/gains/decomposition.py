@@ -138,7 +138,7 @@ class Decomposition:
             delays[:, PHASE] = by_row.mean(0)
         return delays * self.frame_scale
 
-    def times_ramp(
+    def apply_ramp(
         self, gains: Gains, times: Coordinates, freqs: Coordinates, sign: int = 1
     ) -> Gains:
         """Multiply each row of (element, station, time, frequency) by exp(sign i (ω t + τ ν)).
@@ -167,12 +167,12 @@ class Decomposition:
             log_amplitude = _unmix(log_amplitude[0], difference, self.balance)
         if self.expansion is None:
             scalars = algebra.scaled(algebra.phasor(phase), np.exp(log_amplitude))
-            return self._times_shapes(self.times_ramp(scalars, times, freqs), components)
+            return self._times_shapes(self.apply_ramp(scalars, times, freqs), components)
         weak, pilots = self.expansion.stations, self.expansion.pilots
         logs = log_amplitude + 1j * phase
         departure = (logs[:, weak] - self.expansion.logs) * pilots.any(0)
         logs[:, weak] -= departure
-        gains = self._times_shapes(self.times_ramp(np.exp(logs), times, freqs), components)
+        gains = self._times_shapes(self.apply_ramp(np.exp(logs), times, freqs), components)
         gains[:, weak] += departure * pilots
         return gains
 

@@ -68,7 +68,7 @@ def _distance_and_overlap(a: Gains, b: Gains) -> tuple[Reals, Gains]:
 
 
 def _distance_up_to_phase(a: Gains, b: Gains) -> tuple[Reals, Gains]:
-    """Return min_φ ‖a exp(iφ) - b‖ and the overlap Σ a* b, for planes of gains."""
+    """Return min_φ ‖a exp(iφ) - b‖ and the overlap Σ a* b, for gains (element, station, ...)."""
     by_station = (gains.reshape(*gains.shape[:2], -1).swapaxes(0, 1) for gains in (a, b))
     distance, overlap = _distance_and_overlap(*by_station)
     return distance.reshape(a.shape[1:]), overlap.reshape(a.shape[1:])

@@ -24,7 +24,7 @@ def _orthonormal_cosines(polynomials: Reals, dtype: DTypeLike) -> Reals:
 
         cₖ - Σⱼ (pⱼᵀ G⁻¹ pₖ) cⱼ,        G = Σⱼ pⱼ pⱼᵀ,
 
-    with both sums over the cosines that it has not used up: j < 3 and j > k.
+    with both sums over the cosines that are no modes yet: j < 3 and j > k.
 
     polynomials: (station, line, 3), orthonormal. Returns (station, higher mode, line).
     """
