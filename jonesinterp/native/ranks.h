@@ -24,6 +24,23 @@ INLINE float value_of_rank_in_short_row(const float *values, int32_t count, int3
     return (FloatBits){.bits = in_order(found)}.value;
 }
 
+/* Count the values of a longer row whose keys are at most `cut`. SHORT_ROW counters work side by
+ * side. Their last turn ends with the row, and skips the values that have been counted already.
+ * If `has_no_sign`, as nearly always, the bits are the keys. */
+INLINE int32_t count_up_to(int32_t cut, const float *values, int32_t count, int has_no_sign) {
+    int32_t counters[SHORT_ROW] = {0}, first = 0, total = 0;
+#define IS_UP_TO_CUT(value) ((has_no_sign ? (FloatBits){value}.bits : key_of(value)) <= cut)
+    for (; first + SHORT_ROW < count; first += SHORT_ROW)
+        PRAGMA(omp simd) for (int k = 0; k < SHORT_ROW; k++)
+            counters[k] += IS_UP_TO_CUT(values[(intptr_t)first + k]);
+    const int32_t counted = first + SHORT_ROW - count;
+    const float *last = values + count - SHORT_ROW;
+    ADDING_UP(total) for (int k = 0; k < SHORT_ROW; k++)
+        total += counters[k] + (IS_UP_TO_CUT(last[k]) & (k >= counted));
+#undef IS_UP_TO_CUT
+    return total;
+}
+
 /* 2^24 keys span a factor of 4, over which a key is nearly linear in the value. */
 enum { NARROW_RANGE = 1 << 24, MOST_GUESSES = 8 };
 
@@ -38,22 +55,22 @@ static float value_of_rank(const float *values, int32_t count, int32_t rank) {
         low = key < low ? key : low;
         high = key > high ? key : high;
     }
+    const int has_no_sign = low >= 0;
     int32_t below_low = 0, up_to_high = count;
     for (int guesses = 0; low < high && up_to_high > rank + 1;) {
         int64_t range = (int64_t)high - low;
-        int32_t cut = low + range / 2, up_to_cut = 0;
+        int32_t cut = low + range / 2;
         if (range < NARROW_RANGE && guesses++ < MOST_GUESSES)
             cut = low + range * (rank + 1 - below_low) / (up_to_high - below_low);
-        if (low >= 0) /* as nearly always, and then the bits are the keys */
-            for (int32_t k = 0; k < count; k++) up_to_cut += (FloatBits){values[k]}.bits <= cut;
-        else
-            for (int32_t k = 0; k < count; k++) up_to_cut += key_of(values[k]) <= cut;
+        int32_t up_to_cut = has_no_sign ? count_up_to(cut, values, count, 1)
+                                        : count_up_to(cut, values, count, 0);
         if (up_to_cut > rank) high = cut, up_to_high = up_to_cut;
         else low = cut + 1, below_low = up_to_cut;
     }
+    /* The compiler makes vector instructions of a mask here, but not of a choice. */
     for (int32_t k = 0; k < count; k++) {
-        int32_t key = key_of(values[k]);
-        key = key <= high ? key : INT32_MIN;
+        int32_t key = key_of(values[k]), is_above = -(key > high);
+        key = (key & ~is_above) | (INT32_MIN & is_above);
         found = key > found ? key : found;
     }
     return (FloatBits){.bits = in_order(found)}.value;

@@ -1,10 +1,31 @@
 /* The ufuncs of series/quantiles.py, estimation/noise/differences.py and
  * estimation/process/posterior.py, which have the formulas and explain the constants. */
+#ifdef __AVX512F__
+#include <immintrin.h>
+#endif
+
 #include "ranks.h"
 
 enum { QUANTILE_SAMPLE = 4096 };
 static const float MEDIAN_SQUARE = 0.455f, CLIP_SIGMAS = 3.5f, CLIPPED_VARIANCE = 0.9939f,
                    ROUNDING_VARIANCE = 1e-13f, ABSENT = 1e20f;
+
+/* Copy the valid ones of at most PIECE values to `kept`, and return their number. */
+INLINE intptr_t keep_valid(float kept[PIECE + 1], const float *values, const Bool *valid,
+                           intptr_t length) {
+    intptr_t count = 0, k = 0;
+#ifdef __AVX512F__ /* which has an instruction for this */
+    for (; k + 16 <= length; k += 16) {
+        __m512i flags = _mm512_cvtepu8_epi32(_mm_loadu_si128((const __m128i *)(valid + k)));
+        __mmask16 mask = _mm512_test_epi32_mask(flags, flags);
+        _mm512_storeu_ps(kept + count, _mm512_maskz_compress_ps(mask, _mm512_loadu_ps(values + k)));
+        count += __builtin_popcount(mask);
+    }
+#endif
+    /* Each value is stored, but the next overwrites it unless it was valid: no branch. */
+    for (; k < length; k++) kept[count] = values[k], count += !!valid[k];
+    return count;
+}
 
 /* Copy the valid values to `sample`, or every `stride`-th of them, and return their number. */
 static int32_t take_sample(float *sample, const float *values, const Bool *valid, intptr_t length,
@@ -12,10 +33,8 @@ static int32_t take_sample(float *sample, const float *values, const Bool *valid
     float kept[PIECE + 1];
     intptr_t count = 0, next = 0;
     for (intptr_t first = 0; first < length; first += PIECE) {
-        intptr_t stop = first + PIECE < length ? first + PIECE : length, kept_count = 0;
-        /* Each value is stored, but the next overwrites it unless it was valid: no branch. */
-        for (intptr_t k = first; k < stop; k++)
-            kept[kept_count] = values[k], kept_count += !!valid[k];
+        intptr_t size = length - first < PIECE ? length - first : PIECE;
+        intptr_t kept_count = keep_valid(kept, values + first, valid + first, size);
         for (; next < kept_count; next += stride) sample[count++] = kept[next];
         next -= kept_count;
     }

@@ -6,7 +6,7 @@ import sys
 import weakref
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import BrokenExecutor, Future, ThreadPoolExecutor
+from concurrent.futures import BrokenExecutor, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Self, TypeVar
@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 from threadpoolctl import threadpool_limits
 
-from jonesinterp.runtime.forking import forked_pool
+from jonesinterp.runtime.forking import Submit, forked_workers
 from jonesinterp.runtime.memory import DEFAULT_MEMORY
 from jonesinterp.runtime.resources import WorkerDied, address_room
 from jonesinterp.runtime.storage import Cube, DiskCube, ScratchFile, station_major_zeros
@@ -41,6 +41,9 @@ WORTH_A_FORK = 2**16
 # Bytes of address space to allow for a thread's stack and heap. Python waits for ever for a thread
 # that finds no room to start.
 THREAD_ADDRESSES = 2**27
+# NumPy copies rows that are shorter than this into buffers, to work on several at once. With its
+# default of 8192, it copies most of ours for no gain.
+BUFFERED_NUMBERS = 512
 
 
 def usable_cpus() -> int:
@@ -54,6 +57,25 @@ def split(length: int, size: int) -> list[slice]:
     """Cover range(length) with slices of nearly equal length, none longer than `size`."""
     count = max(1, math.ceil(length / max(size, 1)))
     return [slice(k * length // count, (k + 1) * length // count) for k in range(count)]
+
+
+@contextmanager
+def _numpy_settings() -> Iterator[None]:
+    """Set up NumPy for the calling thread, until the context ends."""
+    # Junk under flags and degenerate fits are masked afterwards, not avoided.
+    with np.errstate(all="ignore"):  # which also restores the buffers' size
+        np.setbufsize(BUFFERED_NUMBERS)
+        yield
+
+
+@contextmanager
+def _threads(workers: int, work: Callable[[Item], Output]) -> Iterator[Submit]:
+    """Provide a pool of threads that do `work`."""
+    pool = ThreadPoolExecutor(workers)
+    try:
+        yield lambda item: pool.submit(work, item).result
+    finally:
+        pool.shutdown(cancel_futures=True)
 
 
 class Workspace:
@@ -84,8 +106,7 @@ class Workspace:
 
     def __enter__(self) -> Self:
         self._resources.enter_context(threadpool_limits(1, user_api="blas"))
-        # Junk under flags and degenerate fits are masked afterwards, not avoided.
-        self._resources.enter_context(np.errstate(all="ignore"))
+        self._resources.enter_context(_numpy_settings())
         self._resources.callback(self.release_scratch)
         return self
 
@@ -148,27 +169,27 @@ class Workspace:
             yield from map(work, items)
             return
 
-        def quietly(item: Item) -> Output:
-            with np.errstate(all="ignore"):  # the setting is per thread
+        def in_worker(item: Item) -> Output:
+            with _numpy_settings():  # they are per thread
                 return work(item)
 
+        most_pending = 2 * workers + 1  # so that results do not pile up in memory
         if pure and self.may_fork:
-            pool, call = forked_pool(workers, quietly)
+            pool = forked_workers(workers, in_worker, most_pending)
         else:
-            pool, call = ThreadPoolExecutor(workers), quietly
-        pending: deque[Future[Output]] = deque()
+            pool = _threads(workers, in_worker)
+        pending: deque[Callable[[], Output]] = deque()
         try:
-            for item in items:
-                pending.append(pool.submit(call, item))
-                if len(pending) > 2 * workers:  # so that results do not pile up in memory
-                    yield pending.popleft().result()
-            while len(pending) > 1:
-                yield pending.popleft().result()
-            last = pending.pop().result()
+            with pool as submit:
+                for item in items:
+                    pending.append(submit(item))
+                    if len(pending) == most_pending:
+                        yield pending.popleft()()
+                while len(pending) > 1:
+                    yield pending.popleft()()
+                last = pending.pop()()
         except BrokenExecutor as error:
             raise WorkerDied from error
-        finally:
-            pool.shutdown(cancel_futures=True)
         yield last  # only now, so that the workers' memory is free for what the caller does next
 
     def run(

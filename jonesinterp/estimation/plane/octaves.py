@@ -15,6 +15,7 @@ from jonesinterp.estimation.process.fit import fit_series
 from jonesinterp.estimation.process.series import Series
 from jonesinterp.geometry.algebra import divide, matmul
 from jonesinterp.geometry.arrays import Indices, Mask, Reals, Weights
+from jonesinterp.model.coordinates import indices_by_key
 from jonesinterp.model.tiles import chunks_of
 from jonesinterp.series.masks import padded
 
@@ -106,15 +107,15 @@ def fit_octaves(
         coefficients[stations, :, components],
         has_signal[stations, components],
     )
-    modes, noise, steps = modes[stations], noise[stations], steps[stations]
+    noise, steps = noise[stations], steps[stations]
     weights, sample_weights = planes.weights[stations], sample_weights[stations]
-    has_mode: Mask = modes.any(2)
+    has_mode: Mask = modes.any(2)[stations]
     smooth, variance = np.zeros((2, *coefficients.shape), coefficients.dtype)
     jitter_share = np.zeros(coefficients.shape[:2], coefficients.dtype)
     freedom = np.zeros(len(stations))
-    leverage = np.zeros(
-        len(stations)
-    )  # of a sample on its fitted value, averaged over the higher modes
+    last_modes = np.zeros(len(stations), int)  # the end of the highest octave that is fitted
+    # Of a sample on its fitted value, averaged over the higher modes.
+    leverage = np.zeros(len(stations))
     for k, octave in enumerate(octaves):
         chosen = has_signal[:, k]
         if not chosen.any():
@@ -133,19 +134,23 @@ def fit_octaves(
         # The series' constant levels belong to the profile, and so do their errors.
         level_variance = divide(series.noise, series.weights.sum(2))[..., None]
         variance[chosen, octave] = np.maximum(fit.variance[:, 0] - level_variance, 0)
+        last_modes[chosen] = octave.stop
         freedom[chosen] = has_mode[chosen, : octave.stop].sum(1)
         share_of_modes = has_mode[chosen, octave].sum(1) / has_mode[chosen, LEADING_MODES:].sum(1)
         samples = (sample_weights[chosen] > 0).sum(1)
         leverage[chosen] += share_of_modes * fit.freedom[:, 0, 0] / samples
 
-    mean = smooth.swapaxes(1, 2) @ modes
-    if jitter_share.any():
-        mean += _jitter_in_cells(
-            residuals[stations, components] - mean, weights, modes, jitter_share
-        )
-    variance = variance.swapaxes(1, 2) @ np.square(modes)
+    # Signal is mostly in the lowest octaves, so each plane's sums end with its last fitted mode.
+    mean, cell_variance = np.empty((2, *weights.shape), coefficients.dtype)
+    for end, alike in indices_by_key(last_modes).items():
+        fitted_modes = modes[stations[alike], :end]
+        mean[alike] = smooth[alike, :end].swapaxes(1, 2) @ fitted_modes
+        cell_variance[alike] = variance[alike, :end].swapaxes(1, 2) @ np.square(fitted_modes)
+        if (shares := jitter_share[alike, :end]).any():
+            unexplained = residuals[stations[alike], components[alike]] - mean[alike]
+            mean[alike] += _jitter_in_cells(unexplained, weights[alike], fitted_modes, shares)
     # Those variances hold for a sample as a whole. A cell that the sample lacks is known less well.
     is_lacking = (weights == 0) & (sample_weights > 0)[:, :, None]
     extra = noise.mean(1) * leverage**2 / np.maximum(1 - leverage, 1e-9)
-    variance += extra.astype(variance.dtype)[:, None, None] * is_lacking
-    return HigherModes(stations, components, mean, variance, freedom)
+    cell_variance += extra.astype(variance.dtype)[:, None, None] * is_lacking
+    return HigherModes(stations, components, mean, cell_variance, freedom)
