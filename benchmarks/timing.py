@@ -26,13 +26,28 @@ def proportional_memory(pid):
         return 0
 
 
+def results_in_transit(pid):
+    """Return the bytes of the workers' results that wait in files in memory, which Pss omits."""
+    try:
+        children = Path(f"/proc/{pid}/task/{pid}/children").read_text().split()
+        files = [
+            file for file in Path(f"/proc/{pid}/fd").iterdir() if "memfd:" in os.readlink(file)
+        ]
+        # Workers have their parent's files open too, and those count once.
+        if files:
+            return sum(file.stat().st_size for file in files)
+        return sum(map(results_in_transit, children))
+    except OSError:
+        return 0
+
+
 def measure(*arguments, watch_memory=False):
     """Run a program. Returns its seconds and, if watched, its peak bytes."""
     os.sync()
     start, peak = time.perf_counter(), 0
     with subprocess.Popen(list(map(str, arguments)), stdout=subprocess.DEVNULL) as process:
         while watch_memory and process.poll() is None:
-            peak = max(peak, proportional_memory(process.pid))
+            peak = max(peak, proportional_memory(process.pid) + results_in_transit(process.pid))
             time.sleep(0.05)
     if process.returncode:
         sys.exit(f"{arguments} failed")

@@ -15,7 +15,6 @@ from jonesinterp.model.errors import DataError, some_of
 from jonesinterp.model.python.arguments import checked
 from jonesinterp.model.solutions import Solutions, on_stations
 from jonesinterp.pipeline.entries import unchanged_warnings
-from jonesinterp.runtime.workspace import Workspace
 from jonesinterp.verbs.shared.settings import Result
 
 NOT_ONE_STEP = (
@@ -32,12 +31,12 @@ class _Pair:
     after: Solutions
     call: Call | None = None
 
-    def entry(self, workspace: Workspace) -> Entry[Result]:
+    def entry(self) -> Entry[Result]:
         """Return what the verb reported, or else what can be counted from the two."""
         if self.call:
             return self.call.entry
         layout = self.after.layout
-        flags = FlagShares.of([self.before], self.after, workspace)
+        flags = FlagShares.of([self.before], self.after)
         return Entry(
             self.after.name, None, Outline.of(layout, layout), flags, field_name=layout.field_name
         )
@@ -107,7 +106,7 @@ def report(path: PathLike, before: OneOrMore, after: OneOrMore, *, overwrite: bo
     with Outputs([], overwrite=overwrite) as outputs, in_memory() as workspace:
         outputs.check(page.path)
         page.expect(len(pairs))
-        entries = [pair.entry(workspace) for pair in pairs]
+        entries = [pair.entry() for pair in pairs]
         for pair, entry in zip(pairs, entries, strict=True):
             page.see(entry, pair.before, pair.after, workspace)
         publish_with_report(_report_on(pairs, entries, page.path), outputs, page)

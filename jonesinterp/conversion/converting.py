@@ -90,7 +90,7 @@ class _NewFile:
             for k, entry in enumerate(self.entries(new)):
                 result = filled(layout, new.runs, self.factors, k, entry.name, workspace)
                 inputs = [] if self.is_product else self._inputs(new, k)
-                flags = FlagShares.of(inputs or [result], result, workspace)
+                flags = FlagShares.of(inputs or [result], result)
                 entry = replace(entry, result=Result(frame="input"), flags=flags)
                 if observer:
                     observer.see(entry, result, result, workspace)

@@ -22,7 +22,7 @@ from jonesinterp.geometry.kind import Kind
 from jonesinterp.model.coordinates import indices_by_key
 from jonesinterp.model.layout import ALL, Layout
 from jonesinterp.model.sampling import tied_stations
-from jonesinterp.model.solutions import Solutions, flagged_shares, is_phase_only
+from jonesinterp.model.solutions import Solutions, flagged_by_station, is_phase_only
 from jonesinterp.model.tiles import Tile, tiles_of
 from jonesinterp.runtime.storage import Cube
 from jonesinterp.runtime.workspace import WORKING_BYTES, Workspace, split
@@ -117,7 +117,7 @@ def estimate(observed: Observations, request: Request, workspace: Workspace) -> 
     repeats = repeats_of_array(solutions, workspace)
     tied = indices_by_key(tied_stations(solutions))
     independent = np.array(list(tied))
-    with_data = int(np.count_nonzero(flagged_shares(solutions, workspace)[independent] < 1))
+    with_data = int(np.count_nonzero(flagged_by_station(solutions, workspace)[independent] < 1))
     frame_scale = 1.0 if layout.kind is Kind.UNALIGNED else frame_noise_ratio(with_data) ** -0.5
 
     tiles = _tiles(layout, request)
@@ -143,7 +143,7 @@ def estimate(observed: Observations, request: Request, workspace: Workspace) -> 
         return [statistics for chunk in chunks for statistics in chunk.statistics]
 
     working_cells = station_bytes * max(map(len, batches)) // WORKING_BYTES
-    by_task = workspace.track(workspace.map(fit, tasks, working_cells, pure=True), len(tasks))
+    by_task = workspace.track(workspace.map(fit, tasks, working_cells, fork_safe=True), len(tasks))
     statistics = [
         fitted if station == fitted.station else replace(fitted, station=station)
         for of_task in by_task

@@ -14,7 +14,7 @@ import numpy as np
 from jonesinterp.geometry.kind import Kind
 from jonesinterp.model.grids import Target
 from jonesinterp.model.layout import Layout
-from jonesinterp.model.solutions import Solutions, flagged_shares
+from jonesinterp.model.solutions import Solutions, flagged_share
 from jonesinterp.runtime.workspace import Workspace
 from jonesinterp.verbs.shared.settings import Result
 
@@ -43,10 +43,10 @@ class FlagShares:
     flagged_after: float
 
     @classmethod
-    def of(cls, inputs: Sequence[Solutions], output: Solutions, workspace: Workspace) -> Self:
+    def of(cls, inputs: Sequence[Solutions], output: Solutions) -> Self:
         """Count the flags of an output, and of all the inputs that it was made from."""
-        before = np.mean([flagged_shares(solutions, workspace) for solutions in inputs])
-        return cls(float(before), float(flagged_shares(output, workspace).mean()))
+        before = np.mean([flagged_share(solutions) for solutions in inputs])
+        return cls(float(before), flagged_share(output))
 
 
 @dataclass(frozen=True)

@@ -21,7 +21,7 @@ from jonesinterp.runtime.workspace import WORKING_BYTES, WORKING_SHARE, Workspac
 
 # The sizes of blocks change no result, and are choices. Large blocks need fewer calls into the
 # file's library, and small ones need less memory, so more threads can work at once.
-USUAL_BLOCK_CELLS = 2**18
+USUAL_BLOCK_CELLS = 2**17
 MOST_BLOCK_CELLS = 2**24
 # The cells of one station and direction in a block. They are one run in a scratch file, which gets
 # slow on shorter ones.

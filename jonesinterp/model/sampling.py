@@ -64,23 +64,28 @@ def first_identical(values: Gains | Mask) -> Indices:
     bytes.
     """
     first_with_hash: dict[int, int] = {}
-    twins = []
+    first_alike = []
     for station in range(values.shape[1]):
         key = hash(values[:, station].tobytes())
-        twins.append(first_with_hash.setdefault(key, station))
-    return np.array(twins)
+        first_alike.append(first_with_hash.setdefault(key, station))
+    return np.array(first_alike)
 
 
 def tied_stations(solutions: Solutions) -> Indices:
     """Return, for each station, the first that has the same values and flags in every cell."""
     count = len(solutions.stations)
-    twins = np.zeros(count, int)  # all are tied, until a block tells them apart
-    for block in solutions.layout.blocks():
+    first_alike = np.zeros(count, int)  # all are tied, until a block tells them apart
+    blocks = solutions.layout.blocks()
+    first_row = slice(1), blocks[0][1]  # of the first block; it often tells all stations apart
+    for block in first_row, *blocks:
         values, weights = solutions.read(*block)
-        # Stations stay tied if three indices agree, which are packed here as digits of one number.
-        keys = (twins * count + first_identical(values)) * count + first_identical(weights > 0)
+        # Stations stay tied if they were so far, and this block's values and flags agree too. Those
+        # three indices are packed as the digits of one number.
+        keys = (first_alike * count + first_identical(values)) * count + first_identical(
+            weights > 0
+        )
         _, firsts, classes = np.unique(keys, return_index=True, return_inverse=True)
-        twins = firsts[classes]
+        first_alike = firsts[classes]
         if len(firsts) == count:
             break
-    return twins
+    return first_alike

@@ -67,7 +67,7 @@ class Solutions:
 
     def _repr_html_(self) -> str:
         """Return the table that a notebook shows."""
-        flagged = flagged_shares(self, Workspace(threads=1))
+        flagged = flagged_by_station(self, Workspace(threads=1))
         return html_view.as_html(self.name, self.layout, flagged, self.notes, self.history)
 
     @classmethod
@@ -344,7 +344,7 @@ def copied_into(solutions: Solutions, workspace: Workspace) -> Solutions:
     )
 
 
-def flagged_shares(solutions: Solutions, workspace: Workspace) -> Reals:
+def flagged_by_station(solutions: Solutions, workspace: Workspace) -> Reals:
     """Return the share of each station's groups that is flagged, (station)."""
 
     def count(block: Region) -> Indices:
@@ -353,6 +353,14 @@ def flagged_shares(solutions: Solutions, workspace: Workspace) -> Reals:
 
     per_station = math.prod(solutions.weights.shape) // len(solutions.stations)
     return sum(workspace.map(count, solutions.layout.blocks())) / per_station
+
+
+def flagged_share(solutions: Solutions) -> float:
+    """Return the share of all groups that is flagged. Counting by station is far slower."""
+    weights = solutions.weights
+    blocks = solutions.layout.blocks()
+    flags = sum(int(np.count_nonzero(weights[(ALL, ALL, *block)] == 0)) for block in blocks)
+    return flags / math.prod(weights.shape)
 
 
 def is_phase_only(solutions: Solutions, workspace: Workspace) -> bool:

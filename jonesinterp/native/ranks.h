@@ -1,11 +1,12 @@
-/* Find the value of a given rank among floats, without sorting them. */
+/* Find the value of a given rank among floats, without sorting them. None may be NaN, and the
+ * rank must lie between 0 and count - 1. */
 #include "numbers.h"
 
 typedef union { float value; int32_t bits; } FloatBits;
 
 /* Turn a float's bits into a key, an integer that sorts as the float does, or turn that back. */
-INLINE int32_t in_order(int32_t bits) { return bits < 0 ? bits ^ INT32_MAX : bits; }
-INLINE int32_t key_of(float value) { return in_order((FloatBits){.value = value}.bits); }
+INLINE int32_t flip_if_negative(int32_t bits) { return bits < 0 ? bits ^ INT32_MAX : bits; }
+INLINE int32_t key_of(float value) { return flip_if_negative((FloatBits){.value = value}.bits); }
 
 enum { SHORT_ROW = 32 };
 
@@ -21,15 +22,15 @@ INLINE float value_of_rank_in_short_row(const float *values, int32_t count, int3
         key = below[k] <= rank ? key : INT32_MIN;
         found = key > found ? key : found;
     }
-    return (FloatBits){.bits = in_order(found)}.value;
+    return (FloatBits){.bits = flip_if_negative(found)}.value;
 }
 
-/* Count the values of a longer row whose keys are at most `cut`. SHORT_ROW counters work side by
- * side. Their last turn ends with the row, and skips the values that have been counted already.
- * If `has_no_sign`, as nearly always, the bits are the keys. */
-INLINE int32_t count_up_to(int32_t cut, const float *values, int32_t count, int has_no_sign) {
+/* Count the values whose keys are at most `cut`, in a row of more than SHORT_ROW. So many counters
+ * work side by side. Their last turn ends with the row, and skips the values that have been counted
+ * already. If `none_negative`, as nearly always, the bits are the keys. */
+INLINE int32_t count_up_to(int32_t cut, const float *values, int32_t count, int none_negative) {
     int32_t counters[SHORT_ROW] = {0}, first = 0, total = 0;
-#define IS_UP_TO_CUT(value) ((has_no_sign ? (FloatBits){value}.bits : key_of(value)) <= cut)
+#define IS_UP_TO_CUT(value) ((none_negative ? (FloatBits){value}.bits : key_of(value)) <= cut)
     for (; first + SHORT_ROW < count; first += SHORT_ROW)
         PRAGMA(omp simd) for (int k = 0; k < SHORT_ROW; k++)
             counters[k] += IS_UP_TO_CUT(values[(intptr_t)first + k]);
@@ -45,8 +46,9 @@ INLINE int32_t count_up_to(int32_t cut, const float *values, int32_t count, int 
 enum { NARROW_RANGE = 1 << 24, MOST_GUESSES = 8 };
 
 /* Return the value that a sort would put at `rank`. A range of keys is cut down until just rank + 1
- * values lie at or below its top. Counting those takes vector instructions, unlike sorting. A wide
- * range is halved. A narrow one is cut where the rank is expected, unless that keeps failing. */
+ * values lie at or below its top, or it holds a single key. Counting those takes vector
+ * instructions, unlike sorting. A wide range is halved. A narrow one is cut where the rank is
+ * expected, at most MOST_GUESSES times. */
 static float value_of_rank(const float *values, int32_t count, int32_t rank) {
     if (count <= SHORT_ROW) return value_of_rank_in_short_row(values, count, rank);
     int32_t low = INT32_MAX, high = INT32_MIN, found = INT32_MIN;
@@ -55,23 +57,23 @@ static float value_of_rank(const float *values, int32_t count, int32_t rank) {
         low = key < low ? key : low;
         high = key > high ? key : high;
     }
-    const int has_no_sign = low >= 0;
+    const int none_negative = low >= 0;
     int32_t below_low = 0, up_to_high = count;
     for (int guesses = 0; low < high && up_to_high > rank + 1;) {
         int64_t range = (int64_t)high - low;
         int32_t cut = low + range / 2;
         if (range < NARROW_RANGE && guesses++ < MOST_GUESSES)
             cut = low + range * (rank + 1 - below_low) / (up_to_high - below_low);
-        int32_t up_to_cut = has_no_sign ? count_up_to(cut, values, count, 1)
-                                        : count_up_to(cut, values, count, 0);
+        int32_t up_to_cut = none_negative ? count_up_to(cut, values, count, 1)
+                                          : count_up_to(cut, values, count, 0);
         if (up_to_cut > rank) high = cut, up_to_high = up_to_cut;
         else low = cut + 1, below_low = up_to_cut;
     }
-    /* The compiler makes vector instructions of a mask here, but not of a choice. */
+    /* The compiler makes vector instructions of a bit mask here, but not of `?:`. */
     for (int32_t k = 0; k < count; k++) {
         int32_t key = key_of(values[k]), is_above = -(key > high);
         key = (key & ~is_above) | (INT32_MIN & is_above);
         found = key > found ? key : found;
     }
-    return (FloatBits){.bits = in_order(found)}.value;
+    return (FloatBits){.bits = flip_if_negative(found)}.value;
 }

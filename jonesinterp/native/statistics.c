@@ -36,7 +36,7 @@ static int32_t take_sample(float *sample, const float *values, const Bool *valid
         intptr_t size = length - first < PIECE ? length - first : PIECE;
         intptr_t kept_count = keep_valid(kept, values + first, valid + first, size);
         for (; next < kept_count; next += stride) sample[count++] = kept[next];
-        next -= kept_count;
+        next -= kept_count; /* so the stride carries over into the next piece */
     }
     return count;
 }

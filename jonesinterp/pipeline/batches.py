@@ -92,4 +92,4 @@ def side_by_side(
         return work(items[position], Workspace(1, math.inf))
 
     # Workers are sent positions: a forked one has the items already, and need not unpickle them.
-    return workspace.map(work_alone, range(len(items)), most_bytes // WORKING_BYTES, pure=True)
+    return workspace.map(work_alone, range(len(items)), most_bytes // WORKING_BYTES, fork_safe=True)

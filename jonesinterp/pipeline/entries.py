@@ -56,7 +56,7 @@ def entry_of(
 ) -> Entry[Result]:
     """Return the entry for one direction: the verb's result, the output's shape, and its flags."""
     result = outcome.result
-    flags = FlagShares.of(outcome.inputs, outcome.output, workspace)
+    flags = FlagShares.of(outcome.inputs, outcome.output)
     newly_flagged = flags.flagged_after - flags.flagged_before
     was_asked_to_flag = isinstance(settings, FlagSettings) and settings.all
     if newly_flagged > MUCH_FLAGGED * (1 - flags.flagged_before) and not was_asked_to_flag:

@@ -86,7 +86,7 @@ class Resampling:
             return moved.unpredictable
 
         cells_per_task = 2 * max(cells_per_station, TILE_CELLS // 2)  # for the memory budget
-        counts = workspace.map(move_batch, tasks, cells_per_task, pure=True)
+        counts = workspace.map(move_batch, tasks, cells_per_task, fork_safe=True)
         return result, sum(workspace.track(counts, len(tasks)))
 
     def _move_piece(

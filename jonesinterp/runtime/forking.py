@@ -36,9 +36,9 @@ def _work_into_file(item: Any, descriptor: int | None) -> Any:
     """Do the work, and leave its result in a file in memory that the parent has open too.
 
     The pool's pipe would pass it on 64 KiB at a time, and keep the worker waiting for the parent.
-    It is used only if there is no such file, or if `ulimit -f` forbids one of this size.
+    The pipe is used only if there is no such file, or if writing it fails, as under `ulimit -f`.
     """
-    result = _inherited[0](item)
+    result = _inherited[-1](item)
     if descriptor is not None:
         with suppress(OSError), open(descriptor, "wb", closefd=False) as file:
             file.seek(0)
@@ -50,15 +50,19 @@ def _work_into_file(item: Any, descriptor: int | None) -> Any:
 
 def _received(returned: Any, descriptor: int | None) -> Any:
     """Return the result of `_work_into_file`."""
-    if descriptor is None or not isinstance(returned, _ResultInFile):
+    if descriptor is None:
         return returned
-    with open(descriptor, "rb", closefd=False) as file:
-        file.seek(0)
-        return pickle.load(file)
+    result = returned
+    if isinstance(returned, _ResultInFile):
+        with open(descriptor, "rb", closefd=False) as file:
+            file.seek(0)
+            result = pickle.load(file)
+    os.ftruncate(descriptor, 0)  # or the file would hold its memory until its next turn
+    return result
 
 
 def _file_in_memory(resources: ExitStack) -> int | None:
-    """Open one until `resources` are closed, if this Python and this system can."""
+    """Return the descriptor of a file that closes with `resources`, if this system can make one."""
     try:
         descriptor = os.memfd_create("jonesinterp")
     except (AttributeError, OSError):
@@ -71,7 +75,8 @@ def _file_in_memory(resources: ExitStack) -> int | None:
 def forked_workers(workers: int, work: Callable[[Any], Any], most_pending: int) -> Iterator[Submit]:
     """Provide a pool of processes that do `work`.
 
-    Its results must be collected in order, and at most `most_pending` items may wait for that.
+    Its results must be collected in order, and at most `most_pending` items may wait for that,
+    since so many files take the results in turn.
     """
     # Give the free heap back first, or each worker would copy its pages as it reused them.
     heap.return_freed_memory()

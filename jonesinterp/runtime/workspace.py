@@ -41,9 +41,9 @@ WORTH_A_FORK = 2**16
 # Bytes of address space to allow for a thread's stack and heap. Python waits for ever for a thread
 # that finds no room to start.
 THREAD_ADDRESSES = 2**27
-# NumPy copies rows that are shorter than this into buffers, to work on several at once. With its
-# default of 8192, it copies most of ours for no gain.
-BUFFERED_NUMBERS = 512
+# In elements. If an array's last axis is shorter than this, NumPy may copy the array into a buffer
+# to work on it. With the default of 8192, it would copy most of our arrays for no gain.
+UFUNC_BUFFER_SIZE = 512
 
 
 def usable_cpus() -> int:
@@ -63,8 +63,8 @@ def split(length: int, size: int) -> list[slice]:
 def _numpy_settings() -> Iterator[None]:
     """Set up NumPy for the calling thread, until the context ends."""
     # Junk under flags and degenerate fits are masked afterwards, not avoided.
-    with np.errstate(all="ignore"):  # which also restores the buffers' size
-        np.setbufsize(BUFFERED_NUMBERS)
+    with np.errstate(all="ignore"):  # leaving it also undoes `setbufsize`
+        np.setbufsize(UFUNC_BUFFER_SIZE)
         yield
 
 
@@ -153,19 +153,19 @@ class Workspace:
         items: Iterable[Item],
         cells: int = BLOCK_CELLS,
         *,
-        pure: bool = False,
+        fork_safe: bool = False,
     ) -> Iterator[Output]:
         """Yield work(item) in order. `cells` is the size of one item's block, to limit workers.
 
-        Work that is `pure` changes only the cubes of `sharing`, so forked processes can do it.
+        Work that is `fork_safe` changes only the cubes of `sharing`, so forked processes can do it.
         """
         items = list(items)
         within_budget = WORKING_SHARE * self.memory / (WORKING_BYTES * max(cells, 1))
         workers = int(
             min(self.threads, within_budget, len(items), address_room() / THREAD_ADDRESSES)
         )
-        too_small_to_fork = len(items) * (cells + CALL_CELLS) < WORTH_A_FORK
-        if workers <= 1 or (pure and too_small_to_fork):
+        too_small_for_a_pool = len(items) * (cells + CALL_CELLS) < WORTH_A_FORK
+        if workers <= 1 or (fork_safe and too_small_for_a_pool):
             yield from map(work, items)
             return
 
@@ -174,7 +174,7 @@ class Workspace:
                 return work(item)
 
         most_pending = 2 * workers + 1  # so that results do not pile up in memory
-        if pure and self.may_fork:
+        if fork_safe and self.may_fork:
             pool = forked_workers(workers, in_worker, most_pending)
         else:
             pool = _threads(workers, in_worker)

@@ -17,7 +17,7 @@ from jonesinterp.model.coordinates import typical_step
 from jonesinterp.model.grids import Target
 from jonesinterp.model.layout import ALL
 from jonesinterp.model.placeholders import without_singular
-from jonesinterp.model.solutions import Solutions, cropped, flagged_shares
+from jonesinterp.model.solutions import Solutions, cropped, flagged_by_station
 from jonesinterp.parameters.choosing import represent_as_gains
 from jonesinterp.parameters.representation import ParameterRepairs
 from jonesinterp.runtime.workspace import Workspace
@@ -111,8 +111,8 @@ class InfoSettings(Settings):
         invertible, _ = without_singular(solutions, workspace)
         framed = _find_frames(invertible, workspace)
         reference = framed.reference if framed.pinned == ALL else None
-        flagged = flagged_shares(solutions, workspace)
-        has_singular = flagged_shares(invertible, workspace) > flagged
+        flagged = flagged_by_station(solutions, workspace)
+        has_singular = flagged_by_station(invertible, workspace) > flagged
         findings = _fit_sample(invertible, workspace)
         return InfoResult(
             kind=solutions.kind,

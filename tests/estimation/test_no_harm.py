@@ -7,10 +7,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from jonesinterp.model.sampling import tied_stations
 from tests.estimation.smoothing import KINDS, harm, misses, smooth, steady_scene
 from tests.support.casafiles import read_table, write_table
 from tests.support.h5files import read_h5parm, write_h5parm
-from tests.support.scenes import error, make_scene, observe, svd_align
+from tests.support.scenes import error, make_scene, observe, svd_align, wrap
 from tests.support.turbulence import turbulent_scene
 
 pytestmark = pytest.mark.slow
@@ -168,6 +169,13 @@ def test_tied_stations_count_once_and_stay_tied():
     jones = smooth(tied).jones
     assert (jones[:, :, :30] == jones[:, :, :1]).all()
     assert error(jones[:, :, 29:], scene.truth) < 1.2 * error(smooth(scene).jones, scene.truth)
+
+
+def test_stations_that_agree_only_in_the_first_slot_are_not_tied():
+    scene = make_scene("diagonal", stations=4)
+    jones, good = scene.jones[:, :, [0, 0, 0, 3]], scene.good[:, :, [0, 0, 0, 3]]
+    jones[-1, :, 1] *= 1.01
+    assert tied_stations(wrap(replace(scene, jones=jones, good=good))).tolist() == [0, 1, 0, 3]
 
 
 @pytest.mark.parametrize("axis", [0, 1])

@@ -8,11 +8,13 @@ from jonesinterp.estimation.containers import Planes
 from jonesinterp.estimation.gaps import GapRule
 from jonesinterp.estimation.noise_shapes import WHITE
 from jonesinterp.estimation.plane import fit as plane_fit
+from jonesinterp.estimation.plane import least_squares, octaves
 from jonesinterp.estimation.plane.modes import modes_for
 from jonesinterp.estimation.process import kalman, whittle
 from jonesinterp.estimation.process.fit import fit_series
 from jonesinterp.estimation.process.kernels import candidates
 from jonesinterp.estimation.process.series import Series
+from tests.estimation.inputs import planes_of
 
 SAMPLES = 1000
 X = np.arange(SAMPLES, dtype=float)
@@ -134,3 +136,38 @@ def test_closing_the_plainly_short_gaps_first_fills_the_same_cells(monkeypatch, 
     covered = rule.cover(valid, times, freqs)
     monkeypatch.setattr(GapRule, "_cover_plainly_short", lambda _, valid, *__: valid.copy())
     assert (covered == rule.cover(valid, times, freqs)).all()
+
+
+@pytest.mark.parametrize("prior_weight", [None, 0.5])
+@pytest.mark.parametrize("flagged", [0.1, 0.5])
+def test_stopping_the_sweeps_early_leaves_the_residuals_of_many(monkeypatch, prior_weight, flagged):
+    rng = np.random.default_rng(0)
+    weights = rng.uniform(0.5, 2, (3, SAMPLES, 24)) * (rng.random((3, SAMPLES, 24)) > flagged)
+    valid = weights[:, None] > 0
+    phases = 30 + rng.normal(size=(3, 1, SAMPLES, 1)).cumsum(2) + np.sin(X[:24])
+    values = (phases + 0.1 * rng.normal(size=valid.shape)) * valid
+    priors = None if prior_weight is None else np.full(3, prior_weight)
+
+    def residuals(dtype):
+        modes = modes_for(X[:24], weights.astype(dtype))[:, :3]
+        arguments = values.astype(dtype), weights.astype(dtype), modes, priors
+        return least_squares.fit_leading_terms(*arguments).residuals * valid
+
+    early = residuals(np.float32)
+    monkeypatch.setattr(least_squares, "PROFILE_TOLERANCE", 0)
+    assert_allclose(early, residuals(float), atol=2e-3)
+
+
+@np.errstate(all="ignore")  # as within a verb
+def test_each_planes_sum_of_higher_modes_reaches_its_own_last_signal():
+    rng = np.random.default_rng(0)
+    modes = modes_for(X[:48], np.ones((4, 200, 48)))
+    # The stations' signals lie in three different octaves, and the last station has none.
+    signals = modes[np.arange(4), [4, 40, 9, 4]] * np.array([1, 1, 1, 0])[:, None]
+    truth = np.sin(2 * np.pi * X[:200] / 100)[:, None] * signals[:, None]
+    values = (truth + rng.normal(size=truth.shape))[:, None]
+    no_steps = np.zeros((4, 200), bool)
+    fit = octaves.fit_octaves(planes_of(values), values, modes, np.ones((4, 4)), no_steps)
+    assert fit.stations.tolist() == [0, 1, 2]
+    assert fit.freedom.tolist() == [6, 48, 12]
+    assert (((fit.mean - truth[:3]) ** 2).mean((1, 2)) < 0.2 * (truth[:3] ** 2).mean()).all()

@@ -178,7 +178,7 @@ def test_a_loop_gives_what_its_twin_gives(name):
             assert_allclose(found, wanted, rtol=tolerance, atol=tolerance * scale)
 
 
-@pytest.mark.parametrize("length", [1, 2, 32, 33, 700])
+@pytest.mark.parametrize("length", [1, 2, 15, 16, 17, 32, 33, 64, 65, 700])
 def test_ranks_are_exact_among_ties_both_signs_and_all_sizes(length):
     rng = np.random.default_rng(length)
     normal = rng.standard_normal((20, length))

@@ -45,28 +45,32 @@ def clear_plausible_suspects(
     noise: Reals,
     components: Reals,
 ) -> None:
-    """Take back the suspects that the model finds plausible, in place.
+    """Accept as data the suspected outliers that the model finds plausible, in place.
 
     They were left out of the fit. Now each moves its prediction by the share v / (v + n) of their
-    difference, where v is the prediction's variance and n the cell's noise.
+    difference. Here v is the prediction's variance, and n is the noise of a cell of the usual
+    weight, summed over its components.
 
-    noise: σ², (station). components: (station), the number that have that noise.
+    phase_variance: of the predicted phase, (station, time, frequency). noise: σ², (station).
+    components: (station), how many real components of a gain have that noise.
     """
     gains, variances = prediction.gains, prediction.variances
-    cleared = suspects.copy()
-    cleared[suspects] = is_plausible(
-        observed[:, suspects],
-        gains[:, suspects],
-        variances[:, suspects].sum(0),
-        (components * noise * mean_square_limit(components))[np.nonzero(suspects)[0]],
-        phase_variance[suspects],
+    # Suspects are few, so they are reached by their indices, and not by a mask of all cells.
+    cells = np.unravel_index(np.flatnonzero(suspects), suspects.shape)
+    variance = variances[:, *cells].sum(0)
+    is_cleared = is_plausible(
+        observed[:, *cells],
+        gains[:, *cells],
+        variance,
+        (components * noise * mean_square_limit(components))[cells[0]],
+        phase_variance[cells],
     )
-    stations = np.nonzero(cleared)[0]
-    variance = variances[:, cleared].sum(0)
+    cleared = tuple(indices[is_cleared] for indices in cells)
+    stations, variance = cleared[0], variance[is_cleared]
     cell_noise = (components * noise)[stations]
-    difference = observed[:, cleared] - gains[:, cleared]
-    gains[:, cleared] += variance / (variance + cell_noise) * difference
-    variances[:, cleared] *= cell_noise / (variance + cell_noise)
+    difference = observed[:, *cleared] - gains[:, *cleared]
+    gains[:, *cleared] += variance / (variance + cell_noise) * difference
+    variances[:, *cleared] *= cell_noise / (variance + cell_noise)
     prediction.precision[cleared] = 1 / noise[stations]
     prediction.outliers[cleared] = False
 

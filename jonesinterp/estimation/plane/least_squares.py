@@ -50,11 +50,25 @@ def _sum_over_lines(pairs: Reals, weights: Weights) -> Reals:
     return sums.reshape(stations, count, count, -1)
 
 
-def _backfit(values: Reals, weights: Weights, modes: Reals, inverse: Reals) -> tuple[Reals, Reals]:
+def _without_modes(profile: Reals, line_weights: Weights, modes: Reals) -> Reals:
+    """Take out of a profile, (station, component, line), its projections onto some modes.
+
+    The modes are orthonormal under the lines' shares of the weight. A line without weight gets 0.
+    """
+    shares = divide(line_weights, line_weights.sum(2, keepdims=True))
+    projections = matmul(profile * shares, modes.swapaxes(1, 2))
+    return (profile - matmul(projections, modes)) * (shares > 0)
+
+
+def _backfit(
+    values: Reals, weights: Weights, modes: Reals, inverse: Reals, free_modes: Reals
+) -> tuple[Reals, Reals]:
     """Solve for the coefficients and for the profile in turn, since flags and weights couple them.
 
     inverse: of the normal matrices, in double precision. Where a sample has fewer cells than modes,
-    its entries are 10⁷ times what they must cancel to.
+    its entries are 10⁷ times their usual size, and nearly cancel when it is applied.
+    free_modes: those without a prior. Adding ε mₖ(y) to the profile and subtracting ε from cₖ(x)
+    leaves the fit as it is. Rounding drifts that way, so the test for convergence ignores it.
     Returns the coefficients, (station, component, mode, sample), and the residuals.
     """
     stations, _, samples, lines = values.shape
@@ -72,7 +86,8 @@ def _backfit(values: Reals, weights: Weights, modes: Reals, inverse: Reals) -> t
         of_modes = of_modes.reshape(*projections.shape[:3], lines) * modes[:, None]
         previous = profile
         profile = divide(line_sums - of_modes.sum(2), line_weights)
-        if np.abs(profile - previous).max() < PROFILE_TOLERANCE:
+        change = _without_modes(profile - previous, line_weights, free_modes)
+        if np.abs(change).max() < PROFILE_TOLERANCE:
             break
     residuals = np.subtract(values, profile[:, :, None], out=weighted)
     residuals -= matmul(coefficients.swapaxes(2, 3), modes[:, None])
@@ -116,7 +131,8 @@ def fit_leading_terms(
     leverage = (by_share * inverse).sum((1, 2))
     noise_left = 1 - divide(leverage, share_of_line.sum(2))
 
-    coefficients, residuals = _backfit(values, weights, modes, inverse)
+    free_modes = modes if prior_weights is None else modes[:, :1]
+    coefficients, residuals = _backfit(values, weights, modes, inverse, free_modes)
     without_prior = divide(np.ones(()), variance * data_weights).astype(values.dtype)
     return LeadingTerms(
         (coefficients * without_prior[:, None]).swapaxes(1, 2),

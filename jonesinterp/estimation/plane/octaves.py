@@ -113,8 +113,8 @@ def fit_octaves(
     smooth, variance = np.zeros((2, *coefficients.shape), coefficients.dtype)
     jitter_share = np.zeros(coefficients.shape[:2], coefficients.dtype)
     freedom = np.zeros(len(stations))
-    last_modes = np.zeros(len(stations), int)  # the end of the highest octave that is fitted
-    # Of a sample on its fitted value, averaged over the higher modes.
+    mode_ends = np.zeros(len(stations), int)  # the end of the highest octave that is fitted
+    # h: how much a sample moves its own fitted value, averaged over the higher modes.
     leverage = np.zeros(len(stations))
     for k, octave in enumerate(octaves):
         chosen = has_signal[:, k]
@@ -134,7 +134,7 @@ def fit_octaves(
         # The series' constant levels belong to the profile, and so do their errors.
         level_variance = divide(series.noise, series.weights.sum(2))[..., None]
         variance[chosen, octave] = np.maximum(fit.variance[:, 0] - level_variance, 0)
-        last_modes[chosen] = octave.stop
+        mode_ends[chosen] = octave.stop
         freedom[chosen] = has_mode[chosen, : octave.stop].sum(1)
         share_of_modes = has_mode[chosen, octave].sum(1) / has_mode[chosen, LEADING_MODES:].sum(1)
         samples = (sample_weights[chosen] > 0).sum(1)
@@ -142,14 +142,15 @@ def fit_octaves(
 
     # Signal is mostly in the lowest octaves, so each plane's sums end with its last fitted mode.
     mean, cell_variance = np.empty((2, *weights.shape), coefficients.dtype)
-    for end, alike in indices_by_key(last_modes).items():
+    for end, alike in indices_by_key(mode_ends).items():
         fitted_modes = modes[stations[alike], :end]
         mean[alike] = smooth[alike, :end].swapaxes(1, 2) @ fitted_modes
         cell_variance[alike] = variance[alike, :end].swapaxes(1, 2) @ np.square(fitted_modes)
         if (shares := jitter_share[alike, :end]).any():
             unexplained = residuals[stations[alike], components[alike]] - mean[alike]
             mean[alike] += _jitter_in_cells(unexplained, weights[alike], fitted_modes, shares)
-    # Those variances hold for a sample as a whole. A cell that the sample lacks is known less well.
+    # Those variances hold for a sample as a whole. A cell that the sample lacks is known less well:
+    # a fit has the variance σ² h with the cell, and σ² h / (1 - h) without. Add the difference.
     is_lacking = (weights == 0) & (sample_weights > 0)[:, :, None]
     extra = noise.mean(1) * leverage**2 / np.maximum(1 - leverage, 1e-9)
     cell_variance += extra.astype(variance.dtype)[:, None, None] * is_lacking

@@ -18,7 +18,7 @@ from jonesinterp.geometry.algebra import squared
 from jonesinterp.geometry.arrays import Mask
 from jonesinterp.jobs.reports import Entry
 from jonesinterp.model.layout import ALL, Region
-from jonesinterp.model.solutions import Solutions, flagged_shares
+from jonesinterp.model.solutions import Solutions, flagged_by_station
 from jonesinterp.reporting.wrapping import percent
 from jonesinterp.runtime.workspace import Workspace
 from jonesinterp.verbs.shared.fitting import FitResult
@@ -150,8 +150,8 @@ def rows_of(
     before, after = files
     by_station = entry.result.findings.by_station if isinstance(entry.result, FitResult) else ()
     fitted = {figures.station: figures for figures in by_station}
-    shares_before = dict(zip(before.stations, flagged_shares(before, workspace), strict=True))
-    shares_after = flagged_shares(after, workspace)
+    shares_before = dict(zip(before.stations, flagged_by_station(before, workspace), strict=True))
+    shares_after = flagged_by_station(after, workspace)
     faults = _polarisation_faults(after, workspace)
     has_solutions = shares_after.min() < 1  # an empty direction or window is no station's fault
     rows = []

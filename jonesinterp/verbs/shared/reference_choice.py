@@ -16,7 +16,7 @@ from jonesinterp.geometry import algebra
 from jonesinterp.geometry.arrays import Gains, Reals
 from jonesinterp.geometry.kind import Kind
 from jonesinterp.model.errors import DataError
-from jonesinterp.model.solutions import Solutions, flagged_shares
+from jonesinterp.model.solutions import Solutions, flagged_by_station
 from jonesinterp.model.stations import distinct_stations
 from jonesinterp.parameters.evaluating import as_gains
 from jonesinterp.runtime.workspace import Workspace
@@ -82,7 +82,7 @@ def with_chosen_station(frame: str, directions: Iterable[Solutions], workspace: 
         if AUTOMATIC in names:
             return frame
         in_all = set(names) if in_all is None else in_all & set(names)
-        shares = 1 - flagged_shares(stored, workspace)
+        shares = 1 - flagged_by_station(stored, workspace)
         if len(samples) < MOST_SURVEYED:
             gains = as_gains(stored, None, workspace)
             values, _ = gains.read(*sample_of(gains, count_solutions(gains, workspace)))
