@@ -30,9 +30,8 @@ def results_in_transit(pid):
     """Return the bytes of the workers' results that wait in files in memory, which Pss omits."""
     try:
         children = Path(f"/proc/{pid}/task/{pid}/children").read_text().split()
-        files = [
-            file for file in Path(f"/proc/{pid}/fd").iterdir() if "memfd:" in os.readlink(file)
-        ]
+        descriptors = Path(f"/proc/{pid}/fd").iterdir()
+        files = [file for file in descriptors if "memfd:" in str(file.readlink())]
         # Workers have their parent's files open too, and those count once.
         if files:
             return sum(file.stat().st_size for file in files)

@@ -81,9 +81,8 @@ def tied_stations(solutions: Solutions) -> Indices:
         values, weights = solutions.read(*block)
         # Stations stay tied if they were so far, and this block's values and flags agree too. Those
         # three indices are packed as the digits of one number.
-        keys = (first_alike * count + first_identical(values)) * count + first_identical(
-            weights > 0
-        )
+        by_values, by_flags = first_identical(values), first_identical(weights > 0)
+        keys = (first_alike * count + by_values) * count + by_flags
         _, firsts, classes = np.unique(keys, return_index=True, return_inverse=True)
         first_alike = firsts[classes]
         if len(firsts) == count:

@@ -10,7 +10,7 @@ from jonesinterp.estimation.noise_shapes import WHITE
 from jonesinterp.estimation.plane import fit as plane_fit
 from jonesinterp.estimation.plane import least_squares, octaves
 from jonesinterp.estimation.plane.modes import modes_for
-from jonesinterp.estimation.process import kalman, whittle
+from jonesinterp.estimation.process import kalman, likelihood, whittle
 from jonesinterp.estimation.process.fit import fit_series
 from jonesinterp.estimation.process.kernels import candidates
 from jonesinterp.estimation.process.series import Series
@@ -171,3 +171,19 @@ def test_each_planes_sum_of_higher_modes_reaches_its_own_last_signal():
     assert fit.stations.tolist() == [0, 1, 2]
     assert fit.freedom.tolist() == [6, 48, 12]
     assert (((fit.mean - truth[:3]) ** 2).mean((1, 2)) < 0.2 * (truth[:3] ** 2).mean()).all()
+
+
+@pytest.mark.parametrize("with_signal", [np.s_[:1], np.s_[5:6], np.s_[20:], np.s_[:]])
+def test_a_few_modes_choose_a_shared_kernel_as_well_as_all(monkeypatch, with_signal):
+    truth = np.zeros((4, 24, 1, 200))
+    truth[:, with_signal] = 10 * np.sin(X[:200] / 16)
+    values = truth + np.random.default_rng(0).normal(size=truth.shape)
+    weights = np.ones((4, 1, 200))
+    series = Series(X[:200], values, weights, np.ones((4, 1)), weights == 0)
+
+    def error():
+        return np.mean((fit_series(series, np.ones((4, 1), bool)).mean(series) - truth) ** 2)
+
+    of_a_few = error()
+    monkeypatch.setattr(likelihood, "SAMPLES_PER_CHOICE", 24 * 200)
+    assert of_a_few < 1.5 * error() < 0.5

@@ -11,6 +11,7 @@ from jonesinterp.estimation.gains.preparation import PreparedGains
 from jonesinterp.estimation.noise.significance import ROUNDING_VARIANCE, mean_square_limit
 from jonesinterp.geometry.algebra import divide, squared, sum_of_elements
 from jonesinterp.geometry.arrays import Gains, Mask, Reals, Weights
+from jonesinterp.model.layout import ALL
 from jonesinterp.series.packing import scale_stations
 
 
@@ -56,23 +57,24 @@ def clear_plausible_suspects(
     """
     gains, variances = prediction.gains, prediction.variances
     # Suspects are few, so they are reached by their indices, and not by a mask of all cells.
-    cells = np.unravel_index(np.flatnonzero(suspects), suspects.shape)
-    variance = variances[:, *cells].sum(0)
+    stations, slots, channels = np.unravel_index(np.flatnonzero(suspects), suspects.shape)
+    elements = ALL, stations, slots, channels
+    variance = variances[elements].sum(0)
     is_cleared = is_plausible(
-        observed[:, *cells],
-        gains[:, *cells],
+        observed[elements],
+        gains[elements],
         variance,
-        (components * noise * mean_square_limit(components))[cells[0]],
-        phase_variance[cells],
+        (components * noise * mean_square_limit(components))[stations],
+        phase_variance[stations, slots, channels],
     )
-    cleared = tuple(indices[is_cleared] for indices in cells)
-    stations, variance = cleared[0], variance[is_cleared]
+    stations, variance = stations[is_cleared], variance[is_cleared]
+    cells = stations, slots[is_cleared], channels[is_cleared]
+    elements = ALL, *cells
     cell_noise = (components * noise)[stations]
-    difference = observed[:, *cleared] - gains[:, *cleared]
-    gains[:, *cleared] += variance / (variance + cell_noise) * difference
-    variances[:, *cleared] *= cell_noise / (variance + cell_noise)
-    prediction.precision[cleared] = 1 / noise[stations]
-    prediction.outliers[cleared] = False
+    gains[elements] += variance / (variance + cell_noise) * (observed[elements] - gains[elements])
+    variances[elements] *= cell_noise / (variance + cell_noise)
+    prediction.precision[cells] = 1 / noise[stations]
+    prediction.outliers[cells] = False
 
 
 def predict(

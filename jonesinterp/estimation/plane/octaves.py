@@ -109,7 +109,7 @@ def fit_octaves(
     )
     noise, steps = noise[stations], steps[stations]
     weights, sample_weights = planes.weights[stations], sample_weights[stations]
-    has_mode: Mask = modes.any(2)[stations]
+    has_mode: Mask = np.any(modes, 2)[stations]
     smooth, variance = np.zeros((2, *coefficients.shape), coefficients.dtype)
     jitter_share = np.zeros(coefficients.shape[:2], coefficients.dtype)
     freedom = np.zeros(len(stations))

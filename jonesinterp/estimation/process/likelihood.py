@@ -10,6 +10,7 @@ from jonesinterp.estimation.process.kernels import Kernels
 from jonesinterp.estimation.process.series import Series
 from jonesinterp.estimation.process.whittle import likelihood_terms
 from jonesinterp.estimation.process.windowing import lost_log_determinant
+from jonesinterp.geometry.algebra import divide
 from jonesinterp.geometry.arrays import Reals
 from jonesinterp.series.masks import count_samples
 
@@ -35,6 +36,30 @@ class Likelihoods:
         return self.freedom / 2 * (ratio - 1 - np.log(ratio))
 
 
+def _representatives(values: Reals, count: int) -> Reals:
+    """Return `count` modes that stand for all of `values`, (station, mode, component, sample).
+
+    They are the weakest and the strongest, in two groups that are scaled to give the mean power of
+    all modes. The likelihood is linear in that power. An even sample of the modes would miss a
+    signal that lies in just one of them, such as a drifting standing wave.
+    """
+    powers = np.vecdot(values, values)
+    is_present = powers > 0  # for each line that a station lacks, one mode is 0
+    present = is_present.sum(1, powers.dtype, keepdims=True)
+    mean_power = divide(powers.sum(1, keepdims=True), present)
+    powers = np.where(is_present, powers, mean_power)
+    order = np.argsort(powers, 1, kind="stable")
+    groups = order[:, : count // 2], order[:, count // 2 - count :]
+    weak, strong = (np.take_along_axis(powers, group, 1).mean(1, keepdims=True) for group in groups)
+    share_of_strong = np.clip(divide(mean_power - weak, strong - weak), 0, 1)
+    scaled = [
+        np.take_along_axis(values, group[..., None], 1)
+        * np.sqrt(share * count / group.shape[1]).astype(values.dtype)[..., None]
+        for group, share in zip(groups, (1 - share_of_strong, share_of_strong), strict=True)
+    ]
+    return np.concatenate(scaled, 1)
+
+
 def likelihoods_of(series: Series, kernels: Kernels) -> Likelihoods:
     """Maximise each kernel's likelihood over the white variance v.
 
@@ -48,9 +73,7 @@ def likelihoods_of(series: Series, kernels: Kernels) -> Likelihoods:
     components = series.values.shape[2]
     sharing = series.modes_per_kernel
     used = min(sharing, max(2, SAMPLES_PER_CHOICE // samples))
-    values = series.values
-    if used < sharing:
-        values = values[:, np.linspace(0, sharing, used, endpoint=False).astype(int)]
+    values = series.values if used == sharing else _representatives(series.values, used)
     squares, log_determinant = likelihood_terms(
         kernels,
         series.x,
