@@ -187,3 +187,15 @@ def test_a_few_modes_choose_a_shared_kernel_as_well_as_all(monkeypatch, with_sig
     of_a_few = error()
     monkeypatch.setattr(likelihood, "SAMPLES_PER_CHOICE", 24 * 200)
     assert of_a_few < 1.5 * error() < 0.5
+
+
+@pytest.mark.parametrize("count", [2, 3, 8])
+@pytest.mark.parametrize("present", [0, 1, 3, 8, 24])
+@pytest.mark.parametrize("strongest", [1, 30])
+def test_representatives_have_the_mean_power_of_the_modes_that_exist(count, present, strongest):
+    values = np.random.default_rng(present).normal(size=(5, 24, 2, 16)).astype(np.float32)
+    values[:, 0] *= strongest
+    values[:, present:] = 0
+    chosen = likelihood._representatives(values, count)
+    assert (chosen.shape, chosen.dtype) == ((5, count, 2, 16), np.float32)
+    assert_allclose((chosen**2).sum((1, 3)) * present / count, (values**2).sum((1, 3)), rtol=1e-4)

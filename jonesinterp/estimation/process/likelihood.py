@@ -27,7 +27,7 @@ class Likelihoods:
 
     white_variance: Reals  # (station, mode, component, kernel)
     log_likelihood: Reals  # the same
-    freedom: Reals  # (station, mode, 1, 1): the valid samples, less one for each unknown level
+    freedom: Reals  # (station, mode, 1, 1): n, the samples that were scored, less their levels
     dtype: np.dtype[Any]  # of the series; probabilities need no more precision than that
 
     def loss_at(self, ratio: Reals) -> Reals:
@@ -39,23 +39,26 @@ class Likelihoods:
 def _representatives(values: Reals, count: int) -> Reals:
     """Return `count` modes that stand for all of `values`, (station, mode, component, sample).
 
-    They are the weakest and the strongest, in two groups that are scaled to give the mean power of
-    all modes. The likelihood is linear in that power. An even sample of the modes would miss a
-    signal that lies in just one of them, such as a drifting standing wave.
+    The likelihood depends on the modes only through their mean yᵀ C⁻¹ y. If their signals have one
+    spectrum, any modes with the right mean power give that. So the strongest and the weakest are
+    taken, and the two groups are scaled to that power. Evenly spaced modes would miss a signal that
+    lies in just one mode, such as a drifting standing wave.
     """
     powers = np.vecdot(values, values)
-    is_present = powers > 0  # for each line that a station lacks, one mode is 0
-    present = is_present.sum(1, powers.dtype, keepdims=True)
-    mean_power = divide(powers.sum(1, keepdims=True), present)
-    powers = np.where(is_present, powers, mean_power)
-    order = np.argsort(powers, 1, kind="stable")
-    groups = order[:, : count // 2], order[:, count // 2 - count :]
-    weak, strong = (np.take_along_axis(powers, group, 1).mean(1, keepdims=True) for group in groups)
+    strongest_first = np.argsort(-powers, 1, kind="stable")
+    # For each line that a station lacks, one mode is 0. Those are neither counted nor taken, even
+    # if others must then be taken twice.
+    present = np.maximum(np.count_nonzero(powers, 1, keepdims=True), 1)
+    mean_power = powers.sum(1, keepdims=True) / present
+    half = count // 2
+    ranks = np.arange(count - half), -1 - np.arange(half)
+    groups = [np.take_along_axis(strongest_first, rank[:, None] % present, 1) for rank in ranks]
+    strong, weak = (np.take_along_axis(powers, group, 1).mean(1, keepdims=True) for group in groups)
     share_of_strong = np.clip(divide(mean_power - weak, strong - weak), 0, 1)
     scaled = [
         np.take_along_axis(values, group[..., None], 1)
         * np.sqrt(share * count / group.shape[1]).astype(values.dtype)[..., None]
-        for group, share in zip(groups, (1 - share_of_strong, share_of_strong), strict=True)
+        for group, share in zip(groups, (share_of_strong, 1 - share_of_strong), strict=True)
     ]
     return np.concatenate(scaled, 1)
 
@@ -68,6 +71,7 @@ def likelihoods_of(series: Series, kernels: Kernels) -> Likelihoods:
         v = yᵀ C⁻¹ y / n,        log likelihood = -(n log v + log det C) / 2 + a constant.
 
     If the noise is not white, n counts only the share ⟨|h|²⟩ of the samples; see `windowing`.
+    Modes that share a kernel are scored on a few representatives, and n counts only those.
     """
     stations, modes, samples = series.weights.shape
     components = series.values.shape[2]
